@@ -1,0 +1,1 @@
+"""Sizes and places chains of network functions on Kubernetes."""

@@ -1,0 +1,1 @@
+"""The operator: one loop per pool that observes, decides, builds, writes and reports."""

@@ -1,0 +1,46 @@
+"""How long a profile's idle instances are kept."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from random import Random
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    """What a profile's retention depends on. Durations are in slots."""
+
+    break_even: Fraction
+    """A launch costs as much as running this long; the paper's Δ before rounding down."""
+    startup: Fraction
+    headroom: Fraction
+
+
+class Retention:
+    """Keeps no idle instance. Subclasses keep some.
+
+    A slot may be decided several times, and slots may be skipped, so only `slot` tells the time.
+    """
+
+    def __init__(self, terms: Terms, random: Random) -> None:
+        self.terms = terms
+        self.random = random
+
+    def observe(self, slot: int, running: int, held: int) -> int:
+        """Learn that `running` of the `held` instances are needed. Return how many should exist at least."""
+        return running
+
+    def deadline(self, slot: int) -> int:
+        """The slot at whose start an instance that turns idle now is to go."""
+        return slot
+
+    def due(self, slot: int, running: int, deadlines: Sequence[int]) -> list[int]:
+        """The positions, ascending, of the idle instances to release now. The last one idled last."""
+        return [position for position, deadline in enumerate(deadlines) if deadline <= slot]
+
+    def record(self) -> str | None:
+        """What was learned, if anything, in a form that `restore` reads in every later release."""
+        return None
+
+    def restore(self, record: str) -> None:
+        """Continue from a record. One that cannot be read is ignored."""

@@ -1,0 +1,1 @@
+"""Replays traffic through the algorithms and their baselines, without a cluster."""
