@@ -64,3 +64,47 @@ class Claim:
     amount: int
     rank: int = 0
     """Claims of a higher rank are served first."""
+
+
+class Packed(NamedTuple):
+    """A packing, or None if none was found. `proven`: none has fewer nodes, or none exists."""
+
+    packing: Packing | None
+    proven: bool
+
+
+class Reach(NamedTuple):
+    """The highest amount found, its instances and where they go. No amount above `bound` fits."""
+
+    amount: int
+    counts: Counts
+    packing: Packing
+    proven: bool
+    bound: float
+
+
+class Share(NamedTuple):
+    """What each claim gets, the instances for that and where they go. `proven`: no claim could get more."""
+
+    amounts: tuple[int, ...]
+    counts: Counts
+    packing: Packing
+    proven: bool = True
+
+
+def fits(sizes: Sizes, room: Room, pattern: Counts) -> bool:
+    """Whether a node can hold a pattern. A resource that is overdrawn bars only what asks for it."""
+    held = [(profile, count) for profile, count in enumerate(pattern) if count]
+    return all(0 < count <= room.limits[profile] for profile, count in held) and all(
+        sum(count * sizes[profile][resource] for profile, count in held) <= max(amount, 0)
+        for resource, amount in enumerate(room.amounts)
+    )
+
+
+def totals(packing: Packing, profiles: int) -> Counts:
+    """How many instances of each profile a packing holds."""
+    counts = [0] * profiles
+    for (_, pattern), nodes in packing.patterns.items():
+        for profile, count in enumerate(pattern):
+            counts[profile] += count * nodes
+    return tuple(counts)

@@ -1,0 +1,80 @@
+"""A pool's node classes as integer arrays."""
+
+from collections.abc import Sequence
+from math import gcd
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vnfscale.core.packing.problem import Room, Sizes
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+MOST_PER_NODE = 10**6
+"""Instances of one profile on one node. Far above any kubelet's limit, and keeps sums within 64 bits."""
+
+_WORD = 2**62
+
+
+class Bins:
+    """Rooms, how many nodes offer each, and the sizes that go in them.
+
+    Each resource is counted in the largest unit that divides all sizes, which loses nothing.
+    """
+
+    def __init__(self, sizes: Sizes, rooms: Sequence[Room], nodes: Sequence[int]) -> None:
+        self.rooms = rooms
+        self.profiles = len(sizes)
+        self.nodes: Ints = np.array(nodes, np.int64)
+        units = [gcd(*column) for column in zip(*sizes, strict=True)]
+        asked = [(resource, unit) for resource, unit in enumerate(units) if unit]
+        taken = [[size[resource] // unit for size in sizes] for resource, unit in asked]
+        offered = [
+            [min(max(room.amounts[resource] // unit, 0), most) for room in rooms]
+            for (resource, unit), most in zip(asked, (sum(row) * MOST_PER_NODE for row in taken), strict=True)
+        ]
+        # Python's own integers are slower, but exact at any size.
+        kind: Any = np.int64 if all(max(row, default=0) < _WORD for row in taken + offered) else object
+        self.sizes: Ints = np.array(taken, kind).reshape(len(asked), self.profiles)
+        """By resource and profile."""
+        self.amounts: Ints = np.array(offered, kind).reshape(len(asked), len(rooms))
+        """By resource and class."""
+        self.needs = [
+            [(r, size) for r, size in enumerate(column) if size] for column in self.sizes.T.tolist()
+        ]
+        limits = np.array([room.limits for room in rooms], np.float64).reshape(len(rooms), self.profiles)
+        self.limits: Ints = np.ascontiguousarray(limits.T.clip(0, MOST_PER_NODE), np.int64)
+        """By profile and class: the most that fit on an empty node."""
+        for profile in range(self.profiles):
+            self.limits[profile] = self.more(profile, self.amounts, self.limits[profile])
+
+    def more(self, profile: int, free: Ints, allowed: Ints) -> Ints:
+        """How many instances of a profile fit in each column of `free`, up to `allowed`."""
+        for resource, size in self.needs[profile]:
+            allowed = np.minimum(allowed, free[resource] // size)
+        return allowed.astype(np.int64, copy=False)
+
+    def holds(self, classes: Ints, patterns: Ints) -> Flags:
+        """Whether each class can hold the pattern in the same column."""
+        within: Flags = ((patterns >= 0) & (patterns <= self.limits[:, classes])).all(axis=0)
+        free = self.amounts[:, classes]
+        for profile in np.flatnonzero(patterns.any(axis=1)):
+            # One profile at a time, so that no sum can overflow.
+            free = free - self.sizes[:, profile, None] * (patterns[profile] * within)
+            within &= (free >= 0).all(axis=0)
+        return within
+
+    def supply(self) -> list[int]:
+        """The whole pool's amount of each resource."""
+        nodes = self.nodes.tolist()
+        return [sum(map(int.__mul__, row, nodes)) for row in self.amounts.tolist()]
+
+    def scarcity(self, demand: Ints) -> Floats:
+        """A price for each resource: the more of it that a demand takes, the dearer."""
+        supply = np.maximum(self.amounts.astype(np.float64) @ self.nodes, 1)
+        pressure = self.sizes.astype(np.float64) @ demand / supply
+        prices: Floats = (pressure / max(pressure.max(initial=0), 1e-300) + 0.01) ** 2 / supply
+        return prices

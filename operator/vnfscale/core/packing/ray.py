@@ -1,0 +1,58 @@
+"""Demand that grows in proportion to one amount."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from math import lcm
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from vnfscale.core.packing.bins import Floats, Ints
+
+_MOST = 2**60
+
+
+class Line(NamedTuple):
+    """A profile's load at amount t: (base + slope * t) / scale instances."""
+
+    base: int
+    slope: int
+    scale: int
+
+    @classmethod
+    def of(cls, base: Fraction, slope: Fraction) -> Self:
+        scale = lcm(base.denominator, slope.denominator)
+        return cls(int(base * scale), int(slope * scale), scale)
+
+    def count(self, amount: int) -> int:
+        return -(-(self.base + self.slope * amount) // self.scale)
+
+    def last(self, count: int) -> int:
+        """The highest amount that so many instances carry."""
+        return (count * self.scale - self.base) // self.slope
+
+
+class Ray(NamedTuple):
+    """At least `floor`, and what each of the rising `lines` needs."""
+
+    floor: Ints
+    lines: Mapping[int, Line]
+
+    def counts(self, amount: int) -> Ints:
+        counts = self.floor.copy()
+        needed = [min(max(line.count(amount), 0), _MOST) for line in self.lines.values()]
+        profiles = list(self.lines)
+        counts[profiles] = np.maximum(counts[profiles], needed)
+        return counts
+
+    def last(self, counts: Ints, limit: int) -> int:
+        """The highest amount up to `limit` that `counts` carry, if they cover the floor."""
+        held = counts.tolist()
+        return min([limit, *(line.last(held[profile]) for profile, line in self.lines.items())])
+
+    def loads(self, amount: int) -> Floats:
+        """The loads before rounding up, which may be negative where a line starts below zero."""
+        loads = self.floor.astype(np.float64)
+        for profile, line in self.lines.items():
+            loads[profile] = (line.base + line.slope * amount) / line.scale
+        return loads
