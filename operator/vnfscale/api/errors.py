@@ -1,0 +1,102 @@
+"""Bad input, and how to say in one line what is wrong with it."""
+
+import difflib
+import json
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pydantic import ValidationError
+
+FieldPath = tuple[str | int, ...]
+
+_LONGEST_QUOTE = 60
+
+_PROBLEMS = {
+    "missing": "is required",
+    "model_type": "must be a mapping",
+    "dict_type": "must be a mapping",
+    "tuple_type": "must be a list",
+    "list_type": "must be a list",
+    "string_type": "must be text",
+    "int_type": "must be a whole number",
+    "literal_error": "must be {expected}",
+    "greater_than_equal": "must be at least {ge}",
+    "less_than_equal": "must be at most {le}",
+    "too_short": "must not be empty",
+    "string_too_short": "must not be empty",
+    "too_long": "must have at most {max_length} entries",
+    "string_too_long": "must have at most {max_length} characters",
+}
+_WITHOUT_VALUE = {"missing", "too_short", "too_long", "string_too_short", "string_too_long"}
+
+
+class InputError(ValueError):
+    """Something that the user has to change. The message says where and what."""
+
+
+class FieldError(ValueError):
+    """A problem with the field at `path`, counted from the value being checked."""
+
+    def __init__(self, path: FieldPath, problem: str) -> None:
+        super().__init__(f"{format_path(path)}: {problem}" if path else problem)
+        self.path = path
+        self.problem = problem
+
+    def under(self, *parents: str | int) -> "FieldError":
+        return FieldError((*parents, *self.path), self.problem)
+
+
+def explain(error: "ValidationError") -> str:
+    """One line that names the first bad field of a spec."""
+    return str(first_problem(error).under("spec"))
+
+
+def first_problem(error: "ValidationError") -> FieldError:
+    details = error.errors(include_url=False)[0]
+    path, kind, context = details["loc"], details["type"], details.get("ctx", {})
+    cause = context.get("error")
+    if isinstance(cause, FieldError):
+        return cause.under(*path)
+    if cause is not None:
+        return FieldError(path, str(cause))
+    problem = _PROBLEMS[kind].format_map(context) if kind in _PROBLEMS else details["msg"]
+    return FieldError(
+        path, problem if kind in _WITHOUT_VALUE else f"{problem}, not {quote(details['input'])}"
+    )
+
+
+def unknown_field(name: object, known: Iterable[str]) -> FieldError:
+    return FieldError((str(name),), "unknown field" + suggestion(str(name), known))
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message that offers the nearest known name, if one is near."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(name[:_LONGEST_QUOTE].lower(), by_lower_case, n=1)
+    return f"; did you mean {by_lower_case[nearest[0]]}?" if nearest else ""
+
+
+def format_path(path: FieldPath) -> str:
+    steps = (f"[{step}]" if isinstance(step, int) else f".{_shorten(step)}" for step in path)
+    return "".join(steps).removeprefix(".")
+
+
+def quote(value: object) -> str:
+    """A user's value, short and on one line."""
+    if isinstance(value, dict):
+        return "a mapping"
+    if isinstance(value, list | tuple):
+        return "a list"
+    if isinstance(value, str):
+        return repr(_shorten(value))
+    return _shorten(json.dumps(value, default=str))
+
+
+def printable(text: str) -> str:
+    """The text with line breaks and terminal controls spelt out."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def _shorten(text: str) -> str:
+    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."

@@ -1,0 +1,116 @@
+"""VNFProfile: one type of network function."""
+
+from fractions import Fraction
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from vnfscale.api.errors import FieldError
+from vnfscale.api.fields import CountOrPercent, DnsLabel, Kind, PositiveRate, decimal, duration, whole
+from vnfscale.api.json import Json
+from vnfscale.api.model import Model, Rule
+from vnfscale.api.names import DEFAULT_POOL
+
+MAX_INSTANCES = 1_000_000
+
+_OPEN_OBJECT = {"type": "object", "x-kubernetes-preserve-unknown-fields": True}
+
+# Unknown fields are kept, so that a template may use whatever its cluster's pods have.
+_TEMPLATE_SCHEMA = _OPEN_OBJECT | {
+    "required": ["spec"],
+    "properties": {
+        "metadata": _OPEN_OBJECT | {"description": "Labels and annotations for the pods."},
+        "spec": _OPEN_OBJECT
+        | {
+            "description": "A pod's spec; see `kubectl explain pod.spec`.",
+            "required": ["containers"],
+            "properties": {
+                "containers": {
+                    "description": "The containers of one instance.",
+                    "type": "array",
+                    "minItems": 1,
+                    "items": _OPEN_OBJECT,
+                }
+            },
+        },
+    },
+}
+
+
+def _parse_template(template: object) -> Json:
+    if not isinstance(template, dict):
+        raise ValueError("must be a pod template")
+    if not isinstance(template.get("metadata"), dict | None):
+        raise FieldError(("metadata",), "must be a mapping")
+    if not isinstance(template.get("spec"), dict):
+        raise FieldError(("spec",), "is required, as a mapping with containers")
+    containers = template["spec"].get("containers")
+    if not (
+        containers and isinstance(containers, list) and all(isinstance(item, dict) for item in containers)
+    ):
+        raise FieldError(("spec", "containers"), "must be a list of at least one container")
+    return template
+
+
+class ProfileSpec(Model):
+    """What one instance is, what it can process and what it costs."""
+
+    capacity: PositiveRate = Field(
+        description="The traffic that one instance can process: a whole number of Mbit/s, or as in 900Mbps."
+    )
+    template: Annotated[Json, Kind(_parse_template, _TEMPLATE_SCHEMA)] = Field(
+        description="The pod of one instance. What the scheduler counts as its requests is the instance's size. "
+        "Its node selector, affinity and tolerations narrow where instances go. Changing it replaces the pods."
+    )
+    hourly_cost: Annotated[Fraction, decimal(10**9, zero=False)] | None = Field(
+        default=None,
+        description="What one instance costs to run for an hour, in any currency that the pool's profiles share. "
+        "Unset, it is the CPU cores that the instance requests, or 1 if it requests none.",
+    )
+    deployment_cost: Annotated[Fraction, duration("0s", "100000h")] = Field(
+        default="5m",
+        validate_default=True,
+        description="A launch costs as much as running an instance for this long. "
+        "It is also the longest that an idle instance is kept.",
+    )
+    startup_time: Annotated[Fraction, duration("0s", "24h")] = Field(
+        default="0s",
+        validate_default=True,
+        description="How long an instance takes from launch to ready. The simulator and Adaptive use it.",
+    )
+    min_instances: Annotated[int, whole(0, MAX_INSTANCES)] | None = Field(
+        default=None,
+        description="The fewest instances to run; 0 allows scaling to zero. "
+        "Unset, it is 1 while a chain uses the profile, and 0 otherwise.",
+    )
+    max_instances: Annotated[int, whole(1, MAX_INSTANCES)] | None = Field(
+        default=None, description="The most instances to run. Chains that need more are Saturated."
+    )
+    max_per_node: Annotated[int, whole(1, MAX_INSTANCES)] | None = Field(
+        default=None, description="The most instances on one node, which bounds what a node's failure takes."
+    )
+    max_unavailable: CountOrPercent = Field(
+        default="10%",
+        description="How many instances a rollout may take out of service at once: a count, "
+        "or a percentage that is rounded up.",
+    )
+    idle_traffic: Literal["Drain", "Serve"] = Field(
+        default="Drain",
+        description="Drain takes idle pods out of the profile's Service. Serve leaves them in it.",
+    )
+    pool: DnsLabel = Field(default=DEFAULT_POOL, description="The VNFPool whose nodes run the instances.")
+
+    rules = (
+        Rule(
+            "!has(self.minInstances) || !has(self.maxInstances) || self.minInstances <= self.maxInstances",
+            lambda spec: spec.max_instances is None or (spec.min_instances or 0) <= spec.max_instances,
+            "must not be above maxInstances",
+            field="minInstances",
+        ),
+    )
+
+    def unavailable_limit(self, instances: int) -> int:
+        """How many of `instances` a rollout may take out of service; at least 1."""
+        if isinstance(self.max_unavailable, int):
+            return self.max_unavailable
+        return max(1, -(-instances * int(self.max_unavailable.removesuffix("%")) // 100))

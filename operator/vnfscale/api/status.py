@@ -1,0 +1,87 @@
+"""What the operator reports on the three resources. Every field is optional."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from vnfscale.api.fields import Int64
+from vnfscale.api.model import Model
+
+MAX_LEARNED = 32 * 1024
+MAX_MESSAGE = 32 * 1024
+
+_Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
+_Conditions = Annotated[
+    tuple["Condition", ...],
+    Field(json_schema_extra={"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"]}),
+]
+
+
+class Condition(Model):
+    """One aspect of the object's state."""
+
+    type: str = Field(max_length=316, description="Which aspect this is.")
+    status: Literal["True", "False", "Unknown"] = Field(description="Whether it holds.")
+    reason: str = Field(min_length=1, max_length=1024, description="Why, as one CamelCase word.")
+    message: str = Field(max_length=MAX_MESSAGE, description="Why, and what to change, for a person.")
+    last_transition_time: _Time = Field(description="When the status last changed.")
+    observed_generation: Int64 | None = Field(default=None, description="The generation that was judged.")
+
+
+class _Status(Model):
+    observed_generation: Int64 | None = Field(
+        default=None, description="The generation that this status is of."
+    )
+
+
+class ProfileStatus(_Status):
+    """The profile's instances."""
+
+    conditions: _Conditions | None = Field(
+        default=None, description="Ready, and Progressing during a rollout."
+    )
+    required: Int64 | None = Field(default=None, description="Instances that the chains' traffic needs.")
+    running: Int64 | None = Field(default=None, description="Instances that are meant to serve.")
+    idle: Int64 | None = Field(default=None, description="Instances that are kept in case traffic returns.")
+    ready: Int64 | None = Field(default=None, description="Running instances whose pods are Ready.")
+    nodes: Int64 | None = Field(default=None, description="Nodes that hold an instance.")
+    updated: Int64 | None = Field(default=None, description="Instances on the current template.")
+    revision: str | None = Field(default=None, description="Identifies the current template.")
+    learned: Annotated[str, Field(max_length=MAX_LEARNED)] | None = Field(
+        default=None, description="What Adaptive has learned, kept across restarts. Its form is private."
+    )
+
+
+class ChainStatus(_Status):
+    """The chain's traffic."""
+
+    conditions: _Conditions | None = Field(default=None, description="Ready, TrafficAvailable and Saturated.")
+    rate_mbps: Int64 | None = Field(
+        default=None, description="The rate that the chain is sized for, in Mbit/s."
+    )
+    served_mbps: Int64 | None = Field(default=None, description="The part of the rate that fits, in Mbit/s.")
+    shortfall_mbps: Int64 | None = Field(
+        default=None, description="The part of the rate that does not fit, in Mbit/s."
+    )
+    trace_started_at: _Time | None = Field(
+        default=None, description="When the trace began to play, so that a restart does not rewind it."
+    )
+    trace_digest: str | None = Field(default=None, description="Identifies the trace that is playing.")
+
+
+class PoolStatus(_Status):
+    """The pool's nodes and their use."""
+
+    conditions: _Conditions | None = Field(default=None, description="Ready.")
+    algorithm: str | None = Field(default=None, description="The algorithm in force.")
+    max_rate_mbps: Int64 | None = Field(
+        default=None, description="With one chain, the highest rate that the nodes can carry, in Mbit/s."
+    )
+    max_rate_proven: bool | None = Field(
+        default=None, description="Whether it is proven that no higher rate than maxRateMbps fits."
+    )
+    nodes: Int64 | None = Field(default=None, description="Nodes that can take instances.")
+    nodes_in_use: Int64 | None = Field(default=None, description="Nodes that hold an instance.")
+    chains: Int64 | None = Field(default=None, description="Chains with a hop in the pool.")
+    running: Int64 | None = Field(default=None, description="Instances that are meant to serve.")
+    idle: Int64 | None = Field(default=None, description="Instances that are kept in case traffic returns.")

@@ -1,0 +1,56 @@
+"""From the resources to the core's types. A key is "namespace/name"."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
+from operator import attrgetter
+
+from vnfscale.api.chain import ChainSpec
+from vnfscale.api.pool import PoolSettings
+from vnfscale.api.profile import ProfileSpec
+from vnfscale.api.requests import ONE
+from vnfscale.core.model import Chain, PoolSpec, Profile, Resources
+
+
+def to_profile(key: str, spec: ProfileSpec, size: Resources) -> Profile:
+    return Profile(
+        name=key,
+        capacity=spec.capacity,
+        size=size,
+        hourly_cost=spec.hourly_cost or Fraction(size.get("cpu") or ONE, ONE),
+        deployment_cost=spec.deployment_cost,
+        startup_time=spec.startup_time,
+        min_instances=spec.min_instances,
+        max_instances=spec.max_instances,
+        max_per_node=spec.max_per_node,
+    )
+
+
+def to_chain(key: str, spec: ChainSpec) -> Chain:
+    namespace = key.partition("/")[0]
+    return Chain.from_hops(
+        key, ((f"{namespace}/{hop.profile}", hop.gain) for hop in spec.hops), spec.priority
+    )
+
+
+def to_pool_spec(
+    settings: PoolSettings, profiles: Iterable[Profile], chains: Iterable[Chain], default_seed: int = 0
+) -> PoolSpec:
+    """A pool with these profiles, and with each chain's hops through them.
+
+    Both come out sorted by name, so that a seed's result does not depend on the order of arrival.
+    """
+    members = sorted(profiles, key=attrgetter("name"))
+    names = {profile.name for profile in members}
+    within = (
+        replace(chain, loads={name: load for name, load in chain.loads.items() if name in names})
+        for chain in sorted(chains, key=attrgetter("name"))
+    )
+    return PoolSpec(
+        profiles=tuple(members),
+        chains=tuple(chain for chain in within if chain.loads),
+        slot=settings.slot,
+        algorithm=settings.algorithm,
+        headroom=settings.headroom_percent / 100,
+        seed=default_seed if settings.seed is None else settings.seed,
+    )
