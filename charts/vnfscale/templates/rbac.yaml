@@ -1,0 +1,70 @@
+{{- if .Values.rbac.create }}
+{{- $name := include "vnfscale.fullname" . | quote }}
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: {{ $name }}
+  labels: {{- include "vnfscale.labels" . | nindent 4 }}
+rules:
+  - apiGroups: [vnfscale.io]
+    resources: [vnfprofiles, servicechains, vnfpools]
+    verbs: [list, watch]
+  - apiGroups: [vnfscale.io]
+    resources: [vnfprofiles/status, servicechains/status, vnfpools/status]
+    verbs: [patch]
+  # The pool "default" is created when a profile needs it.
+  - apiGroups: [vnfscale.io]
+    resources: [vnfpools]
+    verbs: [create]
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [list, watch]
+  # patch marks a pod running or idle. create is for dry runs, which tell a pod's size after admission.
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [list, watch, patch, create]
+  - apiGroups: [apps]
+    resources: [deployments]
+    verbs: [get, list, watch, create, update, patch, delete]
+  - apiGroups: [""]
+    resources: [services]
+    verbs: [get, list, watch, create, update, patch, delete]
+  - apiGroups: [policy]
+    resources: [poddisruptionbudgets]
+    verbs: [get, list, watch, create, update, patch, delete]
+  # A chain's trace.
+  - apiGroups: [""]
+    resources: [configmaps]
+    verbs: [get]
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [create]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: {{ $name }}
+  labels: {{- include "vnfscale.labels" . | nindent 4 }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: {{ $name }}}
+subjects:
+  - kind: ServiceAccount
+    name: {{ include "vnfscale.serviceAccountName" . | quote }}
+    namespace: {{ .Release.Namespace | quote }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata: {{- include "vnfscale.metadata" . | nindent 2 }}
+rules:
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [get, create, update]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata: {{- include "vnfscale.metadata" . | nindent 2 }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: {{ $name }}}
+subjects:
+  - kind: ServiceAccount
+    name: {{ include "vnfscale.serviceAccountName" . | quote }}
+    namespace: {{ .Release.Namespace | quote }}
+{{- end }}

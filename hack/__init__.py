@@ -1,0 +1,1 @@
+"""Tools for working on vnfscale. None of this is shipped."""

@@ -1,0 +1,111 @@
+"""The programs that the demo and the tests run: which versions fit, and where each comes from."""
+
+import platform
+import re
+from dataclasses import dataclass
+
+from hack.paths import ROOT
+
+GO_MODULE = ROOT / "hack" / "tools"
+SYSTEM = platform.system().lower()
+ARCH = {"x86_64": "amd64", "aarch64": "arm64"}.get(platform.machine(), platform.machine())
+
+
+@dataclass(frozen=True)
+class Tool:
+    name: str
+    version: str
+    url: str
+    """The published release: the program itself, or an archive that holds it."""
+    checksums: str | None = None
+    go_package: str | None = None
+    debian_package: str | None = None
+    oldest: tuple[int, int] | None = None
+    """The oldest version on the PATH that will do. None: only the pinned minor version."""
+    version_arguments: tuple[str, ...] = ("--version",)
+
+    def fits(self, version_output: str) -> bool:
+        found = minor_version(version_output)
+        if found is None:
+            return False
+        return found >= self.oldest if self.oldest else found == minor_version(self.version)
+
+
+def minor_version(text: str) -> tuple[int, int] | None:
+    match = re.search(r"(\d+)\.(\d+)", text)
+    return (int(match[1]), int(match[2])) if match else None
+
+
+def pinned(module: str) -> str:
+    """The version of a module in hack/tools/go.mod, which is the one place that pins it."""
+    return re.search(rf"^\s*{re.escape(module)} (v\S+)", (GO_MODULE / "go.mod").read_text(), re.M)[1]
+
+
+KUBERNETES = pinned("k8s.io/kubernetes")
+
+
+def kubernetes(name: str, **more) -> Tool:
+    url = f"https://dl.k8s.io/release/{KUBERNETES}/bin/{SYSTEM}/{ARCH}/{name}"
+    return Tool(name, KUBERNETES, url, f"{url}.sha256", f"k8s.io/kubernetes/cmd/{name}", **more)
+
+
+def kwok(name: str) -> Tool:
+    version = pinned("sigs.k8s.io/kwok")
+    url = f"https://github.com/kubernetes-sigs/kwok/releases/download/{version}/{name}-{SYSTEM}-{ARCH}"
+    return Tool(name, version, url, go_package=f"sigs.k8s.io/kwok/cmd/{name}")
+
+
+def etcd() -> Tool:
+    package = "go.etcd.io/etcd/server/v3"
+    version = pinned(package)
+    release = f"https://github.com/etcd-io/etcd/releases/download/{version}"
+    url = f"{release}/etcd-{version}-{SYSTEM}-{ARCH}.tar.gz"
+    return Tool("etcd", version, url, f"{release}/SHA256SUMS", package, oldest=(3, 6))
+
+
+def helm() -> Tool:
+    version = pinned("helm.sh/helm/v4")
+    url = f"https://get.helm.sh/helm-{version}-{SYSTEM}-{ARCH}.tar.gz"
+    package = "helm.sh/helm/v4/cmd/helm"
+    arguments = ("version", "--short")
+    return Tool("helm", version, url, f"{url}.sha256sum", package, oldest=(4, 0), version_arguments=arguments)
+
+
+def kind() -> Tool:
+    version = pinned("sigs.k8s.io/kind")
+    url = f"https://github.com/kubernetes-sigs/kind/releases/download/{version}/kind-{SYSTEM}-{ARCH}"
+    return Tool("kind", version, url, f"{url}.sha256sum", "sigs.k8s.io/kind", oldest=(0, 27))
+
+
+def prometheus(name: str) -> Tool:
+    version = "3.12.0"
+    release = f"https://github.com/prometheus/prometheus/releases/download/v{version}"
+    url = f"{release}/prometheus-{version}.{SYSTEM}-{ARCH}.tar.gz"
+    return Tool(name, f"v{version}", url, f"{release}/sha256sums.txt", debian_package=name, oldest=(2, 40))
+
+
+TOOLS = {
+    tool.name: tool
+    for tool in (
+        etcd(),
+        kubernetes("kube-apiserver"),
+        kubernetes("kube-controller-manager"),
+        kubernetes("kube-scheduler"),
+        kubernetes("kubectl", version_arguments=("version", "--client")),
+        kwok("kwok"),
+        kwok("kwokctl"),
+        helm(),
+        kind(),
+        prometheus("prometheus"),
+        prometheus("promtool"),
+    )
+}
+CONTROL_PLANE = (
+    "etcd",
+    "kube-apiserver",
+    "kube-controller-manager",
+    "kube-scheduler",
+    "kubectl",
+    "kwok",
+    "kwokctl",
+)

@@ -1,0 +1,76 @@
+"""Three ways to get a program. Each leaves it in `folder` under its own name."""
+
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+import tarfile
+import urllib.request
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+
+from hack.catalogue import GO_MODULE, KUBERNETES, Tool, minor_version
+
+NETWORK_TIMEOUT = 10
+
+
+def download(tool: Tool, folder: Path) -> None:
+    """Fetch the published release. Raises OSError if it is out of reach or damaged."""
+    file_name = PurePosixPath(tool.url).name
+    release = folder / f"{file_name}.download"
+    with urllib.request.urlopen(tool.url, timeout=NETWORK_TIMEOUT) as reply, release.open("wb") as file:
+        shutil.copyfileobj(reply, file)
+        if reply.length:
+            raise OSError(f"{file_name} was cut short")
+    if tool.checksums:
+        with urllib.request.urlopen(tool.checksums, timeout=NETWORK_TIMEOUT) as reply:
+            published = reply.read().decode().split()
+        with release.open("rb") as file:
+            if hashlib.file_digest(file, "sha256").hexdigest() not in published:
+                raise OSError(f"{file_name} does not have its published checksum")
+    program = folder / tool.name
+    if file_name.endswith(".tar.gz"):
+        with tarfile.open(release) as archive:
+            member = next(m for m in archive if m.isfile() and PurePosixPath(m.name).name == tool.name)
+            program.write_bytes(archive.extractfile(member).read())
+    else:
+        release.rename(program)
+    program.chmod(0o755)
+
+
+def build(tools: Sequence[Tool], folder: Path) -> None:
+    """Compile from Go modules, all in one go, since they share most of their packages."""
+    major, minor = minor_version(KUBERNETES)
+    stamps = {"gitVersion": KUBERNETES, "gitMajor": major, "gitMinor": minor}
+    link = " ".join(["-s -w", *(f"-X k8s.io/component-base/version.{k}={v}" for k, v in stamps.items())])
+    flags = ["-trimpath", "-buildvcs=false", "-gcflags=all=-dwarf=false", f"-ldflags={link}"]
+    subprocess.run(
+        ["go", "build", *flags, "-o", f"{folder}/", *(tool.go_package for tool in tools)],
+        cwd=GO_MODULE,
+        env={**os.environ, "CGO_ENABLED": "0"},
+        stdout=2,
+        check=True,
+    )
+    for tool in tools:
+        built = PurePosixPath(re.sub(r"/v\d+$", "", tool.go_package)).name
+        (folder / built).rename(folder / tool.name)
+
+
+def unpack_debian(tools: Sequence[Tool], folder: Path) -> None:
+    """Take programs out of Debian's packages. Nothing is installed, so it needs no root."""
+    lists, root = folder / "lists", folder / "root"
+    (lists / "partial").mkdir(parents=True)
+    apt = [
+        "apt-get",
+        "-qq",
+        f"-oDir::State::Lists={lists}",
+        f"-oDir::Cache={folder}",
+        "-oAPT::Sandbox::User=",
+    ]
+    subprocess.run([*apt, "update"], stdout=2, check=True)
+    subprocess.run([*apt, "download", *(t.debian_package for t in tools)], cwd=folder, stdout=2, check=True)
+    for package in folder.glob("*.deb"):
+        subprocess.run(["dpkg-deb", "--extract", package, root], check=True)
+    for tool in tools:
+        (root / "usr" / "bin" / tool.name).rename(folder / tool.name)

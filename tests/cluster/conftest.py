@@ -1,0 +1,99 @@
+"""Fixtures for tests on a real control plane. Each worker starts one, and each test finds it empty."""
+
+import copy
+import itertools
+from contextlib import ExitStack
+
+import pytest
+
+from hack.control_plane import ControlPlane
+from hack.nodes import Nodes
+from hack.operator_process import Operator, install_rbac
+from hack.waiting import eventually
+from tests.support.cleanup import clean
+
+OPERATORS = pytest.StashKey[list[Operator]]()
+_namespace_numbers = itertools.count()
+
+
+@pytest.fixture(scope="session")
+def control_plane():
+    with ControlPlane() as plane:
+        plane.install_crds()
+        yield plane
+
+
+@pytest.fixture(scope="session")
+def operator_kubeconfig(control_plane):
+    return install_rbac(control_plane)
+
+
+@pytest.fixture
+def new_namespace(control_plane):
+    """Makes a namespace that is ready for pods, and returns its name."""
+    admin = control_plane.kube
+
+    def create(labels=None):
+        name = f"test-{next(_namespace_numbers)}"
+        admin.create({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": name, "labels": labels}})
+        eventually(lambda: admin.get("ServiceAccount", "default", name), timeout=90, interval=0.02)
+        return name
+
+    yield create
+    control_plane.start()
+    clean(admin)
+
+
+@pytest.fixture
+def namespace(new_namespace):
+    return new_namespace()
+
+
+@pytest.fixture
+def kube(control_plane, namespace):
+    """An administrator's client whose default namespace is the test's own."""
+    client = copy.copy(control_plane.kube)
+    client.namespace = namespace
+    return client
+
+
+@pytest.fixture
+def nodes(kube):
+    return Nodes(kube)
+
+
+@pytest.fixture
+def audit(control_plane):
+    return control_plane.audit()
+
+
+@pytest.fixture
+def new_operator(request, control_plane, operator_kubeconfig, kube):
+    """Makes operators that are not started yet. The test fails if the chart's roles deny one anything."""
+    operators = request.node.stash[OPERATORS] = []
+    requests = control_plane.audit()
+    with ExitStack() as stack:
+
+        def create(**options):
+            operators.append(stack.enter_context(Operator(**{"kubeconfig": operator_kubeconfig, **options})))
+            return operators[-1]
+
+        yield create
+    if not request.node.get_closest_marker("denials_expected"):
+        denied = {(r.verb, r.resource) for r in requests.requests() if not r.allowed}
+        assert not denied, f"the chart's roles lack {sorted(denied)}"
+
+
+@pytest.fixture
+def operator(new_operator):
+    return new_operator()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.failed:
+        for number, operator in enumerate(item.stash.get(OPERATORS, [])):
+            if operator.log_file.exists():
+                report.sections.append((f"operator {number}", "\n".join(operator.logs().splitlines()[-200:])))
+    return report
