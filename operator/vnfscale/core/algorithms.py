@@ -1,0 +1,38 @@
+"""The algorithms by name. Each is a retention, which says how many, and a placement, which says where."""
+
+from dataclasses import dataclass, replace
+
+from vnfscale.core.matching import MatchingPlacement
+from vnfscale.core.model import PoolSpec
+from vnfscale.core.placement import Placement
+from vnfscale.core.preplanned import PreplannedPlacement
+from vnfscale.core.retention import Retention
+from vnfscale.core.ski_rental import SkiRental
+from vnfscale.core.sticky import StickyPlacement
+
+
+@dataclass(frozen=True, slots=True)
+class Algorithm:
+    name: str
+    retention: type[Retention]
+    placement: type[Placement]
+
+
+ALGORITHMS = {
+    algorithm.name: algorithm
+    for algorithm in (
+        Algorithm("Preplanned", SkiRental, PreplannedPlacement),
+        Algorithm("Matching", Retention, MatchingPlacement),
+        Algorithm("Sticky", SkiRental, StickyPlacement),
+    )
+}
+
+
+def in_force(spec: PoolSpec) -> Algorithm:
+    """The algorithm that a pool's setting comes to. Only a single chain has a highest rate to plan for."""
+    algorithm = ALGORITHMS["Preplanned" if spec.algorithm == "Auto" else spec.algorithm]
+    if len(spec.chains) == 1 or algorithm.placement is not PreplannedPlacement:
+        return algorithm
+    if algorithm.name == "Preplanned" and spec.chains:
+        return ALGORITHMS["Sticky"]
+    return replace(algorithm, placement=StickyPlacement)

@@ -1,0 +1,88 @@
+"""Where instances go: what all placements share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+from vnfscale.core.demand import Demand
+from vnfscale.core.fleet import Fleet
+from vnfscale.core.model import PoolSpec
+from vnfscale.core.packing.problem import Counts, Effort, Packing
+
+
+class Placement(ABC):
+    """Changes a fleet so that the needed instances run. It lives as long as the pool's spec."""
+
+    def __init__(self, fleet: Fleet, spec: PoolSpec, demand: Demand) -> None:
+        self.fleet = fleet
+        self.spec = spec
+        self.demand = demand
+
+    @abstractmethod
+    def serve(self, needed: Counts, effort: Effort) -> bool:
+        """Run exactly `needed` in this placement's usual way, or change nothing and return False."""
+
+    @abstractmethod
+    def force(self, needed: Counts, witness: Packing, effort: Effort) -> None:
+        """Run exactly `needed`, whatever has to move. The witness shows that it fits."""
+
+    def outdated(self) -> bool:
+        """Whether `replan` has work to do."""
+        return False
+
+    def replan(self, effort: Effort) -> None:  # noqa: B027 - most placements plan nothing
+        """Prepare for later slots, without changing the fleet."""
+
+    def vacancies(self, profile: int) -> Iterator[tuple[str, int]]:
+        """Nodes, and how many more instances each should take, best first. The caller may fill them."""
+        groups = self.fleet.groups
+        sites = self._sites(profile)
+        if not sites:
+            yield from ((node, 1) for node in self._best_fits(profile)[:1])
+            sites = self._sites(profile)
+        if len(sites) == 1:
+            # One node's failure should not take the whole function.
+            yield from [(node, 1) for node in self._best_fits(profile) if node not in sites][:1]
+        for node in self._best_fits(profile):
+            yield node, groups.of[node].space(profile)
+
+    def _sites(self, profile: int) -> set[str]:
+        """Enough of the nodes that hold the profile to tell none, one and several apart."""
+        running = self.fleet.running[profile]
+        if len(running) > 1:
+            nodes = iter(running)
+            return {next(nodes), next(nodes)}
+        return {*running, *self.fleet.idle[profile]}
+
+    def _best_fits(self, profile: int) -> list[str]:
+        """Occupied nodes from the fullest on, then empty ones from the largest on."""
+        open_groups = [group for group in self.fleet.groups if group.space(profile) > 0]
+        open_groups.sort(key=lambda group: (0, group.spare) if group.used else (1, -group.spare))
+        nodes: list[str] = []
+        for group in open_groups:
+            nodes += group.nodes
+        return nodes
+
+    def launch(self, profile: int, count: int) -> list[tuple[str, int]]:
+        """Launch up to `count` instances in free room, and say how many went where."""
+        launched = []
+        for node, space in self.vacancies(profile):
+            share = min(space, count)
+            self.fleet.launch(profile, node, share)
+            launched.append((node, share))
+            count -= share
+            if not count:
+                break
+        return launched
+
+    def rest(self, profile: int, count: int, order: Sequence[str]) -> None:
+        """Turn `count` instances idle, taking the nodes in order. The last two to go are on two nodes."""
+        running = self.fleet.running[profile]
+        last = order[-2:]
+        shares = ((node, running[node] - (node in last)) for node in order)
+        for steps in (shares, ((node, 1) for node in last)):
+            for node, most in steps:
+                if share := min(most, count):
+                    self.fleet.rest(profile, node, share)
+                    count -= share
+                if not count:
+                    return

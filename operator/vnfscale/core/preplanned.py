@@ -1,0 +1,55 @@
+"""The paper's placement for one chain: every instance takes a place in the plan for the highest rate."""
+
+from collections.abc import Iterator
+
+from vnfscale.core.demand import Demand
+from vnfscale.core.fleet import Fleet
+from vnfscale.core.model import PoolSpec
+from vnfscale.core.packing.problem import Counts, Effort
+from vnfscale.core.preplanning import Plan, preplan
+from vnfscale.core.sticky import StickyPlacement
+
+
+class PreplannedPlacement(StickyPlacement):
+    """Never migrates while the nodes stay as planned. Where they do not, it goes on as Sticky does."""
+
+    def __init__(self, fleet: Fleet, spec: PoolSpec, demand: Demand) -> None:
+        super().__init__(fleet, spec, demand)
+        self._plan: Plan | None = None
+        self._rooms_version = fleet.rooms_version
+        self._multisets: list[list[tuple[str, int]]] = [[] for _ in spec.profiles]
+        self._lateness: dict[str, int] = {}
+
+    def serve(self, needed: Counts, effort: Effort) -> bool:
+        if self._plan is None and needed != tuple(self.fleet.running_counts):
+            self.replan(effort)
+        return super().serve(needed, effort)
+
+    def outdated(self) -> bool:
+        if self._plan is None or self._rooms_version != self.fleet.rooms_version:
+            return True
+        planned = self._plan.patterns
+        return any(
+            node not in planned or any(map(int.__gt__, group.pattern, planned[node]))
+            for group in self.fleet.groups
+            if any(group.pattern)
+            for node in group.nodes
+        )
+
+    def replan(self, effort: Effort) -> None:
+        self._plan = plan = preplan(self.fleet, self.demand, effort)
+        self._rooms_version = self.fleet.rooms_version
+        self._multisets = [plan.multiset(profile) for profile in range(len(self.spec.profiles))]
+        self._lateness = {node: position for position, node in enumerate(plan.patterns)}
+
+    def vacancies(self, profile: int) -> Iterator[tuple[str, int]]:
+        group_of = self.fleet.groups.of
+        for node, quota in self._multisets[profile]:
+            group = group_of.get(node)
+            if group and (open_places := quota - group.pattern[profile]) > 0 and group.space(profile) > 0:
+                yield node, min(open_places, group.space(profile))
+        yield from super().vacancies(profile)
+
+    def resting_order(self, profile: int) -> list[str]:
+        lateness, unplanned = self._lateness, len(self._lateness)
+        return sorted(self.fleet.running[profile], key=lambda node: -lateness.get(node, unplanned))

@@ -1,0 +1,80 @@
+"""Turns named resources into tuples, so that nodes that are equal in effect share one class."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from vnfscale.core.model import Node, Profile
+from vnfscale.core.packing.problem import Amounts, Room, Sizes
+
+MOST_PER_NODE = 10_000
+"""Bounds a profile that requests nothing that a node limits."""
+
+
+class Geometry:
+    """The resources that a pool's profiles request, and the size of each profile in them."""
+
+    def __init__(self, profiles: Sequence[Profile]) -> None:
+        self.resources = tuple(
+            sorted({name for profile in profiles for name, amount in profile.size.items() if amount > 0})
+        )
+        self.sizes: Sizes = tuple(
+            tuple(profile.size.get(name, 0) for name in self.resources) for profile in profiles
+        )
+        self.names = tuple(profile.name for profile in profiles)
+        self.needs = tuple(
+            tuple((resource, amount) for resource, amount in enumerate(size) if amount) for size in self.sizes
+        )
+        """Each profile's requests as (resource, amount), without the zeros."""
+        self._per_node = tuple(profile.max_per_node or MOST_PER_NODE for profile in profiles)
+        columns = list(zip(*self.sizes, strict=True))
+        self._steps = [math.gcd(*column) for column in columns]
+        self._largest = [max(column) for column in columns]
+        self._ratios = [_ratios(column, columns) for column in columns]
+        self._rooms: dict[tuple[Amounts, frozenset[tuple[str, int]]], Room] = {}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Geometry) and self._identity() == other._identity()
+
+    def _identity(self) -> tuple[object, ...]:
+        return self.names, self.resources, self.sizes, self._per_node
+
+    def room(self, node: Node) -> Room:
+        """The node's room, less whatever no pattern could use."""
+        amounts = self._usable([max(0, node.room.get(name, 0)) for name in self.resources])
+        key = amounts, frozenset(node.limits.items())
+        if key not in self._rooms:
+            if len(self._rooms) >= _REMEMBERED_ROOMS:
+                self._rooms.clear()
+            limits = tuple(
+                min(most, node.limits.get(name, most), *(amounts[r] // amount for r, amount in needs))
+                for name, most, needs in zip(self.names, self._per_node, self.needs, strict=True)
+            )
+            self._rooms[key] = Room(amounts, limits)
+        return self._rooms[key]
+
+    def bulk(self, amounts: Sequence[int]) -> float:
+        """One number for amounts of unlike resources, for ordering only."""
+        return sum(amount / largest for amount, largest in zip(amounts, self._largest, strict=True))
+
+    def _usable(self, offered: list[int]) -> Amounts:
+        stepped = [amount - amount % step for amount, step in zip(offered, self._steps, strict=True)]
+        usable = []
+        for amount, step, ratios in zip(stepped, self._steps, self._ratios, strict=True):
+            # A resource that another one exhausts first cannot matter beyond that point.
+            most = min(amount, *(stepped[other] * over // under for other, over, under in ratios))
+            usable.append(most - most % step)
+        return tuple(usable)
+
+
+_REMEMBERED_ROOMS = 20_000
+
+
+def _ratios(column: Sequence[int], columns: Sequence[Sequence[int]]) -> list[tuple[int, int, int]]:
+    """For each resource that every user of this one needs too: the most of this one per unit of it."""
+    ratios = []
+    for other, others in enumerate(columns):
+        pairs = {(own, theirs) for own, theirs in zip(column, others, strict=True) if own}
+        if all(theirs for _, theirs in pairs):
+            ratios.append((other, *max(Fraction(*pair) for pair in pairs).as_integer_ratio()))
+    return ratios

@@ -1,0 +1,110 @@
+"""What a pool remembers from one slot to the next."""
+
+from collections.abc import Callable, Iterable, Mapping
+from random import Random
+
+from vnfscale.core.admission import Admission
+from vnfscale.core.algorithms import Algorithm, in_force
+from vnfscale.core.demand import Demand
+from vnfscale.core.fleet import Fleet, Instance
+from vnfscale.core.model import Node, PoolSpec, Profile
+from vnfscale.core.packing import Reach
+from vnfscale.core.packing.problem import Effort
+from vnfscale.core.preplanning import highest_rate
+from vnfscale.core.retention import Retention, Terms
+from vnfscale.core.rooms import Geometry
+
+
+class State:
+    """A pool's fleet, and the algorithm at work on it. `decide` advances it in place."""
+
+    def __init__(self, algorithm: Algorithm | None = None) -> None:
+        """`algorithm` stands in for the one that the spec names."""
+        self._override = algorithm
+        self._nodes: dict[str, Node] = {}
+        self.spec = PoolSpec((), ())
+        self.fleet = Fleet(Geometry(()))
+        self.position: dict[str, int] = {}
+        self.retentions: list[Retention] = []
+        self.configure(self.spec, slot=0)
+
+    def configure(self, spec: PoolSpec, slot: int, nodes: Mapping[str, Node | None] | None = None) -> None:
+        """Take a new spec, and the nodes that changed with it. Instances stay wherever they still fit."""
+        earlier, retentions = self.spec, dict(zip(self.position, self.retentions, strict=True))
+        geometry = Geometry(spec.profiles)
+        if geometry == self.fleet.geometry:
+            self.set_nodes(nodes or {})
+        else:
+            instances = {name: self.instances(name) for name in self.position}
+            self.position = {name: index for index, name in enumerate(geometry.names)}
+            self.fleet = Fleet(geometry)
+            self.set_nodes({**self._nodes, **(nodes or {})})
+            self.adopt({name: found for name, found in instances.items() if name in self.position})
+        self.spec = spec
+        self.algorithm = self._override or in_force(spec)
+        self.demand = Demand(spec)
+        self.admission = Admission(self.fleet, spec, self.demand)
+        self.placement = self.algorithm.placement(self.fleet, spec, self.demand)
+        self.retentions = [
+            self._retention(profile, retentions.get(profile.name), earlier, slot) for profile in spec.profiles
+        ]
+        self.highest: Reach | None = None
+        """The highest rate of the only chain, as of the last `replan`."""
+        self._planned_rooms: int | None = None
+
+    def set_nodes(self, nodes: Mapping[str, Node | None]) -> None:
+        """Add or change these nodes; None removes one."""
+        for name, node in nodes.items():
+            if node is None:
+                self._nodes.pop(name, None)
+            else:
+                self._nodes[name] = node
+            self.fleet.set_room(name, node and self.fleet.geometry.room(node))
+
+    def adopt(self, instances: Mapping[str, Iterable[Instance]]) -> None:
+        self.fleet.adopt({self.position[name]: found for name, found in instances.items()})
+
+    def instances(self, profile: str) -> list[Instance]:
+        return self.fleet.instances(self.position[profile])
+
+    def retention(self, profile: str) -> Retention:
+        return self.retentions[self.position[profile]]
+
+    def reseat(self, profile: str, node: str, can_start: Callable[[str], bool]) -> str | None:
+        """Move an instance that cannot start on its node to one where it can, if there is one."""
+        index = self.position[profile]
+        for target, _ in self.placement.vacancies(index):
+            if target != node and can_start(target):
+                self.fleet.move(index, node, target)
+                return target
+        return None
+
+    def outdated(self) -> bool:
+        """Whether the nodes or the fleet have left what was planned."""
+        single = len(self.spec.chains) == 1
+        return (single and self._planned_rooms != self.fleet.rooms_version) or self.placement.outdated()
+
+    def replan(self, effort: Effort) -> None:
+        """Plan anew. This moves nothing and can be slow, so the caller chooses when."""
+        fleet = self.fleet
+        if len(self.spec.chains) == 1 and self._planned_rooms != fleet.rooms_version:
+            self.highest = highest_rate(fleet.geometry.sizes, fleet.classes(), self.demand, effort)
+            self._planned_rooms = fleet.rooms_version
+        if self.placement.outdated():
+            self.placement.replan(effort)
+
+    def _retention(self, profile: Profile, old: Retention | None, earlier: PoolSpec, slot: int) -> Retention:
+        spec, index = self.spec, self.position[profile.name]
+        # No traffic can wake an instance of a profile that no chain uses.
+        kind = self.algorithm.retention if index in self.demand.used else Retention
+        terms = Terms(profile.deployment_cost / spec.slot, profile.startup_time / spec.slot, spec.headroom)
+        if old and (type(old), old.terms, earlier.seed, earlier.slot) == (kind, terms, spec.seed, spec.slot):
+            return old
+        # Without the namespace, a replay of the manifests draws what the cluster draws.
+        retention = kind(terms, Random(f"{spec.seed}/{profile.name.rpartition('/')[2]}"))
+        if old and (record := old.record()):
+            retention.restore(record)
+        deadlines = self.fleet.deadlines[index]
+        for position, deadline in enumerate(deadlines):
+            deadlines[position] = min(deadline * earlier.slot // spec.slot, retention.deadline(slot))
+        return retention

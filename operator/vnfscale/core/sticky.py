@@ -1,0 +1,63 @@
+"""Sticky placement: instances stay put, and the fewest move when demand fits no other way."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+
+from vnfscale.core.packing import repack
+from vnfscale.core.packing.problem import Counts, Effort, Packing
+from vnfscale.core.placement import Placement
+
+
+class StickyPlacement(Placement):
+    def serve(self, needed: Counts, effort: Effort) -> bool:
+        fleet = self.fleet
+        if not self._launch_missing(needed):
+            return False
+        for profile, count in enumerate(needed):
+            surplus = fleet.running_counts[profile] - count
+            if surplus < 0:
+                fleet.wake(profile, -surplus)
+            elif surplus:
+                self.rest(profile, surplus, self.resting_order(profile))
+        return True
+
+    def force(self, needed: Counts, witness: Packing, effort: Effort) -> None:
+        if self.serve(needed, effort):
+            return
+        fleet = self.fleet
+        for profile, count in enumerate(needed):
+            fleet.wake(profile, count - fleet.running_counts[profile])
+        occupancies = fleet.occupancies()
+        counts = {occupancy: len(nodes) for occupancy, nodes in occupancies.items()}
+        layout = repack(fleet.geometry.sizes, counts, needed, self.weights(), witness, effort)
+        fleet.arrange(layout, occupancies)
+
+    def weights(self) -> Sequence[Fraction | int]:
+        """What moving an instance of each profile counts for. Every move breaks connections alike."""
+        return [1] * len(self.spec.profiles)
+
+    def resting_order(self, profile: int) -> list[str]:
+        """The emptiest nodes first, so that releases free whole nodes."""
+        group_of = self.fleet.groups.of
+        return sorted(reversed(self.fleet.running[profile]), key=lambda node: group_of[node].used)
+
+    @cached_property
+    def _largest_first(self) -> list[int]:
+        geometry = self.fleet.geometry
+        return sorted(range(len(geometry.sizes)), key=lambda profile: -geometry.bulk(geometry.sizes[profile]))
+
+    def _launch_missing(self, needed: Counts) -> bool:
+        """Launch, in free room, all that waking cannot supply; or launch nothing."""
+        fleet = self.fleet
+        launched: list[tuple[int, str, int]] = []
+        for profile in self._largest_first:
+            missing = needed[profile] - fleet.held(profile)
+            if missing <= 0:
+                continue
+            if missing > sum(max(0, group.space(profile)) * len(group.nodes) for group in fleet.groups):
+                for undone in reversed(launched):
+                    fleet.stop(*undone)
+                return False
+            launched += [(profile, node, count) for node, count in self.launch(profile, missing)]
+        return True
