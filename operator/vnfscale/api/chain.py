@@ -41,7 +41,7 @@ class PrometheusSource(Model):
     query: StrictStr = Field(
         min_length=1,
         max_length=8192,
-        description="PromQL that gives a scalar or one series. Any other answer is unknown traffic, never zero.",
+        description="PromQL that gives a scalar or one series. Any other answer is unknown, never zero.",
     )
     unit: RateUnit = Field(description="The unit of the answer. A capital B means bytes.")
     endpoint: _Key = Field(
@@ -76,7 +76,7 @@ class Traffic(Model):
     trace: TraceSource | None = None
     fallback: AnyRate | None = Field(
         default=None,
-        description="While the source fails, the chain is held at its last rate, or at this one if it is higher.",
+        description="While the source fails, the chain is held at its last rate, or at this if it is higher.",
     )
 
     rules = (
@@ -99,5 +99,5 @@ class ChainSpec(Model):
     traffic: Traffic
     priority: Annotated[int, whole(-INT32 - 1, INT32)] = Field(
         default=0,
-        description="When a pool is full, chains of a higher priority are served first, and equals share fairly.",
+        description="In a full pool, a higher priority is served first, and equals share fairly.",
     )

@@ -22,7 +22,7 @@ _SMALLEST_DECIMAL = 0.000001
 _HIGHEST_MBPS = 10**18
 
 _RATE = r"^[0-9]{1,12}(\.[0-9]{1,9})? ?[kKmMgGtT]?(bps|Bps|bit/s)$"
-_DURATION = r"^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h)){1,6})$"
+_DURATION = r"^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$"
 _QUANTITY = r"^[0-9]{1,18}(\.[0-9]{1,9})?([KMGTPE]i|[mkMGTPE])?$"
 _PERCENT = r"^([1-9][0-9]?|100)%$"
 

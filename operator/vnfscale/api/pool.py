@@ -88,8 +88,8 @@ class PoolSettings(Model):
     node_selector: LabelSelector = Field(
         default={},
         validate_default=True,
-        description="The pool's nodes; empty selects all. A node that several pools select belongs to the oldest "
-        "of them with a selector that is not empty, or else to the oldest.",
+        description="The pool's nodes; empty selects all. A node that several pools select belongs to "
+        "the oldest of them with a selector that is not empty, or else to the oldest.",
     )
     tolerations: tuple[Toleration, ...] = Field(
         default=(), max_length=64, description="Added to the tolerations of every pod in the pool."
@@ -104,10 +104,10 @@ class PoolSettings(Model):
     )
     algorithm: AlgorithmName = Field(
         default="Auto",
-        description="Preplanned keeps idle instances for a random time and never moves one; with several chains "
-        "it acts as Auto. Matching runs exactly what is needed, packed anew in every slot. Sticky keeps idle "
-        "instances, and moves instances only when demand fits no other way. Adaptive learns from the traffic how "
-        "long to keep them. Auto is Preplanned for one chain and Sticky for several.",
+        description="Preplanned keeps idle instances for a random time and never moves one; with "
+        "several chains it acts as Auto. Matching runs exactly what is needed, and packs it anew. Sticky "
+        "keeps idle instances too, and moves one only when demand fits no other way. Adaptive learns from "
+        "the traffic how long to keep them. Auto is Preplanned for one chain and Sticky for several.",
     )
     headroom_percent: Annotated[Fraction, decimal(1000, zero=True)] = Field(
         default=0,

@@ -59,12 +59,13 @@ class ProfileSpec(Model):
         description="The traffic that one instance can process: a whole number of Mbit/s, or as in 900Mbps."
     )
     template: Annotated[Json, Kind(_parse_template, _TEMPLATE_SCHEMA)] = Field(
-        description="The pod of one instance. What the scheduler counts as its requests is the instance's size. "
-        "Its node selector, affinity and tolerations narrow where instances go. Changing it replaces the pods."
+        description="The pod of one instance. What the scheduler counts as its requests is the "
+        "instance's size. Its node selector, affinity and tolerations decide where instances may go. "
+        "Changing it replaces the pods."
     )
     hourly_cost: Annotated[Fraction, decimal(10**9, zero=False)] | None = Field(
         default=None,
-        description="What one instance costs to run for an hour, in any currency that the pool's profiles share. "
+        description="What one instance costs to run for an hour, in a currency that the pool shares. "
         "Unset, it is the CPU cores that the instance requests, or 1 if it requests none.",
     )
     deployment_cost: Annotated[Fraction, duration("0s", "100000h")] = Field(

@@ -1,0 +1,103 @@
+# The three chains of "Online VNF Scaling in Datacenters" (Wang et al.), which share their instances.
+# The firewall drops 10% of its traffic and the IDS 20%. The pause image stands in for the functions.
+apiVersion: vnfscale.io/v1alpha1
+kind: VNFProfile
+metadata:
+  name: firewall
+spec:
+  capacity: 900Mbps
+  template:
+    spec:
+      containers:
+        - name: firewall
+          image: registry.k8s.io/pause:3.10
+          ports:
+            - containerPort: 8080
+          resources:
+            requests:
+              cpu: 4
+---
+apiVersion: vnfscale.io/v1alpha1
+kind: VNFProfile
+metadata:
+  name: ids
+spec:
+  capacity: 600Mbps
+  template:
+    spec:
+      containers:
+        - name: ids
+          image: registry.k8s.io/pause:3.10
+          ports:
+            - containerPort: 8080
+          resources:
+            requests:
+              cpu: 8
+---
+apiVersion: vnfscale.io/v1alpha1
+kind: VNFProfile
+metadata:
+  name: lb
+spec:
+  capacity: 900Mbps
+  template:
+    spec:
+      containers:
+        - name: lb
+          image: registry.k8s.io/pause:3.10
+          ports:
+            - containerPort: 8080
+          resources:
+            requests:
+              cpu: 2
+---
+apiVersion: vnfscale.io/v1alpha1
+kind: VNFProfile
+metadata:
+  name: nat
+spec:
+  capacity: 900Mbps
+  template:
+    spec:
+      containers:
+        - name: nat
+          image: registry.k8s.io/pause:3.10
+          ports:
+            - containerPort: 8080
+          resources:
+            requests:
+              cpu: 2
+---
+apiVersion: vnfscale.io/v1alpha1
+kind: ServiceChain
+metadata:
+  name: egress
+spec:
+  hops:
+    - {profile: firewall, gain: 0.9}
+    - {profile: nat}
+  traffic:
+    static: 2Gbps
+---
+apiVersion: vnfscale.io/v1alpha1
+kind: ServiceChain
+metadata:
+  name: inspect
+spec:
+  hops:
+    - {profile: firewall, gain: 0.9}
+    - {profile: ids, gain: 0.8}
+  traffic:
+    static: 2Gbps
+---
+apiVersion: vnfscale.io/v1alpha1
+kind: ServiceChain
+metadata:
+  name: web
+spec:
+  hops:
+    - {profile: firewall, gain: 0.9}
+    - {profile: ids, gain: 0.8}
+    - {profile: lb}
+  traffic:
+    static: 2Gbps

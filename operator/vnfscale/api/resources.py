@@ -1,0 +1,120 @@
+"""The three resources: their names, their models and what `kubectl get` shows of them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from vnfscale.api import names
+from vnfscale.api.chain import ChainSpec
+from vnfscale.api.fields import DNS_LABEL, DNS_LABEL_TEXT, SERVICE_NAME, SERVICE_NAME_TEXT, Kind
+from vnfscale.api.model import Model
+from vnfscale.api.pool import PoolSettings
+from vnfscale.api.profile import ProfileSpec
+from vnfscale.api.status import ChainStatus, PoolStatus, ProfileStatus
+
+
+class Column(NamedTuple):
+    name: str
+    type: str
+    path: str
+    wide: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Resource:
+    kind: str
+    plural: str
+    short_name: str
+    namespaced: bool
+    description: str
+    name: Kind
+    name_text: str
+    spec: type[Model]
+    status: type[Model]
+    columns: tuple[Column, ...]
+
+    @property
+    def needs_spec(self) -> bool:
+        return any(field.is_required() for field in self.spec.model_fields.values())
+
+
+def _condition(kind: str, part: str = "status") -> str:
+    return f'.status.conditions[?(@.type=="{kind}")].{part}'
+
+
+_LAST_COLUMNS = (
+    Column("Ready", "string", _condition("Ready")),
+    Column("Reason", "string", _condition("Ready", "reason")),
+    Column("Age", "date", ".metadata.creationTimestamp"),
+    Column("Message", "string", _condition("Ready", "message"), wide=True),
+)
+
+PROFILE = Resource(
+    kind=names.PROFILE_KIND,
+    plural=names.PROFILES,
+    short_name="vnf",
+    namespaced=True,
+    description="One type of network function, whose instances all chains of its namespace share. "
+    "If it has ports, a Service of the same name spreads traffic over its running instances.",
+    name=SERVICE_NAME,
+    name_text=SERVICE_NAME_TEXT,
+    spec=ProfileSpec,
+    status=ProfileStatus,
+    columns=(
+        Column("Capacity", "string", ".spec.capacity"),
+        Column("Required", "integer", ".status.required"),
+        Column("Running", "integer", ".status.running"),
+        Column("Serving", "integer", ".status.ready"),
+        Column("Idle", "integer", ".status.idle"),
+        Column("Up-to-date", "integer", ".status.updated", wide=True),
+        Column("Nodes", "integer", ".status.nodes", wide=True),
+        Column("Pool", "string", ".spec.pool", wide=True),
+        *_LAST_COLUMNS,
+    ),
+)
+
+CHAIN = Resource(
+    kind=names.CHAIN_KIND,
+    plural=names.CHAINS,
+    short_name="chain",
+    namespaced=True,
+    description="A flow of traffic through network functions. Its rate decides how many instances they get.",
+    name=DNS_LABEL,
+    name_text=DNS_LABEL_TEXT,
+    spec=ChainSpec,
+    status=ChainStatus,
+    columns=(
+        Column("Rate-Mbps", "integer", ".status.rateMbps"),
+        Column("Served-Mbps", "integer", ".status.servedMbps"),
+        Column("Traffic", "string", _condition("TrafficAvailable")),
+        Column("Saturated", "string", _condition("Saturated")),
+        Column("Priority", "integer", ".spec.priority", wide=True),
+        *_LAST_COLUMNS,
+    ),
+)
+
+POOL = Resource(
+    kind=names.POOL_KIND,
+    plural=names.POOLS,
+    short_name="vnfp",
+    namespaced=False,
+    description='A set of nodes that instances are packed onto. The operator creates "default" '
+    "if a profile needs it.",
+    name=DNS_LABEL,
+    name_text=DNS_LABEL_TEXT,
+    spec=PoolSettings,
+    status=PoolStatus,
+    columns=(
+        Column("Algorithm", "string", ".status.algorithm"),
+        Column("Mode", "string", ".spec.mode"),
+        Column("Nodes", "integer", ".status.nodes"),
+        Column("In-use", "integer", ".status.nodesInUse"),
+        Column("Max-Mbps", "integer", ".status.maxRateMbps"),
+        Column("Running", "integer", ".status.running"),
+        Column("Idle", "integer", ".status.idle"),
+        Column("Chains", "integer", ".status.chains", wide=True),
+        Column("Slot", "string", ".spec.slot", wide=True),
+        *_LAST_COLUMNS,
+    ),
+)
+
+RESOURCES = (PROFILE, CHAIN, POOL)
