@@ -26,4 +26,5 @@ class MatchingPlacement(Placement):
         costs = [profile.launch_cost for profile in self.spec.profiles]
         # A launch that is free still breaks connections, so it counts for a little.
         least = min(filter(None, costs), default=Fraction(1)) / 1000
-        self.fleet.arrange(match(counts, packing, [cost or least for cost in costs]), occupancies)
+        layout = match(self.fleet.geometry.sizes, counts, packing, [cost or least for cost in costs])
+        self.fleet.arrange(layout, occupancies)
