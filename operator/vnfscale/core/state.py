@@ -79,6 +79,11 @@ class State:
                 return target
         return None
 
+    def release_idle(self, profile: str, node: str) -> None:
+        """Give up one idle instance on the node, ahead of its deadline."""
+        index = self.position[profile]
+        self.fleet.release(index, [self.fleet.idle[index].index(node)])
+
     def outdated(self) -> bool:
         """Whether the nodes or the fleet have left what was planned."""
         single = len(self.spec.chains) == 1
