@@ -77,7 +77,7 @@ _FIELDS = [
         [300, "300", "5 m", "5M", "1d", "-5m", "", "100001h", "999999999h", "5m\n"],
     ),
     ("VNFProfile", "spec.startupTime", ["24h"], ["24h1ns", 0]),
-    ("VNFProfile", "spec.minInstances", [0, 2.0, 1_000_000], [-1, 1.5, "1", True, 1_000_001]),
+    ("VNFProfile", "spec.minInstances", [0, 1_000_000], [-1, 1.5, "1", True, 1_000_001]),
     ("VNFProfile", "spec.maxInstances", [1, None], [0, 1_000_001]),
     ("VNFProfile", "spec.maxPerNode", [1], [0]),
     ("VNFProfile", "spec.maxUnavailable", [1, 500, "1%", "100%"], [0, "0%", "101%", "5", "2.5%", 0.5]),

@@ -64,9 +64,10 @@ def decimal(highest: int, *, zero: bool) -> Kind:
             _refuse(wanted, value)
         return Fraction(str(value))
 
-    schema = {"type": "number", "minimum": 0 if zero else _SMALLEST_DECIMAL, "maximum": highest}
+    # Against a whole value the API server truncates `minimum`, so only a rule keeps 0 out.
+    rule = _rule(f"{'self <= 0.0 || ' if zero else ''}self >= {_SMALLEST_DECIMAL:f}", wanted)
     return Kind(
-        parse, schema | (_rule(f"self <= 0.0 || self >= {_SMALLEST_DECIMAL:f}", wanted) if zero else {})
+        parse, {"type": "number", "minimum": 0 if zero else _SMALLEST_DECIMAL, "maximum": highest} | rule
     )
 
 
@@ -136,7 +137,7 @@ def _whole_or_matching(value: object, lowest: int, highest: int, pattern: str, w
 
 
 def _as_whole(value: object) -> int | None:
-    """JSON has one kind of number, so 2.0 is whole."""
+    """kubectl sends 2.0 as 2."""
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return value if type(value) is int else None

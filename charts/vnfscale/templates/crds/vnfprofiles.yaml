@@ -140,6 +140,9 @@ spec:
                 maximum: 1000000000
                 minimum: 1.0e-06
                 type: number
+                x-kubernetes-validations:
+                - message: must be a number from 0.000001 to 1,000,000,000
+                  rule: self >= 0.000001
               deploymentCost:
                 description: A launch costs as much as running an instance for this long. It is also the longest
                   that an idle instance is kept.

@@ -1,0 +1,164 @@
+"""Reads profiles, chains and pools from the files that `kubectl apply -f` takes."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from pydantic import ValidationError
+
+from vnfscale.api.chain import ChainSpec
+from vnfscale.api.errors import FieldError, InputError, first_problem, quote, suggestion, unknown_field
+from vnfscale.api.fields import DNS_LABEL, Kind
+from vnfscale.api.json import Json
+from vnfscale.api.model import Model
+from vnfscale.api.names import API_VERSION, DEFAULT_NAMESPACE, GROUP
+from vnfscale.api.pool import PoolSettings
+from vnfscale.api.profile import ProfileSpec
+from vnfscale.api.resources import CHAIN, POOL, PROFILE, RESOURCES, Resource
+from vnfscale.api.text import STANDARD_INPUT, decode, read_bytes, source_name
+from vnfscale.files.objects import MAX_YAML_BYTES, FileObject, find_objects
+from vnfscale.files.pod_template import check_metadata, check_template
+
+MAX_FILES = 10_000
+MAX_OBJECTS = 10_000
+
+_SUFFIXES = (".yaml", ".yml", ".json")
+_TOP_LEVEL = ("apiVersion", "kind", "metadata", "spec", "status")
+_BY_KIND = {resource.kind: resource for resource in RESOURCES}
+
+Spec = TypeVar("Spec", bound=Model)
+
+
+@dataclass(frozen=True, slots=True)
+class Declared(Generic[Spec]):
+    spec: Spec
+    origin: FileObject
+
+
+@dataclass(frozen=True, slots=True)
+class Manifests:
+    """Profiles and chains by "namespace/name", and pools by name, in the order of the files."""
+
+    profiles: dict[str, Declared[ProfileSpec]] = field(default_factory=dict)
+    chains: dict[str, Declared[ChainSpec]] = field(default_factory=dict)
+    pools: dict[str, Declared[PoolSettings]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_manifests(paths: Iterable[str | Path], *, recursive: bool = False) -> Manifests:
+    """Other kinds are passed over. As with kubectl, the last of two objects with one name counts."""
+    manifests = Manifests()
+    for path in _files(paths, recursive):
+        source = source_name(path)
+        for found in find_objects(decode(read_bytes(path, MAX_YAML_BYTES), source), source):
+            try:
+                if resource := _resource_of(found):
+                    _declare(manifests, resource, found)
+            except FieldError as problem:
+                raise found.error(problem) from None
+    return manifests
+
+
+def _files(paths: Iterable[str | Path], recursive: bool) -> list[str]:
+    files: list[str] = []
+    for path in map(str, paths):
+        for file in _expand(path, recursive):
+            files.append(file)
+            if len(files) > MAX_FILES:
+                raise InputError(f"{path}: more than the limit of {MAX_FILES:,} files")
+    return files
+
+
+def _expand(path: str, recursive: bool) -> Iterator[str]:
+    if not path:
+        raise InputError("-f: the path is empty")
+    if path.startswith(("http://", "https://")):
+        raise InputError("-f: URLs are not fetched; download the file, or pipe it to -f -")
+    if path != STANDARD_INPUT and Path(path).is_dir():
+        inside = sorted(
+            str(file)
+            for file in (Path(path).rglob("*") if recursive else Path(path).iterdir())
+            # macOS leaves a binary ._NAME beside each file that it copies.
+            if file.suffix.lower() in _SUFFIXES and not file.name.startswith("._") and file.is_file()
+        )
+        if not inside:
+            advice = "" if recursive else "; -R also reads the directories in it"
+            raise InputError(f"{path}: the directory has no {', '.join(_SUFFIXES)} file{advice}")
+        yield from inside
+    elif "," in path and not Path(path).exists():
+        for part in path.split(","):
+            yield from _expand(part, recursive)
+    else:
+        yield path
+
+
+def _resource_of(found: FileObject) -> Resource | None:
+    """Which of ours an object is. One that is nearly ours is a mistake, not another kind."""
+    version = found.body.get("apiVersion")
+    group = str(version).partition("/")[0] if isinstance(version, str) else ""
+    if group == GROUP and found.kind not in _BY_KIND:
+        advice = suggestion(found.kind, _BY_KIND) or f"; use {', '.join(_BY_KIND)}"
+        raise FieldError(("kind",), f"{GROUP} has no such kind{advice}")
+    if found.kind.lower() not in map(str.lower, _BY_KIND):
+        return None
+    if version == API_VERSION:
+        return _BY_KIND[found.kind]
+    if "." in group and not difflib.get_close_matches(group[:100].lower(), [GROUP], cutoff=0.8):
+        return None
+    raise FieldError(
+        ("apiVersion",), f"must be {API_VERSION}" + (f", not {quote(version)}" if version else "")
+    )
+
+
+def _declare(manifests: Manifests, resource: Resource, found: FileObject) -> None:
+    tables: dict[str, dict[str, Declared[Any]]] = {
+        PROFILE.kind: manifests.profiles,
+        CHAIN.kind: manifests.chains,
+        POOL.kind: manifests.pools,
+    }
+    found.refuse_repeated_keys(top_level_only=False)
+    for name in found.body:
+        if name not in _TOP_LEVEL:
+            raise unknown_field(name, _TOP_LEVEL)
+    key, spec = _key(resource, found.body.get("metadata")), _spec(resource, found.body.get("spec"))
+    table = tables[resource.kind]
+    if key in table and table[key].spec != spec:
+        earlier = table[key].origin.place()
+        manifests.warnings.append(f"{found.place()}: {resource.kind} {key} replaces the one at {earlier}")
+    table[key] = Declared(spec, found)
+    if sum(map(len, tables.values())) > MAX_OBJECTS:
+        raise InputError(
+            f"{found.place()}: more than the limit of {MAX_OBJECTS:,} profiles, chains and pools"
+        )
+
+
+def _key(resource: Resource, metadata: Json | None) -> str:
+    check_metadata(metadata)
+    name = _name(metadata or {}, "name", resource.name, default=None)
+    if not resource.namespaced:
+        return name
+    return f"{_name(metadata or {}, 'namespace', DNS_LABEL, default=DEFAULT_NAMESPACE)}/{name}"
+
+
+def _name(metadata: Json, part: str, kind: Kind, default: str | None) -> str:
+    name = metadata.get(part) or default
+    if name is None:
+        raise FieldError(("metadata", part), "is required")
+    try:
+        return str(kind.parse(name))
+    except ValueError as error:
+        raise FieldError(("metadata", part), str(error)) from None
+
+
+def _spec(resource: Resource, raw: Any) -> Model:
+    if raw is None and resource.needs_spec:
+        raise FieldError(("spec",), "is required")
+    if resource is PROFILE and isinstance(raw, dict):
+        # First, so that `contianers` is called misspelt and not missing.
+        check_template(raw.get("template"), ("spec", "template"))
+    try:
+        return resource.spec.model_validate({} if raw is None else raw)
+    except ValidationError as error:
+        raise first_problem(error).under("spec") from None

@@ -1,0 +1,75 @@
+"""Finds the misspelt or mistyped field that the API server would find in a pod template."""
+
+import json
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from vnfscale.api.errors import FieldError, FieldPath, quote, suggestion, unknown_field
+from vnfscale.api.requests import RESOURCE_NAMES_TEXT, STANDARD_RESOURCES, is_resource_name
+from vnfscale.api.units import parse_quantity
+
+_SCALARS = {
+    "string": (str, "text, in quotes if it could be read as something else"),
+    "integer": (int, "a whole number"),
+    "boolean": (bool, "true or false"),
+}
+
+
+def check_template(template: object, path: FieldPath) -> None:
+    _check(template, "PodTemplateSpec", path)
+
+
+def check_metadata(metadata: object) -> None:
+    _check(metadata, "ObjectMeta", ("metadata",))
+
+
+@cache
+def _types() -> dict[str, dict[str, str]]:
+    types: dict[str, dict[str, str]] = json.loads((files(__package__) / "pod_fields.json").read_bytes())
+    return types
+
+
+def _check(value: Any, kind: str, path: FieldPath) -> None:
+    if value is None or kind == "any":
+        return
+    if kind in _SCALARS:
+        _require(value, *_SCALARS[kind], path)
+    elif kind == "quantity":
+        try:
+            parse_quantity(str(value) if isinstance(value, str | int | float) else quote(value))
+        except ValueError as error:
+            raise FieldError(path, str(error)) from None
+    elif kind.startswith("[]"):
+        _require(value, list, "a list", path)
+        for index, item in enumerate(value):
+            if item is None:
+                raise FieldError((*path, index), "is empty")
+            _check(item, kind[2:], (*path, index))
+    else:
+        _require(value, dict, "a mapping", path)
+        for name, item in value.items():
+            _check(item, _kind_of_field(kind, name, path), (*path, name))
+
+
+def _kind_of_field(kind: str, name: str, path: FieldPath) -> str:
+    if kind == "{}quantity" and not _names_a_resource(name):
+        advice = suggestion(name, STANDARD_RESOURCES) or f"; use {RESOURCE_NAMES_TEXT}"
+        raise FieldError((*path, name), f"unknown resource{advice}")
+    if kind.startswith("{}"):
+        return kind[2:]
+    fields = _types()[kind]
+    if name not in fields:
+        raise unknown_field(name, fields).under(*path)
+    return fields[name]
+
+
+def _names_a_resource(name: str) -> bool:
+    """An ephemeral volume's claim requests `storage`."""
+    return is_resource_name(name) or name == "storage"
+
+
+def _require(value: object, wanted: type, description: str, path: FieldPath) -> None:
+    whole = wanted is int and isinstance(value, float) and value.is_integer()
+    if type(value) is not wanted and not whole:
+        raise FieldError(path, f"must be {description}, not {quote(value)}")

@@ -1,0 +1,216 @@
+"""One pool as the core takes it, put together from manifests and from the options that describe nodes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from vnfscale.api.chain import ChainSpec
+from vnfscale.api.errors import FieldError, InputError, quote, suggestion
+from vnfscale.api.json import Json
+from vnfscale.api.names import DEFAULT_POOL, POOL_LABEL, PROFILE_LABEL
+from vnfscale.api.nodes import Constraints
+from vnfscale.api.pool import PoolSettings
+from vnfscale.api.profile import ProfileSpec
+from vnfscale.api.requests import HOST_PORT_PREFIX, has_requests, pod_requests
+from vnfscale.api.translate import to_chain, to_pool_spec, to_profile
+from vnfscale.api.units import format_quantity
+from vnfscale.core.model import Node, PoolSpec, Profile, Resources
+from vnfscale.files.cluster_dump import read_cluster
+from vnfscale.files.manifests import Declared, Manifests, read_manifests
+from vnfscale.files.servers import equal_nodes, parse_node_size, real_nodes
+
+
+@dataclass(frozen=True)
+class Scenario:
+    pool: str
+    spec: PoolSpec
+    nodes: Mapping[str, Node]
+    chains: Mapping[str, ChainSpec]
+    slot_is_set: bool
+    seed_is_set: bool
+    warnings: list[str]
+
+    def short(self, key: str) -> str:
+        """A profile's or chain's bare name, unless another namespace has that name too."""
+        return key if key in self._clashing else _bare(key)
+
+    def find_chain(self, name: str) -> str:
+        """The key of the chain that a user calls `name` or `namespace/name`."""
+        found = [key for key in self.chains if name in (key, _bare(key))]
+        if len(found) > 1:
+            raise InputError(
+                f"the chain {quote(name)} is in several namespaces; write {_some(found, ' or ')}"
+            )
+        if not found:
+            raise InputError(
+                f"there is no chain {quote(name)}; there is {_some(map(self.short, self.chains))}"
+            )
+        return found[0]
+
+    @cached_property
+    def _clashing(self) -> set[str]:
+        clashing: set[str] = set()
+        for keys in ([profile.name for profile in self.spec.profiles], list(self.chains)):
+            first = {_bare(key): key for key in keys}
+            clashing.update(*((key, first[_bare(key)]) for key in keys if first[_bare(key)] != key))
+        return clashing
+
+
+def load_scenario(
+    paths: Sequence[str | Path],
+    *,
+    recursive: bool = False,
+    nodes: int | None = None,
+    node: Sequence[str] | None = None,
+    cluster: str | None = None,
+    pool: str | None = None,
+) -> Scenario:
+    """The keywords are the options of those names. Whatever is wrong raises InputError."""
+    if cluster is not None and (nodes is not None or node):
+        raise InputError("--cluster gives the nodes, so leave out --nodes and --node")
+    if cluster is None and (nodes is None or not node):
+        raise InputError("describe the nodes, as in --nodes 1000 --node cpu=16, or give --cluster FILE")
+    if [*map(str, paths), cluster].count("-") > 1:
+        raise InputError("standard input (-) can be read only once")
+    node_size = parse_node_size(node) if node else {}
+
+    manifests = read_manifests(paths, recursive=recursive)
+    if not manifests.chains:
+        raise InputError(f"{_some(map(str, paths))}: no ServiceChain found")
+    pool = _choose_pool(manifests, pool)
+    settings = manifests.pools[pool].spec if pool in manifests.pools else PoolSettings()
+    members = {key: declared for key, declared in manifests.profiles.items() if declared.spec.pool == pool}
+    profiles = [_profile(key, declared, node_size) for key, declared in members.items()]
+    spec = to_pool_spec(
+        settings, profiles, (to_chain(key, chain.spec) for key, chain in manifests.chains.items())
+    )
+
+    resources = sorted({name for profile in profiles for name in profile.size})
+    constraints = {key: _constraints(key, declared.spec, settings) for key, declared in members.items()}
+    warnings = list(manifests.warnings)
+    if cluster is None:
+        servers = equal_nodes(nodes or 0, node_size, settings.reserve, resources, constraints)
+    else:
+        servers = _read_servers(cluster, manifests, pool, settings, resources, constraints, warnings)
+    used = {name for chain in spec.chains for name in chain.loads}
+    for profile in profiles:
+        if profile.name in used or profile.min_instances:
+            _check_fits(profile, members[profile.name], servers.values())
+    return Scenario(
+        pool=pool,
+        spec=spec,
+        nodes=servers,
+        chains={chain.name: manifests.chains[chain.name].spec for chain in spec.chains},
+        slot_is_set="slot" in settings.model_fields_set,
+        seed_is_set=settings.seed is not None,
+        warnings=warnings,
+    )
+
+
+def _choose_pool(manifests: Manifests, asked: str | None) -> str:
+    """Every hop must have its profile; those profiles' pools are the ones to choose from."""
+    pools = set()
+    for key, chain in manifests.chains.items():
+        namespace = key.partition("/")[0]
+        for index, hop in enumerate(chain.spec.hops):
+            profile = manifests.profiles.get(f"{namespace}/{hop.profile}")
+            if profile is None:
+                beside = [_bare(other) for other in manifests.profiles if other.startswith(f"{namespace}/")]
+                problem = f"no VNFProfile {quote(hop.profile)} in the namespace {namespace}"
+                path = ("spec", "hops", index, "profile")
+                raise chain.origin.error(FieldError(path, problem + suggestion(hop.profile, beside)))
+            pools.add(profile.spec.pool)
+    if asked is None and len(pools) > 1:
+        raise InputError(f"the chains run in several pools; choose --pool {_some(sorted(pools), ' or ')}")
+    if asked is not None and asked not in pools:
+        raise InputError(f"--pool: no chain runs in {quote(asked)}; choose {_some(sorted(pools), ' or ')}")
+    pool = asked or pools.pop()
+    if pool not in manifests.pools and (manifests.pools or pool != DEFAULT_POOL):
+        manifests.warnings.append(f"the profiles' pool {pool} is not in the manifests, so defaults are used")
+    return pool
+
+
+def _profile(key: str, declared: Declared[ProfileSpec], node_size: Resources) -> Profile:
+    size = pod_requests(declared.spec.template["spec"])
+    if not has_requests(size):
+        path = ("spec", "template", "spec", "containers")
+        raise declared.origin.error(
+            FieldError(path, "request no resources; set resources.requests, such as cpu")
+        )
+    profile = to_profile(key, declared.spec, size)
+    if not node_size:
+        return profile
+    # What --node does not name is unlimited, and so no part of a size.
+    limited = (name for name in size if name in node_size or name.startswith(HOST_PORT_PREFIX))
+    return replace(profile, size={name: size[name] for name in limited})
+
+
+def _constraints(key: str, profile: ProfileSpec, settings: PoolSettings) -> Constraints:
+    namespace, _, name = key.partition("/")
+    labels = (profile.template.get("metadata") or {}).get("labels") or {}
+    pod = profile.template | {
+        "metadata": {"labels": labels | {PROFILE_LABEL: name, POOL_LABEL: profile.pool}}
+    }
+    return Constraints.from_template(pod, settings.pod_tolerations, namespace)
+
+
+def _read_servers(
+    path: str,
+    manifests: Manifests,
+    pool: str,
+    settings: PoolSettings,
+    resources: list[str],
+    constraints: Mapping[str, Constraints],
+    warnings: list[str],
+) -> dict[str, Node]:
+    dump = read_cluster(path)
+    servers, left_out = real_nodes(
+        dump, pool, _selectors(manifests, pool), settings.reserve, resources, constraints
+    )
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.most_common())
+    if not servers:
+        raise InputError(f"{path}: no node can take an instance: {reasons}")
+    if left_out:
+        warnings.append(f"{path}: left out {left_out.total():,} of {len(dump.nodes):,} nodes: {reasons}")
+    if not dump.pods:
+        warnings.append(f"{path}: has no pods, so the nodes count as empty")
+    if absent := sorted(dump.profiles - manifests.profiles.keys()):
+        warnings.append(
+            f"{path}: the pods of {_some(absent)} count as free room, though -f lacks the profile"
+        )
+    return servers
+
+
+def _selectors(manifests: Manifests, pool: str) -> dict[str, Json]:
+    """Each pool's selector, oldest first. Pools that were never applied follow in the order of the files."""
+
+    def age(name: str) -> tuple[bool, str]:
+        created = manifests.pools[name].origin.body["metadata"].get("creationTimestamp")
+        return not created, created or ""
+
+    selectors = {name: manifests.pools[name].spec.label_selector for name in sorted(manifests.pools, key=age)}
+    return selectors if pool in selectors else selectors | {pool: {}}
+
+
+def _check_fits(profile: Profile, declared: Declared[ProfileSpec], nodes: Iterable[Node]) -> None:
+    rooms = [node.room for node in nodes if node.limits.get(profile.name) != 0]
+    if any(all(room[name] >= amount for name, amount in profile.size.items()) for room in rooms):
+        return
+    problem = (
+        "no node has all that an instance requests" if rooms else "its selector or tolerations allow no node"
+    )
+    for name, amount in profile.size.items():
+        if rooms and (most := max(0, *(room[name] for room in rooms))) < amount:
+            problem = f"an instance takes {name}={format_quantity(amount)}, but no node has more than "
+            problem += f"{format_quantity(most)} free"
+    raise declared.origin.error(FieldError(("spec", "template"), problem))
+
+
+def _bare(key: str) -> str:
+    return key.partition("/")[2]
+
+
+def _some(names: Iterable[str], between: str = ", ") -> str:
+    listed = list(names)
+    return between.join(listed[:8]) + (f" and {len(listed) - 8} more" if len(listed) > 8 else "")
