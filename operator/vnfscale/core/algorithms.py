@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from vnfscale.core.adaptive import Adaptive
 from vnfscale.core.matching import MatchingPlacement
 from vnfscale.core.model import PoolSpec
 from vnfscale.core.placement import Placement
@@ -24,6 +25,7 @@ ALGORITHMS = {
         Algorithm("Preplanned", SkiRental, PreplannedPlacement),
         Algorithm("Matching", Retention, MatchingPlacement),
         Algorithm("Sticky", SkiRental, StickyPlacement),
+        Algorithm("Adaptive", Adaptive, PreplannedPlacement),
     )
 }
 

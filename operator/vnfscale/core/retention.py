@@ -14,6 +14,8 @@ class Terms:
     """A launch costs as much as running this long; the paper's Δ before rounding down."""
     startup: Fraction
     headroom: Fraction
+    slot: Fraction = Fraction(15)
+    """In seconds."""
 
 
 class Retention:

@@ -1,0 +1,115 @@
+"""Estimates of the next step's need, and of how far off each one tends to be.
+
+All values are square roots of instance counts, where busy and quiet hours are about equally noisy.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from vnfscale.core.adaptive.record import Memory
+
+_SPANS = np.array([1.0, 2, 4, 8, 32, 128])
+"""Of the smoothed means, in steps."""
+_WINDOWS = np.array([4, 16, 64])
+"""Of the rolling peaks, in steps."""
+_ANCHOR = 2
+"""The mean that the regression corrects."""
+_LAGS = 2
+_ERROR_SPAN = 128
+_OUTLIER = 4
+"""An error counts as no more than this many usual errors, so that one spike is not taken for a habit."""
+_LEAST_ERROR = 0.01
+_FIT_SPAN = 2000
+_FIT_EVERY = 8
+_RIDGE = 5.0
+_FEATURES = len(_SPANS) + _LAGS + 2
+"""The last two are the seasons."""
+
+ESTIMATES = len(_SPANS) + len(_WINDOWS) + 1
+
+
+class Season:
+    """The mean surprise at each phase of a period."""
+
+    def __init__(self, steps: Fraction, most_phases: int, cycles: int) -> None:
+        self._steps = float(steps)
+        phases = max(1, min(most_phases, int(steps)))
+        self._fade = 1 - 1 / (cycles * max(1, self._steps / phases))
+        self.sums, self.weights = np.zeros(phases), np.zeros(phases)
+
+    def learn(self, step: int, surprise: float) -> float:
+        """Take in this step's surprise, and return the one to expect at the next."""
+        phase = self._phase(step)
+        self.sums[phase] = self.sums[phase] * self._fade + surprise
+        self.weights[phase] = self.weights[phase] * self._fade + 1
+        phase = self._phase(step + 1)
+        return float(self.sums[phase] / (self.weights[phase] + 2))
+
+    def _phase(self, step: int) -> int:
+        return int((step + 0.5) * len(self.sums) / self._steps) % len(self.sums)
+
+
+class Forecast:
+    """Smoothed means, rolling peaks, and a regression on the means, the latest values and the clock."""
+
+    def __init__(self, step_seconds: Fraction) -> None:
+        self.estimates = np.zeros(ESTIMATES)
+        self.errors = np.zeros(ESTIMATES)
+        self._age = np.zeros(1)
+        self._hour = Season(3600 / step_seconds, most_phases=60, cycles=60)
+        self._day = Season(86400 / step_seconds, most_phases=24, cycles=8)
+        self._sample = np.zeros(_FEATURES + 1)
+        """The features, and last the change that followed them."""
+        self._moments = np.zeros((_FEATURES + 1, _FEATURES + 1))
+        self._coefficients = np.zeros(_FEATURES)
+        self._latest = np.zeros(_WINDOWS[-1])
+
+    def memory(self) -> Memory:
+        hour, day = self._hour, self._day
+        return Memory(
+            signed=(self.estimates, hour.sums, day.sums, self._sample, self._moments, self._coefficients),
+            unsigned=(self.errors, self._age, hour.weights, day.weights, self._latest),
+        )
+
+    def check(self) -> None:
+        """Raise ValueError if what a record put in memory would leave the regression without a solution."""
+        moments = self._moments
+        spectrum = np.linalg.eigvalsh(moments + moments.T)
+        if spectrum[0] < -_RIDGE or np.abs(moments).max() > 2 * _FEATURES * _FIT_SPAN:
+            raise ValueError("no samples have these moments")
+
+    def learn(self, step: int, value: float) -> None:
+        means, sample = self.estimates[: len(_SPANS)], self._sample
+        if not self._age[0]:
+            self.estimates[:] = self._latest[:] = value
+        self._age[0] = age = min(self._age.item() + 1, _FIT_SPAN)
+
+        surprise = value - means.item(_ANCHOR)
+        usual = self.errors.item(_ANCHOR) + _LEAST_ERROR
+        self._fit(step, surprise, usual)
+        errors = np.minimum(np.abs(value - self.estimates), _OUTLIER * (self.errors + _LEAST_ERROR))
+        self.errors += (errors - self.errors) / min(age, _ERROR_SPAN)
+
+        self._latest[1:] = self._latest[:-1]
+        self._latest[0] = value
+        self.estimates[len(_SPANS) : -1] = np.maximum.accumulate(self._latest)[_WINDOWS - 1]
+        means += (value - means) / np.minimum(_SPANS, age)
+        anchor = means.item(_ANCHOR)
+        surprise = max(-_OUTLIER * usual, min(surprise, _OUTLIER * usual))
+        sample[: len(_SPANS)] = means - anchor
+        sample[len(_SPANS) : -3] = self._latest[1 : 1 + _LAGS] - anchor
+        sample[-3] = self._hour.learn(step, surprise)
+        sample[-2] = self._day.learn(step, surprise)
+        self.estimates[-1] = anchor + sample[:-1] @ self._coefficients
+
+    def _fit(self, step: int, surprise: float, usual: float) -> None:
+        """Least squares in which old samples fade and wild ones count little."""
+        sample, moments = self._sample, self._moments
+        sample[-1] = surprise
+        weight = 1 / (usual**2 + float(sample @ sample) / _FEATURES)
+        moments *= 1 - 1 / _FIT_SPAN
+        moments += np.multiply.outer(sample * weight, sample)
+        if step % _FIT_EVERY == 0:
+            normal = moments[:-1, :-1] + _RIDGE * np.eye(_FEATURES)
+            self._coefficients[:] = np.linalg.solve(normal, moments[:-1, -1])

@@ -1,0 +1,107 @@
+"""Holds the cost of any advice within a fixed share of what ski rental pays on the same traffic.
+
+Ski rental runs in the shadow, as a count. The guard's credit is what the shadow has paid, plus
+the allowance, less what was really paid. A choice is allowed if the credit covers it, and also the
+launches that would bring back every instance that only the shadow holds. Following the shadow
+never lowers what is left after that, so some choice is always allowed. docs/algorithms.md has the proof.
+"""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from vnfscale.core.adaptive.record import Memory
+from vnfscale.core.ski_rental import SkiRental
+
+ALLOWANCE = 0.06
+_SAVINGS = 3
+"""The credit is capped at this many launches of the recent peak, so that old gains fund no long loss."""
+_PEAK_SPAN = 300
+"""In launches' worth of time."""
+
+
+class Shadow:
+    """The instances that ski rental would hold."""
+
+    def __init__(self, rule: SkiRental, held: int) -> None:
+        self._rule = rule
+        self._deadlines: list[int] = []
+        self._running = self.held = held
+
+    def follow(self, slot: int, running: int) -> int:
+        """Serve `running`, and return how many launches that took."""
+        launched = max(0, running - self.held)
+        deadlines = self._deadlines
+        if running > self._running:
+            del deadlines[self._running - running :]
+        else:
+            deadlines += [self._rule.deadline(slot) for _ in range(self._running - running)]
+        self._deadlines = [deadline for deadline in deadlines if deadline > slot]
+        self._running, self.held = running, running + len(self._deadlines)
+        return launched
+
+
+class Guard:
+    """Costs are in slots of one running instance."""
+
+    def __init__(self, rule: SkiRental, late_price: float) -> None:
+        self._rule = rule
+        self._launch = float(rule.terms.break_even)
+        self._startup = float(rule.terms.startup)
+        self._late_price = late_price
+        self._savings = np.zeros(2)
+        """The credit and the recent peak, as of the last slot that was settled."""
+        self._credit = 0.0
+        self._shadow: Shadow | None = None
+        self._slot = self._chosen = self._kept = 0
+        self._ready = self._shadow_ready = 0.0
+
+    def memory(self) -> Memory:
+        return Memory(signed=(self._savings,))
+
+    def allow(self, slot: int, running: int, load: float, held: int, advice: int) -> int:
+        """The count to hold: the advice, or the nearest to it that the credit covers."""
+        if self._shadow is None:
+            self._shadow = Shadow(self._rule, held)
+            self._slot, self._chosen, self._kept = slot, held, held
+            self._ready = self._shadow_ready = held
+            self._credit = self._savings.item(0)
+        if slot != self._slot:
+            self._settle(max(1, slot - self._slot), self._shadow.held, min(held, self._chosen), load)
+            self._slot = slot
+        spares = max(0, self._chosen - self._shadow.held)
+        # Launches ahead are charged only now, since the pool may have had no room for them.
+        launched = max(0, min(held, max(running, self._chosen)) - self._kept)
+        self._credit += self._launch * ((1 + ALLOWANCE) * self._shadow.follow(slot, running) - launched)
+
+        shadow = self._shadow.held
+        budget = self._credit + (1 + ALLOWANCE) * shadow
+
+        # A spare that is given up halfway through a gap is the worst of both, so take on only those
+        # whose rent the credit could pay until it reaches the price of a launch.
+        advice = min(advice, shadow + max(spares, int(self._credit / (1 + self._launch))))
+
+        def covered(count: int) -> bool:
+            return count + self._launch * (max(0, count - held) + max(0, shadow - count)) <= budget
+
+        if not covered(advice):
+            safe = min(held, shadow)
+            towards_safe = range(advice, safe, 1 if safe > advice else -1)
+            advice += towards_safe.step * bisect_left(towards_safe, True, key=covered)
+        self._chosen, self._kept = advice, min(advice, held)
+        return advice
+
+    def _settle(self, slots: int, shadow: int, held: int, load: float) -> None:
+        """Pay for the slots that have passed, and earn for load that the shadow would not be ready for."""
+        self._credit += slots * ((1 + ALLOWANCE) * shadow - held)
+        if self._startup:
+            share = min(1, slots / self._startup)
+            self._ready = min(held, self._ready + (held - self._ready) * share)
+            self._shadow_ready = min(shadow, self._shadow_ready + (shadow - self._shadow_ready) * share)
+            on_time = max(0, min(load, self._ready) - self._shadow_ready)
+            self._credit += self._late_price * min(1, self._startup) * on_time
+        peak = max(self._savings.item(1) * (1 - 1 / (_PEAK_SPAN * (1 + self._launch))), shadow)
+        cap = _SAVINGS * peak * (1 + self._launch + self._late_price * self._startup)
+        # Only skipped slots run up a debt, and a long pause must not end the learning for good.
+        self._credit = max(-cap, min(self._credit, cap))
+        self._savings[:] = self._credit, peak

@@ -1,0 +1,79 @@
+"""The stored form of what was learned.
+
+A record is JSON: its version, the terms that it was learned under, and all numbers in one string, as
+little-endian 32-bit floats, compressed and in base64. The version fixes their order and their count.
+"""
+
+import base64
+import json
+import zlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vnfscale.core.retention import Terms
+
+Array = NDArray[np.float64]
+
+VERSION = 1
+MOST_BYTES = 32 * 1024
+_FLOAT = np.dtype("<f4")
+_LARGEST = 1e15
+"""No traffic teaches a larger number, and up to here the learner's arithmetic cannot overflow."""
+
+
+class Memory(NamedTuple):
+    """The arrays in which something keeps what it has learned. Reading a record writes into them."""
+
+    signed: Sequence[Array] = ()
+    unsigned: Sequence[Array] = ()
+
+
+def write(terms: Terms, memories: Sequence[Memory]) -> str:
+    numbers = np.concatenate([array.ravel() for array, _ in _arrays(memories)]).astype(_FLOAT)
+    packed = base64.b64encode(zlib.compress(numbers.tobytes())).decode()
+    return json.dumps({"version": VERSION, "terms": _describe(terms), "numbers": packed})
+
+
+def read(record: str, terms: Terms, memories: Sequence[Memory]) -> None:
+    """Fill the memories from the record, or raise ValueError and leave them partly filled."""
+    arrays = _arrays(memories)
+    numbers = _unpack(record, terms, sum(array.size for array, _ in arrays))
+    for array, least in arrays:
+        part, numbers = numbers[: array.size], numbers[array.size :]
+        if not np.all((least <= part) & (part <= _LARGEST)):
+            raise ValueError("the record holds a number out of range")
+        array[:] = part.reshape(array.shape)
+
+
+def _unpack(record: str, terms: Terms, count: int) -> NDArray[np.float32]:
+    if len(record) > MOST_BYTES:
+        raise ValueError("the record is too long")
+    size, stream = count * _FLOAT.itemsize, zlib.decompressobj()
+    try:
+        fields = json.loads(record)
+        if (fields["version"], fields["terms"]) != (VERSION, _describe(terms)):
+            raise ValueError("the record is of another version or for other terms")
+        data = stream.decompress(base64.b64decode(fields["numbers"]), size + 1)
+    except (KeyError, TypeError, RecursionError, zlib.error) as error:
+        raise ValueError("the record is damaged") from error
+    if len(data) != size or not stream.eof:
+        raise ValueError("the record holds too few or too many numbers")
+    return np.frombuffer(data, _FLOAT)
+
+
+def _arrays(memories: Sequence[Memory]) -> list[tuple[Array, float]]:
+    """Each array, with the least value that it may hold."""
+    signed = [(array, -_LARGEST) for memory in memories for array in memory.signed]
+    return signed + [(array, 0.0) for memory in memories for array in memory.unsigned]
+
+
+def _describe(terms: Terms) -> dict[str, str]:
+    return {
+        "slotSeconds": str(terms.slot),
+        "deploymentSlots": str(terms.break_even),
+        "startupSlots": str(terms.startup),
+        "headroom": str(terms.headroom),
+    }

@@ -1,0 +1,103 @@
+"""Adaptive's retention: the learner's advice, as far as the guard allows it."""
+
+import math
+from collections.abc import Sequence
+from random import Random
+
+from vnfscale.core.adaptive import record as records
+from vnfscale.core.adaptive.forecast import Forecast
+from vnfscale.core.adaptive.guard import Guard
+from vnfscale.core.adaptive.rules import Rules
+from vnfscale.core.retention import Retention, Terms
+from vnfscale.core.ski_rental import SkiRental
+
+_MOST_STEPS_A_LAUNCH = 16
+_MOST_STEPS_A_STARTUP = 4
+
+
+def late_price(terms: Terms) -> float:
+    """How many running instances it is worth to spare one instance's load the wait for a launch.
+
+    Headroom is how users say that they fear a shortfall more, so the price rises with it.
+    """
+    return 30 * (1 + min(float(terms.headroom), 1.0)) ** 4
+
+
+class Adaptive(Retention):
+    """Holds a count of instances. Which idle ones go is by age alone, whatever their deadlines.
+
+    The learner's time is in steps. Where slots are short beside a launch, a step is several of them and
+    stands for their highest need, so that one set of constants serves every slot length and every Δ.
+    """
+
+    def __init__(self, terms: Terms, random: Random) -> None:
+        super().__init__(terms, random)
+        self._stride = max(
+            1,
+            math.ceil(terms.break_even / _MOST_STEPS_A_LAUNCH),
+            math.ceil(terms.startup / _MOST_STEPS_A_STARTUP),
+        )
+        self._worth_holding = terms.break_even > 1 or terms.startup > 0
+        self._longest_wait = max(0, math.floor(terms.break_even) - 1)
+        self._load_share = float(1 / (1 + terms.headroom))
+        self._forecast, self._rules, self._guard = self._blank()
+        self._step: int | None = None
+        self._running: int | None = None
+        self._highest = self._keep = self._ahead = self._chosen = 0
+        self._record: str | None = None
+        self._record_is_stale = False
+
+    def observe(self, slot: int, running: int, held: int) -> int:
+        if not self._worth_holding:
+            self._chosen = running
+            return running
+        self._learn(slot, running)
+        advice = max(running, self._ahead, min(held, max(self._keep, self._highest)))
+        self._chosen = self._guard.allow(slot, running, running * self._load_share, held, advice)
+        # Steady traffic teaches next to nothing, and a record that stays as it is needs no write.
+        self._record_is_stale |= held != running or self._running not in (None, running)
+        self._running = running
+        return self._chosen if self._chosen > held else running
+
+    def deadline(self, slot: int) -> int:
+        """The latest that ski rental would release it, should another algorithm take over."""
+        return slot + self._longest_wait
+
+    def due(self, slot: int, running: int, deadlines: Sequence[int]) -> list[int]:
+        return list(range(min(len(deadlines), running + len(deadlines) - self._chosen)))
+
+    def record(self) -> str | None:
+        if self._record_is_stale:
+            memories = [part.memory() for part in (self._forecast, self._rules, self._guard)]
+            self._record, self._record_is_stale = records.write(self.terms, memories), False
+        return self._record
+
+    def restore(self, record: str) -> None:
+        forecast, rules, guard = parts = self._blank()
+        try:
+            records.read(record, self.terms, [part.memory() for part in parts])
+            forecast.check()
+        except ValueError:
+            return
+        self._forecast, self._rules, self._guard = forecast, rules, guard
+        self._step, self._record, self._record_is_stale = None, record, False
+
+    def _blank(self) -> tuple[Forecast, Rules, Guard]:
+        terms, stride, price = self.terms, self._stride, late_price(self.terms)
+        return (
+            Forecast(terms.slot * stride),
+            Rules(float(terms.break_even / stride), float(terms.startup / stride), price),
+            Guard(SkiRental(terms, self.random), price),
+        )
+
+    def _learn(self, slot: int, running: int) -> None:
+        """Close a step in its last slot, or in the first one decided after that."""
+        self._highest = need = max(self._highest, running)
+        step = (slot + 1) // self._stride
+        if step != self._step:
+            self._forecast.learn(step, math.sqrt(need))
+            self._keep, self._ahead = self._rules.play(self._forecast, need, need * self._load_share)
+            self._step, self._highest = step, 0
+        elif slot % self._stride == self._stride - 1:
+            # Decided again: this slot's step is closed, and its need is not the next step's.
+            self._highest = 0
