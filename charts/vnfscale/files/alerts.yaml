@@ -1,0 +1,46 @@
+# A plain Prometheus rule file. The chart wraps it in a PrometheusRule.
+groups:
+  - name: vnfscale
+    rules:
+      - alert: VnfscaleNoLeader
+        expr: absent(vnfscale_leader == 1)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No vnfscale operator is leading.
+          description: >-
+            Functions keep serving, but they are not scaled, and not replaced when a node fails.
+            Look at the operator's pods and their logs.
+
+      - alert: VnfscaleChainSaturated
+        expr: max by (namespace, chain) (vnfscale_chain_saturated) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: A chain has more traffic than it can be given instances for.
+          description: >-
+            Add nodes to the pool or raise maxInstances.
+            `kubectl -n {{ $labels.namespace }} describe servicechain {{ $labels.chain }}` shows the shortfall.
+
+      - alert: VnfscaleTrafficSourceDown
+        expr: min by (namespace, chain) (vnfscale_chain_traffic_available) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A chain's traffic rate is unknown.
+          description: >-
+            The chain is held at its last rate, or at its fallback if that is higher.
+            `kubectl -n {{ $labels.namespace }} describe servicechain {{ $labels.chain }}` shows the cause.
+
+      - alert: VnfscaleSlotLate
+        expr: |-
+          sum by (pool) (rate(vnfscale_pool_slot_lateness_seconds_sum[15m]))
+            / sum by (pool) (rate(vnfscale_pool_slot_lateness_seconds_count[15m]))
+          > max by (pool) (vnfscale_pool_slot_seconds) / 2
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A pool's decisions come more than half a slot late.
+          description: >-
+            Slots of the pool {{ $labels.pool }} start {{ $value | humanizeDuration }} late on average.
+            Give the operator more CPU, or the pool a longer slot.
