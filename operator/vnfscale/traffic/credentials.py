@@ -1,0 +1,73 @@
+"""An endpoint's secrets, taken from their files at each use so that they can rotate."""
+
+import ssl
+from base64 import b64encode
+from pathlib import Path
+
+from vnfscale.traffic.endpoints import Endpoint
+from vnfscale.traffic.errors import TrafficUnknown
+
+_MAX_SECRET_BYTES = 64 * 1024
+
+
+class Credentials:
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._endpoint = endpoint
+        self._tls: tuple[object, ssl.SSLContext] | None = None
+
+    def headers(self) -> dict[str, str]:
+        endpoint = self._endpoint
+        headers = {"X-Scope-OrgID": endpoint.tenant} if endpoint.tenant else {}
+        if endpoint.bearer_token_file:
+            token = self._read(endpoint.bearer_token_file, "bearerTokenFile").strip()
+            headers["Authorization"] = f"Bearer {token}"
+        elif endpoint.password_file:
+            user = endpoint.username
+            if endpoint.username_file:
+                user = self._read(endpoint.username_file, "usernameFile")
+            pair = f"{user}:{self._read(endpoint.password_file, 'passwordFile')}"
+            headers["Authorization"] = f"Basic {b64encode(pair.encode()).decode()}"
+        return headers
+
+    def tls(self) -> ssl.SSLContext:
+        """The same context while the files are unchanged: connections are reused only under the same one."""
+        endpoint = self._endpoint
+        try:
+            stats = [
+                path.stat() for path in (endpoint.ca_file, endpoint.cert_file, endpoint.key_file) if path
+            ]
+            version = [(stat.st_ino, stat.st_mtime_ns, stat.st_size) for stat in stats]
+            if self._tls is None or self._tls[0] != version:
+                self._tls = version, self._load_tls()
+        except OSError:
+            raise self._unreadable("caFile, certFile or keyFile") from None
+        return self._tls[1]
+
+    def _load_tls(self) -> ssl.SSLContext:
+        endpoint = self._endpoint
+        context = ssl.create_default_context(cafile=endpoint.ca_file)
+        if endpoint.cert_file:
+            # Without a password, OpenSSL would wait on the terminal for that of an encrypted key.
+            context.load_cert_chain(endpoint.cert_file, endpoint.key_file, password="")
+        if endpoint.insecure_skip_verify:
+            context.check_hostname = False
+            context.verify_mode = ssl.CERT_NONE
+        return context
+
+    def _read(self, path: Path, setting: str) -> str:
+        try:
+            with path.open("rb") as file:
+                data = file.read(_MAX_SECRET_BYTES + 1)
+            text = data.decode("utf-8-sig").rstrip("\r\n")
+        except (OSError, UnicodeDecodeError):
+            raise self._unreadable(setting) from None
+        if not text or not text.isprintable() or len(data) > _MAX_SECRET_BYTES:
+            raise self._unreadable(setting)
+        return text
+
+    def _unreadable(self, setting: str) -> TrafficUnknown:
+        return TrafficUnknown(
+            "CredentialsUnreadable",
+            f"The {setting} of Prometheus endpoint {self._endpoint.name} is missing, empty or malformed; "
+            "the operator's administrator must mend it",
+        )

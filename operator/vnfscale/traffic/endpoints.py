@@ -1,0 +1,142 @@
+"""The Prometheus servers that the administrator lets chains ask."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from vnfscale.api.units import parse_duration
+
+_NAME = re.compile(r"[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?")
+_QUERY_PATH = "/api/v1/query"
+
+
+@dataclass(frozen=True, slots=True)
+class Endpoint:
+    """One server. Secrets are named by file, so that they can rotate and stay out of the process list."""
+
+    name: str
+    query_url: str = field(repr=False)
+    timeout: float = 5.0
+    bearer_token_file: Path | None = None
+    username: str | None = None
+    username_file: Path | None = None
+    password_file: Path | None = None
+    tenant: str | None = None
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    server_name: str | None = None
+    insecure_skip_verify: bool = False
+
+    @property
+    def uses_tls(self) -> bool:
+        return self.query_url.startswith("https:")
+
+
+def _seconds(text: str) -> float:
+    seconds = parse_duration(text)
+    if seconds <= 0:
+        raise ValueError("it must be longer than 0s")
+    return float(seconds)
+
+
+def _boolean(text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise ValueError("write true or false")
+    return text.lower() == "true"
+
+
+def _word(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError("it holds a control character")
+    return text
+
+
+_SETTINGS: dict[str, tuple[str, Callable[[str], Any]]] = {
+    "bearerTokenFile": ("bearer_token_file", Path),
+    "username": ("username", _word),
+    "usernameFile": ("username_file", Path),
+    "passwordFile": ("password_file", Path),
+    "tenant": ("tenant", _word),
+    "caFile": ("ca_file", Path),
+    "certFile": ("cert_file", Path),
+    "keyFile": ("key_file", Path),
+    "serverName": ("server_name", _word),
+    "insecureSkipVerify": ("insecure_skip_verify", _boolean),
+    "timeout": ("timeout", _seconds),
+}
+
+
+def parse_endpoints(urls: Iterable[str], settings: Iterable[str] = ()) -> dict[str, Endpoint]:
+    """Read `NAME=URL` and `NAME.KEY=VALUE` arguments. Errors repeat no URL, since one may hold a secret."""
+    fields: dict[str, dict[str, Any]] = {}
+    for argument in urls:
+        name, equals, url = argument.partition("=")
+        if not equals or not _NAME.fullmatch(name):
+            raise ValueError(
+                "--prometheus takes NAME=URL, such as default=http://prometheus:9090; "
+                "NAME is lower-case letters, digits and '-'"
+            )
+        if name in fields:
+            raise ValueError(f"--prometheus {name} is given twice")
+        fields[name] = {"query_url": _query_url(name, url.strip())}
+    for argument in settings:
+        _add_setting(fields, argument)
+    endpoints = {name: Endpoint(name, **values) for name, values in fields.items()}
+    for endpoint in endpoints.values():
+        if problem := _contradiction(endpoint):
+            raise ValueError(f"--prometheus-setting for {endpoint.name}: {problem}")
+    return endpoints
+
+
+def _query_url(name: str, url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        valid = parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid or " " in url:
+        raise ValueError(f"--prometheus {name}: write a URL such as http://prometheus:9090")
+    if parts.username is not None:
+        raise ValueError(
+            f"--prometheus {name}: the URL holds credentials; use the settings username and passwordFile"
+        )
+    path = parts.path.rstrip("/").removesuffix(_QUERY_PATH) + _QUERY_PATH
+    return parts._replace(path=path, fragment="").geturl()
+
+
+def _add_setting(fields: dict[str, dict[str, Any]], argument: str) -> None:
+    target, equals, value = argument.partition("=")
+    name, dot, key = target.partition(".")
+    if not (equals and dot and value):
+        raise ValueError("--prometheus-setting takes NAME.KEY=VALUE, such as default.timeout=10s")
+    if name not in fields:
+        raise ValueError(f"--prometheus-setting {target}: there is no --prometheus {name}=URL")
+    if key not in _SETTINGS:
+        raise ValueError(f"--prometheus-setting {target}: unknown key; the keys are {', '.join(_SETTINGS)}")
+    attribute, parse = _SETTINGS[key]
+    if attribute in fields[name]:
+        raise ValueError(f"--prometheus-setting {target} is given twice")
+    try:
+        fields[name][attribute] = parse(value)
+    except ValueError as error:
+        raise ValueError(f"--prometheus-setting {target}: {error}") from None
+
+
+def _contradiction(endpoint: Endpoint) -> str | None:
+    user = endpoint.username or endpoint.username_file
+    if endpoint.username and endpoint.username_file:
+        return "give username or usernameFile, not both"
+    if bool(user) != bool(endpoint.password_file):
+        return "basic authentication needs both a username and a passwordFile"
+    if user and endpoint.bearer_token_file:
+        return "give a bearerTokenFile or a username, not both"
+    if endpoint.key_file and not endpoint.cert_file:
+        return "keyFile needs a certFile"
+    tls = endpoint.ca_file or endpoint.cert_file or endpoint.server_name or endpoint.insecure_skip_verify
+    if tls and not endpoint.uses_tls:
+        return "TLS settings need an https:// URL"
+    return None

@@ -1,0 +1,103 @@
+"""Asks Prometheus for a chain's rate."""
+
+import asyncio
+from collections.abc import Mapping
+from fractions import Fraction
+from http import HTTPStatus
+from typing import Self
+
+import aiohttp
+
+from vnfscale.traffic.answers import read_answer, refusal, unavailable
+from vnfscale.traffic.credentials import Credentials
+from vnfscale.traffic.endpoints import Endpoint
+from vnfscale.traffic.errors import TrafficUnknown
+
+MAX_REPLY_BYTES = 256 * 1024
+_LONGEST_GET_QUERY = 2000
+"""Longer queries are posted, since proxies cap a URL. Shorter ones are not, since some allow only GET."""
+
+
+class Prometheus:
+    """A client for all endpoints. Use it with `async with`; any number of queries may run at once."""
+
+    def __init__(self, endpoints: Mapping[str, Endpoint]) -> None:
+        self._endpoints = endpoints
+        self._credentials = {name: Credentials(endpoint) for name, endpoint in endpoints.items()}
+
+    async def __aenter__(self) -> Self:
+        self._session = aiohttp.ClientSession(
+            # With a limit on connections, slow queries would make the others queue behind them.
+            connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=60),
+            timeout=aiohttp.ClientTimeout(),
+            cookie_jar=aiohttp.DummyCookieJar(),
+            # No proxy or .netrc from the environment: credentials go where the administrator said.
+            trust_env=False,
+            # The cap on a reply must hold for what is kept in memory.
+            auto_decompress=False,
+            headers={"Accept": "application/json", "Accept-Encoding": "identity", "User-Agent": "vnfscale"},
+        )
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._session.close()
+
+    async def query(
+        self,
+        endpoint_name: str,
+        query: str,
+        timeout: float | Fraction | None = None,  # noqa: ASYNC109 (the server is told it too)
+    ) -> Fraction:
+        """The query's value now, in its own unit. `timeout` can only shorten the endpoint's."""
+        endpoint = self._endpoints.get(endpoint_name)
+        if endpoint is None:
+            known = ", ".join(sorted(self._endpoints)) or "none"
+            raise TrafficUnknown(
+                "UnknownEndpoint",
+                f"The operator has no Prometheus endpoint named {endpoint_name} (it has: {known})",
+            )
+        seconds = endpoint.timeout if timeout is None else min(float(timeout), endpoint.timeout)
+        try:
+            async with asyncio.timeout(seconds):
+                body = await self._fetch(endpoint, query, seconds)
+        except TimeoutError:
+            raise TrafficUnknown(
+                "Timeout", f"Prometheus endpoint {endpoint.name} did not answer in time"
+            ) from None
+        except aiohttp.ClientSSLError:
+            raise TrafficUnknown(
+                "TLSFailed",
+                f"No trusted TLS connection to Prometheus endpoint {endpoint.name}; "
+                "check its caFile, serverName and client certificate",
+            ) from None
+        except (aiohttp.ClientError, OSError, ValueError):
+            # The library's own text can quote the reply and the request's headers.
+            raise unavailable(endpoint.name) from None
+        return read_answer(body, endpoint.name)
+
+    async def _fetch(self, endpoint: Endpoint, query: str, seconds: float) -> bytes:
+        credentials = self._credentials[endpoint.name]
+        # The server gives up a little after we do, so that a slow query always fails the same way.
+        fields = {"query": query, "timeout": f"{seconds + 1:.3f}", "limit": "2"}
+        posted = len(query) > _LONGEST_GET_QUERY
+        async with self._session.request(
+            "POST" if posted else "GET",
+            endpoint.query_url,
+            params=None if posted else fields,
+            data=fields if posted else None,
+            headers=credentials.headers(),
+            ssl=credentials.tls() if endpoint.uses_tls else True,
+            server_hostname=endpoint.server_name,
+            allow_redirects=False,
+        ) as response:
+            if response.status != HTTPStatus.OK:
+                raise refusal(response.status, endpoint.name)
+            body = bytearray()
+            async for chunk in response.content.iter_any():
+                body += chunk
+                if len(body) > MAX_REPLY_BYTES:
+                    raise TrafficUnknown(
+                        "ReplyTooLarge",
+                        f"The reply is over {MAX_REPLY_BYTES // 1024} KiB; the query must give one series",
+                    )
+            return bytes(body)

@@ -1,0 +1,170 @@
+"""Finds a table's header, its time and its values."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from vnfscale.traffic.errors import TraceError
+from vnfscale.traffic.trace.model import quoted
+from vnfscale.traffic.trace.numbers import is_missing, split_number
+from vnfscale.traffic.trace.rows import Row
+from vnfscale.traffic.trace.times import epoch_divisor, is_clock, is_time, plain_number
+
+_TIME_HEADER = re.compile(
+    r"_?(?:time ?stamp|date.?time|time|date|ts|t|ds|epoch|unix|elapsed|seconds?|minutes?|hours?|zeit|datum)"
+    r"(?:[\W_].*)?",
+    re.IGNORECASE,
+)
+_COUNTER_HEADER = re.compile(r"#|n|no\.?|nr\.?|i|id|idx|index|row|slot|step|sample|", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class Columns:
+    headers: list[Row]
+    first: Row
+    """The first row of data."""
+    time: tuple[int, ...]
+    """None, one, or a date and a time of day."""
+    value: int
+
+    def header(self, column: int) -> str:
+        return " ".join(filter(None, (row.cell(column) for row in self.headers)))
+
+
+def find_columns(head: Sequence[Row], wanted: str | None) -> Columns:
+    start = _first_data(head)
+    data = head[start:]
+    width = max(len(row.cells) for row in data)
+    headers = _headers(head[:start], data)
+    if (named := max((len(row.cells) for row in headers), default=0)) > 1 and named == width - 1:
+        # The cell too many is no series. Reading reports it, unless it is empty.
+        width = named
+    names = [[row.cell(column) for row in headers if row.cell(column)] for column in range(width)]
+    cells = [[row.cell(column) for row in data] for column in range(width)]
+    time = _time_columns(cells, names)
+    others = [column for column in range(width) if column not in time]
+    value = _named(wanted, names, others) if wanted else _only_values(cells, names, others, data[0])
+    return Columns(headers, data[0], time, value)
+
+
+def _first_data(head: Sequence[Row]) -> int:
+    """Titles and headers end where rows begin to look like those further down."""
+    typical = next((row for row in reversed(head) if _holds_data(row)), None)
+    if typical is None:
+        raise TraceError("it holds no samples; write one number a line, or a time and a number")
+    later = [row for row in head[len(head) // 2 :] if _holds_data(row)] or [typical]
+    typical = later[len(later) // 2]
+    dated = next((column for column, cell in enumerate(typical.cells) if is_time(cell)), None)
+    numeric = [column for column, cell in enumerate(typical.cells) if split_number(cell)]
+
+    def is_data(row: Row) -> bool:
+        if dated is None:
+            return bool(split_number(row.cell(numeric[0]))) or (
+                len(row.cells) == 1 and is_missing(row.cell(0))
+            )
+        timed = is_time(row.cell(dated))
+        if not numeric:
+            return timed
+        # A damaged time counts too: it must be reported, not taken for a title.
+        return any(split_number(row.cell(c)) for c in numeric) and (timed or row.cell(dated)[:1].isdigit())
+
+    def lacks_only_its_value(row: Row) -> bool:
+        if dated is None:
+            return row.cell(numeric[0]).lower().lstrip("+-") in ("inf", "infinity", "nan")
+        return is_time(row.cell(dated)) and len(row.cells) == len(typical.cells)
+
+    start = next(position for position, row in enumerate(head) if row is typical or is_data(row))
+    while start and lacks_only_its_value(head[start - 1]):
+        start -= 1
+    return start
+
+
+def _holds_data(row: Row) -> bool:
+    return any(split_number(cell) or is_time(cell) for cell in row.cells)
+
+
+def _headers(above: Sequence[Row], data: Sequence[Row]) -> list[Row]:
+    """The adjacent rows just above the data that name its columns: groups, names, units."""
+    headers: list[Row] = []
+    for row in reversed(above[-3:]):
+        if any(map(is_time, row.cells)) or (headers and row.line + 1 < headers[0].line):
+            break
+        if any(row.cells[1:]) or len(data[0].cells) == 1 or not headers:
+            headers.insert(0, row)
+    return headers
+
+
+def _mostly(test: Callable[[str], object], cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if not is_missing(cell)][:25]
+    return bool(filled) and 2 * sum(bool(test(cell)) for cell in filled) >= len(filled)
+
+
+def _time_columns(cells: list[list[str]], names: list[list[str]]) -> tuple[int, ...]:
+    written = [column for column in range(len(cells)) if _mostly(is_time, cells[column])]
+    clocks = [column for column in written if _mostly(is_clock, cells[column])]
+    dates = [column for column in written if column not in clocks]
+    if dates and clocks and ":" not in cells[dates[0]][0]:
+        return dates[0], clocks[0]
+    if written:
+        return ((dates or clocks)[0],)
+    numeric = [column for column in range(len(cells)) if _mostly(split_number, cells[column])]
+    named = [column for column in numeric if any(map(_TIME_HEADER.fullmatch, names[column]))]
+    epochs = [column for column in numeric if _is_epoch(cells[column])]
+    if len(numeric) > 1 or named:
+        return tuple(([column for column in named if column in epochs] or named or epochs)[:1])
+    return ()
+
+
+def _is_epoch(cells: Sequence[str]) -> bool:
+    numbers = [number for cell in cells if (number := plain_number(cell)) is not None]
+    if not numbers or not all(map(epoch_divisor, numbers)):
+        return False
+    # A rate in bit/s is as large as a time, but it hardly stays within a tenth.
+    return max(numbers) < 1.1 * min(numbers)
+
+
+def _is_counter(cells: Sequence[str], names: Sequence[str]) -> bool:
+    """Whether a column only numbers the rows, or repeats the time."""
+    if any(map(_TIME_HEADER.fullmatch, names)):
+        return True
+    whole = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20]
+    counts = len(whole) > 1 and all(after == before + 1 for before, after in pairwise(whole))
+    return counts and bool(_COUNTER_HEADER.fullmatch(" ".join(names)))
+
+
+def _only_values(cells: list[list[str]], names: list[list[str]], others: list[int], first: Row) -> int:
+    numeric = [column for column in others if _mostly(split_number, cells[column])]
+    series = [column for column in numeric if not _is_counter(cells[column], names[column])] or numeric
+    # A column with no number yet may still be the one; reading it says what is wrong with it.
+    series = series or [column for column in others if names[column] or any(cells[column])]
+    if not series:
+        raise TraceError(f"line {first.line}: there is a time but no column of values")
+    if len(series) > 1:
+        raise TraceError(f"it has several series ({_listed(series, names)}); pick one as the column")
+    return series[0]
+
+
+def _named(wanted: str, names: list[list[str]], others: list[int]) -> int:
+    def plain(name: str) -> str:
+        return re.sub(r"\s*[(\[].*[)\]]$", "", name).casefold().strip()
+
+    for same in (str, str.casefold, plain):
+        key = same(wanted.strip())
+        found = [c for c in others if key in map(same, [*names[c], " ".join(names[c])])]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise TraceError(
+                f"several columns are named {quoted(wanted)}: {_listed(found, names)}; give a number"
+            )
+    if wanted.isdecimal() and len(wanted) < 9 and int(wanted) - 1 in others:
+        return int(wanted) - 1
+    raise TraceError(
+        f"it has no column of values {quoted(wanted)}; it has {_listed(others, names) or 'none'}"
+    )
+
+
+def _listed(columns: Sequence[int], names: list[list[str]]) -> str:
+    shown = [f"{c + 1}: {quoted(' '.join(names[c]))}" if names[c] else f"column {c + 1}" for c in columns[:8]]
+    return ", ".join(shown) + (", …" if len(columns) > 8 else "")

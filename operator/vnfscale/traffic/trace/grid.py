@@ -1,0 +1,106 @@
+"""Puts samples on an even step: orders them, merges repeated times and fills gaps."""
+
+from datetime import UTC, datetime
+from fractions import Fraction
+
+import numpy as np
+
+from vnfscale.traffic.errors import TraceError
+from vnfscale.traffic.trace.model import MAX_SAMPLES, Samples, Trace, Values, counted
+from vnfscale.traffic.trace.times import epoch_divisor
+
+_JITTER = 0.05
+_MOST_FILLED = 10
+"""Gaps may make a trace this many times longer. Beyond that a time is probably mistyped."""
+
+
+def even_out(samples: Samples, source: str) -> Trace:
+    known = ~np.isnan(samples.values)
+    if not known.any():
+        raise TraceError("it holds no samples: every value is missing")
+    warnings = list(samples.warnings)
+    step = start = None
+    if samples.times is None:
+        positions = np.arange(len(known))
+    else:
+        step = _step(samples.times)
+        positions = _positions(samples.times, step)
+    values = _merge(positions[known], samples.values[known], warnings)
+    if samples.times is not None and epoch_divisor(earliest := float(samples.times[known].min())) == 1:
+        start = earliest
+    if dropped := int(np.ptp(positions)) + 1 - len(values):
+        warnings.append(f"left out {counted(dropped, 'sample')} with no value at the start or end")
+    _fill(values, warnings)
+    bits = samples.bits_per_unit
+    return Trace(source, values * (bits or 1), bits is not None, step, start, tuple(warnings))
+
+
+def _step(times: Values) -> Fraction | None:
+    """The usual distance, rounded where the sampler's clock only wandered about a round one."""
+    distances = np.sort(np.diff(np.unique(np.round(times, 3))))
+    if not len(distances):
+        if len(times) > 1:
+            raise TraceError("all its samples have the same time")
+        return None
+    median = distances[(len(distances) - 1) // 2]
+    usual = distances[abs(distances - median) <= median / 4]
+    if np.ptp(usual) > 1e-4:
+        median = usual.mean()
+        for unit in (60, 5, 1):
+            if (
+                abs((rounded := round(median / unit) * unit) - median)
+                <= _JITTER * median / 5 + usual.std() / 2
+            ):
+                return Fraction(max(rounded, 1))
+    return Fraction(max(round(median * 1000), 1), 1000)
+
+
+def _positions(times: Values, step: Fraction | None) -> np.ndarray:
+    positions = np.round((times - times.min()) / float(step or 1))
+    if positions.max() >= min(MAX_SAMPLES, max(_MOST_FILLED * len(times), 2_000)):
+        ordered = np.sort(times)
+        widest = int(np.diff(ordered).argmax())
+        raise TraceError(
+            f"there is no sample from {_moment(ordered[widest])} to {_moment(ordered[widest + 1])}, "
+            "which is too long a gap to fill; check those times, or cut the file there"
+        )
+    return np.asarray(positions, dtype=np.int64)
+
+
+def _moment(seconds: float) -> str:
+    if 1e8 < abs(seconds) < 1e10:
+        return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S}"
+    return f"{seconds:.15g}"
+
+
+def _merge(positions: np.ndarray, values: Values, warnings: list[str]) -> Values:
+    """Of samples at one time the highest counts, since capacity must carry it."""
+    positions = positions - positions.min()
+    highest, lowest = np.full((2, positions.max() + 1), np.nan)
+    np.fmax.at(highest, positions, values)
+    distinct = np.count_nonzero(~np.isnan(highest))
+    if repeats := len(values) - int(distinct):
+        np.fmin.at(lowest, positions, values)
+        if distinct >= 3 and np.count_nonzero(highest > lowest) >= 0.8 * distinct:
+            raise TraceError(
+                "nearly every time has several values: it holds several series, or its times lost their "
+                "seconds; export one series, or one column for each"
+            )
+        warnings.append(
+            f"merged {counted(repeats, 'sample')} with a repeated time, keeping the highest value"
+        )
+    return np.asarray(highest)
+
+
+def _fill(values: Values, warnings: list[str]) -> None:
+    missing = np.isnan(values)
+    if not missing.any():
+        return
+    known = np.flatnonzero(~missing)
+    values[missing] = np.interp(np.flatnonzero(missing), known, values[known])
+    gaps = np.diff(known) - 1
+    warnings.append(
+        f"filled {counted(int(gaps.sum()), 'missing sample')} "
+        f"in {counted(int(np.count_nonzero(gaps)), 'gap')} "
+        f"(the longest: {gaps.max():,}) on a straight line between the neighbours"
+    )

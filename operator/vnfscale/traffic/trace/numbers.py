@@ -1,0 +1,173 @@
+"""A column of numbers, in whichever way it writes decimals, thousands and units."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from vnfscale.traffic.errors import TraceError
+from vnfscale.traffic.trace.model import TraceOptions, Values, quoted
+from vnfscale.traffic.trace.units import Unit, find_unit
+
+_MISSING = {
+    "",
+    "-",
+    "--",
+    "–",
+    "—",
+    "nan",
+    "-nan",
+    "na",
+    "n/a",
+    "#n/a",
+    "null",
+    "none",
+    "no data",
+    "undefined",
+}
+_NUMBER = re.compile(r"([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?<![' ])(?:[eE][-+]?\d+)?) *(\D*)")
+_PLAIN = re.compile(r"\d*\.?\d*(?:[eE][-+]?\d+)?")
+_EITHER = re.compile(r"\+?[1-9]\d{0,2}([.,])\d{3}")
+_WHOLE = r"[-+]?(?:\d*|\d{1,3}(?:[%s' ]\d{3})+|\d{1,2}(?:[%s]\d\d)+[%s]\d{3})"
+_WRITTEN_WITH = {
+    mark: re.compile(_WHOLE % (group, group, group) + rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?")
+    for mark, group in (".,", ",.")
+}
+_TYPOGRAPHY = str.maketrans("−\u2019", "-'")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def split_number(cell: str) -> tuple[str, str] | None:
+    """A cell's digits and its unit, if it is a number."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)
+    match = _NUMBER.fullmatch(cell) if len(cell) < 100 else None
+    if match and find_unit(match[2]) and any(form.fullmatch(match[1]) for form in _WRITTEN_WITH.values()):
+        return match[1], match[2]
+    return None
+
+
+def read_numbers(
+    cells: Sequence[str], lines: Sequence[int], separator: str | None, options: TraceOptions
+) -> tuple[Values, str]:
+    """The values, with the cells' units applied, and the kind of those units."""
+    first_line = dict(zip(reversed(cells), reversed(lines), strict=True))
+    parts = {}
+    for cell in dict.fromkeys(cells):
+        if is_missing(cell):
+            continue
+        plain = cell.isascii() and _PLAIN.fullmatch(cell) and cell.lstrip(".")[:1].isdigit()
+        if not (part := (cell, "") if plain else split_number(cell)):
+            raise TraceError(f"line {first_line[cell]}: {quoted(cell)} {_why_not(cell)}")
+        parts[cell] = part
+    mark = _decimal_mark(parts, first_line, separator, options)
+    units = _units({unit for _, unit in parts.values()})
+    numbers = {}
+    for cell, (digits, unit) in parts.items():
+        try:
+            numbers[cell] = _value(digits, mark, bool(options.decimal)) * units[unit].factor
+        except ValueError as error:
+            raise TraceError(f"line {first_line[cell]}: {quoted(cell)} {error}") from None
+    kinds = {cell: units[unit].kind for cell, (_, unit) in parts.items() if numbers[cell]}
+    kind = _common_kind(kinds, numbers, first_line, options)
+    return np.array([numbers.get(cell, math.nan) for cell in cells]), kind
+
+
+def _why_not(cell: str) -> str:
+    if cell.lower().lstrip("+-") in ("inf", "infinity", "∞"):
+        return "is not a finite number; leave the cell empty if the rate is unknown"
+    match = _NUMBER.fullmatch(cell[:100])
+    if match and match[2] and not find_unit(match[2]):
+        return "has an unknown or ambiguous unit; write one such as Mbps, Gbit/s or MB/s"
+    return "is not a number"
+
+
+def _value(digits: str, mark: str, strict: bool) -> float:
+    if not _WRITTEN_WITH[mark].fullmatch(digits):
+        if strict:
+            raise ValueError(f"is not a number with the decimal mark {mark!r}")
+        mark = _other(mark)
+    value = float(digits.replace(_other(mark), "").replace(" ", "").replace("'", "").replace(",", "."))
+    if value < 0:
+        raise ValueError("is negative; a rate is 0 or more")
+    if value > 1e100:
+        raise ValueError("is too large to be a rate")
+    return value
+
+
+def _other(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+def _decimal_mark(
+    parts: dict[str, tuple[str, str]],
+    first_line: dict[str, int],
+    separator: str | None,
+    options: TraceOptions,
+) -> str:
+    """Only a number like 1,234 or 1.234 can be read both ways. The rest of its column usually tells how."""
+    if options.decimal:
+        return "." if options.decimal == "point" else ","
+    doubtful = next((cell for cell, (digits, _) in parts.items() if _EITHER.fullmatch(digits)), None)
+    if doubtful is None:
+        return "."
+    all_digits = [digits for digits, _ in parts.values()]
+    shown = {
+        mark
+        for mark in ".,"
+        if any(
+            not _WRITTEN_WITH[_other(mark)].fullmatch(digits) or _only(digits, mark) for digits in all_digits
+        )
+    }
+    if len(shown) == 1:
+        return shown.pop()
+    seen = {match[1] for digits in all_digits if (match := _EITHER.fullmatch(digits))}
+    # Whole hundreds beside 1.234 suggest that it is a whole number too.
+    hundreds = any(len(digits) == 3 and digits.isdigit() for digits in all_digits)
+    usual = "," if separator == ";" else "."
+    if not shown and seen == {usual} and not hundreds:
+        return usual
+    if not shown and seen == {_other(usual)} and hundreds and separator in (",", ";"):
+        return usual
+    fix = "pass --decimal point or --decimal comma" if options.has_flags else "write it as 1234 or 1.2340"
+    raise TraceError(
+        f"line {first_line[doubtful]}: {quoted(doubtful)} may have decimals or a thousands separator; {fix}"
+    )
+
+
+def _only(digits: str, mark: str) -> bool:
+    """Whether `mark` must be the decimal mark, as in 0.125: no thousands start with a 0."""
+    return digits.startswith("0" + mark)
+
+
+def _units(names: set[str]) -> dict[str, Unit]:
+    units = {name: unit for name in names if (unit := find_unit(name))}
+    # Grafana writes a trickle in millibits. Beside units in their right case, mb/s is no slip.
+    if "mb/s" in units and names & {"b/s", "Mb/s", "Gb/s"}:
+        units["mb/s"] = Unit(1e-3, "rate")
+    if "mB/s" in units and names & {"B/s", "MB/s", "GB/s"}:
+        units["mB/s"] = Unit(8e-3, "rate")
+    return units
+
+
+def _common_kind(
+    kinds: dict[str, str], numbers: dict[str, float], first_line: dict[str, int], options: TraceOptions
+) -> str:
+    """The kind of unit that the cells share. Bare numbers among rates are converted in `numbers`."""
+    present = set(kinds.values())
+    if "rate" not in present:
+        return "other" if "other" in present else "multiple"
+    given = find_unit(options.unit) if options.unit else None
+    for cell, kind in kinds.items():
+        if kind == "multiple" and given:
+            numbers[cell] *= given.factor
+        elif kind != "rate":
+            raise TraceError(
+                f"line {first_line[cell]}: {quoted(cell)} has no unit of bit rate, unlike other cells"
+            )
+    return "rate"

@@ -1,0 +1,94 @@
+"""The JSON of Prometheus's `query_range`, whole or as `promtool` and `jq` leave it."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from vnfscale.traffic.errors import TraceError
+from vnfscale.traffic.trace.model import MAX_SAMPLES, Samples, TraceOptions, quoted
+from vnfscale.traffic.trace.times import epoch_divisor
+from vnfscale.traffic.trace.units import DEFAULT_BITS, find_unit
+
+_FORM = "it is JSON, but not the answer of Prometheus's /api/v1/query_range"
+
+
+def read_range_query(text: str, options: TraceOptions) -> Samples:
+    if text.count(",") > 2 * MAX_SAMPLES + 100_000:
+        raise TraceError(f"it is over the limit of {MAX_SAMPLES:,} samples")
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise TraceError(f"line {error.lineno}, column {error.colno}: invalid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise TraceError("the JSON is nested too deeply, or a number in it is too long") from None
+    points = _points(document, options.column)
+    unit = find_unit(options.unit) if options.unit else None
+    bits = unit.factor if unit else DEFAULT_BITS
+    if not any(isinstance(point, list | dict) for point in points):
+        return Samples(np.array([_value(point, n) for n, point in enumerate(points, 1)]), None, bits)
+    times = np.array([_time(point, n) for n, point in enumerate(points, 1)])
+    values = np.array([_value(point[1], n) for n, point in enumerate(points, 1)])
+    return Samples(values, times / (epoch_divisor(times[0]) or 1), bits)
+
+
+def _points(document: Any, wanted: str | None) -> list[Any]:
+    if isinstance(document, dict) and document.get("status") == "error":
+        raise TraceError(
+            f"it holds an error of Prometheus, not samples: {quoted(str(document.get('error')))}"
+        )
+    for key in ("data", "result"):
+        if isinstance(document, dict):
+            document = document.get(key, document)
+    if document == []:
+        raise TraceError("it holds no samples: the query matched no series")
+    if isinstance(document, list) and all(isinstance(series, dict) for series in document):
+        document = _pick(document, wanted)
+    if isinstance(document, dict) and "metric" in document and "value" in document:
+        raise TraceError("it holds one instant; ask /api/v1/query_range, not /api/v1/query")
+    points = document.get("values") if isinstance(document, dict) else document
+    if not isinstance(points, list):
+        raise TraceError(_FORM)
+    return points
+
+
+def _pick(series: list[dict[str, Any]], wanted: str | None) -> dict[str, Any]:
+    metrics = [one.get("metric", {}) for one in series]
+    if not all(isinstance(metric, dict) for metric in metrics) or not any("metric" in one for one in series):
+        return series[0] if len(series) == 1 else {}
+    labels = [[f"{name}={value}" for name, value in metric.items()] for metric in metrics]
+    found = list(range(len(series)))
+    if wanted:
+        terms = [term.strip().replace('"', "") for term in wanted.strip("{}").split(",")]
+        found = [n for n in found if all(term in labels[n] or term in metrics[n].values() for term in terms)]
+        if not found and wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(series):
+            found = [int(wanted) - 1]
+    if len(found) == 1:
+        return series[found[0]]
+    shared = set(labels[0]).intersection(*labels) if len(series) > 1 else set()
+    names = [quoted(",".join(label for label in one if label not in shared)) for one in labels[:8]]
+    listed = ", ".join(f"{n}: {name}" for n, name in enumerate(names, 1)) + (", …" if len(series) > 8 else "")
+    cause = f"{quoted(wanted)} matches {len(found)} of its series" if wanted else "it has several series"
+    raise TraceError(f"{cause} ({listed}); pick one as the column, or sum(...) them in the query")
+
+
+def _time(point: Any, number: int) -> float:
+    try:
+        if isinstance(point, list) and len(point) == 2 and 0 <= (time := float(point[0])) < 1e19:
+            return time
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise TraceError(f"sample {number}: {quoted(str(point))} is not a pair of an epoch time and a value")
+
+
+def _value(written: Any, number: int) -> float:
+    if written is None or written == "":
+        return math.nan
+    try:
+        value = float(written)
+    except (TypeError, ValueError, OverflowError):
+        value = -1
+    if value < 0 or value > 1e100 or isinstance(written, bool):
+        raise TraceError(f"sample {number}: {quoted(str(written))} is not a finite number of 0 or more")
+    return value

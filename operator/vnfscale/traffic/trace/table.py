@@ -1,0 +1,75 @@
+"""One value a line, CSV, TSV and Grafana's export."""
+
+import re
+from itertools import chain, islice
+
+from vnfscale.traffic.errors import TraceError
+from vnfscale.traffic.trace.columns import Columns, find_columns
+from vnfscale.traffic.trace.model import Samples, TraceOptions, counted, quoted
+from vnfscale.traffic.trace.numbers import read_numbers
+from vnfscale.traffic.trace.rows import HEAD_ROWS, Row, find_separator, read_rows
+from vnfscale.traffic.trace.times import read_times
+from vnfscale.traffic.trace.units import DEFAULT_BITS, find_unit, header_bits
+
+_SUMMARY = re.compile(
+    r"(?:grand )?(?:totals?|sum|summe|average|avg|mean|min|max|minimum|maximum):?", re.IGNORECASE
+)
+
+
+def read_table(text: str, options: TraceOptions) -> Samples:
+    separator = find_separator(text, options)
+    rows = read_rows(text, separator)
+    head = list(islice(rows, HEAD_ROWS))
+    columns = find_columns(head, options.column)
+    headers = [row.cells for row in columns.headers]
+    width = _width(columns, head)
+    lines, values, times = [], [], []
+    summaries = 0
+    for row in chain(head[head.index(columns.first) :], rows):
+        if row.cells in headers:  # Exports that were joined into one file.
+            continue
+        if any(row.cells[width:]):
+            raise TraceError(
+                f"line {row.line}: it has more cells than the header or the rows before; "
+                "put a number with a comma in quotation marks"
+            )
+        if _is_summary(row, columns):
+            summaries += 1
+            continue
+        lines.append(row.line)
+        values.append(row.cell(columns.value))
+        times.append(" ".join([row.cell(column) for column in columns.time]))
+    if not lines:
+        raise TraceError("it holds no samples")
+    numbers, kind = read_numbers(values, lines, separator, options)
+    seconds = read_times(times, lines, columns.header(columns.time[0]), options) if columns.time else None
+    warnings = [f"passed over {counted(summaries, 'summary row')}"] if summaries else []
+    warnings += [
+        f"took line {row.line} for a title: {quoted(' '.join(row.cells))}"
+        for row in head[: head.index(columns.first)][-1:]
+        if re.search(r"\d", row.cell(columns.value)) and (len(row.cells) == 1 or row.cells[0][:1].isdigit())
+    ]
+    return Samples(numbers, seconds, _bits(kind, columns.header(columns.value), options), warnings)
+
+
+def _width(columns: Columns, head: list[Row]) -> int:
+    """A row wider than this has a separator inside a number, and would be read short."""
+    if columns.headers and (named := max(len(row.cells) for row in columns.headers)) > 1:
+        return max(named, columns.value + 1)
+    widths = [len(row.cells) for row in head if row.line >= columns.first.line]
+    return max(max(set(widths), key=widths.count), columns.value + 1)
+
+
+def _is_summary(row: Row, columns: Columns) -> bool:
+    """A row such as "Total,1234". Where a time stands beside it, "max" is a label of an ordinary sample."""
+    if columns.time and row.cell(columns.time[0])[:1].isdigit():
+        return False
+    return any(map(_SUMMARY.fullmatch, row.cells))
+
+
+def _bits(kind: str, header: str, options: TraceOptions) -> float | None:
+    if kind == "rate":
+        return 1.0
+    if options.unit and (unit := find_unit(options.unit)):
+        return unit.factor
+    return None if kind == "other" else header_bits(header) or DEFAULT_BITS

@@ -1,0 +1,136 @@
+"""A real Prometheus on loopback, and a counter for it to scrape."""
+
+import json
+import shutil
+import socket
+import subprocess
+import tempfile
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+METRIC = "chain_received_bytes_total"
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Counters:
+    """Serves one counter of bytes for each chain, which grows at the rate that was set."""
+
+    def __init__(self):
+        self._lock = threading.Lock()
+        self._series = {}
+        counters = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                body = counters._exposition().encode()
+                self.send_response(200)
+                self.send_header("Content-Type", "text/plain; version=0.0.4")
+                self.send_header("Content-Length", str(len(body)))
+                self.end_headers()
+                self.wfile.write(body)
+
+            def log_message(self, *_):
+                pass
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.address = f"127.0.0.1:{self._server.server_port}"
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
+
+    def set_rate(self, chain, mbps):
+        with self._lock:
+            now = time.time_ns() // 10**6
+            self._series[chain] = self._total(chain, now), now, round(mbps * 125)
+
+    @staticmethod
+    def query(chain):
+        """The chain's rate, in the unit Bps."""
+        return f'sum(irate({METRIC}{{chain="{chain}"}}[5s]))'
+
+    def _total(self, chain, now):
+        total, since, bytes_per_millisecond = self._series.get(chain, (0, now, 0))
+        return total + (now - since) * bytes_per_millisecond
+
+    def _exposition(self):
+        # With the counter's own timestamps, a late scrape does not bend the rate.
+        with self._lock:
+            now = time.time_ns() // 10**6
+            return "".join(f'{METRIC}{{chain="{c}"}} {self._total(c, now)} {now}\n' for c in self._series)
+
+
+class PrometheusServer:
+    """`with PrometheusServer([counters.address]) as server:` ... `server.url`. It can stop and start again.
+
+    The first scrape comes about five seconds after a start. `web` is the content of a web configuration file.
+    """
+
+    def __init__(self, targets=(), *, scrape_interval="200ms", web=None, rule_files=()):
+        self.port = free_port()
+        self.url = f"http{'s' if web and 'tls_server_config' in web else ''}://127.0.0.1:{self.port}"
+        self._web = web or {}
+        self._config = {
+            "global": {"scrape_interval": scrape_interval, "evaluation_interval": "1s"},
+            "rule_files": [str(path) for path in rule_files],
+            "scrape_configs": [{"job_name": "test", "static_configs": [{"targets": list(targets)}]}],
+        }
+        self._process = None
+
+    def __enter__(self):
+        self._folder = Path(tempfile.mkdtemp(prefix="prometheus-"))
+        (self._folder / "config.json").write_text(json.dumps(self._config))
+        (self._folder / "web.json").write_text(json.dumps(self._web))
+        try:
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        shutil.rmtree(self._folder)
+
+    def start(self):
+        log = self._folder / "log"
+        with log.open("w") as output:
+            self._process = subprocess.Popen(
+                [
+                    _binary(),
+                    f"--config.file={self._folder / 'config.json'}",
+                    f"--web.config.file={self._folder / 'web.json'}",
+                    f"--storage.tsdb.path={self._folder / 'data'}",
+                    f"--web.listen-address=127.0.0.1:{self.port}",
+                ],
+                stdout=output,
+                stderr=output,
+            )
+        deadline = time.monotonic() + 90
+        while "Server is ready to receive web requests" not in log.read_text():
+            if self._process.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"Prometheus did not start:\n{log.read_text()[-2000:]}")
+            time.sleep(0.05)
+
+    def stop(self):
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+            self._process = None
+
+
+def _binary():
+    if found := shutil.which("prometheus"):
+        return found
+    raise RuntimeError("these tests need Prometheus on the PATH; on Debian: apt-get install prometheus")
