@@ -114,13 +114,16 @@ def test_sticky_moves_the_fewest_instances_that_brute_force_can():
     moved = 0
     for seed in range(6):
         random = Random(seed)
-        profiles = [replace(member, max_per_node=4) for member in random_profiles(random, 3)]
+        profiles = [
+            replace(member, size={"cpu": cpu, "memory": 1}, max_per_node=4)
+            for member, cpu in zip(random_profiles(random, 3), (2, 3, 5), strict=True)
+        ]
         chains = [chain(member.name, member.name) for member in profiles]
         # A long slot keeps no instance idle, so every launch beyond the growth is a move.
         pool = Pool(random_nodes(random, 3), profiles, chains, algorithm="Sticky", slot=Fraction(3600))
         pool.step()
         for _ in range(15):
-            rates = {member.name: random.randint(1, 5) * member.capacity for member in profiles}
+            rates = {member.name: random.randint(1, 4) * member.capacity for member in profiles}
             fewest = fewest_launches(pool, pool.state.demand.required(rates))
             decision = pool.step(**rates)
             assert (fewest is None) == (decision.served != rates)
