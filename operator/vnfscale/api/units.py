@@ -79,8 +79,8 @@ def format_duration(seconds: Fraction) -> str:
     """Write a Go duration without its empty parts: 1h30m."""
     if 0 < seconds < 1:
         return f"{_decimals(seconds * 1000, 6)}ms"
-    parts = {"h": seconds // 3600, "m": seconds % 3600 // 60, "s": seconds % 60}
-    return "".join(f"{_decimals(Fraction(part), 9)}{unit}" for unit, part in parts.items() if part) or "0s"
+    parts = {"h": Fraction(seconds // 3600), "m": Fraction(seconds % 3600 // 60), "s": seconds % 60}
+    return "".join(f"{_decimals(part, 9)}{unit}" for unit, part in parts.items() if part) or "0s"
 
 
 @lru_cache(maxsize=4096, typed=True)

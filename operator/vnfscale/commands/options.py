@@ -26,7 +26,7 @@ Files = Annotated[
         help="Manifests as for kubectl apply: a file, a directory, or - for standard input. Repeatable.",
     ),
 ]
-MoreFiles = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="[PATH]...")]
+MoreFiles = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="PATH")]
 """What a shell makes of `-f *.yaml`: every path but the first arrives as an argument."""
 Recursive = Annotated[
     bool, typer.Option("--recursive", "-R", help="Also read the directories in a directory.")

@@ -1,0 +1,106 @@
+"""The answers of `vnfscale plan`, in the form that `-o json` prints."""
+
+import time
+from collections.abc import Mapping
+from fractions import Fraction
+
+from vnfscale.api.errors import InputError
+from vnfscale.api.json import Json
+from vnfscale.api.requests import HOST_PORT_PREFIX, ONE
+from vnfscale.commands.plan_text import name_limits
+from vnfscale.core.model import MBPS
+from vnfscale.core.packing import Counts, Effort
+from vnfscale.core.sizing import Limit, Planner, Sizing, split
+from vnfscale.files.cluster_dump import MAX_NODES
+from vnfscale.files.scenario import Scenario
+
+
+def highest_rate(scenario: Scenario, weights: Mapping[str, Fraction], seconds: int) -> Json:
+    planner = Planner(scenario.spec, scenario.nodes.values(), _effort(seconds))
+    if not planner.is_bounded(weights):
+        raise InputError("--node names nothing that the chains' profiles request, so no rate is too high")
+    highest = planner.highest(weights)
+    if highest is None:
+        least = planner.required({})
+        instances = ", ".join(f"{count:,} {name}" for name, count in _named(scenario, least).items())
+        limits = name_limits(_limits(scenario, planner.limits(least)))
+        raise InputError(f"the nodes cannot hold the minimum of instances ({instances}): limited by {limits}")
+    one_more = planner.required(split((highest.mbps + 1) * MBPS, weights))
+    return {
+        "maxRateMbps": highest.mbps,
+        "upperBoundMbps": highest.upper_bound_mbps,
+        "limitedBy": _limits(scenario, planner.limits(one_more)),
+        "nodes": len(scenario.nodes),
+        "nodesInUse": sum((highest.sizing.patterns or {}).values()),
+    } | _details(scenario, highest.sizing, planner.usage(highest.sizing.counts))
+
+
+def nodes_needed(
+    scenario: Scenario, rates: Mapping[str, Fraction], seconds: int, *, equal: bool, counted: bool
+) -> Json:
+    """Take as many `equal` nodes as are needed; if they are `counted`, say whether they are enough."""
+    nodes = list(scenario.nodes.values())
+    planner = Planner(scenario.spec, nodes[:1] * MAX_NODES if equal else nodes, _effort(seconds))
+    sizing = planner.fewest_nodes(rates)
+    needed = None if sizing.patterns is None else sum(sizing.patterns.values())
+    if equal and needed is None and not planner.past_ceilings(sizing.counts):
+        raise InputError(f"--rate: this needs more than the limit of {MAX_NODES:,} nodes")
+
+    available = len(nodes) if counted else None
+    fits = needed is not None and needed <= (available or needed)
+    if equal:
+        planner = Planner(scenario.spec, nodes[:1] * (available or needed or 1), _effort(seconds))
+    usage = planner.usage(sizing.counts) if counted or needed is not None else {}
+    return {
+        "rateMbps": _number(sum(rates.values(), Fraction(0)) / MBPS),
+        "nodesNeeded": needed,
+        "nodes": available,
+        "fits": fits,
+        "limitedBy": [] if fits else _limits(scenario, planner.limits(sizing.counts)),
+    } | _details(scenario, sizing, usage)
+
+
+def _details(scenario: Scenario, sizing: Sizing, usage: Mapping[str, tuple[int, int]]) -> Json:
+    costs = (
+        profile.hourly_cost * count
+        for profile, count in zip(scenario.spec.profiles, sizing.counts, strict=True)
+    )
+    return {
+        "optimal": sizing.proven,
+        "pool": scenario.pool,
+        "headroomPercent": _number(scenario.spec.headroom * 100),
+        "hourlyCost": _number(sum(costs, Fraction(0))),
+        "chains": {
+            scenario.short(key): {"rateMbps": _number(rate / MBPS)} for key, rate in sizing.rates.items()
+        },
+        "instances": _named(scenario, sizing.counts),
+        "patterns": [
+            {"nodes": number, "instances": _named(scenario, pattern)}
+            for pattern, number in (sizing.patterns or {}).items()
+        ],
+        "resources": {
+            name: {"requested": _number(Fraction(taken, ONE)), "available": _number(Fraction(offered, ONE))}
+            for name, (taken, offered) in usage.items()
+            if taken and not name.startswith(HOST_PORT_PREFIX)
+        },
+    }
+
+
+def _named(scenario: Scenario, counts: Counts) -> dict[str, int]:
+    pairs = zip(scenario.spec.profiles, counts, strict=True)
+    return {scenario.short(profile.name): count for profile, count in pairs if count}
+
+
+def _limits(scenario: Scenario, limits: list[Limit]) -> list[Json]:
+    return [
+        {"kind": kind, "name": name if kind == "resource" else scenario.short(name)} for kind, name in limits
+    ]
+
+
+def _number(value: Fraction) -> int | float:
+    return int(value) if value.denominator == 1 else round(float(value), 6)
+
+
+def _effort(seconds: int) -> Effort:
+    deadline = time.monotonic() + seconds
+    return Effort(steps=2000, out_of_time=lambda: time.monotonic() > deadline)

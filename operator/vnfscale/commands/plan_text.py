@@ -1,0 +1,102 @@
+"""Writes an answer of `vnfscale plan` for a person."""
+
+from collections.abc import Sequence
+
+from vnfscale.api.errors import printable
+from vnfscale.api.json import Json
+
+MOST_PATTERNS = 20
+
+_LIMITS = {
+    "resource": "{}",
+    "maxPerNode": "the instances of {} per node",
+    "maxInstances": "maxInstances of {}",
+}
+_BYTES = ("memory", "ephemeral-storage", "hugepages-")
+
+
+def describe(answer: Json) -> str:
+    verdict = _highest_rate(answer) if "maxRateMbps" in answer else _nodes_needed(answer)
+    if answer["headroomPercent"]:
+        verdict.append(f"The instances include {answer['headroomPercent']}% of headroom.")
+    chains = [(name, f"{round(chain['rateMbps'], 1):,}") for name, chain in answer["chains"].items()]
+    resources = [
+        (name, _amount(name, use["requested"]), _amount(name, use["available"]), _percent(use))
+        for name, use in answer["resources"].items()
+    ]
+    sections = (
+        verdict,
+        _table(("CHAIN", "MBPS"), chains if len(chains) > 1 else []),
+        _table(
+            ("PROFILE", "INSTANCES"), [(name, f"{count:,}") for name, count in answer["instances"].items()]
+        ),
+        _patterns(answer["patterns"]),
+        _table(("RESOURCE", "REQUESTED", "AVAILABLE", "USE"), resources),
+    )
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines)
+
+
+def name_limits(limits: Sequence[Json]) -> str:
+    return " and ".join(_LIMITS[limit["kind"]].format(limit["name"]) for limit in limits)
+
+
+def _highest_rate(answer: Json) -> list[str]:
+    proof = "proven optimal" if answer["optimal"] else f"at most {answer['upperBoundMbps']:,} Mbps could fit"
+    return [
+        f"Highest rate: {answer['maxRateMbps']:,} Mbps on {_nodes(answer['nodes'])} ({proof}).",
+        *_limited_by(answer),
+    ]
+
+
+def _nodes_needed(answer: Json) -> list[str]:
+    rate, needed, nodes = f"{answer['rateMbps']:,} Mbps", answer["nodesNeeded"], answer["nodes"]
+    if needed is None:
+        verdict = f"{rate} does not fit" if answer["optimal"] else f"No way was found to fit {rate}"
+        return [verdict + (f" on {_nodes(nodes)}." if nodes else "."), *_limited_by(answer)]
+    verdict = f"{rate} needs {_nodes(needed)} ({'proven optimal' if answer['optimal'] else 'fewer may do'})"
+    if nodes is not None:
+        verdict += (
+            f", of {nodes:,}" if answer["fits"] else f", which is {needed - nodes:,} more than there are"
+        )
+    return [f"{verdict}.", *_limited_by(answer)]
+
+
+def _limited_by(answer: Json) -> list[str]:
+    return [f"Limited by {name_limits(answer['limitedBy'])}."] if answer["limitedBy"] else []
+
+
+def _patterns(patterns: Sequence[Json]) -> list[str]:
+    rows = [
+        (pattern["nodes"], " + ".join(f"{count} {name}" for name, count in pattern["instances"].items()))
+        for pattern in patterns[:MOST_PATTERNS]
+    ]
+    if rest := patterns[MOST_PATTERNS:]:
+        rows.append((sum(pattern["nodes"] for pattern in rest), f"{len(rest):,} more patterns; see -o json"))
+    return _table(("EACH NODE HOLDS", "NODES"), [(held, f"{nodes:,}") for nodes, held in rows])
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """A column of names, then columns of numbers."""
+    if not rows:
+        return []
+    first, *others = (max(map(len, column)) for column in zip(header, *rows, strict=True))
+    return [
+        "   ".join([name.ljust(first), *map(str.rjust, numbers, others)])
+        for name, *numbers in (header, *rows)
+    ]
+
+
+def _amount(resource: str, amount: float) -> str:
+    return (
+        f"{round(amount / 2**30, 2):,}Gi".replace(".0G", "G")
+        if resource.startswith(_BYTES)
+        else f"{amount:,}"
+    )
+
+
+def _percent(use: Json) -> str:
+    return f"{use['requested'] / use['available']:.1%}" if use["available"] else "-"
+
+
+def _nodes(count: int) -> str:
+    return "1 node" if count == 1 else f"{count:,} nodes"
