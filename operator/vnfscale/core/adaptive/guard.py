@@ -13,8 +13,8 @@ import numpy as np
 from vnfscale.core.adaptive.record import Memory
 from vnfscale.core.ski_rental import SkiRental
 
-ALLOWANCE = 0.06
-_SAVINGS = 3
+_ALLOWANCE = 0.05
+_SAVINGS = 2
 """The credit is capped at this many launches of the recent peak, so that old gains fund no long loss."""
 _PEAK_SPAN = 300
 """In launches' worth of time."""
@@ -47,35 +47,33 @@ class Guard:
     def __init__(self, rule: SkiRental, late_price: float) -> None:
         self._rule = rule
         self._launch = float(rule.terms.break_even)
-        self._startup = float(rule.terms.startup)
-        self._late_price = late_price
+        self._earned_by_launch = (1 + _ALLOWANCE) * self._launch + late_price * float(rule.terms.startup)
+        """The shadow launches only when the load is there, so it also pays for making that load wait."""
         self._savings = np.zeros(2)
         """The credit and the recent peak, as of the last slot that was settled."""
         self._credit = 0.0
         self._shadow: Shadow | None = None
         self._slot = self._chosen = self._kept = 0
-        self._ready = self._shadow_ready = 0.0
 
     def memory(self) -> Memory:
         return Memory(signed=(self._savings,))
 
-    def allow(self, slot: int, running: int, load: float, held: int, advice: int) -> int:
+    def allow(self, slot: int, running: int, held: int, advice: int) -> int:
         """The count to hold: the advice, or the nearest to it that the credit covers."""
         if self._shadow is None:
             self._shadow = Shadow(self._rule, held)
             self._slot, self._chosen, self._kept = slot, held, held
-            self._ready = self._shadow_ready = held
             self._credit = self._savings.item(0)
         if slot != self._slot:
-            self._settle(max(1, slot - self._slot), self._shadow.held, min(held, self._chosen), load)
+            self._settle(max(1, slot - self._slot), self._shadow.held, min(held, self._chosen))
             self._slot = slot
         spares = max(0, self._chosen - self._shadow.held)
         # Launches ahead are charged only now, since the pool may have had no room for them.
         launched = max(0, min(held, max(running, self._chosen)) - self._kept)
-        self._credit += self._launch * ((1 + ALLOWANCE) * self._shadow.follow(slot, running) - launched)
+        self._credit += self._earned_by_launch * self._shadow.follow(slot, running) - self._launch * launched
 
         shadow = self._shadow.held
-        budget = self._credit + (1 + ALLOWANCE) * shadow
+        budget = self._credit + (1 + _ALLOWANCE) * shadow
 
         # A spare that is given up halfway through a gap is the worst of both, so take on only those
         # whose rent the credit could pay until it reaches the price of a launch.
@@ -91,17 +89,11 @@ class Guard:
         self._chosen, self._kept = advice, min(advice, held)
         return advice
 
-    def _settle(self, slots: int, shadow: int, held: int, load: float) -> None:
-        """Pay for the slots that have passed, and earn for load that the shadow would not be ready for."""
-        self._credit += slots * ((1 + ALLOWANCE) * shadow - held)
-        if self._startup:
-            share = min(1, slots / self._startup)
-            self._ready = min(held, self._ready + (held - self._ready) * share)
-            self._shadow_ready = min(shadow, self._shadow_ready + (shadow - self._shadow_ready) * share)
-            on_time = max(0, min(load, self._ready) - self._shadow_ready)
-            self._credit += self._late_price * min(1, self._startup) * on_time
+    def _settle(self, slots: int, shadow: int, held: int) -> None:
+        """Pay for the slots that have passed."""
+        self._credit += slots * ((1 + _ALLOWANCE) * shadow - held)
         peak = max(self._savings.item(1) * (1 - 1 / (_PEAK_SPAN * (1 + self._launch))), shadow)
-        cap = _SAVINGS * peak * (1 + self._launch + self._late_price * self._startup)
+        cap = _SAVINGS * peak * (1 + self._earned_by_launch)
         # Only skipped slots run up a debt, and a long pause must not end the learning for good.
         self._credit = max(-cap, min(self._credit, cap))
         self._savings[:] = self._credit, peak

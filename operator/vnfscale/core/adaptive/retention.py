@@ -53,7 +53,7 @@ class Adaptive(Retention):
             return running
         self._learn(slot, running)
         advice = max(running, self._ahead, min(held, max(self._keep, self._highest)))
-        self._chosen = self._guard.allow(slot, running, running * self._load_share, held, advice)
+        self._chosen = self._guard.allow(slot, running, held, advice)
         # Steady traffic teaches next to nothing, and a record that stays as it is needs no write.
         self._record_is_stale |= held != running or self._running not in (None, running)
         self._running = running
