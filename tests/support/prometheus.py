@@ -10,6 +10,8 @@ import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+from hack.binaries import find
+
 METRIC = "chain_received_bytes_total"
 
 
@@ -108,7 +110,7 @@ class PrometheusServer:
         with log.open("w") as output:
             self._process = subprocess.Popen(
                 [
-                    _binary(),
+                    find("prometheus"),
                     f"--config.file={self._folder / 'config.json'}",
                     f"--web.config.file={self._folder / 'web.json'}",
                     f"--storage.tsdb.path={self._folder / 'data'}",
@@ -128,9 +130,3 @@ class PrometheusServer:
             self._process.kill()
             self._process.wait()
             self._process = None
-
-
-def _binary():
-    if found := shutil.which("prometheus"):
-        return found
-    raise RuntimeError("these tests need Prometheus on the PATH; on Debian: apt-get install prometheus")

@@ -103,6 +103,7 @@ TIMED = {
     ),
     "unit in the header": table(ISO, [value * 1000 for value in MBPS], header="time,In (kbit/s)"),
     "query_range": matrix(("eth0", MBPS)),
+    "commented json": "// last week\n" + matrix(("eth0", MBPS)),
     "promtool": json.dumps(json.loads(matrix(("eth0", MBPS)))["data"]["result"], indent=1).encode("utf-16"),
 }
 
@@ -128,6 +129,7 @@ def test_ordinary_files_give_the_clean_result(name):
         table(range(5), MBPS, header="slot,rate"),
         table(MBPS, [""] * 5, header="rate,"),
         json.dumps(MBPS),
+        table(MBPS, header='Week 13\n""'),
     ],
 )
 def test_one_value_a_line(text):
@@ -149,6 +151,8 @@ def test_one_value_a_line(text):
         ("1\n2\n", {"unit": "MBps"}, [8, 16]),
         ("rate_gbps\n1\n2 Mbps\n", {"unit": "Gbps"}, [1000, 2]),
         ("1 MiB/s\n0\n500 mb/s\n8 b/s\n", {}, [8.388608, 0, 0, 8e-6]),
+        (table(ISO[:2], ["2 620,688", "2 541,72"], header="", separator=";"), {}, [2620.688, 2541.72]),
+        ("1,00,000\n12,34,567.5\n", {}, [100_000, 1_234_567.5]),
         ("950\n1.2 K\n", {}, [950, 1200]),
         (table(ISO, MBPS, range(5), header="time,In (Mbps),Out"), {"column": "in"}, MBPS),
         (table(ISO, MBPS, [7] * 5, header="time,In,Out"), {"column": "3"}, [7] * 5),
@@ -185,7 +189,7 @@ def test_a_wandering_clock_keeps_its_step():
     "text",
     [
         table(ISO[:2] + ISO[4:], [10, 20, 50]),
-        table(ISO, [10, 20, "", "#N/A", 50]),
+        table(ISO, [10, 20, "", "#DIV/0!", 50]),
         "10\n20\nNaN\n-\n50\n",
         matrix(("eth0", [10, 20, "NaN", "NaN", 50])),
     ],

@@ -25,7 +25,7 @@ __all__ = [
     "whole_rates",
 ]
 
-_JSON = re.compile(r'\s*(?:```\w*\s*)?(?=\{\s*["}]|\[\s*[\[\]{"\d])')
+_JSON = re.compile(r'\s*+(?:(?:```|//|#).*\s*+){0,20}+(?=\{\s*["}]|\[\s*[\[\]{"\d])')
 
 
 def load_trace(path: Path | str, options: TraceOptions | None = None) -> Trace:

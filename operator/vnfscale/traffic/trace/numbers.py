@@ -11,35 +11,23 @@ from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.model import TraceOptions, Values, quoted
 from vnfscale.traffic.trace.units import Unit, find_unit
 
-_MISSING = {
-    "",
-    "-",
-    "--",
-    "–",
-    "—",
-    "nan",
-    "-nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "null",
-    "none",
-    "no data",
-    "undefined",
-}
+_MISSING = re.compile(r"[-–—]*|-?nan|n/?a|null|none|no data|undefined|#(?:n/a|[a-z/0]+[!?])", re.IGNORECASE)
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?<![' ])(?:[eE][-+]?\d+)?) *(\D*)")
 _PLAIN = re.compile(r"\d*\.?\d*(?:[eE][-+]?\d+)?")
 _EITHER = re.compile(r"\+?[1-9]\d{0,2}([.,])\d{3}")
-_WHOLE = r"[-+]?(?:\d*|\d{1,3}(?:[%s' ]\d{3})+|\d{1,2}(?:[%s]\d\d)+[%s]\d{3})"
+# By decimal mark. Thousands have one separator throughout, in threes or in India's twos and a three.
 _WRITTEN_WITH = {
-    mark: re.compile(_WHOLE % (group, group, group) + rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?")
+    mark: re.compile(
+        rf"[-+]?(?:\d*|\d{{1,3}}([{group}' ])(?:(?:\d{{3}}\1)*|(?:\d\d\1)+)\d{{3}})"
+        rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+    )
     for mark, group in (".,", ",.")
 }
 _TYPOGRAPHY = str.maketrans("−\u2019", "-'")
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return _MISSING.fullmatch(cell) is not None
 
 
 def split_number(cell: str) -> tuple[str, str] | None:

@@ -47,8 +47,8 @@ def read_rows(text: str, separator: str | None) -> Iterator[Row]:
     """The rows that hold anything. Notes, fences and rules are passed over."""
     if separator is None or separator == " ":
         for number, line in enumerate(_lines(text), 1):
-            if line := line.strip():
-                yield Row(number, _split_spaces(line) if separator else [line.strip("\"' ")])
+            if line := line.strip().strip("\"' "):
+                yield Row(number, _split_spaces(line) if separator else [line])
         return
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     line_number = 0

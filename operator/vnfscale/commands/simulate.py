@@ -1,0 +1,212 @@
+"""`vnfscale simulate`"""
+
+import json
+import os
+import sys
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from vnfscale.api.errors import InputError, quote, suggestion
+from vnfscale.api.units import parse_duration, parse_rate
+from vnfscale.commands.options import (
+    ClusterFile,
+    Files,
+    Format,
+    MoreFiles,
+    NodeCount,
+    NodeSize,
+    Output,
+    PoolName,
+    Recursive,
+    parsed,
+    warn,
+)
+
+if TYPE_CHECKING:
+    from vnfscale.files.scenario import Scenario
+    from vnfscale.traffic.trace import Trace, TraceOptions
+
+Traces = Annotated[
+    list[str],
+    typer.Option(
+        "--trace",
+        metavar="CHAIN=FILE",
+        help="A chain's traffic: CSV, TSV, one value a line, or Prometheus JSON. Repeatable.",
+    ),
+]
+Peak = Annotated[
+    str | None,
+    typer.Option(metavar="RATE", help="Scale all traces by one factor, so that their sum peaks here."),
+]
+Algorithms = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--algorithm",
+        metavar="NAME,...",
+        help="Of preplanned, matching, sticky, adaptive, auto, static, offline, rhc0, hpa and hpa-tuned. "
+        "Default: all that differ.",
+    ),
+]
+Slot = Annotated[
+    str | None,
+    typer.Option(
+        metavar="DURATION",
+        help="Default: the pool's if the manifests set one, else the trace's step. "
+        "A slot takes the highest of its samples.",
+    ),
+]
+Seed = Annotated[int | None, typer.Option(metavar="NUMBER", help="Default: the pool's, else 0.")]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="[CHAIN=]NAME", help="Which series of a trace: a header, a label, or a position."
+    ),
+]
+Units = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--unit",
+        metavar="[CHAIN=]UNIT",
+        help="Of a trace's bare numbers, as in bps, Gbps or Bps. Default: the header's, else Mbps.",
+    ),
+]
+DecimalMark = Annotated[
+    Literal["point", "comma"] | None,
+    typer.Option(help="The decimal mark, where 1.234 could be read both ways."),
+]
+DateOrder = Annotated[
+    Literal["dmy", "mdy"] | None, typer.Option(help="The order, where 01/02/2024 could be read both ways.")
+]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a self-contained page.")]
+
+
+def simulate(
+    files: Files,
+    traces: Traces,
+    more_files: MoreFiles = None,
+    recursive: Recursive = False,
+    nodes: NodeCount = None,
+    node: NodeSize = None,
+    cluster: ClusterFile = None,
+    pool: PoolName = None,
+    peak: Peak = None,
+    algorithms: Algorithms = None,
+    slot: Slot = None,
+    seed: Seed = None,
+    columns: Columns = None,
+    units: Units = None,
+    decimal: DecimalMark = None,
+    date_order: DateOrder = None,
+    report: Report = None,
+    output: Output = Format.TEXT,
+) -> None:
+    """Replay recorded traffic, and compare what each algorithm would have cost and served."""
+    from vnfscale.files.scenario import load_scenario
+    from vnfscale.simulation.comparison import NAMES, Comparison, default_names
+    from vnfscale.simulation.inputs import prepare
+    from vnfscale.simulation.progress import ProgressLine
+    from vnfscale.simulation.report import render
+    from vnfscale.simulation.summary import Summary
+    from vnfscale.traffic.trace import TraceOptions
+
+    paths = [*files, *(more_files or [])]
+    names = _names(algorithms or [], NAMES)
+    slot_seconds = None if slot is None else parsed("--slot", _parse_slot, slot)
+    peak_rate = None if peak is None else parsed("--peak", _parse_peak, peak)
+    if stray := next((path for path in more_files or [] if "=" in path and not Path(path).exists()), None):
+        raise InputError(f"{quote(stray)} follows no option; put --trace before each CHAIN=FILE")
+    if report:
+        _check_report(
+            report, [*paths, cluster or "-", *traces, *(trace.partition("=")[2] for trace in traces)]
+        )
+    scenario = load_scenario(paths, recursive=recursive, nodes=nodes, node=node, cluster=cluster, pool=pool)
+    common = TraceOptions(decimal=decimal, date_order=date_order)
+    loaded = _load_traces(scenario, traces, columns or [], units or [], common)
+    inputs = prepare(scenario, loaded, slot_seconds, peak_rate, seed)
+    warn([*scenario.warnings, *inputs.warnings])
+
+    progress = ProgressLine(sys.stderr)
+    comparison = Comparison(inputs.workload, watch=progress.watch)
+    summary = Summary(inputs, comparison, names or default_names(inputs.workload))
+    try:
+        text = json.dumps(summary.as_json(), indent=2) if output is Format.JSON else summary.as_text()
+    finally:
+        progress.clear()
+    warn(summary.warnings())
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
+    if report:
+        report.write_text(render(summary), encoding="utf-8", errors="replace")
+
+
+def _parse_slot(text: str) -> Fraction:
+    if not Fraction(1, 1000) <= (seconds := parse_duration(text)) <= 366 * 86_400:
+        raise ValueError(f"{quote(text)} is not between 1ms and a year")
+    return seconds
+
+
+def _parse_peak(text: str) -> int:
+    if not (rate := parse_rate(text)):
+        raise ValueError("must be more than 0")
+    return rate
+
+
+def _names(arguments: list[str], known: tuple[str, ...]) -> list[str]:
+    names = [name.strip().lower() for argument in arguments for name in argument.split(",")]
+    for name in filter(None, names) if any(names) else names:
+        if name not in known:
+            hint = suggestion(name, known) or f"; choose from {', '.join(known)}"
+            raise InputError(f"--algorithm: there is no {quote(name)}{hint}")
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def _check_report(report: Path, inputs: list[str]) -> None:
+    """Fail before a long run, not after it."""
+    if report.is_dir():
+        raise InputError(f"--report: {report} is a directory")
+    if not report.parent.is_dir():
+        raise InputError(f"--report: there is no directory {report.parent}")
+    if report.is_file() and any(Path(path).is_file() and report.samefile(path) for path in inputs):
+        raise InputError(f"--report: {report} is an input, and would be overwritten")
+
+
+def _load_traces(
+    scenario: "Scenario", arguments: list[str], columns: list[str], units: list[str], common: "TraceOptions"
+) -> dict[str, "Trace"]:
+    from vnfscale.traffic.trace import load_trace
+
+    paths: dict[str, str] = {}
+    for argument in arguments:
+        name, equals, path = argument.partition("=")
+        if not equals and len(scenario.chains) == 1:
+            name, path = next(iter(scenario.chains)), argument
+        if not path:
+            raise InputError(f"--trace: {quote(argument)} is not CHAIN=FILE")
+        chain = parsed("--trace", scenario.find_chain, name)
+        if chain in paths:
+            raise InputError(f"--trace: the chain {scenario.short(chain)} is given twice")
+        # A shell does not expand the tilde after "web=".
+        paths[chain] = os.path.expanduser(path)  # noqa: PTH111 (Path's raises for an unknown user)
+    column_of, unit_of = _by_chain(scenario, columns), _by_chain(scenario, units)
+    return {
+        chain: load_trace(path, replace(common, column=column_of.get(chain), unit=unit_of.get(chain)))
+        for chain, path in sorted(paths.items())
+    }
+
+
+def _by_chain(scenario: "Scenario", arguments: list[str]) -> dict[str, str]:
+    """`CHAIN=VALUE` holds for that chain, and anything else for the rest: a label has an "=" too."""
+    keys = {name: chain for chain in scenario.chains for name in (chain, scenario.short(chain))}
+    general: dict[str, str] = {}
+    own = {}
+    for argument in arguments:
+        name, _, value = argument.partition("=")
+        if value and name in keys:
+            own[keys[name]] = value
+        else:
+            general = dict.fromkeys(scenario.chains, argument)
+    return general | own

@@ -1,0 +1,79 @@
+"""The baselines with one HPA for each profile, which reads that profile's true rate."""
+
+from dataclasses import replace
+from functools import cache, cached_property
+
+from vnfscale.core.demand import Demand
+from vnfscale.simulation.hindsight import UNPLACED
+from vnfscale.simulation.hpa import Behavior, Reading, autoscale, cheapest_window, readings, useful_windows
+from vnfscale.simulation.measure import prices
+from vnfscale.simulation.run import Progress, Run, unwatched
+from vnfscale.simulation.seating import empty_pool
+from vnfscale.simulation.steps import Steps
+from vnfscale.simulation.workload import Workload
+
+
+class Autoscalers:
+    """Its runs count the replicas that were asked for, whether or not all fit at once."""
+
+    def __init__(self, workload: Workload) -> None:
+        self._workload = workload
+
+    def run(self, behavior: Behavior | None = None) -> Run:
+        """Every HPA with this behavior, or with none."""
+        profiles = range(len(self._metrics))
+        return self._as_run([behavior for _ in profiles], [self._scale(p, behavior) for p in profiles])
+
+    def tuned(self, behavior: Behavior | None = None, progress: Progress = unwatched) -> Run:
+        """Each HPA with its own cheapest window, or left at its defaults if that is cheaper still."""
+        behaviors = [self._tune(profile, behavior, progress) for profile in range(len(self._metrics))]
+        return self._as_run(behaviors, [self._scale(*pair) for pair in enumerate(behaviors)])
+
+    def _tune(self, profile: int, base: Behavior | None, progress: Progress) -> Behavior | None:
+        workload = self._workload
+        per_second, per_launch = prices(workload.spec.profiles[profile])
+
+        @cache
+        def cost(behavior: Behavior | None) -> float:
+            progress(profile / len(self._metrics))
+            steps = self._scale(profile, behavior)
+            return steps.area(workload.seconds) * per_second + steps.rises() * per_launch
+
+        rules = base or Behavior()
+        window = cheapest_window(useful_windows(workload.spec.slot), lambda w: cost(replace(rules, window=w)))
+        return min(replace(rules, window=window), base, key=cost)
+
+    def _scale(self, profile: int, behavior: Behavior | None) -> Steps:
+        return autoscale(self._metrics[profile], *self._bounds[profile], behavior)
+
+    def _as_run(self, behaviors: list[Behavior | None], held: list[Steps]) -> Run:
+        windows = {
+            profile.name: (behavior or Behavior()).window
+            for profile, behavior in zip(self._workload.spec.profiles, behaviors, strict=True)
+        }
+        return Run("HPA", held, [steps.rises() for steps in held], UNPLACED, windows=windows)
+
+    @cached_property
+    def _metrics(self) -> list[list[Reading]]:
+        """Headroom lowers each target, so that an HPA aims at the count that our algorithms run."""
+        workload, spec = self._workload, self._workload.spec
+        unbounded = Demand(replace(spec, profiles=tuple(replace(p, min_instances=0) for p in spec.profiles)))
+        pods = zip(*map(unbounded.required, workload.readings()), strict=True)
+        loads = workload.shares @ workload.offered * float(1 + spec.headroom)
+        return [
+            readings(zip(load.tolist(), counts, strict=True), spec.slot)
+            for load, counts in zip(loads, pods, strict=True)
+        ]
+
+    @cached_property
+    def _bounds(self) -> list[tuple[int, int]]:
+        """`minReplicas` and `maxReplicas`. No one would allow more pods than the pool could ever hold."""
+        demand = self._workload.demand
+        classes = empty_pool(self._workload).fleet.classes()
+        room = tuple(
+            sum(room.limits[profile] * nodes for room, nodes in classes.items())
+            if profile in demand.used or floor
+            else 0
+            for profile, floor in enumerate(demand.floor)
+        )
+        return list(zip(demand.floor, demand.capped(room), strict=True))

@@ -1,0 +1,107 @@
+"""Runs algorithms and baselines by name on one workload."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+from vnfscale.core.algorithms import ALGORITHMS
+from vnfscale.simulation import hindsight
+from vnfscale.simulation.autoscalers import Autoscalers
+from vnfscale.simulation.measure import Result, measure
+from vnfscale.simulation.replay import RHC0, replay
+from vnfscale.simulation.run import Progress, Run, unwatched
+from vnfscale.simulation.seating import fewest_nodes, seat
+from vnfscale.simulation.workload import Workload
+
+OWN = {name.lower(): name for name in (*ALGORITHMS, "Auto")}
+BASELINES = ("static", "offline", "rhc0", "hpa", "hpa-tuned")
+NAMES = (*OWN, *BASELINES)
+
+
+def default_names(workload: Workload) -> list[str]:
+    """All that differ on this workload."""
+    same_as_another = {"auto"} if len(workload.rates) == 1 else {"auto", "preplanned"}
+    return [name for name in NAMES if name not in same_as_another]
+
+
+class Comparison:
+    """`count_nodes=False` saves placing the baselines' instances where that cannot change their cost."""
+
+    def __init__(
+        self,
+        workload: Workload,
+        *,
+        count_nodes: bool = True,
+        watch: Callable[[str], Progress] = lambda _: unwatched,
+    ) -> None:
+        self.workload = workload
+        self.autoscalers = Autoscalers(workload)
+        self._count_nodes = count_nodes
+        self._watch = watch
+        self._results: dict[str, Result] = {}
+
+    def result(self, name: str) -> Result:
+        if name not in self._results:
+            self._results[name] = measure(self.workload, self._run(name, self._watch(name)))
+        return self._results[name]
+
+    def ratio_to_offline(self, name: str) -> float | None:
+        return _ratio(self.result(name).cost, self._offline_cost)
+
+    def saving_vs_static(self, name: str) -> float | None:
+        ratio = _ratio(self.result(name).cost, self.result("static").cost)
+        return None if ratio is None else 1 - ratio
+
+    @property
+    def offline_is_bound(self) -> bool:
+        """With several chains its counts may fit only by moving instances, which it does not pay for."""
+        return len(self.workload.rates) > 1
+
+    @property
+    def overloaded_slots(self) -> int:
+        """Those in which the nodes or `maxInstances` cannot carry the traffic, whatever the algorithm."""
+        admitted = self._need.admitted
+        return 0 if admitted is None else int((admitted < self.workload.offered).any(axis=0).sum())
+
+    def scheduled(self, run: Run, progress: Progress = unwatched) -> Run:
+        """An HPA's run, less the pods that stay Pending."""
+        peak = tuple(int(steps.counts.max()) for steps in run.held)
+        if not self._count_nodes and fewest_nodes(self.workload, peak) is not None:
+            return run
+        held, nodes = seat(self.workload, run.held, progress)
+        return replace(run, held=held, nodes=nodes, launches=[steps.rises() for steps in held])
+
+    @cached_property
+    def _need(self) -> hindsight.Need:
+        return hindsight.find_need(self.workload, self._watch("what fits"))
+
+    @cached_property
+    def _offline(self) -> Run:
+        return hindsight.offline(self.workload, self._need)
+
+    @cached_property
+    def _offline_cost(self) -> float:
+        return measure(self.workload, self._offline).cost
+
+    def _run(self, name: str, progress: Progress) -> Run:
+        match name:
+            case "static":
+                return hindsight.static(self.workload, self._need)
+            case "offline" if self._count_nodes:
+                return replace(self._offline, nodes=seat(self.workload, self._offline.held, progress)[1])
+            case "offline":
+                return self._offline
+            case "rhc0":
+                return replay(self.workload, RHC0, progress)
+            case "hpa":
+                return self.scheduled(self.autoscalers.run(), progress)
+            case "hpa-tuned":
+                run = self.autoscalers.tuned(progress=lambda done: progress(done / 2))
+                return self.scheduled(run, lambda done: progress((1 + done) / 2))
+        return replay(self.workload, OWN[name], progress)
+
+
+def _ratio(cost: float, reference: float) -> float | None:
+    if reference:
+        return cost / reference
+    return None if cost else 1.0

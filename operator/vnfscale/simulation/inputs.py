@@ -1,0 +1,114 @@
+"""Brings a scenario and its traces together as one workload."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from vnfscale.api.errors import InputError
+from vnfscale.api.units import format_duration, format_rate
+from vnfscale.core.model import Rate
+from vnfscale.files.scenario import Scenario
+from vnfscale.simulation.workload import Workload
+from vnfscale.traffic.trace import Trace, TraceError, resample, whole_rates
+
+MAX_CELLS = 30_000_000
+"""Slots, times chains and profiles together."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    scenario: Scenario
+    workload: Workload
+    sources: Mapping[str, str]
+    """Where each chain's rates come from."""
+    start: float | None
+    """The first slot's time, in seconds since 1970."""
+    warnings: list[str]
+
+
+def prepare(
+    scenario: Scenario,
+    traces: Mapping[str, Trace],
+    slot: Fraction | None,
+    peak: Rate | None,
+    seed: int | None,
+) -> Inputs:
+    """`traces` are by chain. The other arguments are the options of those names."""
+    warnings = [f"{trace.source}: {warning}" for trace in traces.values() for warning in trace.warnings]
+    steady = {
+        chain: _static_rate(scenario, chain, warnings) for chain in scenario.chains if chain not in traces
+    }
+    slot = slot or _default_slot(scenario, traces, warnings)
+    width = len(scenario.spec.chains) + len(scenario.spec.profiles)
+    slotted = [_on_slots(trace, slot, width, warnings) for trace in traces.values()]
+    aligned = _side_by_side(slotted, slot, warnings)
+    played = dict(zip(traces, whole_rates(aligned, peak), strict=True))
+    slots = len(aligned[0].values)
+    rates = {
+        chain: played[chain] if chain in played else [steady[chain]] * slots for chain in scenario.chains
+    }
+    spec = replace(scenario.spec, slot=slot, seed=scenario.spec.seed if seed is None else seed)
+    sources = {chain: trace.source for chain, trace in traces.items()}
+    sources |= {chain: f"static {format_rate(rate)}" for chain, rate in steady.items()}
+    workload = Workload(spec, scenario.nodes, rates)
+    return Inputs(scenario, workload, sources, aligned[0].start, list(dict.fromkeys(warnings)))
+
+
+def _static_rate(scenario: Scenario, chain: str, warnings: list[str]) -> Rate:
+    name, rate = scenario.short(chain), scenario.chains[chain].traffic.static
+    if rate is None:
+        raise InputError(f"the chain {name} has no traffic to replay; add --trace {name}=FILE")
+    warnings.append(f"the chain {name} has no --trace, so it stays at its static {format_rate(rate)}")
+    return rate
+
+
+def _default_slot(scenario: Scenario, traces: Mapping[str, Trace], warnings: list[str]) -> Fraction:
+    steps = [trace.step for trace in traces.values() if trace.step]
+    if scenario.slot_is_set:
+        return scenario.spec.slot
+    if not steps:
+        slot = format_duration(scenario.spec.slot)
+        warnings.append(f"no trace has times, so each sample counts as {slot}; --slot sets that")
+    return min(steps, default=scenario.spec.slot)
+
+
+def _on_slots(trace: Trace, slot: Fraction, width: int, warnings: list[str]) -> Trace:
+    step = trace.step or slot
+    slots = math.ceil(len(trace.values) * step / slot)
+    if slots * width > MAX_CELLS:
+        raise InputError(
+            f"{trace.source}: {slots:,} slots for {width:,} chains and profiles are over the limit of "
+            f"{MAX_CELLS:,} in all; use a longer --slot or a shorter trace"
+        )
+    if step == slot:
+        return trace
+    rule = "a slot takes the highest of its samples" if slot > step else "a sample holds until the next"
+    warnings.append(
+        f"{trace.source}: its step is {format_duration(step)} and the slot {format_duration(slot)}, so {rule}"
+    )
+    try:
+        return replace(trace, values=resample(trace.values, step, slot), step=slot)
+    except TraceError as error:
+        raise TraceError(f"{trace.source}: {error}") from None
+
+
+def _side_by_side(traces: list[Trace], slot: Fraction, warnings: list[str]) -> list[Trace]:
+    """Traces of mostly the same period are matched by time. Others, such as two weeks, start together."""
+    shortest = min(len(trace.values) for trace in traces)
+    starts = [trace.start for trace in traces if trace.start is not None]
+    if len(starts) == len(traces) and max(starts) - min(starts) > slot / 2:
+        skips = [round((max(starts) - start) / slot) for start in starts]
+        common = min(len(trace.values) - skip for trace, skip in zip(traces, skips, strict=True))
+        if 2 * common > shortest:
+            warnings.append(
+                f"the traces start at different times, so the {common:,} slots they share are played"
+            )
+            return [
+                replace(trace, values=trace.values[skip : skip + common], start=max(starts))
+                for trace, skip in zip(traces, skips, strict=True)
+            ]
+        warnings.append("the traces cover different periods, so they are played together from their starts")
+    if any(len(trace.values) > shortest for trace in traces):
+        warnings.append(f"the traces differ in length, so the first {shortest:,} slots of each are played")
+    return [replace(trace, values=trace.values[:shortest]) for trace in traces]

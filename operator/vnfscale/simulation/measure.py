@@ -1,0 +1,92 @@
+"""One yardstick for every run: its cost, and the traffic that it left unserved."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnfscale.core.model import Profile
+from vnfscale.simulation.run import Run
+from vnfscale.simulation.workload import Floats, Workload
+
+_ROUNDING = 1e-12
+"""A shortfall below this share is the error of floats."""
+
+
+@dataclass(frozen=True)
+class Result:
+    run: Run
+    operating_cost: float
+    deployment_cost: float
+    unserved_fraction: float
+    mean_nodes: float
+    capacity: Floats
+    """In each slot, the summed rate that the ready instances could carry, the chains in that slot's mix."""
+
+    @property
+    def cost(self) -> float:
+        return self.operating_cost + self.deployment_cost
+
+    @property
+    def launches(self) -> int:
+        return sum(self.run.launches)
+
+
+def prices(profile: Profile) -> tuple[float, float]:
+    """What an instance costs for each second, and for its launch."""
+    return float(profile.hourly_cost / 3600), float(profile.launch_cost)
+
+
+def measure(workload: Workload, run: Run) -> Result:
+    operating = deployment = 0.0
+    for profile, held, launches in zip(workload.spec.profiles, run.held, run.launches, strict=True):
+        operating += held.area(workload.seconds) * float(profile.hourly_cost) / 3600
+        deployment += float(launches * profile.launch_cost)
+    slots, seconds, ready = _ready(workload, run)
+    return Result(
+        run=run,
+        operating_cost=operating,
+        deployment_cost=deployment,
+        unserved_fraction=_unserved(workload, run, slots, seconds, ready),
+        mean_nodes=run.nodes.area(workload.seconds) / workload.seconds,
+        capacity=_capacity(workload, slots, seconds, ready),
+    )
+
+
+def _ready(workload: Workload, run: Run) -> tuple[np.ndarray, Floats, Floats]:
+    """Cut time where anything changes. Give each piece's slot, its length and each profile's ready count.
+
+    The youngest instance goes first, so the ready ones are the fewest held during the last start-up time.
+    That includes idle ones, which serve as soon as they wake.
+    """
+    delays = [0.0 if run.foresight else float(profile.startup_time) for profile in workload.spec.profiles]
+    changes = [
+        held.times + shift for held, delay in zip(run.held, delays, strict=True) for shift in {0, delay}
+    ]
+    edges = np.unique(np.concatenate([workload.edges, *changes]).clip(max=workload.edges[-1]))
+    middles = (edges[:-1] + edges[1:]) / 2
+    ready = [held.lowest(middles - delay, middles) for held, delay in zip(run.held, delays, strict=True)]
+    slots = np.searchsorted(workload.edges, edges[:-1], side="right") - 1
+    return slots, np.diff(edges), np.array(ready, dtype=np.float64)
+
+
+def _unserved(workload: Workload, run: Run, slots: np.ndarray, seconds: Floats, ready: Floats) -> float:
+    """A profile that is short drops an equal share of each chain. A chain gets what its worst hop passes."""
+    admitted = workload.offered if run.admitted is None else run.admitted
+    loads = (workload.shares @ admitted)[:, slots]
+    passing = np.divide(ready, loads, out=np.ones_like(ready), where=loads > ready * (1 + _ROUNDING))
+    lost = 0.0
+    for chain, (offered, taken) in enumerate(zip(workload.offered, admitted, strict=True)):
+        share = passing[workload.shares[:, chain] > 0].min(axis=0, initial=1)
+        lost += (offered[slots] - taken[slots] * share) @ seconds
+    total = workload.offered.sum() * float(workload.spec.slot)
+    return min(float(lost / total), 1.0) if total else 0.0
+
+
+def _capacity(workload: Workload, slots: np.ndarray, seconds: Floats, ready: Floats) -> Floats:
+    offered = workload.offered
+    total = offered.sum(axis=0)
+    mix = np.divide(offered, total, out=np.full_like(offered, 1 / len(offered)), where=total > 0)
+    per_bit = (workload.shares @ mix)[:, slots]
+    carried = np.divide(ready, per_bit, out=np.full_like(ready, np.inf), where=per_bit > 0).min(axis=0)
+    carried[np.isinf(carried)] = 0
+    return np.asarray(np.bincount(slots, carried * seconds, workload.slots) / float(workload.spec.slot))

@@ -1,0 +1,37 @@
+"""Shows on stderr how far a long run is."""
+
+import time
+from collections.abc import Callable
+from typing import TextIO
+
+from vnfscale.simulation.run import Progress
+
+_QUIET_SECONDS = 2.0
+
+
+class ProgressLine:
+    """One line that is rewritten on a terminal, and a line now and then in a log. Short runs show nothing."""
+
+    def __init__(self, stream: TextIO, clock: Callable[[], float] = time.monotonic) -> None:
+        self._stream = stream
+        self._clock = clock
+        self._terminal = stream.isatty()
+        self._next = clock() + _QUIET_SECONDS
+        self._drawn = False
+
+    def watch(self, name: str) -> Progress:
+        def report(done: float) -> None:
+            if (now := self._clock()) >= self._next:
+                self._next = now + (0.2 if self._terminal else 5.0)
+                self._show(f"simulating {name}: {done:.0%}")
+
+        return report
+
+    def clear(self) -> None:
+        if self._drawn:
+            self._show("")
+
+    def _show(self, text: str) -> None:
+        self._drawn = self._terminal
+        self._stream.write(f"\r\x1b[K{text}" if self._terminal else f"{text}\n")
+        self._stream.flush()

@@ -1,0 +1,60 @@
+"""Plays a workload through the operator's own `decide`."""
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from vnfscale.core.algorithms import Algorithm
+from vnfscale.core.decide import Change, State, decide
+from vnfscale.core.retention import Retention
+from vnfscale.core.sticky import StickyPlacement
+from vnfscale.simulation.run import Progress, Run, unwatched
+from vnfscale.simulation.steps import Steps
+from vnfscale.simulation.workload import Workload
+
+
+class _CheapestPlacement(StickyPlacement):
+    """Launching only what is missing cannot be beaten. If that does not fit, the solver weighs moves."""
+
+    def weights(self) -> Sequence[Fraction | int]:
+        costs = [profile.launch_cost for profile in self.spec.profiles]
+        return costs if any(costs) else super().weights()
+
+
+RHC0 = Algorithm("RHC(0)", Retention, _CheapestPlacement)
+"""Each slot's optimum, given the last placement. Within one slot an idle instance never pays."""
+
+
+def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = unwatched) -> Run:
+    """`algorithm` is a value of a pool's `spec.algorithm`, or one that no pool can name."""
+    if isinstance(algorithm, str):
+        state, spec = State(), replace(workload.spec, algorithm=algorithm)
+    else:
+        state, spec = State(algorithm), workload.spec
+    outcomes, nodes = array("q"), array("q")
+    admitted = None
+    migrations, slots = 0, workload.slots
+    for slot, rates in enumerate(workload.readings()):
+        decision = decide(state, Change(slot, rates) if slot else Change(slot, rates, spec, workload.nodes))
+        for outcome in decision.profiles.values():
+            outcomes.extend((outcome.running, outcome.idle, outcome.launched))
+            migrations += outcome.migrations
+        nodes.append(decision.nodes_in_use)
+        if decision.served != rates:
+            admitted = workload.offered.copy() if admitted is None else admitted
+            admitted[:, slot] = [decision.served[chain] for chain in rates]
+        progress(slot / slots)
+    running, idle, launched = np.array(outcomes, dtype=np.int64).reshape(slots, -1, 3).T
+    starts = workload.edges[:-1]
+    return Run(
+        algorithm=state.algorithm.name,
+        held=[Steps(starts, counts) for counts in running + idle],
+        launches=launched.sum(axis=1).tolist(),
+        nodes=Steps(starts, np.array(nodes, dtype=np.int64)),
+        migrations=migrations,
+        running=running,
+        admitted=admitted,
+    )

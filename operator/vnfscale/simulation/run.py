@@ -1,0 +1,34 @@
+"""What an algorithm did with a workload."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from vnfscale.simulation.steps import Steps
+from vnfscale.simulation.workload import Floats, Ints
+
+Progress = Callable[[float], None]
+"""Is told now and then what share of a run is done."""
+
+
+def unwatched(_: float) -> None:
+    """The progress of a run that nobody follows."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """Sequences are by profile, in the order of the spec."""
+
+    algorithm: str
+    held: Sequence[Steps]
+    """The instances that exist and are paid for, running or idle."""
+    launches: Sequence[int]
+    nodes: Steps
+    migrations: int = 0
+    running: Ints | None = None
+    """By profile and slot, where the algorithm tells running from idle."""
+    admitted: Floats | None = None
+    """By chain and slot, the rates that it set out to serve, if less than all."""
+    foresight: bool = False
+    """Whether it knows the traffic ahead, so that its instances are ready on time."""
+    windows: Mapping[str, int] = field(default_factory=dict)
+    """Each HPA's scale-down window, in seconds."""

@@ -1,0 +1,62 @@
+"""Finds nodes for the baselines that only decide counts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vnfscale.core.decide import State
+from vnfscale.core.packing import Counts, Effort, pack
+from vnfscale.core.preplanned import PreplannedPlacement
+from vnfscale.core.sticky import StickyPlacement
+from vnfscale.simulation.run import Progress, unwatched
+from vnfscale.simulation.steps import Steps
+from vnfscale.simulation.workload import Workload
+
+
+def empty_pool(workload: Workload) -> State:
+    state = State()
+    state.configure(replace(workload.spec, algorithm="Auto"), 0, workload.nodes)
+    return state
+
+
+def fewest_nodes(workload: Workload, counts: Counts) -> int | None:
+    """None if the instances do not fit."""
+    fleet = empty_pool(workload).fleet
+    packing = pack(fleet.geometry.sizes, fleet.classes(), counts).packing
+    return None if packing is None else sum(packing.patterns.values())
+
+
+def seat(
+    workload: Workload, wanted: Sequence[Steps], progress: Progress = unwatched
+) -> tuple[list[Steps], Steps]:
+    """The instances that found room, and the nodes in use.
+
+    They go where our own algorithms would put them. As with a scheduler, none ever moves, and one that finds
+    no room waits until there is some.
+    """
+    state = empty_pool(workload)
+    fleet, placement = state.fleet, state.placement
+    assert isinstance(placement, StickyPlacement)
+    if isinstance(placement, PreplannedPlacement):
+        placement.replan(Effort())
+    geometry = fleet.geometry
+    largest_first = sorted(range(len(wanted)), key=lambda profile: -geometry.bulk(geometry.sizes[profile]))
+    times = np.unique(np.concatenate([steps.times for steps in wanted]))
+    counts = np.array([steps.at(times) for steps in wanted]).T
+    changed = np.concatenate([[True], np.diff(counts, axis=0).any(axis=1)])
+    times, counts = times[changed], counts[changed]
+    nodes = np.zeros(len(times), dtype=np.int64)
+    for moment in range(len(times)):
+        now = counts[moment].tolist()
+        for profile in largest_first:
+            if (surplus := fleet.held(profile) - now[profile]) > 0:
+                placement.rest(profile, surplus, placement.resting_order(profile))
+                fleet.release(profile, range(surplus))
+        for profile in largest_first:
+            if (missing := now[profile] - fleet.held(profile)) > 0:
+                placement.launch(profile, missing)
+        counts[moment] = fleet.running_counts
+        nodes[moment] = fleet.nodes_in_use()
+        progress(moment / len(times))
+    return [Steps(times, seated) for seated in counts.T], Steps(times, nodes)

@@ -1,0 +1,176 @@
+"""A comparison in words and figures, for the terminal, JSON and the report alike."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from vnfscale.api.json import Json
+from vnfscale.api.units import format_duration, format_rate
+from vnfscale.core.algorithms import in_force
+from vnfscale.simulation.comparison import OWN, Comparison
+from vnfscale.simulation.inputs import Inputs
+
+HEADINGS = (
+    "Algorithm", "Cost", "Unserved", "Running", "Launching", "× offline", "Saving", "Launches", "Migrations",
+    "Mean nodes",
+)  # fmt: skip
+
+
+def amount(value: float) -> str:
+    """At least four significant digits, and never an exponent."""
+    return f"{value:,.{min(max(0, 3 - math.floor(math.log10(value))), 9)}f}" if value > 0 else "0"
+
+
+def share(fraction: float) -> str:
+    """A loss never rounds to none."""
+    if not fraction:
+        return "0%"
+    return "<0.001%" if fraction < 1e-5 else f"{fraction:.{3 if fraction < 0.01 else 1}%}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Summary:
+    inputs: Inputs
+    comparison: Comparison
+    names: list[str]
+
+    @cached_property
+    def featured(self) -> str:
+        """The pool's own algorithm if it was run, and else the first that was asked for."""
+        own = in_force(self.inputs.workload.spec).name
+        same = [
+            name for name in self.names if name in OWN and self.comparison.result(name).run.algorithm == own
+        ]
+        return own.lower() if own.lower() in same else (same or self.names)[0]
+
+    @property
+    def period(self) -> str:
+        seconds = self.inputs.workload.seconds
+        for unit, length in (("day", 86_400), ("hour", 3_600), ("minute", 60)):
+            if seconds >= 2 * length:
+                return f"{round(seconds / length, 1):,.10g} {unit}s"
+        return f"{seconds:.3g} seconds"
+
+    def setting(self) -> str:
+        workload = self.inputs.workload
+        total = workload.offered.sum(axis=0)
+        return (
+            f"{plural(workload.slots, 'slot')} of {format_duration(workload.spec.slot)}, "
+            f"{plural(len(workload.rates), 'chain')}, {plural(len(workload.nodes), 'node')}, "
+            f"peak {format_rate(round(total.max()))}, mean {format_rate(round(total.mean()))}, "
+            f"seed {workload.spec.seed}"
+        )
+
+    def verdict(self) -> str:
+        name, comparison = self.featured, self.comparison
+        result = comparison.result(name)
+        saving, ratio = comparison.saving_vs_static(name), comparison.ratio_to_offline(name)
+        if name == "static" or saving is None or abs(saving) < 0.0005:
+            cost = amount(result.cost)
+        else:
+            cost = f"{abs(saving):.1%} {'less' if saving > 0 else 'more'} than static provisioning"
+        if name != "offline" and ratio is not None:
+            cost += f" ({ratio:.3f} × the offline {'bound' if comparison.offline_is_bound else 'optimum'})"
+        lost = result.unserved_fraction
+        service = f"left {share(lost)} of the traffic unserved" if lost else "served all the traffic"
+        return f"Over these {self.period}, {name} would have cost {cost} and {service}."
+
+    def rows(self) -> list[list[str]]:
+        rows = []
+        for name in self.names:
+            result = self.comparison.result(name)
+            ratio, saving = self.comparison.ratio_to_offline(name), self.comparison.saving_vs_static(name)
+            rows.append(
+                [
+                    name,
+                    amount(result.cost),
+                    share(result.unserved_fraction),
+                    amount(result.operating_cost),
+                    amount(result.deployment_cost),
+                    "-" if ratio is None else f"{ratio:.4f}",
+                    "-" if saving is None else f"{saving:z.1%}",
+                    f"{result.launches:,}",
+                    f"{result.run.migrations:,}",
+                    f"{result.mean_nodes:,.1f}",
+                ]
+            )
+        return rows
+
+    def notes(self) -> list[str]:
+        comparison = self.comparison
+        notes = ["Cost is hourlyCost × hours, plus launches. Saving is against static provisioning."]
+        if comparison.offline_is_bound:
+            notes.append("With several chains, offline is a lower bound: the true optimum may cost more.")
+        for name in self.names:
+            run = comparison.result(name).run
+            if name in OWN and run.algorithm != OWN[name]:
+                notes.append(f"Here {name} acts as {run.algorithm.lower()}.")
+            if name == "hpa-tuned":
+                windows = [f"{profile} {seconds}s" for profile, seconds in self._windows(name).items()]
+                listed = ", ".join(windows[:8]) + (", …" if len(windows) > 8 else "")
+                notes.append(f"The scale-down windows of hpa-tuned: {listed}.")
+        if any(name.startswith("hpa") and comparison.result(name).unserved_fraction for name in self.names):
+            notes.append(
+                "An HPA tolerates a shortfall of 10%, which lowers its cost and leaves traffic unserved."
+            )
+        if any(profile.startup_time for profile in self.inputs.workload.spec.profiles):
+            notes.append("startupTime delays all but static and offline, which know the traffic ahead.")
+        return notes
+
+    def warnings(self) -> list[str]:
+        """Those that only the run shows."""
+        overloaded, workload = self.comparison.overloaded_slots, self.inputs.workload
+        if not overloaded:
+            return []
+        return [
+            f"in {overloaded:,} of {plural(workload.slots, 'slot')} the traffic is more than the nodes or "
+            "maxInstances can carry; if that is unexpected, check --unit and --peak"
+        ]
+
+    def all_warnings(self) -> list[str]:
+        return [*self.inputs.scenario.warnings, *self.inputs.warnings, *self.warnings()]
+
+    def as_text(self) -> str:
+        table = [list(HEADINGS), *self.rows()]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table]
+        return "\n".join([self.verdict(), self.setting(), "", *lines, "", *self.notes()])
+
+    def as_json(self) -> Json:
+        workload = self.inputs.workload
+        return {
+            "slots": workload.slots,
+            "slotSeconds": float(workload.spec.slot),
+            "seed": workload.spec.seed,
+            "offlineIsLowerBound": self.comparison.offline_is_bound,
+            "results": {name: self._result_json(name) for name in self.names},
+            "warnings": self.all_warnings(),
+        }
+
+    def _result_json(self, name: str) -> Json:
+        result = self.comparison.result(name)
+        fields: Json = {
+            "cost": result.cost,
+            "operatingCost": result.operating_cost,
+            "deploymentCost": result.deployment_cost,
+            "ratioToOffline": self.comparison.ratio_to_offline(name),
+            "savingVsStatic": self.comparison.saving_vs_static(name),
+            "launches": result.launches,
+            "migrations": result.run.migrations,
+            "unservedFraction": result.unserved_fraction,
+            "meanNodes": result.mean_nodes,
+            "peakNodes": int(result.run.nodes.counts.max()),
+        }
+        if name in OWN:
+            fields["algorithm"] = result.run.algorithm
+        if result.run.windows:
+            fields["scaleDownWindowSeconds"] = self._windows(name)
+        return fields
+
+    def _windows(self, name: str) -> dict[str, int]:
+        windows = self.comparison.result(name).run.windows
+        return {self.inputs.scenario.short(profile): seconds for profile, seconds in windows.items()}
