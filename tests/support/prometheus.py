@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import socket
 import subprocess
 import tempfile
 import threading
@@ -11,14 +10,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 from hack.binaries import find
+from hack.processes import free_ports
 
 METRIC = "chain_received_bytes_total"
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 class Counters:
@@ -80,7 +74,7 @@ class PrometheusServer:
     """
 
     def __init__(self, targets=(), *, scrape_interval="200ms", web=None, rule_files=()):
-        self.port = free_port()
+        (self.port,) = free_ports(1)
         self.url = f"http{'s' if web and 'tls_server_config' in web else ''}://127.0.0.1:{self.port}"
         self._web = web or {}
         self._config = {

@@ -19,6 +19,8 @@ class Result:
     deployment_cost: float
     unserved_fraction: float
     mean_nodes: float
+    unserved: Floats
+    """In each slot, the mean rate that was not served."""
     capacity: Floats
     """In each slot, the summed rate that the ready instances could carry, the chains in that slot's mix."""
 
@@ -42,11 +44,13 @@ def measure(workload: Workload, run: Run) -> Result:
         operating += held.area(workload.seconds) * float(profile.hourly_cost) / 3600
         deployment += float(launches * profile.launch_cost)
     slots, seconds, ready = _ready(workload, run)
+    unserved, total = _unserved(workload, run, slots, seconds, ready), workload.offered.sum()
     return Result(
         run=run,
         operating_cost=operating,
         deployment_cost=deployment,
-        unserved_fraction=_unserved(workload, run, slots, seconds, ready),
+        unserved_fraction=min(float(unserved.sum() / total), 1.0) if total else 0.0,
+        unserved=unserved,
         mean_nodes=run.nodes.area(workload.seconds) / workload.seconds,
         capacity=_capacity(workload, slots, seconds, ready),
     )
@@ -69,17 +73,16 @@ def _ready(workload: Workload, run: Run) -> tuple[np.ndarray, Floats, Floats]:
     return slots, np.diff(edges), np.array(ready, dtype=np.float64)
 
 
-def _unserved(workload: Workload, run: Run, slots: np.ndarray, seconds: Floats, ready: Floats) -> float:
+def _unserved(workload: Workload, run: Run, slots: np.ndarray, seconds: Floats, ready: Floats) -> Floats:
     """A profile that is short drops an equal share of each chain. A chain gets what its worst hop passes."""
     admitted = workload.offered if run.admitted is None else run.admitted
     loads = (workload.shares @ admitted)[:, slots]
     passing = np.divide(ready, loads, out=np.ones_like(ready), where=loads > ready * (1 + _ROUNDING))
-    lost = 0.0
+    lost = np.zeros(len(slots))
     for chain, (offered, taken) in enumerate(zip(workload.offered, admitted, strict=True)):
         share = passing[workload.shares[:, chain] > 0].min(axis=0, initial=1)
-        lost += (offered[slots] - taken[slots] * share) @ seconds
-    total = workload.offered.sum() * float(workload.spec.slot)
-    return min(float(lost / total), 1.0) if total else 0.0
+        lost += offered[slots] - taken[slots] * share
+    return _slot_means(workload, slots, seconds, lost)
 
 
 def _capacity(workload: Workload, slots: np.ndarray, seconds: Floats, ready: Floats) -> Floats:
@@ -89,4 +92,8 @@ def _capacity(workload: Workload, slots: np.ndarray, seconds: Floats, ready: Flo
     per_bit = (workload.shares @ mix)[:, slots]
     carried = np.divide(ready, per_bit, out=np.full_like(ready, np.inf), where=per_bit > 0).min(axis=0)
     carried[np.isinf(carried)] = 0
-    return np.asarray(np.bincount(slots, carried * seconds, workload.slots) / float(workload.spec.slot))
+    return _slot_means(workload, slots, seconds, carried)
+
+
+def _slot_means(workload: Workload, slots: np.ndarray, seconds: Floats, values: Floats) -> Floats:
+    return np.asarray(np.bincount(slots, values * seconds, workload.slots) / float(workload.spec.slot))

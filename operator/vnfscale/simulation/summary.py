@@ -101,7 +101,7 @@ class Summary:
         return rows
 
     def notes(self) -> list[str]:
-        comparison = self.comparison
+        comparison, spec = self.comparison, self.inputs.workload.spec
         notes = ["Cost is hourlyCost × hours, plus launches. Saving is against static provisioning."]
         if comparison.offline_is_bound:
             notes.append("With several chains, offline is a lower bound: the true optimum may cost more.")
@@ -117,7 +117,11 @@ class Summary:
             notes.append(
                 "An HPA tolerates a shortfall of 10%, which lowers its cost and leaves traffic unserved."
             )
-        if any(profile.startup_time for profile in self.inputs.workload.spec.profiles):
+        if all(profile.deployment_cost <= spec.slot for profile in spec.profiles):
+            notes.append(
+                "A launch costs no more than one slot of running, so keeping idle instances cannot pay."
+            )
+        if any(profile.startup_time for profile in spec.profiles):
             notes.append("startupTime delays all but static and offline, which know the traffic ahead.")
         return notes
 

@@ -11,6 +11,7 @@ import numpy as np
 from vnfscale.simulation.workload import Floats
 
 _MOST_POINTS = 700
+_AREAS = ("traffic", "unserved")
 _TIME_STEPS = (1, 5, 15, 60, 300, 900, 1800, 3600, 10_800, 21_600, 43_200, 86_400, 172_800, 604_800)
 
 
@@ -31,7 +32,7 @@ def time_chart(
     """`seconds` are the slots' edges, and `start` is the time at second 0 if it is known."""
     ticks = _value_ticks(max(float(one.values.max()) for one in series))
     paths = "".join(
-        f'<path class="{one.style}" d="{_outline(one.values, ticks[-1], closed=one.style == "traffic")}"/>'
+        f'<path class="{one.style}" d="{_outline(one.values, ticks[-1], closed=one.style in _AREAS)}"/>'
         for one in series
     )
     values = "".join(

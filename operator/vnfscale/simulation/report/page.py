@@ -89,7 +89,7 @@ def _rate(value: float) -> str:
 def _traffic(summary: Summary) -> str:
     workload, start = summary.inputs.workload, summary.inputs.start
     traffic = workload.offered.sum(axis=0)
-    capacity = summary.comparison.result(summary.featured).capacity
+    result = summary.comparison.result(summary.featured)
 
     def chart(first: int, end: int, rival: str | None = None) -> str:
         series = [Series("traffic", "traffic", traffic[first:end])]
@@ -97,7 +97,9 @@ def _traffic(summary: Summary) -> str:
             series += [
                 Series(f"capacity of {rival}", "rival", summary.comparison.result(rival).capacity[first:end])
             ]
-        series += [Series(f"capacity of {summary.featured}", "own", capacity[first:end])]
+        series += [Series(f"capacity of {summary.featured}", "own", result.capacity[first:end])]
+        if result.unserved_fraction:
+            series += [Series(f"unserved by {summary.featured}", "unserved", result.unserved[first:end])]
         return time_chart("Traffic against capacity", series, start, workload.edges[first : end + 1], _rate)
 
     if slots_a_point(workload.slots) == 1:

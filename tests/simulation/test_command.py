@@ -1,0 +1,191 @@
+import json
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+
+from vnfscale.cli import main
+from vnfscale.traffic.synthetic import daily_cycle
+
+PAPER = Path(__file__).parents[2] / "examples" / "paper"
+ONE, THREE = PAPER / "single-chain.yaml", PAPER / "three-chains.yaml"
+POOL = "apiVersion: vnfscale.io/v1alpha1\nkind: VNFPool\nmetadata: {name: default}\nspec: {%s}\n"
+START = 1_711_800_000
+
+
+@pytest.fixture(autouse=True)
+def _scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    trace("day.csv", daily_cycle(60, 6000, step=1200), step=60)
+
+
+def trace(name, values, step=300, start=START):
+    Path(name).write_text("".join(f"{start + n * step},{value}\n" for n, value in enumerate(values)))
+
+
+@pytest.fixture
+def run(capsys):
+    def run(options, manifest=ONE, status=0):
+        assert (
+            main(["simulate", "-f", str(manifest), "--nodes=10", "--node=cpu=16", *options.split()]) == status
+        )
+        return capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def results(run):
+    return lambda options, manifest=ONE: json.loads(run(f"{options} -o json", manifest).out)
+
+
+def test_the_papers_chain_at_a_steady_rate(results):
+    trace("flat.csv", [5000] * 12)
+    found = results("--trace web=flat.csv --algorithm preplanned")
+    cores = 6 * 4 + 8 * 8 + 4 * 2
+    assert found["slots"] == 12
+    assert found["results"] == {
+        "preplanned": pytest.approx(
+            {
+                "cost": cores * 13 / 12,
+                "operatingCost": cores,
+                "deploymentCost": cores / 12,
+                "ratioToOffline": 1,
+                "savingVsStatic": 0,
+                "launches": 18,
+                "migrations": 0,
+                "unservedFraction": 0,
+                "meanNodes": found["results"]["preplanned"]["peakNodes"],
+                "peakNodes": found["results"]["preplanned"]["meanNodes"],
+                "algorithm": "Preplanned",
+            }
+        )
+    }
+    assert 6 <= found["results"]["preplanned"]["meanNodes"] <= 7
+
+
+def test_a_seed_repeats_and_the_option_beats_the_pools(results):
+    Path("pool.yaml").write_text(POOL % "seed: 7")
+
+    def cost(options):
+        return results(f"--trace day.csv --algorithm sticky {options}")["results"]["sticky"]["cost"]
+
+    assert cost("--seed 7") == cost("-f pool.yaml") != cost("-f pool.yaml --seed 8") == cost("--seed 8")
+
+
+def test_the_slot_is_the_options_then_the_pools_then_the_traces(results):
+    Path("pool.yaml").write_text(POOL % "slot: 2m")
+    Path("plain.txt").write_text("1\n2\n3\n")
+
+    def slots(options):
+        found = results(f"--algorithm static {options}")
+        return found["slots"], found["slotSeconds"], len(found["warnings"])
+
+    assert slots("--trace web=day.csv") == (60, 60, 0)
+    assert slots("--trace web=day.csv -f pool.yaml") == (30, 120, 1)
+    assert slots("--trace web=day.csv -f pool.yaml --slot 30s") == (120, 30, 1)
+    assert slots("--trace web=plain.txt --slot 5m") == (3, 300, 0)
+    assert slots("--trace web=plain.txt") == (3, 15, 1)
+
+
+def test_several_chains(run, results):
+    traces = "--trace web=day.csv --trace egress=day.csv --trace inspect=day.csv --peak 6Gbps"
+    found = results(traces, THREE)
+    assert found["offlineIsLowerBound"]
+    assert " ".join(found["results"]) == "matching sticky adaptive static offline rhc0 hpa hpa-tuned"
+    assert found["results"]["static"]["launches"] == 7 + 6 + 2 + 2
+    text = run(f"{traces} --algorithm Preplanned,offline", THREE).out
+    assert "offline is a lower bound" in text
+    assert "preplanned acts as sticky" in text
+
+
+def test_traces_of_one_period_are_matched_by_time_and_others_by_their_start(results):
+    trace("a.csv", [0, 0, 0, 900, 0, 0])
+    trace("late.csv", [0, 0, 900, 0, 0, 0], start=START + 300)
+    trace("next-week.csv", [0, 0, 900, 0, 0], start=START + 604_800)
+    trace("none.csv", [0] * 6)
+
+    def peak_firewalls(second):
+        found = results(
+            f"--trace web=a.csv --trace egress={second} --trace inspect=none.csv --algorithm static", THREE
+        )
+        return found["slots"], found["results"]["static"]["launches"] - 4
+
+    assert peak_firewalls("late.csv") == (5, 2)
+    assert peak_firewalls("next-week.csv") == (5, 1)
+
+
+def test_columns_and_units_by_chain(results):
+    Path("wide.csv").write_text("time,a,b\n12:00,0.9,1800\n12:05,0,0\n")
+    options = "--trace web=wide.csv --trace egress=wide.csv --trace inspect=wide.csv --algorithm static"
+    found = results(f"{options} --column a --unit Gbps --column egress=b --unit egress=Mbps", THREE)
+    assert found["results"]["static"]["launches"] == 4 + 3 + 1 + 2
+
+
+def test_warnings_go_to_stderr(run):
+    Path("gap.csv").write_text("90000\nNaN\n100\n")
+    out, err = run("--trace web=gap.csv --slot 5m --algorithm auto -o json")
+    assert json.loads(out)["results"]["auto"]["unservedFraction"] > 0.8
+    assert "warning: gap.csv: filled 1 missing sample" in err
+    assert "in 2 of 3 slots the traffic is more than" in err
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.attributes, self.texts = [], set(), []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes.update(name for name, _ in attributes)
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+def test_the_report_is_self_contained_and_says_what_the_terminal_says(run):
+    trace("<script>.csv", [*daily_cycle(800, 6000), "NaN", 5])
+    lines = run("--trace web=<script>.csv --algorithm hpa,preplanned --report r.html").out.splitlines()
+    html = Path("r.html").read_text()
+    page = Page(html)
+    assert re.match(r"Over these 2.8 days, preplanned would have cost [\d.]+% less .* served all", lines[0])
+    assert {lines[0], *lines[4].split(), *lines[5].split(), "<script>.csv"} <= set(page.texts)
+    assert page.tags.count("svg") == 3
+    assert not {"script", "link", "img"} & set(page.tags)
+    assert not {"src", "href"} & page.attributes
+    assert "url(" not in html
+
+
+def test_a_report_of_one_empty_slot(run):
+    Path("zero.txt").write_text("0\n")
+    run("--trace zero.txt --report r.html")
+    assert not re.search(r"\b(nan|inf)\b", Path("r.html").read_text())
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--trace web=absent.csv", "absent.csv: No such file"),
+        ("--trace wbe=day.csv", "--trace: there is no chain 'wbe'"),
+        ("--trace web=", "is not CHAIN=FILE"),
+        ("--trace web=day.csv --trace web=day.csv", "given twice"),
+        ("--trace web=day.csv mail=day.csv", "put --trace before each"),
+        ("--trace day.csv --algorithm stiky", "did you mean sticky"),
+        ("--trace day.csv --algorithm ,", "choose from"),
+        ("--trace day.csv --slot 0s", "--slot: '0s' is not between"),
+        ("--trace day.csv --slot 5", "--slot: '5' is not a duration"),
+        ("--trace day.csv --slot 1ms", "over the limit"),
+        ("--trace day.csv --peak 0", "--peak: must be more"),
+        ("--trace day.csv --peak 4GB", "--peak: '4GB' is not a rate"),
+        ("--trace day.csv --unit furlongs", "no unit of rate"),
+        ("--trace day.csv --column out", "day.csv: it has no column of values 'out'"),
+        ("--trace day.csv --report nowhere/r.html", "there is no directory nowhere"),
+        ("--trace web=day.csv --report day.csv", "would be overwritten"),
+    ],
+)
+def test_bad_input_gets_one_line(run, options, message):
+    out, err = run(options, status=2)
+    assert (out, err.count("\n")) == ("", 1)
+    assert message in err

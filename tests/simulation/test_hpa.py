@@ -1,0 +1,102 @@
+import math
+from fractions import Fraction
+from random import Random
+
+import numpy as np
+import pytest
+
+from vnfscale.core.model import Chain, Node, PoolSpec, Profile
+from vnfscale.simulation.comparison import Comparison
+from vnfscale.simulation.hpa import Behavior, autoscale, readings, useful_windows
+from vnfscale.simulation.measure import measure
+from vnfscale.simulation.workload import Workload
+from vnfscale.traffic.synthetic import daily_cycle
+
+
+def replicas(loads, slot=15, least=1, most=1000, behavior=None):
+    """At each sync."""
+    steps = autoscale(
+        readings([(load, math.ceil(load)) for load in loads], Fraction(slot)), least, most, behavior
+    )
+    return steps.at(np.arange(0, len(loads) * slot, 15.0)).tolist()
+
+
+def controller(loads, slot, least, most, behavior):
+    """The controller's steps one by one, with its whole history and no sync skipped."""
+    current = max(least, 1)
+    history, found = [(0, current)], []
+    for now in range(0, len(loads) * slot, 15):
+        load = loads[now // slot]
+        raw = current if current and 0.9 <= load / current <= 1.1 else math.ceil(load)
+        if behavior is None:
+            desired = min(max([raw, *(r for then, r in history if then >= now - 300)]), max(2 * current, 4))
+        else:
+            down = max([raw, *(r for then, r in history if then > now - behavior.window)])
+            desired = min(max(current, raw), down, max(2 * current, current + 4))
+        history = [*history[-250:], (now, raw)]
+        current = min(max(desired, least), most)
+        found.append(current)
+    return found
+
+
+@pytest.mark.parametrize(("load", "expected"), [(10.9, 10), (11.1, 12), (9.1, 10), (8.9, 9), (50, 20)])
+def test_tolerance_and_the_cap_from_ten_pods(load, expected):
+    assert replicas([10, 10, 10, load], behavior=Behavior(window=0))[2:] == [10, expected]
+
+
+def test_the_two_paths_rise_differently():
+    assert replicas([99] * 3) == [4, 8, 16]
+    assert replicas([99] * 3, behavior=Behavior()) == [5, 10, 20]
+    assert replicas([99], behavior=Behavior(limit_rise=False)) == [99]
+
+
+def test_the_two_paths_differ_at_the_windows_edge():
+    assert replicas([4] + [1] * 30).count(4) == 21
+    assert replicas([4] + [1] * 30, behavior=Behavior()).count(4) == 20
+
+
+@pytest.mark.parametrize("slot", [7, 15, 40, 300])
+@pytest.mark.parametrize("behavior", [None, Behavior(0), Behavior(20), Behavior(300), Behavior(915)])
+def test_skipping_syncs_changes_nothing(slot, behavior):
+    for seed in range(4):
+        random, loads = Random(seed), [5.0]
+        while len(loads) * slot < 6000:
+            loads.append(
+                random.choice([loads[-1] * random.uniform(0.8, 1.25)] * 6 + [0, random.uniform(0, 90)])
+            )
+        bounds = seed % 3, 60
+        assert replicas(loads, slot, *bounds, behavior) == controller(loads, slot, *bounds, behavior)
+
+
+def workload(rates, slot, cpu=1000, headroom=0):
+    profile = Profile("a", 100, {"cpu": 1}, deployment_cost=Fraction(5 * slot))
+    spec = PoolSpec(
+        (profile,), (Chain("s", {"a": Fraction(1)}),), Fraction(slot), headroom=Fraction(headroom)
+    )
+    return Workload(spec, {"u": Node({"cpu": cpu})}, {"s": rates})
+
+
+@pytest.mark.parametrize(("slot", "slack"), [(300, 1e-9), (15, 0.002)])
+def test_no_window_that_the_api_allows_is_cheaper_than_the_tuned_one(slot, slack):
+    comparison = Comparison(workload(daily_cycle(200, 5000, noise=0.4), slot))
+    runs = [comparison.autoscalers.run(Behavior(window)) for window in range(0, 3601, 15)]
+    cheapest = min(measure(comparison.workload, run).cost for run in runs)
+    assert comparison.result("hpa-tuned").cost == pytest.approx(cheapest, rel=slack)
+    assert comparison.result("hpa-tuned").cost < comparison.result("hpa").cost
+    assert max(useful_windows(Fraction(slot))) == 3600
+
+
+def test_it_stays_short_within_its_tolerance_and_headroom_prevents_that():
+    rates = [400] * 10 + [432] * 10
+    assert Comparison(workload(rates, 15)).result("hpa").unserved_fraction == pytest.approx(320 / 8320)
+    padded = Comparison(workload([200] * 3 + [216] * 3, 15, headroom=1)).result("hpa")
+    assert (padded.launches, padded.unserved_fraction) == (4, 0)
+
+
+def test_pods_that_fit_nowhere_neither_serve_nor_cost():
+    profiles = tuple(Profile(name, 1, {"cpu": 1}, deployment_cost=Fraction(0)) for name in "ab")
+    chains = tuple(Chain(name, {name: Fraction(1)}) for name in "ab")
+    both = Workload(PoolSpec(profiles, chains, Fraction(3600)), {"u": Node({"cpu": 6})}, {"a": [4], "b": [4]})
+    for count_nodes in (True, False):
+        result = Comparison(both, count_nodes=count_nodes).result("hpa")
+        assert (result.cost, result.unserved_fraction) == (6, 0.25)
