@@ -27,10 +27,8 @@ def test_good_objects_are_accepted_and_mean_the_same_once_stored(kube):
 
 
 def test_bad_objects_are_refused_by_the_name_of_their_field(kube):
-    messages = {case: refusal(kube, BAD[case]) for case in range(len(BAD))}
-    assert {
-        str(BAD[case]): text for case, text in messages.items() if BAD[case].field not in (text or "")
-    } == {}
+    messages = [(case, refusal(kube, case) or "accepted") for case in BAD]
+    assert {str(case): message for case, message in messages if case.field not in message} == {}
 
 
 @pytest.mark.parametrize(

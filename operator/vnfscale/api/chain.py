@@ -19,6 +19,8 @@ from vnfscale.api.fields import (
 )
 from vnfscale.api.model import Model, Rule
 
+MAX_HOPS = 64
+
 RateUnit = Literal["bps", "kbps", "Mbps", "Gbps", "Tbps", "Bps", "kBps", "MBps", "GBps", "TBps"]
 
 _Key = Annotated[str, text("^[-._a-zA-Z0-9]+$", 253, "letters, digits, '-', '_' and '.'")]
@@ -43,7 +45,9 @@ class PrometheusSource(Model):
         max_length=8192,
         description="PromQL that gives a scalar or one series. Any other answer is unknown, never zero.",
     )
-    unit: RateUnit = Field(description="The unit of the answer. A capital B means bytes.")
+    unit: MAX_HOPS = 64
+
+RateUnit = Field(description="The unit of the answer. A capital B means bytes.")
     endpoint: _Key = Field(
         default="default", description="One of the Prometheus endpoints that the administrator has named."
     )
@@ -93,7 +97,7 @@ class ChainSpec(Model):
 
     hops: tuple[Hop, ...] = Field(
         min_length=1,
-        max_length=64,
+        max_length=MAX_HOPS,
         description="The functions, in the order that traffic passes them. A profile may recur.",
     )
     traffic: Traffic

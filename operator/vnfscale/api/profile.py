@@ -49,7 +49,7 @@ def _parse_template(template: object) -> Json:
         containers and isinstance(containers, list) and all(isinstance(item, dict) for item in containers)
     ):
         raise FieldError(("spec", "containers"), "must be a list of at least one container")
-    return template
+    return {part: value for part, value in template.items() if value is not None}
 
 
 class ProfileSpec(Model):

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from vnfscale.api.chain import MAX_HOPS, Hop
 from vnfscale.api.fields import Int64
 from vnfscale.api.model import Model
 
@@ -62,6 +63,11 @@ class ChainStatus(_Status):
     served_mbps: Int64 | None = Field(default=None, description="The part of the rate that fits, in Mbit/s.")
     shortfall_mbps: Int64 | None = Field(
         default=None, description="The part of the rate that does not fit, in Mbit/s."
+    )
+    hops: Annotated[tuple[Hop, ...], Field(max_length=MAX_HOPS)] | None = Field(
+        default=None,
+        description="The hops that the chain is sized for. While spec.hops names a profile that cannot run, "
+        "these are the last that could.",
     )
     trace_started_at: _Time | None = Field(
         default=None, description="When the trace began to play, so that a restart does not rewind it."

@@ -37,7 +37,8 @@ def describe(answer: Json) -> str:
 
 
 def name_limits(limits: Sequence[Json]) -> str:
-    return " and ".join(_LIMITS[limit["kind"]].format(limit["name"]) for limit in limits)
+    names = [_LIMITS[limit["kind"]].format(limit["name"]) for limit in limits]
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
 def _highest_rate(answer: Json) -> list[str]:

@@ -23,6 +23,7 @@ class ClusterDump:
     profiles: set[str] = field(default_factory=set)
     """The profiles, as "namespace/name", that have pods in it."""
     pods: set[tuple[str, str]] = field(default_factory=set)
+    other_kinds: Counter[str] = field(default_factory=Counter)
 
 
 def read_cluster(path: str) -> ClusterDump:
@@ -32,6 +33,7 @@ def read_cluster(path: str) -> ClusterDump:
         raise InputError(f"{source}: this is kubectl's table; use: kubectl get nodes,pods -A -o json")
     for found in find_objects(text, source):
         if found.kind not in ("Node", "Pod") or found.body.get("apiVersion", "v1") != "v1":
+            dump.other_kinds[found.kind] += 1
             continue
         try:
             (_add_node if found.kind == "Node" else _add_pod)(dump, found.body)

@@ -9,11 +9,11 @@ from typing import Any
 
 from vnfscale.api.errors import FieldError, FieldPath, InputError, quote
 from vnfscale.api.json import Json
-from vnfscale.files.yaml_values import MAX_DEPTH, Tree, YamlError, parse_yaml
+from vnfscale.files.yaml_values import MAX_DEPTH, TOO_DEEP, Tree, YamlError, parse_yaml
 
 MAX_YAML_BYTES = 16 * 2**20
 
-_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"')
+_JSON_START = re.compile(r'[\s\[]*(\{\s*["/]|//)')
 _SPACE = re.compile(r"\s*")
 
 
@@ -60,7 +60,7 @@ def _open(
     find_line: Callable[[FieldPath], int | None],
 ) -> Iterator[FileObject]:
     if len(path) > MAX_DEPTH:
-        raise InputError(f"{source}: nested deeper than the limit of {MAX_DEPTH} levels")
+        raise InputError(f"{source}: {TOO_DEEP}")
     if isinstance(value, list):
         for index, item in enumerate(value):
             yield from _open(tree, item, (*path, index), kind, source, find_line)
@@ -98,7 +98,7 @@ def _documents(text: str, source: str) -> list[tuple[Tree, Callable[[FieldPath],
                 f"{source}:{error.lineno}: not valid JSON: {error.msg} (column {error.colno})"
             )
         except RecursionError:
-            raise InputError(f"{source}: nested deeper than the limit of {MAX_DEPTH} levels") from None
+            raise InputError(f"{source}: {TOO_DEEP}") from None
         except ValueError:
             pass  # A repeated key or an endless number: the YAML reader finds its line.
     if len(text) > MAX_YAML_BYTES:

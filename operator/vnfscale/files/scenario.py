@@ -173,6 +173,9 @@ def _read_servers(
         raise InputError(f"{path}: no node can take an instance: {reasons}")
     if left_out:
         warnings.append(f"{path}: left out {left_out.total():,} of {len(dump.nodes):,} nodes: {reasons}")
+    if dump.other_kinds:
+        kinds = _some(f"{count:,} {quote(kind)}" for kind, count in dump.other_kinds.most_common())
+        warnings.append(f"{path}: passed over what is neither Node nor Pod: {kinds}")
     if not dump.pods:
         warnings.append(f"{path}: has no pods, so the nodes count as empty")
     if absent := sorted(dump.profiles - manifests.profiles.keys()):

@@ -14,6 +14,7 @@ from vnfscale.api.errors import FieldPath, quote
 
 MAX_DEPTH = 100
 MAX_ALIASED_VALUES = 1_000_000
+TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 
 _WORDS: dict[str, bool | None] = {
     spelling: value
@@ -106,7 +107,7 @@ class _Builder:
             self._add(_scalar(event), line, event.anchor, 1, written=event.value)
         elif isinstance(event, yaml.CollectionStartEvent):
             if len(self._open) >= MAX_DEPTH:
-                raise YamlError(line, f"nested deeper than the limit of {MAX_DEPTH} levels")
+                raise YamlError(line, TOO_DEEP)
             value: Any = {} if isinstance(event, yaml.MappingStartEvent) else []
             self._open.append(_Open(value, event.anchor, line, self._values))
             self._containers.append(value)
@@ -182,9 +183,14 @@ def _scalar(event: yaml.ScalarEvent) -> object:
 def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> YamlError:
     mark = error.problem_mark or error.context_mark
     index = min(mark.line if mark else 0, len(lines) - 1)
+    if "nesting depth" in (error.problem or ""):  # libyaml reads ahead, and so may meet its own limit first.
+        return YamlError(index + 1, TOO_DEEP)
     problem = f"not valid YAML: {error.problem}"
     if error.context_mark and error.context_mark.line != index:
         problem += f" {error.context} from line {error.context_mark.line + 1}"
-    if re.match(r" *[^\S ]", lines[index]):
-        problem += "; indent with plain spaces"
+    if lines[index].strip():
+        problem += f", at {quote(lines[index].strip())}"
+    # The parser often notices a look-alike space only on the line after it.
+    if space := re.search(r"^ *\t|[^\S \t\n]", "\n".join(lines[max(0, index - 1) : index + 1]), re.MULTILINE):
+        problem += f"; write a plain space for {space[0][-1]!r}"
     return YamlError(index + 1, problem)
