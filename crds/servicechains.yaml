@@ -299,6 +299,32 @@ spec:
                 description: The part of the rate that does not fit, in Mbit/s.
                 format: int64
                 type: integer
+              hops:
+                description: The hops that the chain is sized for. While spec.hops names a profile that cannot run,
+                  these are the last that could.
+                items:
+                  description: One function on the chain's way.
+                  required:
+                  - profile
+                  type: object
+                  properties:
+                    profile:
+                      description: A VNFProfile in the chain's namespace.
+                      maxLength: 63
+                      pattern: ^[a-z]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                    gain:
+                      description: 'The rate that leaves this hop over the rate that enters it: 0.9 if it drops
+                        a tenth.'
+                      default: 1
+                      maximum: 1000
+                      minimum: 0
+                      type: number
+                      x-kubernetes-validations:
+                      - message: must be 0 or a number from 0.000001 to 1,000
+                        rule: self <= 0.0 || self >= 0.000001
+                maxItems: 64
+                type: array
               traceStartedAt:
                 description: When the trace began to play, so that a restart does not rewind it.
                 format: date-time

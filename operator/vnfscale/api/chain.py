@@ -45,9 +45,7 @@ class PrometheusSource(Model):
         max_length=8192,
         description="PromQL that gives a scalar or one series. Any other answer is unknown, never zero.",
     )
-    unit: MAX_HOPS = 64
-
-RateUnit = Field(description="The unit of the answer. A capital B means bytes.")
+    unit: RateUnit = Field(description="The unit of the answer. A capital B means bytes.")
     endpoint: _Key = Field(
         default="default", description="One of the Prometheus endpoints that the administrator has named."
     )
