@@ -78,7 +78,7 @@ def _get(tools: Sequence[Tool]) -> None:
         if os.environ.get("VNFSCALE_DOWNLOAD") != "no":
             _download(tools, folder)
         missing = [tool for tool in tools if not _cached(tool).exists()]
-        if packaged := [tool for tool in missing if tool.debian_package]:
+        if packaged := [tool for tool in missing if tool.debian_packages]:
             _fall_back(
                 packaged, folder, sources.unpack_debian, "apt-get", "Unpacking {} from Debian's packages"
             )

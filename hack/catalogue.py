@@ -19,7 +19,8 @@ class Tool:
     """The published release: the program itself, or an archive that holds it."""
     checksums: str | None = None
     go_package: str | None = None
-    debian_package: str | None = None
+    debian_packages: tuple[str, ...] = ()
+    """Tried in order, since Debian's releases split them differently."""
     oldest: tuple[int, int] | None = None
     """The oldest version on the PATH that will do. None: only the pinned minor version."""
     version_arguments: tuple[str, ...] = ("--version",)
@@ -81,7 +82,8 @@ def prometheus(name: str) -> Tool:
     version = "3.12.0"
     release = f"https://github.com/prometheus/prometheus/releases/download/v{version}"
     url = f"{release}/prometheus-{version}.{SYSTEM}-{ARCH}.tar.gz"
-    return Tool(name, f"v{version}", url, f"{release}/sha256sums.txt", debian_package=name, oldest=(2, 40))
+    checksums = f"{release}/sha256sums.txt"
+    return Tool(name, f"v{version}", url, checksums, debian_packages=("prometheus", name), oldest=(2, 40))
 
 
 TOOLS = {

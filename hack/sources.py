@@ -69,8 +69,10 @@ def unpack_debian(tools: Sequence[Tool], folder: Path) -> None:
         "-oAPT::Sandbox::User=",
     ]
     subprocess.run([*apt, "update"], stdout=2, check=True)
-    subprocess.run([*apt, "download", *(t.debian_package for t in tools)], cwd=folder, stdout=2, check=True)
-    for package in folder.glob("*.deb"):
-        subprocess.run(["dpkg-deb", "--extract", package, root], check=True)
     for tool in tools:
-        (root / "usr" / "bin" / tool.name).rename(folder / tool.name)
+        program = root / "usr" / "bin" / tool.name
+        for package in tool.debian_packages:
+            if not program.exists():
+                subprocess.run([*apt, "download", package], cwd=folder, stdout=2, check=True)
+                subprocess.run(["dpkg-deb", "--extract", *folder.glob(f"{package}_*.deb"), root], check=True)
+        program.rename(folder / tool.name)

@@ -33,23 +33,29 @@ def rate(chain):
     return held_rates.get(chain, low + (high - low) * height)
 
 
-def send(chain, address):
+def request(chain, address):
     connection = HTTPConnection(address, PORTS[chain], timeout=10)
     try:
         connection.request("POST", "/", BODY)
         reply = connection.getresponse()
         outcome = OUTCOMES.get(reply.status, "failed")
-        route = f"HTTP {reply.status}" if outcome == "failed" else reply.read().decode()
+        return outcome, f"HTTP {reply.status}" if outcome == "failed" else reply.read().decode()
     except (OSError, HTTPException) as error:
-        outcome, route = "failed", type(error).__name__
+        return "failed", type(error).__name__
     finally:
         connection.close()
+
+
+def send(chain, address):
+    outcome, route = request(chain, address)
     with lock:
         counts[chain, outcome, route] += 1
 
 
 def generate(chain, address):
-    """Keep the pace, however slow the answers are."""
+    """Wait for the chain to come up. Then keep the pace, however slow the answers are."""
+    while request(chain, address)[0] != "served":
+        time.sleep(1)
     senders = ThreadPoolExecutor(500)
     owed, then = 0.0, time.monotonic()
     while True:

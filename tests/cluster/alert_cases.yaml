@@ -1,0 +1,33 @@
+# For `promtool test rules`, beside the chart's rendered rules.
+rule_files: [alerts.yaml]
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'vnfscale_leader{pod="a"}', values: 1x19 0x20}
+      - {series: 'vnfscale_leader{pod="b"}', values: 0x40}
+      - {series: 'vnfscale_chain_saturated{namespace="n", chain="long"}', values: 0x9 1x30}
+      - {series: 'vnfscale_chain_saturated{namespace="n", chain="brief"}', values: 0x9 1x3 0x26}
+      - {series: 'vnfscale_chain_traffic_available{namespace="n", chain="long"}', values: 1x9 0x30}
+      - {series: 'vnfscale_pool_slot_seconds{pool="late"}', values: 15x40}
+      - {series: 'vnfscale_pool_slot_lateness_seconds_count{pool="late"}', values: 0+4x40}
+      - {series: 'vnfscale_pool_slot_lateness_seconds_sum{pool="late"}', values: 0+32x40}
+      - {series: 'vnfscale_pool_slot_seconds{pool="prompt"}', values: 15x40}
+      - {series: 'vnfscale_pool_slot_lateness_seconds_count{pool="prompt"}', values: 0+4x40}
+      - {series: 'vnfscale_pool_slot_lateness_seconds_sum{pool="prompt"}', values: 0+28x40}
+    promql_expr_test:
+      - expr: &firing count by (alertname, chain, pool, team) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 16m
+        exp_samples:
+          - &saturated {labels: '{alertname="VnfscaleChainSaturated", chain="long", team="net"}', value: 1}
+          - &down {labels: '{alertname="VnfscaleTrafficSourceDown", chain="long", team="net"}', value: 1}
+          - &late {labels: '{alertname="VnfscaleSlotLate", pool="late", team="net"}', value: 1}
+      - expr: *firing
+        eval_time: 23m
+        exp_samples:
+          - *saturated
+          - *down
+          - *late
+          - {labels: '{alertname="VnfscaleNoLeader", team="net"}', value: 1}
