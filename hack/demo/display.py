@@ -31,9 +31,7 @@ class Lines:
         self._nodes, self._slots, self._hour = nodes, slots, -1
 
     def __enter__(self) -> "Lines":
-        print(
-            "\nInstances are required/running/idle. A node is a digit: the eighths of its CPU that are taken.\n"
-        )
+        print("\nInstances are required/running/idle. Each node shows the eighths of its CPU in use.\n")
         print(f"time  {'Gbit/s':>7}" + "".join(f"{name:>11}" for name in CORES_OF) + "   nodes", flush=True)
         return self
 

@@ -43,6 +43,6 @@ class Tally:
         return (
             f"{verdict} against static provisioning: {self.cost * hours:,.0f} core-hours instead of "
             f"{self.static_cost * hours:,.0f}, launches included.\n"
-            f"{len(self.launched)} pods were launched, and {self.wakes} times an idle one served again instead. "
+            f"{len(self.launched)} pods were launched; {self.wakes} times, an idle one was woken instead. "
             f"Between {min(self.nodes_in_use)} and {max(self.nodes_in_use)} nodes were in use."
         )

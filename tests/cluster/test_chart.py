@@ -105,8 +105,9 @@ def test_the_operator_understands_the_endpoints_and_finds_their_files():
     parsed = parse_endpoints(
         *([v for k, v in flags if k == flag] for flag in ("--prometheus", "--prometheus-setting"))
     )
+    folder = container["volumeMounts"][0]["mountPath"]
     mounted = {
-        f"{container['volumeMounts'][0]['mountPath']}/{item['path']}": f"{kind} {source['name']} {item['key']}"
+        f"{folder}/{item['path']}": f"{kind} {source['name']} {item['key']}"
         for entry in spec["volumes"][0]["projected"]["sources"]
         for kind, source in entry.items()
         for item in source["items"]
