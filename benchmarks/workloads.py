@@ -1,0 +1,60 @@
+"""The paper's setting with a given traffic, for the benchmarks that compare costs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from vnfscale.files.scenario import load_scenario
+from vnfscale.simulation.workload import Workload
+from vnfscale.traffic.synthetic import daily_cycle
+from vnfscale.traffic.trace import Trace, load_trace, whole_rates
+
+EXAMPLES = Path(__file__).parents[1] / "examples" / "paper"
+STEP = Fraction(300)
+WEEK = 7 * 86_400
+
+
+def made_up(name: str, values: Sequence[float]) -> Trace:
+    return Trace(name, np.array(values, dtype=np.float64), step=STEP)
+
+
+def traces(paths: Sequence[Path]) -> dict[str, Trace]:
+    """The files by name, or three weeks each of smooth and of noisy made-up traffic if there are none."""
+    if paths:
+        loaded = {path.stem: load_trace(path) for path in paths}
+        return {name: replace(trace, step=trace.step or STEP) for name, trace in loaded.items()}
+    noises = {"synthetic-smooth": 0.02, "synthetic-noisy": 0.25}
+    return {
+        name: made_up(name, daily_cycle(3 * WEEK // STEP, 10**9, noise=noise))
+        for name, noise in noises.items()
+    }
+
+
+def workload(
+    traffic: Sequence[Trace], peak: int, delta: int, *, nodes: int = 1000, startup: Fraction = Fraction(0)
+) -> Workload:
+    """One trace drives the paper's single chain, and three its three chains. Durations are in slots."""
+    manifests = EXAMPLES / ("single-chain.yaml" if len(traffic) == 1 else "three-chains.yaml")
+    scenario = load_scenario([str(manifests)], nodes=nodes, node=["cpu=16"])
+    slot = traffic[0].step
+    profiles = tuple(
+        replace(profile, deployment_cost=delta * slot, startup_time=startup * slot)
+        for profile in scenario.spec.profiles
+    )
+    spec = replace(scenario.spec, profiles=profiles, slot=slot, seed=1)
+    rates = dict(zip((chain.name for chain in spec.chains), whole_rates(traffic, peak), strict=True))
+    return Workload(spec, scenario.nodes, rates)
+
+
+def print_header(*titles: str) -> None:
+    """Start a Markdown table."""
+    print()
+    print_row(*titles)
+    print("|---" * len(titles) + "|")
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
