@@ -67,6 +67,14 @@ class State:
     def instances(self, profile: str) -> list[Instance]:
         return self.fleet.instances(self.position[profile])
 
+    def idle_count(self, profile: str) -> int:
+        return len(self.fleet.idle[self.position[profile]])
+
+    def placed_on(self, node: str) -> dict[str, int]:
+        """How many instances of each profile the node holds."""
+        group = self.fleet.groups.of.get(node)
+        return {name: n for name, n in zip(self.position, group.pattern, strict=True) if n} if group else {}
+
     def retention(self, profile: str) -> Retention:
         return self.retentions[self.position[profile]]
 
@@ -102,7 +110,9 @@ class State:
         spec, index = self.spec, self.position[profile.name]
         # No traffic can wake an instance of a profile that no chain uses.
         kind = self.algorithm.retention if index in self.demand.used else Retention
-        terms = Terms(profile.deployment_cost / spec.slot, profile.startup_time / spec.slot, spec.headroom)
+        terms = Terms(
+            profile.deployment_cost / spec.slot, profile.startup_time / spec.slot, spec.headroom, spec.slot
+        )
         if old and (type(old), old.terms, earlier.seed, earlier.slot) == (kind, terms, spec.seed, spec.slot):
             return old
         # Without the namespace, a replay of the manifests draws what the cluster draws.
