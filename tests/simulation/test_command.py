@@ -116,6 +116,17 @@ def test_traces_of_one_period_are_matched_by_time_and_others_by_their_start(resu
     assert peak_firewalls("next-week.csv") == (5, 1)
 
 
+def test_peaks_that_fit_only_in_turn_are_noted(run):
+    trace("early.csv", [6000, 0])
+    trace("late.csv", [0, 20000])
+    trace("none.csv", [0, 0])
+    options = "--trace inspect=early.csv --trace web=none.csv --algorithm sticky --trace egress="
+    out, err = run(options + "late.csv", THREE)
+    assert ("would take more nodes" in out, "served all the traffic" in out) == (True, True)
+    assert "warning" not in err
+    assert "would take more nodes" not in run(options + "none.csv", THREE).out
+
+
 def test_columns_and_units_by_chain(results):
     Path("wide.csv").write_text("time,a,b\n12:00,0.9,1800\n12:05,0,0\n")
     options = "--trace web=wide.csv --trace egress=wide.csv --trace inspect=wide.csv --algorithm static"

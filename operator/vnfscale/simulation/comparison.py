@@ -92,7 +92,7 @@ class Comparison:
             case "offline":
                 return self._offline
             case "rhc0":
-                return replay(self.workload, RHC0, progress)
+                return self._need.rhc0 or replay(self.workload, RHC0, progress)
             case "hpa":
                 return self.scheduled(self.autoscalers.run(), progress)
             case "hpa-tuned":

@@ -18,18 +18,20 @@ class Need(NamedTuple):
     """The instances, by profile and slot, for as much of the traffic as the pool can serve."""
 
     counts: Ints
-    admitted: Floats | None
+    admitted: Floats | None = None
+    rhc0: Run | None = None
+    """The run that found them, if one was needed."""
 
 
 def find_need(workload: Workload, progress: Progress = unwatched) -> Need:
     required = [workload.demand.required(rates) for rates in workload.readings()]
     peak = tuple(map(max, zip(*required, strict=True)))
     if workload.demand.capped(peak) == peak and fewest_nodes(workload, peak) is not None:
-        return Need(np.array(required, dtype=np.int64).T, None)
+        return Need(np.array(required, dtype=np.int64).T)
     # Some slot may not fit. Hindsight must then serve what the others do, or its cost would be no bound.
     run = replay(workload, RHC0, progress)
     assert run.running is not None
-    return Need(run.running, run.admitted)
+    return Need(run.running, run.admitted, run)
 
 
 def static(workload: Workload, need: Need) -> Run:
@@ -44,6 +46,7 @@ def static(workload: Workload, need: Need) -> Run:
         nodes=Steps(start, np.array([len(workload.nodes) if nodes is None else nodes])),
         admitted=need.admitted,
         foresight=True,
+        fits=nodes is not None,
     )
 
 

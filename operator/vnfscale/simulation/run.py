@@ -30,5 +30,7 @@ class Run:
     """By chain and slot, the rates that it set out to serve, if less than all."""
     foresight: bool = False
     """Whether it knows the traffic ahead, so that its instances are ready on time."""
+    fits: bool = True
+    """False if it is charged for more instances than the nodes can hold."""
     windows: Mapping[str, int] = field(default_factory=dict)
     """Each HPA's scale-down window, in seconds."""

@@ -105,6 +105,10 @@ class Summary:
         notes = ["Cost is hourlyCost × hours, plus launches. Saving is against static provisioning."]
         if comparison.offline_is_bound:
             notes.append("With several chains, offline is a lower bound: the true optimum may cost more.")
+        if not comparison.result("static").run.fits:
+            notes.append(
+                "Static provisioning is charged for each function's peak, which would take more nodes."
+            )
         for name in self.names:
             run = comparison.result(name).run
             if name in OWN and run.algorithm != OWN[name]:

@@ -13,7 +13,7 @@ from vnfscale.traffic.trace.units import Unit, find_unit
 
 _MISSING = re.compile(r"[-–—]*|-?nan|n/?a|null|none|no data|undefined|#(?:n/a|[a-z/0]+[!?])", re.IGNORECASE)
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?<![' ])(?:[eE][-+]?\d+)?) *(\D*)")
-_PLAIN = re.compile(r"\d*\.?\d*(?:[eE][-+]?\d+)?")
+_PLAIN = re.compile(r"[0-9]{1,50}(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"\+?[1-9]\d{0,2}([.,])\d{3}")
 # By decimal mark. Thousands have one separator throughout, in threes or in India's twos and a three.
 _WRITTEN_WITH = {
@@ -23,6 +23,7 @@ _WRITTEN_WITH = {
     )
     for mark, group in (".,", ",.")
 }
+_LARGEST = 1e100
 _TYPOGRAPHY = str.maketrans("−\u2019", "-'")
 
 
@@ -44,13 +45,14 @@ def read_numbers(
     cells: Sequence[str], lines: Sequence[int], separator: str | None, options: TraceOptions
 ) -> tuple[Values, str]:
     """The values, with the cells' units applied, and the kind of those units."""
+    if options.decimal != "comma" and (values := _plain_column(cells)) is not None:
+        return values, "multiple"
     first_line = dict(zip(reversed(cells), reversed(lines), strict=True))
     parts = {}
     for cell in dict.fromkeys(cells):
         if is_missing(cell):
             continue
-        plain = cell.isascii() and _PLAIN.fullmatch(cell) and cell.lstrip(".")[:1].isdigit()
-        if not (part := (cell, "") if plain else split_number(cell)):
+        if not (part := (cell, "") if _PLAIN.fullmatch(cell) else split_number(cell)):
             raise TraceError(f"line {first_line[cell]}: {quoted(cell)} {_why_not(cell)}")
         parts[cell] = part
     mark = _decimal_mark(parts, first_line, separator, options)
@@ -64,6 +66,17 @@ def read_numbers(
     kinds = {cell: units[unit].kind for cell, (_, unit) in parts.items() if numbers[cell]}
     kind = _common_kind(kinds, numbers, first_line, options)
     return np.array([numbers.get(cell, math.nan) for cell in cells]), kind
+
+
+def _plain_column(cells: Sequence[str]) -> Values | None:
+    """The quick way for what programs write: bare numbers whose points are surely decimal."""
+    if not all(map(_PLAIN.fullmatch, cells)):
+        return None
+    pointed = [cell for cell in cells if "." in cell]
+    if pointed and all(map(_EITHER.fullmatch, pointed)):
+        return None
+    values = np.array(list(map(float, cells)))
+    return values if values.max() <= _LARGEST else None
 
 
 def _why_not(cell: str) -> str:
@@ -83,7 +96,7 @@ def _value(digits: str, mark: str, strict: bool) -> float:
     value = float(digits.replace(_other(mark), "").replace(" ", "").replace("'", "").replace(",", "."))
     if value < 0:
         raise ValueError("is negative; a rate is 0 or more")
-    if value > 1e100:
+    if value > _LARGEST:
         raise ValueError("is too large to be a rate")
     return value
 

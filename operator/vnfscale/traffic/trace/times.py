@@ -4,7 +4,7 @@ import calendar
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +13,7 @@ from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.model import TraceOptions, Values, quoted
 
 DAY = 86_400
-_EPOCH = date(1970, 1, 1).toordinal()
+_EPOCH = datetime.fromisoformat("1970-01-01")
 _SPREADSHEET_EPOCH_DAYS = 25_569
 _MONTHS = {name: n for n, name in enumerate("jan feb mar apr may jun jul aug sep oct nov dec".split(), 1)}  # noqa: SIM905
 _ZONE_HOURS = {
@@ -145,7 +145,7 @@ def _written(cell: str, order: str) -> float | None:
     if _ISO.match(cell):
         try:
             moment = datetime.fromisoformat(cell)
-            return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+            return moment.timestamp() if moment.tzinfo else (moment - _EPOCH).total_seconds()
         except ValueError:
             pass
     if not cell or len(cell) > 100:
@@ -189,4 +189,4 @@ def _midnight(text: str, order: str) -> float | None:
         year += 2000 if year < 70 else 1900
     if not (1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]):
         return None
-    return (date(year, month, day).toordinal() - _EPOCH) * DAY
+    return (date(year, month, day).toordinal() - _EPOCH.toordinal()) * DAY

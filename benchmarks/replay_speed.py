@@ -1,0 +1,55 @@
+"""How long `vnfscale simulate` takes for one week and for ten: python benchmarks/replay_speed.py"""
+
+import argparse
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from vnfscale.traffic.synthetic import daily_cycle
+
+MANIFEST = Path(__file__).parents[1] / "examples" / "paper" / "single-chain.yaml"
+WEEK = 2016
+START = 1_704_067_200
+COMMAND = [sys.executable, "-c", "import sys; from vnfscale.cli import main; sys.exit(main())", "simulate"]
+
+
+def processor_seconds():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def timed(trace, algorithm, repeats):
+    """The whole command's best wall-clock and processor seconds."""
+    options = ["-f", MANIFEST, "--trace", trace, "--nodes=1000", "--node=cpu=16", f"--algorithm={algorithm}"]
+    runs = []
+    for _ in range(repeats):
+        wall, processor = time.monotonic(), processor_seconds()
+        subprocess.run([*COMMAND, *options], check=True, capture_output=True)
+        runs.append((time.monotonic() - wall, processor_seconds() - processor))
+    return tuple(map(min, zip(*runs, strict=True)))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--algorithm", default="preplanned,sticky,adaptive,matching,rhc0,hpa-tuned")
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    week = daily_cycle(WEEK, 400_000)
+    print("| algorithm | start-up | one week | ten weeks | ten ÷ one, less start-up |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        traces = [Path(folder) / f"{samples}.csv" for samples in (2, WEEK, 10 * WEEK)]
+        for trace in traces:
+            trace.write_text("".join(f"{START + 300 * n},{week[n % WEEK]}\n" for n in range(int(trace.stem))))
+        for algorithm in options.algorithm.split(","):
+            times = [timed(trace, algorithm, options.repeats) for trace in traces]
+            # Processor time, since other work on the machine disturbs it less.
+            start, one, ten = (processor for _, processor in times)
+            cells = " | ".join(f"{wall:.1f} s" for wall, _ in times)
+            print(f"| {algorithm} | {cells} | {(ten - start) / (one - start):.1f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
