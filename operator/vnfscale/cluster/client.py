@@ -1,0 +1,158 @@
+"""Plain JSON requests to the API server, with time-outs and one kind of error."""
+
+import asyncio
+import json
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
+from http import HTTPStatus
+
+import aiohttp
+
+from vnfscale.api.json import Json
+from vnfscale.cluster.kinds import Kind
+
+_REQUEST = aiohttp.ClientTimeout(total=30, sock_connect=5)
+# The server sends a bookmark every minute, so a longer silence means a dead connection.
+_WATCH = aiohttp.ClientTimeout(total=None, sock_connect=5, sock_read=75)
+_WATCH_SECONDS = 600
+_PAGE = 250
+_THROTTLED_TRIES = 4
+_METADATA_ONLY = "application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1"
+
+
+class ApiError(Exception):
+    """The server refused a request, or, with status 0, did not answer it."""
+
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+        self.message = message
+
+    @property
+    def lasting(self) -> bool:
+        """Whether the request itself is at fault, rather than the moment."""
+        return self.status in (HTTPStatus.BAD_REQUEST, HTTPStatus.FORBIDDEN, HTTPStatus.UNPROCESSABLE_ENTITY)
+
+
+class Client:
+    def __init__(
+        self, session: aiohttp.ClientSession, server: str, may_write: Callable[[], bool] = lambda: True
+    ) -> None:
+        self.writes: Counter[str] = Counter()
+        self._session = session
+        self._server = server
+        self._may_write = may_write
+
+    async def get(self, kind: Kind, namespace: str, name: str, metadata_only: bool = False) -> Json | None:
+        headers = {"Accept": _METADATA_ONLY} if metadata_only else {}
+        try:
+            return await self._request("GET", kind.path(namespace, name), headers=headers)
+        except ApiError as error:
+            if error.status == HTTPStatus.NOT_FOUND:
+                return None
+            raise
+
+    async def pages(self, kind: Kind, selectors: Mapping[str, str]) -> AsyncIterator[Json]:
+        """A list across all namespaces, in pages, so that the whole of it is never in memory."""
+        query = {**selectors, "limit": str(_PAGE)}
+        while True:
+            page = await self._request("GET", kind.path(), query)
+            yield page
+            if not page["metadata"].get("continue"):
+                return
+            query["continue"] = page["metadata"]["continue"]
+
+    async def watch(self, kind: Kind, selectors: Mapping[str, str], since: int) -> AsyncIterator[Json]:
+        query = {
+            **selectors,
+            "watch": "true",
+            "resourceVersion": str(since),
+            "allowWatchBookmarks": "true",
+            "timeoutSeconds": str(_WATCH_SECONDS),
+        }
+        async with self._open("GET", kind.path(), query, limits=_WATCH) as response:
+            if not response.ok:
+                raise await _refusal(response)
+            unfinished = b""
+            async for chunk in response.content.iter_any():
+                *lines, unfinished = (unfinished + chunk).split(b"\n")
+                for line in filter(None, lines):
+                    event = json.loads(line)
+                    if event["type"] == "ERROR":
+                        raise ApiError(event["object"].get("code", 0), event["object"].get("message", ""))
+                    yield event
+
+    async def create(self, kind: Kind, body: Json, dry_run: bool = False) -> Json:
+        query = {"fieldValidation": "Strict"} | ({"dryRun": "All"} if dry_run else {})
+        return await self._write("POST", kind, kind.path(body["metadata"].get("namespace", "")), body, query)
+
+    async def replace(self, kind: Kind, body: Json) -> Json:
+        path = kind.path(body["metadata"].get("namespace", ""), body["metadata"]["name"])
+        return await self._write("PUT", kind, path, body)
+
+    async def patch(self, kind: Kind, namespace: str, name: str, uid: str, changes: Json) -> Json:
+        """A merge patch that fails if the name has passed to another object."""
+        body = changes | {"metadata": changes.get("metadata", {}) | {"uid": uid}}
+        return await self._write("PATCH", kind, kind.path(namespace, name), body)
+
+    async def delete(self, kind: Kind, namespace: str, name: str, uid: str) -> None:
+        options = {"preconditions": {"uid": uid}, "propagationPolicy": "Background"}
+        await self._write("DELETE", kind, kind.path(namespace, name), options)
+
+    async def _write(
+        self, method: str, kind: Kind, path: str, body: Json, query: Mapping[str, str] | None = None
+    ) -> Json:
+        if not (query and "dryRun" in query):
+            self.writes[kind.plural] += 1
+        media = "application/merge-patch+json" if method == "PATCH" else "application/json"
+        return await self._request(method, path, query, {"Content-Type": media}, json.dumps(body).encode())
+
+    async def _request(
+        self,
+        method: str,
+        path: str,
+        query: Mapping[str, str] | None = None,
+        headers: Mapping[str, str] | None = None,
+        body: bytes | None = None,
+    ) -> Json:
+        tries = 0
+        while True:
+            if method != "GET" and not self._may_write():
+                raise ApiError(0, "this replica does not hold the Lease")
+            async with self._open(method, path, query, headers, body) as response:
+                if response.ok:
+                    reply: Json = json.loads(await response.read())
+                    return reply
+                error, pause = await _refusal(response), response.headers.get("Retry-After", "")
+            tries += 1
+            if error.status != HTTPStatus.TOO_MANY_REQUESTS or tries == _THROTTLED_TRIES:
+                raise error
+            await asyncio.sleep(min(int(pause), 8) if pause.isdigit() else 1)
+
+    @asynccontextmanager
+    async def _open(
+        self,
+        method: str,
+        path: str,
+        query: Mapping[str, str] | None,
+        headers: Mapping[str, str] | None = None,
+        body: bytes | None = None,
+        limits: aiohttp.ClientTimeout = _REQUEST,
+    ) -> AsyncIterator[aiohttp.ClientResponse]:
+        try:
+            async with self._session.request(
+                method, self._server + path, params=query, headers=headers, data=body, timeout=limits
+            ) as response:
+                yield response
+        except (aiohttp.ClientError, OSError, json.JSONDecodeError) as error:
+            # Only the class: the text of some of these quotes the request's headers.
+            raise ApiError(0, f"no answer from the API server ({type(error).__name__})") from None
+
+
+async def _refusal(response: aiohttp.ClientResponse) -> ApiError:
+    try:
+        message = json.loads(await response.read())["message"]
+    except (ValueError, KeyError, TypeError):
+        message = f"HTTP {response.status}"
+    return ApiError(response.status, str(message))

@@ -1,0 +1,74 @@
+"""Keeps a store up to date by list and watch, and says when it is not."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Mapping
+from typing import Generic
+
+from vnfscale.cluster.client import ApiError, Client
+from vnfscale.cluster.kinds import Kind
+from vnfscale.cluster.store import R, Store, key_of, version_of
+
+log = logging.getLogger(__name__)
+
+_LONGEST_PAUSE = 4.0
+
+
+class Informer(Generic[R]):
+    def __init__(
+        self,
+        kind: Kind,
+        store: Store[R],
+        on_sync: Callable[[Kind, bool], None],
+        selectors: Mapping[str, str] | None = None,
+    ) -> None:
+        self.kind = kind
+        self.store = store
+        self._on_sync = on_sync
+        self._selectors = selectors or {}
+
+    async def run(self, client: Client) -> None:
+        """After any failure, list again: only a list shows what vanished meanwhile."""
+        while True:
+            await self.sync(client)
+            try:
+                while True:
+                    await self._watch(client)
+                    await asyncio.sleep(0.05)
+            except ApiError as error:
+                self._on_sync(self.kind, False)
+                log.warning("Lost the watch on %s: %s", self.kind.plural, error)
+                await asyncio.sleep(0.5)
+
+    async def sync(self, client: Client) -> None:
+        """List until it works."""
+        pause, reported = 0.25, None
+        while True:
+            try:
+                await self._list(client)
+            except ApiError as error:
+                self._on_sync(self.kind, False)
+                if error.message != reported:
+                    hint = "; are the CRDs installed? `vnfscale crds` prints them" * (error.status == 404)
+                    log.warning("Cannot list %s: %s%s", self.kind.plural, error, hint)
+                pause, reported = min(2 * pause, _LONGEST_PAUSE), error.message
+                await asyncio.sleep(pause)
+            else:
+                self._on_sync(self.kind, True)
+                return
+
+    async def _list(self, client: Client) -> None:
+        listed: dict[str, tuple[R, int]] = {}
+        version = 0
+        async for page in client.pages(self.kind, self._selectors):
+            version = version_of(page)
+            listed |= {key_of(raw): (self.store.read(raw), version_of(raw)) for raw in page["items"] or ()}
+        self.store.replace(listed, version)
+
+    async def _watch(self, client: Client) -> None:
+        async for event in client.watch(self.kind, self._selectors, self.store.known_until):
+            if event["type"] == "DELETED":
+                self.store.remove(event["object"])
+            elif event["type"] != "BOOKMARK":
+                self.store.put(event["object"])
+            self.store.known_until = version_of(event["object"])

@@ -1,0 +1,134 @@
+"""Pure builders of the objects that a profile owns."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from vnfscale.api.json import Json
+from vnfscale.api.names import POOL_LABEL, PROFILE_LABEL, STATE_LABEL
+from vnfscale.api.nodes import Constraints
+from vnfscale.api.pool import PoolSettings
+from vnfscale.api.profile import ProfileSpec
+from vnfscale.cluster import kinds, marks
+from vnfscale.cluster.kinds import Kind
+from vnfscale.cluster.pinning import pin
+from vnfscale.cluster.resources import Resource
+from vnfscale.core.model import Resources
+
+Profile = Resource[ProfileSpec]
+
+
+@dataclass(frozen=True, slots=True)
+class Revision:
+    """One version of a profile's pod template, which the API server has accepted."""
+
+    name: str
+    template: Json
+    digest: str
+    """Of the template as the API server stores it, to tell when someone has edited a Deployment."""
+    size: Resources
+    constraints: Constraints
+
+    @property
+    def pool(self) -> str:
+        pool: str = self.template["metadata"]["labels"].get(POOL_LABEL, "")
+        return pool
+
+
+def revision_name(spec: ProfileSpec, pool: PoolSettings) -> str:
+    """A digest of all that the user puts into the pods, and of nothing that a release may change."""
+    return marks.digest(spec.template, spec.pool, pool.pod_tolerations)
+
+
+def pod_template(name: str, spec: ProfileSpec, pool: PoolSettings) -> Json:
+    """The user's template with our labels and the pool's tolerations, not yet pinned."""
+    metadata, pod = spec.template.get("metadata") or {}, spec.template["spec"]
+    labels = (metadata.get("labels") or {}) | {
+        PROFILE_LABEL: name,
+        POOL_LABEL: spec.pool,
+        STATE_LABEL: marks.RUNNING,
+        marks.REVISION_LABEL: revision_name(spec, pool),
+    }
+    if pool.tolerations:
+        pod = pod | {"tolerations": [*(pod.get("tolerations") or ()), *pool.pod_tolerations]}
+    return spec.template | {"metadata": metadata | {"labels": labels}, "spec": pod}
+
+
+def deployment(profile: Profile, template: Json, digest: str, node: str, replicas: int) -> Json:
+    labels = template["metadata"]["labels"]
+    revision = labels[marks.REVISION_LABEL]
+    name = marks.deployment_name(profile.name, profile.uid, node, revision)
+    built = _owned(kinds.DEPLOYMENT, profile, name, labels[POOL_LABEL])
+    built["metadata"]["labels"][marks.REVISION_LABEL] = revision
+    built["metadata"]["annotations"] = {marks.NODE_ANNOTATION: node, marks.DIGEST_ANNOTATION: digest}
+    selector = {PROFILE_LABEL: profile.name, marks.REVISION_LABEL: revision, marks.DEPLOYMENT_LABEL: name}
+    built["spec"] = {
+        "replicas": replicas,
+        "paused": False,
+        "selector": {"matchLabels": selector},
+        # We never change the template. If someone else does, no pod is lost before we change it back.
+        "strategy": {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 1, "maxUnavailable": 0}},
+        "revisionHistoryLimit": 0,
+        "template": template | pin(template, node, name),
+    }
+    return built
+
+
+def service(profile: Profile, spec: ProfileSpec, templates: Iterable[Json]) -> Json | None:
+    """A Service with the ports of all these templates, the first one's first. None without ports."""
+    ports: dict[tuple[int, str], Json] = {}
+    for port in (port for template in templates for port in _container_ports(template)):
+        number, protocol = port["containerPort"], port.get("protocol") or "TCP"
+        taken = {known["name"] for known in ports.values()}
+        name = next(
+            candidate
+            for candidate in (port.get("name"), f"{protocol.lower()}-{number}", f"port-{number}-{len(taken)}")
+            if candidate and candidate not in taken
+        )
+        # By number, since a rollout may rename the port.
+        entry = {"name": name, "protocol": protocol, "port": number, "targetPort": number}
+        ports.setdefault((number, protocol), entry)
+    if not ports:
+        return None
+    selector = _running(profile) if spec.idle_traffic == "Drain" else {PROFILE_LABEL: profile.name}
+    built = _owned(kinds.SERVICE, profile, profile.name, spec.pool)
+    return built | {"spec": {"type": "ClusterIP", "selector": selector, "ports": list(ports.values())}}
+
+
+def budget(profile: Profile, spec: ProfileSpec, min_available: int) -> Json:
+    built = _owned(kinds.BUDGET, profile, profile.name, spec.pool)
+    built["spec"] = {
+        "selector": {"matchLabels": _running(profile)},
+        "minAvailable": min_available,
+        "maxUnavailable": None,
+        "unhealthyPodEvictionPolicy": "AlwaysAllow",
+    }
+    return built
+
+
+def _running(profile: Profile) -> dict[str, str]:
+    return {PROFILE_LABEL: profile.name, STATE_LABEL: marks.RUNNING}
+
+
+def _container_ports(template: Json) -> Iterator[Json]:
+    pod = template["spec"]
+    sidecars = [init for init in pod.get("initContainers") or () if init.get("restartPolicy") == "Always"]
+    for container in (*pod["containers"], *sidecars):
+        yield from container.get("ports") or ()
+
+
+def _owned(kind: Kind, profile: Profile, name: str, pool: str) -> Json:
+    """None of the profile's own labels is copied: GitOps tools prune whatever carries theirs."""
+    owner = {
+        "apiVersion": profile.kind.api_version,
+        "kind": profile.kind.name,
+        "name": profile.name,
+        "uid": profile.uid,
+        "controller": True,
+    }
+    metadata = {
+        "name": name,
+        "namespace": profile.namespace,
+        "labels": {PROFILE_LABEL: profile.name, POOL_LABEL: pool, **marks.MANAGED_BY},
+        "ownerReferences": [owner],
+    }
+    return {"apiVersion": kind.api_version, "kind": kind.name, "metadata": metadata}

@@ -1,0 +1,137 @@
+"""Records of the Deployments, Services and disruption budgets that carry a profile's label."""
+
+from dataclasses import dataclass
+from weakref import WeakValueDictionary
+
+from vnfscale.api.json import Json
+from vnfscale.api.names import POOL_LABEL, PROFILE_LABEL
+from vnfscale.cluster import marks
+from vnfscale.cluster.pinning import pinned_node, unpin
+from vnfscale.cluster.pods import controller_of
+
+_STEERED_FIELDS = (
+    "type",
+    "selector",
+    "ports",
+    "minAvailable",
+    "maxUnavailable",
+    "unhealthyPodEvictionPolicy",
+)
+_PORT_FIELDS = ("name", "protocol", "port", "targetPort")
+
+
+@dataclass(frozen=True)
+class StoredTemplate:
+    """A pod template as the API server keeps it, without its pin. Equal ones are one object."""
+
+    body: Json
+    digest: str
+
+
+@dataclass(frozen=True, slots=True)
+class Owned:
+    namespace: str
+    name: str
+    uid: str
+    owner_uid: str
+    profile: str
+    pool: str
+
+
+@dataclass(frozen=True, slots=True)
+class Companion(Owned):
+    """A profile's Service or disruption budget."""
+
+    spec: Json
+    """Only the fields that the operator sets."""
+
+
+@dataclass(frozen=True, slots=True)
+class Deployment(Owned):
+    generation: int
+    node: str
+    revision: str
+    replicas: int
+    template: StoredTemplate
+    written_digest: str
+    """The template's digest when the operator wrote it."""
+    intact: bool
+    """Whether it is still pinned to its node, and not paused."""
+    labelled: bool
+    failure: str
+    """Why the API server refuses its pods."""
+
+
+_templates: WeakValueDictionary[str, StoredTemplate] = WeakValueDictionary()
+
+
+def stored_template(deployment: Json) -> StoredTemplate:
+    body = unpin(deployment["spec"]["template"])
+    digest = marks.digest(body)
+    return _templates.setdefault(digest, StoredTemplate(body, digest))
+
+
+def read_deployment(raw: Json, last: Deployment | None = None) -> Deployment:
+    metadata, spec = raw["metadata"], raw["spec"]
+    labels, annotations = metadata.get("labels") or {}, metadata.get("annotations") or {}
+    # Unlike labels and annotations, a selector cannot be edited.
+    selected = spec["selector"].get("matchLabels") or {}
+    profile, revision = selected.get(PROFILE_LABEL, ""), selected.get(marks.REVISION_LABEL, "")
+    owner_uid = controller_of(raw).get("uid", "")
+    if last and (last.uid, last.generation, last.owner_uid) == (
+        metadata["uid"],
+        metadata["generation"],
+        owner_uid,
+    ):
+        node, template, intact = last.node, last.template, last.intact
+    else:
+        claims = (annotations.get(marks.NODE_ANNOTATION, ""), pinned_node(spec["template"]["spec"]))
+        named = (
+            n for n in claims if marks.deployment_name(profile, owner_uid, n, revision) == metadata["name"]
+        )
+        node = next(named, "")
+        template = stored_template(raw) if revision else StoredTemplate({}, "")
+        intact = claims == (node, node) and not spec.get("paused")
+    conditions = (raw.get("status") or {}).get("conditions") or ()
+    failures = (
+        c.get("message", "") for c in conditions if (c["type"], c["status"]) == ("ReplicaFailure", "True")
+    )
+    return Deployment(
+        metadata["namespace"],
+        metadata["name"],
+        metadata["uid"],
+        owner_uid,
+        profile=f"{metadata['namespace']}/{profile}",
+        pool=labels.get(POOL_LABEL, ""),
+        generation=metadata["generation"],
+        node=node,
+        revision=revision,
+        replicas=spec["replicas"],
+        template=template,
+        written_digest=annotations.get(marks.DIGEST_ANNOTATION, ""),
+        intact=intact,
+        labelled=(labels.get(PROFILE_LABEL), labels.get(marks.REVISION_LABEL)) == (profile, revision),
+        failure=next(failures, ""),
+    )
+
+
+def read_companion(raw: Json, _last: Companion | None = None) -> Companion:
+    metadata = raw["metadata"]
+    labels = metadata.get("labels") or {}
+    return Companion(
+        metadata["namespace"],
+        metadata["name"],
+        metadata["uid"],
+        controller_of(raw).get("uid", ""),
+        profile=f"{metadata['namespace']}/{labels.get(PROFILE_LABEL, '')}",
+        pool=labels.get(POOL_LABEL, ""),
+        spec=steered(raw["spec"]),
+    )
+
+
+def steered(spec: Json) -> Json:
+    """The part of a Service's or a budget's spec that must be as the operator wrote it."""
+    fields = {field: spec[field] for field in _STEERED_FIELDS if spec.get(field) is not None}
+    if "ports" in fields:
+        fields["ports"] = [{field: port.get(field) for field in _PORT_FIELDS} for port in fields["ports"]]
+    return fields

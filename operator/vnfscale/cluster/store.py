@@ -1,0 +1,79 @@
+"""Compact records of one kind's objects, which never go back to an older version."""
+
+from collections.abc import Callable, Mapping
+from typing import Generic, TypeVar
+
+from vnfscale.api.json import Json
+
+R = TypeVar("R")
+
+
+def key_of(raw: Json) -> str:
+    metadata = raw["metadata"]
+    name: str = metadata["name"]
+    return f"{metadata['namespace']}/{name}" if metadata.get("namespace") else name
+
+
+def version_of(raw: Json) -> int:
+    return int(raw["metadata"]["resourceVersion"])
+
+
+class Store(Generic[R]):
+    """Takes news from a watch, from lists and from the replies to our own writes, in any order."""
+
+    def __init__(
+        self, read: Callable[[Json, R | None], R], on_change: Callable[[str, R | None, R | None], None]
+    ) -> None:
+        """`read` makes a record of an object, and may reuse parts of its last record."""
+        self.items: dict[str, R] = {}
+        self.known_until = 0
+        """Every change up to this resource version is in the store."""
+        self._read = read
+        self._on_change = on_change
+        self._versions: dict[str, int] = {}
+        self._deleted: dict[str, str] = {}
+
+    def read(self, raw: Json) -> R:
+        return self._read(raw, self.items.get(key_of(raw)))
+
+    def put(self, raw: Json) -> None:
+        key, version = key_of(raw), version_of(raw)
+        newer = version > max(self.known_until, self._versions.get(key, 0))
+        if newer and self._deleted.get(key) != raw["metadata"]["uid"]:
+            self._set(key, self.read(raw), version)
+
+    def remove(self, raw: Json) -> None:
+        key = key_of(raw)
+        if self._deleted.get(key) == raw["metadata"]["uid"]:
+            del self._deleted[key]
+        if version_of(raw) >= self._versions.get(key, 0):
+            self._drop(key)
+
+    def forget(self, key: str, uid: str) -> None:
+        """We deleted this object: drop it, and ignore what the watch still has to say of it."""
+        if key in self.items:
+            self._deleted[key] = uid
+            self._drop(key)
+
+    def replace(self, listed: Mapping[str, tuple[R, int]], list_version: int) -> None:
+        """Take a whole list of records and their versions. What is not in it has vanished."""
+        for key in [key for key, version in self._versions.items() if version <= list_version]:
+            if key not in listed:
+                self._drop(key)
+        for key, (record, version) in listed.items():
+            if self._versions.get(key, 0) <= list_version:
+                self._set(key, record, version)
+        self._deleted.clear()
+        self.known_until = list_version
+
+    def _set(self, key: str, record: R, version: int) -> None:
+        self._versions[key] = version
+        old = self.items.get(key)
+        if record != old:
+            self.items[key] = record
+            self._on_change(key, old, record)
+
+    def _drop(self, key: str) -> None:
+        if key in self.items:
+            del self._versions[key]
+            self._on_change(key, self.items.pop(key), None)

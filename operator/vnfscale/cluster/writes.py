@@ -1,0 +1,99 @@
+"""The writes that the operator makes to a profile's objects. Each puts its result into the cache."""
+
+from dataclasses import dataclass
+from http import HTTPStatus
+
+from vnfscale.api.json import Json
+from vnfscale.cluster import kinds
+from vnfscale.cluster.cache import Cache
+from vnfscale.cluster.client import ApiError, Client
+from vnfscale.cluster.kinds import Kind
+from vnfscale.cluster.marks import Marks
+from vnfscale.cluster.owned import Owned, stored_template
+from vnfscale.cluster.pods import InstancePod, controller_of
+from vnfscale.cluster.store import key_of
+
+
+class NameClash(ApiError):
+    """An object that is not ours has the name that ours needs."""
+
+    def __init__(self, kind: Kind, name: str) -> None:
+        super().__init__(HTTPStatus.CONFLICT, f"{kind.name} {name} exists and belongs to someone else")
+
+
+@dataclass(frozen=True, slots=True)
+class Ensure:
+    """Create an object, or make ours equal to it again."""
+
+    kind: Kind
+    body: Json
+    likely_new: bool = False
+
+    @property
+    def target(self) -> str:
+        return self.kind.path(self.body["metadata"]["namespace"], self.body["metadata"]["name"])
+
+    async def send(self, client: Client, cache: Cache) -> None:
+        reply = await self._reply(client)
+        cache.stores[self.kind].put(reply)
+        if self.kind == kinds.DEPLOYMENT and key_of(reply) in cache.deployments.items:
+            cache.accepted_digests[key_of(reply)] = stored_template(reply).digest
+
+    async def _reply(self, client: Client) -> Json:
+        if self.likely_new:
+            try:
+                return await client.create(self.kind, self.body)
+            except ApiError as error:
+                if error.status != HTTPStatus.CONFLICT:
+                    raise
+        wanted = self.body["metadata"]
+        found = await client.get(self.kind, wanted["namespace"], wanted["name"])
+        if found is None:
+            return await client.create(self.kind, self.body)
+        if controller_of(found).get("uid") != controller_of(self.body)["uid"]:
+            raise NameClash(self.kind, wanted["name"])
+        for part in ("labels", "annotations"):
+            found["metadata"][part] = (found["metadata"].get(part) or {}) | wanted.get(part, {})
+        return await client.replace(self.kind, found | {"spec": found["spec"] | self.body["spec"]})
+
+
+@dataclass(frozen=True, slots=True)
+class Patch:
+    kind: Kind
+    record: Owned | InstancePod
+    changes: Json
+
+    @property
+    def target(self) -> str:
+        return self.kind.path(self.record.namespace, self.record.name)
+
+    async def send(self, client: Client, cache: Cache) -> None:
+        record = self.record
+        reply = await client.patch(self.kind, record.namespace, record.name, record.uid, self.changes)
+        cache.stores[self.kind].put(reply)
+
+
+@dataclass(frozen=True, slots=True)
+class Delete:
+    kind: Kind
+    record: Owned
+
+    @property
+    def target(self) -> str:
+        return self.kind.path(self.record.namespace, self.record.name)
+
+    async def send(self, client: Client, cache: Cache) -> None:
+        record = self.record
+        await client.delete(self.kind, record.namespace, record.name, record.uid)
+        cache.stores[self.kind].forget(f"{record.namespace}/{record.name}", record.uid)
+
+
+Write = Ensure | Patch | Delete
+
+
+def mark(pod: InstancePod, marks: Marks) -> Patch:
+    return Patch(kinds.POD, pod, marks.patch())
+
+
+def scale(deployment: Owned, replicas: int) -> Patch:
+    return Patch(kinds.DEPLOYMENT, deployment, {"spec": {"replicas": replicas}})

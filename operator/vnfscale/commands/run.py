@@ -1,0 +1,71 @@
+"""`vnfscale run`."""
+
+import asyncio
+from enum import StrEnum, auto
+from typing import Annotated
+
+import typer
+
+
+class LogFormat(StrEnum):
+    TEXT = auto()
+    JSON = auto()
+
+
+class LogLevel(StrEnum):
+    DEBUG = auto()
+    INFO = auto()
+    WARNING = auto()
+    ERROR = auto()
+
+
+def run(
+    prometheus: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=URL",
+            help="A Prometheus that chains may query. Chains use `default` unless they name one.",
+        ),
+    ] = None,
+    prometheus_setting: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME.KEY=VALUE",
+            help="A setting of that endpoint: bearerTokenFile, username, usernameFile, passwordFile, caFile, "
+            "certFile, keyFile, serverName, insecureSkipVerify or timeout.",
+        ),
+    ] = None,
+    listen: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Serve /healthz, /readyz and /metrics here.")
+    ] = None,
+    leader_elect: Annotated[
+        bool,
+        typer.Option(
+            "--leader-elect", help="Decide only while holding a Lease, so that replicas can stand by."
+        ),
+    ] = False,
+    lease_name: Annotated[str, typer.Option(metavar="NAME", help="The Lease's name.")] = "vnfscale",
+    lease_namespace: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAMESPACE", help="The Lease's namespace; by default the pod's or the context's."
+        ),
+    ] = None,
+    log_format: Annotated[LogFormat, typer.Option(help="The form of log lines.")] = LogFormat.TEXT,
+    log_level: Annotated[LogLevel, typer.Option(help="The least severe line to log.")] = LogLevel.INFO,
+) -> None:
+    """Run the operator, in a cluster or against $KUBECONFIG."""
+    from vnfscale.controller.logs import configure_logs
+    from vnfscale.controller.process import Options, operate
+    from vnfscale.controller.server import parse_address
+    from vnfscale.traffic.endpoints import parse_endpoints
+
+    options = Options(
+        parse_endpoints(prometheus or (), prometheus_setting or ()),
+        parse_address(listen) if listen is not None else None,
+        lease_name if leader_elect else None,
+        lease_namespace,
+    )
+    configure_logs(log_format, log_level)
+    if not asyncio.run(operate(options)):
+        raise typer.Exit(1)

@@ -1,0 +1,195 @@
+"""One pool's loop. A pass goes one way: observe, decide, build, write, report."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+
+from vnfscale.cluster.cache import News
+from vnfscale.cluster.writer import Steps, Writer
+from vnfscale.controller.alarm import Alarm
+from vnfscale.controller.build.roster import Roster
+from vnfscale.controller.build.steps import build_steps
+from vnfscale.controller.build.transition import PATIENCE, Transition
+from vnfscale.controller.context import Context
+from vnfscale.controller.observe.observer import Observation, Observer
+from vnfscale.controller.report.reporter import Reporter
+from vnfscale.controller.slots import slot_at, slot_start
+from vnfscale.core.decide import Decision, State, decide
+from vnfscale.core.packing import Effort
+
+log = logging.getLogger(__name__)
+
+STUCK_SECONDS = 120.0
+_SOLVER_SECONDS = 10.0
+_READING_SECONDS = 0.2
+"""How long a pass waits for rates. One that comes later starts another pass."""
+_LEAST_WRITING_SECONDS = 0.2
+_REFUSED_PODS_RETRY_SECONDS = 30.0
+
+# A pass follows news after (at least this many seconds, this many times what a pass costs, at most).
+_DELAYS = {
+    News.SPEC: (0.02, 1, 0.2),
+    News.NODE: (0.05, 3, 1.0),
+    News.INSTANCE: (0.05, 10, 1.0),
+    News.NEIGHBOUR: (1.0, 100, 10.0),
+}
+_PLANNING_SHARE = 0.01
+_PLANNING_PAUSES = (0.5, 300.0)
+
+
+class PoolLoop:
+    def __init__(self, name: str, context: Context) -> None:
+        self._name = name
+        self._context = context
+        self._alarm = Alarm()
+        self._writer = Writer(context.client, context.cache)
+        self._begin()
+        self._slot: tuple[int, object] | None = None
+        self._pass_seconds = 0.0
+        self._spec_changed = False
+        self._plan_at = self._retry_pods_at = 0.0
+        self._unfinished_since: float | None = None
+
+    def _begin(self) -> None:
+        """Start from nothing but the cluster, as a new process does."""
+        self._observer = Observer(self._name, self._context, self._wake_in)
+        self._state = State()
+        self._transition = Transition()
+        self._reporter = Reporter(self._name, self._context)
+
+    @property
+    def stuck(self) -> bool:
+        """Whether a pass has hung, or kept failing, for long."""
+        since = self._unfinished_since
+        return since is not None and time.monotonic() - since > STUCK_SECONDS
+
+    def notify(self, news: News) -> None:
+        least, factor, most = _DELAYS[news]
+        self._alarm.ring_in(min(most, max(least, factor * self._pass_seconds)))
+        self._spec_changed |= news is News.SPEC
+
+    async def run(self) -> None:
+        try:
+            while True:
+                if not self._context.cache.synced.is_set():
+                    self._unfinished_since = self._slot = None
+                    await self._context.cache.synced.wait()
+                self._unfinished_since = self._unfinished_since or time.monotonic()
+                try:
+                    await self._pass()
+                    self._unfinished_since = None
+                except Exception:
+                    log.exception("A pass failed; reading the cluster anew", extra={"pool": self._name})
+                    self._observer.close()
+                    self._begin()
+                    await asyncio.sleep(2)
+                    continue
+                await self._alarm.wait()
+        finally:
+            self._observer.close()
+
+    async def _pass(self) -> None:
+        context, started = self._context, time.monotonic()
+        pool, settings = self._observer.pool()
+        slot = slot_at(_now_ms(), settings.slot)
+        last, self._slot = self._slot, (slot, settings.slot)
+        timed = pool is not None and last is not None and last[1] == settings.slot and last[0] != slot
+        if timed and last:
+            late = (_now_ms() - slot_start(last[0] + 1, settings.slot)) / 1000
+            context.metrics.lateness.labels(self._name).observe(max(0, late))
+
+        self._observer.routes.poll(slot, settings.slot)
+        if readings := [route.feed.reading for route in self._observer.routes if route.feed.reading]:
+            await asyncio.wait(
+                readings,
+                timeout=min(_READING_SECONDS, float(settings.slot) / 4) if last != self._slot else 0.02,
+            )
+        if not context.cache.synced.is_set() or self._observer.pool()[1] != settings:
+            self._alarm.ring_in(0)
+            return
+        self._alarm.reset()
+        self._spec_changed = False
+        self._observer.routes.poll(slot, settings.slot)
+        next_slot_ms = slot_start(slot + 1, settings.slot)
+        self._alarm.ring_in((next_slot_ms + 1 - _now_ms()) / 1000)
+
+        observed = time.monotonic()
+        seen = self._observer.observe(slot, self._state, self._transition.drift, _effort())
+        decision, rosters, steps = await asyncio.to_thread(self._decide_and_build, seen)
+        self._pass_seconds = time.monotonic() - observed
+        self._reporter.record(seen, self._state, decision)
+
+        if not await self._writer.send(steps, self._interruption(next_slot_ms)):
+            self._alarm.ring_in(0)
+        if timed:
+            context.metrics.duration.labels(self._name).observe(time.monotonic() - started)
+        await self._replan(seen)
+
+        refused = self._writer.refusals()
+        interrupted = self._interruption(next_slot_ms)
+        status_due = await self._reporter.report(seen, self._state, decision, rosters, refused, interrupted)
+        self._arm(status_due)
+
+    def _decide_and_build(self, seen: Observation) -> tuple[Decision, list[Roster], Steps]:
+        """Runs in a thread, so that health checks and the Lease never wait for the solver."""
+        decision = decide(self._state, seen.change)
+        if seen.settings.mode != "Active":
+            return decision, [], Steps()
+        now = time.monotonic()
+        rosters = self._transition.advance(self._state, decision, seen.workloads, seen.survey, now)
+        if not any(each.failure for workload in seen.workloads for each in workload.deployments):
+            self._retry_pods_at = now + _REFUSED_PODS_RETRY_SECONDS
+        retry = now >= self._retry_pods_at
+        if retry:
+            self._retry_pods_at = now + _REFUSED_PODS_RETRY_SECONDS
+        return decision, rosters, build_steps(rosters, _now_ms() if retry else None)
+
+    async def _replan(self, seen: Observation) -> None:
+        """After the writes, and for a small share of the time: other people's pods change rooms all day."""
+        if not self._state.outdated():
+            return
+        started = time.monotonic()
+        if seen.change.spec is None and started < self._plan_at:
+            self._wake_in(self._plan_at - started)
+            return
+        seconds = await asyncio.to_thread(self._timed_replan)
+        shortest, longest = _PLANNING_PAUSES
+        self._plan_at = time.monotonic() + min(longest, max(shortest, seconds / _PLANNING_SHARE))
+        self._reporter.plans += 1
+
+    def _timed_replan(self) -> float:
+        started = time.thread_time()
+        self._state.replan(_effort())
+        return time.thread_time() - started
+
+    def _interruption(self, next_slot_ms: int) -> Callable[[], bool]:
+        """A long run of writes gives way to the next decision, which puts scaling up first again."""
+        earliest = time.monotonic() + _LEAST_WRITING_SECONDS
+
+        def interrupted() -> bool:
+            overtaken = self._spec_changed or _now_ms() >= next_slot_ms
+            return not self._context.cache.synced.is_set() or (overtaken and time.monotonic() > earliest)
+
+        return interrupted
+
+    def _arm(self, status_due: float | None) -> None:
+        now = time.monotonic()
+        trusted_at = (at for at in self._context.cache.flapping.waiting.values() if at > now)
+        for at in (status_due, self._writer.retry_at, min(trusted_at, default=None)):
+            if at is not None:
+                self._alarm.ring_in(max(at - now, 0.05, min(2.0, 10 * self._pass_seconds)))
+        if self._transition.is_patient(now):
+            self._alarm.ring_in(PATIENCE)
+
+    def _wake_in(self, seconds: float) -> None:
+        self._alarm.ring_in(max(seconds, min(0.2, self._pass_seconds)))
+
+
+def _now_ms() -> int:
+    return time.time_ns() // 10**6
+
+
+def _effort() -> Effort:
+    deadline = time.monotonic() + _SOLVER_SECONDS
+    return Effort(out_of_time=lambda: time.monotonic() > deadline)

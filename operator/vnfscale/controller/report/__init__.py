@@ -1,0 +1,1 @@
+"""What users are told: statuses, Events, log lines and metrics."""

@@ -1,0 +1,49 @@
+"""/healthz, /readyz and /metrics."""
+
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from typing import NamedTuple
+
+from aiohttp import web
+from prometheus_client import CollectorRegistry, generate_latest
+
+
+class Address(NamedTuple):
+    host: str | None
+    """None is every interface."""
+    port: int
+
+
+def parse_address(text: str) -> Address:
+    host, colon, port = text.rpartition(":")
+    if not (colon and port.isascii() and port.isdigit() and 0 < int(port) < 2**16):
+        raise ValueError(f"--listen takes HOST:PORT, as in 127.0.0.1:8080 or :8080, not {text!r}")
+    return Address(host.strip("[]") or None, int(port))
+
+
+@asynccontextmanager
+async def serving(
+    address: Address, healthy: Callable[[], bool], ready: Callable[[], bool], registry: CollectorRegistry
+) -> AsyncIterator[None]:
+    async def metrics(_: web.Request) -> web.Response:
+        media = "text/plain; version=0.0.4; charset=utf-8"
+        return web.Response(body=generate_latest(registry), headers={"Content-Type": media})
+
+    app = web.Application()
+    app.router.add_get("/healthz", _probe(healthy, "a pool's loop is stuck"))
+    app.router.add_get("/readyz", _probe(ready, "the cache is not in step with the API server"))
+    app.router.add_get("/metrics", metrics)
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+    await runner.setup()
+    try:
+        await web.TCPSite(runner, address.host, address.port).start()
+        yield
+    finally:
+        await runner.cleanup()
+
+
+def _probe(check: Callable[[], bool], complaint: str) -> Callable[[web.Request], Awaitable[web.Response]]:
+    async def handle(_: web.Request) -> web.Response:
+        return web.Response(text="ok\n") if check() else web.Response(status=503, text=f"{complaint}\n")
+
+    return handle

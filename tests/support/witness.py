@@ -1,0 +1,62 @@
+"""Watches pods from outside, and remembers the worst that any moment showed."""
+
+import contextlib
+import threading
+from collections import Counter
+
+from tests.support.chains import PROFILE, count, is_serving
+
+
+class Witness:
+    """Use as a context manager. It sees every change, so it misses no moment between two polls."""
+
+    def __init__(self, kube):
+        self.least_serving = {}
+        self.most_pods = Counter()
+        self.created = Counter()
+        self.unschedulable = set()
+        self._kube = kube
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._follow)
+
+    def __enter__(self):
+        listed = self._kube.request("GET", self._kube.path("Pod"), labelSelector=PROFILE)
+        self._version = listed["metadata"]["resourceVersion"]
+        self._pods = {pod["metadata"]["uid"]: pod for pod in listed["items"]}
+        self.least_serving = count(filter(is_serving, self._pods.values()))
+        self._thread.start()
+        return self
+
+    def __exit__(self, failure, *_):
+        alive = self._thread.is_alive()
+        self._stop.set()
+        self._thread.join()
+        assert alive or failure, "the witness lost its watch"
+
+    def _follow(self):
+        last_round = False
+        while not last_round:
+            last_round = self._stop.is_set()
+            with contextlib.closing(
+                self._kube.watch("Pod", labels=PROFILE, since=self._version, timeout=1)
+            ) as changes:
+                for kind, pod in changes:
+                    self._see(kind, pod)
+
+    def _see(self, kind, pod):
+        metadata = pod["metadata"]
+        self._version = metadata["resourceVersion"]
+        if kind == "ADDED":
+            self.created[metadata["labels"][PROFILE]] += 1
+        if kind == "DELETED":
+            del self._pods[metadata["uid"]]
+        else:
+            self._pods[metadata["uid"]] = pod
+        if any(each.get("reason") == "Unschedulable" for each in pod["status"].get("conditions", [])):
+            self.unschedulable.add(metadata["name"])
+        now = count(filter(is_serving, self._pods.values()))
+        self.least_serving = {
+            name: min(least, now.get(name, 0)) for name, least in self.least_serving.items()
+        }
+        alive = (each for each in self._pods.values() if "deletionTimestamp" not in each["metadata"])
+        self.most_pods |= Counter(count(alive))
