@@ -3,6 +3,7 @@
 import argparse
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -72,29 +73,35 @@ def three_parts(trace):
     return [replace(trace, values=trace.values[n * length : (n + 1) * length]) for n in range(3)]
 
 
-def sweep(points, names):
-    """For each point, each algorithm's figures."""
-    table = {}
-    for point, comparison in points:
-        table[point] = {
-            name: {
-                "saving": comparison.saving_vs_static(name),
-                "ratio": comparison.ratio_to_offline(name),
-                "unserved": comparison.result(name).unserved_fraction,
-                "migrations": comparison.result(name).run.migrations,
-            }
-            for name in names
+def figures(names, *setting):
+    comparison = compare(*setting)
+    return {
+        name: {
+            "saving": comparison.saving_vs_static(name),
+            "ratio": comparison.ratio_to_offline(name),
+            "unserved": comparison.result(name).unserved_fraction,
+            "migrations": comparison.result(name).run.migrations,
         }
-        print(point, end=" ", file=sys.stderr, flush=True)
-    print(file=sys.stderr)
+        for name in names
+    }
+
+
+def sweep(settings, names):
+    """Each algorithm's figures for each point of a figure. A setting is the arguments of `compare`."""
+    table = {}
+    with ProcessPoolExecutor() as pool:
+        running = {point: pool.submit(figures, names, *setting) for point, setting in settings.items()}
+        for point, future in running.items():
+            table[point] = future.result()
+            print(f"{len(table)} of {len(running)} points", file=sys.stderr)
     return table
 
 
 def print_table(title, heading, table, measure):
-    def cell(figures):
-        text = f"{figures[measure]:.1%}" if measure == "saving" else f"{figures[measure]:.4f}"
-        lost = f" ({figures['unserved']:.2%} unserved)" if figures["unserved"] else ""
-        return text + lost + (f" ({figures['migrations']:,} migrations)" if figures["migrations"] else "")
+    def cell(found):
+        text = f"{found[measure]:.1%}" if measure == "saving" else f"{found[measure]:.4f}"
+        lost = f" ({found['unserved']:.2%} unserved)" if found["unserved"] else ""
+        return text + lost + (f" ({found['migrations']:,} migrations)" if found["migrations"] else "")
 
     names = list(next(iter(table.values())))
     print(f"\n{title}\n\n| {heading} | {' | '.join(names)} |\n|{'---|' * (len(names) + 1)}")
@@ -128,7 +135,7 @@ def evaluate(trace, seed, folder):
         print_table(title, heading, table, measure)
         draw(folder / file, title, DELTA_LABEL if heading == "Δ" else heading, table, measure)
 
-    table = sweep(((d, compare("single-chain.yaml", [trace], PEAK, d, seed)) for d in DELTAS), ONE_CHAIN)
+    table = sweep({d: ("single-chain.yaml", [trace], PEAK, d, seed) for d in DELTAS}, ONE_CHAIN)
     publish("saving-by-delta.svg", "One chain: saving", "Δ", table, "saving")
     publish("ratio-by-delta.svg", "One chain: cost over the offline optimum", "Δ", table, "ratio")
 
@@ -136,15 +143,15 @@ def evaluate(trace, seed, folder):
     if missing := [str(ratio) for ratio in PEAK_TO_MEANS if ratio not in shapes]:
         print(f"\nNo power of this trace has a peak-to-mean ratio of {', '.join(missing)}.")
     if shapes:
-        points = (
-            (ratio, compare("single-chain.yaml", [shape], MEAN * ratio, MIDDLE_DELTA, seed))
+        points = {
+            ratio: ("single-chain.yaml", [shape], MEAN * ratio, MIDDLE_DELTA, seed)
             for ratio, shape in shapes.items()
-        )
+        }
         title = f"One chain: saving at Δ = {MIDDLE_DELTA}"
         publish("saving-by-peak-to-mean.svg", title, "peak ÷ mean", sweep(points, ONE_CHAIN), "saving")
 
     parts = three_parts(trace)
-    table = sweep(((d, compare("three-chains.yaml", parts, PEAK, d, seed)) for d in DELTAS), THREE_CHAINS)
+    table = sweep({d: ("three-chains.yaml", parts, PEAK, d, seed) for d in DELTAS}, THREE_CHAINS)
     publish("three-chains-by-delta.svg", "Three chains: cost over the offline bound", "Δ", table, "ratio")
 
 
