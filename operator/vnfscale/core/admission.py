@@ -7,7 +7,7 @@ from fractions import Fraction
 from vnfscale.core.demand import Demand
 from vnfscale.core.fleet import Fleet
 from vnfscale.core.model import PoolSpec, Rate
-from vnfscale.core.packing import fair_share, pack
+from vnfscale.core.packing import FloorTooHigh, fair_share
 from vnfscale.core.packing.problem import Claim, Classes, Counts, Effort, Packing
 
 
@@ -25,6 +25,8 @@ class Admission:
         priorities = sorted({chain.priority for chain in spec.chains})
         rank_of = {priority: rank for rank, priority in enumerate(priorities)}
         self._ranks = {chain.name: rank_of[chain.priority] for chain in spec.chains}
+        self.full = False
+        """Whether the last `within_pool` had to turn traffic away."""
         self._last: tuple[object, Grant] | None = None
 
     def within_ceilings(self, rates: Mapping[str, Rate], floor: Counts) -> Grant:
@@ -37,18 +39,19 @@ class Admission:
             return self._last[1]
         return None
 
-    def within_pool(self, rates: Mapping[str, Rate], floor: Counts, effort: Effort) -> Grant:
-        """Serve as much as the nodes can hold, if every instance may move."""
+    def within_pool(self, rates: Mapping[str, Rate], floor: Counts, known: Packing, effort: Effort) -> Grant:
+        """Serve as much as the nodes can hold, if every instance may move. The search starts from `known`."""
         classes = self._fleet.classes()
         # A profile that fits nowhere must not cost the others their minimum.
         possible = tuple(
             count if any(room.limits[profile] for room in classes) else 0
             for profile, count in enumerate(floor)
         )
-        if pack(self._fleet.geometry.sizes, classes, possible, effort).packing is not None:
-            grant = self._share(classes, self._claims(rates), possible, effort)
-        else:
-            grant = self._traffic_before_minimums(classes, rates, possible, effort)
+        try:
+            grant = self._share(classes, self._claims(rates), possible, effort, known)
+        except FloorTooHigh:
+            grant = self._traffic_before_minimums(classes, rates, possible, effort, known)
+        self.full = any(served < rates.get(chain, 0) for chain, served in grant.served.items())
         self._last = (dict(rates), floor, self._fleet.rooms_version), grant
         return grant
 
@@ -63,17 +66,23 @@ class Admission:
         return traffic + headroom
 
     def _share(
-        self, classes: Classes | None, claims: Sequence[Claim], floor: Counts, effort: Effort
+        self,
+        classes: Classes | None,
+        claims: Sequence[Claim],
+        floor: Counts,
+        effort: Effort,
+        known: Packing | None = None,
     ) -> Grant:
-        share = fair_share(self._fleet.geometry.sizes, classes, claims, floor, self._demand.ceiling, effort)
+        sizes = self._fleet.geometry.sizes
+        share = fair_share(sizes, classes, claims, floor, self._demand.ceiling, effort, known)
         return Grant(dict(zip(self._demand.loads, share.amounts, strict=False)), share.counts, share.packing)
 
     def _traffic_before_minimums(
-        self, classes: Classes, rates: Mapping[str, Rate], floor: Counts, effort: Effort
+        self, classes: Classes, rates: Mapping[str, Rate], floor: Counts, effort: Effort, known: Packing
     ) -> Grant:
         """The minimums alone overfill the pool, so they share what the traffic leaves."""
         nothing = (0,) * len(floor)
-        traffic = self._share(classes, self._claims(rates)[: len(self._ranks)], nothing, effort)
+        traffic = self._share(classes, self._claims(rates)[: len(self._ranks)], nothing, effort, known)
         claims = [Claim({profile: Fraction(1)}, count) for profile, count in enumerate(floor) if count > 0]
-        filled = self._share(classes, claims, traffic.counts, effort)
+        filled = self._share(classes, claims, traffic.counts, effort, traffic.packing)
         return Grant(traffic.served, filled.counts, filled.packing)

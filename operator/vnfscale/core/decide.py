@@ -103,9 +103,10 @@ def _run(state: State, change: Change, wanted: Counts, floor: Counts, at_ceiling
         if at_ceiling:
             capped = admission.within_ceilings(change.rates, floor)
             served, wanted = capped.served, capped.counts
-        if placement.serve(wanted, change.effort):
+        # A pool that was full is likely still to be, and failing is the slowest way to find out.
+        if not admission.full and placement.serve(wanted, change.effort):
             return served
-        grant = admission.within_pool(change.rates, floor, change.effort)
+        grant = admission.within_pool(change.rates, floor, placement.intended(), change.effort)
     placement.force(grant.counts, grant.packing, change.effort)
     return grant.served
 

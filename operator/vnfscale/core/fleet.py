@@ -2,10 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import islice
+from operator import add
 from typing import NamedTuple
 
 from vnfscale.core.groups import Groups
-from vnfscale.core.packing.problem import Classes, Counts, Layout, Occupancy, Room
+from vnfscale.core.packing.problem import Classes, Counts, Layout, Occupancy, Packing, Room
 from vnfscale.core.rooms import Geometry
 
 _UNDATED = -1
@@ -48,6 +50,10 @@ class Fleet:
             classes[group.room] += len(group.nodes)
         return classes
 
+    def packing(self) -> Packing:
+        """Where the instances stand, running or idle."""
+        return Packing({(g.room, g.pattern): len(g.nodes) for g in self.groups if any(g.pattern)})
+
     def occupancies(self) -> dict[Occupancy, Collection[str]]:
         """The nodes, grouped by their room and by what runs and idles on them."""
         nothing = (0,) * len(self.idle)
@@ -77,8 +83,7 @@ class Fleet:
     def rest(self, profile: int, node: str, count: int = 1) -> None:
         """Turn running instances idle. `date` gives them their deadlines."""
         self._run(profile, node, -count)
-        self.idle[profile] += [node] * count
-        self.deadlines[profile] += [_UNDATED] * count
+        self._add_idle(profile, node, count)
 
     def date(self, profile: int, deadline: Callable[[int], int], slot: int) -> None:
         deadlines = self.deadlines[profile]
@@ -112,13 +117,34 @@ class Fleet:
         self.groups.shift(source, profile, -1)
         self.groups.shift(target, profile, 1)
 
-    def arrange(self, layout: Layout, occupancies: dict[Occupancy, Collection[str]]) -> None:
-        """Run the layout's patterns. What stops running stays as idle, where there is room for it."""
+    def arrange(
+        self, layout: Layout, occupancies: dict[Occupancy, Collection[str]], rest: bool = True
+    ) -> None:
+        """Run the layout's patterns. With `rest`, what stops running stays as idle where it has room."""
+        leaving: defaultdict[int, Counter[str]] = defaultdict(Counter)
         for occupancy, shares in layout.items():
             nodes = iter(occupancies[occupancy])
             for pattern, count in shares:
-                for _ in range(count):
-                    self._arrange_node(next(nodes), occupancy, pattern)
+                held = self._held_beside(occupancy, pattern, rest)
+                steps = [
+                    (profile, new - old, total - new - idle)
+                    for profile, (old, idle, new, total) in enumerate(
+                        zip(*occupancy[1:], pattern, held, strict=True)
+                    )
+                    if new != old or total != new + idle
+                ]
+                for node in islice(nodes, count):
+                    self.groups.put(node, occupancy.room, held)
+                    for profile, running, idle in steps:
+                        self._journal[profile][node] += running + idle
+                        if running:
+                            self._run(profile, node, running)
+                        if idle > 0:
+                            self._add_idle(profile, node, idle)
+                        elif idle:
+                            leaving[profile][node] = -idle
+        for profile, counts in leaving.items():
+            self._drop_idle(profile, counts)
 
     def set_room(self, node: str, room: Room | None) -> None:
         """Add, resize or remove a node. Instances that no longer fit are lost."""
@@ -174,33 +200,39 @@ class Fleet:
         self.groups.shift(node, profile, change)
         self._journal[profile][node] += change
 
-    def _arrange_node(self, node: str, occupancy: Occupancy, pattern: Counts) -> None:
-        for profile, (old, new) in enumerate(zip(occupancy.running, pattern, strict=True)):
-            if new < old:
-                self.rest(profile, node, old - new)
-            elif new > old:
-                # Released and launched on one node nets out: the idle instance wakes.
-                for _ in range(min(new - old, occupancy.idle[profile])):
-                    self._release_one(profile, node)
-                self.launch(profile, node, new - old)
-        self._relieve(node)
+    def _add_idle(self, profile: int, node: str, count: int) -> None:
+        self.idle[profile] += [node] * count
+        self.deadlines[profile] += [_UNDATED] * count
 
-    def _release_one(self, profile: int, node: str) -> None:
-        self.release(profile, [self.idle[profile].index(node)])
+    def _drop_idle(self, profile: int, counts: Counter[str]) -> None:
+        """Strike off so many idle instances on each node, those that idled first."""
+        idle, deadlines = self.idle[profile], self.deadlines[profile]
+        staying = []
+        for position, node in enumerate(idle):
+            if counts.get(node):
+                counts[node] -= 1
+            else:
+                staying.append(position)
+        idle[:], deadlines[:] = [idle[p] for p in staying], [deadlines[p] for p in staying]
+
+    def _held_beside(self, occupancy: Occupancy, pattern: Counts, rest: bool) -> Counts:
+        """What a node holds once it runs a pattern. An idle instance wakes before another is launched."""
+        room, running, idle = occupancy
+        if not rest:
+            if not any(idle):
+                return pattern
+            running = tuple(map(min, running, pattern))
+        return self.geometry.relieved(room, tuple(map(max, map(add, running, idle), pattern)), pattern)
 
     def _relieve(self, node: str) -> None:
-        """Remove instances until the node is not overfull: idle ones first, and as few as will do."""
-        while crowded := (group := self.groups.of[node]).crowded():
-            resting = [p for p in crowded if group.pattern[p] > self.running[p].get(node, 0)]
-            profile = max(resting or crowded, key=lambda p: self._relief(group.free, p))
-            if resting:
-                self._release_one(profile, node)
-            else:
-                self.stop(profile, node)
-
-    def _relief(self, free: Sequence[int], profile: int) -> tuple[bool, float]:
-        """Ranks the smallest instance that clears the overdraft first, and else the largest."""
-        size = self.geometry.sizes[profile]
-        clears = all(left + amount >= 0 for left, amount in zip(free, size, strict=True))
-        bulk = self.geometry.bulk(size)
-        return clears, -bulk if clears else bulk
+        """Remove instances until the node is not overfull."""
+        group = self.groups.of[node]
+        if not any(group.pattern):
+            return
+        running = tuple(nodes.get(node, 0) for nodes in self.running)
+        staying = self.geometry.relieved(group.room, group.pattern, running)
+        for profile, (held, kept) in enumerate(zip(group.pattern, staying, strict=True)):
+            for _ in range(held - max(kept, running[profile])):
+                self.release(profile, [self.idle[profile].index(node)])
+            if kept < running[profile]:
+                self.stop(profile, node, running[profile] - kept)

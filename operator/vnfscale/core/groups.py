@@ -1,6 +1,7 @@
 """Nodes sorted into groups of equal room and equal instances, so that choices scale with the kinds."""
 
 from collections.abc import Iterator
+from operator import sub
 
 from vnfscale.core.packing.problem import Counts, Room
 from vnfscale.core.rooms import Geometry
@@ -16,14 +17,9 @@ class Group:
         self.pattern = pattern
         self.nodes: dict[str, None] = {}
         self.neighbours: dict[tuple[int, int], Group] = {}
-        free = list(room.amounts)
-        for profile, count in enumerate(pattern):
-            if count:
-                for resource, amount in geometry.needs[profile]:
-                    free[resource] -= count * amount
-        self.free = tuple(free)
-        self.spare = geometry.bulk(free)
-        self.used = geometry.bulk([whole - left for whole, left in zip(room.amounts, free, strict=True)])
+        self.free = geometry.free(room, pattern)
+        self.spare = geometry.bulk(self.free)
+        self.used = geometry.bulk(tuple(map(sub, room.amounts, self.free)))
         self._needs = geometry.needs
         self._space: dict[int, int] = {}
 
@@ -33,13 +29,10 @@ class Group:
         if space is None:
             space = self.room.limits[profile] - self.pattern[profile]
             for resource, amount in self._needs[profile]:
-                space = min(space, self.free[resource] // amount)
+                if self.free[resource] < space * amount:
+                    space = self.free[resource] // amount
             self._space[profile] = space
         return space
-
-    def crowded(self) -> list[int]:
-        """The profiles here that take part in overfilling the node."""
-        return [profile for profile, count in enumerate(self.pattern) if count and self.space(profile) < 0]
 
 
 class Groups:

@@ -6,18 +6,25 @@ from vnfscale.core.packing import match, pack
 from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.placement import Placement
 
+_VARIED = 100
+
 
 class MatchingPlacement(Placement):
     def serve(self, needed: Counts, effort: Effort) -> bool:
         if tuple(self.fleet.running_counts) == needed:
             return True
-        packing = pack(self.fleet.geometry.sizes, self.fleet.classes(), needed, effort).packing
+        fleet = self.fleet
+        packing = pack(fleet.geometry.sizes, fleet.classes(), needed, effort, fleet.packing()).packing
         if packing is not None:
             self._match(packing)
         return packing is not None
 
     def force(self, needed: Counts, witness: Packing, effort: Effort) -> None:
-        if not self.serve(needed, effort):
+        if tuple(self.fleet.running_counts) == needed:
+            return
+        # On a full and varied pool, a second search would find no better packing than the witness.
+        full = 10 * sum(witness.patterns.values()) > 9 * len(self.fleet.groups.of)
+        if (full and len(witness.patterns) > _VARIED) or not self.serve(needed, effort):
             self._match(witness)
 
     def _match(self, packing: Packing) -> None:
@@ -27,4 +34,4 @@ class MatchingPlacement(Placement):
         # A launch that is free still breaks connections, so it counts for a little.
         least = min(filter(None, costs), default=Fraction(1)) / 1000
         layout = match(self.fleet.geometry.sizes, counts, packing, [cost or least for cost in costs])
-        self.fleet.arrange(layout, occupancies)
+        self.fleet.arrange(layout, occupancies, rest=False)

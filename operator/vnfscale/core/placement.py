@@ -25,6 +25,10 @@ class Placement(ABC):
     def force(self, needed: Counts, witness: Packing, effort: Effort) -> None:
         """Run exactly `needed`, whatever has to move. The witness shows that it fits."""
 
+    def intended(self) -> Packing:
+        """A packing that `serve` can reach, in whole or part, without moving an instance."""
+        return self.fleet.packing()
+
     def outdated(self) -> bool:
         """Whether `replan` has work to do."""
         return False

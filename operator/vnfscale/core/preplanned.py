@@ -1,11 +1,12 @@
 """The paper's placement for one chain: every instance takes a place in the plan for the highest rate."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from vnfscale.core.demand import Demand
 from vnfscale.core.fleet import Fleet
 from vnfscale.core.model import PoolSpec
-from vnfscale.core.packing.problem import Counts, Effort
+from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.preplanning import Plan, preplan
 from vnfscale.core.sticky import StickyPlacement
 
@@ -24,6 +25,14 @@ class PreplannedPlacement(StickyPlacement):
         if self._plan is None and needed != tuple(self.fleet.running_counts):
             self.replan(effort)
         return super().serve(needed, effort)
+
+    def intended(self) -> Packing:
+        if self._plan is None or self.outdated():
+            return super().intended()
+        group_of = self.fleet.groups.of
+        return Packing(
+            Counter((group_of[node].room, pattern) for node, pattern in self._plan.patterns.items())
+        )
 
     def outdated(self) -> bool:
         if self._plan is None or self._rooms_version != self.fleet.rooms_version:

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from operator import add, mul, truediv
 
 from vnfscale.core.model import Node, Profile
-from vnfscale.core.packing.problem import Amounts, Room, Sizes
+from vnfscale.core.packing.problem import Amounts, Counts, Room, Sizes
 
 MOST_PER_NODE = 10_000
 """Bounds a profile that requests nothing that a node limits."""
@@ -27,9 +28,10 @@ class Geometry:
         )
         """Each profile's requests as (resource, amount), without the zeros."""
         self._per_node = tuple(profile.max_per_node or MOST_PER_NODE for profile in profiles)
-        columns = list(zip(*self.sizes, strict=True))
+        self._columns = columns = list(zip(*self.sizes, strict=True))
         self._steps = [math.gcd(*column) for column in columns]
         self._largest = [max(column) for column in columns]
+        self._smallest_first = sorted(range(len(profiles)), key=lambda p: self.bulk(self.sizes[p]))
         self._ratios = [_ratios(column, columns) for column in columns]
         self._rooms: dict[tuple[Amounts, frozenset[tuple[str, int]]], Room] = {}
 
@@ -55,7 +57,29 @@ class Geometry:
 
     def bulk(self, amounts: Sequence[int]) -> float:
         """One number for amounts of unlike resources, for ordering only."""
-        return sum(amount / largest for amount, largest in zip(amounts, self._largest, strict=True))
+        return float(sum(map(truediv, amounts, self._largest)))
+
+    def free(self, room: Room, pattern: Counts) -> Amounts:
+        """What a pattern leaves of a room. Negative where it overfills it."""
+        return tuple(
+            [
+                whole - sum(map(mul, column, pattern))
+                for whole, column in zip(room.amounts, self._columns, strict=True)
+            ]
+        )
+
+    def relieved(self, room: Room, held: Counts, running: Counts) -> Counts:
+        """What can stay of the instances on a node: idle ones go first, and as few as will do."""
+        staying = list(map(min, held, room.limits))
+        free = self.free(room, tuple(staying))
+        while short := [resource for resource, left in enumerate(free) if left < 0]:
+            crowded = [p for p in self._smallest_first if staying[p] and any(self.sizes[p][r] for r in short)]
+            choice = [p for p in crowded if staying[p] > running[p]] or crowded
+            # The smallest instance that clears the overdraft, and else the largest.
+            profile = next((p for p in choice if min(map(add, free, self.sizes[p])) >= 0), choice[-1])
+            staying[profile] -= 1
+            free = tuple(map(add, free, self.sizes[profile]))
+        return tuple(staying)
 
     def _usable(self, offered: list[int]) -> Amounts:
         stepped = [amount - amount % step for amount, step in zip(offered, self._steps, strict=True)]

@@ -59,7 +59,7 @@ class State:
                 self._nodes.pop(name, None)
             else:
                 self._nodes[name] = node
-            self.fleet.set_room(name, node and self.fleet.geometry.room(node))
+            self.fleet.set_room(name, None if node is None else self.fleet.geometry.room(node))
 
     def adopt(self, instances: Mapping[str, Iterable[Instance]]) -> None:
         self.fleet.adopt({self.position[name]: found for name, found in instances.items()})

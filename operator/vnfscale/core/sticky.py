@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
+from operator import mul
 
 from vnfscale.core.packing import repack
 from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.placement import Placement
+
+_MANY = 50
 
 
 class StickyPlacement(Placement):
@@ -40,7 +43,7 @@ class StickyPlacement(Placement):
     def resting_order(self, profile: int) -> list[str]:
         """The emptiest nodes first, so that releases free whole nodes."""
         group_of = self.fleet.groups.of
-        return sorted(reversed(self.fleet.running[profile]), key=lambda node: group_of[node].used)
+        return sorted(list(self.fleet.running[profile])[::-1], key=lambda node: group_of[node].used)
 
     @cached_property
     def _largest_first(self) -> list[int]:
@@ -50,14 +53,24 @@ class StickyPlacement(Placement):
     def _launch_missing(self, needed: Counts) -> bool:
         """Launch, in free room, all that waking cannot supply; or launch nothing."""
         fleet = self.fleet
+        missing = [(p, count) for p in self._largest_first if (count := needed[p] - fleet.held(p)) > 0]
+        # Undoing many launches is slow, and most that would fail lack the resources outright.
+        if sum(count for _, count in missing) > _MANY and not self._has_resources(missing):
+            return False
         launched: list[tuple[int, str, int]] = []
-        for profile in self._largest_first:
-            missing = needed[profile] - fleet.held(profile)
-            if missing <= 0:
-                continue
-            if missing > sum(max(0, group.space(profile)) * len(group.nodes) for group in fleet.groups):
+        for profile, count in missing:
+            shares = self.launch(profile, count)
+            launched += [(profile, node, share) for node, share in shares]
+            if sum(share for _, share in shares) < count:
                 for undone in reversed(launched):
                     fleet.stop(*undone)
                 return False
-            launched += [(profile, node, count) for node, count in self.launch(profile, missing)]
         return True
+
+    def _has_resources(self, missing: Sequence[tuple[int, int]]) -> bool:
+        sizes, groups = self.fleet.geometry.sizes, list(self.fleet.groups)
+        nodes = [len(group.nodes) for group in groups]
+        return all(
+            sum(count * sizes[profile][resource] for profile, count in missing) <= sum(map(mul, free, nodes))
+            for resource, free in enumerate(zip(*(group.free for group in groups), strict=True))
+        )

@@ -3,7 +3,7 @@
 Solvers only propose: whatever is returned has been checked in integers.
 """
 
-from vnfscale.core.packing.fairness import fair_share
+from vnfscale.core.packing.fairness import FloorTooHigh, fair_share
 from vnfscale.core.packing.fewest_nodes import pack
 from vnfscale.core.packing.matching import match
 from vnfscale.core.packing.problem import (
@@ -32,6 +32,7 @@ __all__ = [
     "Classes",
     "Counts",
     "Effort",
+    "FloorTooHigh",
     "Layout",
     "Occupancy",
     "Packed",

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from math import gcd
-from typing import Any
+from operator import le, mul
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vnfscale.core.packing.problem import Room, Sizes
+from vnfscale.core.packing.problem import Classes, Room, Sizes
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -32,15 +33,13 @@ class Bins:
         units = [gcd(*column) for column in zip(*sizes, strict=True)]
         asked = [(resource, unit) for resource, unit in enumerate(units) if unit]
         taken = [[size[resource] // unit for size in sizes] for resource, unit in asked]
-        offered = [
-            [min(max(room.amounts[resource] // unit, 0), most) for room in rooms]
-            for (resource, unit), most in zip(asked, (sum(row) * MOST_PER_NODE for row in taken), strict=True)
-        ]
+        offered = [[room.amounts[resource] // unit for room in rooms] for resource, unit in asked]
         # Python's own integers are slower, but exact at any size.
-        kind: Any = np.int64 if all(max(row, default=0) < _WORD for row in taken + offered) else object
+        small = all(min(row) > -_WORD and max(row) < _WORD for row in taken + offered if row)
+        kind: Any = np.int64 if small else object
         self.sizes: Ints = np.array(taken, kind).reshape(len(asked), self.profiles)
         """By resource and profile."""
-        self.amounts: Ints = np.array(offered, kind).reshape(len(asked), len(rooms))
+        self.amounts: Ints = np.maximum(np.array(offered, kind).reshape(len(asked), len(rooms)), 0)
         """By resource and class."""
         self.needs = [
             [(r, size) for r, size in enumerate(column) if size] for column in self.sizes.T.tolist()
@@ -50,6 +49,19 @@ class Bins:
         """By profile and class: the most that fit on an empty node."""
         for profile in range(self.profiles):
             self.limits[profile] = self.more(profile, self.amounts, self.limits[profile])
+        self.alone: Ints = self.limits @ self.nodes
+        """The most instances of each profile that the pool holds if it holds no others."""
+        self.at_home: Flags = (self.limits > 0) @ self.nodes * 2 > self.nodes.sum()
+        """Whether most nodes can take each profile."""
+
+    @classmethod
+    def of(cls, sizes: Sizes, classes: Classes) -> Self:
+        present = {room: nodes for room, nodes in classes.items() if nodes}
+        return cls(sizes, list(present), list(present.values()))
+
+    def might_hold(self, counts: Sequence[int]) -> bool:
+        """Whether each profile's count would fit by itself. If so, the counts fit in 64 bits."""
+        return all(map(le, counts, self.alone.tolist()))
 
     def more(self, profile: int, free: Ints, allowed: Ints) -> Ints:
         """How many instances of a profile fit in each column of `free`, up to `allowed`."""
@@ -57,9 +69,15 @@ class Bins:
             allowed = np.minimum(allowed, free[resource] // size)
         return allowed.astype(np.int64, copy=False)
 
+    def more_in_fractions(self, profile: int, free: Ints) -> Floats:
+        shares = np.full(free.shape[1], np.inf)
+        for resource, size in self.needs[profile]:
+            shares = np.minimum(shares, free[resource].astype(np.float64) / float(size))
+        return shares
+
     def holds(self, classes: Ints, patterns: Ints) -> Flags:
         """Whether each class can hold the pattern in the same column."""
-        within: Flags = ((patterns >= 0) & (patterns <= self.limits[:, classes])).all(axis=0)
+        within = np.asarray(((patterns >= 0) & (patterns <= self.limits[:, classes])).all(axis=0))
         free = self.amounts[:, classes]
         for profile in np.flatnonzero(patterns.any(axis=1)):
             # One profile at a time, so that no sum can overflow.
@@ -70,7 +88,7 @@ class Bins:
     def supply(self) -> list[int]:
         """The whole pool's amount of each resource."""
         nodes = self.nodes.tolist()
-        return [sum(map(int.__mul__, row, nodes)) for row in self.amounts.tolist()]
+        return [sum(map(mul, row, nodes)) for row in self.amounts.tolist()]
 
     def scarcity(self, demand: Ints) -> Floats:
         """A price for each resource: the more of it that a demand takes, the dearer."""

@@ -1,127 +1,144 @@
 """Answers whether demands fit in one pool, and learns from each answer."""
 
 from functools import cached_property
-from operator import mul
 
 import numpy as np
 
-from vnfscale.core.packing.bins import Bins, Floats, Ints
+from vnfscale.core.packing.bins import Bins, Ints
+from vnfscale.core.packing.bounds import Bounds
 from vnfscale.core.packing.draft import Draft
+from vnfscale.core.packing.listing import exact_cover, relaxed_cover
+from vnfscale.core.packing.menu import can_generate
 from vnfscale.core.packing.patterns import Columns, maximal_patterns
 from vnfscale.core.packing.problem import Effort
 from vnfscale.core.packing.ray import Ray
-from vnfscale.core.packing.solver import Program, relax, solve
+from vnfscale.core.packing.search import Search
 
-FEW_PATTERNS = 3000
+_PATTERNS_PER_STEP = 10
+_FINEST_GAIN = 1.0
+"""Over the steps of an effort: the share of a demand for which a search that has failed is tried again."""
 
 
 class Capacity:
-    """What a pool can hold, for demands up to `most`."""
+    """What a pool can hold, for demands up to `most`.
 
-    def __init__(self, bins: Bins, most: Ints, effort: Effort) -> None:
+    Bounds and first fit answer most questions. The rest go to exact programs while the patterns can be
+    listed, and else to column generation, until the effort is spent.
+    """
+
+    def __init__(self, bins: Bins, most: Ints, effort: Effort, start: Draft | None = None) -> None:
         self.bins = bins
         self.effort = effort
-        self.most = np.minimum(most, bins.limits @ bins.nodes)
-        self.draft = Draft.empty(bins)
+        self.most = np.minimum(most, bins.alone)
+        self.draft = start.copy() if start else Draft.empty(bins)
         """Holds the last demand that was found to fit."""
         self.proven = True
         """No demand was turned down that might fit."""
-        self._cuts = list(zip(bins.sizes.tolist(), bins.supply(), strict=True))
-        self._solves = effort.steps
+        self._start = start if start and start.totals.any() else None
+        self.bounds = Bounds(bins, self.most)
+        self._refused: list[Ints] = []
+        self._search: Search | None = None
+        self._near_miss: Draft | None = None
+        self._steps = float(effort.steps)
 
     @cached_property
     def columns(self) -> Columns | None:
-        return maximal_patterns(self.bins, self.most, FEW_PATTERNS)
+        """All maximal patterns, if the effort allows for so many."""
+        return maximal_patterns(self.bins, self.most, self.effort.steps * _PATTERNS_PER_STEP)
 
-    def excluded(self, demand: Ints) -> bool:
-        """Whether what is known so far proves that a demand cannot fit."""
-        counts = demand.tolist()
-        return bool((demand > self.most).any()) or any(
-            sum(map(mul, weights, counts)) > bound for weights, bound in self._cuts
-        )
+    @property
+    def searched(self) -> bool:
+        return self._search is not None
 
     def fit(self, demand: Ints) -> bool:
         if self.draft.covers(demand):
             return True
-        if self.excluded(demand):
+        if not self.bounds.fit(demand) or any((demand >= refused).all() for refused in self._refused):
             return False
-        if self._extend(self.draft.copy(), demand) or self._extend(Draft.empty(self.bins), demand):
+        missing = np.maximum(demand - self.draft.totals, 0)
+        if self._adopt(self.draft, demand):
             return True
-        if (
-            self.columns is None
-            or self._solves <= 0
-            or (self.effort.out_of_time and self.effort.out_of_time())
-        ):
+        if self._steps <= 0 or self.effort.expired():
             self.proven = False
             return False
-        self._solves -= 1
-        return self._solve(self.columns, demand)
+        if self.columns is not None:
+            return self._fit_listed(self.columns, demand)
+        shares = 1 / np.maximum(self.bins.alone, 1)
+        worthwhile = self.proven or shares @ missing > shares @ demand * _FINEST_GAIN / self.effort.steps
+        found = worthwhile and self._hopeful(demand) and self._fit_unlisted(demand)
+        self.proven &= found
+        return found
 
     def climb(self, ray: Ray, low: int, high: int) -> int:
-        """The highest amount up to `high` that fits, given that `low` does."""
-        amount = high = self.bound(ray, low, high)
+        """The highest amount up to `high` that is found to fit, given that `low` does."""
+        high = max(low, ray.last(self.most, high))
+        if self.draft.covers(ray.floor):
+            low = max(low, ray.last(self.draft.totals, high))
+        amount = high = ray.highest(low, high, self._hopeful)
         while low < high:
-            counts = ray.counts(amount)
-            if self.fit(counts):
+            self._near_miss = None
+            if self.fit(ray.counts(amount)):
                 low = ray.last(self.draft.totals, high)
-            else:
-                below = min(amount - 1, self.bound(ray, low, amount))
-                high = min(below, self._step_below(ray, counts))
-            amount = (low + high + 1) // 2
+                amount = (low + high + 1) // 2
+                continue
+            below = max(low, ray.before(amount))
+            high = ray.highest(low, below, self._hopeful)
+            low = self._salvage(ray, low, high)
+            # A new bound is usually close, so it is tried itself.
+            amount = high if high < below else (low + high + 1) // 2
         return low
 
-    def bound(self, ray: Ray, low: int, high: int) -> int:
-        """The highest amount from `low` to `high` that is not excluded."""
-        amount = high = max(low, ray.last(self.most, high))
-        while low < high:
-            counts = ray.counts(amount)
-            if self.excluded(counts):
-                high = max(low, min(amount - 1, self._step_below(ray, counts)))
-            else:
-                low = ray.last(counts, high)
-            amount = (low + high + 1) // 2
-        return low
+    def _hopeful(self, demand: Ints) -> bool:
+        if not self.bounds.fit(demand):
+            return False
+        doubted = self._search is not None and self._search.doubts(demand)
+        self.proven &= not doubted
+        return not doubted
 
-    @staticmethod
-    def _step_below(ray: Ray, counts: Ints) -> int:
-        held, floor = counts.tolist(), ray.floor.tolist()
-        return max(
-            (line.last(held[p] - 1) for p, line in ray.lines.items() if held[p] > floor[p]), default=-1
-        )
+    def _salvage(self, ray: Ray, low: int, high: int) -> int:
+        """A packing that fell short of one amount may still hold the best so far."""
+        near = self._near_miss
+        if near is None or not near.covers(ray.counts(low)):
+            return low
+        self.draft = near
+        return ray.last(near.totals, high)
 
-    def _extend(self, draft: Draft, demand: Ints) -> bool:
-        draft.trim(demand)
-        if draft.top_up(demand):
+    def _adopt(self, draft: Draft, demand: Ints, spread: bool = False) -> bool:
+        if not (draft.covers(demand) or draft.make(demand, spread)):
+            self._near_miss = draft
+            return False
+        self.draft = draft
+        return True
+
+    def _fit_listed(self, columns: Columns, demand: Ints) -> bool:
+        if self._adopt(Draft.empty(self.bins), demand):
+            return True
+        self._steps -= 1 + len(columns.classes) / 250
+        rounded, cuts = relaxed_cover(self.bins, columns, demand)
+        self.bounds.cuts += cuts
+        if self._adopt(rounded, demand) or not self.bounds.fit(demand):
+            return self.draft is rounded
+        self._steps -= 1 + len(columns.classes) / 25
+        draft, proven = exact_cover(self.bins, columns, demand, self.effort.steps)
+        if draft is not None and draft.covers(demand):
             self.draft = draft
-        return self.draft is draft
-
-    def _solve(self, columns: Columns, demand: Ints) -> bool:
-        count = len(columns.classes)
-        scaled = Program(
-            np.append(np.zeros(count), -1.0),
-            np.column_stack([-columns.patterns, demand]).astype(np.float64),
-            np.zeros(len(demand)),
-            columns.classes,
-            self.bins.nodes,
-        )
-        if relaxed := relax(scaled):
-            self._learn(columns, relaxed.prices)
-            if self.excluded(demand):
-                return False
-            whole = np.floor(relaxed.values[:count] + 1e-9).astype(np.int64)
-            if self._extend(Draft.checked(self.bins, *columns, whole), demand):
-                return True
-        rows = -columns.patterns.astype(np.float64)
-        program = Program(np.zeros(count), rows, -demand.astype(np.float64), columns.classes, self.bins.nodes)
-        solved = solve(program, self.effort.steps)
-        if solved.values is not None:
-            return self._extend(Draft.checked(self.bins, *columns, solved.values), demand)
-        self.proven &= solved.proven
+            return True
+        self.proven &= proven and draft is None
+        self._refused.append(demand)
         return False
 
-    def _learn(self, columns: Columns, prices: Floats) -> None:
-        """Any prices give a valid cut: a demand is worth no more than the best pattern on every node."""
-        weights = np.rint(prices / max(prices.max(), 1e-300) * 2**30).astype(np.int64)
-        best = np.zeros(len(self.bins.nodes), np.int64)
-        np.maximum.at(best, columns.classes, weights @ columns.patterns)
-        self._cuts.append((weights.tolist(), sum(map(mul, best.tolist(), self.bins.nodes.tolist()))))
+    def _fit_unlisted(self, demand: Ints) -> bool:
+        self._steps -= 10
+        if self._search is None:
+            start = self._start or Draft.empty(self.bins)
+            searchable = can_generate(start, self.most)
+            # A packing from scratch would move every instance, which a search does not.
+            if not (searchable and self._start) and self._adopt(Draft.empty(self.bins), demand, spread=True):
+                return True
+            if not searchable:
+                return False
+            self._search = Search(start, self.most, self.effort, rounds=max(2, self.effort.steps // 12))
+        draft = self._search.cover(demand)
+        if draft is None:
+            self._steps += 8
+        return draft is not None and self._adopt(draft, demand)

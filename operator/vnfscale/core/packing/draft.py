@@ -1,6 +1,6 @@
 """A packing in the making."""
 
-from collections import Counter
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
@@ -35,12 +35,10 @@ class Draft:
     @classmethod
     def checked(cls, bins: Bins, classes: Ints, patterns: Ints, nodes: Ints) -> Self:
         """Take from a proposal only the patterns that fit, on nodes that exist."""
-        wanted = np.where(bins.holds(classes, patterns), nodes, 0).tolist()
-        left = bins.nodes.tolist()
-        granted = np.zeros(len(classes), np.int64)
-        for group, owner in enumerate(classes.tolist()):
-            granted[group] = count = max(0, min(wanted[group], left[owner]))
-            left[owner] -= count
+        granted = np.where(bins.holds(classes, patterns), np.maximum(nodes, 0), 0)
+        for owner in np.flatnonzero(np.bincount(classes, granted, len(bins.nodes)) > bins.nodes):
+            groups = np.flatnonzero(classes == owner)
+            granted[groups] = np.diff(np.minimum(granted[groups].cumsum(), bins.nodes[owner]), prepend=0)
         kept = np.flatnonzero(granted)
         return cls(bins, classes[kept], patterns[:, kept], granted[kept])
 
@@ -70,7 +68,8 @@ class Draft:
 
     @property
     def free(self) -> Ints:
-        return self._free[:, : self.groups]
+        free: Ints = self._free[:, : self.groups]
+        return free
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))
@@ -110,31 +109,51 @@ class Draft:
                 self._change(profile, np.array([self.split(group, part)]), np.array([sign * each]))
         return 0
 
-    def top_up(self, demand: Ints) -> bool:
-        """Add what is missing, largest first: to nodes in use, then to the largest empty ones."""
-        missing = np.flatnonzero(demand > self.totals)
+    def top_up(self, demand: Ints, spread: bool = False) -> bool:
+        """Add what is missing, and stop at the first profile that does not fit."""
+        return all(self.additions(demand, spread))
+
+    def additions(self, demand: Ints, spread: bool = False) -> Iterator[bool]:
+        """Add each missing profile in turn, and say whether all of it fitted.
+
+        The largest go first: to nodes in use, then to the largest empty ones. `spread` uses all nodes alike
+        instead, which mixes unlike sizes and so strands less.
+        """
+        bins, missing = self.bins, np.flatnonzero(demand > self.totals)
         if not len(missing):
-            return True
-        prices = self.bins.scarcity(demand)
-        bulk = prices @ self.bins.sizes.astype(np.float64)
-        worth = prices @ self.bins.amounts.astype(np.float64)
-        homes = (self.bins.limits[missing] > 0) @ self.bins.nodes
-        complete = True
-        for profile in missing[np.lexsort((-bulk[missing], homes))].tolist():
-            unused = (self.free == self.bins.amounts[:, self.classes]).all(axis=0)
-            order = np.argsort(np.where(unused, -worth[self.classes], -np.inf), kind="stable")
-            count = int(demand[profile] - self.totals[profile])
-            complete &= not self.shift(profile, count, self.space(profile), order)
-        return complete
+            return
+        prices = bins.scarcity(demand)
+        bulk, worth = prices @ bins.sizes.astype(np.float64), prices @ bins.amounts.astype(np.float64)
+        # Those that fewer than half of the nodes can take go before all others.
+        for profile in missing[np.lexsort((-bulk[missing], bins.at_home[missing]))].tolist():
+            count, space = int(demand[profile] - self.totals[profile]), self.space(profile)
+            groups = np.flatnonzero(space)
+            free, classes = self.free[:, groups], self.classes[groups]
+            if spread:
+                lateness = -bins.more_in_fractions(profile, free)
+                space = np.minimum(
+                    space, np.ceil(space * (count / max(1, int(space @ self.nodes)))).astype(np.int64)
+                )
+            else:
+                lateness = np.where((free == bins.amounts[:, classes]).all(axis=0), -worth[classes], -np.inf)
+            yield not self.shift(profile, count, space, groups[np.argsort(lateness, kind="stable")])
 
     def trim(self, demand: Ints) -> None:
         """Remove what is surplus, from the nodes that hold the least."""
         surplus = np.flatnonzero(self.totals > demand).tolist()
-        held = self.patterns.sum(axis=0) if surplus else self.nodes
+        order = self.emptiest_first() if surplus else self.nodes
         for profile in surplus:
-            held = np.concatenate([held, self.patterns[:, len(held) :].sum(axis=0)])
-            count = int(demand[profile] - self.totals[profile])
-            self.shift(profile, count, self.patterns[profile].copy(), np.argsort(held, kind="stable"))
+            order = np.append(np.arange(len(order), self.groups), order)
+            held = self.patterns[profile].copy()
+            self.shift(profile, int(demand[profile] - self.totals[profile]), held, order[held[order] > 0])
+
+    def emptiest_first(self) -> Ints:
+        return np.argsort(self.patterns.sum(axis=0), kind="stable")
+
+    def make(self, demand: Ints, spread: bool = False) -> bool:
+        """Hold exactly the demand, if trimming and topping up can."""
+        self.trim(demand)
+        return self.top_up(demand, spread)
 
     def split(self, group: int, nodes: int) -> int:
         """Set some nodes of a group apart, and return their group."""
@@ -152,16 +171,13 @@ class Draft:
         return new
 
     def packing(self) -> Packing:
-        found: Counter[tuple[Room, Counts]] = Counter()
+        found: dict[tuple[Room, Counts], int] = {}
         used = np.flatnonzero(self.patterns.any(axis=0))
-        for owner, pattern, nodes in zip(
-            self.classes[used].tolist(),
-            self.patterns.T[used].tolist(),
-            self.nodes[used].tolist(),
-            strict=True,
-        ):
-            found[self.bins.rooms[owner], tuple(pattern)] += nodes
-        return Packing(dict(found))
+        rooms = map(self.bins.rooms.__getitem__, self.classes[used].tolist())
+        keys = zip(rooms, map(tuple, self.patterns.T[used].tolist()), strict=True)
+        for key, nodes in zip(keys, self.nodes[used].tolist(), strict=True):
+            found[key] = found.get(key, 0) + nodes
+        return Packing(found)
 
     def _change(self, profile: int, groups: Ints, by: Ints) -> None:
         self._patterns[profile, groups] += by

@@ -1,15 +1,24 @@
 """Shares a pool that cannot carry every claim: by rank, then max-min fair."""
 
 from collections.abc import Sequence
-from math import lcm
+from operator import le
 
 import numpy as np
 
 from vnfscale.core.packing.bins import Bins
 from vnfscale.core.packing.capacity import Capacity
 from vnfscale.core.packing.draft import Draft
-from vnfscale.core.packing.problem import Claim, Classes, Counts, Effort, Packing, Share, Sizes
+from vnfscale.core.packing.filling import Filling
+from vnfscale.core.packing.problem import USUAL_EFFORT, Claim, Classes, Counts, Effort, Packing, Share, Sizes
 from vnfscale.core.packing.ray import Line, Ray
+
+_FINENESS = 2**20
+_WORTH_MOVING = 1
+"""The percentage that some claim must gain for an unproven share to replace the known packing."""
+
+
+class FloorTooHigh(ValueError):
+    """The instances that must exist in any case do not fit."""
 
 
 def fair_share(
@@ -18,86 +27,58 @@ def fair_share(
     claims: Sequence[Claim],
     floor: Counts,
     ceiling: Sequence[int | None],
-    effort: Effort = Effort(),
+    effort: Effort = USUAL_EFFORT,
     known: Packing | None = None,
 ) -> Share:
     """Raise the claims of each rank together, and stop each where it would need what is not there.
 
     Without `classes` only the ceilings bind. `floor` must fit. `known` is a packing to start from.
     """
-    filling = _Filling(claims, floor, ceiling, None)
+    filling = Filling(claims, floor)
+    asked = [claim.amount for claim in claims]
+    wished = filling.needed(asked)
+    most = [
+        n if top is None else max(low, min(n, top))
+        for n, low, top in zip(wished, floor, ceiling, strict=True)
+    ]
     if classes is None:
-        return Share(tuple(filling.amounts), tuple(filling.counts), Packing({}))
-    bins = Bins(sizes, list(classes), list(classes.values()))
-    alone = (bins.limits @ bins.nodes).tolist()
-    ceiling = [most if top is None else min(top, most) for top, most in zip(ceiling, alone, strict=True)]
-    capacity = Capacity(bins, np.maximum(np.array(ceiling, np.int64), floor), effort)
-    if known:
-        capacity.draft = Draft.of(bins, known)
+        amounts = asked if most == wished else filling.run(most, None)
+        return Share(tuple(amounts), tuple(filling.needed(amounts)), Packing({}))
+    bins = Bins.of(sizes, classes)
+    most = list(map(min, most, bins.alone.tolist()))
+    if not bins.might_hold(floor):
+        raise FloorTooHigh
+    start = Draft.of(bins, known) if known else None
+    capacity = Capacity(bins, np.array(most, np.int64), effort, start)
     if not capacity.fit(np.array(floor, np.int64)):
-        raise ValueError("the floor does not fit")
-    filling = _Filling(claims, floor, ceiling, capacity)
-    capacity.draft.trim(np.array(filling.counts, np.int64))
-    return Share(tuple(filling.amounts), tuple(filling.counts), capacity.draft.packing(), capacity.proven)
+        raise FloorTooHigh
+    amounts = _fill(filling, capacity)
+    proven = capacity.proven or amounts == asked
+    if start and not proven and all(map(le, floor, start.totals.tolist())):
+        # Every search ends a little differently, and following each would move instances for nothing.
+        unmoved = Capacity(bins, capacity.most, Effort(steps=0), start)
+        lesser = _fill(filling, unmoved)
+        if all(new * 100 <= old * (100 + _WORTH_MOVING) for new, old in zip(amounts, lesser, strict=True)):
+            amounts, capacity = lesser, unmoved
+    counts = filling.needed(amounts)
+    capacity.draft.trim(np.array(counts, np.int64))
+    return Share(tuple(amounts), tuple(counts), capacity.draft.packing(), proven)
 
 
-class _Filling:
-    """Progressive filling. A profile's load is kept in whole multiples of 1 / scale."""
+def _fill(filling: Filling, capacity: Capacity) -> list[int]:
+    most, asked = capacity.most.tolist(), [claim.amount for claim in filling.claims]
+    if filling.needed(asked) == most and capacity.fit(capacity.most):
+        return asked
+    if capacity.effort.steps and capacity.columns is None:
+        _look_ahead(capacity, filling.floor, filling.needed(filling.run(most, capacity.bounds)))
+    return filling.run(most, capacity)
 
-    def __init__(
-        self, claims: Sequence[Claim], floor: Counts, ceiling: Sequence[int | None], capacity: Capacity | None
-    ) -> None:
-        self.claims, self.capacity = claims, capacity
-        self.ceiling = [
-            top if top is None else max(top, low) for top, low in zip(ceiling, floor, strict=True)
-        ]
-        self.amounts = [0] * len(claims)
-        self.counts = list(floor)
-        self.scales = [1] * len(floor)
-        for claim in claims:
-            for profile, load in claim.loads.items():
-                self.scales[profile] = lcm(self.scales[profile], load.denominator)
-        self.loads = [{p: int(load * self.scales[p]) for p, load in c.loads.items() if load} for c in claims]
-        self.used = [0] * len(floor)
-        for rank in sorted({claim.rank for claim in claims}, reverse=True):
-            rising = [c for c, claim in enumerate(claims) if claim.rank == rank and claim.amount > 0]
-            while rising:
-                self._rise(rising)
-                rising = [c for c in rising if self._step(c)]
 
-    def _rise(self, rising: list[int]) -> None:
-        slopes: dict[int, int] = {}
-        for claim in rising:
-            for profile, load in self.loads[claim].items():
-                slopes[profile] = slopes.get(profile, 0) + load
-        lines = {p: Line(self.used[p], slope, self.scales[p]) for p, slope in slopes.items()}
-        rise = min(self.claims[claim].amount - self.amounts[claim] for claim in rising)
-        for profile, line in lines.items():
-            if (top := self.ceiling[profile]) is not None:
-                rise = min(rise, line.last(top))
-        if self.capacity:
-            rise = self.capacity.climb(Ray(np.array(self.counts, np.int64), lines), 0, rise)
-        for claim in rising:
-            self.amounts[claim] += rise
-        for profile, line in lines.items():
-            self.used[profile] += line.slope * rise
-            self.counts[profile] = max(self.counts[profile], line.count(rise))
-
-    def _step(self, claim: int) -> bool:
-        """Give a claim one more unit, if it wants one and can have it."""
-        if self.amounts[claim] == self.claims[claim].amount:
-            return False
-        needed = {p: -(-(self.used[p] + load) // self.scales[p]) for p, load in self.loads[claim].items()}
-        grown = {p: count for p, count in needed.items() if count > self.counts[p]}
-        if any((top := self.ceiling[p]) is not None and count > top for p, count in grown.items()):
-            return False
-        if grown and self.capacity:
-            demand = np.array(self.counts, np.int64)
-            demand[list(grown)] = list(grown.values())
-            if not self.capacity.fit(demand):
-                return False
-        for profile, load in self.loads[claim].items():
-            self.used[profile] += load
-            self.counts[profile] = grown.get(profile, self.counts[profile])
-        self.amounts[claim] += 1
-        return True
+def _look_ahead(capacity: Capacity, floor: Counts, hoped: list[int]) -> None:
+    """Spend the effort on a packing for where the filling will end, not on each stop along its way."""
+    lines = {
+        profile: Line(low * _FINENESS, high - low, _FINENESS)
+        for profile, (low, high) in enumerate(zip(floor, hoped, strict=True))
+        if high > low
+    }
+    capacity.climb(Ray(np.array(floor, np.int64), lines), 0, _FINENESS)

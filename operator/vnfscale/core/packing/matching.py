@@ -1,12 +1,40 @@
 """Algorithm 3's minimum-weight matching of patterns to nodes."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from math import gcd, lcm
+from operator import mul
 
-from vnfscale.core.packing.problem import Counts, Layout, Occupancy, Packing, Sizes, fits
-from vnfscale.core.packing.transport import transport
+import numpy as np
+
+from vnfscale.core.packing.bins import Bins, Floats, Ints
+from vnfscale.core.packing.problem import Counts, Layout, Occupancy, Packing, Room, Sizes, fits
+from vnfscale.core.packing.solver import Program, relax
+from vnfscale.core.packing.transport import Flows, transport
+
+_FEW_PAIRS = 400
+_SOME_PAIRS = 10_000
+_BLOCK = 1200
+"""The most nodes in one dense assignment, whose time grows with their cube."""
+
+
+def match(
+    sizes: Sizes, occupancies: Mapping[Occupancy, int], packing: Packing, weights: Sequence[Fraction | int]
+) -> Layout:
+    """Give each pattern a node that it fits, so that the weighted launches are least.
+
+    Equal nodes and equal patterns are taken together, as a transportation problem. Only where more than
+    a block of nodes is too varied for that is the result not the optimum, but that of each block.
+    """
+    wanted: Counter[Counts] = Counter()
+    for (_, pattern), nodes in packing.patterns.items():
+        wanted[pattern] += nodes
+    prices = whole_weights(weights, sum(sum(pattern) * nodes for pattern, nodes in wanted.items()))
+    if len(wanted) * len(occupancies) <= _SOME_PAIRS or sum(occupancies.values()) <= _BLOCK:
+        return as_layout(_assign(sizes, occupancies, wanted, prices))
+    blocks = _blocks(occupancies, packing)
+    return as_layout(pair for kinds, patterns in blocks for pair in _assign(sizes, kinds, patterns, prices))
 
 
 def whole_weights(weights: Sequence[Fraction | int], instances: int) -> list[int]:
@@ -18,34 +46,131 @@ def whole_weights(weights: Sequence[Fraction | int], instances: int) -> list[int
     return [weight // unit * factor or 1 for weight in whole]
 
 
-def match(
-    sizes: Sizes, occupancies: Mapping[Occupancy, int], packing: Packing, weights: Sequence[Fraction | int]
-) -> Layout:
-    """Give each pattern a node that it fits, so that the weighted launches are least."""
-    wanted: Counter[Counts] = Counter()
-    for (_, pattern), nodes in packing.patterns.items():
-        wanted[pattern] += nodes
-    prices = whole_weights(weights, sum(sum(pattern) * nodes for pattern, nodes in wanted.items()))
+def as_layout(assigned: Iterable[tuple[Occupancy, Counts, int]]) -> Layout:
+    changes: dict[Occupancy, dict[Counts, int]] = {}
+    for kind, pattern, nodes in assigned:
+        if nodes and pattern != kind.running:
+            shares = changes.setdefault(kind, {})
+            shares[pattern] = shares.get(pattern, 0) + nodes
+    return {kind: list(shares.items()) for kind, shares in changes.items()}
+
+
+def _assign(
+    sizes: Sizes, occupancies: Mapping[Occupancy, int], wanted: Mapping[Counts, int], prices: list[int]
+) -> Iterator[tuple[Occupancy, Counts, int]]:
     kinds, patterns = list(occupancies), list(wanted)
-    costs = [
-        {
-            sink: sum(
-                w * (new - old)
-                for w, new, old in zip(prices, pattern, kind.running, strict=True)
-                if new > old
-            )
-            for sink, kind in enumerate(kinds)
-            if fits(sizes, kind.room, pattern)
-        }
-        for pattern in patterns
-    ]
-    left = list(occupancies.values())
-    layout: Layout = {}
-    for (source, sink), nodes in transport(list(wanted.values()), left, costs).items():
+    left, supply = list(occupancies.values()), list(wanted.values())
+    pairs = len(kinds) * len(patterns)
+    if pairs <= _FEW_PAIRS:
+        flows = transport(supply, left, _few_costs(sizes, kinds, patterns, prices))
+    else:
+        costs = _cost_matrix(Bins(sizes, [kind.room for kind in kinds], left), kinds, patterns, prices)
+        repetitive = pairs <= _SOME_PAIRS and (sum(left) > _BLOCK or pairs * 100 < sum(supply) * sum(left))
+        flows = (_by_simplex if repetitive else _by_hungarian)(costs, np.array(supply), np.array(left))
+    for (source, sink), nodes in flows.items():
         left[sink] -= nodes
-        if patterns[source] != kinds[sink].running:
-            layout.setdefault(kinds[sink], []).append((patterns[source], nodes))
-    for kind, nodes in zip(kinds, left, strict=True):
-        if nodes and any(kind.running):
-            layout.setdefault(kind, []).append(((0,) * len(sizes), nodes))
-    return layout
+        yield kinds[sink], patterns[source], nodes
+    nothing = (0,) * len(sizes)
+    yield from ((kind, nothing, nodes) for kind, nodes in zip(kinds, left, strict=True))
+
+
+def _few_costs(
+    sizes: Sizes, kinds: list[Occupancy], patterns: list[Counts], prices: list[int]
+) -> list[dict[int, int]]:
+    rooms = {kind.room for kind in kinds}
+    worths = [list(map(mul, prices, kind.running)) for kind in kinds]
+    costs = []
+    for pattern in patterns:
+        homes, worth = {room for room in rooms if fits(sizes, room, pattern)}, list(map(mul, prices, pattern))
+        whole = sum(worth)
+        costs.append(
+            {
+                sink: whole - sum(map(min, worth, worths[sink]))
+                for sink, kind in enumerate(kinds)
+                if kind.room in homes
+            }
+        )
+    return costs
+
+
+def _cost_matrix(bins: Bins, kinds: list[Occupancy], patterns: list[Counts], prices: list[int]) -> Floats:
+    """By pattern and kind of node: the launches, or infinity where the pattern does not fit."""
+    new = np.array(patterns, np.int64).T
+    old = np.array([kind.running for kind in kinds], np.int32).T.copy()
+    costs = np.zeros((len(patterns), len(kinds)))
+    barred = np.zeros(costs.shape, np.bool_)
+    for taken, offered in zip(bins.sizes @ new, bins.amounts, strict=True):
+        barred |= taken[:, None] > offered
+    for profile in np.flatnonzero(new.any(axis=1)).tolist():
+        counts = new[profile]
+        for count in np.unique(counts[counts > 0]).tolist():
+            rows = np.flatnonzero(counts == count)
+            launches = np.maximum(count - old[profile], 0) * float(prices[profile])
+            costs[rows] += np.where(count > bins.limits[profile], np.inf, launches)
+    costs[barred] = np.inf
+    return costs
+
+
+def _by_hungarian(costs: Floats, supply: Ints, room: Ints) -> Flows:
+    from scipy.optimize import linear_sum_assignment
+
+    sources = np.repeat(np.arange(len(supply)), supply)
+    sinks = np.repeat(np.arange(len(room)), np.minimum(room, len(sources)))
+    rows, columns = linear_sum_assignment(costs.take(sources, 0).take(sinks, 1))
+    if len(rows) < len(sources):
+        raise ValueError("the packing does not fit these nodes")
+    return Counter(zip(sources[rows].tolist(), sinks[columns].tolist(), strict=True))
+
+
+def _by_simplex(costs: Floats, supply: Ints, room: Ints) -> Flows:
+    """Every vertex of a transportation problem is whole. If the solver's is not, the slow way takes over."""
+    sources, sinks = np.nonzero(np.isfinite(costs))
+    rows = -(sources == np.arange(len(supply))[:, None]).astype(np.float64)
+    prices = costs[sources, sinks]
+    # One more on every pair, so that no pattern is placed more often than it is wanted.
+    relaxed = relax(Program(prices + 1, rows, -supply.astype(np.float64), sinks, room))
+    flows = np.zeros(costs.shape, np.int64)
+    if relaxed:
+        flows[sources, sinks] = np.rint(relaxed.values)
+    if (flows.sum(axis=1) == supply).all() and (flows.sum(axis=0) <= room).all():
+        return {(source, sink): int(flows[source, sink]) for source, sink in np.argwhere(flows).tolist()}
+    exact = [{sink: int(cost) for sink, cost in enumerate(row) if cost < np.inf} for row in costs.tolist()]
+    return transport(supply.tolist(), room.tolist(), exact)
+
+
+def _blocks(
+    occupancies: Mapping[Occupancy, int], packing: Packing
+) -> Iterator[tuple[Counter[Occupancy], Counter[Counts]]]:
+    """Cut the pool so that each block's patterns fit its nodes, and like stays with like."""
+    pairs = sorted(paired(occupancies, packing))
+    count = -(-len(pairs) // _BLOCK)
+    for block in range(count):
+        part = pairs[block * len(pairs) // count : (block + 1) * len(pairs) // count]
+        yield Counter(kind for kind, _ in part), Counter(pattern for _, pattern in part if any(pattern))
+
+
+def paired(occupancies: Mapping[Occupancy, int], packing: Packing) -> Iterator[tuple[Occupancy, Counts]]:
+    """Each node with a pattern of its own class, cheaply: the one that it runs, or else the next in order."""
+    waiting: dict[Room, list[Counts]] = {}
+    for (room, pattern), nodes in packing.patterns.items():
+        waiting.setdefault(room, []).extend([pattern] * nodes)
+    kinds: dict[Room, list[Occupancy]] = {}
+    for kind, nodes in occupancies.items():
+        kinds.setdefault(kind.room, []).extend([kind] * nodes)
+    if any(len(patterns) > len(kinds.get(room, ())) for room, patterns in waiting.items()):
+        raise ValueError("the packing does not fit these nodes")
+    for room, alike in kinds.items():
+        patterns = waiting.get(room, [])
+        patterns += [(0,) * len(room.limits)] * (len(alike) - len(patterns))
+        yield from _paired_alike(alike, patterns) if len(alike) > 1 else [(alike[0], patterns[0])]
+
+
+def _paired_alike(kinds: list[Occupancy], patterns: list[Counts]) -> Iterator[tuple[Occupancy, Counts]]:
+    left, unpaired = Counter(patterns), []
+    for kind in kinds:
+        if left[kind.running]:
+            left[kind.running] -= 1
+            yield kind, kind.running
+        else:
+            unpaired.append(kind)
+    yield from zip(sorted(unpaired), sorted(left.elements()), strict=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from vnfscale.core.packing.bins import Bins, Ints
 
-_MOST_CELLS = 600_000
+_CELLS_PER_PATTERN = 150
 """Bounds the table of partial patterns, and with it the time that is lost when there are too many."""
 
 
@@ -19,7 +19,7 @@ class Columns(NamedTuple):
 
 def maximal_patterns(bins: Bins, most: Ints, limit: int) -> Columns | None:
     """The patterns within `most` that have no room for one more instance. None if they exceed `limit`."""
-    if len(bins.nodes) > limit:
+    if len(bins.nodes) * 2 > limit:
         return None
     limits = np.minimum(bins.limits, most[:, None])
     # The profile with the most choices comes last, where it only fills what is left.
@@ -31,7 +31,7 @@ def maximal_patterns(bins: Bins, most: Ints, limit: int) -> Columns | None:
         count = bins.more(profile, free, limits[profile][classes])
         if profile != wanted[-1]:
             rows = int(count.sum()) + len(count)
-            if rows * len(wanted) > _MOST_CELLS:
+            if rows * len(wanted) > limit * _CELLS_PER_PATTERN:
                 return None
             parent = np.repeat(np.arange(len(count)), count + 1)
             count = np.arange(rows) - (np.cumsum(count + 1) - count - 1)[parent]

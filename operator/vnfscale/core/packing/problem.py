@@ -33,6 +33,12 @@ class Effort:
     steps: int = 100
     out_of_time: Callable[[], bool] | None = None
 
+    def expired(self) -> bool:
+        return self.out_of_time is not None and self.out_of_time()
+
+
+USUAL_EFFORT = Effort()
+
 
 @dataclass(frozen=True, slots=True)
 class Packing:

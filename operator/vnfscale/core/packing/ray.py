@@ -1,13 +1,13 @@
 """Demand that grows in proportion to one amount."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from math import lcm
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from vnfscale.core.packing.bins import Floats, Ints
+from vnfscale.core.packing.bins import Ints
 
 _MOST = 2**60
 
@@ -50,9 +50,20 @@ class Ray(NamedTuple):
         held = counts.tolist()
         return min([limit, *(line.last(held[profile]) for profile, line in self.lines.items())])
 
-    def loads(self, amount: int) -> Floats:
-        """The loads before rounding up, which may be negative where a line starts below zero."""
-        loads = self.floor.astype(np.float64)
-        for profile, line in self.lines.items():
-            loads[profile] = (line.base + line.slope * amount) / line.scale
-        return loads
+    def before(self, amount: int) -> int:
+        """The highest amount that needs fewer instances than this one does, or -1."""
+        floor = self.floor.tolist()
+        risen = [(line, count) for p, line in self.lines.items() if (count := line.count(amount)) > floor[p]]
+        return max((line.last(count - 1) for line, count in risen), default=-1)
+
+    def highest(self, low: int, high: int, accepts: Callable[[Ints], bool]) -> int:
+        """The highest amount up to `high` whose counts are accepted, or `low`. Tries no counts twice."""
+        amount = high
+        while low < high:
+            counts = self.counts(amount)
+            if accepts(counts):
+                low = self.last(counts, high)
+            else:
+                high = self.before(amount)
+            amount = (low + high + 1) // 2
+        return low

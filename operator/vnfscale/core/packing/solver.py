@@ -4,7 +4,7 @@ Integer programs must have small whole coefficients and no continuous variable. 
 to repair a solution, which is the one step at which it prints to standard output whatever its options.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -43,7 +43,10 @@ def relax(program: Program) -> Relaxed | None:
     from scipy.optimize import linprog
 
     matrix, bounds = _constraints(program)
-    result = linprog(program.costs, matrix, bounds, method="highs-ds", options={"presolve": False})
+    # The stubs do not know that linprog takes a sparse matrix.
+    result = linprog(
+        program.costs, cast(Floats, matrix), bounds, method="highs-ds", options={"presolve": False}
+    )
     if result.status != 0 or result.x is None:
         return None
     prices = -np.asarray(result["ineqlin"]["marginals"][: len(program.bounds)])
@@ -57,7 +60,7 @@ def solve(program: Program, steps: int) -> Solved:
     matrix, bounds = _constraints(program)
     result = milp(
         program.costs,
-        integrality=1,
+        integrality=np.ones(len(program.costs), np.int64),
         constraints=LinearConstraint(matrix, ub=bounds),
         options={"node_limit": max(steps, 1), "mip_rel_gap": 0, "presolve": False},
     )

@@ -1,0 +1,138 @@
+"""One slot's decision against the paper as printed, in the same run.
+
+    python benchmarks/slot_speed.py [--nodes 1000,5000,10000] [--trace FILE] [--slots 864]
+
+The baseline is Algorithm 3 word for word: an integer program over patterns, then linear_sum_assignment on the
+full matrix of nodes by patterns. It is timed on a sample of the slots, where it must come to as many nodes
+and to the same matching cost as `Matching`. Traffic peaks at 400 Gbps for each 1,000 of the paper's servers.
+"""
+
+import argparse
+import itertools
+import statistics
+import time
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import LinearConstraint, linear_sum_assignment, milp
+
+from vnfscale.core.decide import Change, State, decide
+from vnfscale.core.model import MBPS, Chain, Node, PoolSpec, Profile
+from vnfscale.traffic.trace import read_rates
+
+SERVER_CORES = 16
+CORES = {"firewall": 4, "nat": 2, "ids": 8, "lb": 2}
+GAINS = {"firewall": Fraction(9, 10), "ids": Fraction(8, 10)}
+PROFILES = tuple(
+    Profile(
+        name, (600 if name == "ids" else 900) * MBPS, {"cpu": cores * 1000}, Fraction(cores), Fraction(1500)
+    )
+    for name, cores in CORES.items()
+)
+CHAINS = tuple(
+    Chain.from_hops("-".join(hops), [(hop, GAINS.get(hop, Fraction(1))) for hop in hops])
+    for hops in (("firewall", "ids", "lb"), ("firewall", "ids"), ("firewall", "nat"))
+)
+RUNS = [("Matching", 3), ("Preplanned", 1), ("Sticky", 3), ("Adaptive", 1), ("Adaptive", 3)]
+SLOTS_A_DAY = 288
+SIZES = np.array(list(CORES.values()))
+PATTERNS = np.array(
+    [
+        pattern
+        for pattern in itertools.product(*(range(SERVER_CORES // cores + 1) for cores in SIZES))
+        if SERVER_CORES - SIZES.min() < SIZES @ pattern <= SERVER_CORES
+    ]
+)
+
+
+def synthetic_trace(slots):
+    """A daily wave with 15 % noise."""
+    wave = 1 + 0.6 * np.sin(2 * np.pi * np.arange(slots) / SLOTS_A_DAY)
+    return wave * np.random.default_rng(1).lognormal(0, 0.15, slots)
+
+
+def traffic(trace, chains, nodes, slots):
+    """Each chain plays the trace from another point on."""
+    played = np.array([np.resize(np.roll(trace, -n * len(trace) // 3), slots) for n in range(len(chains))])
+    played *= 400 * MBPS * nodes / played.sum(axis=0).max()
+    return [{chain.name: int(rate) for chain, rate in zip(chains, rates, strict=True)} for rates in played.T]
+
+
+def placement(state, nodes):
+    counts = np.zeros((nodes, len(PROFILES)), int)
+    for column, profile in enumerate(PROFILES):
+        for instance in state.instances(profile.name):
+            counts[int(instance.node), column] += 1
+    return counts
+
+
+def paper_slot(before, after):
+    """Seconds for the paper's two steps. It matches the patterns of `after`, so that the costs compare."""
+    started = time.process_time()
+    cover = LinearConstraint(PATTERNS.T, lb=after.sum(axis=0))
+    program = milp(np.ones(len(PATTERNS)), integrality=1, constraints=cover, options={"mip_rel_gap": 0})
+    patterns = after[np.lexsort(after.T)[::-1]]
+    weights = np.zeros((len(before), len(patterns)))
+    for column, cores in enumerate(SIZES):
+        weights += cores * np.maximum(patterns[:, column] - before[:, column, None], 0)
+    cost = weights[linear_sum_assignment(weights)].sum()
+    seconds = time.process_time() - started
+    if round(program.fun) != after.any(axis=1).sum() or cost != (np.maximum(after - before, 0) @ SIZES).sum():
+        raise SystemExit("Matching and the baseline disagree")
+    return seconds
+
+
+def play(algorithm, chains, nodes, rates, sampled=()):
+    """The seconds of each slot but the first, and those of the baseline on the sampled ones."""
+    state, ours, papers = State(), [], []
+    spec = PoolSpec(PROFILES, chains, Fraction(300), algorithm)
+    servers = {str(number): Node({"cpu": SERVER_CORES * 1000}) for number in range(nodes)}
+    decide(state, Change(0, rates[0], spec, servers))
+    for slot in range(1, len(rates)):
+        before = placement(state, nodes) if slot in sampled else None
+        started = time.process_time()
+        decide(state, Change(slot, rates[slot]))
+        ours.append(time.process_time() - started)
+        if before is not None:
+            papers.append(paper_slot(before, placement(state, nodes)))
+    return ours, papers
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--nodes", default="1000,5000,10000")
+    parser.add_argument("--trace", type=Path, help="a trace file; by default a noisy daily wave")
+    parser.add_argument("--slots", type=int, default=3 * SLOTS_A_DAY)
+    parser.add_argument(
+        "--baseline-up-to", type=int, default=5000, help="its matrix grows with nodes squared"
+    )
+    options = parser.parse_args()
+    trace = synthetic_trace(options.slots)
+    if options.trace:
+        trace = np.array(read_rates(options.trace.read_bytes(), source=options.trace.name)[0], float)
+
+    print(" nodes  algorithm  chains   mean ms  median ms   faster  growth")
+    smallest = {}
+    for nodes in map(int, options.nodes.split(",")):
+        samples = 0 if nodes > options.baseline_up_to else max(5, 30_000 // nodes)
+        sampled = set(np.linspace(1, options.slots - 1, samples, dtype=int).tolist())
+        baseline = None
+        for algorithm, count in RUNS:
+            rates = traffic(trace, CHAINS[:count], nodes, options.slots)
+            ours, papers = play(
+                algorithm, CHAINS[:count], nodes, rates, sampled if algorithm == "Matching" else ()
+            )
+            if papers:
+                baseline = statistics.mean(papers)
+                print(f"{nodes:>6}  {'the paper':<11}{count:>6}{baseline * 1e3:>10.1f}", end="")
+                print(f"{statistics.median(papers) * 1e3:>11.1f}")
+            mean = statistics.mean(ours)
+            faster = f"{baseline / mean:,.0f}×" if baseline else ""
+            growth = mean / smallest.setdefault((algorithm, count), mean)
+            print(f"{nodes:>6}  {algorithm:<11}{count:>6}{mean * 1e3:>10.3f}", end="")
+            print(f"{statistics.median(ours) * 1e3:>11.3f}{faster:>9}{growth:>7.1f}×", flush=True)
+
+
+if __name__ == "__main__":
+    main()
