@@ -19,6 +19,8 @@ LABEL org.opencontainers.image.title=vnfscale org.opencontainers.image.licenses=
 COPY --from=build /opt/vnfscale /opt/vnfscale
 # OpenBLAS would otherwise start a thread, with its buffers, for every core of the node.
 ENV PATH=/opt/vnfscale/bin:$PATH PYTHONUNBUFFERED=1 OPENBLAS_NUM_THREADS=1
+# The user has no entry in /etc/passwd, where the Kubernetes client and Kopf would look these up.
+ENV HOME=/nonexistent USER=vnfscale
 USER 65532:65532
 EXPOSE 8080
 ENTRYPOINT ["vnfscale"]

@@ -50,7 +50,8 @@ def play(kube: Kube, operator: Operator, nodes: list[str], slots: int) -> Tally:
 
     def has_begun() -> bool:
         operator.check_alive()
-        return bool(Snapshot.read(kube).instances)
+        snapshot = Snapshot.read(kube)
+        return snapshot.rate_mbps > 0 and bool(snapshot.instances)
 
     eventually(has_begun, timeout=60)
     tally = Tally()

@@ -5,11 +5,11 @@ from hack.paths import EXAMPLES
 from vnfscale.api.names import PROFILE_KIND
 from vnfscale.traffic.synthetic import daily_cycle
 
-NODES = 12
+NODES = 10
 CORES = 16
 SLOT_SECONDS = 0.5  # As in examples/demo/chain.yaml.
 SLOTS_A_DAY = 120
-PEAK_MBPS = 9_000
+PEAK_MBPS = 8_000
 LAUNCH_COST_IN_SLOTS = 5
 PROFILES = [
     item for item in manifests(EXAMPLES / "paper" / "single-chain.yaml") if item["kind"] == PROFILE_KIND

@@ -50,7 +50,7 @@ def test_it_plays_a_day_without_a_terminal_and_says_what_it_saved(tmp_path):
         output = process.stdout.read()
         assert process.wait() == 0
 
-    hours = re.findall(r"^\d\d:\d\d +[\d.]+ +\d+/(\d+)/\d+ .* ([1-8.]{12})$", output, re.M)
+    hours = re.findall(r"^\d\d:\d\d +[\d.]+ +\d+/(\d+)/\d+ .* ([1-8.]{10})$", output, re.M)
     firewalls = [int(running) for running, _ in hours]
     empty_nodes = [nodes.count(".") for _, nodes in hours]
     assert max(firewalls) >= 2 * max(1, min(firewalls))
