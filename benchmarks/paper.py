@@ -1,6 +1,7 @@
 """The paper's evaluation at its full size, with HPA added: python benchmarks/paper.py [TRACE]"""
 
 import argparse
+import os
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -86,14 +87,13 @@ def figures(names, *setting):
     }
 
 
-def sweep(settings, names):
+def sweep(pool, settings, names):
     """Each algorithm's figures for each point of a figure. A setting is the arguments of `compare`."""
     table = {}
-    with ProcessPoolExecutor() as pool:
-        running = {point: pool.submit(figures, names, *setting) for point, setting in settings.items()}
-        for point, future in running.items():
-            table[point] = future.result()
-            print(f"{len(table)} of {len(running)} points", file=sys.stderr)
+    running = {point: pool.submit(figures, names, *setting) for point, setting in settings.items()}
+    for point, future in running.items():
+        table[point] = future.result()
+        print(f"{len(table)} of {len(running)} points", file=sys.stderr)
     return table
 
 
@@ -130,12 +130,12 @@ def draw(path, title, x_label, table, measure):
         figure.savefig(path, metadata={"Date": None})
 
 
-def evaluate(trace, seed, folder):
+def evaluate(pool, trace, seed, folder):
     def publish(file, title, heading, table, measure):
         print_table(title, heading, table, measure)
         draw(folder / file, title, DELTA_LABEL if heading == "Δ" else heading, table, measure)
 
-    table = sweep({d: ("single-chain.yaml", [trace], PEAK, d, seed) for d in DELTAS}, ONE_CHAIN)
+    table = sweep(pool, {d: ("single-chain.yaml", [trace], PEAK, d, seed) for d in DELTAS}, ONE_CHAIN)
     publish("saving-by-delta.svg", "One chain: saving", "Δ", table, "saving")
     publish("ratio-by-delta.svg", "One chain: cost over the offline optimum", "Δ", table, "ratio")
 
@@ -148,10 +148,10 @@ def evaluate(trace, seed, folder):
             for ratio, shape in shapes.items()
         }
         title = f"One chain: saving at Δ = {MIDDLE_DELTA}"
-        publish("saving-by-peak-to-mean.svg", title, "peak ÷ mean", sweep(points, ONE_CHAIN), "saving")
+        publish("saving-by-peak-to-mean.svg", title, "peak ÷ mean", sweep(pool, points, ONE_CHAIN), "saving")
 
     parts = three_parts(trace)
-    table = sweep({d: ("three-chains.yaml", parts, PEAK, d, seed) for d in DELTAS}, THREE_CHAINS)
+    table = sweep(pool, {d: ("three-chains.yaml", parts, PEAK, d, seed) for d in DELTAS}, THREE_CHAINS)
     publish("three-chains-by-delta.svg", "Three chains: cost over the offline bound", "Δ", table, "ratio")
 
 
@@ -171,6 +171,7 @@ def main():
     parser.add_argument("--column", help="which series of the trace")
     parser.add_argument("--samples", type=int, default=8064, help="use the first this many (default 8064)")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--jobs", type=int, help="processes (default: one for each core)")
     parser.add_argument("--figures", type=Path, default=Path("build/paper"), help="default: build/paper")
     options = parser.parse_args()
     started = time.monotonic()
@@ -181,10 +182,14 @@ def main():
         options.figures.mkdir(parents=True, exist_ok=True)
         peak_to_mean = trace.values.max() / trace.values.mean()
         print(f"{Path(trace.source).name}: {len(trace.values):,} samples, peak ÷ mean {peak_to_mean:.2f}")
-        evaluate(trace, options.seed, options.figures)
+        with ProcessPoolExecutor(options.jobs) as pool:
+            evaluate(pool, trace, options.seed, options.figures)
     except (ValueError, OSError) as error:
         sys.exit(f"error: {error}")
-    print(f"\nTook {time.monotonic() - started:.0f} s. The figures are in {options.figures}.")
+    wall, processor = time.monotonic() - started, sum(os.times()[:4])
+    print(
+        f"\nTook {wall:.0f} s, and {processor:.0f} s of processor time. The figures are in {options.figures}."
+    )
 
 
 if __name__ == "__main__":

@@ -93,6 +93,7 @@ TIMED = {
         [t.astimezone(timezone(timedelta(hours=n))).isoformat() for n, t in enumerate(TIMES)], MBPS
     ),
     "zone names": table([f"{t + timedelta(hours=1):%d.%m.%Y %H:%M} CET" for t in TIMES], MBPS),
+    "place": table([f"{t + timedelta(hours=9):%Y-%m-%d %H:%M} Asia/Tokyo" for t in TIMES], MBPS),
     "epoch": table(EPOCH, MBPS, header=""),
     "epoch milliseconds": table(
         [t * 1000 for t in EPOCH], MBPS, header='"Time","sum(rate(x{a=""b"",c=""d""}[5m]))"'
@@ -153,6 +154,9 @@ def test_one_value_a_line(text):
         ("1 MiB/s\n0\n500 mb/s\n8 b/s\n", {}, [8.388608, 0, 0, 8e-6]),
         (table(ISO[:2], ["2 620,688", "2 541,72"], header="", separator=";"), {}, [2620.688, 2541.72]),
         ("1,00,000\n12,34,567.5\n", {}, [100_000, 1_234_567.5]),
+        ("1.250 Gb/s\n980 Mb/s\n", {}, [1250, 980]),
+        ("1200000000,1711800000\n1210000000,1711800015\n", {"unit": "bps"}, [1200, 1210]),
+        ("7,1711800000\n5,1711800300\n", {}, [7, 5]),
         ("950\n1.2 K\n", {}, [950, 1200]),
         (table(ISO, MBPS, range(5), header="time,In (Mbps),Out"), {"column": "in"}, MBPS),
         (table(ISO, MBPS, [7] * 5, header="time,In,Out"), {"column": "3"}, [7] * 5),
@@ -205,6 +209,11 @@ def test_repeated_times_keep_the_highest():
     assert "merged 2 samples" in read(text).warnings[0]
 
 
+def test_what_was_guessed_is_said():
+    assert "as one number" in read("100,25\n150,5\n120,9\n").warnings[0]
+    assert "took line 2 for a title" in read(table(["yesterday", *ISO[1:]], MBPS)).warnings[0]
+
+
 def test_a_total_and_empty_ends_are_left_out_and_counted():
     text = table([*ISO, "Total"], ["NaN", 1, 2, 3, "", 6])
     assert mbps(text) == [1, 2, 3]
@@ -242,6 +251,9 @@ def test_a_total_and_empty_ends_are_left_out_and_counted():
         ),
         (table([*ISO[:3], "", ISO[4]], MBPS), "line 5: the time is missing"),
         (table([*ISO[:4], "2042-03-31T00:10:00Z"], MBPS), "to 2042-03-31 00:10:00, which is too long a gap"),
+        ("2024-03-30T12:00+01:00,1\n2024-03-30T12:05,2\n", "line 2: .* has no zone"),
+        ("30 Okt 2024 12:00,1\n30 Okt 2024 12:05,2\n", "line 1: .* is not a valid time"),
+        pytest.param(" " * 3_000_000 + "x", "no samples", id="blank"),
         ("1/2/2024,1\n1/3/2024,2\n1/4/2024,3\n", "day or the month first"),
         (CLEAN.replace("980", '"980') + CLEAN, "line 3: a quotation mark"),
         (matrix(("eth0", MBPS), ("eth1", MBPS)), "several series \\(1: 'port=eth0', 2: 'port=eth1'\\)"),

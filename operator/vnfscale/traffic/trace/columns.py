@@ -1,5 +1,6 @@
 """Finds a table's header, its time and its values."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ _TIME_HEADER = re.compile(
     r"(?:[\W_].*)?",
     re.IGNORECASE,
 )
+_TIME_LIKE = re.compile(r"(?<![\w:.])\d\d?:\d\d\b|\b\d{4}-\d\d-\d\d")
 _COUNTER_HEADER = re.compile(r"#|n|no\.?|nr\.?|i|id|idx|index|row|slot|step|sample|", re.IGNORECASE)
 
 
@@ -110,18 +112,21 @@ def _time_columns(cells: list[list[str]], names: list[list[str]]) -> tuple[int, 
         return ((dates or clocks)[0],)
     numeric = [column for column in range(len(cells)) if _mostly(split_number, cells[column])]
     named = [column for column in numeric if any(map(_TIME_HEADER.fullmatch, names[column]))]
-    epochs = [column for column in numeric if _is_epoch(cells[column])]
-    if len(numeric) > 1 or named:
-        return tuple(([column for column in named if column in epochs] or named or epochs)[:1])
-    return ()
+    # A rate in bit/s is as large as a time, but it varies more.
+    spreads = {column: _epoch_spread(cells[column]) for column in numeric}
+    epochs = sorted((column for column in numeric if spreads[column] < 1.1), key=spreads.__getitem__)
+    if named or (epochs and len(numeric) > 1):
+        return (([column for column in named if column in epochs] or named or epochs)[0],)
+    # Times in a form that we do not know must be reported: passing them over would hide gaps and the step.
+    return tuple(column for column in range(len(cells)) if _mostly(_TIME_LIKE.search, cells[column]))[:1]
 
 
-def _is_epoch(cells: Sequence[str]) -> bool:
+def _epoch_spread(cells: Sequence[str]) -> float:
+    """The latest over the earliest, if the cells can be times since 1970."""
     numbers = [number for cell in cells if (number := plain_number(cell)) is not None]
-    if not numbers or not all(map(epoch_divisor, numbers)):
-        return False
-    # A rate in bit/s is as large as a time, but it hardly stays within a tenth.
-    return max(numbers) < 1.1 * min(numbers)
+    if len(set(numbers)) < min(len(numbers), 2) or not numbers or not all(map(epoch_divisor, numbers)):
+        return math.inf
+    return max(numbers) / min(numbers)
 
 
 def _is_counter(cells: Sequence[str], names: Sequence[str]) -> bool:

@@ -129,7 +129,10 @@ def _decimal_mark(
         return shown.pop()
     seen = {match[1] for digits in all_digits if (match := _EITHER.fullmatch(digits))}
     # Whole hundreds beside 1.234 suggest that it is a whole number too.
-    hundreds = any(len(digits) == 3 and digits.isdigit() for digits in all_digits)
+    own_unit = parts[doubtful][1]
+    hundreds = any(
+        len(digits) == 3 and digits.isdigit() and unit == own_unit for digits, unit in parts.values()
+    )
     usual = "," if separator == ";" else "."
     if not shown and seen == {usual} and not hundreds:
         return usual

@@ -16,7 +16,7 @@ from vnfscale.traffic.trace.times import epoch_divisor, is_time, plain_number
 HEAD_ROWS = 400
 """The rows from which a file's form is judged."""
 
-_NOTE = re.compile(r"\s*(?:#(?![,;\t]|N/A|[A-Z/0]+[!?])|```|\"?sep=.\"?\s*$|[-=|:+ ]{5,}$)")
+_NOTE = re.compile(r"\s*+(?:#(?![,;\t]|N/A|[A-Z/0]+[!?])|```|\"?sep=.\"?\s*$|[-=|:+ ]{5,}+$)")
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -116,7 +116,7 @@ def _in_numbers(head: list[str], options: TraceOptions) -> str | None:
         return ","
     if start or options.decimal:
         return None
-    if options.column:
+    if options.column or all(len(line.partition(",")[2]) in (10, 13) for line in numbers):
         return ","
     if len(numbers) > 3 and len(steps) == 1 and steps != {0}:
         fix = "pass --column 2 or --decimal comma" if options.has_flags else "add a header line"

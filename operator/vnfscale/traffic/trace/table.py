@@ -44,10 +44,12 @@ def read_table(text: str, options: TraceOptions) -> Samples:
     numbers, kind = read_numbers(values, lines, separator, options)
     seconds = read_times(times, lines, columns.header(columns.time[0]), options) if columns.time else None
     warnings = [f"passed over {counted(summaries, 'summary row')}"] if summaries else []
+    if separator is None and not (headers or options.decimal) and all("," in cell for cell in values):
+        warnings.append(f"read {quoted(values[0])} as one number; if those are two columns, add a header")
     warnings += [
         f"took line {row.line} for a title: {quoted(' '.join(row.cells))}"
         for row in head[: head.index(columns.first)][-1:]
-        if re.search(r"\d", row.cell(columns.value)) and (len(row.cells) == 1 or row.cells[0][:1].isdigit())
+        if re.match(r"\d" if len(row.cells) > 1 else r"\D*\d", row.cell(columns.value))
     ]
     return Samples(numbers, seconds, _bits(kind, columns.header(columns.value), options), warnings)
 

@@ -4,8 +4,9 @@ import calendar
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -32,6 +33,9 @@ _DAY_MONTH = re.compile(r"(?P<day>\d\d?)\.?[-/ ]?(?P<month>[A-Z]{3})[A-Z]*\.?,?[
 _MONTH_DAY = re.compile(r"(?P<month>[A-Z]{3})[A-Z]*\.? +(?P<day>\d\d?),? (?P<year>\d{4})")
 _PLAIN = re.compile(r"\d+(?:[.,]\d+)?(?:[eE]\+?\d\d?)?")
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:T?(\d{4}|\d{6})Z?)?")
+_PLACE = re.compile(r"([^+]+:\d\d(?: [AP]M)?) ([A-Z][a-z]+(?:/[A-Z][A-Za-z_-]+){1,2})")
+_NO_ZONE = re.compile(r"[ T:]\d\d?:\d\d$")
+_AWAY_FROM_UTC = re.compile(r":\d\d(?:\.\d+)? ?[-+](?!00:?00)\d\d(?::?\d\d)?$")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 
 
@@ -137,8 +141,29 @@ def _from_text(cells: Sequence[str], lines: Sequence[int], order: str) -> Values
         if (time := _written(cell, order)) is None or undated != (abs(time) < 2 * DAY and is_clock(cell)):
             raise _NoTime(cell, line)
         seconds.append(time)
+    _check_zones(cells, lines)
     times = np.array(seconds)
     return np.unwrap(times, period=DAY) if undated else times
+
+
+def _check_zones(cells: Sequence[str], lines: Sequence[int]) -> None:
+    """Among times at +01:00, one with no zone is more likely local than UTC."""
+    bare = next((position for position, cell in enumerate(cells) if _NO_ZONE.search(cell[-9:])), None)
+    if bare is not None and any(
+        _AWAY_FROM_UTC.search(cell) for cell in cells if "+" in cell or "-" in cell[-6:]
+    ):
+        raise TraceError(
+            f"line {lines[bare]}: {quoted(cells[bare])} has no zone, though other times have one"
+        )
+
+
+def _in_place(wall_clock: float | None, place: str) -> float | None:
+    if wall_clock is None:
+        return None
+    try:
+        return (_EPOCH + timedelta(seconds=wall_clock)).replace(tzinfo=ZoneInfo(place)).timestamp()
+    except (KeyError, ValueError, OSError, OverflowError):
+        return None
 
 
 def _written(cell: str, order: str) -> float | None:
@@ -150,6 +175,8 @@ def _written(cell: str, order: str) -> float | None:
             pass
     if not cell or len(cell) > 100:
         return None
+    if match := _PLACE.fullmatch(cell):
+        return _in_place(_written(match[1], order), match[2])
     text = unicodedata.normalize("NFKC", cell).upper()
     if not (match := _CLOCK.search(text)):
         return _midnight(text, order)
