@@ -1,7 +1,7 @@
 """Nodes sorted into groups of equal room and equal instances, so that choices scale with the kinds."""
 
 from collections.abc import Iterator
-from operator import sub
+from operator import lt, sub
 
 from vnfscale.core.packing.problem import Counts, Room
 from vnfscale.core.rooms import Geometry
@@ -10,7 +10,7 @@ from vnfscale.core.rooms import Geometry
 class Group:
     """The nodes that have one room and hold one pattern, running or idle."""
 
-    __slots__ = ("_needs", "_space", "free", "neighbours", "nodes", "pattern", "room", "spare", "used")
+    __slots__ = ("_needs", "free", "full", "neighbours", "nodes", "pattern", "room", "turn", "used")
 
     def __init__(self, geometry: Geometry, room: Room, pattern: Counts) -> None:
         self.room = room
@@ -18,20 +18,20 @@ class Group:
         self.nodes: dict[str, None] = {}
         self.neighbours: dict[tuple[int, int], Group] = {}
         self.free = geometry.free(room, pattern)
-        self.spare = geometry.bulk(self.free)
+        self.full = any(map(lt, self.free, geometry.least))
+        """Whether even the least that any profile asks for is gone."""
         self.used = geometry.bulk(tuple(map(sub, room.amounts, self.free)))
+        spare = geometry.bulk(self.free)
+        self.turn = -1 / (1 + abs(spare)) if self.used else 1 / (1 + spare)
+        """Orders the groups for best fit: the least room left first, and empty ones last, largest first."""
         self._needs = geometry.needs
-        self._space: dict[int, int] = {}
 
     def space(self, profile: int) -> int:
         """How many more instances of the profile each of these nodes can take. Negative when overfull."""
-        space = self._space.get(profile)
-        if space is None:
-            space = self.room.limits[profile] - self.pattern[profile]
-            for resource, amount in self._needs[profile]:
-                if self.free[resource] < space * amount:
-                    space = self.free[resource] // amount
-            self._space[profile] = space
+        space, free = self.room.limits[profile] - self.pattern[profile], self.free
+        for resource, amount in self._needs[profile]:
+            if free[resource] < space * amount:
+                space = free[resource] // amount
         return space
 
 
@@ -46,6 +46,9 @@ class Groups:
 
     def __iter__(self) -> Iterator[Group]:
         return iter(self._inhabited)
+
+    def open(self) -> list[Group]:
+        return [group for group in self._inhabited if not group.full]
 
     def put(self, node: str, room: Room, pattern: Counts) -> None:
         if node in self.of:
@@ -80,7 +83,7 @@ class Groups:
     def _group(self, room: Room, pattern: Counts) -> Group:
         group = self._known.get((room, pattern))
         if group is None:
-            if len(self._known) > 4 * len(self.of) + 1000:
+            if len(self._known) > 2 * len(self._inhabited) + 1000:
                 self._forget_empty_groups()
             group = self._known[room, pattern] = Group(self._geometry, room, pattern)
         return group

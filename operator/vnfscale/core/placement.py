@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from itertools import islice
+from operator import attrgetter
 
 from vnfscale.core.demand import Demand
 from vnfscale.core.fleet import Fleet
@@ -38,16 +40,14 @@ class Placement(ABC):
 
     def vacancies(self, profile: int) -> Iterator[tuple[str, int]]:
         """Nodes, and how many more instances each should take, best first. The caller may fill them."""
-        groups = self.fleet.groups
         sites = self._sites(profile)
         if not sites:
-            yield from ((node, 1) for node in self._best_fits(profile)[:1])
+            yield from ((node, 1) for node, _ in islice(self._best_fits(profile), 1))
             sites = self._sites(profile)
         if len(sites) == 1:
             # One node's failure should not take the whole function.
-            yield from [(node, 1) for node in self._best_fits(profile) if node not in sites][:1]
-        for node in self._best_fits(profile):
-            yield node, groups.of[node].space(profile)
+            yield from islice(((node, 1) for node, _ in self._best_fits(profile) if node not in sites), 1)
+        yield from self._best_fits(profile)
 
     def _sites(self, profile: int) -> set[str]:
         """Enough of the nodes that hold the profile to tell none, one and several apart."""
@@ -57,14 +57,14 @@ class Placement(ABC):
             return {next(nodes), next(nodes)}
         return {*running, *self.fleet.idle[profile]}
 
-    def _best_fits(self, profile: int) -> list[str]:
-        """Occupied nodes from the fullest on, then empty ones from the largest on."""
-        open_groups = [group for group in self.fleet.groups if group.space(profile) > 0]
-        open_groups.sort(key=lambda group: (0, group.spare) if group.used else (1, -group.spare))
-        nodes: list[str] = []
-        for group in open_groups:
-            nodes += group.nodes
-        return nodes
+    def _best_fits(self, profile: int) -> Iterator[tuple[str, int]]:
+        """Occupied nodes from the fullest on, then empty ones from the largest on, each with its space."""
+        groups = self.fleet.groups
+        for group in sorted(groups.open(), key=attrgetter("turn")):
+            if group.space(profile) > 0:
+                for node in list(group.nodes):
+                    if (space := groups.of[node].space(profile)) > 0:
+                        yield node, space
 
     def launch(self, profile: int, count: int) -> list[tuple[str, int]]:
         """Launch up to `count` instances in free room, and say how many went where."""

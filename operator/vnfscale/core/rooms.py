@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from operator import add, mul, truediv
+from itertools import compress
+from operator import add, mul, sub, truediv
 
 from vnfscale.core.model import Node, Profile
 from vnfscale.core.packing.problem import Amounts, Counts, Room, Sizes
@@ -30,8 +31,9 @@ class Geometry:
         self._per_node = tuple(profile.max_per_node or MOST_PER_NODE for profile in profiles)
         self._columns = columns = list(zip(*self.sizes, strict=True))
         self._steps = [math.gcd(*column) for column in columns]
+        self.least = tuple(min(column) for column in columns)
         self._largest = [max(column) for column in columns]
-        self._smallest_first = sorted(range(len(profiles)), key=lambda p: self.bulk(self.sizes[p]))
+        self._bulks = [self.bulk(size) for size in self.sizes]
         self._ratios = [_ratios(column, columns) for column in columns]
         self._rooms: dict[tuple[Amounts, frozenset[tuple[str, int]]], Room] = {}
 
@@ -61,19 +63,17 @@ class Geometry:
 
     def free(self, room: Room, pattern: Counts) -> Amounts:
         """What a pattern leaves of a room. Negative where it overfills it."""
-        return tuple(
-            [
-                whole - sum(map(mul, column, pattern))
-                for whole, column in zip(room.amounts, self._columns, strict=True)
-            ]
-        )
+        counts = list(filter(None, pattern))
+        taken = [sum(map(mul, compress(column, pattern), counts)) for column in self._columns]
+        return tuple(map(sub, room.amounts, taken))
 
     def relieved(self, room: Room, held: Counts, running: Counts) -> Counts:
         """What can stay of the instances on a node: idle ones go first, and as few as will do."""
         staying = list(map(min, held, room.limits))
         free = self.free(room, tuple(staying))
+        present = sorted(compress(range(len(staying)), staying), key=self._bulks.__getitem__)
         while short := [resource for resource, left in enumerate(free) if left < 0]:
-            crowded = [p for p in self._smallest_first if staying[p] and any(self.sizes[p][r] for r in short)]
+            crowded = [p for p in present if staying[p] and any(self.sizes[p][r] for r in short)]
             choice = [p for p in crowded if staying[p] > running[p]] or crowded
             # The smallest instance that clears the overdraft, and else the largest.
             profile = next((p for p in choice if min(map(add, free, self.sizes[p])) >= 0), choice[-1])

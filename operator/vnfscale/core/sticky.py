@@ -43,7 +43,8 @@ class StickyPlacement(Placement):
     def resting_order(self, profile: int) -> list[str]:
         """The emptiest nodes first, so that releases free whole nodes."""
         group_of = self.fleet.groups.of
-        return sorted(list(self.fleet.running[profile])[::-1], key=lambda node: group_of[node].used)
+        newest_first = list(reversed(self.fleet.running[profile]))
+        return sorted(newest_first, key=lambda node: group_of[node].used)
 
     @cached_property
     def _largest_first(self) -> list[int]:

@@ -15,8 +15,8 @@ from vnfscale.core.packing.ray import Ray
 from vnfscale.core.packing.search import Search
 
 _PATTERNS_PER_STEP = 10
-_FINEST_GAIN = 1.0
-"""Over the steps of an effort: the share of a demand for which a search that has failed is tried again."""
+_GAIN_FROM_SCRATCH = 0.1
+"""Packing from scratch moves every instance, so at least this share of a demand must depend on it."""
 
 
 class Capacity:
@@ -50,22 +50,23 @@ class Capacity:
     def searched(self) -> bool:
         return self._search is not None
 
+    @cached_property
+    def _searchable(self) -> bool:
+        return can_generate(self.bins, self.most)
+
     def fit(self, demand: Ints) -> bool:
         if self.draft.covers(demand):
             return True
         if not self.bounds.fit(demand) or any((demand >= refused).all() for refused in self._refused):
             return False
-        missing = np.maximum(demand - self.draft.totals, 0)
-        if self._adopt(self.draft, demand):
+        if self.draft.make_room(demand):
             return True
         if self._steps <= 0 or self.effort.expired():
             self.proven = False
             return False
         if self.columns is not None:
             return self._fit_listed(self.columns, demand)
-        shares = 1 / np.maximum(self.bins.alone, 1)
-        worthwhile = self.proven or shares @ missing > shares @ demand * _FINEST_GAIN / self.effort.steps
-        found = worthwhile and self._hopeful(demand) and self._fit_unlisted(demand)
+        found = self._worthwhile(demand) and self._hopeful(demand) and self._fit_unlisted(demand)
         self.proven &= found
         return found
 
@@ -87,6 +88,15 @@ class Capacity:
             # A new bound is usually close, so it is tried itself.
             amount = high if high < below else (low + high + 1) // 2
         return low
+
+    def _worthwhile(self, demand: Ints) -> bool:
+        """Whether enough is missing to call for another packing than the one at hand."""
+        if self._start and not self._searchable:
+            gain = _GAIN_FROM_SCRATCH
+        else:
+            gain = 0 if self.proven else 1 / self.effort.steps
+        shares = 1 / np.maximum(self.bins.alone, 1)
+        return bool(shares @ np.maximum(demand - self.draft.totals, 0) > shares @ demand * gain)
 
     def _hopeful(self, demand: Ints) -> bool:
         if not self.bounds.fit(demand):
@@ -114,8 +124,8 @@ class Capacity:
         if self._adopt(Draft.empty(self.bins), demand):
             return True
         self._steps -= 1 + len(columns.classes) / 250
-        rounded, cuts = relaxed_cover(self.bins, columns, demand)
-        self.bounds.cuts += cuts
+        rounded, cut = relaxed_cover(self.bins, columns, demand)
+        self.bounds.learn(cut)
         if self._adopt(rounded, demand) or not self.bounds.fit(demand):
             return self.draft is rounded
         self._steps -= 1 + len(columns.classes) / 25
@@ -130,13 +140,13 @@ class Capacity:
     def _fit_unlisted(self, demand: Ints) -> bool:
         self._steps -= 10
         if self._search is None:
-            start = self._start or Draft.empty(self.bins)
-            searchable = can_generate(start, self.most)
-            # A packing from scratch would move every instance, which a search does not.
-            if not (searchable and self._start) and self._adopt(Draft.empty(self.bins), demand, spread=True):
+            # A search keeps near to the start, which packing from scratch does not.
+            from_scratch = not (self._searchable and self._start)
+            if from_scratch and self._adopt(Draft.empty(self.bins), demand, spread=True):
                 return True
-            if not searchable:
+            if not self._searchable:
                 return False
+            start = self._start or Draft.empty(self.bins)
             self._search = Search(start, self.most, self.effort, rounds=max(2, self.effort.steps // 12))
         draft = self._search.cover(demand)
         if draft is None:

@@ -155,6 +155,18 @@ class Draft:
         self.trim(demand)
         return self.top_up(demand, spread)
 
+    def make_room(self, demand: Ints) -> bool:
+        """Top up to a demand, and give up no more of the surplus than that seems to take."""
+        given_up = 0
+        while not self.top_up(demand):
+            surplus = np.maximum(self.totals - demand, 0).cumsum()
+            if not surplus[-1]:
+                return False
+            given_up = max(8 * given_up, 4 * int(np.maximum(demand - self.totals, 0).sum()))
+            shares = np.diff(np.ceil(surplus * min(1, given_up / surplus[-1])), prepend=0)
+            self.trim(np.maximum(self.totals - shares.astype(np.int64), demand))
+        return True
+
     def split(self, group: int, nodes: int) -> int:
         """Set some nodes of a group apart, and return their group."""
         if nodes == self._nodes[group]:

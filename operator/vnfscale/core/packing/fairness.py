@@ -54,7 +54,7 @@ def fair_share(
         raise FloorTooHigh
     amounts = _fill(filling, capacity)
     proven = capacity.proven or amounts == asked
-    if start and not proven and all(map(le, floor, start.totals.tolist())):
+    if start and capacity.searched and not proven and all(map(le, floor, start.totals.tolist())):
         # Every search ends a little differently, and following each would move instances for nothing.
         unmoved = Capacity(bins, capacity.most, Effort(steps=0), start)
         lesser = _fill(filling, unmoved)

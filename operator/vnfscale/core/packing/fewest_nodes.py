@@ -7,8 +7,9 @@ import numpy as np
 from vnfscale.core.packing.bins import Bins, Ints
 from vnfscale.core.packing.capacity import Capacity
 from vnfscale.core.packing.draft import Draft
-from vnfscale.core.packing.listing import exact_cover
+from vnfscale.core.packing.listing import exact_cover, relaxed_fewest
 from vnfscale.core.packing.menu import Menu, Tariff, can_generate
+from vnfscale.core.packing.patterns import Columns
 from vnfscale.core.packing.problem import USUAL_EFFORT, Classes, Counts, Effort, Packed, Packing, Sizes
 from vnfscale.core.packing.search import cheapest_cover, first_prices
 
@@ -43,31 +44,37 @@ def pack(
     if not found:
         return Packed(None, capacity.proven)
     # A demand that took a search to fit at all leaves few nodes to spare.
-    tight, proven = (
-        (None, False) if capacity.searched or effort.expired() else _tighten(capacity, start, wanted)
-    )
-    if tight is not None and tight.make(wanted):
-        found.insert(0, tight)
-        fewest = tight.nodes_in_use() if proven else fewest
+    if not (capacity.searched or effort.expired()):
+        if capacity.columns is not None:
+            return _by_programs(capacity.columns, found[0], wanted, effort)
+        if can_generate(bins, wanted) and (tight := _by_search(start, wanted, fewest, effort)).make(wanted):
+            found.insert(0, tight)
     best = min(found, key=Draft.nodes_in_use)
     return Packed(best.packing(), best.nodes_in_use() <= fewest)
 
 
-def _tighten(capacity: Capacity, start: Draft, demand: Ints) -> tuple[Draft | None, bool]:
-    """A packing on few nodes that covers the demand or nearly does, and whether that is the last word."""
-    bins, effort = capacity.bins, capacity.effort
-    if capacity.columns is not None:
-        return exact_cover(bins, capacity.columns, demand, effort.steps, fewest_nodes=True)
-    if not can_generate(start, demand):
-        return None, False
-    start = start.copy()
+def _by_programs(columns: Columns, best: Draft, demand: Ints, effort: Effort) -> Packed:
+    rounded, fewest = relaxed_fewest(best.bins, columns, demand)
+    if rounded.make(demand):
+        best = min(rounded, best, key=Draft.nodes_in_use)
+    spare = best.nodes_in_use() - fewest
+    # Branching over many patterns can take seconds, which the last hundredth of the nodes is not worth.
+    if spare > 0 and (len(columns.classes) <= 2 * effort.steps or spare * effort.steps > fewest):
+        exact, proven = exact_cover(best.bins, columns, demand, effort.steps, fewest_nodes=True)
+        if exact is not None and exact.make(demand):
+            best = min(best, exact, key=Draft.nodes_in_use)
+            fewest = exact.nodes_in_use() if proven else fewest
+    return Packed(best.packing(), best.nodes_in_use() <= fewest)
+
+
+def _by_search(start: Draft, demand: Ints, fewest: int, effort: Effort) -> Draft:
+    """A packing on few nodes that covers the demand, or nearly does."""
     start.trim(demand)
-    prices = first_prices(start, demand) * _fewest_possible(bins, demand) / demand.sum()
+    prices = first_prices(start, demand) * fewest / demand.sum()
     menu = Menu(start, demand, Tariff(prices * _LOYALTY, prices * 0, opening=1), prices)
-    menu.include(np.zeros((bins.profiles, len(menu.classes)), np.int64))
-    return cheapest_cover(
-        menu, demand, np.geomspace(0.04, 0.005, max(2, effort.steps // 14)), 6, effort
-    ), False
+    menu.include(np.zeros((len(demand), len(menu.classes)), np.int64))
+    heats = np.geomspace(0.04, 0.005, max(2, effort.steps // 14))
+    return cheapest_cover(menu, demand, heats, 6, effort)
 
 
 def _fewest_possible(bins: Bins, demand: Ints) -> int:

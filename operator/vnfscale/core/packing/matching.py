@@ -141,11 +141,11 @@ def _by_simplex(costs: Floats, supply: Ints, room: Ints) -> Flows:
 def _blocks(
     occupancies: Mapping[Occupancy, int], packing: Packing
 ) -> Iterator[tuple[Counter[Occupancy], Counter[Counts]]]:
-    """Cut the pool so that each block's patterns fit its nodes, and like stays with like."""
+    """Deal the pool into blocks that each resemble the whole, and whose patterns fit their nodes."""
     pairs = sorted(paired(occupancies, packing))
     count = -(-len(pairs) // _BLOCK)
     for block in range(count):
-        part = pairs[block * len(pairs) // count : (block + 1) * len(pairs) // count]
+        part = pairs[block::count]
         yield Counter(kind for kind, _ in part), Counter(pattern for _, pattern in part if any(pattern))
 
 

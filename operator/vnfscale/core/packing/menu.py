@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vnfscale.core.packing.bins import Floats, Ints
+from vnfscale.core.packing.bins import Bins, Floats, Ints
 from vnfscale.core.packing.draft import Draft
 from vnfscale.core.packing.pricing import Pricer
 
 Singles = NDArray[np.float32]
 
-MOST_PROFILES = 96
+_MOST_PROFILES = 96
 _MOST_CELLS = 250_000
 _SPARE_PLACES = 8
 _NEWTON_STEPS = 3
@@ -31,9 +31,10 @@ class Tariff(NamedTuple):
     opening: float = 0.0
 
 
-def can_generate(start: Draft, most: Ints) -> bool:
-    profiles = int(((most > 0) & start.bins.limits.any(axis=1)).sum())
-    return 0 < profiles <= MOST_PROFILES and 0 < profiles * int(start.nodes.sum()) <= _MOST_CELLS
+def can_generate(bins: Bins, most: Ints) -> bool:
+    """Whether a menu would be small enough."""
+    profiles = int((np.minimum(most, bins.alone) > 0).sum())
+    return profiles <= _MOST_PROFILES and 0 < profiles * int(bins.nodes.sum()) <= _MOST_CELLS
 
 
 class Menu:

@@ -24,6 +24,10 @@ class Line(NamedTuple):
         scale = lcm(base.denominator, slope.denominator)
         return cls(int(base * scale), int(slope * scale), scale)
 
+    def bent(self, amount: int, change: int) -> "Line":
+        """The line that meets this one at an amount, with a changed slope."""
+        return Line(self.base - change * amount, self.slope + change, self.scale)
+
     def count(self, amount: int) -> int:
         return -(-(self.base + self.slope * amount) // self.scale)
 

@@ -76,7 +76,7 @@ class _Repacking:
         if self._cost(best) > self._least():
             following = self._following(witness)
             found = [best, self._finish(following.copy())]
-            if can_generate(self.start, self.demand) and not effort.expired():
+            if can_generate(self.bins, self.demand) and not effort.expired():
                 found.append(self._finish(self._searching(following, effort)))
             best = min(found, key=self._cost)
         if best is None:

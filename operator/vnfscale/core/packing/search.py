@@ -29,7 +29,7 @@ class Search:
     def doubts(self, demand: Ints) -> bool:
         """Whether a demand is worth more than the menu offers, or is likely to when it is ripe."""
         menu = self._menu
-        growth = 0.3 * 0.6**self._age if self._age < self._ripe and self._rounds_left else 0
+        growth = (1 - self._age / self._ripe) ** 4 if self._rounds_left else 0
         offered = menu.prices @ menu.supply * (1 + growth + menu.heat / 4)
         return self._mix is not None and bool(menu.prices @ demand[menu.pricer.profiles] > offered)
 

@@ -58,6 +58,11 @@ def solve(program: Program, steps: int) -> Solved:
     from scipy.optimize import LinearConstraint, milp
 
     matrix, bounds = _constraints(program)
+    # Many programs have a whole optimum by themselves, and the simplex method alone is ten times quicker.
+    if relaxed := relax(program):
+        values = np.rint(relaxed.values).astype(np.int64)
+        if np.abs(relaxed.values - values).max() < 1e-7 and (matrix @ values <= bounds).all():
+            return Solved(values, proven=True)
     result = milp(
         program.costs,
         integrality=np.ones(len(program.costs), np.int64),
