@@ -1,6 +1,6 @@
 """What a pool remembers from one slot to the next."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from random import Random
 
 from vnfscale.core.admission import Admission
@@ -77,6 +77,9 @@ class State:
 
     def retention(self, profile: str) -> Retention:
         return self.retentions[self.position[profile]]
+
+    def vacancies(self, profile: str) -> Iterator[tuple[str, int]]:
+        return self.placement.vacancies(self.position[profile])
 
     def reseat(self, profile: str, node: str, can_start: Callable[[str], bool]) -> str | None:
         """Move an instance that cannot start on its node to one where it can, if there is one."""
