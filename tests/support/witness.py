@@ -24,6 +24,7 @@ class Witness:
         self._version = listed["metadata"]["resourceVersion"]
         self._pods = {pod["metadata"]["uid"]: pod for pod in listed["items"]}
         self.least_serving = count(filter(is_serving, self._pods.values()))
+        self.at_start = {pod["metadata"]["name"] for pod in listed["items"]}
         self._thread.start()
         return self
 

@@ -1,5 +1,7 @@
 """Finds the API server and keeps the credentials for it fresh."""
 
+import asyncio
+import contextlib
 import os
 import time
 from http import HTTPStatus
@@ -27,6 +29,7 @@ class Connection:
         self._configuration = configuration
         self._tls = RESTClientObject(configuration).ssl_context
         self._loaded_at = time.monotonic()
+        self._reloading = asyncio.Lock()
 
     @classmethod
     async def open(cls) -> Self:
@@ -44,20 +47,31 @@ class Connection:
         self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
     ) -> aiohttp.ClientResponse:
         request.server_hostname = self._configuration.tls_server_name
-        # The client library rereads a service account's token once a minute.
-        if token := await self._configuration.get_api_key_with_prefix("BearerToken"):
-            request.headers["Authorization"] = token.strip()
-        response = await send(request)
-        rested = time.monotonic() - self._loaded_at > _SECONDS_BETWEEN_RELOADS
-        if response.status == HTTPStatus.UNAUTHORIZED and rested:
-            self._loaded_at = time.monotonic()
-            try:
-                self._configuration, _ = await _load()
-            except ValueError:
-                return response
+        token = await self._token()
+        response = await send(_signed(request, token))
+        if response.status == HTTPStatus.UNAUTHORIZED and (renewed := await self._reloaded_token()) != token:
             response.release()
-            return await self._sign(request, send)
+            return await send(_signed(request, renewed))
         return response
+
+    async def _token(self) -> str | None:
+        """The client library rereads a service account's token once a minute."""
+        token: str | None = await self._configuration.get_api_key_with_prefix("BearerToken")
+        return token
+
+    async def _reloaded_token(self) -> str | None:
+        async with self._reloading:
+            if time.monotonic() - self._loaded_at > _SECONDS_BETWEEN_RELOADS:
+                self._loaded_at = time.monotonic()
+                with contextlib.suppress(ValueError):
+                    self._configuration, _ = await _load()
+        return await self._token()
+
+
+def _signed(request: aiohttp.ClientRequest, token: str | None) -> aiohttp.ClientRequest:
+    if token:
+        request.headers["Authorization"] = token.strip()
+    return request
 
 
 async def _load() -> tuple[Configuration, str]:

@@ -58,7 +58,7 @@ class Informer(Generic[R]):
                 return
 
     async def _list(self, client: Client) -> None:
-        listed: dict[str, tuple[R, int]] = {}
+        listed: dict[str, tuple[R | None, int]] = {}
         version = 0
         async for page in client.pages(self.kind, self._selectors):
             version = version_of(page)

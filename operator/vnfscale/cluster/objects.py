@@ -57,7 +57,7 @@ def deployment(profile: Profile, template: Json, digest: str, node: str, replica
     labels = template["metadata"]["labels"]
     revision = labels[marks.REVISION_LABEL]
     name = marks.deployment_name(profile.name, profile.uid, node, revision)
-    built = _owned(kinds.DEPLOYMENT, profile, name, labels[POOL_LABEL])
+    built = _owned(kinds.DEPLOYMENT, profile, name, labels.get(POOL_LABEL, ""))
     built["metadata"]["labels"][marks.REVISION_LABEL] = revision
     built["metadata"]["annotations"] = {marks.NODE_ANNOTATION: node, marks.DIGEST_ANNOTATION: digest}
     selector = {PROFILE_LABEL: profile.name, marks.REVISION_LABEL: revision, marks.DEPLOYMENT_LABEL: name}

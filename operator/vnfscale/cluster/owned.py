@@ -5,9 +5,11 @@ from weakref import WeakValueDictionary
 
 from vnfscale.api.json import Json
 from vnfscale.api.names import POOL_LABEL, PROFILE_LABEL
+from vnfscale.api.requests import pod_requests
 from vnfscale.cluster import marks
 from vnfscale.cluster.pinning import pinned_node, unpin
 from vnfscale.cluster.pods import controller_of
+from vnfscale.core.model import Resources
 
 _STEERED_FIELDS = (
     "type",
@@ -26,6 +28,7 @@ class StoredTemplate:
 
     body: Json
     digest: str
+    requests: Resources
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +71,9 @@ _templates: WeakValueDictionary[str, StoredTemplate] = WeakValueDictionary()
 def stored_template(deployment: Json) -> StoredTemplate:
     body = unpin(deployment["spec"]["template"])
     digest = marks.digest(body)
-    return _templates.setdefault(digest, StoredTemplate(body, digest))
+    return _templates.get(digest) or _templates.setdefault(
+        digest, StoredTemplate(body, digest, pod_requests(body["spec"]))
+    )
 
 
 def read_deployment(raw: Json, last: Deployment | None = None) -> Deployment:
@@ -90,7 +95,7 @@ def read_deployment(raw: Json, last: Deployment | None = None) -> Deployment:
             n for n in claims if marks.deployment_name(profile, owner_uid, n, revision) == metadata["name"]
         )
         node = next(named, "")
-        template = stored_template(raw) if revision else StoredTemplate({}, "")
+        template = stored_template(raw) if revision else StoredTemplate({}, "", {})
         intact = claims == (node, node) and not spec.get("paused")
     conditions = (raw.get("status") or {}).get("conditions") or ()
     failures = (

@@ -1,9 +1,12 @@
 """Compact records of one kind's objects, which never go back to an older version."""
 
+import logging
 from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar
 
 from vnfscale.api.json import Json
+
+log = logging.getLogger(__name__)
 
 R = TypeVar("R")
 
@@ -33,8 +36,13 @@ class Store(Generic[R]):
         self._versions: dict[str, int] = {}
         self._deleted: dict[str, str] = {}
 
-    def read(self, raw: Json) -> R:
-        return self._read(raw, self.items.get(key_of(raw)))
+    def read(self, raw: Json) -> R | None:
+        """None for an object that makes no sense, such as a pod that asks for 1e30 cores."""
+        try:
+            return self._read(raw, self.items.get(key_of(raw)))
+        except ValueError as error:
+            log.warning("Ignoring %s: %s", key_of(raw), error)
+            return None
 
     def put(self, raw: Json) -> None:
         key, version = key_of(raw), version_of(raw)
@@ -55,7 +63,7 @@ class Store(Generic[R]):
             self._deleted[key] = uid
             self._drop(key)
 
-    def replace(self, listed: Mapping[str, tuple[R, int]], list_version: int) -> None:
+    def replace(self, listed: Mapping[str, tuple[R | None, int]], list_version: int) -> None:
         """Take a whole list of records and their versions. What is not in it has vanished."""
         for key in [key for key, version in self._versions.items() if version <= list_version]:
             if key not in listed:
@@ -66,7 +74,10 @@ class Store(Generic[R]):
         self._deleted.clear()
         self.known_until = list_version
 
-    def _set(self, key: str, record: R, version: int) -> None:
+    def _set(self, key: str, record: R | None, version: int) -> None:
+        if record is None:
+            self._drop(key)
+            return
         self._versions[key] = version
         old = self.items.get(key)
         if record != old:

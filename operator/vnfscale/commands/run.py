@@ -32,7 +32,7 @@ def run(
         typer.Option(
             metavar="NAME.KEY=VALUE",
             help="A setting of that endpoint: bearerTokenFile, username, usernameFile, passwordFile, caFile, "
-            "certFile, keyFile, serverName, insecureSkipVerify or timeout.",
+            "tenant, certFile, keyFile, serverName, insecureSkipVerify or timeout.",
         ),
     ] = None,
     listen: Annotated[

@@ -116,7 +116,7 @@ class Roster:
         seated = len(self.marks) - len(self.stand_ins)
         if self.proven:
             return self.batch - seated
-        return self.vacant.total() + self.batch - self.outdated
+        return self.vacant.total() + self.batch - sum(map(self._is_outdated, self._unseated))
 
     def min_available(self) -> int:
         """The disruption budget. We remove exiled pods ourselves; only those with no heir may be evicted."""

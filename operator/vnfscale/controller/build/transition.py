@@ -1,8 +1,9 @@
 """Finds how far the cluster can safely go towards a decision now. No I/O."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 
 from vnfscale.controller.build.ground import Ground, Load, load_of
 from vnfscale.controller.build.roster import Roster
@@ -45,7 +46,7 @@ class Transition:
                 _launch(roster, ground, state, patient)
             broke = self._make_room(rosters, ground)
             for roster in wanting:
-                _launch_proven(roster, ground, survey)
+                _launch_proven(roster, ground, survey, state)
 
         waiting = (roster.workload.key for roster in rosters if roster.waiting)
         self._waiting_since = {key: self._waiting_since.get(key, now) for key in waiting}
@@ -131,45 +132,52 @@ def _drop_outdated_idle(state: State, workload: Workload) -> None:
 
 
 def _launch(roster: Roster, ground: Ground, state: State, patient: bool) -> None:
-    """Fill vacant seats where there is room, and move the others to where there is."""
+    """Fill vacant seats where there is room, and move the others to where there is or soon will be."""
     key, revision = roster.workload.key, roster.workload.revision
     load, allowance = (key, revision.size), roster.allowance()
+    now, soon = partial(ground.fits_now, load=load), partial(ground.fits_soon, load=load)
+    exhausted: set[Callable[[str], bool]] = set()
 
-    def fill(seat: str, node: str) -> None:
+    def elsewhere(seat: str, fits: Callable[[str], bool]) -> str | None:
+        node = None if fits in exhausted else state.reseat(key, seat, fits)
+        if node is None:
+            exhausted.add(fits)
+        return node
+
+    def claim(seat: str, node: str) -> None:
+        if now(node):
+            roster.launches[revision.name, node] += 1
+        else:
+            roster.waiting += 1
         ground.promise(node, load)
-        roster.launches[revision.name, node] += 1
         roster.vacant[seat] -= 1
 
-    for node in list(roster.vacant.elements()):
-        if allowance > 0 and ground.fits_now(node, load):
-            fill(node, node)
+    for seat in list(roster.vacant.elements()):
+        if allowance > 0 and now(seat):
+            claim(seat, seat)
             allowance -= 1
-    room_elsewhere = True
-    held_up = sorted(roster.vacant.elements(), key=lambda node: not ground.fits_soon(node, load))
-    for node in held_up[: max(0, allowance)]:
-        soon = ground.fits_soon(node, load)
-        if room_elsewhere and not (soon and patient):
-            if other := state.reseat(key, node, partial(ground.fits_now, load=load)):
-                fill(node, other)
-                continue
-            room_elsewhere = False
-        if soon:
-            ground.promise(node, load)
-            roster.vacant[node] -= 1
-            roster.waiting += 1
+    for seat in sorted(roster.vacant.elements(), key=lambda seat: not soon(seat))[: max(0, allowance)]:
+        if soon(seat):
+            claim(seat, seat if patient else elsewhere(seat, now) or seat)
+        elif node := elsewhere(seat, now) or elsewhere(seat, soon):
+            claim(seat, node)
         else:
-            roster.blocked.append(node)
+            roster.blocked.append(seat)
 
 
-def _launch_proven(roster: Roster, ground: Ground, survey: Survey) -> None:
+def _launch_proven(roster: Roster, ground: Ground, survey: Survey, state: State) -> None:
     """While a new template has yet to work, more traffic and lost nodes are met with the one that does."""
-    if not (revision := roster.proven):
-        return
     missing = roster.outcome.running - sum(not roster.is_exiled(replica) for replica in roster.stand_ins)
+    if not (revision := roster.proven) or missing <= 0:
+        return
     load = (roster.workload.key, revision.size)
-    for node in (roster.vacant - Counter(replica.node for replica in roster.stand_ins)).elements():
-        allowed = revision.constraints.limit(survey.servers[node].info) != 0
-        if missing > 0 and allowed and ground.fits_now(node, load):
-            ground.promise(node, load)
-            roster.launches[revision.name, node] += 1
-            missing -= 1
+    seats = roster.vacant - Counter(replica.node for replica in roster.stand_ins)
+    for node, space in chain(seats.items(), state.vacancies(roster.workload.key)):
+        if revision.constraints.limit(survey.servers[node].info) != 0:
+            for _ in range(min(space, missing)):
+                if ground.fits_now(node, load):
+                    ground.promise(node, load)
+                    roster.launches[revision.name, node] += 1
+                    missing -= 1
+        if not missing:
+            return

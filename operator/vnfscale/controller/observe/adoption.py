@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 from vnfscale.cluster.marks import IDLE
 from vnfscale.controller.observe.survey import Survey
@@ -26,19 +27,30 @@ class Drift:
         return self.deadlocked or reopened
 
 
-def existing_instances(
-    workload: Workload, survey: Survey, slot: int, slot_length: Fraction
-) -> list[Instance]:
-    """Running instances, then idle ones. Pods do not say when they idled, so the last due wakes first."""
-    running, idle = [], []
+class Existing(NamedTuple):
+    instances: list[Instance]
+    running: int
+    idle: int
+
+
+def existing(workload: Workload, survey: Survey, slot: int, slot_length: Fraction) -> Existing:
+    running, idle, outdated = [], [], []
     for replica in workload.replicas:
         if not survey.allows(workload.key, replica.node):
             continue
-        if replica.pod is None or replica.pod.marks.state != IDLE:
-            running.append(Instance(replica.node))
-        else:
+        if replica.pod and replica.pod.marks.state == IDLE:
             release_at = replica.pod.marks.release_at
             idle.append(
                 Instance(replica.node, slot if release_at is None else slot_at(release_at, slot_length))
             )
-    return running + sorted(idle, key=lambda instance: instance.deadline or 0)
+        elif workload.is_current(replica):
+            running.append(Instance(replica.node))
+        else:
+            # In a rollout some of these are replaced already. As idle ones, only those that are needed wake.
+            outdated.append(Instance(replica.node, slot))
+    count = len(running) + len(outdated)
+    if running and outdated:
+        count = max(len(running), len(outdated), min(count, workload.profile.status.get("running", count)))
+    # Pods do not say when they idled, so the last that is due wakes first.
+    idle.sort(key=lambda instance: instance.deadline or 0)
+    return Existing(running + idle + outdated, count, len(idle))

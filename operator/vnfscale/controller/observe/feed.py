@@ -38,8 +38,6 @@ class Feed:
         self.rate: Rate = chain.status.get("rateMbps", 0) * MBPS
         self.verdict: Verdict | None = None
         """TrafficAvailable; None until the source has been asked."""
-        self.proven = False
-        """Whether a reading has been trusted since the operator started."""
         self.errors: Counter[str] = Counter()
         self.reading: asyncio.Task[None] | None = None
         self._client = client
@@ -54,6 +52,8 @@ class Feed:
         troubled = before.get("status") == "False" or before.get("reason") == Reason.RECOVERING
         self._shaken = troubled and before.get("observedGeneration") == chain.generation
         self._good_since: float | None = None
+        self.accounted_for = self._shaken and not self.rate
+        """Whether its share of the running instances is known: from a trusted reading, or as none."""
 
     @property
     def holding(self) -> bool:
@@ -133,7 +133,7 @@ class Feed:
                 self.verdict = Verdict(True, Reason.RECOVERING, message)
                 return
         self.rate = self._last_good = rate
-        self._shaken, self._good_since, self.proven = False, None, True
+        self._shaken, self._good_since, self.accounted_for = False, None, True
         source = "Prometheus" if traffic.prometheus else "the trace" if traffic.trace else "the spec"
         warnings = self._playback.warnings if self._playback else ()
         self.verdict = Verdict(True, Reason.READING, ". ".join([f"The rate comes from {source}", *warnings]))

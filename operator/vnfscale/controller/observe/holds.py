@@ -27,9 +27,11 @@ class Holds:
                 unproven.update(route.keys(route.resource.raw_spec["hops"]))
             if feed.holding or feed.reading:
                 profiles = route.keys(route.hops)
-                unproven.update(() if feed.proven else profiles)
-                holding.update(profiles if feed.holding and feed.rate else ())
-                awaited.update(profiles if feed.reading else ())
+                unproven.update(() if feed.accounted_for else profiles)
+                if not feed.holding:
+                    awaited.update(profiles)
+                elif feed.rate:
+                    holding.update(profiles)
         self._found = {profile: count for profile, count in self._found.items() if profile in unproven}
         # Instances that idle later do so on another chain's account, and go as usual.
         self._frozen = {

@@ -10,7 +10,7 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.translate import to_pool_spec, to_profile
 from vnfscale.cluster.resources import Resource
 from vnfscale.controller.context import Context
-from vnfscale.controller.observe.adoption import Drift, existing_instances
+from vnfscale.controller.observe.adoption import Drift, Existing, existing
 from vnfscale.controller.observe.chains import Route, Routes, pool_of
 from vnfscale.controller.observe.feed import Feed
 from vnfscale.controller.observe.holds import Holds
@@ -20,7 +20,7 @@ from vnfscale.controller.observe.survey import Survey
 from vnfscale.controller.observe.templates import Templates
 from vnfscale.controller.observe.workloads import Unmanaged, Workload, observe_workload
 from vnfscale.controller.reasons import Reason, fault
-from vnfscale.core.decide import Change, Instance, State
+from vnfscale.core.decide import Change, State
 from vnfscale.core.packing import Effort
 
 _DEFAULT_SETTINGS = PoolSettings()
@@ -35,6 +35,7 @@ class Observation:
     routes: list[Route]
     refusals: dict[str, Refusals]
     survey: Survey
+    adopted: dict[str, Existing]
     change: Change
 
 
@@ -87,18 +88,18 @@ class Observer:
         drifted = [
             each for each in workloads if settings.mode == "Active" and drift.calls_for_adoption(each, survey)
         ]
-        instances = {each.key: existing_instances(each, survey, slot, spec.slot) for each in new + drifted}
+        found = {each.key: existing(each, survey, slot, spec.slot) for each in new + drifted}
         for workload in new:
-            self._holds.found_running(workload.key, _running(instances[workload.key]))
+            self._holds.found_running(workload.key, found[workload.key].running)
         idle = {name: state.idle_count(name) for name in state.position}
-        idle |= {name: len(found) - _running(found) for name, found in instances.items()}
+        idle |= {name: each.idle for name, each in found.items()}
 
         change = Change(
             slot,
             rates={route.resource.key: route.feed.rate for route in routes},
             spec=None if spec == state.spec else spec,
             nodes=self._offers.changes(survey.servers, changed, workloads, self._refusals, state),
-            instances=instances,
+            instances={name: each.instances for name, each in found.items()},
             records={
                 each.key: record
                 for each in new
@@ -108,7 +109,9 @@ class Observer:
             effort=effort,
         )
         unmanaged = [each for each in profiles.values() if isinstance(each, Unmanaged)]
-        return Observation(pool, settings, workloads, unmanaged, routes, self._refusals, survey, change)
+        return Observation(
+            pool, settings, workloads, unmanaged, routes, self._refusals, survey, found, change
+        )
 
     def close(self) -> None:
         self.routes.close()
@@ -133,7 +136,3 @@ class Observer:
                 )
         self._templates.forget_unasked()
         return profiles
-
-
-def _running(instances: list[Instance]) -> int:
-    return sum(instance.deadline is None for instance in instances)

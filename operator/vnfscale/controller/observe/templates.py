@@ -14,10 +14,9 @@ from vnfscale.api.requests import has_requests, pod_requests
 from vnfscale.cluster import kinds, objects
 from vnfscale.cluster.client import ApiError, Client
 from vnfscale.cluster.objects import Profile, Revision
-from vnfscale.cluster.owned import Deployment, stored_template
+from vnfscale.cluster.owned import Deployment, StoredTemplate, stored_template
 from vnfscale.cluster.pods import InstancePod
 from vnfscale.controller.reasons import Reason, Verdict, fault
-from vnfscale.core.model import Resources
 
 _FIRST_PAUSE = 0.5
 _LONGEST_PAUSE = 15.0
@@ -59,7 +58,7 @@ class Templates:
             running = (each for each in deployments if each.revision == name and _as_written(each))
             if proof := next(running, None):
                 template = objects.pod_template(profile.name, spec, pool)
-                entry.result = _revision(profile, name, template, proof.template.digest)
+                entry.result = _revision(profile, name, template, proof.template)
             elif entry.trial is None and entry.retry_at <= time.monotonic():
                 entry.trial = asyncio.create_task(self._try(entry, profile, spec, pool))
             elif entry.trial is None:
@@ -74,7 +73,7 @@ class Templates:
         source = max(deployments, key=_as_written)
         entry = self._entry(profile, source.revision)
         if not isinstance(entry.result, Revision):
-            entry.result = _revision(profile, source.revision, source.template.body, source.template.digest)
+            entry.result = _revision(profile, source.revision, source.template.body, source.template)
         _learn_size(entry, deployments, pods)
         return entry.result
 
@@ -102,7 +101,9 @@ class Templates:
         except ApiError as error:
             if error.status not in (0, HTTPStatus.TOO_MANY_REQUESTS):
                 entry.result = _rejection(error)
-        except (AttributeError, KeyError, TypeError, ValueError):
+        except ValueError as error:
+            entry.result = fault(Reason.INVALID_TEMPLATE, f"spec.template: {error}")
+        except (AttributeError, KeyError, TypeError):
             message = "spec.template: its labels, affinity or tolerations have the wrong shape"
             entry.result = fault(Reason.INVALID_TEMPLATE, message)
         entry.pause = min(2 * entry.pause, _LONGEST_PAUSE)
@@ -124,7 +125,7 @@ class Templates:
             pod = await self._client.create(kinds.POD, stored.body | {"metadata": metadata}, dry_run=True)
         except ApiError as error:
             # Admission may treat the ReplicaSet's pods otherwise than ours, so those have the last word.
-            size = pod_requests(stored.body["spec"])
+            size = stored.requests
             if not has_requests(size):
                 return fault(Reason.PODS_REFUSED, error.message)
         else:
@@ -134,18 +135,16 @@ class Templates:
                 "An instance requests no resources; set resources.requests in spec.template's containers"
             )
             return fault(Reason.NO_REQUESTS, message)
-        return _revision(profile, objects.revision_name(spec, pool), template, stored.digest, size)
+        return _revision(profile, objects.revision_name(spec, pool), template, replace(stored, requests=size))
 
 
 def _as_written(deployment: Deployment) -> bool:
     return deployment.intact and deployment.template.digest == deployment.written_digest
 
 
-def _revision(
-    profile: Profile, name: str, template: Json, digest: str, size: Resources | None = None
-) -> Revision:
+def _revision(profile: Profile, name: str, template: Json, stored: StoredTemplate) -> Revision:
     constraints = Constraints.from_template(template, namespace=profile.namespace)
-    return Revision(name, template, digest, size or pod_requests(template["spec"]), constraints)
+    return Revision(name, template, stored.digest, stored.requests, constraints)
 
 
 def _learn_size(entry: _Entry, deployments: Iterable[Deployment], pods: Iterable[InstancePod]) -> None:

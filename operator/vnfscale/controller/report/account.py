@@ -22,7 +22,7 @@ _RECORD_PACE = (5.0, 600.0)
 
 class Account:
     def __init__(self, profile: Profile, slot_length: Fraction, running: int, idle: int) -> None:
-        self.running, self.idle = running, idle
+        self.running = running
         self.resized = False
         """Whether the last decision changed the running count."""
         self._prices = (profile.hourly_cost, profile.deployment_cost, slot_length)
@@ -44,7 +44,7 @@ class Account:
     def announce(self, resource: ProfileResource, outcome: Outcome, dry_run: bool, events: Events) -> None:
         """One Event and one log line for a decision that changes something."""
         was, running = self.running, outcome.running
-        self.resized, self.running, self.idle = running != was, running, outcome.idle
+        self.resized, self.running = running != was, running
         moved = outcome.migrations
         if not (self.resized or outcome.launched or outcome.removed):
             return

@@ -40,9 +40,7 @@ class Reporter:
             profile, outcome = state.spec.profiles[state.position[key]], decision.profiles[key]
             account = self._accounts.get((resource.uid, mode == "Active"))
             if account is None:
-                deadlines = [deadline for _, deadline in seen.change.instances.get(key, ())]
-                running = deadlines.count(None)
-                account = Account(profile, slot_length, running, len(deadlines) - running)
+                account = Account(profile, slot_length, seen.adopted[key].running, seen.adopted[key].idle)
             accounts[resource.uid, mode == "Active"] = self._account_of[key] = account
             if mode != "Paused":
                 account.charge(profile, seen.change.slot, slot_length, outcome)

@@ -1,0 +1,129 @@
+"""The API server or the operator itself goes away."""
+
+import signal
+import sys
+
+import pytest
+
+from hack.control_plane import ControlPlane
+from hack.nodes import Nodes
+from hack.operator_process import NAMESPACE, SERVICE_ACCOUNT, Operator, install_rbac
+from hack.paths import ROOT
+from hack.waiting import consistently, eventually
+from tests.support.chains import (
+    by_node,
+    chain,
+    edit,
+    images,
+    placement,
+    pool,
+    profile,
+    set_rate,
+    settle,
+    template,
+)
+from tests.support.witness import Witness
+
+
+@pytest.fixture
+def faulty_operator(new_operator, tmp_path):
+    def create(fault):
+        program = tmp_path / fault
+        script = ROOT / "tests" / "support" / "faulty_operator.py"
+        program.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{script}" {fault} "$@"\n')
+        program.chmod(0o755)
+        return new_operator(program=program)
+
+    return create
+
+
+def test_an_operator_that_dies_after_every_write_still_finishes_each_change(kube, nodes, faulty_operator):
+    nodes.add(3, cpu=8)
+    kube.apply([pool(), profile("fw", maxUnavailable=1), chain("web", ["fw"], "4Gbps")])
+    operator = faulty_operator("die")
+    with Witness(kube) as growing:
+        operator.start(wait=False)
+        settle(kube, {"fw": 4}, timeout=90)
+    with Witness(kube) as changing:
+        set_rate(kube, "3Gbps")
+        settle(kube, {"fw": 3}, timeout=90)
+        edit(kube, "VNFProfile", "fw", template=template(image="vnf:2"))
+        eventually(lambda: images(kube, "fw"), {"vnf:2": 3}, timeout=90)
+        settle(kube, {"fw": 3}, timeout=90)
+    assert operator.logs().count("died after") > 12
+    assert (growing.created, changing.created, changing.least_serving) == ({"fw": 4}, {"fw": 3}, {"fw": 3})
+    assert not growing.unschedulable | changing.unschedulable
+
+
+def test_health_fails_when_a_loop_is_stuck(kube, faulty_operator):
+    operator = faulty_operator("hang").start()
+    eventually(lambda: operator.status("/healthz"), 503)
+    assert operator.status("/readyz") == 200
+
+
+@pytest.mark.denials_expected  # A starting API server refuses until it has read the roles.
+def test_what_vanishes_while_the_api_server_restarts_is_noticed(kube, nodes, operator, control_plane):
+    nodes.add(4)
+    kube.apply(
+        [pool(), profile("fw"), profile("nat"), chain("web", ["fw"], "4Gbps"), chain("b", ["nat"], "2Gbps")]
+    )
+    operator.start()
+    settle(kube, {"fw": 4, "nat": 2})
+    lost = by_node(kube, "fw").most_common(1)[0][0]
+    kept = {pod: node for pod, node in placement(kube, "fw").items() if node != lost}
+
+    # The deletions are older than the new server's history, so no watch will tell of them.
+    operator.process.send_signal(signal.SIGSTOP)
+    control_plane.stop()
+    control_plane.start()
+    kube.delete("Node", lost)
+    kube.delete("ServiceChain", "b")
+    control_plane.stop()
+    operator.process.send_signal(signal.SIGCONT)
+    eventually(lambda: operator.status("/readyz"), 503)
+    assert operator.status("/healthz") == 200
+    control_plane.start()
+
+    eventually(lambda: lost not in by_node(kube), timeout=120)
+    settle(kube, {"fw": 4}, timeout=120)
+    assert kept.items() <= placement(kube).items()
+    set_rate(kube, "5Gbps")
+    settle(kube, {"fw": 5})
+
+
+def test_a_throttled_operator_waits_and_then_converges():
+    head = {"apiVersion": "flowcontrol.apiserver.k8s.io/v1", "metadata": {"name": "none"}}
+    level = {"nominalConcurrencyShares": 0, "borrowingLimitPercent": 0, "limitResponse": {"type": "Reject"}}
+    account = {"kind": "ServiceAccount", "serviceAccount": {"namespace": NAMESPACE, "name": SERVICE_ACCOUNT}}
+    everything = {
+        "verbs": ["*"],
+        "apiGroups": ["*"],
+        "resources": ["*"],
+        "namespaces": ["*"],
+        "clusterScope": True,
+    }
+    schema = {
+        "priorityLevelConfiguration": {"name": "none"},
+        "matchingPrecedence": 2,
+        "rules": [{"subjects": [account], "resourceRules": [everything]}],
+    }
+    with ControlPlane(rate_limits=True) as plane:
+        kube = plane.kube
+        plane.install_crds()
+        Nodes(kube).add(3)
+        kube.apply([pool(), profile("fw"), chain("web", ["fw"], "2Gbps")])
+        with Operator(install_rbac(plane)) as operator:
+            operator.start()
+            settle(kube, {"fw": 2})
+            before, audit = placement(kube), plane.audit()
+            kube.apply(
+                head | {"kind": "PriorityLevelConfiguration", "spec": {"type": "Limited", "limited": level}}
+            )
+            kube.apply(head | {"kind": "FlowSchema", "spec": schema})
+            eventually(lambda: kube.get("FlowSchema", "none")["status"]["conditions"])
+            set_rate(kube, "12Gbps")
+            eventually(lambda: any(request.code == 429 for request in audit.requests()))
+            consistently(lambda: operator.status("/healthz"), 200, duration=1)
+            kube.delete("FlowSchema", "none")
+            settle(kube, {"fw": 12}, timeout=60)
+            assert before.items() <= placement(kube).items()

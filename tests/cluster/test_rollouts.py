@@ -1,0 +1,92 @@
+"""A changed template replaces the pods, without ever taking more than maxUnavailable out of service."""
+
+import pytest
+
+from hack.waiting import consistently, eventually
+from tests.support.chains import (
+    FAULT,
+    START_DELAY,
+    STOP_DELAY,
+    await_reason,
+    chain,
+    images,
+    placement,
+    pool,
+    profile,
+    set_rate,
+    settle,
+    template,
+)
+from tests.support.witness import Witness
+
+UNHURRIED = {START_DELAY: "200ms", STOP_DELAY: "200ms"}
+
+
+def roll(kube, **pod):
+    kube.apply(profile("fw", template(**{"annotations": UNHURRIED, **pod}), maxUnavailable="25%"))
+
+
+def start(kube, nodes, operator, node_count, gbps, instances=8):
+    nodes.add(node_count)
+    kube.apply([pool(), chain("web", ["fw"], gbps * 1000)])
+    roll(kube)
+    operator.start()
+    settle(kube, {"fw": instances})
+
+
+@pytest.mark.parametrize(
+    ("node_count", "gbps", "least"),
+    [(3, 8, 8), (2, 8, 6), (2, 99, 6)],
+    ids=["spare-room", "full", "saturated"],
+)
+def test_a_rollout_uses_spare_room_first_and_keeps_to_its_budget(
+    kube, nodes, operator, node_count, gbps, least
+):
+    start(kube, nodes, operator, node_count, gbps)
+    with Witness(kube) as witness:
+        roll(kube, image="vnf:2")
+        eventually(lambda: images(kube, "fw"), {"vnf:2": 8})
+        settle(kube, {"fw": 8})
+    assert (witness.least_serving, witness.created, witness.unschedulable) == (
+        {"fw": least},
+        {"fw": 8},
+        set(),
+    )
+    assert witness.most_pods["fw"] <= 10
+    await_reason(kube, "VNFProfile", "fw", "UpToDate", "Progressing")
+
+
+def test_a_larger_template_is_packed_anew(kube, nodes, operator):
+    start(kube, nodes, operator, 4, 8)
+    with Witness(kube) as witness:
+        roll(kube, cpu=8, image="vnf:2")
+        eventually(lambda: images(kube, "fw"), {"vnf:2": 8})
+        settle(kube, {"fw": 8})
+    assert (witness.least_serving, witness.unschedulable) == ({"fw": 8}, set())
+
+
+def test_an_image_that_never_turns_ready_stops_the_rollout_and_reverting_recovers(kube, nodes, operator):
+    start(kube, nodes, operator, 2, 8)
+    with Witness(kube) as witness:
+        roll(kube, image="vnf:2", annotations={FAULT: "crash"})
+        assert "CrashLoopBackOff" in await_reason(kube, "VNFProfile", "fw", "RolloutStalled", "Progressing")
+        survivors = {name for name in placement(kube) if name in witness.at_start}
+        operator.restart()
+        consistently(lambda: images(kube, "fw"), {"vnf:1": 6})
+        roll(kube)
+        settle(kube, {"fw": 8})
+    assert (witness.least_serving, witness.created) == ({"fw": 6}, {"fw": 4})
+    assert survivors <= placement(kube).keys()
+
+
+def test_a_stalled_rollout_meets_more_traffic_with_the_image_that_works(kube, nodes, operator):
+    start(kube, nodes, operator, 4, 4, instances=4)
+    with Witness(kube) as witness:
+        roll(kube, image="vnf:2", annotations={FAULT: "never-ready"})
+        await_reason(kube, "VNFProfile", "fw", "RollingOut", "Progressing")
+        set_rate(kube, "8Gbps")
+        eventually(lambda: images(kube, "fw"), {"vnf:1": 8})
+        roll(kube, image="vnf:3")
+        eventually(lambda: images(kube, "fw"), {"vnf:3": 8})
+        settle(kube, {"fw": 8})
+    assert witness.least_serving == {"fw": 4}

@@ -1,0 +1,106 @@
+"""The operator's small pure parts."""
+
+import logging
+import re
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hack.paths import ROOT
+from vnfscale.cli import main
+from vnfscale.cluster.flapping import Flapping
+from vnfscale.cluster.marks import IDLE, IDLE_COST, Marks, deployment_name
+from vnfscale.cluster.pinning import pin, pinned_node, unpin
+from vnfscale.controller import logs
+from vnfscale.controller.observe.feed import recovery_seconds
+from vnfscale.controller.reasons import Reason
+from vnfscale.controller.server import parse_address
+from vnfscale.controller.slots import slot_at, slot_start
+
+LABEL = "[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?"
+ZONE = {"matchExpressions": [{"key": "zone", "operator": "Exists"}]}
+NOT_THAT = {"matchFields": [{"key": "metadata.name", "operator": "NotIn", "values": ["that"]}]}
+
+
+@pytest.mark.parametrize("terms", [[], [ZONE], [ZONE, NOT_THAT]])
+def test_every_alternative_of_a_templates_affinity_is_pinned(terms):
+    required = {"requiredDuringSchedulingIgnoredDuringExecution": {"nodeSelectorTerms": terms}}
+    template = {"metadata": {"labels": {}}, "spec": {"affinity": {"nodeAffinity": required}} if terms else {}}
+    pinned = pin(template, "node-1", "name")
+    assert (pinned_node(pinned["spec"]), pinned_node(template["spec"])) == ("node-1", "")
+    assert unpin(pinned) == template
+
+
+@given(st.from_regex(LABEL, fullmatch=True), st.from_regex(rf"{LABEL}(\.{LABEL}){{0,2}}", fullmatch=True))
+def test_a_deployments_name_is_a_label_for_any_profile_and_node(profile, node):
+    assert re.fullmatch(LABEL, deployment_name(profile, "uid", node, "revision"))
+
+
+@given(st.integers(0, 2 * 10**12), st.integers(10**8, 10**14))
+def test_a_deadline_survives_being_written_on_a_pod(now, nanoseconds):
+    length = Fraction(nanoseconds, 10**9)
+    slot = slot_at(now, length)
+    written = Marks(IDLE, slot_start(slot, length), IDLE_COST)
+    assert Marks.read(written.patch()["metadata"]) == written
+    assert slot_at(written.release_at, length) == slot
+
+
+@pytest.mark.parametrize("text", ["soon", "2026-01-01T00:00:00", ""])
+def test_a_release_time_that_someone_garbled_is_none(text):
+    assert Marks.read({"labels": {}, "annotations": {"vnfscale.io/release-at": text}}).release_at is None
+
+
+def test_a_node_waits_longer_after_each_recent_failure():
+    flapping, waits = Flapping(), []
+    for now in (0, 10, 20, 30, 5000):
+        flapping.failed("node", now)
+        flapping.returned("node", now)
+        waits.append(next(wait for wait in range(999) if flapping.trusts("node", now + wait)))
+    assert waits == [0, 30, 60, 120, 0]
+
+
+@pytest.mark.parametrize(
+    ("query", "slot", "seconds"),
+    [
+        ("up", 1, 30),
+        ("up", 300, 600),
+        ("rate(a[1m30s]) + rate(b[45s])", 15, 90),
+        ("max_over_time(rate(a[1m])[10m:1m])", 15, 600),
+        ("rate(a[7d])", 15, 3600),
+    ],
+)
+def test_recovery_lasts_for_the_querys_longest_range(query, slot, seconds):
+    assert recovery_seconds(query, Fraction(slot)) == seconds
+
+
+@pytest.mark.parametrize("formatter", [logs._Text(), logs._Json()])
+def test_a_users_text_cannot_forge_a_log_line(formatter):
+    record = logging.makeLogRecord({"msg": "%s", "args": ("a\nERROR forged\x1b[2J",), "levelname": "INFO"})
+    assert formatter.format(record).isprintable()
+
+
+def test_listen_addresses():
+    found = [parse_address(text) for text in (":8080", "127.0.0.1:1", "[::1]:80")]
+    assert found == [(None, 8080), ("127.0.0.1", 1), ("::1", 80)]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [(["--listen", "8080"], "HOST:PORT"), (["--prometheus", "x"], "NAME=URL"), ([], "cannot find a cluster")],
+)
+def test_run_refuses_bad_input_in_one_line(flags, words, capsys, monkeypatch, tmp_path):
+    monkeypatch.setenv("KUBECONFIG", str(tmp_path / "absent"))
+    monkeypatch.setattr(logs, "configure_logs", lambda *_: None)
+    assert main(["run", *flags]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert words in line
+
+
+def test_the_person_on_call_finds_every_reason():
+    sources = "".join(path.read_text() for path in (ROOT / "operator/vnfscale/traffic").glob("*.py"))
+    of_sources = set(re.findall(r'TrafficUnknown\(\s*"(\w+)"', sources))
+    page = (ROOT / "docs/troubleshooting.md").read_text()
+    assert "NoData" in of_sources
+    assert [reason for reason in {*Reason, *of_sources} if f"`{reason}`" not in page] == []
