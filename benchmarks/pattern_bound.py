@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 
-def bracket(sizes, rooms, loads, seen, tolerance=0.005, rounds=12):
+def bracket(sizes, rooms, loads, seen, tolerance=0.01, rounds=12):
     """A lower and an upper bound of the linear program's rate.
 
     `sizes` is by profile and resource, `rooms` by node and resource, `loads` the instances per unit of rate,

@@ -13,9 +13,13 @@ _MANY = 50
 
 
 class StickyPlacement(Placement):
+    _refused: Counts | None = None
+    """What `serve` has just failed to run, so that `force` need not try it again."""
+
     def serve(self, needed: Counts, effort: Effort) -> bool:
         fleet = self.fleet
         if not self._launch_missing(needed):
+            self._refused = needed
             return False
         for profile, count in enumerate(needed):
             surplus = fleet.running_counts[profile] - count
@@ -26,7 +30,9 @@ class StickyPlacement(Placement):
         return True
 
     def force(self, needed: Counts, witness: Packing, effort: Effort) -> None:
-        if self.serve(needed, effort):
+        served = needed != self._refused and self.serve(needed, effort)
+        self._refused = None
+        if served:
             return
         fleet = self.fleet
         for profile, count in enumerate(needed):

@@ -1,5 +1,9 @@
 """Bin packing over node patterns, and what is built on it.
 
+fewest_nodes, reach, fairness   the three questions, which all ask a `capacity` whether demands fit
+capacity                        tries `bounds` and first fit on a `draft`, then `listing` or `generation`
+matching, repacking             take the nodes from what runs to a packing
+
 Solvers only propose: whatever is returned has been checked in integers.
 """
 

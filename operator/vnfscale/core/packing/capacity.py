@@ -7,12 +7,12 @@ import numpy as np
 from vnfscale.core.packing.bins import Bins, Ints
 from vnfscale.core.packing.bounds import Bounds
 from vnfscale.core.packing.draft import Draft
+from vnfscale.core.packing.generation.menu import can_generate
+from vnfscale.core.packing.generation.search import Search
 from vnfscale.core.packing.listing import exact_cover, relaxed_cover
-from vnfscale.core.packing.menu import can_generate
 from vnfscale.core.packing.patterns import Columns, maximal_patterns
 from vnfscale.core.packing.problem import Effort
 from vnfscale.core.packing.ray import Ray
-from vnfscale.core.packing.search import Search
 
 _PATTERNS_PER_STEP = 10
 _GAIN_FROM_SCRATCH = 0.1

@@ -7,11 +7,11 @@ import numpy as np
 from vnfscale.core.packing.bins import Bins, Ints
 from vnfscale.core.packing.capacity import Capacity
 from vnfscale.core.packing.draft import Draft
+from vnfscale.core.packing.generation.menu import Menu, Tariff, can_generate
+from vnfscale.core.packing.generation.search import cheapest_cover, first_prices
 from vnfscale.core.packing.listing import exact_cover, relaxed_fewest
-from vnfscale.core.packing.menu import Menu, Tariff, can_generate
 from vnfscale.core.packing.patterns import Columns
 from vnfscale.core.packing.problem import USUAL_EFFORT, Classes, Counts, Effort, Packed, Packing, Sizes
-from vnfscale.core.packing.search import cheapest_cover, first_prices
 
 _LOYALTY = 0.05
 """The share of its worth that moving an instance of the known packing must gain."""

@@ -5,17 +5,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from vnfscale.core.packing.bins import Bins, Floats
+from vnfscale.core.packing.bins import Bins, Floats, Ints
 from vnfscale.core.packing.draft import Draft
+from vnfscale.core.packing.generation.menu import Menu, Tariff, can_generate
+from vnfscale.core.packing.generation.search import cheapest_cover, first_prices
 from vnfscale.core.packing.matching import as_layout, paired, whole_weights
-from vnfscale.core.packing.menu import Menu, Tariff, can_generate
 from vnfscale.core.packing.patterns import Columns, maximal_patterns
 from vnfscale.core.packing.problem import USUAL_EFFORT, Counts, Effort, Layout, Occupancy, Packing, Sizes
-from vnfscale.core.packing.search import cheapest_cover, first_prices
 from vnfscale.core.packing.solver import Program, solve
 
 _PATTERNS_PER_STEP = 30
 _IDLE_WORTH = 0.02
+"""What a search pays for removing a surplus instance, in moves."""
 
 
 def repack(
@@ -65,7 +66,7 @@ class _Repacking:
         columns = maximal_patterns(self.bins, most, effort.steps * _PATTERNS_PER_STEP)
         if columns is None or effort.expired():
             return None
-        values = solve(self._program(columns), effort.steps).values
+        values = solve(self._program(columns, np.flatnonzero(most)), effort.steps).values
         if values is None:
             return None
         return self._finish(Draft.checked(self.bins, *columns, values[: len(columns.classes)]))
@@ -76,7 +77,7 @@ class _Repacking:
         if self._cost(best) > self._least():
             following = self._following(witness)
             found = [best, self._finish(following.copy())]
-            if can_generate(self.bins, self.demand) and not effort.expired():
+            if can_generate(self.bins, self.demand + self.start.totals) and not effort.expired():
                 found.append(self._finish(self._searching(following, effort)))
             best = min(found, key=self._cost)
         if best is None:
@@ -114,11 +115,11 @@ class _Repacking:
         heats = np.geomspace(0.3, 0.05, max(2, effort.steps // 16))
         return cheapest_cover(menu, self.demand, heats, 2.5, effort)
 
-    def _program(self, columns: Columns) -> Program:
+    def _program(self, columns: Columns, profiles: Ints) -> Program:
         """Choose maximal patterns. Two more variables a profile count the running and idle that stay."""
-        places, profiles = columns.patterns, self.bins.profiles
-        running, idle = self.running[:, columns.classes], self.idle[:, columns.classes]
-        one, nil = np.eye(profiles), np.zeros((profiles, profiles))
+        places, demand, count = columns.patterns[profiles], self.demand[profiles], len(profiles)
+        running, idle = self.running[profiles][:, columns.classes], self.idle[profiles][:, columns.classes]
+        one, nil = np.eye(count), np.zeros((count, count))
         rows = np.block(
             [
                 [-places, nil, one],
@@ -128,9 +129,9 @@ class _Repacking:
                 [np.zeros_like(places), one, nil],
             ]
         )
-        bounds = np.concatenate([-self.demand, np.zeros(3 * profiles), self.demand], dtype=np.float64)
+        bounds = np.concatenate([-demand, np.zeros(3 * count), demand], dtype=np.float64)
         outweighs_idle = float((self.idle @ self.bins.nodes).sum() + 1)
-        gains = [np.zeros(places.shape[1]), self.weights * outweighs_idle, np.ones(profiles)]
+        gains = [np.zeros(places.shape[1]), self.weights[profiles] * outweighs_idle, np.ones(count)]
         return Program(-np.concatenate(gains), rows, bounds, columns.classes, self.bins.nodes)
 
     def _finish(self, draft: Draft) -> Draft | None:

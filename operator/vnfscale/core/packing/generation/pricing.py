@@ -3,7 +3,7 @@
 import numpy as np
 
 from vnfscale.core.packing.bins import Bins, Floats, Ints
-from vnfscale.core.packing.catalogue import Catalogue, small_bundles
+from vnfscale.core.packing.generation.catalogue import Catalogue, small_bundles
 
 _FEWEST_TRIALS = 400
 """A call costs hardly more for this many trials than for one, so a small pool tries each node often."""

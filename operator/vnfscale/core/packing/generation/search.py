@@ -4,12 +4,12 @@ import numpy as np
 
 from vnfscale.core.packing.bins import Floats, Ints
 from vnfscale.core.packing.draft import Draft
-from vnfscale.core.packing.menu import Menu, Tariff
+from vnfscale.core.packing.generation.menu import Menu, Tariff
+from vnfscale.core.packing.generation.rounding import Rounding
 from vnfscale.core.packing.problem import Effort
-from vnfscale.core.packing.rounding import Rounding
 
 _FIRST_HEAT = 0.04
-_LOYALTY = 0.15
+_LOYALTY = 0.1
 """The share of its worth that moving an instance of the starting packing must gain."""
 
 

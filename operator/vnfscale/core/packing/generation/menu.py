@@ -1,4 +1,4 @@
-"""Column generation, for pools with too many patterns to list.
+"""The patterns that each node may take, and the prices that choose among them.
 
 Each node has a short menu of patterns. Given a price for each profile, it leans to the patterns that earn
 most, the more sharply the lower the heat. Newton's method moves the prices until the nodes together offer
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from vnfscale.core.packing.bins import Bins, Floats, Ints
 from vnfscale.core.packing.draft import Draft
-from vnfscale.core.packing.pricing import Pricer
+from vnfscale.core.packing.generation.pricing import Pricer
 
 Singles = NDArray[np.float32]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from vnfscale.core.packing.bins import Floats, Ints
 from vnfscale.core.packing.draft import Draft
-from vnfscale.core.packing.menu import Menu
+from vnfscale.core.packing.generation.menu import Menu
 
 _OPTIONS = 2500
 _SWAPS = 400
