@@ -20,8 +20,8 @@ BAD_TEMPLATES = {
     "no-requests": (template(container={"resources": {}}), "NoRequests", "resources.requests"),
     "misspelt": (template(container={"imagePulPolicy": "Never"}), "InvalidTemplate", "imagePulPolicy"),
     "rejected": (template(restartPolicy="Never"), "InvalidTemplate", "spec.template.spec.restartPolicy"),
-    "no-quantity": (template(cpu="lots"), "InvalidTemplate", "quantities must match"),
-    "endless": (template(cpu="1e30"), "InvalidTemplate", "1e30"),
+    "no-quantity": (template(cpu="lots"), "InvalidTemplate", "'lots' is not a quantity"),
+    "endless": (template(cpu="1e30"), "InstanceTooLarge", "lower the requests"),
     "misshapen": (template(affinity="yes"), "InvalidTemplate", "affinity"),
     "bound": (template(nodeName="node-0"), "InvalidTemplate", "nodeName"),
     "huge": (template(cpu=17), "InstanceTooLarge", "17 cpu (the most on a node is 16)"),
@@ -35,7 +35,7 @@ def test_each_fault_is_named_and_other_chains_go_on(kube, nodes, operator):
     for name, (pods, _, _) in BAD_TEMPLATES.items():
         kube.apply([profile(name, pods), chain(name, [name], "1Gbps")])
     kube.apply([profile("lost", pool="nowhere"), chain("alone", ["nothing"], "1Gbps")])
-    kube.create(foreign_pod("absurd", None, "1e30"))
+    kube.create(foreign_pod("absurd", None, "1e300"))
     operator.start()
 
     for name, (_, reason, words) in BAD_TEMPLATES.items():

@@ -57,7 +57,7 @@ def test_a_rollout_uses_spare_room_first_and_keeps_to_its_budget(
 
 
 def test_a_larger_template_is_packed_anew(kube, nodes, operator):
-    start(kube, nodes, operator, 4, 8)
+    start(kube, nodes, operator, 5, 8)
     with Witness(kube) as witness:
         roll(kube, cpu=8, image="vnf:2")
         eventually(lambda: images(kube, "fw"), {"vnf:2": 8})

@@ -37,7 +37,7 @@ class Store(Generic[R]):
         self._deleted: dict[str, str] = {}
 
     def read(self, raw: Json) -> R | None:
-        """None for an object that makes no sense, such as a pod that asks for 1e30 cores."""
+        """None for an object that makes no sense, such as a pod that asks for 1e300 cores."""
         try:
             return self._read(raw, self.items.get(key_of(raw)))
         except ValueError as error:

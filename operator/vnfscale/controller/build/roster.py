@@ -116,7 +116,9 @@ class Roster:
         seated = len(self.marks) - len(self.stand_ins)
         if self.proven:
             return self.batch - seated
-        return self.vacant.total() + self.batch - sum(map(self._is_outdated, self._unseated))
+        # A pod counts until its ReplicaSet has begun to delete it.
+        lagging = sum(pod.alive and pod.node in self._survey.servers for pod in self.workload.departing)
+        return self.vacant.total() + self.batch - sum(map(self._is_outdated, self._unseated)) - lagging
 
     def min_available(self) -> int:
         """The disruption budget. We remove exiled pods ourselves; only those with no heir may be evicted."""

@@ -115,6 +115,8 @@ class Templates:
         if template["spec"].get("nodeName"):
             message = "spec.template.spec.nodeName bypasses the scheduler; use nodeSelector or affinity"
             return fault(Reason.INVALID_TEMPLATE, message)
+        # The API server does not say which quantity it cannot read; this does.
+        pod_requests(template["spec"])
         trial = objects.deployment(profile, template, "", _TRIAL_NODE, replicas=1)
         stored = stored_template(await self._client.create(kinds.DEPLOYMENT, trial, dry_run=True))
         metadata = stored.body["metadata"] | {
