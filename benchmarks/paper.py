@@ -114,7 +114,8 @@ def draw(path, title, x_label, table, measure):
     axes = figure.subplots()
     for name in next(iter(table.values())):
         lost = sorted(row[name]["unserved"] for row in table.values())
-        label = f"{name} ({lost[0]:.1%} to {lost[-1]:.1%} unserved)" if lost[-1] else name
+        extremes = dict.fromkeys(f"{share:.2%}" for share in (lost[0], lost[-1]))
+        label = f"{name} ({' to '.join(extremes)} unserved)" if lost[-1] else name
         color, line, marker = STYLES[name]
         values = [row[name][measure] for row in table.values()]
         axes.plot(list(table), values, color=color, linestyle=line, marker=marker, markersize=4, label=label)
