@@ -72,8 +72,9 @@ class Geometry:
         staying = list(map(min, held, room.limits))
         free = self.free(room, tuple(staying))
         present = sorted(compress(range(len(staying)), staying), key=self._bulks.__getitem__)
-        while short := [resource for resource, left in enumerate(free) if left < 0]:
-            crowded = [p for p in present if staying[p] and any(self.sizes[p][r] for r in short)]
+        while min(free, default=0) < 0:
+            short = [left < 0 for left in free]
+            crowded = [p for p in present if staying[p] and any(compress(self.sizes[p], short))]
             choice = [p for p in crowded if staying[p] > running[p]] or crowded
             # The smallest instance that clears the overdraft, and else the largest.
             profile = next((p for p in choice if min(map(add, free, self.sizes[p])) >= 0), choice[-1])

@@ -4,10 +4,11 @@ import numpy as np
 
 from vnfscale.core.packing.bins import Floats, Ints
 from vnfscale.core.packing.draft import Draft
-from vnfscale.core.packing.generation.menu import Menu
+from vnfscale.core.packing.generation.menu import Menu, Singles
 
 _OPTIONS = 2500
-_SWAPS = 400
+_SHORTLIST = 192
+_SHORTLISTS = 20
 
 
 class Rounding:
@@ -56,17 +57,25 @@ class Rounding:
         changes, extra = (options - chosen[:, nodes]).astype(np.float32), costs - self._costs[nodes]
         short = (aim - chosen.sum(axis=1)).astype(np.float32)
         weights = (stiffness / 2).astype(np.float32)
-        for _ in range(_SWAPS):
-            after = short[:, None] - changes
-            np.maximum(after, 0, out=after)
-            after *= after
-            scores = weights @ after + extra
-            option = int(scores.argmin())
-            if scores[option] >= float(weights @ np.maximum(short, 0) ** 2) * (1 - 1e-5) - 1e-9:
+
+        def scores(changes: Singles, extra: Floats) -> Floats:
+            after = np.maximum(short[:, None] - changes, 0)
+            now = float(weights @ np.maximum(short, 0) ** 2) * (1 - 1e-5)
+            return np.asarray(weights @ (after * after) + extra - now)
+
+        # Most swaps are hopeless, so the best few are taken from a shortlist before all are weighed again.
+        for _ in range(_SHORTLISTS):
+            listed = np.argpartition(scores(changes, extra), min(_SHORTLIST, len(nodes) - 1))[:_SHORTLIST]
+            listed_changes, listed_extra, swapped = changes[:, listed], extra[listed], []
+            while (gains := scores(listed_changes, listed_extra)).min() < -1e-9:
+                best = gains.argmin()
+                option = listed[best]
+                swapped.append(option)
+                short -= listed_changes[:, best]
+                listed_extra[nodes[listed] == nodes[option]] = np.inf
+            if not swapped:
                 return
-            node, change = nodes[option], changes[:, option].copy()
-            siblings = np.flatnonzero(nodes == node)
-            short -= change
-            changes[:, siblings] -= change[:, None]
-            extra[siblings] -= extra[option]
-            chosen[:, node], self._costs[node] = options[:, option], costs[option]
+            chosen[:, nodes[swapped]], self._costs[nodes[swapped]] = options[:, swapped], costs[swapped]
+            stale = np.flatnonzero(np.isin(nodes, nodes[swapped]))
+            changes[:, stale] = options[:, stale] - chosen[:, nodes[stale]]
+            extra[stale] = costs[stale] - self._costs[nodes[stale]]
