@@ -13,9 +13,10 @@ from vnfscale.api.json import Json
 from vnfscale.cluster.kinds import Kind
 
 _REQUEST = aiohttp.ClientTimeout(total=30, sock_connect=5)
-# The server sends a bookmark every minute, so a longer silence means a dead connection.
-_WATCH = aiohttp.ClientTimeout(total=None, sock_connect=5, sock_read=75)
-_WATCH_SECONDS = 600
+# A quiet kind gets no bookmarks. So the server is asked to end each watch soon, and a longer silence
+# means a dead connection.
+WATCH_SECONDS = 50
+_WATCH = aiohttp.ClientTimeout(total=None, sock_connect=5, sock_read=WATCH_SECONDS + 15)
 _PAGE = 250
 _THROTTLED_TRIES = 4
 _METADATA_ONLY = "application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1"
@@ -69,7 +70,7 @@ class Client:
             "watch": "true",
             "resourceVersion": str(since),
             "allowWatchBookmarks": "true",
-            "timeoutSeconds": str(_WATCH_SECONDS),
+            "timeoutSeconds": str(WATCH_SECONDS),
         }
         async with self._open("GET", kind.path(), query, limits=_WATCH) as response:
             if not response.ok:

@@ -10,7 +10,7 @@ import kopf
 from vnfscale.api.names import GROUP, VERSION
 from vnfscale.cluster import kinds
 from vnfscale.cluster.cache import Cache
-from vnfscale.cluster.client import Client
+from vnfscale.cluster.client import WATCH_SECONDS, Client
 from vnfscale.cluster.connection import Connection
 from vnfscale.cluster.kinds import Kind
 
@@ -21,13 +21,12 @@ _SECONDS_BETWEEN_SWEEPS = 60
 async def watch_resources(
     connection: Connection, cache: Cache, stop: asyncio.Event, started: asyncio.Event
 ) -> None:
-    registry = kopf.OperatorRegistry()
+    registry, pauses = kopf.OperatorRegistry(), itertools.chain([0], itertools.repeat(1))
 
     @kopf.on.login(registry=registry)
     async def login(**_: Any) -> kopf.AiohttpSession:
-        if started.is_set() and cache.profiles.known_until:
-            # Kopf logs in again at once after every refusal.
-            await asyncio.sleep(0.2)
+        # Kopf logs in again at once after every refusal.
+        await asyncio.sleep(next(pauses))
         return kopf.AiohttpSession(server=connection.server, aiohttp_session=connection.session())
 
     for kind in _RESOURCES:
@@ -83,8 +82,8 @@ def _settings() -> kopf.OperatorSettings:
     settings.posting.enabled = False
     # Kopf removes any finalizer of its own name, which is by default the name that all Kopf operators use.
     settings.persistence.finalizer = f"{GROUP}/never-added"
-    settings.watching.server_timeout = 300
-    settings.watching.client_timeout = 330
+    settings.watching.server_timeout = WATCH_SECONDS
+    settings.watching.client_timeout = WATCH_SECONDS + 15
     settings.watching.connect_timeout = 5
     settings.watching.chunk_size = 250
     settings.networking.request_timeout = 30

@@ -22,10 +22,8 @@ class Ground:
             workload = roster.workload
             self._per_node[workload.key] = workload.spec.max_per_node
             for replica in workload.replicas:
-                if replica in roster.marks:
-                    self._staying[replica.node].append(load_of(roster, replica))
-                elif replica.pod:
-                    self._leaving[replica.node].append(load_of(roster, replica))
+                loads = self._staying if replica in roster.marks else self._leaving
+                loads[replica.node].append(load_of(roster, replica))
             for pod in workload.departing:
                 if pod.requests:
                     self._leaving[pod.node].append((workload.key, pod.requests))
