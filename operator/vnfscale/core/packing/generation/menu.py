@@ -72,7 +72,7 @@ class Menu:
         self._offer(patterns[self.pricer.profiles].astype(np.float64))
 
     def cost(self, patterns: Floats, nodes: Ints) -> Floats:
-        change = patterns - self.start[:, nodes]
+        change = patterns - self.start.take(nodes, axis=1)
         removal, addition, opening = self.tariff
         costs: Floats = addition @ np.maximum(change, 0) - removal @ np.minimum(change, 0)
         return costs + opening * patterns.any(axis=0) if opening else costs
