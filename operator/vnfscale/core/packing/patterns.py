@@ -20,7 +20,7 @@ class Columns(NamedTuple):
 def maximal_patterns(bins: Bins, most: Ints, limit: int) -> Columns | None:
     """The patterns within `most` that have no room for one more instance. None if they exceed `limit`."""
     # A class has a pattern for nearly every profile, so too many classes need no counting.
-    if len(bins.nodes) * max(2, np.count_nonzero(most) // 2) > limit:
+    if len(bins.nodes) * max(2, int(np.count_nonzero(most)) // 2) > limit:
         return None
     limits = np.minimum(bins.limits, most[:, None])
     # The profile with the most choices comes last, where it only fills what is left.
