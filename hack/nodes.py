@@ -15,7 +15,7 @@ HEALTH_TAINTS = ("node.kubernetes.io/not-ready", "node.kubernetes.io/unreachable
 
 def condition(item: Json, type: str) -> Json:
     """The condition of that type on any object, or {}."""
-    return next((c for c in item.get("status", {}).get("conditions", []) if c["type"] == type), {})
+    return next((c for c in item.get("status", {}).get("conditions") or [] if c["type"] == type), {})
 
 
 def is_ready(item: Json) -> bool:

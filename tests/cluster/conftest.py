@@ -95,5 +95,5 @@ def pytest_runtest_makereport(item):
     if report.failed:
         for number, operator in enumerate(item.stash.get(OPERATORS, [])):
             if operator.log_file.exists():
-                report.sections.append((f"operator {number}", "\n".join(operator.logs().splitlines()[-200:])))
+                report.sections.append((f"operator {number}", "\n".join(operator.logs().splitlines()[-40:])))
     return report
