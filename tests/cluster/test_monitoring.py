@@ -14,7 +14,7 @@ from hack.paths import CHART, EXAMPLES, ROOT
 from hack.waiting import eventually
 from tests.support.prometheus import PrometheusServer
 
-VARIABLES = {"$__range": "5m", "$__rate_interval": "1m", "$pool": ".*", "$namespace": ".*"}
+VARIABLES = {"$__rate_interval": "1m", "$pool": ".*", "$namespace": ".*"}
 
 
 def rendered(template):
@@ -97,7 +97,7 @@ def test_queries_find_what_the_operator_exports(kube, nodes, operator, rule_file
         kube.delete("ServiceChain", "full")
         eventually(alerts, {("VnfscaleTrafficSourceDown", "unknown")})
         eventually(lambda: 20 < shown("Saving against static provisioning") < 88, timeout=60)
-        assert 0.9 < shown("Cost against the optimum") < 1.3
+        assert 1 <= round(shown("Cost against the optimum"), 6) < 1.3
 
         operator.kill()
         eventually(alerts, {("VnfscaleNoLeader", None)})
