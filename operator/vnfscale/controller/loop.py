@@ -4,15 +4,16 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
+from fractions import Fraction
 
 from vnfscale.cluster.cache import News
 from vnfscale.cluster.writer import Steps, Writer
-from vnfscale.controller.alarm import Alarm
 from vnfscale.controller.build.roster import Roster
 from vnfscale.controller.build.steps import build_steps
 from vnfscale.controller.build.transition import PATIENCE, Transition
 from vnfscale.controller.context import Context
 from vnfscale.controller.observe.observer import Observation, Observer
+from vnfscale.controller.pacing import Alarm, PlanningBudget, delay_after
 from vnfscale.controller.report.reporter import Reporter
 from vnfscale.controller.slots import slot_at, slot_start
 from vnfscale.core.decide import Decision, State, decide
@@ -27,16 +28,6 @@ _READING_SECONDS = 0.2
 _LEAST_WRITING_SECONDS = 0.2
 _REFUSED_PODS_RETRY_SECONDS = 30.0
 
-# A pass follows news after (at least this many seconds, this many times what a pass costs, at most).
-_DELAYS = {
-    News.SPEC: (0.02, 1, 0.2),
-    News.NODE: (0.05, 3, 1.0),
-    News.INSTANCE: (0.05, 10, 1.0),
-    News.NEIGHBOUR: (1.0, 100, 10.0),
-}
-_PLANNING_SHARE = 0.01
-_PLANNING_PAUSES = (0.5, 300.0)
-
 
 class PoolLoop:
     def __init__(self, name: str, context: Context) -> None:
@@ -45,10 +36,11 @@ class PoolLoop:
         self._alarm = Alarm()
         self._writer = Writer(context.client, context.cache)
         self._begin()
-        self._slot: tuple[int, object] | None = None
+        self._slot: tuple[int, Fraction] | None = None
         self._pass_seconds = 0.0
         self._spec_changed = False
-        self._plan_at = self._retry_pods_at = 0.0
+        self._planning = PlanningBudget()
+        self._retry_pods_at = 0.0
         self._unfinished_since: float | None = None
 
     def _begin(self) -> None:
@@ -65,8 +57,7 @@ class PoolLoop:
         return since is not None and time.monotonic() - since > STUCK_SECONDS
 
     def notify(self, news: News) -> None:
-        least, factor, most = _DELAYS[news]
-        self._alarm.ring_in(min(most, max(least, factor * self._pass_seconds)))
+        self._alarm.ring_in(delay_after(news, self._pass_seconds))
         self._spec_changed |= news is News.SPEC
 
     async def run(self) -> None:
@@ -93,26 +84,16 @@ class PoolLoop:
         context, started = self._context, time.monotonic()
         pool, settings = self._observer.pool()
         slot = slot_at(_now_ms(), settings.slot)
-        last, self._slot = self._slot, (slot, settings.slot)
-        timed = pool is not None and last is not None and last[1] == settings.slot and last[0] != slot
-        if timed and last:
-            late = (_now_ms() - slot_start(last[0] + 1, settings.slot)) / 1000
-            context.metrics.lateness.labels(self._name).observe(max(0, late))
-
-        self._observer.routes.poll(slot, settings.slot)
-        if readings := [route.feed.reading for route in self._observer.routes if route.feed.reading]:
-            await asyncio.wait(
-                readings,
-                timeout=min(_READING_SECONDS, float(settings.slot) / 4) if last != self._slot else 0.02,
-            )
+        lateness = self._enter(slot, settings.slot)
+        await self._await_readings(slot, settings.slot, first=lateness is not None)
         if not context.cache.synced.is_set() or self._observer.pool()[1] != settings:
             self._alarm.ring_in(0)
             return
+        next_slot_ms = slot_start(slot + 1, settings.slot)
         self._alarm.reset()
+        self._alarm.ring_in((next_slot_ms + 1 - _now_ms()) / 1000)
         self._spec_changed = False
         self._observer.routes.poll(slot, settings.slot)
-        next_slot_ms = slot_start(slot + 1, settings.slot)
-        self._alarm.ring_in((next_slot_ms + 1 - _now_ms()) / 1000)
 
         observed = time.monotonic()
         seen = self._observer.observe(slot, self._state, self._transition.drift, _effort())
@@ -122,7 +103,8 @@ class PoolLoop:
 
         if not await self._writer.send(steps, self._interruption(next_slot_ms)):
             self._alarm.ring_in(0)
-        if timed:
+        if pool and lateness is not None:
+            context.metrics.lateness.labels(self._name).observe(lateness)
             context.metrics.duration.labels(self._name).observe(time.monotonic() - started)
         await self._replan(seen)
 
@@ -130,6 +112,20 @@ class PoolLoop:
         interrupted = self._interruption(next_slot_ms)
         status_due = await self._reporter.report(seen, self._state, decision, rosters, refused, interrupted)
         self._arm(status_due)
+
+    def _enter(self, slot: int, length: Fraction) -> float | None:
+        """How many seconds late the slot begins, if this pass is the first in it."""
+        last, self._slot = self._slot, (slot, length)
+        if last is None or last[1] != length or last[0] == slot:
+            return None
+        return max(0, _now_ms() - slot_start(last[0] + 1, length)) / 1000
+
+    async def _await_readings(self, slot: int, length: Fraction, first: bool) -> None:
+        routes = self._observer.routes
+        routes.poll(slot, length)
+        if readings := [route.feed.reading for route in routes if route.feed.reading]:
+            patience = min(_READING_SECONDS, float(length) / 4)
+            await asyncio.wait(readings, timeout=patience if first else patience / 10)
 
     def _decide_and_build(self, seen: Observation) -> tuple[Decision, list[Roster], Steps]:
         """Runs in a thread, so that health checks and the Lease never wait for the solver."""
@@ -146,17 +142,16 @@ class PoolLoop:
         return decision, rosters, build_steps(rosters, _now_ms() if retry else None)
 
     async def _replan(self, seen: Observation) -> None:
-        """After the writes, and for a small share of the time: other people's pods change rooms all day."""
+        """After the writes: a new plan moves nothing, and only prepares for later slots."""
         if not self._state.outdated():
             return
-        started = time.monotonic()
-        if seen.change.spec is None and started < self._plan_at:
-            self._wake_in(self._plan_at - started)
-            return
-        seconds = await asyncio.to_thread(self._timed_replan)
-        shortest, longest = _PLANNING_PAUSES
-        self._plan_at = time.monotonic() + min(longest, max(shortest, seconds / _PLANNING_SHARE))
-        self._reporter.plans += 1
+        servers = len(seen.survey.servers)
+        wait = self._planning.next_at(servers) - time.monotonic()
+        if seen.change.spec is None and wait > 0:
+            self._wake_in(wait)
+        else:
+            self._planning.spend(await asyncio.to_thread(self._timed_replan), servers)
+            self._reporter.plans += 1
 
     def _timed_replan(self) -> float:
         started = time.thread_time()

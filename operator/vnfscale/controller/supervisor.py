@@ -9,10 +9,10 @@ from vnfscale.api.names import DEFAULT_POOL
 from vnfscale.cluster import kinds
 from vnfscale.cluster.cache import News
 from vnfscale.cluster.client import ApiError
-from vnfscale.controller.alarm import Alarm
 from vnfscale.controller.context import Context
 from vnfscale.controller.loop import PoolLoop
 from vnfscale.controller.observe.chains import NO_POOL, pool_of
+from vnfscale.controller.pacing import Alarm
 
 log = logging.getLogger(__name__)
 

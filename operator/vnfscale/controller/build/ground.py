@@ -18,18 +18,24 @@ class Ground:
         self._per_node: dict[str, int | None] = {}
         self._staying: defaultdict[str, list[Load]] = defaultdict(list)
         self._leaving: defaultdict[str, list[Load]] = defaultdict(list)
+        # Raising the replicas again would make a pod look kept that its ReplicaSet may be deleting.
+        self._shrinking: set[tuple[str, str]] = set()
         for roster in rosters:
             workload = roster.workload
             self._per_node[workload.key] = workload.spec.max_per_node
             for replica in workload.replicas:
                 loads = self._staying if replica in roster.marks else self._leaving
                 loads[replica.node].append(load_of(roster, replica))
+            current = {each.name for each in workload.deployments if each.revision == workload.revision.name}
             for pod in workload.departing:
+                if pod.alive and pod.deployment in current:
+                    self._shrinking.add((workload.key, pod.node))
                 if pod.requests:
                     self._leaving[pod.node].append((workload.key, pod.requests))
 
     def fits_now(self, node: str, load: Load) -> bool:
-        return self._fits(node, load, self._staying[node] + self._leaving[node])
+        settled = (load[0], node) not in self._shrinking
+        return settled and self._fits(node, load, self._staying[node] + self._leaving[node])
 
     def fits_soon(self, node: str, load: Load, without: Iterable[Load] = ()) -> bool:
         """Whether it fits once the leaving pods are gone, and those in `without` too."""

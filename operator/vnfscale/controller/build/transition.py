@@ -55,7 +55,8 @@ class Transition:
             for roster in rosters
         }
         moving = broke or strained or any(each.starting or each.waiting or each.outdated for each in rosters)
-        self.drift = Drift(not moving and any(roster.blocked for roster in rosters), exiles)
+        revisions = {workload.key: workload.revision.name for workload in workloads}
+        self.drift = Drift(not moving and any(roster.blocked for roster in rosters), exiles, revisions)
         return rosters
 
     def is_patient(self, now: float) -> bool:

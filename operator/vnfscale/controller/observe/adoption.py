@@ -20,11 +20,14 @@ class Drift:
     """Moves block each other, and nothing is gained by breaking one."""
     exiles: Mapping[str, set[str]] = field(default_factory=dict)
     """For each profile, the closed nodes on which it still has replicas."""
+    revisions: Mapping[str, str] = field(default_factory=dict)
 
     def calls_for_adoption(self, workload: Workload, survey: Survey) -> bool:
         """Whether what runs is a better start than what was decided."""
         reopened = any(survey.allows(workload.key, node) for node in self.exiles.get(workload.key, ()))
-        return self.deadlocked or reopened
+        changed = self.revisions.get(workload.key) != workload.revision.name
+        reverted = changed and any(map(workload.is_current, workload.replicas))
+        return self.deadlocked or reopened or reverted
 
 
 class Existing(NamedTuple):

@@ -1,0 +1,48 @@
+"""The long soak: python -m benchmarks.soak [--minutes 30] [--seed 1] [--algorithm Auto] [--no-kills]"""
+
+import argparse
+import statistics
+import time
+
+from hack.control_plane import ControlPlane
+from hack.nodes import Nodes
+from hack.operator_process import Operator, install_rbac
+from tests.support.soak import Soak
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=30)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--algorithm", default="Auto")
+    parser.add_argument(
+        "--no-kills", action="store_true", help="keep one operator process, to watch its memory"
+    )
+    options = parser.parse_args()
+    with ControlPlane() as plane:
+        plane.install_crds()
+        with Operator(install_rbac(plane)) as operator:
+            soak = Soak(plane, plane.kube, Nodes(plane.kube), operator, options.seed, options.algorithm)
+            megabytes = []
+            try:
+                for _ in soak.run(60 * options.minutes, kills=not options.no_kills):
+                    megabytes.append(operator.metric("process_resident_memory_bytes") / 1e6)
+                    print(f"{time.ctime()}: {soak.faults.total()} faults, {megabytes[-1]:.0f} MB", flush=True)
+            except BaseException:
+                print(*operator.logs().splitlines()[-60:], sep="\n")
+                print(plane.kube.kubectl("get", "vnfscale,nodes,deployments,pods,pdb").stdout)
+                raise
+            failed_passes = operator.logs().count("A pass failed")
+    print(f"faults survived: {soak.faults.total()} {dict(sorted(soak.faults.items()))}")
+    print(f"invariant checks: {dict(soak.auditor.checks)}, violations: {len(soak.auditor.violations)}")
+    print(f"failed passes: {failed_passes}")
+    print(
+        f"recovery: median {statistics.median(soak.recoveries):.1f} s, longest {max(soak.recoveries):.1f} s"
+    )
+    print(
+        f"resident memory: {megabytes[0]:.0f} MB after the first round, {megabytes[-1]:.0f} MB after the last"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,222 @@
+"""Seeded faults against a moving rate, in rounds: strike, wait for recovery, heal, and compare."""
+
+import contextlib
+import itertools
+import math
+import time
+from collections import Counter
+from fractions import Fraction
+from random import Random
+
+from hack.kube import NotFoundError
+from hack.waiting import eventually
+from tests.support import chains
+from tests.support.auditor import NOTICE_SECONDS, Auditor
+from tests.support.chains import FAULT, PROFILE, START_DELAY, STOP_DELAY
+
+NODES, CORES = 14, 16
+FUNCTIONS = {"firewall": (4, 900), "ids": (8, 600), "lb": (2, 900), "nat": (2, 900)}
+CHAINS = {"web": ["firewall", "ids", "lb"], "guard": ["firewall", "ids"], "out": ["firewall", "nat"]}
+HIGHEST_MBPS = 2400
+PATIENCE = 90
+COMPANIONS = ("Service", "PodDisruptionBudget")
+
+
+def required_at(rates):
+    load = Counter()
+    for name, hops in CHAINS.items():
+        rate = Fraction(rates[name])
+        for hop in hops:
+            load[hop] += rate
+            rate *= Fraction(str(chains.GAINS.get(hop, 1)))
+    return {name: math.ceil(load[name] / capacity) for name, (_, capacity) in FUNCTIONS.items()}
+
+
+class Soak:
+    """Each fault is a generator: it strikes, yields, and heals."""
+
+    def __init__(self, plane, kube, nodes, operator, seed, algorithm="Auto"):
+        self.faults = Counter()
+        self.recoveries = []
+        self.auditor = Auditor(kube, CORES, required_at)
+        self._plane, self._kube, self._nodes, self._operator = plane, kube, nodes, operator
+        self._random, self._algorithm = Random(seed), algorithm
+        self._numbers = itertools.count()
+        self._images = dict.fromkeys(FUNCTIONS, "vnf:0")
+        self._rates = dict.fromkeys(CHAINS, 1000)
+        self._struck = set()
+
+    def run(self, seconds, kills=True):
+        """Without `kills` one process lives through the whole run, so that its memory can be compared."""
+        kube, random = self._kube, self._random
+        self._nodes.add(NODES)
+        kube.apply([chains.pool(algorithm=self._algorithm), *map(self._profile, FUNCTIONS)])
+        kube.apply([chains.chain(name, hops, self._rates[name]) for name, hops in CHAINS.items()])
+        kinds = [getattr(self, name) for name in dir(self) if name.startswith("fault_")]
+        kinds = [kind for kind in kinds if kills or kind != self.fault_kill_operator]
+        deck, deadline = [], time.monotonic() + seconds
+        with self.auditor:
+            self.auditor.expect(self._rates)
+            self._operator.start()
+            self._compare()
+            while time.monotonic() < deadline:
+                deck = deck or random.sample(kinds, len(kinds))
+                self._round([deck.pop() for _ in range(min(len(deck), random.randint(1, 3)))])
+                yield
+
+    def _round(self, kinds):
+        active = []
+        for kind in kinds:
+            self._move_rates()
+            time.sleep(self._random.random())
+            active.append(fault := kind())
+            next(fault)
+        struck = time.monotonic()
+        required = required_at(self._rates)
+        try:
+            eventually(lambda: not Counter(required) - Counter(self.auditor.serving()), timeout=PATIENCE)
+            self.recoveries.append(time.monotonic() - struck)
+            self._move_rates()
+            time.sleep(1 + self._random.random())
+            for fault in reversed(active):
+                next(fault, None)
+            self._struck.clear()
+            self._compare()
+            assert not self.auditor.violations, self.auditor.violations[0]
+        except AssertionError as error:
+            error.add_note(f"after {[kind.__name__ for kind in kinds]}, with {required} required")
+            raise
+        self.faults.update(kind.__name__.removeprefix("fault_") for kind in kinds)
+
+    def _compare(self):
+        """The cluster must come to equal the decision, and the decision the arithmetic of the rates."""
+        kube, required = self._kube, required_at(self._rates)
+
+        def agree():
+            found = {name: chains.status(kube, "VNFProfile", name) for name in FUNCTIONS}
+            assert {name: (each["running"], each["ready"]) for name, each in found.items()} == {
+                name: (count, count) for name, count in required.items()
+            }
+            idle = {name: each["idle"] for name, each in found.items() if each["idle"]}
+            chains.settle(kube, required, idle, timeout=0)
+            for name, image in self._images.items():
+                assert chains.images(kube, name) == {image: required[name]}
+            return all(len(kube.list(kind, labels=PROFILE)) == len(FUNCTIONS) for kind in COMPANIONS)
+
+        eventually(agree, timeout=PATIENCE, interval=0.25)
+
+    def _move_rates(self):
+        for name in CHAINS:
+            if name not in self._struck:
+                self._rates[name] = self._random.randint(200, HIGHEST_MBPS)
+                self.auditor.expect(self._rates)
+                chains.set_rate(self._kube, self._rates[name], name)
+
+    def _profile(self, name, **annotations):
+        cpu, capacity = FUNCTIONS[name]
+        pods = chains.template(
+            cpu, self._images[name], {START_DELAY: "300ms", STOP_DELAY: "700ms"} | annotations
+        )
+        return chains.profile(name, pods, capacity, deploymentCost="4s", maxUnavailable="25%")
+
+    def _pick(self, names):
+        self._struck.add(name := self._random.choice(sorted(set(names) - self._struck)))
+        return name
+
+    def _busy_node(self):
+        return self._pick(filter(None, chains.by_node(self._kube)))
+
+    def _excuse_node(self, node):
+        self.auditor.excuse(lambda pod: pod["spec"].get("nodeName") == node)
+
+    def _excuse_deployment(self):
+        name = self._pick(each["metadata"]["name"] for each in self._kube.list("Deployment"))
+        self.auditor.excuse(lambda pod: pod["metadata"]["name"].startswith(name))
+        return name
+
+    def fault_drain(self):
+        node = self._busy_node()
+        self._kube.kubectl("drain", node, "--force", f"--timeout={PATIENCE}s", timeout=2 * PATIENCE)
+        yield
+        self._nodes.cordon(node, False)
+
+    def fault_taint(self):
+        node = self._busy_node()
+        self._kube.patch("Node", node, {"spec": {"taints": [{"key": "repair", "effect": "NoSchedule"}]}})
+        yield
+        self._kube.patch("Node", node, {"spec": {"taints": []}})
+
+    def fault_kill_node(self):
+        node = self._busy_node()
+        self._excuse_node(node)
+        self._nodes.kill(node)
+        self._excuse_node(node)
+        yield
+        # A new name, since a node that fails again and again is rightly shunned.
+        self._kube.delete("Node", node)
+        self._nodes.add()
+
+    def fault_delete_node(self):
+        node = self._busy_node()
+        self._excuse_node(node)
+        self._kube.delete("Node", node)
+        self._excuse_node(node)
+        yield
+        self._nodes.add()
+
+    def fault_neighbours(self):
+        names = [f"neighbour-{next(self._numbers)}" for _ in range(4)]
+        for name in names:
+            self._kube.create(chains.foreign_pod(name, None, self._random.randint(1, 7)))
+        yield
+        for name in names:
+            with contextlib.suppress(NotFoundError):
+                self._kube.delete("Pod", name, now=True)
+
+    def fault_delete_pod(self):
+        name = self._pick(chains.placement(self._kube))
+        self.auditor.excuse(lambda pod: pod["metadata"]["name"] == name)
+        with contextlib.suppress(NotFoundError):
+            self._kube.delete("Pod", name)
+        yield
+
+    def fault_delete_deployment(self):
+        with contextlib.suppress(NotFoundError):
+            self._kube.delete("Deployment", self._excuse_deployment())
+        yield
+
+    def fault_edit_objects(self):
+        name = self._random.choice(list(FUNCTIONS))
+        self._kube.delete("Service", name)
+        self._kube.patch("PodDisruptionBudget", name, {"metadata": {"labels": {PROFILE: None}}})
+        yield
+
+    def fault_rollout(self):
+        name = self._pick(FUNCTIONS)
+        self._images[name] = f"vnf:{next(self._numbers) + 1}"
+        self._kube.apply(self._profile(name))
+        yield
+
+    def fault_broken_image(self):
+        name = self._pick(FUNCTIONS)
+        self._kube.apply(self._profile(name, **{FAULT: "crash"}))
+        yield
+        self._kube.apply(self._profile(name))
+
+    def fault_absurd_reading(self):
+        name = self._pick(CHAINS)
+        self.auditor.full_until = math.inf
+        chains.set_rate(self._kube, 10**12, name)
+        yield
+        chains.set_rate(self._kube, self._rates[name], name)
+        self.auditor.full_until = time.monotonic() + 2 * NOTICE_SECONDS
+
+    def fault_kill_operator(self):
+        self._operator.restart()
+        yield
+
+    def fault_restart_api_server(self):
+        self._plane.stop()
+        self._plane.start()
+        eventually(lambda: self._operator.status("/readyz"), 200, timeout=PATIENCE)
+        yield
