@@ -12,6 +12,8 @@ from tests.support.chains import PROFILE, count, is_serving
 NODE = "vnfscale.io/node"
 NOTICE_SECONDS = 3
 """How long the operator may go on acting on a rate, a pod or a room that has changed."""
+LAG_SECONDS = 0.5
+"""How far the operator's picture of a pod may lag the auditor's."""
 
 
 def cores(pod_spec):
@@ -35,6 +37,8 @@ class Auditor:
         self._victims = set()
         self._felled = []
         self._first_seen = {}
+        self._serving_since = {}
+        self._lowered_at = {}
         self._history = deque(maxlen=60)
         self._lock = threading.Lock()
         self._stop = threading.Event()
@@ -93,15 +97,29 @@ class Auditor:
         state = item["spec"]["replicas"] if kind == "Deployment" else _is_instance_serving(item)
         self._history.append(f"{time.time() % 60:.2f} {change} {item['metadata']['name']} {state}")
         if kind == "Deployment":
-            if change != "DELETED" and item["spec"]["replicas"] > (old["spec"]["replicas"] if old else 0):
+            growth = item["spec"]["replicas"] - (old["spec"]["replicas"] if old else 0)
+            if growth > 0:
                 self._check_room(item["metadata"]["annotations"][NODE])
+            elif growth < 0:
+                self._lowered_at[item["metadata"]["name"]] = time.monotonic()
         elif PROFILE not in item["metadata"].get("labels", {}):
             self._first_seen.setdefault(uid, time.monotonic())
-        elif old and is_serving(old) and (change == "DELETED" or not is_serving(item)):
-            if uid in self._victims:
-                self._felled.append((time.monotonic(), item["metadata"]["labels"][PROFILE]))
-            else:
-                self._check_capacity(item)
+        elif change != "DELETED" and is_serving(item):
+            self._serving_since.setdefault(uid, time.monotonic())
+        elif old and is_serving(old):
+            self._stopped_serving(item, self._serving_since.pop(uid, 0))
+
+    def _stopped_serving(self, pod, since):
+        metadata = pod["metadata"]
+        lowered_at = self._lowered_at.get(metadata["labels"]["vnfscale.io/deployment"], 0)
+        # It was given up while it was starting, and turned Ready before its ReplicaSet acted.
+        overtaken = (
+            "deletionTimestamp" in metadata and lowered_at - LAG_SECONDS < since < lowered_at + NOTICE_SECONDS
+        )
+        if metadata["uid"] in self._victims:
+            self._felled.append((time.monotonic(), metadata["labels"][PROFILE]))
+        elif not overtaken:
+            self._check_capacity(pod)
 
     def _check_room(self, node):
         self.checks["room"] += 1

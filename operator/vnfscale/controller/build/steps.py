@@ -54,10 +54,10 @@ def _deployments(roster: Roster, steps: Steps) -> None:
             steps.grow.append(ensure(deployment.revision, deployment.node, count))
         elif count > deployment.replicas:
             steps.grow.append(Step(workload.key, (scale(deployment, count),)))
-        elif not count and deployment.name not in inhabited:
-            steps.tidy.append(Step(workload.key, (Delete(kinds.DEPLOYMENT, deployment),)))
         elif count < deployment.replicas:
             steps.shrink.append(Step(workload.key, _shrink(roster, deployment, own, count)))
+        elif not count and deployment.name not in inhabited:
+            steps.tidy.append(Step(workload.key, (Delete(kinds.DEPLOYMENT, deployment),)))
     steps.grow += (ensure(revision, node, count, True) for (revision, node), count in launches.items())
 
 
