@@ -38,6 +38,7 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     week = daily_cycle(WEEK, 400_000)
+    print("Wall-clock time, and processor time in brackets.\n")
     print("| algorithm | start-up | one week | ten weeks | ten ÷ one, less start-up |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         traces = [Path(folder) / f"{samples}.csv" for samples in (2, WEEK, 10 * WEEK)]
@@ -47,7 +48,7 @@ def main():
             times = [timed(trace, algorithm, options.repeats) for trace in traces]
             # Processor time, since other work on the machine disturbs it less.
             start, one, ten = (processor for _, processor in times)
-            cells = " | ".join(f"{wall:.1f} s" for wall, _ in times)
+            cells = " | ".join(f"{wall:.1f} s ({processor:.1f} s)" for wall, processor in times)
             print(f"| {algorithm} | {cells} | {(ten - start) / (one - start):.1f} |", flush=True)
 
 
