@@ -1,5 +1,8 @@
 """The size of an instance and the room on a node are what the scheduler counts."""
 
+from contextlib import suppress
+
+from hack.kube import NotFoundError
 from hack.nodes import is_ready
 from hack.waiting import consistently, eventually
 from tests.support.chains import (
@@ -157,6 +160,26 @@ def test_every_kind_of_room_is_packed(kube, nodes, operator):
         {"few-slots": 4},
         {"fast": 1, "paged": 1},
     ]
+
+
+def test_a_node_whose_kubelet_rejects_our_pods_is_avoided(kube, nodes, operator):
+    nodes.add(2)
+    kube.apply([pool(), profile("fw"), chain("web", ["fw"], "1Gbps")])
+    operator.start()
+    settle(kube, {"fw": 1})
+    (node,) = by_node(kube)
+    rejection = {"phase": "Failed", "reason": "TopologyAffinityError", "message": "no NUMA node has room"}
+
+    def reject_until_elsewhere():
+        for pod in pods(kube):
+            if pod["spec"].get("nodeName") == node and pod["status"]["phase"] != "Failed":
+                with suppress(NotFoundError):
+                    kube.patch("Pod", f"{pod['metadata']['name']}/status", {"status": rejection})
+        return by_node(kube).keys() - {node, None}
+
+    eventually(reject_until_elsewhere, interval=0.05)
+    settle(kube, {"fw": 1})
+    assert "NUMA" in eventually(lambda: events(kube, "NodeAvoided"))[0]["message"]
 
 
 def test_a_refusal_that_we_do_not_model_is_reported_and_tried_elsewhere(kube, nodes, operator):

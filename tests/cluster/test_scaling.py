@@ -175,6 +175,7 @@ def test_limits_headroom_and_reserve(kube, nodes, operator):
     edit(kube, "VNFPool", "default", headroomPercent=25, reserve={"cpu": "100m"})
     set_rate(kube, "4Gbps")
     settle(kube, {"fw": 5})
+    eventually(lambda: status(kube, "VNFPool", "default")["maxRateMbps"], 5600)
     set_rate(kube, "9Gbps")
     settle(kube, {"fw": 7})
     assert max(by_node(kube).values()) == 3

@@ -7,6 +7,7 @@ from collections import Counter, deque
 from urllib3.exceptions import HTTPError
 
 from hack.kube import ApiError
+from hack.nodes import is_ready
 from tests.support.chains import PROFILE, count, is_serving
 
 NODE = "vnfscale.io/node"
@@ -116,7 +117,8 @@ class Auditor:
         overtaken = (
             "deletionTimestamp" in metadata and lowered_at - LAG_SECONDS < since < lowered_at + NOTICE_SECONDS
         )
-        if metadata["uid"] in self._victims:
+        # The operator can relabel a pod or have it deleted, but cannot make it unready.
+        if metadata["uid"] in self._victims or not is_ready(pod):
             self._felled.append((time.monotonic(), metadata["labels"][PROFILE]))
         elif not overtaken:
             self._check_capacity(pod)

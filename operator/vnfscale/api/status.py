@@ -81,7 +81,7 @@ class PoolStatus(_Status):
     conditions: _Conditions | None = Field(default=None, description="Ready.")
     algorithm: str | None = Field(default=None, description="The algorithm in force.")
     max_rate_mbps: Int64 | None = Field(
-        default=None, description="With one chain, the highest rate that the nodes can carry, in Mbit/s."
+        default=None, description="With one chain, the highest rate that fits with its headroom, in Mbit/s."
     )
     max_rate_proven: bool | None = Field(
         default=None, description="Whether it is proven that no higher rate than maxRateMbps fits."

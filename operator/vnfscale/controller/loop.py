@@ -25,6 +25,8 @@ STUCK_SECONDS = 120.0
 _SOLVER_SECONDS = 10.0
 _READING_SECONDS = 0.2
 """How long a pass waits for rates. One that comes later starts another pass."""
+_FIRST_READING_SECONDS = 2.0
+"""After a start it waits longer: the rates in the statuses may be a minute old."""
 _LEAST_WRITING_SECONDS = 0.2
 _REFUSED_PODS_RETRY_SECONDS = 30.0
 
@@ -84,8 +86,9 @@ class PoolLoop:
         context, started = self._context, time.monotonic()
         pool, settings = self._observer.pool()
         slot = slot_at(_now_ms(), settings.slot)
-        lateness = self._enter(slot, settings.slot)
-        await self._await_readings(slot, settings.slot, first=lateness is not None)
+        starting, lateness = self._slot is None, self._enter(slot, settings.slot)
+        patience = min(_READING_SECONDS, float(settings.slot) / 4) / (10 if lateness is None else 1)
+        await self._await_readings(slot, settings.slot, _FIRST_READING_SECONDS if starting else patience)
         if not context.cache.synced.is_set() or self._observer.pool()[1] != settings:
             self._alarm.ring_in(0)
             return
@@ -120,12 +123,11 @@ class PoolLoop:
             return None
         return max(0, _now_ms() - slot_start(last[0] + 1, length)) / 1000
 
-    async def _await_readings(self, slot: int, length: Fraction, first: bool) -> None:
+    async def _await_readings(self, slot: int, length: Fraction, patience: float) -> None:
         routes = self._observer.routes
         routes.poll(slot, length)
         if readings := [route.feed.reading for route in routes if route.feed.reading]:
-            patience = min(_READING_SECONDS, float(length) / 4)
-            await asyncio.wait(readings, timeout=patience if first else patience / 10)
+            await asyncio.wait(readings, timeout=patience)
 
     def _decide_and_build(self, seen: Observation) -> tuple[Decision, list[Roster], Steps]:
         """Runs in a thread, so that health checks and the Lease never wait for the solver."""

@@ -41,7 +41,7 @@ class Metric(Enum):
     POOL_MAX_RATE_BITS_PER_SECOND = (
         "gauge",
         _POOL,
-        "With one chain, the highest rate that the pool can carry.",
+        "With one chain, the highest rate that fits with its headroom.",
     )
     POOL_SLOT_SECONDS = ("gauge", _POOL, "The length of a slot.")
     POOL_DRY_RUN = ("gauge", _POOL, "1 if the pool's decisions, and so its costs, are not carried out.")

@@ -302,7 +302,7 @@ spec:
                 description: The algorithm in force.
                 type: string
               maxRateMbps:
-                description: With one chain, the highest rate that the nodes can carry, in Mbit/s.
+                description: With one chain, the highest rate that fits with its headroom, in Mbit/s.
                 format: int64
                 type: integer
               maxRateProven:

@@ -1,9 +1,11 @@
 """Remembers where the scheduler or a kubelet refused our pods, so that they are tried elsewhere."""
 
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
 from vnfscale.api.nodes import NodeInfo
+from vnfscale.cluster.pods import InstancePod
 from vnfscale.controller.observe.survey import Survey
 from vnfscale.controller.observe.workloads import Workload
 
@@ -40,17 +42,23 @@ class Refusals:
         }
         current = {each.name for each in workload.deployments if each.revision == revision}
         refused = {
-            pod.node: pod.refusal
+            pod.node: pod
             for pod in workload.pods()
-            if pod.refusal and pod.deployment in current and pod.node in survey.servers
+            if pod.refusal and pod.deployment in current and pod.node in survey.servers and _is_news(pod)
         }
         # A pod that no node will take must not race through the whole pool.
         grace = min(_LONGEST_GRACE, _GRACE + len(self.bars) / 10)
         self._first_seen = {node: self._first_seen.get(node, now) for node in refused}
-        for node, message in refused.items():
-            bound = [r for r in workload.replicas if r.node == node and r.pod and r.pod.bound]
-            waiting = sum(replica.node == node for replica in workload.replicas) > len(bound)
+        for node, pod in refused.items():
+            here = [replica for replica in workload.replicas if replica.node == node]
+            # A kubelet rejects pods after they are bound, so there only a Ready one counts.
+            accepted = sum(r.ready if pod.bound else bool(r.pod and r.pod.bound) for r in here)
             if (left := self._first_seen[node] + grace - now) > 0:
                 wake_in(left)
-            elif waiting:
-                self.bars[node] = Bar(len(bound), message, now + _MEMORY, revision, survey.members[node])
+            elif accepted < len(here):
+                self.bars[node] = Bar(accepted, pod.refusal, now + _MEMORY, revision, survey.members[node])
+
+
+def _is_news(pod: InstancePod) -> bool:
+    """A pod that a kubelet rejected stays in the API long after the cause has gone."""
+    return pod.alive or time.time() - pod.created / 1000 < _LONGEST_GRACE

@@ -12,7 +12,14 @@ from vnfscale.controller.observe.observer import Observation
 from vnfscale.controller.reasons import PROGRESSING, READY, Reason, Verdict, fault
 from vnfscale.controller.report.account import Account
 from vnfscale.controller.report.publisher import Publisher
-from vnfscale.controller.report.statuses import Status, chain_status, pool_status, profile_fields, saturation
+from vnfscale.controller.report.statuses import (
+    Status,
+    chain_status,
+    highest_rate,
+    pool_status,
+    profile_fields,
+    saturation,
+)
 from vnfscale.controller.report.verdicts import mode_verdict, progress, readiness
 from vnfscale.core.decide import Decision, State
 
@@ -151,8 +158,8 @@ class Reporter:
         yield Metric.POOL_SLOT_SECONDS, labels, float(seen.settings.slot)
         yield Metric.POOL_DRY_RUN, labels, seen.settings.mode == "DryRun"
         yield Metric.POOL_PLANS_TOTAL, labels, self.plans
-        if state.highest:
-            yield Metric.POOL_MAX_RATE_BITS_PER_SECOND, labels, state.highest.amount
+        if (highest := highest_rate(state)) is not None:
+            yield Metric.POOL_MAX_RATE_BITS_PER_SECOND, labels, highest
 
 
 def _chain_samples(route: Route, rate: int, served: int) -> Iterator[Sample]:

@@ -95,6 +95,11 @@ def _chain_readiness(
     return mode or Verdict(True, Reason.SERVING, "Every hop has the instances that the rate needs")
 
 
+def highest_rate(state: State) -> Rate | None:
+    """With the pool's headroom kept, as `vnfscale plan` counts it."""
+    return None if state.highest is None else state.highest.amount // (1 + state.spec.headroom)
+
+
 def pool_status(
     pool: Resource[PoolSettings], survey: Survey, state: State, nodes_in_use: int, profiles: Collection[Json]
 ) -> Status:
@@ -109,11 +114,11 @@ def pool_status(
         ready = fault(Reason.NO_NODES, "None of the pool's nodes is Ready and schedulable")
     else:
         ready = fault(Reason.NO_NODES, "The pool has no node; check spec.nodeSelector")
-    highest = state.highest
+    highest = highest_rate(state)
     fields = {
         "algorithm": state.algorithm.name,
-        "maxRateMbps": highest and highest.amount // MBPS,
-        "maxRateProven": highest and highest.proven,
+        "maxRateMbps": None if highest is None else highest // MBPS,
+        "maxRateProven": state.highest and state.highest.proven,
         "nodes": len(survey.servers),
         "nodesInUse": nodes_in_use,
         "chains": len(state.spec.chains),
