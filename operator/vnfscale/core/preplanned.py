@@ -1,6 +1,7 @@
 """The paper's placement for one chain: every instance takes a place in the plan for the highest rate."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from vnfscale.core.demand import Demand
@@ -19,7 +20,7 @@ class PreplannedPlacement(StickyPlacement):
         self._plan: Plan | None = None
         self._rooms_version = fleet.rooms_version
         self._multisets: list[list[tuple[str, int]]] = [[] for _ in spec.profiles]
-        self._lateness: dict[str, int] = {}
+        self._lateness: defaultdict[str, float] = defaultdict(lambda: math.inf)
 
     def serve(self, needed: Counts, effort: Effort) -> bool:
         if self._plan is None and needed != tuple(self.fleet.running_counts):
@@ -49,16 +50,18 @@ class PreplannedPlacement(StickyPlacement):
         self._plan = plan = preplan(self.fleet, self.demand, effort)
         self._rooms_version = self.fleet.rooms_version
         self._multisets = [plan.multiset(profile) for profile in range(len(self.spec.profiles))]
-        self._lateness = {node: position for position, node in enumerate(plan.patterns)}
+        self._lateness.clear()
+        self._lateness.update((node, position) for position, node in enumerate(plan.patterns))
 
     def vacancies(self, profile: int) -> Iterator[tuple[str, int]]:
-        group_of = self.fleet.groups.of
+        group_of, running = self.fleet.groups.of, self.fleet.running[profile]
         for node, quota in self._multisets[profile]:
+            if running.get(node, 0) >= quota:
+                continue
             group = group_of.get(node)
             if group and (open_places := quota - group.pattern[profile]) > 0 and group.space(profile) > 0:
                 yield node, min(open_places, group.space(profile))
         yield from super().vacancies(profile)
 
     def resting_order(self, profile: int) -> list[str]:
-        lateness, unplanned = self._lateness, len(self._lateness)
-        return sorted(self.fleet.running[profile], key=lambda node: -lateness.get(node, unplanned))
+        return sorted(self.fleet.running[profile], key=self._lateness.__getitem__, reverse=True)
