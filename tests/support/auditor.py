@@ -10,7 +10,7 @@ from hack.kube import ApiError
 from hack.nodes import is_ready
 from tests.support.chains import PROFILE, count, is_serving
 
-NODE = "vnfscale.io/node"
+NODE, DEPLOYMENT = "vnfscale.io/node", "vnfscale.io/deployment"
 NOTICE_SECONDS = 3
 """How long the operator may go on acting on a rate, a pod or a room that has changed."""
 LAG_SECONDS = 0.5
@@ -38,6 +38,7 @@ class Auditor:
         self._victims = set()
         self._felled = []
         self._first_seen = {}
+        self._deleted = set()
         self._serving_since = {}
         self._lowered_at = {}
         self._history = deque(maxlen=60)
@@ -97,6 +98,7 @@ class Auditor:
             objects[uid] = item
         state = item["spec"]["replicas"] if kind == "Deployment" else _is_instance_serving(item)
         self._history.append(f"{time.time() % 60:.2f} {change} {item['metadata']['name']} {state}")
+        self._excuse_orphans(kind, change, item)
         if kind == "Deployment":
             growth = item["spec"]["replicas"] - (old["spec"]["replicas"] if old else 0)
             if growth > 0:
@@ -110,9 +112,19 @@ class Auditor:
         elif old and is_serving(old):
             self._stopped_serving(item, self._serving_since.pop(uid, 0))
 
+    def _excuse_orphans(self, kind, change, item):
+        """The operator deletes only empty Deployments. Another one's ReplicaSet may still add pods."""
+        metadata = item["metadata"]
+        if kind == "Pod" and metadata.get("labels", {}).get(DEPLOYMENT) in self._deleted:
+            self._victims.add(metadata["uid"])
+        elif kind == "Deployment" and change == "DELETED" and item["spec"]["replicas"]:
+            self._deleted.add(metadata["name"])
+        elif kind == "Deployment":
+            self._deleted.discard(metadata["name"])
+
     def _stopped_serving(self, pod, since):
         metadata = pod["metadata"]
-        lowered_at = self._lowered_at.get(metadata["labels"]["vnfscale.io/deployment"], 0)
+        lowered_at = self._lowered_at.get(metadata["labels"][DEPLOYMENT], 0)
         # It was given up while it was starting, and turned Ready before its ReplicaSet acted.
         overtaken = (
             "deletionTimestamp" in metadata and lowered_at - LAG_SECONDS < since < lowered_at + NOTICE_SECONDS

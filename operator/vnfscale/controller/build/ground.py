@@ -18,7 +18,7 @@ class Ground:
         self._per_node: dict[str, int | None] = {}
         self._staying: defaultdict[str, list[Load]] = defaultdict(list)
         self._leaving: defaultdict[str, list[Load]] = defaultdict(list)
-        # Raising the replicas again would make a pod look kept that its ReplicaSet may be deleting.
+        # Raising or creating their Deployment again would make pods look kept that are about to be deleted.
         self._shrinking: set[tuple[str, str]] = set()
         for roster in rosters:
             workload = roster.workload
@@ -26,9 +26,9 @@ class Ground:
             for replica in workload.replicas:
                 loads = self._staying if replica in roster.marks else self._leaving
                 loads[replica.node].append(load_of(roster, replica))
-            current = {each.name for each in workload.deployments if each.revision == workload.revision.name}
+            old = {each.name for each in workload.deployments if each.revision != workload.revision.name}
             for pod in workload.departing:
-                if pod.alive and pod.deployment in current:
+                if pod.alive and pod.deployment not in old:
                     self._shrinking.add((workload.key, pod.node))
                 if pod.requests:
                     self._leaving[pod.node].append((workload.key, pod.requests))
