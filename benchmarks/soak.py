@@ -2,7 +2,7 @@
 
 import argparse
 import statistics
-import time
+import sys
 
 from hack.control_plane import ControlPlane
 from hack.nodes import Nodes
@@ -27,22 +27,22 @@ def main():
             try:
                 for _ in soak.run(60 * options.minutes, kills=not options.no_kills):
                     megabytes.append(operator.metric("process_resident_memory_bytes") / 1e6)
-                    print(f"{time.ctime()}: {soak.faults.total()} faults, {megabytes[-1]:.0f} MB", flush=True)
+                    faults, violations = soak.faults.total(), len(soak.auditor.violations)
+                    print(f"{faults} faults, {violations} violations, {megabytes[-1]:.0f} MB", flush=True)
             except BaseException:
                 print(*operator.logs().splitlines()[-60:], sep="\n")
                 print(plane.kube.kubectl("get", "vnfscale,nodes,deployments,pods,pdb").stdout)
                 raise
             failed_passes = operator.logs().count("A pass failed")
+    print(*soak.auditor.violations, sep="\n\n")
     print(f"faults survived: {soak.faults.total()} {dict(sorted(soak.faults.items()))}")
     print(f"invariant checks: {dict(soak.auditor.checks)}, violations: {len(soak.auditor.violations)}")
     print(f"failed passes: {failed_passes}")
-    print(
-        f"recovery: median {statistics.median(soak.recoveries):.1f} s, longest {max(soak.recoveries):.1f} s"
-    )
-    print(
-        f"resident memory: {megabytes[0]:.0f} MB after the first round, {megabytes[-1]:.0f} MB after the last"
-    )
+    median, longest = statistics.median(soak.recoveries or [0]), max(soak.recoveries, default=0)
+    print(f"{len(soak.recoveries)} recoveries: median {median:.1f} s, longest {longest:.1f} s")
+    print(f"resident memory after the first and last rounds: {megabytes[0]:.0f} and {megabytes[-1]:.0f} MB")
+    return bool(soak.auditor.violations or failed_passes)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -11,7 +11,7 @@ from random import Random
 from hack.kube import NotFoundError
 from hack.waiting import eventually
 from tests.support import chains
-from tests.support.auditor import NOTICE_SECONDS, Auditor
+from tests.support.auditor import Auditor, Recorder
 from tests.support.chains import FAULT, PROFILE, START_DELAY, STOP_DELAY
 
 NODES, CORES = 14, 16
@@ -38,13 +38,13 @@ class Soak:
     def __init__(self, plane, kube, nodes, operator, seed, algorithm="Auto"):
         self.faults = Counter()
         self.recoveries = []
-        self.auditor = Auditor(kube, CORES, required_at)
+        self.auditor = Auditor(CORES, required_at)
         self._plane, self._kube, self._nodes, self._operator = plane, kube, nodes, operator
         self._random, self._algorithm = Random(seed), algorithm
         self._numbers = itertools.count()
         self._images = dict.fromkeys(FUNCTIONS, "vnf:0")
         self._rates = dict.fromkeys(CHAINS, 1000)
-        self._struck = set()
+        self._struck, self._fallen = set(), set()
 
     def run(self, seconds, kills=True):
         """Without `kills` one process lives through the whole run, so that its memory can be compared."""
@@ -55,13 +55,14 @@ class Soak:
         kinds = [getattr(self, name) for name in dir(self) if name.startswith("fault_")]
         kinds = [kind for kind in kinds if kills or kind != self.fault_kill_operator]
         deck, deadline = [], time.monotonic() + seconds
-        with self.auditor:
+        with Recorder(kube) as recorder:
             self.auditor.expect(self._rates)
             self._operator.start()
             self._compare()
             while time.monotonic() < deadline:
                 deck = deck or random.sample(kinds, len(kinds))
                 self._round([deck.pop() for _ in range(min(len(deck), random.randint(1, 3)))])
+                self.auditor.audit(recorder.take())
                 yield
 
     def _round(self, kinds):
@@ -74,19 +75,23 @@ class Soak:
         struck = time.monotonic()
         required = required_at(self._rates)
         try:
-            eventually(lambda: not Counter(required) - Counter(self.auditor.serving()), timeout=PATIENCE)
-            self.recoveries.append(time.monotonic() - struck)
+            if Counter(required) - self._serving():
+                eventually(lambda: not Counter(required) - self._serving(), timeout=PATIENCE, interval=0.2)
+                self.recoveries.append(time.monotonic() - struck)
             self._move_rates()
             time.sleep(1 + self._random.random())
             for fault in reversed(active):
                 next(fault, None)
             self._struck.clear()
             self._compare()
-            assert not self.auditor.violations, self.auditor.violations[0]
         except AssertionError as error:
             error.add_note(f"after {[kind.__name__ for kind in kinds]}, with {required} required")
             raise
         self.faults.update(kind.__name__.removeprefix("fault_") for kind in kinds)
+
+    def _serving(self):
+        pods = filter(chains.is_serving, chains.pods(self._kube))
+        return Counter(chains.count(pod for pod in pods if pod["metadata"]["uid"] not in self._fallen))
 
     def _compare(self):
         """The cluster must come to equal the decision, and the decision the arithmetic of the rates."""
@@ -126,12 +131,16 @@ class Soak:
     def _busy_node(self):
         return self._pick(filter(None, chains.by_node(self._kube)))
 
+    def _excuse(self, matches):
+        self.auditor.excuse(matches)
+        self._fallen |= {pod["metadata"]["uid"] for pod in chains.pods(self._kube) if matches(pod)}
+
     def _excuse_node(self, node):
-        self.auditor.excuse(lambda pod: pod["spec"].get("nodeName") == node)
+        self._excuse(lambda pod: pod["spec"].get("nodeName") == node)
 
     def _excuse_deployment(self):
         name = self._pick(each["metadata"]["name"] for each in self._kube.list("Deployment"))
-        self.auditor.excuse(lambda pod: pod["metadata"]["name"].startswith(name))
+        self._excuse(lambda pod: pod["metadata"]["name"].startswith(name))
         return name
 
     def fault_drain(self):
@@ -150,7 +159,6 @@ class Soak:
         node = self._busy_node()
         self._excuse_node(node)
         self._nodes.kill(node)
-        self._excuse_node(node)
         yield
         # A new name, since a node that fails again and again is rightly shunned.
         self._kube.delete("Node", node)
@@ -160,7 +168,6 @@ class Soak:
         node = self._busy_node()
         self._excuse_node(node)
         self._kube.delete("Node", node)
-        self._excuse_node(node)
         yield
         self._nodes.add()
 
@@ -175,7 +182,7 @@ class Soak:
 
     def fault_delete_pod(self):
         name = self._pick(chains.placement(self._kube))
-        self.auditor.excuse(lambda pod: pod["metadata"]["name"] == name)
+        self._excuse(lambda pod: pod["metadata"]["name"] == name)
         with contextlib.suppress(NotFoundError):
             self._kube.delete("Pod", name)
         yield
@@ -205,11 +212,11 @@ class Soak:
 
     def fault_absurd_reading(self):
         name = self._pick(CHAINS)
-        self.auditor.full_until = math.inf
+        start = time.monotonic()
         chains.set_rate(self._kube, 10**12, name)
         yield
         chains.set_rate(self._kube, self._rates[name], name)
-        self.auditor.full_until = time.monotonic() + 2 * NOTICE_SECONDS
+        self.auditor.full.append((start, time.monotonic()))
 
     def fault_kill_operator(self):
         self._operator.restart()

@@ -91,17 +91,11 @@ class Roster:
                 self._keep(replica)
 
         unready = [replica for replica in self._unseated if not replica.ready]
-        if self.proven:
-            name = self.proven.name
-            starting = [r for r in unready if r.deployment.revision == name and not self.is_exiled(r)]
-            for replica in starting[: max(0, running - self.serving)]:
-                if not (replica.pod and replica.pod.refusal):
-                    self._keep(replica)
+        for replica in list(filter(self._may_serve_soon, unready))[: max(0, running - self.serving)]:
+            self._keep(replica)
         if running < wanted and self._survey.cut_off:
-            unheard = [r for r in unready if r.pod and r.pod.bound and r.node in self._survey.members]
-            for replica in list(filter(self.is_exiled, unheard))[
-                : max(0, wanted - max(running, self.serving))
-            ]:
+            unheard = [r for r in unready if r.pod and r.pod.bound and self._node_is_ready(r) is False]
+            for replica in unheard[: max(0, wanted - max(running, self.serving))]:
                 self._keep(replica)
 
     def dismiss(self, replica: Replica) -> None:
@@ -169,6 +163,18 @@ class Roster:
             rank = (self.is_exiled(replica), not _says_running(replica), unreplaced[replica.node] < 0)
             ranked.append((rank, replica))
         return [replica for _, replica in sorted(ranked, key=lambda pair: pair[0])]
+
+    def _may_serve_soon(self, replica: Replica) -> bool:
+        """Whether it may be Ready before its replacement: it has a head start, or a proven template."""
+        pod = replica.pod
+        if self.is_exiled(replica):
+            return bool(pod and pod.bound and not pod.fault and self._node_is_ready(replica))
+        proven = self.proven is not None and replica.deployment.revision == self.proven.name
+        return proven and not (pod and pod.refusal)
+
+    def _node_is_ready(self, replica: Replica) -> bool | None:
+        node = self._survey.members.get(replica.node)
+        return node and node.ready
 
     def _keep(self, replica: Replica) -> None:
         if replica not in self.marks:
