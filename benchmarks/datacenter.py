@@ -168,7 +168,8 @@ class Datacenter:
         """The rate rises with each slot. The delay ends when a watch shows the first changed Deployment."""
         chains.edit(self.kube, "VNFPool", "default", slot=f"{length}s")
         start = (int(time.time()) // length + 2) * length
-        query = f"{self.mbps} + 2000 * clamp(floor((vector(time()) - {start}) / {length}) + 1, 0, {slots})"
+        steps = f"clamp(floor((vector(time()) - {start}) / {length}) + 1, 0, {slots})"
+        query = f"{self.mbps} + {self.mbps // 200} * {steps}"
         chains.edit(
             self.kube,
             "ServiceChain",
