@@ -174,7 +174,7 @@ class Roster:
 
     def _node_is_ready(self, replica: Replica) -> bool | None:
         node = self._survey.members.get(replica.node)
-        return node and node.ready
+        return node.ready if node else None
 
     def _keep(self, replica: Replica) -> None:
         if replica not in self.marks:
