@@ -58,6 +58,18 @@ def test_what_is_ours_is_repaired(kube, nodes, operator, audit):
     settle(kube, {"fw": 2})
 
 
+def test_a_deployment_that_lost_its_label_is_reclaimed_on_a_full_node(kube, nodes, operator):
+    nodes.add(1)
+    kube.apply([pool(), profile("fw"), chain("web", ["fw"], "4Gbps")])
+    operator.start()
+    settle(kube, {"fw": 4})
+    before = placement(kube)
+    name = kube.list("Deployment")[0]["metadata"]["name"]
+    kube.patch("Deployment", name, {"metadata": {"labels": {PROFILE: None}}})
+    settle(kube, {"fw": 4})
+    assert placement(kube) == before
+
+
 def test_someone_elses_service_is_untouched_and_reported(kube, nodes, operator, audit):
     nodes.add(1)
     metadata = {"name": "fw", "labels": {PROFILE: "fw"}}

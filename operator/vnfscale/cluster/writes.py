@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from http import HTTPStatus
 
 from vnfscale.api.json import Json
+from vnfscale.api.names import PROFILE_LABEL
 from vnfscale.cluster import kinds
 from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import ApiError, Client
 from vnfscale.cluster.kinds import Kind
 from vnfscale.cluster.marks import Marks
+from vnfscale.cluster.objects import Profile
 from vnfscale.cluster.owned import Owned, stored_template
 from vnfscale.cluster.pods import InstancePod, controller_of
 from vnfscale.cluster.store import key_of
@@ -88,7 +90,29 @@ class Delete:
         cache.stores[self.kind].forget(f"{record.namespace}/{record.name}", record.uid)
 
 
-Write = Ensure | Patch | Delete
+@dataclass(frozen=True, slots=True)
+class Reclaim:
+    """Put the profile's label back on a Deployment of ours that left the cache for lack of it."""
+
+    profile: Profile
+    deployment: str
+
+    @property
+    def target(self) -> str:
+        return kinds.DEPLOYMENT.path(self.profile.namespace, self.deployment)
+
+    async def send(self, client: Client, cache: Cache) -> None:
+        namespace = self.profile.namespace
+        found = await client.get(kinds.DEPLOYMENT, namespace, self.deployment)
+        if found and controller_of(found).get("uid") == self.profile.uid:
+            label = {"metadata": {"labels": {PROFILE_LABEL: self.profile.name}}}
+            uid = found["metadata"]["uid"]
+            cache.deployments.put(
+                await client.patch(kinds.DEPLOYMENT, namespace, self.deployment, uid, label)
+            )
+
+
+Write = Ensure | Patch | Delete | Reclaim
 
 
 def mark(pod: InstancePod, marks: Marks) -> Patch:

@@ -91,8 +91,9 @@ class Roster:
                 self._keep(replica)
 
         unready = [replica for replica in self._unseated if not replica.ready]
-        for replica in list(filter(self._may_serve_soon, unready))[: max(0, running - self.serving)]:
-            self._keep(replica)
+        for kept, replica in enumerate(filter(self._may_serve_soon, unready)):
+            if self.serving + kept < (wanted if self.is_exiled(replica) else running):
+                self._keep(replica)
         if running < wanted and self._survey.cut_off:
             unheard = [r for r in unready if r.pod and r.pod.bound and self._node_is_ready(r) is False]
             for replica in unheard[: max(0, wanted - max(running, self.serving))]:

@@ -9,7 +9,7 @@ from vnfscale.cluster.kinds import Kind
 from vnfscale.cluster.marks import LEAVING_COST, RETRY_ANNOTATION, RUNNING, format_time
 from vnfscale.cluster.owned import Companion, Deployment, steered
 from vnfscale.cluster.writer import Step, Steps
-from vnfscale.cluster.writes import Delete, Ensure, Patch, Write, mark, scale
+from vnfscale.cluster.writes import Delete, Ensure, Patch, Reclaim, Write, mark, scale
 from vnfscale.controller.build.roster import Roster
 from vnfscale.controller.observe.workloads import Replica
 
@@ -45,6 +45,8 @@ def _deployments(roster: Roster, steps: Steps) -> None:
     for replica in workload.replicas:
         replicas[replica.deployment.name].append(replica)
     inhabited = {pod.deployment for pod in workload.pods() if pod.alive}
+    unseen = inhabited - {deployment.name for deployment in workload.deployments}
+    steps.grow += (Step(workload.key, (Reclaim(workload.profile, name),)) for name in sorted(unseen))
     launches = roster.launches.copy()
     for deployment in workload.deployments:
         own = replicas[deployment.name]
