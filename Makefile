@@ -18,7 +18,7 @@ demo-keep: $(VENV) ## The same, and keep the cluster up for your own kubectl unt
 
 test: $(VENV) ## Run all tests, those on the control plane included
 	@$(BIN)/python -m hack.binaries >/dev/null
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 test-fast: $(VENV) ## Run the tests that need no cluster
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/cluster $(ARGS)
