@@ -19,7 +19,7 @@ def test_every_ordinary_encoding_gives_the_same_text(encoding, newline):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (gzip.compress(b"5"), "gzip"),
+        (gzip.compress(b"5", mtime=0), "gzip"),
         (b"PK\x03\x04sheet", "workbook"),
         (b"\x7fELF\x02\x01\x01\0\0\0\0\0\x03", "binary"),
         (TEXT.encode("utf-16")[:-1], "broken UTF-16"),
