@@ -1,6 +1,7 @@
 """A small synchronous Kubernetes client that speaks plain JSON."""
 
 import json
+import time
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,7 @@ from hack.commands import Commands
 
 Json = dict[str, Any]
 DISCOVERY = "application/json;g=apidiscovery.k8s.io;v=v2;as=APIGroupDiscoveryList"
+THROTTLED_TRIES = 120
 PATCH_TYPES = {
     "merge": "application/merge-patch+json",
     "json": "application/json-patch+json",
@@ -149,13 +151,18 @@ class Kube(Commands):
     def _send(self, method: str, path: str, query: Json, headers: Json | None = None, **options):
         given = urlencode({key: value for key, value in query.items() if value is not None})
         credentials = {auth["key"]: auth["value"] for auth in self._settings.auth_settings().values()}
-        reply = self._http.request(
-            method,
-            f"{self._settings.host}{path}?{given}",
-            headers={"User-Agent": "vnfscale-hack", **credentials, **(headers or {})},
-            preload_content="watch" not in query,
-            **options,
-        )
+        # A restarted API server answers 429 for each kind until it has filled that kind's cache.
+        for _ in range(THROTTLED_TRIES):
+            reply = self._http.request(
+                method,
+                f"{self._settings.host}{path}?{given}",
+                headers={"User-Agent": "vnfscale-hack", **credentials, **(headers or {})},
+                preload_content="watch" not in query,
+                **options,
+            )
+            if reply.status != 429:
+                break
+            time.sleep(0.25)
         if reply.status >= 400:
             is_status = "json" in reply.headers.get("Content-Type", "")
             message = reply.json()["message"] if is_status else reply.data.decode()
