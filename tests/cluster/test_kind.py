@@ -16,7 +16,11 @@ case "$1 $2" in
   "info "*) echo '{}' ;;
   "network ls") echo 1 ;;
   "network inspect") echo '[{"Id": "1"}]' ;;
-  "run "*) exit 1 ;;
+  "run "*)
+    # kind starts its nodes at once and gives up at the first failure, so each waits for the others.
+    PATH=/usr/bin:/bin
+    for _ in $(seq 200); do [ "$(grep -c '^run ' "$HOME/calls")" -ge 4 ] || sleep 0.1; done
+    exit 1 ;;
 esac
 """
 
