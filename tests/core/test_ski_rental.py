@@ -6,11 +6,11 @@ import pytest
 
 from tests.core.pools import GBPS, Pool, chain, idle, profile, running, servers
 from vnfscale.core.model import MBPS
-from vnfscale.core.ski_rental import draw_deadline
+from vnfscale.core.ski_rental import deadline_law
 
 
 def distribution(delta, draws=20_000):
-    counts = Counter(draw_deadline(delta, (step + 0.5) / draws) for step in range(draws))
+    counts = Counter(deadline_law(delta)((step + 0.5) / draws) for step in range(draws))
     return {deadline: count / draws for deadline, count in counts.items()}
 
 
@@ -23,8 +23,8 @@ def test_deadlines_follow_the_papers_distribution(delta):
 
 @pytest.mark.parametrize("delta", [0, 1, 2, 10**7, 10**12])
 def test_deadlines_stay_within_one_and_delta(delta):
-    assert draw_deadline(delta, 0.0) == 1
-    assert draw_deadline(delta, math.nextafter(1, 0)) == pytest.approx(max(1, delta), rel=1e-9)
+    assert deadline_law(delta)(0.0) == 1
+    assert deadline_law(delta)(math.nextafter(1, 0)) == pytest.approx(max(1, delta), rel=1e-9)
 
 
 @pytest.mark.parametrize("spell", [1, 2, 4, 5, 9])

@@ -3,6 +3,8 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import compress, repeat
+from operator import itemgetter, lt
 
 from vnfscale.core.demand import Demand
 from vnfscale.core.fleet import Fleet
@@ -55,9 +57,10 @@ class PreplannedPlacement(StickyPlacement):
 
     def vacancies(self, profile: int) -> Iterator[tuple[str, int]]:
         group_of, running = self.fleet.groups.of, self.fleet.running[profile]
-        for node, quota in self._multisets[profile]:
-            if running.get(node, 0) >= quota:
-                continue
+        multiset = self._multisets[profile]
+        # Most of a large pool's places are taken, and this passes over them without a Python loop.
+        counts = map(running.get, map(itemgetter(0), multiset), repeat(0))
+        for node, quota in compress(multiset, map(lt, counts, map(itemgetter(1), multiset))):
             group = group_of.get(node)
             if group and (open_places := quota - group.pattern[profile]) > 0 and group.space(profile) > 0:
                 yield node, min(open_places, group.space(profile))

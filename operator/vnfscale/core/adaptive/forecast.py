@@ -9,10 +9,11 @@ import numpy as np
 
 from vnfscale.core.adaptive.record import Memory
 
-_SPANS = np.array([1.0, 2, 4, 8, 32, 128])
+_SPANS = (1, 2, 4, 8, 32, 128)
 """Of the smoothed means, in steps."""
-_WINDOWS = np.array([4, 16, 64])
+_WINDOWS = (4, 16, 64)
 """Of the rolling peaks, in steps."""
+_WINDOW_ENDS = tuple(window - 1 for window in _WINDOWS)
 _ANCHOR = 2
 """The mean that the regression corrects."""
 _LAGS = 2
@@ -25,6 +26,7 @@ _FIT_EVERY = 8
 _RIDGE = 5.0
 _FEATURES = len(_SPANS) + _LAGS + 2
 """The last two are the seasons."""
+_PENALTY = _RIDGE * np.eye(_FEATURES)
 
 ESTIMATES = len(_SPANS) + len(_WINDOWS) + 1
 
@@ -41,10 +43,10 @@ class Season:
     def learn(self, step: int, surprise: float) -> float:
         """Take in this step's surprise, and return the one to expect at the next."""
         phase = self._phase(step)
-        self.sums[phase] = self.sums[phase] * self._fade + surprise
-        self.weights[phase] = self.weights[phase] * self._fade + 1
+        self.sums[phase] = self.sums.item(phase) * self._fade + surprise
+        self.weights[phase] = self.weights.item(phase) * self._fade + 1
         phase = self._phase(step + 1)
-        return float(self.sums[phase] / (self.weights[phase] + 2))
+        return self.sums.item(phase) / (self.weights.item(phase) + 2)
 
     def _phase(self, step: int) -> int:
         return int((step + 0.5) * len(self.sums) / self._steps) % len(self.sums)
@@ -54,8 +56,8 @@ class Forecast:
     """Smoothed means, rolling peaks, and a regression on the means, the latest values and the clock."""
 
     def __init__(self, step_seconds: Fraction) -> None:
-        self.estimates = np.zeros(ESTIMATES)
-        self.errors = np.zeros(ESTIMATES)
+        self.outlook = np.zeros((2, ESTIMATES))
+        self.estimates, self.errors = self.outlook
         self._age = np.zeros(1)
         self._hour = Season(3600 / step_seconds, most_phases=60, cycles=60)
         self._day = Season(86400 / step_seconds, most_phases=24, cycles=8)
@@ -80,36 +82,44 @@ class Forecast:
             raise ValueError("no samples have these moments")
 
     def learn(self, step: int, value: float) -> None:
-        means, sample = self.estimates[: len(_SPANS)], self._sample
-        if not self._age[0]:
+        """In Python's floats where it can be: for ten numbers they are quicker than arrays."""
+        if not self._age.item():
             self.estimates[:] = self._latest[:] = value
         self._age[0] = age = min(self._age.item() + 1, _FIT_SPAN)
+        estimates, errors = self.outlook.tolist()
 
-        surprise = value - means.item(_ANCHOR)
-        usual = self.errors.item(_ANCHOR) + _LEAST_ERROR
+        surprise = value - estimates[_ANCHOR]
+        usual = errors[_ANCHOR] + _LEAST_ERROR
         self._fit(step, surprise, usual)
-        errors = np.minimum(np.abs(value - self.estimates), _OUTLIER * (self.errors + _LEAST_ERROR))
-        self.errors += (errors - self.errors) / min(age, _ERROR_SPAN)
+        span = min(age, _ERROR_SPAN)
+        for index, error in enumerate(errors):
+            miss, most = abs(value - estimates[index]), _OUTLIER * (error + _LEAST_ERROR)
+            errors[index] += ((miss if miss < most else most) - error) / span
 
         self._latest[1:] = self._latest[:-1]
         self._latest[0] = value
-        self.estimates[len(_SPANS) : -1] = np.maximum.accumulate(self._latest)[_WINDOWS - 1]
-        means += (value - means) / np.minimum(_SPANS, age)
-        anchor = means.item(_ANCHOR)
+        means = [
+            mean + (value - mean) / (span if span < age else age)
+            for mean, span in zip(estimates, _SPANS, strict=False)
+        ]
+        anchor = means[_ANCHOR]
         surprise = max(-_OUTLIER * usual, min(surprise, _OUTLIER * usual))
-        sample[: len(_SPANS)] = means - anchor
-        sample[len(_SPANS) : -3] = self._latest[1 : 1 + _LAGS] - anchor
-        sample[-3] = self._hour.learn(step, surprise)
-        sample[-2] = self._day.learn(step, surprise)
-        self.estimates[-1] = anchor + sample[:-1] @ self._coefficients
+        features = self._sample[:-1]
+        features[:] = [
+            *[level - anchor for level in means + self._latest[1 : 1 + _LAGS].tolist()],
+            self._hour.learn(step, surprise),
+            self._day.learn(step, surprise),
+        ]
+        peaks = map(np.maximum.accumulate(self._latest).item, _WINDOW_ENDS)
+        self.estimates[:] = [*means, *peaks, anchor + features.dot(self._coefficients)]
+        self.errors[:] = errors
 
     def _fit(self, step: int, surprise: float, usual: float) -> None:
         """Least squares in which old samples fade and wild ones count little."""
         sample, moments = self._sample, self._moments
         sample[-1] = surprise
-        weight = 1 / (usual**2 + float(sample @ sample) / _FEATURES)
+        weight = 1 / (usual**2 + float(sample.dot(sample)) / _FEATURES)
         moments *= 1 - 1 / _FIT_SPAN
-        moments += np.multiply.outer(sample * weight, sample)
+        moments += (sample * weight)[:, None].dot(sample[None])
         if step % _FIT_EVERY == 0:
-            normal = moments[:-1, :-1] + _RIDGE * np.eye(_FEATURES)
-            self._coefficients[:] = np.linalg.solve(normal, moments[:-1, -1])
+            self._coefficients[:] = np.linalg.solve(moments[:-1, :-1] + _PENALTY, moments[:-1, -1])

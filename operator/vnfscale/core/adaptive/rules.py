@@ -22,9 +22,10 @@ class Rules:
         self._launch, self._startup = launch, startup
         self._late_price = late_price * min(1, startup)
         bands = _BANDS if startup else _BANDS[:1]
-        self._margins = np.array(_MARGINS).repeat(len(bands))
-        self._leads = self._margins - np.tile(bands, len(_MARGINS))
-        shape = (ESTIMATES, len(self._margins))
+        margins = np.array(_MARGINS).repeat(len(bands))
+        leads = margins - np.tile(bands, len(_MARGINS))
+        self._margins, self._leads = (np.array([np.ones_like(row), row]) for row in (margins, leads))
+        shape = ESTIMATES * len(margins)
         self._held, self._ready = np.zeros(shape), np.zeros(shape)
         self._regrets = np.zeros(shape)
         """What each rule has cost beyond the cheapest, with older steps faded."""
@@ -40,23 +41,23 @@ class Rules:
         keep = _levels(forecast, self._margins, need)
         ahead = _levels(forecast, self._leads, need) if self._startup else None
         held = np.maximum(np.minimum(self._held, keep), need if ahead is None else ahead)
-        costs = held + self._launch * np.maximum(held - self._held, 0)
+        costs = held + self._launch * (held - np.minimum(held, self._held))
         if self._startup:
             costs += self._late_price * np.maximum(load - self._ready, 0)
             # Exact for a start-up within one step. A longer one has the right mean delay.
             self._ready = np.minimum(held, self._ready + (held - self._ready) / max(1, self._startup))
         self._held = held
         weights = self._weights = self._reweigh(costs)
-        return round(np.vdot(weights, keep)), 0 if ahead is None else round(np.vdot(weights, ahead))
+        return round(float(weights.dot(keep))), 0 if ahead is None else round(float(weights.dot(ahead)))
 
     def _reweigh(self, costs: Array) -> Array:
         fade = 1 - 1 / _SPAN
         weights = self._weigh() if self._weights is None else self._weights
-        costs -= np.vdot(weights, costs)
-        self._noise[0] = math.sqrt((self._noise.item() * fade) ** 2 + np.vdot(weights, costs * costs))
+        costs -= weights.dot(costs)
+        self._noise[0] = math.sqrt((self._noise.item() * fade) ** 2 + weights.dot(costs * costs))
         self._regrets *= fade
         self._regrets += costs
-        self._regrets -= self._regrets.min()
+        self._regrets -= self._regrets.item(self._regrets.argmin())
         return self._weigh()
 
     def _weigh(self) -> Array:
@@ -68,7 +69,7 @@ class Rules:
 
 
 def _levels(forecast: Forecast, margins: Array, need: int) -> Array:
-    roots: Array = np.multiply.outer(forecast.errors, margins)
-    roots += forecast.estimates[:, None]
+    """Each estimate plus each margin of its errors, as counts. The first row of `margins` is ones."""
+    roots: Array = forecast.outlook.T.dot(margins).ravel()
     np.maximum(roots, math.sqrt(need), out=roots)
     return np.rint(roots * roots, out=roots)
