@@ -3,6 +3,7 @@
 from hack.waiting import consistently, eventually
 from tests.support.chains import (
     PROFILE,
+    START_DELAY,
     STATE,
     await_reason,
     by_node,
@@ -15,13 +16,17 @@ from tests.support.chains import (
     set_rate,
     settle,
     status,
+    template,
 )
 from tests.support.witness import Witness
+
+# Pods' ages are in whole seconds. With this, one that comes later is also younger.
+SLOW_TO_START = template(annotations={START_DELAY: "1500ms"})
 
 
 def test_what_is_ours_is_repaired(kube, nodes, operator, audit):
     nodes.add(1)
-    kube.apply([pool(slot="1h"), profile("fw"), chain("web", ["fw"], "2Gbps")])
+    kube.apply([pool(slot="1h"), profile("fw", SLOW_TO_START), chain("web", ["fw"], "2Gbps")])
     operator.start()
     settle(kube, {"fw": 2})
     name, before = kube.list("Deployment")[0]["metadata"]["name"], placement(kube)
@@ -56,6 +61,20 @@ def test_what_is_ours_is_repaired(kube, nodes, operator, audit):
         eventually(lambda kind=kind, target=target, uid=uid: kube.get(kind, target)["metadata"]["uid"] != uid)
     eventually(lambda: not placement(kube).keys() & before.keys())
     settle(kube, {"fw": 2})
+
+
+def test_of_too_many_ready_pods_the_oldest_stay(kube, nodes, operator):
+    nodes.add(1, cpu=64)
+    kube.apply([pool(), profile("fw", SLOW_TO_START), chain("web", ["fw"], "4Gbps")])
+    operator.start()
+    settle(kube, {"fw": 4})
+    before = placement(kube)
+    operator.stop()
+    kube.patch("Deployment", kube.list("Deployment")[0]["metadata"]["name"], {"spec": {"replicas": 16}})
+    settle(kube, {"fw": 16})
+    operator.start()
+    settle(kube, {"fw": 4})
+    assert placement(kube) == before
 
 
 def test_a_deployment_that_lost_its_label_is_reclaimed_on_a_full_node(kube, nodes, operator):

@@ -145,8 +145,9 @@ def _replicas(
     return replicas, departing + [pod for orphans in alive.values() for pod in orphans]
 
 
-def _deletion_order(pod: InstancePod) -> tuple[bool, bool, int, str]:
-    return not pod.bound, not pod.ready, -pod.marks.cost, pod.name
+def _deletion_order(pod: InstancePod) -> tuple[bool, bool, int, int, str]:
+    """Of equal pods the oldest stays: it has the most connections to lose."""
+    return not pod.bound, not pod.ready, -pod.marks.cost, pod.created, pod.name
 
 
 def _is_edited(deployment: Deployment, revision: Revision, accepted: Mapping[str, str]) -> bool:
