@@ -8,7 +8,7 @@ import yaml
 
 from hack.operator_process import NAMESPACE, SERVICE_ACCOUNT
 from hack.waiting import consistently, eventually
-from tests.support.chains import chain, edit, placement, pool, profile, set_rate, settle, status
+from tests.support.chains import chain, edit, placement, pool, profile, set_rate, settle, status, template
 from vnfscale.controller.metrics import Metric
 
 
@@ -146,3 +146,12 @@ def test_adaptive_keeps_what_it_learned_and_writes_nothing_at_rest(kube, nodes, 
     edit(kube, "ServiceChain", "web", traffic={"static": "5Gbps"})
     eventually(lambda: status(kube, "VNFProfile", "fw")["ready"], 5)
     eventually(lambda: learned() not in (record, "not a record"))
+
+
+def test_many_profiles_are_judged_over_few_connections(kube, nodes, operator):
+    nodes.add(1)
+    names = [f"vnf-{number}" for number in range(100)]
+    kube.apply([pool(), *(profile(name, template(container={"ports": []})) for name in names)])
+    operator.start()
+    eventually(lambda: sum("status" in each for each in kube.list("VNFProfile")), len(names), timeout=90)
+    assert operator.metric("process_open_fds") < 70

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from http import HTTPStatus
+from weakref import WeakValueDictionary
 
 from vnfscale.api.json import Json
 from vnfscale.api.nodes import Constraints
@@ -21,6 +22,9 @@ from vnfscale.controller.reasons import Reason, Verdict, fault
 _FIRST_PAUSE = 0.5
 _LONGEST_PAUSE = 15.0
 _TRIAL_NODE = "trial"
+_TRIALS_IN_A_NAMESPACE = 4
+_TRIALS = 64
+"""At once. Each takes a connection, and that takes a third of a megabyte."""
 
 
 @dataclass(slots=True)
@@ -42,6 +46,8 @@ class Templates:
         self._entries: dict[tuple[str, str], _Entry] = {}
         self._asked: set[tuple[str, str]] = set()
         self._names: dict[str, tuple[tuple[object, ...], str]] = {}
+        self._turns = asyncio.Semaphore(_TRIALS)
+        self._turns_in: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()
 
     def current(
         self,
@@ -96,8 +102,10 @@ class Templates:
 
     async def _try(self, entry: _Entry, profile: Profile, spec: ProfileSpec, pool: PoolSettings) -> None:
         earlier = entry.result
+        in_namespace = self._turns_in.setdefault(profile.namespace, asyncio.Semaphore(_TRIALS_IN_A_NAMESPACE))
         try:
-            entry.result = await self._judge(profile, spec, pool)
+            async with in_namespace, self._turns:
+                entry.result = await self._judge(profile, spec, pool)
         except ApiError as error:
             if error.status not in (0, HTTPStatus.TOO_MANY_REQUESTS):
                 entry.result = _rejection(error)
