@@ -16,6 +16,8 @@ from vnfscale.core.model import Resources
 
 Profile = Resource[ProfileSpec]
 
+_NO_DEADLINE = 2**31 - 1
+
 
 @dataclass(frozen=True, slots=True)
 class Revision:
@@ -59,7 +61,12 @@ def deployment(profile: Profile, template: Json, digest: str, node: str, replica
     name = marks.deployment_name(profile.name, profile.uid, node, revision)
     built = _owned(kinds.DEPLOYMENT, profile, name, labels.get(POOL_LABEL, ""))
     built["metadata"]["labels"][marks.REVISION_LABEL] = revision
-    built["metadata"]["annotations"] = {marks.NODE_ANNOTATION: node, marks.DIGEST_ANNOTATION: digest}
+    built["metadata"]["annotations"] = {
+        marks.NODE_ANNOTATION: node,
+        marks.DIGEST_ANNOTATION: digest,
+        # Without this and with a progress deadline, the Deployment controller makes one more request.
+        "deployment.kubernetes.io/revision": "1",
+    }
     selector = {PROFILE_LABEL: profile.name, marks.REVISION_LABEL: revision, marks.DEPLOYMENT_LABEL: name}
     built["spec"] = {
         "replicas": replicas,
@@ -68,6 +75,7 @@ def deployment(profile: Profile, template: Json, digest: str, node: str, replica
         # We never change the template. If someone else does, no pod is lost before we change it back.
         "strategy": {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 1, "maxUnavailable": 0}},
         "revisionHistoryLimit": 0,
+        "progressDeadlineSeconds": _NO_DEADLINE,
         "template": template | pin(template, node, name),
     }
     return built
