@@ -11,6 +11,7 @@ from hack.operator_process import NAMESPACE, SERVICE_ACCOUNT, Operator, install_
 from hack.paths import ROOT
 from hack.waiting import consistently, eventually
 from tests.support.chains import (
+    START_DELAY,
     by_node,
     chain,
     edit,
@@ -18,6 +19,7 @@ from tests.support.chains import (
     placement,
     pool,
     profile,
+    serving,
     set_rate,
     settle,
     template,
@@ -53,6 +55,60 @@ def test_an_operator_that_dies_after_every_write_still_finishes_each_change(kube
     assert operator.logs().count("died after") > 12
     assert (growing.created, changing.created, changing.least_serving) == ({"fw": 4}, {"fw": 3}, {"fw": 3})
     assert not growing.unschedulable | changing.unschedulable
+
+
+def rise_again(kube):
+    set_rate(kube, "5Gbps")
+
+
+def add_a_chain(kube):
+    kube.apply(chain("more", ["fw"], "1Gbps"))
+
+
+def raise_the_minimum(kube):
+    edit(kube, "VNFProfile", "fw", minInstances=5)
+
+
+def pause_the_pool(kube):
+    edit(kube, "VNFPool", "default", mode="Paused")
+
+
+@pytest.mark.parametrize("news", [rise_again, add_a_chain, raise_the_minimum, pause_the_pool])
+def test_a_slow_decision_removes_nothing_that_is_wanted_by_the_time_it_ends(
+    kube, nodes, faulty_operator, news
+):
+    nodes.add(2)
+    kube.apply([pool(), profile("fw"), chain("web", ["fw"], "5Gbps")])
+    operator = faulty_operator("linger").start()
+    settle(kube, {"fw": 5})
+    with Witness(kube) as witness:
+        set_rate(kube, "4Gbps")
+        eventually(lambda: "lingering" in operator.logs())
+        news(kube)
+        eventually(lambda: "Running 4 (was 5)" in operator.logs())
+        consistently(lambda: serving(kube), {"fw": 5}, duration=1)
+    assert witness.least_serving == {"fw": 5}
+
+
+def test_a_slow_decision_keeps_its_surplus_for_a_pod_that_was_lost_meanwhile(kube, nodes, faulty_operator):
+    nodes.add(2)
+    slow = profile("fw", template(annotations={START_DELAY: "5s"}))
+    kube.apply([pool(), slow, chain("web", ["fw"], "5Gbps")])
+    operator = faulty_operator("linger").start()
+    settle(kube, {"fw": 5})
+    full = by_node(kube).most_common(1)[0][0]
+    with Witness(kube) as witness:
+        set_rate(kube, "4Gbps")
+        eventually(lambda: "lingering" in operator.logs())
+        kube.delete("Pod", next(pod for pod, node in placement(kube).items() if node == full))
+        settle(kube, {"fw": 4})
+    assert witness.least_serving == {"fw": 4}
+
+
+def test_a_quiet_cluster_is_not_taken_for_a_lost_watch(kube, faulty_operator):
+    operator = faulty_operator("short-watches").start()
+    consistently(lambda: operator.status("/readyz"), 200, duration=6)
+    assert "Lost the watch" not in operator.logs()
 
 
 def test_health_fails_when_a_loop_is_stuck(kube, faulty_operator):

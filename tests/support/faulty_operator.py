@@ -6,8 +6,10 @@ import sys
 import threading
 import time
 
+import aiohttp
+
 from vnfscale import cli
-from vnfscale.cluster import kinds
+from vnfscale.cluster import client, kinds
 from vnfscale.cluster.client import Client
 from vnfscale.controller import loop, process  # noqa: F401 - imported once, before the forks
 
@@ -40,6 +42,31 @@ def hang_in_decide():
     loop.decide = lambda *_: threading.Event().wait()
 
 
+def linger_over_removals():
+    decide = loop.decide
+
+    def decide_slowly(state, change):
+        decision = decide(state, change)
+        if any(outcome.removed for outcome in decision.profiles.values()):
+            print("lingering", flush=True)
+            time.sleep(4)
+        return decision
+
+    loop.decide = decide_slowly
+
+
+def end_watches_soon():
+    client.WATCH_SECONDS = 1
+    client._WATCH = aiohttp.ClientTimeout(sock_read=4)
+
+
+FAULTS = {
+    "die": die_after_each_write,
+    "hang": hang_in_decide,
+    "linger": linger_over_removals,
+    "short-watches": end_watches_soon,
+}
+
 if __name__ == "__main__":
-    {"die": die_after_each_write, "hang": hang_in_decide}[sys.argv[1]]()
+    FAULTS[sys.argv[1]]()
     sys.exit(cli.main(sys.argv[2:]))

@@ -10,7 +10,7 @@ import uuid
 from vnfscale.api.json import Json
 from vnfscale.cluster.client import ApiError, Client
 from vnfscale.cluster.kinds import LEASE
-from vnfscale.cluster.marks import format_time
+from vnfscale.cluster.marks import format_time, now_ms
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +80,7 @@ class Lease:
         holder = spec.get("holderIdentity")
         if holder and holder != self.identity and (renewing or not self._expired(spec)):
             return False
-        now = format_time(time.time_ns() // 10**6, "microseconds")
+        now = format_time(now_ms(), "microseconds")
         claim: Json = {"holderIdentity": self.identity, "leaseDurationSeconds": DURATION, "renewTime": now}
         if holder != self.identity:
             claim |= {"acquireTime": now, "leaseTransitions": spec.get("leaseTransitions", -1) + 1}

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import time
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple, Self
 
@@ -63,6 +64,10 @@ def deployment_name(profile: str, profile_uid: str, node: str, revision: str) ->
     """Short enough for a label's value, whatever the node's name. The digest alone makes it unique."""
     host = node.partition(".")[0][-20:].strip("-")
     return f"{profile[:24].rstrip('-')}-{host}-{digest(profile_uid, node, revision)}"
+
+
+def now_ms() -> int:
+    return time.time_ns() // 10**6
 
 
 def format_time(milliseconds: int, timespec: str = "milliseconds") -> str:

@@ -64,15 +64,21 @@ class Writer:
             if failure.error.lasting or isinstance(failure.error, NameClash)
         }
 
-    async def send(self, steps: Steps, interrupted: Callable[[], bool]) -> bool:
-        """Return whether all were tried. The next decision takes up what an interruption leaves."""
+    async def send(
+        self, steps: Steps, interrupted: Callable[[], bool], overtaken: Callable[[], set[str]]
+    ) -> bool:
+        """Return whether all were tried. The next decision takes up what an interruption leaves.
+
+        `overtaken` names the profiles that must not shrink on this decision any more.
+        """
         every = (*steps.wake, *steps.grow, *steps.shrink, *steps.tidy)
         targets = {write.target for step in every for write in step.writes}
         self._failures = {target: failure for target, failure in self._failures.items() if target in targets}
         if not await in_parallel(self._take, (*steps.wake, *steps.grow), interrupted):
             return False
         asleep = {step.profile for step in steps.wake if step.writes[0].target in self._failures}
-        shrink = [step for step in steps.shrink if step.profile not in asleep]
+        spared = asleep | overtaken() if steps.shrink else asleep
+        shrink = [step for step in steps.shrink if step.profile not in spared]
         return await in_parallel(self._take, (*shrink, *steps.tidy), interrupted)
 
     async def _take(self, step: Step) -> None:

@@ -60,14 +60,18 @@ class Ensure:
 
 
 @dataclass(frozen=True, slots=True)
-class Patch:
+class _OfKnownObject:
     kind: Kind
     record: Owned | InstancePod
-    changes: Json
 
     @property
     def target(self) -> str:
         return self.kind.path(self.record.namespace, self.record.name)
+
+
+@dataclass(frozen=True, slots=True)
+class Patch(_OfKnownObject):
+    changes: Json
 
     async def send(self, client: Client, cache: Cache) -> None:
         record = self.record
@@ -76,14 +80,7 @@ class Patch:
 
 
 @dataclass(frozen=True, slots=True)
-class Delete:
-    kind: Kind
-    record: Owned
-
-    @property
-    def target(self) -> str:
-        return self.kind.path(self.record.namespace, self.record.name)
-
+class Delete(_OfKnownObject):
     async def send(self, client: Client, cache: Cache) -> None:
         record = self.record
         await client.delete(self.kind, record.namespace, record.name, record.uid)

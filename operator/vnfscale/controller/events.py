@@ -10,7 +10,7 @@ from vnfscale.api.json import Json
 from vnfscale.api.names import DEFAULT_NAMESPACE
 from vnfscale.cluster import kinds
 from vnfscale.cluster.client import ApiError, Client
-from vnfscale.cluster.marks import format_time
+from vnfscale.cluster.marks import format_time, now_ms
 from vnfscale.cluster.resources import Resource
 from vnfscale.controller.reasons import NOTABLE, QUIET, Reason
 
@@ -52,7 +52,7 @@ class Events:
     def post(self, resource: Resource[Any], reason: str, message: str, warning: bool = False) -> None:
         if not self._admit((resource.uid, warning)):
             return
-        now = format_time(time.time_ns() // 10**6, "seconds")
+        now = format_time(now_ms(), "seconds")
         event = {
             "metadata": {
                 "name": f"{resource.name}.{time.time_ns():x}",

@@ -5,14 +5,17 @@ import logging
 import time
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 
 from vnfscale.cluster.cache import News
+from vnfscale.cluster.marks import now_ms
 from vnfscale.cluster.writer import Steps, Writer
 from vnfscale.controller.build.roster import Roster
 from vnfscale.controller.build.steps import build_steps
 from vnfscale.controller.build.transition import PATIENCE, Transition
 from vnfscale.controller.context import Context
 from vnfscale.controller.observe.observer import Observation, Observer
+from vnfscale.controller.observe.second_look import overtaken_profiles
 from vnfscale.controller.pacing import Alarm, PlanningBudget, delay_after
 from vnfscale.controller.report.reporter import Reporter
 from vnfscale.controller.slots import slot_at, slot_start
@@ -85,7 +88,7 @@ class PoolLoop:
     async def _pass(self) -> None:
         context, started = self._context, time.monotonic()
         pool, settings = self._observer.pool()
-        slot = slot_at(_now_ms(), settings.slot)
+        slot = slot_at(now_ms(), settings.slot)
         starting, lateness = self._slot is None, self._enter(slot, settings.slot)
         patience = min(_READING_SECONDS, float(settings.slot) / 4) / (10 if lateness is None else 1)
         await self._await_readings(slot, settings.slot, _FIRST_READING_SECONDS if starting else patience)
@@ -94,8 +97,9 @@ class PoolLoop:
             return
         next_slot_ms = slot_start(slot + 1, settings.slot)
         self._alarm.reset()
-        self._alarm.ring_in((next_slot_ms + 1 - _now_ms()) / 1000)
+        self._alarm.ring_in((next_slot_ms + 1 - now_ms()) / 1000)
         self._spec_changed = False
+        # Again, for the chains that changed while the readings were awaited.
         self._observer.routes.poll(slot, settings.slot)
 
         observed = time.monotonic()
@@ -104,7 +108,8 @@ class PoolLoop:
         self._pass_seconds = time.monotonic() - observed
         self._reporter.record(seen, self._state, decision)
 
-        if not await self._writer.send(steps, self._interruption(next_slot_ms)):
+        overtaken = partial(overtaken_profiles, seen, context.cache)
+        if not await self._writer.send(steps, self._interruption(next_slot_ms), overtaken):
             self._alarm.ring_in(0)
         if pool and lateness is not None:
             context.metrics.lateness.labels(self._name).observe(lateness)
@@ -121,7 +126,7 @@ class PoolLoop:
         last, self._slot = self._slot, (slot, length)
         if last is None or last[1] != length or last[0] == slot:
             return None
-        return max(0, _now_ms() - slot_start(last[0] + 1, length)) / 1000
+        return max(0, now_ms() - slot_start(last[0] + 1, length)) / 1000
 
     async def _await_readings(self, slot: int, length: Fraction, patience: float) -> None:
         routes = self._observer.routes
@@ -141,7 +146,7 @@ class PoolLoop:
         retry = now >= self._retry_pods_at
         if retry:
             self._retry_pods_at = now + _REFUSED_PODS_RETRY_SECONDS
-        return decision, rosters, build_steps(rosters, _now_ms() if retry else None)
+        return decision, rosters, build_steps(rosters, now_ms() if retry else None)
 
     async def _replan(self, seen: Observation) -> None:
         """After the writes: a new plan moves nothing, and only prepares for later slots."""
@@ -165,8 +170,8 @@ class PoolLoop:
         earliest = time.monotonic() + _LEAST_WRITING_SECONDS
 
         def interrupted() -> bool:
-            overtaken = self._spec_changed or _now_ms() >= next_slot_ms
-            return not self._context.cache.synced.is_set() or (overtaken and time.monotonic() > earliest)
+            next_is_due = self._spec_changed or now_ms() >= next_slot_ms
+            return not self._context.cache.synced.is_set() or (next_is_due and time.monotonic() > earliest)
 
         return interrupted
 
@@ -181,10 +186,6 @@ class PoolLoop:
 
     def _wake_in(self, seconds: float) -> None:
         self._alarm.ring_in(max(seconds, min(0.2, self._pass_seconds)))
-
-
-def _now_ms() -> int:
-    return time.time_ns() // 10**6
 
 
 def _effort() -> Effort:

@@ -10,7 +10,7 @@ from vnfscale.api.chain import TraceSource
 from vnfscale.api.json import Json
 from vnfscale.cluster import kinds
 from vnfscale.cluster.client import ApiError, Client
-from vnfscale.cluster.marks import format_time, parse_time
+from vnfscale.cluster.marks import format_time, now_ms, parse_time
 from vnfscale.controller.reasons import Reason
 from vnfscale.controller.slots import slot_at, slot_start
 from vnfscale.core.model import Rate
@@ -51,7 +51,7 @@ class Playback:
         if not isinstance(self._rates, list):
             assert self._rates is not None
             raise self._rates.with_traceback(None)
-        slot = slot_at(time.time_ns() // 10**6, slot_length)
+        slot = slot_at(now_ms(), slot_length)
         if status.get("traceDigest") == self._digest:
             self._started_at = parse_time(status.get("traceStartedAt"))
         if self._started_at is None:

@@ -8,7 +8,7 @@ from http import HTTPStatus
 from vnfscale.api.json import Json
 from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import ApiError, Client
-from vnfscale.cluster.marks import format_time
+from vnfscale.cluster.marks import format_time, now_ms
 from vnfscale.cluster.writer import in_parallel
 from vnfscale.controller.events import Events
 from vnfscale.controller.report.statuses import Status
@@ -92,7 +92,7 @@ def _changes(status: Status, stored: Json) -> Json:
             "observedGeneration": generation,
             "lastTransitionTime": before["lastTransitionTime"]
             if unchanged
-            else format_time(time.time_ns() // 10**6, "seconds"),
+            else format_time(now_ms(), "seconds"),
         }
     wanted = status.fields | {
         "observedGeneration": generation,

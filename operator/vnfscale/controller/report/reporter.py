@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from vnfscale.cluster.client import ApiError
+from vnfscale.cluster.marks import now_ms
 from vnfscale.controller.build.roster import Roster
 from vnfscale.controller.context import Context
 from vnfscale.controller.metrics import Metric, Sample
@@ -112,7 +113,7 @@ class Reporter:
                 conditions = {
                     READY: workload.trouble
                     or readiness(roster, refusals, refused_writes.get(key), has_servers),
-                    PROGRESSING: progress(roster, refusals, time.time_ns() // 10**6),
+                    PROGRESSING: progress(roster, refusals, now_ms()),
                 }
             yield key, Status(workload.profile, conditions, fields, pace)
 
