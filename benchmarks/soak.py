@@ -23,18 +23,21 @@ def main():
         plane.install_crds()
         with Operator(install_rbac(plane)) as operator:
             soak = Soak(plane, plane.kube, Nodes(plane.kube), operator, options.seed, options.algorithm)
-            megabytes = []
+            megabytes, told = [], 0
             try:
-                for _ in soak.run(60 * options.minutes, kills=not options.no_kills):
+                for struck in soak.run(60 * options.minutes, kills=not options.no_kills):
                     megabytes.append(operator.metric("process_resident_memory_bytes") / 1e6)
                     faults, violations = soak.faults.total(), len(soak.auditor.violations)
                     print(f"{faults} faults, {violations} violations, {megabytes[-1]:.0f} MB", flush=True)
+                    if violations > told:
+                        print(*soak.auditor.violations[told:], f"after {struck}", sep="\n")
+                        print(*operator.logs().splitlines()[-60:], sep="\n")
+                        told = violations
             except BaseException:
                 print(*operator.logs().splitlines()[-60:], sep="\n")
                 print(plane.kube.kubectl("get", "vnfscale,nodes,deployments,pods,pdb").stdout)
                 raise
             failed_passes = operator.logs().count("A pass failed")
-    print(*soak.auditor.violations, sep="\n\n")
     print(f"faults survived: {soak.faults.total()} {dict(sorted(soak.faults.items()))}")
     print(f"invariant checks: {dict(soak.auditor.checks)}, violations: {len(soak.auditor.violations)}")
     print(f"failed passes: {failed_passes}")

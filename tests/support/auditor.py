@@ -9,7 +9,8 @@ from urllib3.exceptions import HTTPError
 
 from hack.kube import ApiError
 from hack.nodes import is_ready
-from tests.support.chains import PROFILE, is_serving
+from tests.support.chains import PROFILE, STATE, is_serving
+from vnfscale.cluster.marks import format_time
 
 NODE, DEPLOYMENT = "vnfscale.io/node", "vnfscale.io/deployment"
 NOTICE_SECONDS = 3
@@ -115,9 +116,7 @@ class Auditor:
         if not change.deleted:
             objects[uid] = item
         state = item["spec"]["replicas"] if change.kind == "Deployment" else name and is_serving(item)
-        self._history.append(
-            f"{change.at:.2f} {item['metadata']['name']} {'gone' if change.deleted else state}"
-        )
+        self._history.append((change.at, _describe(change)))
         if change.kind == "Deployment" and state > (old["spec"]["replicas"] if old else 0):
             self._check_room(item["metadata"]["annotations"][NODE], change.at)
         elif change.kind == "Pod" and (state or (name is None and item["spec"].get("nodeName"))):
@@ -177,7 +176,21 @@ class Auditor:
             self._violation(f"{name} was left with {left} of {needed}")
 
     def _violation(self, text):
-        self.violations.append("\n".join([*self._history, text]))
+        rates = [(at, f"rates {rates}") for at, rates in self._rates if at >= self._history[0][0]]
+        offset = time.time() - time.monotonic()
+        story = sorted([*self._history, *rates], key=lambda entry: entry[0])
+        lines = (f"{format_time(int((at + offset) * 1000))} {event}" for at, event in story)
+        self.violations.append("\n".join([*lines, text]))
+
+
+def _describe(change):
+    metadata = change.item["metadata"]
+    if change.deleted or "deletionTimestamp" in metadata:
+        return f"{metadata['name']} is {'gone' if change.deleted else 'terminating'}"
+    if change.kind == "Deployment":
+        return f"{metadata['name']} has {change.item['spec']['replicas']} replicas"
+    state = metadata.get("labels", {}).get(STATE, "a neighbour")
+    return f"{metadata['name']} is {state}, {'Ready' if is_ready(change.item) else 'not Ready'}"
 
 
 def _uid(item):

@@ -47,7 +47,7 @@ class Soak:
         self._struck, self._fallen = set(), set()
 
     def run(self, seconds, kills=True):
-        """Without `kills` one process lives through the whole run, so that its memory can be compared."""
+        """Yields each round's faults. Without `kills` one process lives on, so its memory can be compared."""
         kube, random = self._kube, self._random
         self._nodes.add(NODES)
         kube.apply([chains.pool(algorithm=self._algorithm), *map(self._profile, FUNCTIONS)])
@@ -61,9 +61,10 @@ class Soak:
             self._compare()
             while time.monotonic() < deadline:
                 deck = deck or random.sample(kinds, len(kinds))
-                self._round([deck.pop() for _ in range(min(len(deck), random.randint(1, 3)))])
+                faults = [deck.pop() for _ in range(min(len(deck), random.randint(1, 3)))]
+                self._round(faults)
                 self.auditor.audit(recorder.take())
-                yield
+                yield [fault.__name__ for fault in faults]
 
     def _round(self, kinds):
         active = []
