@@ -1,5 +1,4 @@
 # Any Debian-like base with Python 3.11 or newer, venv and pip will do.
-# 3.12 rather than later: from 3.13 on, Python refuses the CA certificates of some managed clusters.
 ARG BASE=docker.io/library/python:3.12-slim
 
 FROM ${BASE} AS build

@@ -1,6 +1,6 @@
 """The cost of every algorithm on every trace, as a multiple of the offline optimum.
 
-    python benchmarks/algorithms.py [TRACE...] [--peak 400Gbps] [--deltas 2,5,10] [--only TABLES]
+    python -m benchmarks.algorithms [TRACE...] [--peak 400Gbps] [--deltas 2,5,10] [--only TABLES]
 
 Prints Markdown tables. Without traces it uses made-up traffic. The three chains take weeks 1 to 3 of the
 first trace that is as long.
@@ -14,8 +14,7 @@ from pathlib import Path
 from random import Random
 from statistics import geometric_mean
 
-from workloads import WEEK, made_up, print_header, print_row, traces, workload
-
+from benchmarks.workloads import WEEK, made_up, print_header, print_row, traces, workload
 from vnfscale.api.units import parse_rate
 from vnfscale.core.adaptive import Adaptive
 from vnfscale.core.retention import Terms

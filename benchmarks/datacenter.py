@@ -1,4 +1,4 @@
-"""The operator on 1,000 KWOK nodes: python -m benchmarks.datacenter [--default-rate-limits] [--only PART]
+"""The operator on 1,000 KWOK nodes: python -m benchmarks.datacenter [--controller-qps 20] [--only PART]
 
 It times the jump from 0 to 400 Gbps against a bare script that posts the same objects to the same control
 plane. Then, with 5,000 other pods, it measures rest, churn, a restart and the delay of the first write.
@@ -10,6 +10,7 @@ import statistics
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from hack.control_plane import ControlPlane
@@ -83,20 +84,24 @@ class Datacenter:
             list(threads.map(lambda name: self.kube.delete(kind, name, now=True), names))
         return names
 
-    def compare_jumps(self, unpinned):
-        ours = self.jump_with_operator()
-        objects = [
-            _as_new(kind, item) for kind in OWNED for item in self.kube.list(kind, labels=chains.PROFILE)
-        ]
-        self.clear()
-        bare = self.until_all_ready(lambda: self.post(objects))
-        print(f"bare script, the same {len(objects)} objects: {bare:.1f} s; ratio {ours / bare:.2f}")
-        self.clear()
+    def compare_jumps(self, rounds, unpinned):
+        """By turns, since a control plane's speed drifts."""
+        ratios = []
+        for _ in range(rounds):
+            ours = self.jump_with_operator()
+            objects = [
+                _as_new(kind, item) for kind in OWNED for item in self.kube.list(kind, labels=chains.PROFILE)
+            ]
+            self.clear()
+            bare = self.until_all_ready(partial(self.post, objects))
+            ratios.append(ours / bare)
+            print(f"bare script, the same {len(objects)} objects: {bare:.1f} s; ratio {ratios[-1]:.2f}")
+            self.clear()
+        print(f"median ratio: {statistics.median(ratios):.2f}")
         if unpinned:
             plain = [each for each in objects if each["kind"] != "Deployment"] + list(self._unpinned())
             print(f"three unpinned Deployments: {self.until_all_ready(lambda: self.post(plain)):.1f} s")
             self.clear()
-        return bare
 
     def _unpinned(self):
         for profile in chains.paper_profiles():
@@ -194,7 +199,6 @@ def _as_new(kind, item):
     metadata = {
         key: item["metadata"].get(key) for key in ("name", "labels", "annotations", "ownerReferences")
     }
-    (metadata["annotations"] or {}).pop("deployment.kubernetes.io/revision", None)
     spec = {key: value for key, value in item["spec"].items() if not key.startswith("clusterIP")}
     version = {"Service": "v1", "PodDisruptionBudget": "policy/v1", "Deployment": "apps/v1"}[kind]
     return {"apiVersion": version, "kind": kind, "metadata": metadata, "spec": spec}
@@ -210,20 +214,28 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nodes", type=int, default=1000)
     parser.add_argument("--only", choices=["jump", "rest"])
+    parser.add_argument("--rounds", type=int, default=3, help="of the jump")
     parser.add_argument(
-        "--default-rate-limits", action="store_true", help="and time unpinned Deployments too"
+        "--controller-qps",
+        type=int,
+        help="keep Kubernetes' rate limits, with this one for the controller manager (20 is its default), "
+        "and time unpinned Deployments too",
     )
     options = parser.parse_args()
-    with ControlPlane(rate_limits=options.default_rate_limits) as plane, PrometheusServer() as prometheus:
+    qps = options.controller_qps
+    limits = {"kube-api-qps": str(qps), "kube-api-burst": str(qps * 3 // 2)} if qps else {}
+    with (
+        ControlPlane(rate_limits=bool(qps), flags={"kube-controller-manager": limits}) as plane,
+        PrometheusServer() as prometheus,
+    ):
         plane.install_crds()
         with Operator(install_rbac(plane)) as operator:
             datacenter = Datacenter(plane, operator, options.nodes)
-            bare = options.only != "rest" and datacenter.compare_jumps(unpinned=options.default_rate_limits)
+            if options.only != "rest":
+                datacenter.compare_jumps(options.rounds, unpinned=bool(qps))
             if options.only == "jump":
                 return
-            again = datacenter.jump_with_operator("--prometheus", f"default={prometheus.url}")
-            if bare:
-                print(f"ratio when the operator runs after the bare script: {again / bare:.2f}")
+            datacenter.jump_with_operator("--prometheus", f"default={prometheus.url}")
             datacenter.add_neighbours()
             datacenter.measure("at rest", 4 * SLOT)
             datacenter.peak_memory()

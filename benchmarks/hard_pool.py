@@ -1,6 +1,6 @@
 """A hard pool: nodes whose free room all differs, 12 profiles and 4 resources.
 
-    python benchmarks/hard_pool.py [--nodes 1000] [--shapes few,some,many,tight] [--seed 1] [--no-bound]
+    python -m benchmarks.hard_pool [--nodes 1000] [--shapes few,some,many,tight] [--seed 1] [--no-bound]
 
 Prints the highest rate against the bound of the linear program over patterns, and how long a slot's decision
 takes for each algorithm while the pool is half full, nearly full and saturated.
@@ -14,8 +14,8 @@ from fractions import Fraction
 from random import Random
 
 import scipy.optimize  # noqa: F401 - loaded here, so that no decision is charged for it
-from pattern_bound import bracket
 
+from benchmarks.pattern_bound import bracket
 from vnfscale.core.algorithms import ALGORITHMS
 from vnfscale.core.decide import Change, State, decide
 from vnfscale.core.demand import Demand

@@ -1,6 +1,6 @@
 """Cost against unserved traffic while instances take time to start, as `headroomPercent` is swept.
 
-    python benchmarks/headroom.py [TRACE...] [--startup 1] [--delta 5] [--figure docs/figures/headroom.svg]
+    python -m benchmarks.headroom [TRACE...] [--startup 1] [--delta 5] [--figure docs/figures/headroom.svg]
 
 All get the same readings and the same delay. Beside `hpa` and `hpa-tuned` it draws the best HPA: at each
 share of unserved traffic, the cheapest of all headrooms, windows and tolerances tried, chosen in hindsight.
@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from workloads import print_header, print_row, traces, workload
 
+from benchmarks.workloads import print_header, print_row, traces, workload
 from vnfscale.api.units import parse_rate
 from vnfscale.simulation.comparison import Comparison
 from vnfscale.simulation.hpa import Behavior, useful_windows

@@ -1,4 +1,4 @@
-"""The paper's evaluation at its full size, with HPA added: python benchmarks/paper.py [TRACE]"""
+"""The paper's evaluation at its full size, with HPA added: python -m benchmarks.paper [TRACE]"""
 
 import argparse
 import os

@@ -1,4 +1,4 @@
-"""How long `vnfscale simulate` takes for one week and for ten: python benchmarks/replay_speed.py"""
+"""How long `vnfscale simulate` takes for one week and for ten: python -m benchmarks.replay_speed"""
 
 import argparse
 import resource

@@ -1,6 +1,6 @@
 """One slot's decision against the paper as printed, in the same run.
 
-    python benchmarks/slot_speed.py [--nodes 1000,5000,10000] [--trace FILE] [--slots 864]
+    python -m benchmarks.slot_speed [--nodes 1000,5000,10000] [--trace FILE] [--slots 864]
 
 The baseline is Algorithm 3 word for word: an integer program over patterns, then linear_sum_assignment on the
 full matrix of nodes by patterns. It is timed on a sample of the slots, where it must come to as many nodes
