@@ -91,18 +91,18 @@ def test_a_slow_decision_removes_nothing_that_is_wanted_by_the_time_it_ends(
 
 
 def test_a_slow_decision_keeps_its_surplus_for_a_pod_that_was_lost_meanwhile(kube, nodes, faulty_operator):
-    nodes.add(2)
+    nodes.add(3)
     slow = profile("fw", template(annotations={START_DELAY: "5s"}))
-    kube.apply([pool(), slow, chain("web", ["fw"], "5Gbps")])
+    kube.apply([pool(), slow, chain("web", ["fw"], "9Gbps")])
     operator = faulty_operator("linger").start()
-    settle(kube, {"fw": 5})
+    settle(kube, {"fw": 9})
     full = by_node(kube).most_common(1)[0][0]
     with Witness(kube) as witness:
-        set_rate(kube, "4Gbps")
+        set_rate(kube, "8Gbps")
         eventually(lambda: "lingering" in operator.logs())
         kube.delete("Pod", next(pod for pod, node in placement(kube).items() if node == full))
-        settle(kube, {"fw": 4})
-    assert witness.least_serving == {"fw": 4}
+        settle(kube, {"fw": 8})
+    assert witness.least_serving == {"fw": 8}
 
 
 def test_a_quiet_cluster_is_not_taken_for_a_lost_watch(kube, faulty_operator):

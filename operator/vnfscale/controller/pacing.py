@@ -11,7 +11,7 @@ from vnfscale.cluster.cache import News
 _DELAYS = {
     News.SPEC: (0.02, 1, 0.2),
     News.NODE: (0.05, 3, 1.0),
-    News.INSTANCE: (0.05, 10, 1.0),
+    News.INSTANCE: (0.05, 25, 1.0),
     News.NEIGHBOUR: (1.0, 100, 10.0),
 }
 _PLANNING_SHARE = 0.01
