@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vnfscale.core.cost import Ledger, offline_cost
+from tests.support.costs import offline_cost
+from vnfscale.core.cost import Ledger
 
 HOUR = Fraction(3600)
 TOP = 5

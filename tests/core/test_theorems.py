@@ -17,7 +17,7 @@ from tests.core.pools import (
     running,
     servers,
 )
-from vnfscale.core.cost import offline_cost
+from tests.support.costs import offline_cost
 from vnfscale.core.model import MBPS
 from vnfscale.core.packing import Effort
 

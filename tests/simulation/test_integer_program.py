@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
-from vnfscale.core.cost import offline_cost
+from tests.support.costs import offline_cost
 from vnfscale.core.decide import Change, State, decide
 from vnfscale.core.model import Chain, Node, PoolSpec, Profile
 from vnfscale.simulation.comparison import Comparison

@@ -6,7 +6,7 @@ from hack.nodes import condition, is_ready
 from hack.waiting import eventually
 
 API = "vnfscale.io/v1alpha1"
-PROFILE, STATE, REVISION = "vnfscale.io/profile", "vnfscale.io/state", "vnfscale.io/revision"
+PROFILE, STATE = "vnfscale.io/profile", "vnfscale.io/state"
 GAINS = {"firewall": 0.9, "ids": 0.8}
 AT_5_GBPS = {"firewall": 6, "ids": 8, "lb": 4}
 AT_1_GBPS = {"firewall": 2, "ids": 2, "lb": 1}

@@ -1,6 +1,5 @@
 """What a profile cost, beside what hindsight and static provisioning would have paid for the same need."""
 
-from collections.abc import Iterable
 from fractions import Fraction
 
 
@@ -83,13 +82,3 @@ class Ledger:
                 low = reached
         stack.append((high, self._rent))
         return cost + (high - low) * self._launch_price
-
-
-def offline_cost(
-    needed: Iterable[int], hourly_cost: Fraction, deployment_cost: Fraction, slot_seconds: Fraction
-) -> float:
-    """The least that any schedule pays to hold at least `needed` instances in each slot, from none."""
-    ledger = Ledger(hourly_cost, deployment_cost, slot_seconds)
-    for slot, count in enumerate(needed):
-        ledger.record(slot, count, count, 0)
-    return ledger.offline

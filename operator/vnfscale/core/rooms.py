@@ -11,6 +11,7 @@ from vnfscale.core.packing.problem import Amounts, Counts, Room, Sizes
 
 MOST_PER_NODE = 10_000
 """Bounds a profile that requests nothing that a node limits."""
+_REMEMBERED_ROOMS = 20_000
 
 
 class Geometry:
@@ -34,6 +35,7 @@ class Geometry:
         self.least = tuple(min(column) for column in columns)
         self._largest = [max(column) for column in columns]
         self._bulks = [self.bulk(size) for size in self.sizes]
+        self.largest_first = sorted(range(len(profiles)), key=lambda profile: -self._bulks[profile])
         self._ratios = [_ratios(column, columns) for column in columns]
         self._rooms: dict[tuple[Amounts, frozenset[tuple[str, int]]], Room] = {}
 
@@ -90,9 +92,6 @@ class Geometry:
             most = min(amount, *(stepped[other] * over // under for other, over, under in ratios))
             usable.append(most - most % step)
         return tuple(usable)
-
-
-_REMEMBERED_ROOMS = 20_000
 
 
 def _ratios(column: Sequence[int], columns: Sequence[Sequence[int]]) -> list[tuple[int, int, int]]:

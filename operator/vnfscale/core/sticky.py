@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
 from operator import mul
 
 from vnfscale.core.packing import repack
@@ -52,15 +51,12 @@ class StickyPlacement(Placement):
         newest_first = list(reversed(self.fleet.running[profile]))
         return sorted(newest_first, key=lambda node: group_of[node].used)
 
-    @cached_property
-    def _largest_first(self) -> list[int]:
-        geometry = self.fleet.geometry
-        return sorted(range(len(geometry.sizes)), key=lambda profile: -geometry.bulk(geometry.sizes[profile]))
-
     def _launch_missing(self, needed: Counts) -> bool:
         """Launch, in free room, all that waking cannot supply; or launch nothing."""
         fleet = self.fleet
-        missing = [(p, count) for p in self._largest_first if (count := needed[p] - fleet.held(p)) > 0]
+        missing = [
+            (p, count) for p in fleet.geometry.largest_first if (count := needed[p] - fleet.held(p)) > 0
+        ]
         # Undoing many launches is slow, and most that would fail lack the resources outright.
         if sum(count for _, count in missing) > _MANY and not self._has_resources(missing):
             return False

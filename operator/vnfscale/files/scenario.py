@@ -28,7 +28,6 @@ class Scenario:
     nodes: Mapping[str, Node]
     chains: Mapping[str, ChainSpec]
     slot_is_set: bool
-    seed_is_set: bool
     warnings: list[str]
 
     def short(self, key: str) -> str:
@@ -103,7 +102,6 @@ def load_scenario(
         nodes=servers,
         chains={chain.name: manifests.chains[chain.name].spec for chain in spec.chains},
         slot_is_set="slot" in settings.model_fields_set,
-        seed_is_set=settings.seed is not None,
         warnings=warnings,
     )
 

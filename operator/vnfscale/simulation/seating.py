@@ -40,8 +40,7 @@ def seat(
     assert isinstance(placement, StickyPlacement)
     if isinstance(placement, PreplannedPlacement):
         placement.replan(Effort())
-    geometry = fleet.geometry
-    largest_first = sorted(range(len(wanted)), key=lambda profile: -geometry.bulk(geometry.sizes[profile]))
+    largest_first = fleet.geometry.largest_first
     times = np.unique(np.concatenate([steps.times for steps in wanted]))
     counts = np.array([steps.at(times) for steps in wanted]).T
     changed = np.concatenate([[True], np.diff(counts, axis=0).any(axis=1)])

@@ -3,7 +3,7 @@
 from fractions import Fraction
 from random import Random
 
-from vnfscale.core.cost import offline_cost
+from tests.support.costs import offline_cost
 from vnfscale.core.retention import Terms
 
 

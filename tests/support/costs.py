@@ -1,0 +1,10 @@
+"""The ledger's optimum in hindsight, for a whole series at once."""
+
+from vnfscale.core.cost import Ledger
+
+
+def offline_cost(needed, hourly_cost, deployment_cost, slot_seconds):
+    ledger = Ledger(hourly_cost, deployment_cost, slot_seconds)
+    for slot, count in enumerate(needed):
+        ledger.record(slot, count, count, 0)
+    return ledger.offline
