@@ -107,7 +107,7 @@ def test_a_slow_decision_keeps_its_surplus_for_a_pod_that_was_lost_meanwhile(kub
 
 def test_a_quiet_cluster_is_not_taken_for_a_lost_watch(kube, faulty_operator):
     operator = faulty_operator("short-watches").start()
-    consistently(lambda: operator.status("/readyz"), 200, duration=6)
+    consistently(lambda: operator.status("/readyz"), 200, duration=9)
     assert "Lost the watch" not in operator.logs()
 
 

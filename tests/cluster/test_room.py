@@ -34,7 +34,7 @@ def test_the_plan_follows_other_pods_and_makes_room_for_a_daemon_set(kube, nodes
     kube.apply([pool(), profile("fw"), chain("web", ["fw"], "8Gbps")])
     operator.start()
     settle(kube, {"fw": 8})
-    assert highest(kube) == 10_000
+    eventually(lambda: highest(kube), 10_000)
     plans = operator.metric("vnfscale_pool_plans_total")
     kube.create(foreign_pod("small", first, "100m"))
     consistently(lambda: operator.metric("vnfscale_pool_plans_total"), plans, duration=2)

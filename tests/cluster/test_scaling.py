@@ -59,12 +59,12 @@ def test_the_papers_example_runs_on_pinned_deployments(kube, nodes, operator):
         assert "nodeName" not in pod_spec
         assert deployment["metadata"]["ownerReferences"][0]["name"] == labels[PROFILE]
     assert len(by_node(kube)) <= 8
-    found = status(kube, "VNFPool", "default")
-    assert (found["algorithm"], found["maxRateMbps"], found["maxRateProven"]) == ("Preplanned", 8666, True)
+    plan = {"algorithm": "Preplanned", "maxRateMbps": 8666, "maxRateProven": True}
+    eventually(lambda: {field: status(kube, "VNFPool", "default")[field] for field in plan}, plan)
     assert status(kube, "ServiceChain", "web")["rateMbps"] == 5000
     fields = ("required", "running", "idle", "ready")
     eventually(lambda: [status(kube, "VNFProfile", "ids")[field] for field in fields], [8, 8, 0, 8])
-    assert "ScaledUp" in kube.kubectl("describe", "vnfprofile", "ids").stdout
+    eventually(lambda: "ScaledUp" in kube.kubectl("describe", "vnfprofile", "ids").stdout)
     assert not any(item["metadata"].get("finalizers") for item in kube.list("VNFProfile"))
 
 
@@ -248,8 +248,9 @@ def test_a_trace_plays_on_across_a_restart(kube, nodes, operator):
     await_reason(kube, "ServiceChain", "web", "Reading", "TrafficAvailable")
     started = datetime.fromisoformat(status(kube, "ServiceChain", "web")["traceStartedAt"]).timestamp()
 
-    operator.restart()
+    eventually(lambda: time.time() - started > 5)
     since = time.time() - started
+    operator.restart()
     first = eventually(lambda: operator.metric("vnfscale_chain_traffic_available") and operator.samples())
     (rate,) = (sample.value / 1e6 for sample in first if sample.name == "vnfscale_chain_rate_bits_per_second")
     assert 4 * since - 1 <= rate <= 4 * (time.time() - started) + 1

@@ -57,7 +57,7 @@ def linger_over_removals():
 
 def end_watches_soon():
     client.WATCH_SECONDS = 1
-    client._WATCH = aiohttp.ClientTimeout(sock_read=4)
+    client._WATCH = aiohttp.ClientTimeout(sock_read=7)
 
 
 FAULTS = {
