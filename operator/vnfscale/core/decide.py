@@ -120,7 +120,7 @@ def _keep_idle(state: State, profile: int, slot: int, hold: Hold | None) -> None
         ahead = min(ahead, ceiling)
     if ahead > held:
         for node, count in state.placement.launch(profile, ahead - held):
-            fleet.rest(profile, node, count)
+            fleet.rest(profile, [node] * count)
     deadlines = fleet.deadlines[profile]
     if not deadlines:
         return

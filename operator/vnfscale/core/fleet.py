@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
-from itertools import islice
+from itertools import islice, repeat
 from operator import add
 from typing import NamedTuple
 
@@ -80,25 +80,32 @@ class Fleet:
         """Remove running instances outright."""
         self.launch(profile, node, -count)
 
-    def rest(self, profile: int, node: str, count: int = 1) -> None:
-        """Turn running instances idle. `date` gives them their deadlines."""
-        self._run(profile, node, -count)
-        self._add_idle(profile, node, count)
+    def rest(self, profile: int, nodes: Sequence[str]) -> None:
+        """Turn one running instance idle for each entry. `date` gives them their deadlines."""
+        running = self.running[profile]
+        for node in nodes:
+            if running[node] > 1:
+                running[node] -= 1
+            else:
+                del running[node]
+        self.running_counts[profile] -= len(nodes)
+        self._add_idle(profile, nodes)
 
     def date(self, profile: int, deadline: Callable[[int], int], slot: int) -> None:
         deadlines = self.deadlines[profile]
         first = len(deadlines)
         while first and deadlines[first - 1] == _UNDATED:
             first -= 1
-        for position in range(first, len(deadlines)):
-            deadlines[position] = deadline(slot)
+        deadlines[first:] = map(deadline, repeat(slot, len(deadlines) - first))
 
     def wake(self, profile: int, count: int) -> None:
         """Turn up to `count` idle instances running, the most recently idled first."""
-        idle = self.idle[profile]
-        for _ in range(min(count, len(idle))):
-            self._run(profile, idle.pop(), 1)
-        del self.deadlines[profile][len(idle) :]
+        idle, running = self.idle[profile], self.running[profile]
+        staying = max(0, len(idle) - max(0, count))
+        for node in reversed(idle[staying:]):
+            running[node] = running.get(node, 0) + 1
+        self.running_counts[profile] += len(idle) - staying
+        del idle[staying:], self.deadlines[profile][staying:]
 
     def release(self, profile: int, positions: Sequence[int]) -> None:
         """Remove the idle instances at these ascending positions."""
@@ -140,7 +147,7 @@ class Fleet:
                         if running:
                             self._run(profile, node, running)
                         if idle > 0:
-                            self._add_idle(profile, node, idle)
+                            self._add_idle(profile, [node] * idle)
                         elif idle:
                             leaving[profile][node] = -idle
         for profile, counts in leaving.items():
@@ -173,7 +180,7 @@ class Fleet:
                     filled[node] = None
                     self.launch(profile, node)
                     if deadline is not None:
-                        self.rest(profile, node)
+                        self.rest(profile, [node])
                         self.deadlines[profile][-1] = deadline
         self._journal = earlier
         for node in filled:
@@ -200,9 +207,9 @@ class Fleet:
         self.groups.shift(node, profile, change)
         self._journal[profile][node] += change
 
-    def _add_idle(self, profile: int, node: str, count: int) -> None:
-        self.idle[profile] += [node] * count
-        self.deadlines[profile] += [_UNDATED] * count
+    def _add_idle(self, profile: int, nodes: Sequence[str]) -> None:
+        self.idle[profile] += nodes
+        self.deadlines[profile] += [_UNDATED] * len(nodes)
 
     def _drop_idle(self, profile: int, counts: Counter[str]) -> None:
         """Strike off so many idle instances on each node, those that idled first."""
@@ -219,10 +226,9 @@ class Fleet:
         """What a node holds once it runs a pattern. An idle instance wakes before another is launched."""
         room, running, idle = occupancy
         if not rest:
-            if not any(idle):
-                return pattern
             running = tuple(map(min, running, pattern))
-        return self.geometry.relieved(room, tuple(map(max, map(add, running, idle), pattern)), pattern)
+        held = tuple(map(max, map(add, running, idle), pattern))
+        return pattern if held == pattern else self.geometry.relieved(room, held, pattern)
 
     def _relieve(self, node: str) -> None:
         """Remove instances until the node is not overfull."""

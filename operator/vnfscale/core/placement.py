@@ -82,11 +82,9 @@ class Placement(ABC):
         """Turn `count` instances idle, taking the nodes in order. The last two to go are on two nodes."""
         running = self.fleet.running[profile]
         last = order[-2:]
-        shares = ((node, running[node] - (node in last)) for node in order)
-        for steps in (shares, ((node, 1) for node in last)):
-            for node, most in steps:
-                if share := min(most, count):
-                    self.fleet.rest(profile, node, share)
-                    count -= share
-                if not count:
-                    return
+        resting: list[str] = []
+        for node in order:
+            resting += [node] * (running[node] - (node in last))
+            if len(resting) >= count:
+                break
+        self.fleet.rest(profile, [*resting, *last][:count])

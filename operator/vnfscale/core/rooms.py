@@ -73,6 +73,8 @@ class Geometry:
         """What can stay of the instances on a node: idle ones go first, and as few as will do."""
         staying = list(map(min, held, room.limits))
         free = self.free(room, tuple(staying))
+        if min(free, default=0) >= 0:
+            return tuple(staying)
         present = sorted(compress(range(len(staying)), staying), key=self._bulks.__getitem__)
         while min(free, default=0) < 0:
             short = [left < 0 for left in free]
