@@ -10,6 +10,7 @@ from tests.support.chains import (
     await_reason,
     by_node,
     chain,
+    edit,
     placement,
     pool,
     profile,
@@ -62,6 +63,25 @@ def test_replacements_start_before_a_closed_node_is_emptied(kube, nodes, run):
             eventually(lambda node=node: node not in by_node(kube))
             settle(kube, {"fw": 6})
     assert (witness.least_serving, witness.unschedulable) == ({"fw": 6}, set())
+
+
+def test_the_budget_holds_while_pods_turn_idle_wake_and_go(kube, nodes, operator):
+    nodes.add(3)
+    kube.apply([pool(), profile("fw", deploymentCost="100000h"), chain("web", ["fw"], "6Gbps")])
+    operator.start()
+    settle(kube, {"fw": 6})
+    eventually(lambda: allowed_disruptions(kube), (0, 6))
+    since = kube.get("PodDisruptionBudget", "fw")["metadata"]["resourceVersion"]
+
+    for gbps, idle in ((4, 2), (5, 1), (3, 3)):
+        set_rate(kube, gbps * 1000)
+        settle(kube, {"fw": gbps}, idle={"fw": idle})
+    changes = kube.watch("PodDisruptionBudget", since=since, timeout=1)
+    assert [budget for _, budget in changes if budget["status"]["disruptionsAllowed"]] == []
+
+    edit(kube, "VNFProfile", "fw", deploymentCost="0s")
+    eventually(lambda: kube.get("PodDisruptionBudget", "fw")["spec"]["minAvailable"], 3)
+    eventually(lambda: allowed_disruptions(kube), (0, 3))
 
 
 def test_on_a_full_pool_a_cordon_costs_nothing_and_a_drain_finishes(kube, nodes, run):

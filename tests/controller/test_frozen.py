@@ -7,9 +7,9 @@ import pytest
 
 from hack.kube import manifests
 from hack.paths import ROOT
+from vnfscale.cluster import kinds
 from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.marks import parse_time
-from vnfscale.cluster.writer import Steps
 from vnfscale.controller.build.steps import build_steps
 from vnfscale.controller.build.transition import Transition
 from vnfscale.controller.context import Context
@@ -50,10 +50,12 @@ def test_there_is_a_sample():
 def test_a_stored_fleet_is_taken_over_as_it_is(sample):
     objects = manifests(sample)
     seen, decision, steps = asyncio.run(first_pass(objects))
-    assert steps == Steps()
+    assert (steps.wake, steps.shrink, steps.tidy) == ([], [], [])
+    # A budget holds no state, and follows from the rest.
+    assert {write.kind for step in steps.grow for write in step.writes} <= {kinds.BUDGET}
     stored = {(item["kind"], f"default/{item['metadata']['name']}"): item["status"] for item in objects}
-    kinds = Counter(item["kind"] for item in objects)
-    assert (len(seen.workloads), len(seen.routes)) == (kinds["VNFProfile"], kinds["ServiceChain"])
+    counts = Counter(item["kind"] for item in objects)
+    assert (len(seen.workloads), len(seen.routes)) == (counts["VNFProfile"], counts["ServiceChain"])
     for workload in seen.workloads:
         status, outcome = stored["VNFProfile", workload.key], decision.profiles[workload.key]
         assert (workload.revision.name, workload.trouble) == (status["revision"], None)

@@ -97,24 +97,23 @@ def service(profile: Profile, spec: ProfileSpec, templates: Iterable[Json]) -> J
         ports.setdefault((number, protocol), entry)
     if not ports:
         return None
-    selector = _running(profile) if spec.idle_traffic == "Drain" else {PROFILE_LABEL: profile.name}
+    selector = {PROFILE_LABEL: profile.name}
+    if spec.idle_traffic == "Drain":
+        selector[STATE_LABEL] = marks.RUNNING
     built = _owned(kinds.SERVICE, profile, profile.name, spec.pool)
     return built | {"spec": {"type": "ClusterIP", "selector": selector, "ports": list(ports.values())}}
 
 
 def budget(profile: Profile, spec: ProfileSpec, min_available: int) -> Json:
+    """It selects idle pods too: Kubernetes does not count again when a pod leaves a budget by its labels."""
     built = _owned(kinds.BUDGET, profile, profile.name, spec.pool)
     built["spec"] = {
-        "selector": {"matchLabels": _running(profile)},
+        "selector": {"matchLabels": {PROFILE_LABEL: profile.name}},
         "minAvailable": min_available,
         "maxUnavailable": None,
         "unhealthyPodEvictionPolicy": "AlwaysAllow",
     }
     return built
-
-
-def _running(profile: Profile) -> dict[str, str]:
-    return {PROFILE_LABEL: profile.name, STATE_LABEL: marks.RUNNING}
 
 
 def _container_ports(template: Json) -> Iterator[Json]:

@@ -116,7 +116,13 @@ class Roster:
         return self.vacant.total() + self.batch - sum(map(self._is_outdated, self._unseated)) - lagging
 
     def min_available(self) -> int:
-        """The disruption budget. We remove exiled pods ourselves; only those with no heir may be evicted."""
+        """The disruption budget. Idle and leaving pods count, or a serving one could go in their place."""
+        leaving = [replica.pod for replica in self._unseated if replica.pod and replica not in self.marks]
+        ready = sum(pod.alive and pod.ready for pod in (*leaving, *self.workload.departing))
+        return self._protected() + self.outcome.idle + ready
+
+    def _protected(self) -> int:
+        """We remove exiled pods ourselves; only those with no heir may be evicted."""
         running = self.outcome.running
         exiled = sum(replica.ready and self.is_exiled(replica) for replica in self.stand_ins)
         if not exiled:
