@@ -105,6 +105,22 @@ def test_a_slow_decision_keeps_its_surplus_for_a_pod_that_was_lost_meanwhile(kub
     assert witness.least_serving == {"fw": 8}
 
 
+def test_replicas_fall_only_once_the_replica_set_knows_which_pods_go(kube, nodes, operator, control_plane):
+    nodes.add(1)
+    kube.apply([pool(), profile("fw"), chain("web", ["fw"], "4Gbps")])
+    operator.start()
+    settle(kube, {"fw": 4})
+    eventually(lambda: kube.list("ReplicaSet")[0]["status"]["fullyLabeledReplicas"], 4)
+    control_plane.stop("kube-controller-manager")
+    set_rate(kube, "2Gbps")
+    eventually(lambda: serving(kube), {"fw": 2})
+    chosen = placement(kube, state="running")
+    consistently(lambda: kube.list("Deployment")[0]["spec"]["replicas"], 4, duration=1)
+    control_plane.start()
+    settle(kube, {"fw": 2}, timeout=60)
+    assert placement(kube) == chosen
+
+
 def test_a_quiet_cluster_is_not_taken_for_a_lost_watch(kube, faulty_operator):
     operator = faulty_operator("short-watches").start()
     consistently(lambda: operator.status("/readyz"), 200, duration=9)

@@ -190,8 +190,8 @@ def test_dry_run_and_paused_change_nothing(kube, nodes, operator, audit):
     kube.apply([pool(mode="DryRun"), *paper_profiles(), paper_chain()])
     operator.start()
     await_reason(kube, "VNFProfile", "ids", "DryRun")
-    found = status(kube, "VNFProfile", "ids")
-    assert (found["required"], found["running"], found["ready"]) == (8, 8, 0)
+    fields = ("required", "running", "ready")
+    eventually(lambda: [status(kube, "VNFProfile", "ids")[field] for field in fields], [8, 8, 0])
     eventually(lambda: operator.metric("vnfscale_profile_offline_cost_total") > 0)
     assert not {write.resource for write in audit.writes()} & {"deployments", "services", "pods"}
 

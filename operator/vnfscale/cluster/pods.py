@@ -32,6 +32,7 @@ class InstancePod(Pod):
     uid: str
     profile: str
     deployment: str
+    replica_set: str
     created: int
     alive: bool
     """Neither finished nor terminating."""
@@ -69,6 +70,7 @@ def read_pod(raw: Json, _last: Pod | None = None) -> Pod:
         uid=metadata["uid"],
         profile=f"{metadata['namespace']}/{labels[PROFILE_LABEL]}",
         deployment=labels[DEPLOYMENT_LABEL],
+        replica_set=owner["name"],
         created=parse_time(metadata["creationTimestamp"]) or 0,
         alive=not finished and not metadata.get("deletionTimestamp"),
         ready=conditions.get("Ready", {}).get("status") == "True",

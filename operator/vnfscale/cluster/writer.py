@@ -19,6 +19,7 @@ T = TypeVar("T")
 _AT_ONCE = 16
 _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 15.0
+_ROUTINE = (HTTPStatus.NOT_FOUND, HTTPStatus.TOO_EARLY)
 
 
 class Step(NamedTuple):
@@ -91,7 +92,7 @@ class Writer:
             except ApiError as error:
                 pause = min(2 * last.pause, _LONGEST_PAUSE) if last else _FIRST_PAUSE
                 self._failures[write.target] = Failure(step.profile, error, pause, time.monotonic() + pause)
-                if error.status != HTTPStatus.NOT_FOUND and not (last and last.error.status == error.status):
+                if error.status not in _ROUTINE and not (last and last.error.status == error.status):
                     log.warning("Cannot write %s: %s", write.target, error, extra={"profile": step.profile})
                 return
             self._failures.pop(write.target, None)

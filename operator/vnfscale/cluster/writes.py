@@ -1,5 +1,6 @@
 """The writes that the operator makes to a profile's objects. Each puts its result into the cache."""
 
+import asyncio
 from dataclasses import dataclass
 from http import HTTPStatus
 
@@ -14,6 +15,8 @@ from vnfscale.cluster.objects import Profile
 from vnfscale.cluster.owned import Owned, stored_template
 from vnfscale.cluster.pods import InstancePod, controller_of
 from vnfscale.cluster.store import key_of
+
+_PAUSES_FOR_A_REPLICA_SET = (0, 0.05, 0.1)
 
 
 class NameClash(ApiError):
@@ -109,7 +112,31 @@ class Reclaim:
             )
 
 
-Write = Ensure | Patch | Delete | Reclaim
+@dataclass(frozen=True, slots=True)
+class AwaitMarks:
+    """Fail until a ReplicaSet has seen which pods are idle. With a lagging cache it would delete any.
+
+    Its template says `running`, so it counts only those pods as fully labelled.
+    """
+
+    namespace: str
+    replica_set: str
+    running: int
+
+    @property
+    def target(self) -> str:
+        return kinds.REPLICA_SET.path(self.namespace, self.replica_set)
+
+    async def send(self, client: Client, _cache: Cache) -> None:
+        for pause in _PAUSES_FOR_A_REPLICA_SET:
+            await asyncio.sleep(pause)
+            found = await client.get(kinds.REPLICA_SET, self.namespace, self.replica_set)
+            if found is None or found["status"].get("fullyLabeledReplicas", 0) <= self.running:
+                return
+        raise ApiError(HTTPStatus.TOO_EARLY, "it has yet to see which pods are to go")
+
+
+Write = Ensure | Patch | Delete | Reclaim | AwaitMarks
 
 
 def mark(pod: InstancePod, marks: Marks) -> Patch:

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from vnfscale.api.json import Json
 from vnfscale.cluster import kinds, objects
 from vnfscale.cluster.kinds import Kind
-from vnfscale.cluster.marks import LEAVING_COST, RETRY_ANNOTATION, RUNNING, format_time
+from vnfscale.cluster.marks import IDLE, LEAVING_COST, RETRY_ANNOTATION, RUNNING, format_time
 from vnfscale.cluster.owned import Companion, Deployment, steered
 from vnfscale.cluster.writer import Step, Steps
-from vnfscale.cluster.writes import Delete, Ensure, Patch, Reclaim, Write, mark, scale
+from vnfscale.cluster.writes import AwaitMarks, Delete, Ensure, Patch, Reclaim, Write, mark, scale
 from vnfscale.controller.build.roster import Roster
 from vnfscale.controller.observe.workloads import Replica
 
@@ -64,22 +64,24 @@ def _deployments(roster: Roster, steps: Steps) -> None:
 
 
 def _shrink(roster: Roster, deployment: Deployment, replicas: list[Replica], count: int) -> tuple[Write, ...]:
-    """Make the pods that go the cheapest to delete, if they are not, and then lower the replicas.
+    """Make the pods that go idle and the cheapest to delete, if they are not, and then lower the replicas.
 
     An emptied Deployment is deleted only once its pods are going, so no pod of ours is ever an orphan.
     """
-    costs = [
-        cost
-        for replica in replicas
-        if replica.pod and replica in roster.marks
-        for cost in (replica.pod.marks.cost, roster.marks[replica].cost)
-    ]
-    going = (replica.pod for replica in replicas if replica.pod and replica not in roster.marks)
-    dear = (pod for pod in going if costs and pod.bound and pod.marks.cost >= min(costs))
-    marks = (
-        mark(pod, pod.marks._replace(cost=LEAVING_COST)) for pod in dear if pod.marks.cost != LEAVING_COST
+    staying = [(each.pod, roster.marks[each]) for each in replicas if each.pod and each in roster.marks]
+    going = [each.pod for each in replicas if each.pod and each not in roster.marks]
+    started = [pod for pod in going if pod.bound]
+    if not (staying and started):
+        return (scale(deployment, count),)
+    least = min(min(pod.marks.cost, marks.cost) for pod, marks in staying)
+    dear = (pod for pod in started if pod.marks.state != IDLE or pod.marks.cost >= least)
+    leaving = ((pod, pod.marks._replace(state=IDLE, cost=LEAVING_COST)) for pod in dear)
+    running = sum(marks.state == RUNNING for _, marks in staying) + len(going) - len(started)
+    return (
+        *(mark(pod, marks) for pod, marks in leaving if pod.marks != marks),
+        AwaitMarks(deployment.namespace, started[0].replica_set, running),
+        scale(deployment, count),
     )
-    return (*marks, scale(deployment, count))
 
 
 def _companions(roster: Roster, steps: Steps) -> None:
