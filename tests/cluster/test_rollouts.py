@@ -10,7 +10,9 @@ from tests.support.chains import (
     await_reason,
     chain,
     images,
+    is_serving,
     placement,
+    pods,
     pool,
     profile,
     set_rate,
@@ -90,3 +92,35 @@ def test_a_stalled_rollout_meets_more_traffic_with_the_image_that_works(kube, no
         eventually(lambda: images(kube, "fw"), {"vnf:3": 8})
         settle(kube, {"fw": 8})
     assert witness.least_serving == {"fw": 4}
+
+
+def test_a_stalled_rollout_replaces_its_last_old_pod_with_the_image_that_works(kube, nodes, operator):
+    start(kube, nodes, operator, 5, 1, instances=1)
+    roll(kube, image="vnf:2", annotations={FAULT: "crash"})
+    await_reason(kube, "VNFProfile", "fw", "RolloutStalled", "Progressing")
+
+    losses = [
+        lambda pod: kube.delete("Pod", pod["metadata"]["name"]),
+        lambda pod: kube.delete("Deployment", pod["metadata"]["labels"]["vnfscale.io/deployment"]),
+        lambda pod: nodes.kill(pod["spec"]["nodeName"]),
+        lambda pod: kube.kubectl("drain", pod["spec"]["nodeName"], "--timeout=60s"),
+    ]
+    for lose in losses:
+        (last,) = filter(is_serving, pods(kube))
+        lose(last)
+        eventually(lambda name=last["metadata"]["name"]: name not in placement(kube))
+        eventually(lambda: images(kube, "fw"), {"vnf:1": 1})
+
+
+def test_a_new_operator_keeps_an_old_pod_that_is_only_starting(kube, nodes, operator):
+    nodes.add(2)
+    kube.apply([pool(), chain("web", ["fw"], "1Gbps")])
+    roll(kube, annotations={START_DELAY: "8s"})
+    operator.start()
+    before = eventually(lambda: placement(kube).keys())
+    operator.kill()
+    roll(kube, image="vnf:2", annotations={FAULT: "crash"})
+    operator.start()
+    await_reason(kube, "VNFProfile", "fw", "RolloutStalled", "Progressing")
+    eventually(lambda: images(kube, "fw"), {"vnf:1": 1})
+    assert before <= placement(kube).keys()

@@ -48,11 +48,8 @@ class Roster:
 
         self.serving = sum(replica.ready and marks.state == RUNNING for replica, marks in self.marks.items())
         self._unseated = [replica for replica in workload.replicas if replica not in self.marks]
-        self.proven: Revision | None = None
-        """An old revision that serves, for as long as no pod of the new one has turned Ready."""
-        old = Counter(r.deployment.revision for r in self._unseated if r.ready and self._is_outdated(r))
-        if old and not any(replica.ready and workload.is_current(replica) for replica in workload.replicas):
-            self.proven = workload.revisions[old.most_common(1)[0][0]]
+        self.proven = self._proven()
+        """An old revision to rely on, for as long as no pod of the new one has turned Ready."""
 
     def is_exiled(self, replica: Replica) -> bool:
         """Whether its node takes no instance of the profile any more."""
@@ -106,11 +103,10 @@ class Roster:
 
     def allowance(self) -> int:
         """How many replicas may be launched now. A rollout goes one batch ahead, and no further."""
+        if self.proven:
+            return self.batch - (len(self.marks) - len(self.stand_ins))
         if not self.outdated:
             return sys.maxsize
-        seated = len(self.marks) - len(self.stand_ins)
-        if self.proven:
-            return self.batch - seated
         # A pod counts until its ReplicaSet has begun to delete it.
         lagging = sum(pod.alive and pod.node in self._survey.servers for pod in self.workload.departing)
         return self.vacant.total() + self.batch - sum(map(self._is_outdated, self._unseated)) - lagging
@@ -130,6 +126,22 @@ class Roster:
         refused = sum(r.pod is None and bool(r.deployment.failure) for r in self.marks)
         unfilled = refused + (0 if self.starting else len(self.blocked))
         return max(0, running - unfilled + max(0, exiled - unfilled - (self.outcome.wanted - running)))
+
+    def _proven(self) -> Revision | None:
+        """The one that serves most, or else the one that did last, or else one that is not known to fail."""
+        workload = self.workload
+        old = list(filter(self._is_outdated, self._unseated))
+        if not (old or workload.fallback) or not self.outcome.wanted:
+            return None
+        if any(replica.ready and workload.is_current(replica) for replica in workload.replicas):
+            return None
+
+        def commonest(replicas: Iterable[Replica]) -> Revision | None:
+            counts = Counter(replica.deployment.revision for replica in replicas)
+            return workload.revisions[counts.most_common(1)[0][0]] if counts else None
+
+        hopeful = (r for r in old if not (r.deployment.failure or (r.pod and r.pod.fault)))
+        return commonest(r for r in old if r.ready) or workload.fallback or commonest(hopeful)
 
     def _seat(self, instances: Iterable[Instance], slot_length: Fraction) -> None:
         seats: defaultdict[str, list[Marks]] = defaultdict(list)

@@ -39,7 +39,7 @@ class Transition:
             if roster.proven
         }
         broke = False
-        if wanting := [roster for roster in rosters if roster.vacant]:
+        if wanting := [roster for roster in rosters if roster.vacant or roster.proven]:
             ground = Ground(survey.servers, rosters)
             for roster in wanting:
                 patient = now - self._waiting_since.get(roster.workload.key, now) < PATIENCE
@@ -56,7 +56,10 @@ class Transition:
         }
         moving = broke or strained or any(each.starting or each.waiting or each.outdated for each in rosters)
         revisions = {workload.key: workload.revision.name for workload in workloads}
-        self.drift = Drift(not moving and any(roster.blocked for roster in rosters), exiles, revisions)
+        proven = {roster.workload.profile.uid: roster.proven for roster in rosters if roster.proven}
+        self.drift = Drift(
+            not moving and any(roster.blocked for roster in rosters), exiles, revisions, proven
+        )
         return rosters
 
     def is_patient(self, now: float) -> bool:

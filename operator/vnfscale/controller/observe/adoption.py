@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from vnfscale.cluster.marks import IDLE
+from vnfscale.cluster.objects import Revision
 from vnfscale.controller.observe.survey import Survey
 from vnfscale.controller.observe.workloads import Workload
 from vnfscale.controller.slots import slot_at
@@ -21,6 +22,8 @@ class Drift:
     exiles: Mapping[str, set[str]] = field(default_factory=dict)
     """For each profile, the closed nodes on which it still has replicas."""
     revisions: Mapping[str, str] = field(default_factory=dict)
+    proven: Mapping[str, Revision] = field(default_factory=dict)
+    """By the profile's UID, the old revision that serves while the new one has yet to."""
 
     def calls_for_adoption(self, workload: Workload, survey: Survey) -> bool:
         """Whether what runs is a better start than what was decided."""

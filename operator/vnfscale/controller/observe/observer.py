@@ -66,7 +66,7 @@ class Observer:
         now, survey = time.monotonic(), self._survey
         pool, settings = self.pool()
         survey.find_members()
-        profiles = self._profiles(pool, settings)
+        profiles = self._profiles(pool, settings, drift)
         workloads = [each for each in profiles.values() if isinstance(each, Workload)]
         changed = survey.measure(workloads, settings.reserve, now)
         self._refusals = {each.key: self._refusals.get(each.key) or Refusals() for each in workloads}
@@ -118,7 +118,7 @@ class Observer:
         self._templates.forget_unasked()
 
     def _profiles(
-        self, pool: Resource[PoolSettings] | None, settings: PoolSettings
+        self, pool: Resource[PoolSettings] | None, settings: PoolSettings, drift: Drift
     ) -> dict[str, Workload | Unmanaged]:
         profiles: dict[str, Workload | Unmanaged] = {}
         for key, profile in sorted(self._cache.profiles.items.items()):
@@ -126,7 +126,9 @@ class Observer:
                 continue
             if pool and pool.spec:
                 nodes = self._survey.members.values()
-                profiles[key] = observe_workload(profile, settings, nodes, self._cache, self._templates)
+                profiles[key] = observe_workload(
+                    profile, settings, nodes, self._cache, self._templates, drift.proven.get(profile.uid)
+                )
             elif pool is None and self._name == DEFAULT_POOL:
                 profiles[key] = Unmanaged(profile, None)
             else:

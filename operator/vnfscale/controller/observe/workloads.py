@@ -46,6 +46,8 @@ class Workload:
     judged: bool
     """False while the spec's own template is on trial."""
     revisions: Mapping[str, Revision]
+    fallback: Revision | None
+    """The revision that the last pass relied on in place of an unproven one. It may have no replica left."""
     deployments: list[Deployment]
     edited: set[str]
     """The Deployments that someone else has changed."""
@@ -77,7 +79,12 @@ class Unmanaged(NamedTuple):
 
 
 def observe_workload(
-    profile: Profile, pool: PoolSettings, nodes: Collection[NodeInfo], cache: Cache, templates: Templates
+    profile: Profile,
+    pool: PoolSettings,
+    nodes: Collection[NodeInfo],
+    cache: Cache,
+    templates: Templates,
+    fallback: Revision | None,
 ) -> Workload | Unmanaged:
     spec = profile.spec
     if spec is None:
@@ -101,6 +108,11 @@ def observe_workload(
     else:
         return Unmanaged(profile, trouble)
 
+    if fallback and fallback.name != revision.name and fallback.pool == spec.pool:
+        fallback = revisions.setdefault(fallback.name, fallback)
+    else:
+        fallback = None
+
     edited = {
         deployment.name
         for deployment in deployments
@@ -118,6 +130,7 @@ def observe_workload(
         trouble,
         judged,
         revisions,
+        fallback,
         deployments,
         edited,
         replicas,
