@@ -88,7 +88,9 @@ class Control(BaseHTTPRequestHandler):
             self.send_error(400, explain='Send {"web": N, "api": N}, with N from 0 to 1000')
             return
         held_rates = rates
-        self.do_GET()
+        # No body: the API server's proxy can cut short the reply to a request that had one.
+        self.send_response(204)
+        self.end_headers()
 
     def log_message(self, *_):
         pass
