@@ -3,16 +3,17 @@
     python -m benchmarks.hard_pool [--nodes 1000] [--shapes few,some,many,tight] [--seed 1] [--no-bound]
 
 Prints the highest rate against the bound of the linear program over patterns, and how long a slot's decision
-takes for each algorithm while the pool is half full, nearly full and saturated.
+takes for each algorithm while the pool is half full, nearly full and saturated. The same slots are played
+several times, and each figure is a range: with every slot at its quickest, and at its slowest.
 """
 
 import argparse
-import statistics
 import time
 from collections import Counter
 from fractions import Fraction
 from random import Random
 
+import numpy as np
 import scipy.optimize  # noqa: F401 - loaded here, so that no decision is charged for it
 
 from benchmarks.pattern_bound import bracket
@@ -91,7 +92,7 @@ def plan(profiles, chain, nodes, with_bound):
 
 
 def run_slots(spec, nodes, rates_between, slots, random):
-    """The first decision, from an empty pool; the later ones; and the instances moved in those."""
+    """The seconds of each decision, the first from an empty pool, and the instances moved a slot."""
     state, seconds, moved = State(), [], 0
     decide(state, Change(0, {}, spec, nodes))
     for slot in range(1, slots + 2):
@@ -100,7 +101,14 @@ def run_slots(spec, nodes, rates_between, slots, random):
         decision = decide(state, Change(slot, rates))
         seconds.append(time.process_time() - started)
         moved += sum(outcome.migrations for outcome in decision.profiles.values()) * (slot > 1)
-    return seconds[0], seconds[1:], moved / slots
+    return seconds, moved / slots
+
+
+def ranges(runs):
+    """Of the first decision, the median of the later ones, and the worst of those."""
+    ends = np.array([np.min(runs, axis=0), np.max(runs, axis=0)]) * 1e3
+    figures = ends[:, 0], np.median(ends[:, 1:], axis=1), ends[:, 1:].max(axis=1)
+    return "".join(f"{low:.0f}-{high:.0f}".rjust(11) for low, high in figures)
 
 
 def main():
@@ -109,6 +117,7 @@ def main():
     parser.add_argument("--shapes", default=",".join(SHAPES))
     parser.add_argument("--algorithms", default=",".join(ALGORITHMS))
     parser.add_argument("--slots", type=int, default=12)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--no-bound", action="store_true", help="skip the bound, which takes minutes")
     options = parser.parse_args()
@@ -116,17 +125,19 @@ def main():
         print(f"{shape}: {options.nodes:,} nodes")
         profiles, chain, nodes = make_pool(shape, options.nodes, Random(options.seed))
         highest = plan(profiles, chain, nodes, not options.no_bound)
-        print("  algorithm   pool          first ms  median ms  worst ms  moved a slot")
+        print("  algorithm   pool            first ms  median ms   worst ms  moved a slot")
         for algorithm in options.algorithms.split(","):
             spec = PoolSpec(
                 profiles, (chain,) if algorithm == "Preplanned" else thirds(chain), algorithm=algorithm
             )
             for name, load in LOADS.items():
-                first, later, moved = run_slots(
-                    spec, nodes, [highest * share for share in load], options.slots, Random(options.seed)
-                )
-                times = f"{first * 1e3:>9.0f}{statistics.median(later) * 1e3:>11.1f}{max(later) * 1e3:>10.1f}"
-                print(f"  {algorithm:<12}{name:<13}{times}{moved:>14.1f}", flush=True)
+                rates = [highest * share for share in load]
+                runs = [
+                    run_slots(spec, nodes, rates, options.slots, Random(options.seed))
+                    for _ in range(options.repeats)
+                ]
+                seconds, moved = zip(*runs, strict=True)
+                print(f"  {algorithm:<12}{name:<13}{ranges(seconds)}{max(moved):>14.1f}", flush=True)
 
 
 if __name__ == "__main__":

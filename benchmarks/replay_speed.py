@@ -8,6 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from vnfscale.traffic.synthetic import daily_cycle
 
 MANIFEST = Path(__file__).parents[1] / "examples" / "paper" / "single-chain.yaml"
@@ -21,31 +23,30 @@ def processor_seconds():
     return usage.ru_utime + usage.ru_stime
 
 
-def timed(trace, algorithm, repeats):
-    """The whole command's best wall-clock and processor seconds."""
+def timed(trace, algorithm):
+    """The whole command's wall-clock and processor seconds."""
     options = ["-f", MANIFEST, "--trace", trace, "--nodes=1000", "--node=cpu=16", f"--algorithm={algorithm}"]
-    runs = []
-    for _ in range(repeats):
-        wall, processor = time.monotonic(), processor_seconds()
-        subprocess.run([*COMMAND, *options], check=True, capture_output=True)
-        runs.append((time.monotonic() - wall, processor_seconds() - processor))
-    return tuple(map(min, zip(*runs, strict=True)))
+    wall, processor = time.monotonic(), processor_seconds()
+    subprocess.run([*COMMAND, *options], check=True, capture_output=True)
+    return time.monotonic() - wall, processor_seconds() - processor
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--algorithm", default="preplanned,sticky,adaptive,matching,rhc0,hpa-tuned")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     week = daily_cycle(WEEK, 400_000)
-    print("Wall-clock time, and processor time in brackets.\n")
+    print("The best wall-clock time, and processor time in brackets.\n")
     print("| algorithm | start-up | one week | ten weeks | ten ÷ one, less start-up |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         traces = [Path(folder) / f"{samples}.csv" for samples in (2, WEEK, 10 * WEEK)]
         for trace in traces:
             trace.write_text("".join(f"{START + 300 * n},{week[n % WEEK]}\n" for n in range(int(trace.stem))))
         for algorithm in options.algorithm.split(","):
-            times = [timed(trace, algorithm, options.repeats) for trace in traces]
+            # By turns, since a machine's speed drifts.
+            rounds = [[timed(trace, algorithm) for trace in traces] for _ in range(options.repeats)]
+            times = np.min(rounds, axis=0)
             # Processor time, since other work on the machine disturbs it less.
             start, one, ten = (processor for _, processor in times)
             cells = " | ".join(f"{wall:.1f} s ({processor:.1f} s)" for wall, processor in times)

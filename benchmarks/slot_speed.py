@@ -5,12 +5,13 @@
 The baseline is Algorithm 3 word for word: an integer program over patterns, then linear_sum_assignment on the
 full matrix of nodes by patterns. It is timed on a sample of the slots, where it must come to as many nodes
 and to the same matching cost as `Matching`. Traffic peaks at 400 Gbps for each 1,000 of the paper's servers.
+A machine's speed drifts, so all are played by turns, several times, and each slot counts at its quickest.
 """
 
 import argparse
 import itertools
-import statistics
 import time
+from collections import defaultdict
 from fractions import Fraction
 from pathlib import Path
 
@@ -35,6 +36,7 @@ CHAINS = tuple(
     for hops in (("firewall", "ids", "lb"), ("firewall", "ids"), ("firewall", "nat"))
 )
 RUNS = [("Matching", 3), ("Preplanned", 1), ("Sticky", 3), ("Adaptive", 1), ("Adaptive", 3)]
+BASELINE = ("the paper", 3)
 SLOTS_A_DAY = 288
 SIZES = np.array(list(CORES.values()))
 PATTERNS = np.array(
@@ -99,6 +101,21 @@ def play(algorithm, chains, nodes, rates, sampled=()):
     return ours, papers
 
 
+def play_by_turns(trace, options):
+    """For each size, the seconds of each slot by algorithm and number of chains."""
+    runs = {nodes: defaultdict(list) for nodes in map(int, options.nodes.split(","))}
+    for _, (algorithm, count), nodes in itertools.product(range(options.repeats), RUNS, runs):
+        compared = algorithm == "Matching" and nodes <= options.baseline_up_to
+        samples = max(5, 30_000 // nodes) if compared else 0
+        sampled = set(np.linspace(1, options.slots - 1, samples, dtype=int).tolist())
+        rates = traffic(trace, CHAINS[:count], nodes, options.slots)
+        ours, papers = play(algorithm, CHAINS[:count], nodes, rates, sampled)
+        if papers:
+            runs[nodes][BASELINE].append(papers)
+        runs[nodes][algorithm, count].append(ours)
+    return {nodes: {run: np.min(times, axis=0) for run, times in runs[nodes].items()} for nodes in runs}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--nodes", default="1000,5000,10000")
@@ -107,6 +124,7 @@ def main():
     parser.add_argument(
         "--baseline-up-to", type=int, default=5000, help="its matrix grows with nodes squared"
     )
+    parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     trace = synthetic_trace(options.slots)
     if options.trace:
@@ -114,24 +132,13 @@ def main():
 
     print(" nodes  algorithm  chains   mean ms  median ms   faster  growth")
     smallest = {}
-    for nodes in map(int, options.nodes.split(",")):
-        samples = 0 if nodes > options.baseline_up_to else max(5, 30_000 // nodes)
-        sampled = set(np.linspace(1, options.slots - 1, samples, dtype=int).tolist())
-        baseline = None
-        for algorithm, count in RUNS:
-            rates = traffic(trace, CHAINS[:count], nodes, options.slots)
-            ours, papers = play(
-                algorithm, CHAINS[:count], nodes, rates, sampled if algorithm == "Matching" else ()
-            )
-            if papers:
-                baseline = statistics.mean(papers)
-                print(f"{nodes:>6}  {'the paper':<11}{count:>6}{baseline * 1e3:>10.1f}", end="")
-                print(f"{statistics.median(papers) * 1e3:>11.1f}")
-            mean = statistics.mean(ours)
-            faster = f"{baseline / mean:,.0f}×" if baseline else ""
+    for nodes, runs in play_by_turns(trace, options).items():
+        for (algorithm, count), seconds in runs.items():
+            mean = seconds.mean()
+            faster = f"{runs[BASELINE].mean() / mean:,.0f}×" if BASELINE in runs else ""
             growth = mean / smallest.setdefault((algorithm, count), mean)
             print(f"{nodes:>6}  {algorithm:<11}{count:>6}{mean * 1e3:>10.3f}", end="")
-            print(f"{statistics.median(ours) * 1e3:>11.3f}{faster:>9}{growth:>7.1f}×", flush=True)
+            print(f"{np.median(seconds) * 1e3:>11.3f}{faster:>9}{growth:>7.1f}×")
 
 
 if __name__ == "__main__":
