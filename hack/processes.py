@@ -1,14 +1,33 @@
-"""Child processes that do not outlive us."""
+"""Child processes that do not outlive us, and ports for them."""
 
 import socket
 import subprocess
-from contextlib import ExitStack
+from itertools import islice
+
+# Below the range from which the kernel gives ports to outgoing connections.
+_PORTS = range(20_000, 30_000)
+_claims: list[socket.socket] = []
 
 
 def free_ports(count: int) -> list[int]:
-    with ExitStack() as stack:
-        sockets = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [listener.getsockname()[1] for listener in sockets]
+    """Loopback TCP ports that no other caller gets while we live, even when nothing listens on them."""
+    ports = list(islice(filter(_claim, _PORTS), count))
+    if len(ports) < count:
+        raise OSError(f"fewer than {count} ports are free from {_PORTS[0]} to {_PORTS[-1]}")
+    return ports
+
+
+def _claim(port: int) -> bool:
+    """The UDP port of the same number is the lock, which the kernel releases however we end."""
+    lock = socket.socket(type=socket.SOCK_DGRAM)
+    try:
+        lock.bind(("127.0.0.1", port))
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError:
+        lock.close()
+        return False
+    _claims.append(lock)
+    return True
 
 
 def guardian(setup: str, teardown: str, **options) -> subprocess.Popen:
