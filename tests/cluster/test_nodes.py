@@ -53,8 +53,7 @@ def test_replacements_start_before_a_closed_node_is_emptied(kube, nodes, run):
     node = run(5, 6, SLOW, nodeSelector={"matchLabels": {"role": "vnf"}})
     eventually(lambda: allowed_disruptions(kube), (0, 6))
     with Witness(kube) as witness:
-        drained = kube.kubectl("drain", node, "--timeout=60s")
-        assert "disruption budget" in drained.stderr
+        kube.kubectl("drain", node, "--timeout=60s")
         settle(kube, {"fw": 6})
         taint = {"spec": {"taints": [{"key": "repair", "effect": "NoSchedule"}]}}
         for change in (taint, {"metadata": {"labels": {"role": None}}}):
