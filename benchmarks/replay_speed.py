@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from hack.paths import EXAMPLES
 from vnfscale.traffic.synthetic import daily_cycle
 
-MANIFEST = Path(__file__).parents[1] / "examples" / "paper" / "single-chain.yaml"
+MANIFEST = EXAMPLES / "paper" / "single-chain.yaml"
 WEEK = 2016
 START = 1_704_067_200
 COMMAND = [sys.executable, "-c", "import sys; from vnfscale.cli import main; sys.exit(main())", "simulate"]

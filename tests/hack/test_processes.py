@@ -1,11 +1,9 @@
 import socket
 import subprocess
 import sys
-from pathlib import Path
 
+from hack.paths import ROOT
 from hack.processes import free_ports
-
-ROOT = Path(__file__).parents[2]
 
 
 def test_no_port_is_given_twice_though_nothing_listens_on_it():
