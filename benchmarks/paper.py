@@ -6,7 +6,6 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -15,20 +14,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from scipy.optimize import brentq
 
-from vnfscale.files.scenario import load_scenario
+from benchmarks.workloads import STEP, WEEK, made_up, workload
 from vnfscale.simulation.comparison import Comparison
-from vnfscale.simulation.workload import Workload
 from vnfscale.traffic.synthetic import daily_cycle
-from vnfscale.traffic.trace import Trace, TraceOptions, load_trace, whole_rates
+from vnfscale.traffic.trace import TraceOptions, load_trace
 
-EXAMPLES = Path(__file__).parents[1] / "examples" / "paper"
 PEAK = 400 * 10**9
 MEAN = 87_900 * 10**6
 DELTAS = range(1, 11)
 PEAK_TO_MEANS = range(2, 11)
 MIDDLE_DELTA = 5
 """The paper does not say which Δ it used when it varied the peak-to-mean ratio."""
-WEEK = 7 * 86_400
 ONE_CHAIN = ("offline", "preplanned", "adaptive", "rhc0", "hpa", "hpa-tuned")
 THREE_CHAINS = ("matching", "rhc0", "sticky", "adaptive", "hpa", "hpa-tuned")
 DELTA_LABEL = "Δ: slots of running that one launch costs"
@@ -44,16 +40,9 @@ STYLES = {
 }
 
 
-def compare(manifest, traces, peak, delta, seed):
-    scenario = load_scenario([EXAMPLES / manifest], nodes=1000, node=["cpu=16"])
-    slot = traces[0].step
+def compare(traces, peak, delta, seed):
     # The paper runs no instance in a slot with no traffic.
-    profiles = tuple(
-        replace(p, deployment_cost=delta * slot, min_instances=0) for p in scenario.spec.profiles
-    )
-    spec = replace(scenario.spec, profiles=profiles, slot=slot, seed=seed)
-    rates = dict(zip(scenario.chains, whole_rates(traces, peak), strict=True))
-    return Comparison(Workload(spec, scenario.nodes, rates), count_nodes=False)
+    return Comparison(workload(traces, peak, delta, seed=seed, min_instances=0), count_nodes=False)
 
 
 def reshaped(trace, peak_to_mean):
@@ -136,7 +125,7 @@ def evaluate(pool, trace, seed, folder):
         print_table(title, heading, table, measure)
         draw(folder / file, title, DELTA_LABEL if heading == "Δ" else heading, table, measure)
 
-    table = sweep(pool, {d: ("single-chain.yaml", [trace], PEAK, d, seed) for d in DELTAS}, ONE_CHAIN)
+    table = sweep(pool, {d: ([trace], PEAK, d, seed) for d in DELTAS}, ONE_CHAIN)
     publish("saving-by-delta.svg", "One chain: saving", "Δ", table, "saving")
     publish("ratio-by-delta.svg", "One chain: cost over the offline optimum", "Δ", table, "ratio")
 
@@ -144,26 +133,22 @@ def evaluate(pool, trace, seed, folder):
     if missing := [str(ratio) for ratio in PEAK_TO_MEANS if ratio not in shapes]:
         print(f"\nNo power of this trace has a peak-to-mean ratio of {', '.join(missing)}.")
     if shapes:
-        points = {
-            ratio: ("single-chain.yaml", [shape], MEAN * ratio, MIDDLE_DELTA, seed)
-            for ratio, shape in shapes.items()
-        }
+        points = {ratio: ([shape], MEAN * ratio, MIDDLE_DELTA, seed) for ratio, shape in shapes.items()}
         title = f"One chain: saving at Δ = {MIDDLE_DELTA}"
         publish("saving-by-peak-to-mean.svg", title, "peak ÷ mean", sweep(pool, points, ONE_CHAIN), "saving")
 
     parts = three_parts(trace)
-    table = sweep(pool, {d: ("three-chains.yaml", parts, PEAK, d, seed) for d in DELTAS}, THREE_CHAINS)
+    table = sweep(pool, {d: (parts, PEAK, d, seed) for d in DELTAS}, THREE_CHAINS)
     publish("three-chains-by-delta.svg", "Three chains: cost over the offline bound", "Δ", table, "ratio")
 
 
 def read(path, column, samples, seed):
     if path is None:
-        rates = daily_cycle(samples, PEAK, seed=seed)
-        return Trace("synthetic traffic", np.array(rates, dtype=float), step=Fraction(300))
+        return made_up("synthetic traffic", daily_cycle(samples, PEAK, seed=seed))
     trace = load_trace(path, TraceOptions(column))
     for warning in trace.warnings:
         print(f"warning: {path}: {warning}", file=sys.stderr)
-    return replace(trace, values=trace.values[:samples], step=trace.step or Fraction(300))
+    return replace(trace, values=trace.values[:samples], step=trace.step or STEP)
 
 
 def main():

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from hack.paths import EXAMPLES
 from vnfscale.files.scenario import load_scenario
 from vnfscale.simulation.workload import Workload
 from vnfscale.traffic.synthetic import daily_cycle
 from vnfscale.traffic.trace import Trace, load_trace, whole_rates
 
-EXAMPLES = Path(__file__).parents[1] / "examples" / "paper"
 STEP = Fraction(300)
 WEEK = 7 * 86_400
 
@@ -34,17 +34,26 @@ def traces(paths: Sequence[Path]) -> dict[str, Trace]:
 
 
 def workload(
-    traffic: Sequence[Trace], peak: int, delta: int, *, nodes: int = 1000, startup: Fraction = Fraction(0)
+    traffic: Sequence[Trace],
+    peak: int,
+    delta: int,
+    *,
+    nodes: int = 1000,
+    startup: Fraction = Fraction(0),
+    seed: int = 1,
+    min_instances: int | None = None,
 ) -> Workload:
     """One trace drives the paper's single chain, and three its three chains. Durations are in slots."""
-    manifests = EXAMPLES / ("single-chain.yaml" if len(traffic) == 1 else "three-chains.yaml")
+    manifests = EXAMPLES / "paper" / ("single-chain.yaml" if len(traffic) == 1 else "three-chains.yaml")
     scenario = load_scenario([str(manifests)], nodes=nodes, node=["cpu=16"])
     slot = traffic[0].step
     profiles = tuple(
-        replace(profile, deployment_cost=delta * slot, startup_time=startup * slot)
+        replace(
+            profile, deployment_cost=delta * slot, startup_time=startup * slot, min_instances=min_instances
+        )
         for profile in scenario.spec.profiles
     )
-    spec = replace(scenario.spec, profiles=profiles, slot=slot, seed=1)
+    spec = replace(scenario.spec, profiles=profiles, slot=slot, seed=seed)
     rates = dict(zip((chain.name for chain in spec.chains), whole_rates(traffic, peak), strict=True))
     return Workload(spec, scenario.nodes, rates)
 

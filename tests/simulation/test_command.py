@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from hack.paths import EXAMPLES
 from vnfscale.cli import main
 from vnfscale.traffic.synthetic import daily_cycle
 
-PAPER = Path(__file__).parents[2] / "examples" / "paper"
+PAPER = EXAMPLES / "paper"
 ONE, THREE = PAPER / "single-chain.yaml", PAPER / "three-chains.yaml"
 POOL = "apiVersion: vnfscale.io/v1alpha1\nkind: VNFPool\nmetadata: {name: default}\nspec: {%s}\n"
 START = 1_711_800_000
