@@ -1,4 +1,4 @@
-"""How long `vnfscale simulate` takes for one week and for ten: python -m benchmarks.replay_speed"""
+"""How long `vnfscale simulate` takes as a trace grows: python -m benchmarks.replay_speed"""
 
 import argparse
 import resource
@@ -15,6 +15,8 @@ from vnfscale.traffic.synthetic import daily_cycle
 
 MANIFEST = EXAMPLES / "paper" / "single-chain.yaml"
 WEEK = 2016
+LENGTHS = (2, WEEK, 3 * WEEK, 30 * WEEK)
+"""One week takes too little beyond the start-up to divide by, so growth is measured from three."""
 START = 1_704_067_200
 COMMAND = [sys.executable, "-c", "import sys; from vnfscale.cli import main; sys.exit(main())", "simulate"]
 
@@ -39,9 +41,10 @@ def main():
     options = parser.parse_args()
     week = daily_cycle(WEEK, 400_000)
     print("The best wall-clock time, and processor time in brackets.\n")
-    print("| algorithm | start-up | one week | ten weeks | ten ÷ one, less start-up |\n|---|---|---|---|---|")
+    print("| algorithm | start-up | 1 week | 3 weeks | 30 weeks | 30 ÷ 3, less start-up |")
+    print("|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
-        traces = [Path(folder) / f"{samples}.csv" for samples in (2, WEEK, 10 * WEEK)]
+        traces = [Path(folder) / f"{samples}.csv" for samples in LENGTHS]
         for trace in traces:
             trace.write_text("".join(f"{START + 300 * n},{week[n % WEEK]}\n" for n in range(int(trace.stem))))
         for algorithm in options.algorithm.split(","):
@@ -49,9 +52,9 @@ def main():
             rounds = [[timed(trace, algorithm) for trace in traces] for _ in range(options.repeats)]
             times = np.min(rounds, axis=0)
             # Processor time, since other work on the machine disturbs it less.
-            start, one, ten = (processor for _, processor in times)
+            start, _, short, long = (processor for _, processor in times)
             cells = " | ".join(f"{wall:.1f} s ({processor:.1f} s)" for wall, processor in times)
-            print(f"| {algorithm} | {cells} | {(ten - start) / (one - start):.1f} |", flush=True)
+            print(f"| {algorithm} | {cells} | {(long - start) / (short - start):.1f} |", flush=True)
 
 
 if __name__ == "__main__":
