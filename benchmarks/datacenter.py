@@ -123,8 +123,14 @@ class Datacenter:
             _neighbour(f"other-{node}-{n}", node, node not in busy) for node in self.nodes for n in range(5)
         )
         self.post(pods)
+        # KWOK starts them long after they are posted, and until then the cluster is not at rest.
+        eventually(self._has_pending_pods, False, timeout=1800, interval=5)
         self.spare_nodes = [node for node in self.nodes if node not in busy]
         time.sleep(2 * SLOT)
+
+    def _has_pending_pods(self):
+        path = self.kube.path("Pod")
+        return bool(self.kube.request("GET", path, fieldSelector="status.phase=Pending", limit=1)["items"])
 
     def measure(self, title, seconds, each_second=lambda: None):
         operator, audit = self.operator, self.plane.audit()
