@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from scipy.optimize import brentq
 
-from benchmarks.workloads import STEP, WEEK, made_up, workload
+from benchmarks.workloads import STEP, WEEK, made_up, print_header, print_row, workload
 from vnfscale.simulation.comparison import Comparison
 from vnfscale.traffic.synthetic import daily_cycle
 from vnfscale.traffic.trace import TraceOptions, load_trace
@@ -93,9 +93,10 @@ def print_table(title, heading, table, measure):
         return text + lost + (f" ({found['migrations']:,} migrations)" if found["migrations"] else "")
 
     names = list(next(iter(table.values())))
-    print(f"\n{title}\n\n| {heading} | {' | '.join(names)} |\n|{'---|' * (len(names) + 1)}")
+    print(f"\n{title}")
+    print_header(heading, *names)
     for point, row in table.items():
-        print(f"| {point} | {' | '.join(cell(row[name]) for name in names)} |", flush=True)
+        print_row(point, *(cell(row[name]) for name in names))
 
 
 def draw(path, title, x_label, table, measure):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.workloads import print_header, print_row
 from hack.paths import EXAMPLES
 from vnfscale.traffic.synthetic import daily_cycle
 
@@ -40,9 +41,8 @@ def main():
     parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     week = daily_cycle(WEEK, 400_000)
-    print("The best wall-clock time, and processor time in brackets.\n")
-    print("| algorithm | start-up | 1 week | 3 weeks | 30 weeks | 30 ÷ 3, less start-up |")
-    print("|---" * 6 + "|")
+    print("The best wall-clock time, and processor time in brackets.")
+    print_header("algorithm", "start-up", "1 week", "3 weeks", "30 weeks", "30 ÷ 3, less start-up")
     with tempfile.TemporaryDirectory() as folder:
         traces = [Path(folder) / f"{samples}.csv" for samples in LENGTHS]
         for trace in traces:
@@ -53,8 +53,8 @@ def main():
             times = np.min(rounds, axis=0)
             # Processor time, since other work on the machine disturbs it less.
             start, _, short, long = (processor for _, processor in times)
-            cells = " | ".join(f"{wall:.1f} s ({processor:.1f} s)" for wall, processor in times)
-            print(f"| {algorithm} | {cells} | {(long - start) / (short - start):.1f} |", flush=True)
+            cells = (f"{wall:.1f} s ({processor:.1f} s)" for wall, processor in times)
+            print_row(algorithm, *cells, f"{(long - start) / (short - start):.1f}")
 
 
 if __name__ == "__main__":
