@@ -88,7 +88,7 @@ class Operator:
             )
         self._guardian = guardian("", f"kill -KILL {self.process.pid}", stderr=subprocess.DEVNULL)
         if wait:
-            eventually(self._ready, timeout=90)
+            eventually(self._ready)
         return self
 
     def stop(self, how: signal.Signals = signal.SIGTERM, timeout: float = 30) -> int | None:

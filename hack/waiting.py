@@ -6,9 +6,13 @@ from typing import TypeVar
 
 T = TypeVar("T")
 ANYTHING = object()
+PATIENCE = 90
+"""In seconds. After the API server restarts, Kubernetes' own controllers back off for up to a minute."""
 
 
-def eventually(probe: Callable[[], T], equals=ANYTHING, *, timeout: float = 30, interval: float = 0.1) -> T:
+def eventually(
+    probe: Callable[[], T], equals=ANYTHING, *, timeout: float = PATIENCE, interval: float = 0.1
+) -> T:
     """Poll until `probe` gives `equals`, or without that anything true, and return it.
 
     A failed assertion or a missing key in the probe means "not yet".

@@ -53,7 +53,7 @@ def play(kube: Kube, operator: Operator, nodes: list[str], slots: int) -> Tally:
         snapshot = Snapshot.read(kube)
         return snapshot.rate_mbps > 0 and bool(snapshot.instances)
 
-    eventually(has_begun, timeout=60)
+    eventually(has_begun)
     tally = Tally()
     # Slots are aligned to the wall clock. Look late in each, when its pods have had time to start.
     first = time.time() // scenario.SLOT_SECONDS

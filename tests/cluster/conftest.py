@@ -36,7 +36,7 @@ def new_namespace(control_plane):
     def create(labels=None):
         name = f"test-{next(_namespace_numbers)}"
         admin.create({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": name, "labels": labels}})
-        eventually(lambda: admin.get("ServiceAccount", "default", name), timeout=90, interval=0.02)
+        eventually(lambda: admin.get("ServiceAccount", "default", name), interval=0.02)
         return name
 
     yield create

@@ -39,11 +39,11 @@ def test_each_fault_is_named_and_other_chains_go_on(kube, nodes, operator):
     operator.start()
 
     for name, (_, reason, words) in BAD_TEMPLATES.items():
-        assert words in await_reason(kube, "VNFProfile", name, reason)
-        assert words in await_reason(kube, "ServiceChain", name, "ProfileNotReady")
-    assert "nowhere" in await_reason(kube, "VNFProfile", "lost", "PoolNotFound")
-    assert "idz" in await_reason(kube, "ServiceChain", "typo", "ProfileNotFound")
-    assert "nothing" in await_reason(kube, "ServiceChain", "alone", "ProfileNotFound")
+        await_reason(kube, "VNFProfile", name, reason, saying=words)
+        await_reason(kube, "ServiceChain", name, "ProfileNotReady", saying=words)
+    await_reason(kube, "VNFProfile", "lost", "PoolNotFound", saying="nowhere")
+    await_reason(kube, "ServiceChain", "typo", "ProfileNotFound", saying="idz")
+    await_reason(kube, "ServiceChain", "alone", "ProfileNotFound", saying="nothing")
     settle(kube, {"fw": 2})
     assert {event["type"] for event in eventually(lambda: events(kube, "InvalidTemplate"))} == {"Warning"}
 

@@ -59,7 +59,7 @@ def test_the_api_server_restarts_with_its_data(control_plane, kube, nodes):
         kube.list("Node")
     control_plane.start()
     kube.apply(pod("after"))
-    eventually(lambda: ready_pods(kube), {"after"}, timeout=90)
+    eventually(lambda: ready_pods(kube), {"after"})
 
 
 def test_the_audit_log_shows_a_service_accounts_requests(operator_kubeconfig, kube, audit):

@@ -45,13 +45,13 @@ def test_an_operator_that_dies_after_every_write_still_finishes_each_change(kube
     operator = faulty_operator("die")
     with Witness(kube) as growing:
         operator.start(wait=False)
-        settle(kube, {"fw": 4}, timeout=90)
+        settle(kube, {"fw": 4})
     with Witness(kube) as changing:
         set_rate(kube, "3Gbps")
-        settle(kube, {"fw": 3}, timeout=90)
+        settle(kube, {"fw": 3})
         edit(kube, "VNFProfile", "fw", template=template(image="vnf:2"))
-        eventually(lambda: images(kube, "fw"), {"vnf:2": 3}, timeout=90)
-        settle(kube, {"fw": 3}, timeout=90)
+        eventually(lambda: images(kube, "fw"), {"vnf:2": 3})
+        settle(kube, {"fw": 3})
     assert operator.logs().count("died after") > 12
     assert (growing.created, changing.created, changing.least_serving) == ({"fw": 4}, {"fw": 3}, {"fw": 3})
     assert not growing.unschedulable | changing.unschedulable
@@ -117,7 +117,7 @@ def test_replicas_fall_only_once_the_replica_set_knows_which_pods_go(kube, nodes
     chosen = placement(kube, state="running")
     consistently(lambda: kube.list("Deployment")[0]["spec"]["replicas"], 4, duration=1)
     control_plane.start()
-    settle(kube, {"fw": 2}, timeout=60)
+    settle(kube, {"fw": 2})
     assert placement(kube) == chosen
 
 
@@ -197,5 +197,5 @@ def test_a_throttled_operator_waits_and_then_converges():
             eventually(lambda: any(request.code == 429 for request in audit.requests()))
             consistently(lambda: operator.status("/healthz"), 200, duration=1)
             kube.delete("FlowSchema", "none")
-            settle(kube, {"fw": 12}, timeout=60)
+            settle(kube, {"fw": 12})
             assert before.items() <= placement(kube).items()

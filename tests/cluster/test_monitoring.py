@@ -86,7 +86,7 @@ def test_queries_find_what_the_operator_exports(kube, nodes, operator, rule_file
             [firewall, unknown, chain("fine", {"static": "100Mbps"}), chain("full", {"static": "1000Gbps"})]
         )
         expected = {("VnfscaleChainSaturated", "full"), ("VnfscaleTrafficSourceDown", "unknown")}
-        eventually(alerts, expected, timeout=60)
+        eventually(alerts, expected)
         assert eventually(lambda: ask(prometheus, rules["VnfscaleSlotLate"].replace(">", "!=")))
 
         queries = [query for queries in panels.values() for query in queries]
@@ -96,7 +96,7 @@ def test_queries_find_what_the_operator_exports(kube, nodes, operator, rule_file
 
         kube.delete("ServiceChain", "full")
         eventually(alerts, {("VnfscaleTrafficSourceDown", "unknown")})
-        eventually(lambda: 20 < shown("Saving against static provisioning") < 88, timeout=60)
+        eventually(lambda: 20 < shown("Saving against static provisioning") < 88)
         assert 1 <= round(shown("Cost against the optimum"), 6) < 1.3
 
         operator.kill()

@@ -97,7 +97,7 @@ def test_someone_elses_service_is_untouched_and_reported(kube, nodes, operator, 
     )
     kube.apply([pool(), profile("fw"), chain("web", ["fw"], "2Gbps")])
     operator.start()
-    assert "Service fw" in await_reason(kube, "VNFProfile", "fw", "NameClash")
+    await_reason(kube, "VNFProfile", "fw", "NameClash", saying="Service fw")
     settle(kube, {"fw": 2})
     assert kube.get("Service", "fw") == theirs
     assert "services" not in {write.resource for write in audit.writes()}
@@ -117,7 +117,7 @@ def test_pools_overlap_and_go_and_a_profile_changes_pool(kube, nodes, operator):
     with Witness(kube) as witness:
         kube.apply([pool("edge", nodeSelector=selector), pool("later", nodeSelector=selector)])
         eventually(lambda: by_node(kube), {plain: 4})
-        assert "belong to pool edge" in await_reason(kube, "VNFPool", "later", "NoNodes")
+        await_reason(kube, "VNFPool", "later", "NoNodes", saying="belong to pool edge")
         kube.delete("VNFPool", "later")
 
         edit(kube, "VNFProfile", "fw", pool="edge")
@@ -145,4 +145,4 @@ def test_a_terminating_namespace_stops_no_other(kube, nodes, operator, new_names
     kube.delete("Namespace", doomed)
     kube.patch("ServiceChain", "web", {"spec": {"traffic": {"static": "6Gbps"}}}, doomed)
     set_rate(kube, "12Gbps")
-    settle(kube, {"fw": 12}, timeout=60)
+    settle(kube, {"fw": 12})

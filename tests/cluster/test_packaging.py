@@ -79,7 +79,7 @@ def test_an_installed_copy_works(package, tmp_path, kube, nodes, new_operator):
     nodes.add(10)
     new_operator(program=program).start()
     kube.apply(PAPER)
-    eventually(lambda: sum(map(is_ready, kube.list("Pod"))), 18, timeout=60)
+    eventually(lambda: sum(map(is_ready, kube.list("Pod"))), 18)
 
 
 def test_the_lock_file_is_current_and_names_only_the_public_index():

@@ -33,7 +33,7 @@ def test_slow_and_crashing_pods_do_not_count_and_cause_no_more_launches(kube, no
             lambda: [status(kube, "VNFProfile", "slow")[field] for field in ("running", "ready")], [3, 0]
         )
         await_reason(kube, "VNFProfile", "slow", "Serving")
-        assert "CrashLoopBackOff" in await_reason(kube, "VNFProfile", "crash", "PodsFailing")
+        await_reason(kube, "VNFProfile", "crash", "PodsFailing", saying="CrashLoopBackOff")
     assert witness.created == {"slow": 3, "crash": 3}
     assert status(kube, "VNFProfile", "crash")["ready"] == 0
 
@@ -111,8 +111,8 @@ def test_a_quota_or_an_admission_rule_is_named(kube, nodes, operator):
     kube.apply([pool(), profile("fw"), profile("bad", template(image="unsigned"), minInstances=1)])
     kube.apply(chain("web", ["fw"], "4Gbps"))
     operator.start()
-    assert "must be signed" in await_reason(kube, "VNFProfile", "bad", "PodsRefused")
-    eventually(lambda: "exceeded quota: few" in await_reason(kube, "VNFProfile", "fw", "PodsRefused"))
+    await_reason(kube, "VNFProfile", "bad", "PodsRefused", saying="must be signed")
+    await_reason(kube, "VNFProfile", "fw", "PodsRefused", saying="exceeded quota: few")
     kube.delete("VNFProfile", "bad")
     kube.delete("ResourceQuota", "few")
-    settle(kube, {"fw": 4}, timeout=60)
+    settle(kube, {"fw": 4})

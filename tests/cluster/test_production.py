@@ -7,8 +7,19 @@ import pytest
 import yaml
 
 from hack.operator_process import NAMESPACE, SERVICE_ACCOUNT
-from hack.waiting import consistently, eventually
-from tests.support.chains import chain, edit, placement, pool, profile, set_rate, settle, status, template
+from hack.waiting import PATIENCE, consistently, eventually
+from tests.support.chains import (
+    await_rest,
+    chain,
+    edit,
+    placement,
+    pool,
+    profile,
+    set_rate,
+    settle,
+    status,
+    template,
+)
 from vnfscale.controller.metrics import Metric
 
 
@@ -31,10 +42,11 @@ def test_a_standby_is_ready_and_takes_over_without_moving_a_pod(kube, nodes, new
     assert second.metric("vnfscale_api_writes_total") is None
 
     assert first.stop() == 0
-    eventually(lambda: leads(second), timeout=5)
+    # Sooner than the Lease could have run out, so it was handed over.
+    eventually(lambda: leads(second), timeout=10)
     first.start("--leader-elect")
     second.kill()
-    eventually(lambda: leads(first), timeout=20)
+    eventually(lambda: leads(first))
     assert placement(kube) == before
     set_rate(kube, "4Gbps")
     settle(kube, {"fw": 4})
@@ -46,7 +58,7 @@ def test_a_leader_that_loses_its_lease_stops(kube, nodes, operator):
     operator.start("--leader-elect")
     settle(kube, {"fw": 3})
     kube.patch("Lease", "vnfscale", {"spec": {"holderIdentity": "another"}}, NAMESPACE)
-    assert operator.process.wait(15) == 1
+    assert operator.process.wait(PATIENCE) == 1
     assert lease(kube)["spec"]["holderIdentity"] == "another"
     assert "Lost the Lease" in operator.logs()
 
@@ -128,13 +140,8 @@ def test_adaptive_keeps_what_it_learned_and_writes_nothing_at_rest(kube, nodes, 
     def learned():
         return status(kube, "VNFProfile", "fw")["learned"]
 
-    def at_rest():
-        audit.reset()
-        time.sleep(5.5)
-        return audit.writes()
-
     eventually(learned)
-    eventually(at_rest, [], timeout=60)
+    await_rest(audit, 5.5)
     record = learned()
     operator.restart()
     eventually(lambda: operator.metric("vnfscale_pool_slot_duration_seconds_count"))
@@ -153,5 +160,5 @@ def test_many_profiles_are_judged_over_few_connections(kube, nodes, operator):
     names = [f"vnf-{number}" for number in range(100)]
     kube.apply([pool(), *(profile(name, template(container={"ports": []})) for name in names)])
     operator.start()
-    eventually(lambda: sum("status" in each for each in kube.list("VNFProfile")), len(names), timeout=90)
+    eventually(lambda: sum("status" in each for each in kube.list("VNFProfile")), len(names))
     assert operator.metric("process_open_fds") < 70

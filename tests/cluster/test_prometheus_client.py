@@ -50,7 +50,7 @@ def counters():
 @pytest.fixture(scope="module")
 def server(counters):
     with PrometheusServer([counters.address]) as server:
-        eventually(lambda: ask(server.url, counters.query("mail")) != "NoData", timeout=60)
+        eventually(lambda: ask(server.url, counters.query("mail")) != "NoData")
         yield server
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from hack.waiting import consistently, eventually
 from tests.support.chains import (
+    DEPLOYMENT,
     FAULT,
     START_DELAY,
     STOP_DELAY,
@@ -71,7 +72,7 @@ def test_an_image_that_never_turns_ready_stops_the_rollout_and_reverting_recover
     start(kube, nodes, operator, 2, 8)
     with Witness(kube) as witness:
         roll(kube, image="vnf:2", annotations={FAULT: "crash"})
-        assert "CrashLoopBackOff" in await_reason(kube, "VNFProfile", "fw", "RolloutStalled", "Progressing")
+        await_reason(kube, "VNFProfile", "fw", "RolloutStalled", "Progressing", saying="CrashLoopBackOff")
         survivors = {name for name in placement(kube) if name in witness.at_start}
         operator.restart()
         consistently(lambda: images(kube, "fw"), {"vnf:1": 6})
@@ -101,7 +102,7 @@ def test_a_stalled_rollout_replaces_its_last_old_pod_with_the_image_that_works(k
 
     losses = [
         lambda pod: kube.delete("Pod", pod["metadata"]["name"]),
-        lambda pod: kube.delete("Deployment", pod["metadata"]["labels"]["vnfscale.io/deployment"]),
+        lambda pod: kube.delete("Deployment", pod["metadata"]["labels"][DEPLOYMENT]),
         lambda pod: nodes.kill(pod["spec"]["nodeName"]),
         lambda pod: kube.kubectl("drain", pod["spec"]["nodeName"], "--timeout=60s"),
     ]

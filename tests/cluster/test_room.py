@@ -202,5 +202,5 @@ def test_a_refusal_that_we_do_not_model_is_reported_and_tried_elsewhere(kube, no
 
     edit(kube, "VNFProfile", "fw", capacity=100)
     eventually(lambda: status(kube, "ServiceChain", "web")["servedMbps"], 400)
-    assert "anti-affinity" in await_reason(kube, "VNFProfile", "fw", "Unschedulable")
+    await_reason(kube, "VNFProfile", "fw", "Unschedulable", saying="anti-affinity")
     settle(kube, {"fw": 4})

@@ -12,6 +12,7 @@ from tests.support.chains import (
     AT_5_GBPS,
     PROFILE,
     await_reason,
+    await_rest,
     by_node,
     chain,
     edit,
@@ -43,7 +44,7 @@ def test_the_papers_example_runs_on_pinned_deployments(kube, nodes, operator):
     operator.start()
     with Witness(kube) as witness:
         kube.kubectl("apply", "-f", EXAMPLES / "paper" / "single-chain.yaml")
-        kube.kubectl("wait", "--for=condition=Ready", "servicechain/web", "vnfpool/default", "--timeout=30s")
+        kube.kubectl("wait", "--for=condition=Ready", "servicechain/web", "vnfpool/default", "--timeout=90s")
         settle(kube, AT_5_GBPS)
     assert (witness.created, witness.unschedulable) == (AT_5_GBPS, set())
 
@@ -123,9 +124,8 @@ def test_a_restart_moves_no_pod_and_nothing_is_written_at_rest(kube, nodes, oper
     settle(kube, AT_5_GBPS, idle={"firewall": 3, "ids": 4, "lb": 3})
     eventually(lambda: len(events(kube, "ScaledDown")), 3)
     eventually(lambda: status(kube, "VNFPool", "default")["idle"], 10)
-    time.sleep(1)
+    await_rest(audit, 1.5)
     before = placement(kube)
-    audit.reset()
 
     operator.restart()
     eventually(lambda: (operator.metric("vnfscale_pool_slot_duration_seconds_count") or 0) >= 8)
@@ -179,7 +179,7 @@ def test_limits_headroom_and_reserve(kube, nodes, operator):
     set_rate(kube, "9Gbps")
     settle(kube, {"fw": 7})
     assert max(by_node(kube).values()) == 3
-    assert "maxInstances" in await_reason(kube, "ServiceChain", "web", "MaxInstances", "Saturated")
+    await_reason(kube, "ServiceChain", "web", "MaxInstances", "Saturated", saying="maxInstances")
     edit(kube, "VNFProfile", "fw", maxPerNode=2)
     settle(kube, {"fw": 6})
     assert set(by_node(kube).values()) == {2}
@@ -192,7 +192,7 @@ def test_dry_run_and_paused_change_nothing(kube, nodes, operator, audit):
     await_reason(kube, "VNFProfile", "ids", "DryRun")
     fields = ("required", "running", "ready")
     eventually(lambda: [status(kube, "VNFProfile", "ids")[field] for field in fields], [8, 8, 0])
-    eventually(lambda: operator.metric("vnfscale_profile_offline_cost_total") > 0)
+    eventually(lambda: (operator.metric("vnfscale_profile_offline_cost_total") or 0) > 0)
     assert not {write.resource for write in audit.writes()} & {"deployments", "services", "pods"}
 
     edit(kube, "VNFPool", "default", mode="Active")
@@ -233,7 +233,7 @@ def test_pools_and_namespaces_keep_apart(kube, nodes, operator, new_namespace):
 
     nodes.cordon(edge[0])
     edit(kube, "VNFProfile", "cache", capacity=400)
-    assert "pool edge" in await_reason(kube, "ServiceChain", "web", "PoolFull", "Saturated")
+    await_reason(kube, "ServiceChain", "web", "PoolFull", "Saturated", saying="pool edge")
 
 
 def test_a_trace_plays_on_across_a_restart(kube, nodes, operator):

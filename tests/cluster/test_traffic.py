@@ -43,8 +43,8 @@ def test_a_full_pool_serves_by_priority_then_fairly_and_recovers(kube, nodes, op
 
     edit(kube, "ServiceChain", "c", priority=1)
     settle(kube, {"a": 2, "b": 2, "c": 8})
-    assert "2Gbps of 3Gbps is served, 1Gbps short" in await_reason(
-        kube, "ServiceChain", "b", "PoolFull", "Saturated"
+    await_reason(
+        kube, "ServiceChain", "b", "PoolFull", "Saturated", saying="2Gbps of 3Gbps is served, 1Gbps short"
     )
     eventually(lambda: status(kube, "ServiceChain", "a")["shortfallMbps"], 10**18 - 2000)
 
@@ -59,11 +59,11 @@ def test_a_chain_holds_through_an_outage_a_restart_and_low_readings_after(kube, 
     prometheus.counters.set_rate("web", 4500)
     kube.apply([pool(), profile("fw"), chain("web", ["fw"], queried(Counters.query("web"), "Bps"))])
     operator.start("--prometheus", f"default={prometheus.url}")
-    settle(kube, {"fw": 5}, timeout=60)
+    settle(kube, {"fw": 5})
     before = placement(kube)
 
     prometheus.stop()
-    assert "4.5Gbps" in await_reason(kube, "ServiceChain", "web", "SourceUnavailable", "TrafficAvailable")
+    await_reason(kube, "ServiceChain", "web", "SourceUnavailable", "TrafficAvailable", saying="4.5Gbps")
     assert operator.metric("vnfscale_chain_source_errors_total", reason="SourceUnavailable") >= 1
     # The status may be older than the pods.
     operator.kill()
@@ -75,7 +75,7 @@ def test_a_chain_holds_through_an_outage_a_restart_and_low_readings_after(kube, 
     prometheus.start()
     await_reason(kube, "ServiceChain", "web", "Recovering", "TrafficAvailable")
     consistently(lambda: placement(kube), before, duration=15)
-    settle(kube, {"fw": 1}, timeout=90)
+    settle(kube, {"fw": 1})
 
 
 def test_a_wrong_answer_is_unknown_never_zero(kube, nodes, operator, prometheus):

@@ -9,10 +9,10 @@ from urllib3.exceptions import HTTPError
 
 from hack.kube import ApiError
 from hack.nodes import is_ready
-from tests.support.chains import PROFILE, STATE, is_serving
+from tests.support.chains import DEPLOYMENT, PROFILE, STATE, is_serving
 from vnfscale.cluster.marks import format_time
 
-NODE, DEPLOYMENT = "vnfscale.io/node", "vnfscale.io/deployment"
+NODE = "vnfscale.io/node"
 NOTICE_SECONDS = 3
 """How long the operator may go on acting on a rate, a pod or a room that has changed."""
 

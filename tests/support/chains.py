@@ -1,12 +1,13 @@
 """Manifests for cluster tests, and a user's view of what the operator made of them."""
 
+import time
 from collections import Counter
 
 from hack.nodes import condition, is_ready
-from hack.waiting import eventually
+from hack.waiting import PATIENCE, eventually
 
 API = "vnfscale.io/v1alpha1"
-PROFILE, STATE = "vnfscale.io/profile", "vnfscale.io/state"
+PROFILE, STATE, DEPLOYMENT = "vnfscale.io/profile", "vnfscale.io/state", "vnfscale.io/deployment"
 GAINS = {"firewall": 0.9, "ids": 0.8}
 AT_5_GBPS = {"firewall": 6, "ids": 8, "lb": 4}
 AT_1_GBPS = {"firewall": 2, "ids": 2, "lb": 1}
@@ -78,14 +79,27 @@ def status(kube, kind, name, namespace=None):
     return item["status"]
 
 
-def verdict(kube, kind, name, type="Ready", namespace=None):
-    return condition({"status": status(kube, kind, name, namespace)}, type)
+def await_reason(kube, kind, name, reason, type="Ready", saying="", timeout=PATIENCE):
+    """Wait for a condition's reason, and for these words in its message, which may follow later."""
+
+    def holds():
+        found = condition({"status": status(kube, kind, name)}, type)
+        assert found["reason"] == reason
+        assert saying in found["message"]
+        return True
+
+    eventually(holds, timeout=timeout)
 
 
-def await_reason(kube, kind, name, reason, type="Ready", namespace=None, timeout=30):
-    """Return the condition's message."""
-    eventually(lambda: verdict(kube, kind, name, type, namespace)["reason"], reason, timeout=timeout)
-    return verdict(kube, kind, name, type, namespace)["message"]
+def await_rest(audit, seconds):
+    """Wait until the operator has written nothing for so long."""
+
+    def writes():
+        audit.reset()
+        time.sleep(seconds)
+        return audit.writes()
+
+    eventually(writes, [])
 
 
 def events(kube, reason=None):
@@ -133,16 +147,28 @@ def images(kube, name):
     return Counter(pod["spec"]["containers"][0]["image"] for pod in pods(kube, name) if is_serving(pod))
 
 
-def settle(kube, expected, idle=None, namespace=None, timeout=30):
-    """Wait until exactly these instances serve, every other pod is idle, and the Deployments agree."""
+def settle(kube, expected, idle=None, namespace=None, timeout=PATIENCE):
+    """Wait until exactly these instances serve, every other pod is idle, and nothing is under way."""
     idle = idle or {}
 
     def view():
+        # The counts alone are also right before a rollout, and between two of its batches.
+        assert [
+            each["metadata"]["name"] for each in kube.list("VNFProfile", namespace) if _is_busy(each)
+        ] == []
         found = pods(kube, namespace=namespace)
         deployments = kube.list("Deployment", namespace, labels=PROFILE)
+        replicas = {each["metadata"]["name"]: each["spec"]["replicas"] for each in deployments}
+        assert dict(Counter(pod["metadata"]["labels"][DEPLOYMENT] for pod in found)) == replicas
         resting = [pod for pod in found if pod["metadata"]["labels"].get(STATE) == "idle"]
-        replicas = [each["spec"]["replicas"] for each in deployments]
-        return count(filter(is_serving, found)), count(resting), len(found), sum(replicas), 0 in replicas
+        return count(filter(is_serving, found)), count(resting), len(found)
 
-    total = sum(expected.values()) + sum(idle.values())
-    eventually(view, (expected, idle, total, total, False), timeout=timeout)
+    eventually(view, (expected, idle, sum(expected.values()) + sum(idle.values())), timeout=timeout)
+
+
+def _is_busy(profile):
+    return (
+        profile.get("status", {}).get("observedGeneration") != profile["metadata"]["generation"]
+        or condition(profile, "Ready").get("reason") == "Starting"
+        or condition(profile, "Progressing").get("status") == "True"
+    )

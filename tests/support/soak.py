@@ -9,7 +9,7 @@ from fractions import Fraction
 from random import Random
 
 from hack.kube import NotFoundError
-from hack.waiting import eventually
+from hack.waiting import PATIENCE, eventually
 from tests.support import chains
 from tests.support.auditor import Auditor, Recorder
 from tests.support.chains import FAULT, PROFILE, START_DELAY, STOP_DELAY
@@ -18,7 +18,6 @@ NODES, CORES = 14, 16
 FUNCTIONS = {"firewall": (4, 900), "ids": (8, 600), "lb": (2, 900), "nat": (2, 900)}
 CHAINS = {"web": ["firewall", "ids", "lb"], "guard": ["firewall", "ids"], "out": ["firewall", "nat"]}
 HIGHEST_MBPS = 2400
-PATIENCE = 90
 COMPANIONS = ("Service", "PodDisruptionBudget")
 
 
@@ -77,7 +76,7 @@ class Soak:
         required = required_at(self._rates)
         try:
             if Counter(required) - self._serving():
-                eventually(lambda: not Counter(required) - self._serving(), timeout=PATIENCE, interval=0.2)
+                eventually(lambda: not Counter(required) - self._serving(), interval=0.2)
                 self.recoveries.append(time.monotonic() - struck)
             self._move_rates()
             time.sleep(1 + self._random.random())
@@ -109,7 +108,7 @@ class Soak:
                 assert chains.images(kube, name) == {image: required[name]}
             return all(len(kube.list(kind, labels=PROFILE)) == len(FUNCTIONS) for kind in COMPANIONS)
 
-        eventually(agree, timeout=PATIENCE, interval=0.25)
+        eventually(agree, interval=0.25)
 
     def _move_rates(self):
         for name in CHAINS:
@@ -226,5 +225,5 @@ class Soak:
     def fault_restart_api_server(self):
         self._plane.stop()
         self._plane.start()
-        eventually(lambda: self._operator.status("/readyz"), 200, timeout=PATIENCE)
+        eventually(lambda: self._operator.status("/readyz"), 200)
         yield
