@@ -46,6 +46,7 @@ class ControlPlane:
         self._rate_limits, self._flags = rate_limits, flags or {}
         self._tools = binaries.ensure(CONTROL_PLANE)
         self._stopped: set[str] = set()
+        self._had_outage = False
 
     def __enter__(self) -> "ControlPlane":
         self.folder = Path(tempfile.mkdtemp(prefix="vnfscale-cluster-"))
@@ -96,6 +97,7 @@ class ControlPlane:
         os.kill(int(pid_file.read_text()), signal.SIGKILL)
         pid_file.unlink()
         self._stopped.add(component)
+        self._had_outage |= component == "kube-apiserver"
         eventually(lambda: self._listens(component), False, interval=0.02)
 
     def start(self) -> None:
@@ -103,6 +105,15 @@ class ControlPlane:
             run(self._tools["kwokctl"], "start", "cluster", env=self._environment)
             self._stopped.clear()
             self._wait_until_ready()
+
+    def recover(self) -> None:
+        """Like `start`, and after an outage the controllers begin anew, so that no watch is backing off."""
+        self.start()
+        if self._had_outage:
+            for component in ("kube-controller-manager", "kube-scheduler", "kwok-controller"):
+                self.stop(component)
+            self.start()
+            self._had_outage = False
 
     def audit(self) -> Audit:
         return Audit(self._cluster / "logs" / "audit.log")

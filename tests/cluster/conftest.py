@@ -40,7 +40,7 @@ def new_namespace(control_plane):
         return name
 
     yield create
-    control_plane.start()
+    control_plane.recover()
     clean(admin)
 
 

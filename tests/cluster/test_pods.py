@@ -59,9 +59,14 @@ def test_an_idle_pod_stands_in_for_one_that_crashes(kube, nodes, operator):
 
 
 def test_a_lingering_pods_room_is_not_given_twice(kube, nodes, operator):
-    nodes.add(1)
+    member = {"role": "vnf"}
+    nodes.add(1, labels=member)
+    # It joins by a label: the scheduler refuses pods for a node that it has yet to hear of.
+    (new,) = nodes.add(1, cpu=8)
     lingering = template(annotations={STOP_DELAY: "1h"}, terminationGracePeriodSeconds=3600)
-    kube.apply([pool(), profile("fw", lingering), chain("web", ["fw"], "4Gbps")])
+    kube.apply(
+        [pool(nodeSelector={"matchLabels": member}), profile("fw", lingering), chain("web", ["fw"], "4Gbps")]
+    )
     operator.start()
     settle(kube, {"fw": 4})
     with Witness(kube) as witness:
@@ -70,7 +75,7 @@ def test_a_lingering_pods_room_is_not_given_twice(kube, nodes, operator):
         set_rate(kube, "4Gbps")
         await_reason(kube, "VNFProfile", "fw", "Starting")
         consistently(lambda: len(placement(kube)), 1, duration=1.5)
-        (new,) = nodes.add(1, cpu=8)
+        kube.patch("Node", new, {"metadata": {"labels": member}})
         eventually(lambda: by_node(kube)[new], 2)
         for pod in kube.list("Pod"):
             if pod["metadata"].get("deletionTimestamp"):
