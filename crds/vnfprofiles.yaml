@@ -279,6 +279,11 @@ spec:
               revision:
                 description: Identifies the current template.
                 type: string
+              lastGoodTemplate:
+                description: Until a pod of a changed template is Ready, the last template that worked, as JSON.
+                  It replaces lost pods and meets more traffic meanwhile.
+                maxLength: 262144
+                type: string
               learned:
                 description: What Adaptive has learned, kept across restarts. Its form is private.
                 maxLength: 32768

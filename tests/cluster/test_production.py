@@ -20,7 +20,7 @@ from tests.support.chains import (
     status,
     template,
 )
-from vnfscale.controller.metrics import Metric
+from vnfscale.status.metrics import Metric
 
 
 def lease(kube):

@@ -8,9 +8,11 @@ from hack.nodes import condition
 from hack.paths import EXAMPLES
 from hack.waiting import eventually
 from tests.support.manifest_files import container
-from vnfscale.api.nodes import Constraints, NodeInfo, node_room
-from vnfscale.api.requests import pod_requests
 from vnfscale.cli import main
+from vnfscale.scheduling.available import available_resources
+from vnfscale.scheduling.constraints import Constraints
+from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.scheduling.requests import pod_requests
 
 REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
 SIDECAR = container("sidecar", cpu=1) | {"restartPolicy": "Always"}
@@ -62,7 +64,7 @@ def test_as_many_pods_fit_as_the_scheduler_binds(kube, nodes, name):
     template = {"metadata": {"generateName": "a-", "labels": {"app": "a"}}, "spec": spec}
 
     info, size = NodeInfo.from_object(kube.get("Node", node)), pod_requests(spec)
-    room, limit = node_room(info, {}, {}, size), Constraints.from_template(template).limit(info)
+    room, limit = available_resources(info, {}, {}, size), Constraints.from_template(template).limit(info)
     by_room = min(room[resource] // amount for resource, amount in size.items())
     assert (by_room if limit is None else min(by_room, limit)) == expected
 

@@ -9,15 +9,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hack.paths import ROOT
+from vnfscale.api.conditions import Reason
+from vnfscale.api.times import slot_at, slot_start
 from vnfscale.cli import main
 from vnfscale.cluster.flapping import Flapping
-from vnfscale.cluster.marks import IDLE, IDLE_COST, Marks, deployment_name
-from vnfscale.cluster.pinning import pin, pinned_node, unpin
 from vnfscale.controller import logs
-from vnfscale.controller.observe.feed import recovery_seconds
-from vnfscale.controller.reasons import Reason
 from vnfscale.controller.server import parse_address
-from vnfscale.controller.slots import slot_at, slot_start
+from vnfscale.scheduling.pinning import pin, pinned_node, unpin
+from vnfscale.snapshot.metadata import IDLE, IDLE_COST, PodState, deployment_name
+from vnfscale.traffic.query import recovery_seconds
 
 LABEL = "[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?"
 ZONE = {"matchExpressions": [{"key": "zone", "operator": "Exists"}]}
@@ -42,14 +42,14 @@ def test_a_deployments_name_is_a_label_for_any_profile_and_node(profile, node):
 def test_a_deadline_survives_being_written_on_a_pod(now, nanoseconds):
     length = Fraction(nanoseconds, 10**9)
     slot = slot_at(now, length)
-    written = Marks(IDLE, slot_start(slot, length), IDLE_COST)
-    assert Marks.read(written.patch()["metadata"]) == written
+    written = PodState(IDLE, slot_start(slot, length), IDLE_COST)
+    assert PodState.read(written.patch()["metadata"]) == written
     assert slot_at(written.release_at, length) == slot
 
 
 @pytest.mark.parametrize("text", ["soon", "2026-01-01T00:00:00", ""])
 def test_a_release_time_that_someone_garbled_is_none(text):
-    assert Marks.read({"labels": {}, "annotations": {"vnfscale.io/release-at": text}}).release_at is None
+    assert PodState.read({"labels": {}, "annotations": {"vnfscale.io/release-at": text}}).release_at is None
 
 
 def test_a_node_waits_longer_after_each_recent_failure():

@@ -10,7 +10,7 @@ from urllib3.exceptions import HTTPError
 from hack.kube import ApiError
 from hack.nodes import is_ready
 from tests.support.chains import DEPLOYMENT, PROFILE, STATE, is_serving
-from vnfscale.cluster.marks import format_time
+from vnfscale.api.times import format_time
 
 NODE = "vnfscale.io/node"
 NOTICE_SECONDS = 3

@@ -9,9 +9,10 @@ import time
 import aiohttp
 
 from vnfscale import cli
-from vnfscale.cluster import client, kinds
+from vnfscale.cluster import client
 from vnfscale.cluster.client import Client
 from vnfscale.controller import loop, process  # noqa: F401 - imported once, before the forks
+from vnfscale.snapshot import kinds
 
 
 def die_after_each_write():

@@ -15,6 +15,8 @@ POOLS = "vnfpools"
 PROFILE_LABEL = f"{GROUP}/profile"
 POOL_LABEL = f"{GROUP}/pool"
 STATE_LABEL = f"{GROUP}/state"
+REVISION_LABEL = f"{GROUP}/revision"
+DEPLOYMENT_LABEL = f"{GROUP}/deployment"
 
 DEFAULT_POOL = "default"
 DEFAULT_NAMESPACE = "default"

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from vnfscale.api.fields import Int64, LabelKey, LabelValue, OptionalLabelKey, Quantity, decimal, duration
 from vnfscale.api.json import Json
 from vnfscale.api.model import Model, Rule, without_nulls
-from vnfscale.api.requests import RESOURCE_NAMES_TEXT, STANDARD_RESOURCES, is_resource_name
+from vnfscale.api.resource_names import RESOURCE_NAMES_TEXT, STANDARD_RESOURCES, is_resource_name
 
 AlgorithmName = Literal["Auto", "Preplanned", "Matching", "Sticky", "Adaptive"]
 

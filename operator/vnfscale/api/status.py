@@ -9,16 +9,17 @@ from vnfscale.api.fields import Int64
 from vnfscale.api.model import Model
 
 MAX_LEARNED = 32 * 1024
+MAX_TEMPLATE = 256 * 1024
 MAX_MESSAGE = 32 * 1024
 
 _Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
 _Conditions = Annotated[
-    tuple["Condition", ...],
+    tuple["StoredCondition", ...],
     Field(json_schema_extra={"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"]}),
 ]
 
 
-class Condition(Model):
+class StoredCondition(Model):
     """One aspect of the object's state."""
 
     type: str = Field(max_length=316, description="Which aspect this is.")
@@ -48,6 +49,11 @@ class ProfileStatus(_Status):
     nodes: Int64 | None = Field(default=None, description="Nodes that hold an instance.")
     updated: Int64 | None = Field(default=None, description="Instances on the current template.")
     revision: str | None = Field(default=None, description="Identifies the current template.")
+    last_good_template: Annotated[str, Field(max_length=MAX_TEMPLATE)] | None = Field(
+        default=None,
+        description="Until a pod of a changed template is Ready, the last template that worked, as JSON. "
+        "It replaces lost pods and meets more traffic meanwhile.",
+    )
     learned: Annotated[str, Field(max_length=MAX_LEARNED)] | None = Field(
         default=None, description="What Adaptive has learned, kept across restarts. Its form is private."
     )
@@ -61,6 +67,9 @@ class ChainStatus(_Status):
         default=None, description="The rate that the chain is sized for, in Mbit/s."
     )
     served_mbps: Int64 | None = Field(default=None, description="The part of the rate that fits, in Mbit/s.")
+    ready_mbps: Int64 | None = Field(
+        default=None, description="The part of the rate that Ready, running pods can carry, in Mbit/s."
+    )
     shortfall_mbps: Int64 | None = Field(
         default=None, description="The part of the rate that does not fit, in Mbit/s."
     )

@@ -8,7 +8,7 @@ from operator import attrgetter
 from vnfscale.api.chain import ChainSpec
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
-from vnfscale.api.requests import ONE
+from vnfscale.api.resource_names import ONE
 from vnfscale.core.model import Chain, PoolSpec, Profile, Resources
 
 

@@ -1,58 +1,73 @@
-"""The operator's picture of the cluster."""
+"""Compact records of the cluster's objects, kept up to date by watches."""
 
 import asyncio
-import time
-from collections.abc import Callable
 from enum import Enum, auto
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from vnfscale.api.chain import ChainSpec
 from vnfscale.api.names import PROFILE_LABEL
-from vnfscale.api.nodes import NodeInfo
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
-from vnfscale.cluster import kinds
+from vnfscale.clock import Clock
 from vnfscale.cluster.flapping import Flapping
 from vnfscale.cluster.informer import Informer
-from vnfscale.cluster.kinds import Kind
-from vnfscale.cluster.owned import Deployment, Owned, read_companion, read_deployment
-from vnfscale.cluster.pods import InstancePod, Pod, read_pod
-from vnfscale.cluster.resources import Resource, read_resource
 from vnfscale.cluster.store import Store
+from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.scheduling.pods import PodUsage
+from vnfscale.snapshot import kinds
+from vnfscale.snapshot.chain import ChainResource, profile_keys
+from vnfscale.snapshot.kinds import Kind
+from vnfscale.snapshot.owned import Deployment, Owned, read_deployment, read_service_or_budget
+from vnfscale.snapshot.pods import InstancePod, read_pod
+from vnfscale.snapshot.profile import ProfileResource
+from vnfscale.snapshot.resources import CustomResource, read_resource
 
 T = TypeVar("T")
 
 
-class News(Enum):
+class ChangeKind(Enum):
     """What changed, from the most urgent to the least."""
 
     SPEC = auto()
     INSTANCE = auto()
     NODE = auto()
-    NEIGHBOUR = auto()
+    OTHER_POD = auto()
+
+
+class Listener(Protocol):
+    """Is told of changes. A subject is a profile's key or a pool's name."""
+
+    def notify(self, kind: ChangeKind, subject: str = "") -> None:
+        """Something changed. Without a subject, it may concern any pool."""
+
+    def cancel_removals(self, subject: str) -> None:
+        """The subject may need more pods, or has fewer, than when it was last observed."""
 
 
 class Cache:
-    def __init__(self, notify: Callable[[News, str], None]) -> None:
-        """`notify` also gets the profile that the news concerns, if it concerns only one."""
-        self._notify = notify
-        self.profiles: Store[Resource[ProfileSpec]] = Store(
+    """One store for each kind, and indexes over them."""
+
+    def __init__(self, listener: Listener, clock: Clock) -> None:
+        self._listener = listener
+        self._notify = listener.notify
+        self._clock = clock
+        self.profiles: Store[ProfileResource] = Store(
             partial(read_resource, kinds.PROFILE, ProfileSpec), self._resource_changed
         )
-        self.chains: Store[Resource[ChainSpec]] = Store(
+        self.chains: Store[ChainResource] = Store(
             partial(read_resource, kinds.CHAIN, ChainSpec), self._resource_changed
         )
-        self.pools: Store[Resource[PoolSettings]] = Store(
+        self.pools: Store[CustomResource[PoolSettings]] = Store(
             partial(read_resource, kinds.POOL, PoolSettings), self._resource_changed
         )
         self.nodes: Store[NodeInfo] = Store(lambda raw, _: NodeInfo.from_object(raw), self._node_changed)
         self.pods = Store(read_pod, self._pod_changed)
         self.deployments = Store(read_deployment, self._deployment_changed)
-        self.services = Store(read_companion, self._owned_changed)
-        self.budgets = Store(read_companion, self._owned_changed)
+        self.services = Store(read_service_or_budget, self._owned_changed)
+        self.budgets = Store(read_service_or_budget, self._owned_changed)
 
-        self.pods_on: dict[str, dict[str, Pod]] = {}
+        self.pods_on: dict[str, dict[str, PodUsage]] = {}
         self.pods_of: dict[str, dict[str, InstancePod]] = {}
         self.deployments_of: dict[str, dict[str, Deployment]] = {}
         self.node_versions: dict[str, int] = {}
@@ -76,9 +91,15 @@ class Cache:
         }
         self.synced = asyncio.Event()
         """Clear while any store may be stale. Nothing is decided then."""
-        self.resources_in_doubt = asyncio.Event()
-        """Set when the three resources must be listed again."""
+        self.relist_resources = asyncio.Event()
+        """Set when the three custom resources must be listed again."""
+        self.watch_lost = asyncio.Event()
+        self.watch_errors = 0
         self._stale = set(self.stores)
+
+    def live_profile(self, key: str) -> ProfileResource | None:
+        profile = self.profiles.items.get(key)
+        return None if profile is None or profile.deleted else profile
 
     def informer(self, kind: Kind) -> Informer[Any]:
         owned = kind in (kinds.DEPLOYMENT, kinds.SERVICE, kinds.BUDGET)
@@ -90,39 +111,53 @@ class Cache:
         if fresh:
             self._stale.discard(kind)
         else:
-            # Kopf does not tell when its watches fail, so they are taken to fail with ours.
-            self._stale |= {kind, kinds.PROFILE, kinds.CHAIN, kinds.POOL}
-            self.resources_in_doubt.set()
+            # What breaks one watch may have broken Kopf's unnoticed, so those start again too.
+            self._stale |= {kind, *kinds.CUSTOM}
+            self.watch_errors += 1
+            self.relist_resources.set()
+            self.watch_lost.set()
         if self._stale:
             self.synced.clear()
         elif not self.synced.is_set():
             self.synced.set()
-            self._notify(News.SPEC, "")
+            self._notify(ChangeKind.SPEC)
 
-    def _resource_changed(self, _key: str, old: Resource[Any] | None, new: Resource[Any] | None) -> None:
-        if not (old and new and (old.uid, old.generation) == (new.uid, new.generation)):
-            self.membership_version += 1
-            self._notify(News.SPEC, "")
+    def _resource_changed(
+        self, key: str, old: CustomResource[Any] | None, new: CustomResource[Any] | None
+    ) -> None:
+        if old and new and (old.uid, old.generation) == (new.uid, new.generation):
+            return
+        self.membership_version += 1
+        self._notify(ChangeKind.SPEC)
+        if new and new.kind == kinds.CHAIN:
+            for profile in profile_keys(new, new.raw_spec.get("hops", ())):
+                self._listener.cancel_removals(profile)
+        elif old and old.kind != kinds.CHAIN:
+            self._listener.cancel_removals(key)
 
     def _node_changed(self, name: str, old: NodeInfo | None, new: NodeInfo | None) -> None:
         was_ready, is_ready = bool(old and old.ready), bool(new and new.ready)
         if was_ready and not is_ready:
-            self.flapping.failed(name, time.monotonic())
+            self.flapping.failed(name, self._clock.monotonic())
+            for profile in {pod.profile for pod in self.pods_on.get(name, {}).values() if _is_ready(pod)}:
+                self._listener.cancel_removals(profile)
         elif is_ready and not was_ready:
-            self.flapping.returned(name, time.monotonic())
+            self.flapping.returned(name, self._clock.monotonic())
         self.membership_version += 1
         self._touch(name)
-        self._notify(News.NODE, "")
+        self._notify(ChangeKind.NODE)
 
-    def _pod_changed(self, key: str, old: Pod | None, new: Pod | None) -> None:
+    def _pod_changed(self, key: str, old: PodUsage | None, new: PodUsage | None) -> None:
         for pod, kept in ((old, None), (new, new)):
             if pod and pod.node:
                 _index(self.pods_on, pod.node, key, kept)
                 self._touch(pod.node)
             if isinstance(pod, InstancePod):
                 _index(self.pods_of, pod.profile, key, pod if kept else None)
-                self._notify(News.INSTANCE, pod.profile)
-        self._notify(News.NEIGHBOUR, "")
+                self._notify(ChangeKind.INSTANCE, pod.profile)
+        if old and _is_ready(old) and not _is_ready(new):
+            self._listener.cancel_removals(old.profile)
+        self._notify(ChangeKind.OTHER_POD)
 
     def _deployment_changed(self, key: str, old: Deployment | None, new: Deployment | None) -> None:
         for deployment, kept in ((old, None), (new, new)):
@@ -134,7 +169,7 @@ class Cache:
 
     def _owned_changed(self, _key: str, old: Owned | None, new: Owned | None) -> None:
         for owned in filter(None, (old, new)):
-            self._notify(News.INSTANCE, owned.profile)
+            self._notify(ChangeKind.INSTANCE, owned.profile)
 
     def _touch(self, node: str) -> None:
         self._changes += 1
@@ -142,6 +177,10 @@ class Cache:
             self.node_versions[node] = self._changes
         else:
             self.node_versions.pop(node, None)
+
+
+def _is_ready(pod: PodUsage | None) -> bool:
+    return isinstance(pod, InstancePod) and pod.alive and pod.ready
 
 
 def _index(index: dict[str, dict[str, T]], group: str, key: str, record: T | None) -> None:

@@ -10,7 +10,7 @@ from http import HTTPStatus
 import aiohttp
 
 from vnfscale.api.json import Json
-from vnfscale.cluster.kinds import Kind
+from vnfscale.snapshot.kinds import Kind
 
 _REQUEST = aiohttp.ClientTimeout(total=30, sock_connect=5)
 # A quiet kind gets no bookmarks. So the server is asked to end each watch soon, and a longer silence
@@ -32,11 +32,13 @@ class ApiError(Exception):
 
     @property
     def lasting(self) -> bool:
-        """Whether the request itself is at fault, rather than the moment."""
+        """Whether the same request would be refused again."""
         return self.status in (HTTPStatus.BAD_REQUEST, HTTPStatus.FORBIDDEN, HTTPStatus.UNPROCESSABLE_ENTITY)
 
 
 class Client:
+    """Talks to one API server. It sends no write while `may_write` is false."""
+
     def __init__(
         self, session: aiohttp.ClientSession, server: str, may_write: Callable[[], bool] = lambda: True
     ) -> None:
@@ -63,6 +65,9 @@ class Client:
             if not page["metadata"].get("continue"):
                 return
             query["continue"] = page["metadata"]["continue"]
+
+    async def latest_version(self, kind: Kind) -> int:
+        return int((await self._request("GET", kind.path(), {"limit": "1"}))["metadata"]["resourceVersion"])
 
     async def watch(self, kind: Kind, selectors: Mapping[str, str], since: int) -> AsyncIterator[Json]:
         query = {

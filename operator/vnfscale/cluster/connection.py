@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import os
-import time
 from http import HTTPStatus
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +14,9 @@ from kubernetes.aio import config
 from kubernetes.aio.client import Configuration
 from kubernetes.aio.client.rest import RESTClientObject
 
+from vnfscale.api.errors import InputError
+from vnfscale.clock import Clock
+
 _OWN_NAMESPACE_FILE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
 _SECONDS_BETWEEN_RELOADS = 1
 
@@ -22,24 +24,25 @@ _SECONDS_BETWEEN_RELOADS = 1
 class Connection:
     """Makes HTTP sessions that sign each request with the newest token."""
 
-    def __init__(self, configuration: Configuration, namespace: str) -> None:
+    def __init__(self, configuration: Configuration, namespace: str, clock: Clock) -> None:
         self.server: str = configuration.host.rstrip("/")
         self.namespace = namespace
         """The pod's own namespace, or that of the kubeconfig's context."""
         self._configuration = configuration
         self._tls = RESTClientObject(configuration).ssl_context
-        self._loaded_at = time.monotonic()
+        self._clock = clock
+        self._loaded_at = clock.monotonic()
         self._reloading = asyncio.Lock()
 
     @classmethod
-    async def open(cls) -> Self:
-        return cls(*await _load())
+    async def open(cls, clock: Clock) -> Self:
+        return cls(*await _load(), clock)
 
-    def session(self) -> aiohttp.ClientSession:
+    def session(self, *middlewares: aiohttp.ClientMiddlewareType) -> aiohttp.ClientSession:
         return aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(limit=0, ssl=self._tls),
             headers={"User-Agent": f"vnfscale/{version('vnfscale')}"},
-            middlewares=[self._sign],
+            middlewares=[*middlewares, self._sign],
             proxy=self._configuration.proxy,
         )
 
@@ -61,9 +64,9 @@ class Connection:
 
     async def _reloaded_token(self) -> str | None:
         async with self._reloading:
-            if time.monotonic() - self._loaded_at > _SECONDS_BETWEEN_RELOADS:
-                self._loaded_at = time.monotonic()
-                with contextlib.suppress(ValueError):
+            if self._clock.monotonic() - self._loaded_at > _SECONDS_BETWEEN_RELOADS:
+                self._loaded_at = self._clock.monotonic()
+                with contextlib.suppress(InputError):
                     self._configuration, _ = await _load()
         return await self._token()
 
@@ -91,7 +94,7 @@ async def _load() -> tuple[Configuration, str]:
     except (config.ConfigException, OSError, yaml.YAMLError, TypeError, KeyError) as error:
         # A YAML error quotes the file, and with it perhaps a credential.
         cause = "it is not valid YAML" if isinstance(error, yaml.YAMLError) else error
-        raise ValueError(f"cannot find a cluster in {path or 'the service account'}: {cause}") from None
+        raise InputError(f"cannot find a cluster in {path or 'the service account'}: {cause}") from None
     return configuration, loader.current_context["context"].get("namespace", "default")
 
 

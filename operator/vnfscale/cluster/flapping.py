@@ -1,31 +1,38 @@
-"""Makes a node that keeps failing prove itself before it gets instances again."""
+"""Delays new instances on a node that keeps turning NotReady."""
+
+from collections import Counter, deque
 
 _MEMORY = 600.0
 _FIRST_WAIT = 30.0
 
 
 class Flapping:
-    """Times are seconds on a monotonic clock."""
+    """Counts each node's recent failures. Times are seconds on a monotonic clock."""
 
     def __init__(self) -> None:
         self.waiting: dict[str, float] = {}
         """Ready nodes that are not trusted yet, and when they will be."""
-        self._failures: dict[str, list[float]] = {}
+        self._failures: deque[tuple[float, str]] = deque()
+        self._counts: Counter[str] = Counter()
 
     def failed(self, node: str, now: float) -> None:
-        self._failures = {
-            name: recent
-            for name, times in self._failures.items()
-            if (recent := [time for time in times if now - time < _MEMORY])
-        }
-        self._failures.setdefault(node, []).append(now)
+        self._expire(now)
+        self._failures.append((now, node))
+        self._counts[node] += 1
         self.waiting.pop(node, None)
 
     def returned(self, node: str, now: float) -> None:
         """One failure is forgiven at once. After a second the node waits, twice as long for each more."""
-        failures = sum(now - time < _MEMORY for time in self._failures.get(node, ()))
-        if failures > 1:
+        self._expire(now)
+        if (failures := self._counts[node]) > 1:
             self.waiting[node] = now + min(_MEMORY, _FIRST_WAIT * 2 ** min(failures - 2, 8))
 
     def trusts(self, node: str, now: float) -> bool:
         return self.waiting.get(node, now) <= now
+
+    def _expire(self, now: float) -> None:
+        while self._failures and now - self._failures[0][0] >= _MEMORY:
+            _, node = self._failures.popleft()
+            self._counts[node] -= 1
+            if not self._counts[node]:
+                del self._counts[node]

@@ -3,11 +3,13 @@
 import asyncio
 import logging
 from collections.abc import Callable, Mapping
+from http import HTTPStatus
 from typing import Generic
 
 from vnfscale.cluster.client import ApiError, Client
-from vnfscale.cluster.kinds import Kind
-from vnfscale.cluster.store import R, Store, key_of, version_of
+from vnfscale.cluster.store import R, Store, version_of
+from vnfscale.snapshot.kinds import Kind
+from vnfscale.snapshot.metadata import key_of
 
 log = logging.getLogger(__name__)
 
@@ -15,6 +17,8 @@ _LONGEST_PAUSE = 4.0
 
 
 class Informer(Generic[R]):
+    """Lists and watches one kind. `on_sync` is told whenever the store turns fresh or stale."""
+
     def __init__(
         self,
         kind: Kind,
@@ -35,6 +39,11 @@ class Informer(Generic[R]):
                 while True:
                     await self._watch(client)
                     await asyncio.sleep(0.05)
+                    # A watch from a version that the server has not reached gives no event and no error.
+                    if await client.latest_version(self.kind) < self.store.known_until:
+                        raise ApiError(
+                            HTTPStatus.GONE, "resource versions went back, as after an etcd restore"
+                        )
             except ApiError as error:
                 self._on_sync(self.kind, False)
                 log.warning("Lost the watch on %s: %s", self.kind.plural, error)
@@ -60,9 +69,13 @@ class Informer(Generic[R]):
     async def _list(self, client: Client) -> None:
         listed: dict[str, tuple[R | None, int]] = {}
         version = 0
+        self.store.begin_list()
         async for page in client.pages(self.kind, self._selectors):
             version = version_of(page)
             listed |= {key_of(raw): (self.store.read(raw), version_of(raw)) for raw in page["items"] or ()}
+        if version < self.store.known_until:
+            log.warning("The resource versions of %s went back, as after an etcd restore", self.kind.plural)
+            self._on_sync(self.kind, False)
         self.store.replace(listed, version)
 
     async def _watch(self, client: Client) -> None:

@@ -4,13 +4,13 @@ import asyncio
 import contextlib
 import logging
 import socket
-import time
 import uuid
 
 from vnfscale.api.json import Json
+from vnfscale.api.times import format_time
+from vnfscale.clock import Clock
 from vnfscale.cluster.client import ApiError, Client
-from vnfscale.cluster.kinds import LEASE
-from vnfscale.cluster.marks import format_time, now_ms
+from vnfscale.snapshot.kinds import LEASE
 
 log = logging.getLogger(__name__)
 
@@ -24,9 +24,12 @@ _ATTEMPT_SECONDS = 4
 
 
 class Lease:
-    def __init__(self, client: Client, namespace: str, name: str) -> None:
+    """This replica's claim on the Lease."""
+
+    def __init__(self, client: Client, namespace: str, name: str, clock: Clock) -> None:
         self.identity = f"{socket.gethostname()}_{uuid.uuid4().hex[:8]}"
         self._client = client
+        self._clock = clock
         self._namespace = namespace
         self._name = name
         self._held_until = 0.0
@@ -34,7 +37,7 @@ class Lease:
         self._complaint = ""
 
     def held(self) -> bool:
-        return time.monotonic() < self._held_until
+        return self._clock.monotonic() < self._held_until
 
     async def acquire(self) -> None:
         while True:
@@ -46,7 +49,7 @@ class Lease:
     async def keep(self) -> None:
         """Renew the Lease. Return once it is lost."""
         while True:
-            await asyncio.sleep(min(_RENEW_EVERY, self._held_until - time.monotonic()))
+            await asyncio.sleep(min(_RENEW_EVERY, self._held_until - self._clock.monotonic()))
             if not self.held():
                 return
             await self._try(renewing=True)
@@ -62,7 +65,7 @@ class Lease:
                     await self._client.replace(LEASE, lease)
 
     async def _try(self, renewing: bool) -> None:
-        started = time.monotonic()
+        started = self._clock.monotonic()
         try:
             async with asyncio.timeout(_ATTEMPT_SECONDS):
                 won = await self._claim(renewing)
@@ -80,7 +83,7 @@ class Lease:
         holder = spec.get("holderIdentity")
         if holder and holder != self.identity and (renewing or not self._expired(spec)):
             return False
-        now = format_time(now_ms(), "microseconds")
+        now = format_time(self._clock.epoch_ms(), "microseconds")
         claim: Json = {"holderIdentity": self.identity, "leaseDurationSeconds": DURATION, "renewTime": now}
         if holder != self.identity:
             claim |= {"acquireTime": now, "leaseTransitions": spec.get("leaseTransitions", -1) + 1}
@@ -94,6 +97,6 @@ class Lease:
 
     def _expired(self, spec: Json) -> bool:
         if spec != self._seen[0]:
-            self._seen = (spec, time.monotonic())
+            self._seen = (spec, self._clock.monotonic())
         duration: int = spec.get("leaseDurationSeconds") or DURATION
-        return time.monotonic() - self._seen[1] > duration
+        return self._clock.monotonic() - self._seen[1] > duration

@@ -1,114 +1,154 @@
 """Sends a pool's writes, the urgent ones first, and backs off from those that fail."""
 
-import asyncio
 import logging
-import time
-from collections.abc import Awaitable, Callable, Iterable
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
 from http import HTTPStatus
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
+from vnfscale.api.conditions import Condition, Reason, fault
+from vnfscale.clock import Clock
 from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import ApiError, Client
-from vnfscale.cluster.writes import NameClash, Write
+from vnfscale.cluster.dispatcher import Dispatcher
+from vnfscale.cluster.requests import NameClash, send_write
+from vnfscale.rollout.writes import Apply, Effect, Patch, Results, Step, Write, Writes, path_of
+from vnfscale.snapshot import kinds
+from vnfscale.snapshot.owned import Deployment, read_deployment
 
 log = logging.getLogger(__name__)
 
-T = TypeVar("T")
-
-_AT_ONCE = 16
 _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 15.0
+_SECONDS_UNTIL_REPORTED = 1.5
+"""For a failure that may pass by itself, such as HTTP 500 or a time-out."""
 _ROUTINE = (HTTPStatus.NOT_FOUND, HTTPStatus.TOO_EARLY)
 
 
-class Step(NamedTuple):
-    """Writes for one profile, of which each is sent only if the one before it worked."""
-
-    profile: str
-    writes: tuple[Write, ...]
-
-
-@dataclass(slots=True)
-class Steps:
-    """What brings the cluster nearer to a decision, in the order in which it is sent."""
-
-    wake: list[Step] = field(default_factory=list)
-    grow: list[Step] = field(default_factory=list)
-    shrink: list[Step] = field(default_factory=list)
-    """These count on the profile's `wake` steps, and wait if one of those fails."""
-    tidy: list[Step] = field(default_factory=list)
-
-
-class Failure(NamedTuple):
+class _Failure(NamedTuple):
     profile: str
     error: ApiError
+    since: float
     pause: float
     retry_at: float
 
+    def condition(self) -> Condition | None:
+        if isinstance(self.error, NameClash):
+            return fault(Reason.NAME_CLASH, self.error.message)
+        persists = self.retry_at - self.pause - self.since >= _SECONDS_UNTIL_REPORTED
+        if self.error.lasting or (persists and self.error.status not in _ROUTINE):
+            return fault(Reason.WRITE_REFUSED, self.error.message)
+        return None
+
 
 class Writer:
-    def __init__(self, client: Client, cache: Cache) -> None:
+    """Call `begin_pass` just before the pool is observed, and `send` with what was planned from that."""
+
+    def __init__(self, pool: str, client: Client, cache: Cache, dispatcher: Dispatcher, clock: Clock) -> None:
+        self._pool = pool
         self._client = client
         self._cache = cache
-        self._failures: dict[str, Failure] = {}
+        self._dispatcher = dispatcher
+        self._clock = clock
+        self._failures: dict[str, _Failure] = {}
+        self._in_flight: dict[int, Step] = {}
+        self._carried_over: list[Step] = []
+        """The steps that were in flight when this pass began."""
+        self._planned: dict[str, list[Write]] = {}
+        self._succeeded: list[Step] = []
+        self._cancelled: set[str] = set()
 
-    @property
-    def retry_at(self) -> float | None:
-        return min((failure.retry_at for failure in self._failures.values()), default=None)
+    def begin_pass(self) -> list[Deployment]:
+        """Return the Deployments as launches in flight will leave them, to keep their resources reserved."""
+        self._carried_over = list(self._in_flight.values())
+        self._cancelled.clear()
+        return [launch for step in self._carried_over if (launch := _deployment_after(step))]
 
-    def refusals(self) -> dict[str, ApiError]:
-        """For each profile, a failure that the user has to mend."""
-        return {
-            failure.profile: failure.error
-            for _, failure in sorted(self._failures.items(), reverse=True)
-            if failure.error.lasting or isinstance(failure.error, NameClash)
+    def cancel_removals(self, subject: str) -> None:
+        """This pass takes nothing more from that profile, or from any profile if the subject is the pool."""
+        self._cancelled.add(subject)
+
+    def next_retry(self, after: float) -> float | None:
+        return min((each.retry_at for each in self._failures.values() if each.retry_at > after), default=None)
+
+    async def send(self, writes: Writes) -> Results:
+        """The next pass plans anew whatever is left unsent."""
+        began_at, steps = self._clock.monotonic(), writes.steps()
+        self._planned = defaultdict(list)
+        for write in (write for step in steps for write in step.writes):
+            self._planned[path_of(write)].append(write)
+        busy = {path_of(write) for step in self._carried_over for write in step.writes}
+        self._failures = {
+            path: each for path, each in self._failures.items() if path in self._planned or path in busy
         }
 
-    async def send(
-        self, steps: Steps, interrupted: Callable[[], bool], overtaken: Callable[[], set[str]]
-    ) -> bool:
-        """Return whether all were tried. The next decision takes up what an interruption leaves.
+        async def dispatch(steps: Iterable[Step]) -> list[Step]:
+            free = (step for step in steps if not (busy and busy.intersection(map(path_of, step.writes))))
+            return await self._dispatcher.run(self._take, ((step.profile, step) for step in free), began_at)
 
-        `overtaken` names the profiles that must not shrink on this decision any more.
-        """
-        every = (*steps.wake, *steps.grow, *steps.shrink, *steps.tidy)
-        targets = {write.target for step in every for write in step.writes}
-        self._failures = {target: failure for target, failure in self._failures.items() if target in targets}
-        if not await in_parallel(self._take, (*steps.wake, *steps.grow), interrupted):
-            return False
-        asleep = {step.profile for step in steps.wake if step.writes[0].target in self._failures}
-        spared = asleep | overtaken() if steps.shrink else asleep
-        shrink = [step for step in steps.shrink if step.profile not in spared]
-        return await in_parallel(self._take, (*shrink, *steps.tidy), interrupted)
+        unsent = await dispatch((*writes.wake, *writes.grow))
+        # A profile loses nothing while a pod that it needs is not awake, or an earlier removal is in flight.
+        done = set(map(id, self._succeeded))
+        spared = self._cancelled | {step.profile for step in writes.wake if id(step) not in done}
+        spared |= {step.profile for step in self._carried_over if min(step.effect) < 0}
+        shrink = (
+            [] if self._pool in spared else [step for step in writes.shrink if step.profile not in spared]
+        )
+        unsent += await dispatch((*shrink, *writes.clean_up))
+
+        unfinished = {step.profile for step in (*unsent, *self._carried_over, *self._in_flight.values())}
+        failures = {
+            failure.profile: condition
+            for _, failure in sorted(self._failures.items(), reverse=True)
+            if (condition := failure.condition())
+        }
+        effects = self._take_effects(steps)
+        return Results(effects, failures, unfinished, writes.blocked, began_at, self._clock.monotonic())
+
+    def _take_effects(self, planned: list[Step]) -> dict[str, list[Effect]]:
+        """Of an earlier pass's step only the launches and removals count; the rest is in a snapshot."""
+        own, effects = set(map(id, planned)), defaultdict(list)
+        for step in self._succeeded:
+            effects[step.profile].append(step.effect if id(step) in own else Effect(step.effect.replicas))
+        self._succeeded = []
+        return effects
 
     async def _take(self, step: Step) -> None:
-        for write in step.writes:
-            last = self._failures.get(write.target)
-            if last and last.retry_at > time.monotonic():
-                return
-            try:
-                await write.send(self._client, self._cache)
-            except ApiError as error:
-                pause = min(2 * last.pause, _LONGEST_PAUSE) if last else _FIRST_PAUSE
-                self._failures[write.target] = Failure(step.profile, error, pause, time.monotonic() + pause)
-                if error.status not in _ROUTINE and not (last and last.error.status == error.status):
-                    log.warning("Cannot write %s: %s", write.target, error, extra={"profile": step.profile})
-                return
-            self._failures.pop(write.target, None)
+        self._in_flight[id(step)] = step
+        try:
+            for write in step.writes:
+                # A slow step outlives its pass, and goes on only as far as the latest plan agrees.
+                if write not in self._planned.get(path_of(write), ()) or not await self._try(
+                    step.profile, write
+                ):
+                    return
+            self._succeeded.append(step)
+        finally:
+            del self._in_flight[id(step)]
+
+    async def _try(self, profile: str, write: Write) -> bool:
+        path, now = path_of(write), self._clock.monotonic()
+        last = self._failures.get(path)
+        if last and last.retry_at > now:
+            return False
+        try:
+            await send_write(write, self._client, self._cache)
+        except ApiError as error:
+            pause = min(2 * last.pause, _LONGEST_PAUSE) if last else _FIRST_PAUSE
+            since = last.since if last and last.error.status not in _ROUTINE else now
+            self._failures[path] = _Failure(profile, error, since, pause, self._clock.monotonic() + pause)
+            if error.status not in _ROUTINE and not (last and last.error.status == error.status):
+                log.warning("Cannot write %s: %s", path, error, extra={"profile": profile})
+            return False
+        self._failures.pop(path, None)
+        return True
 
 
-async def in_parallel(
-    work: Callable[[T], Awaitable[None]], items: Iterable[T], interrupted: Callable[[], bool]
-) -> bool:
-    """Work on a bounded number of items at once, in order. Return whether none was left."""
-    waiting = list(items)[::-1]
-
-    async def worker() -> None:
-        while waiting and not interrupted():
-            await work(waiting.pop())
-
-    async with asyncio.TaskGroup() as workers:
-        for _ in range(min(_AT_ONCE, len(waiting))):
-            workers.create_task(worker())
-    return not waiting
+def _deployment_after(step: Step) -> Deployment | None:
+    match step.writes[-1]:
+        case Patch(record=Deployment() as deployment) if step.effect.replicas > 0:
+            return replace(deployment, replicas=deployment.replicas + step.effect.replicas)
+        case Apply(kinds.DEPLOYMENT, body) if step.effect.replicas > 0:
+            return read_deployment(body | {"metadata": body["metadata"] | {"uid": "", "generation": 0}})
+    return None

@@ -1,18 +1,19 @@
 """The answers of `vnfscale plan`, in the form that `-o json` prints."""
 
-import time
 from collections.abc import Mapping
 from fractions import Fraction
 
 from vnfscale.api.errors import InputError
 from vnfscale.api.json import Json
-from vnfscale.api.requests import HOST_PORT_PREFIX, ONE
+from vnfscale.api.resource_names import ONE
+from vnfscale.clock import Clock
 from vnfscale.commands.plan_text import name_limits
 from vnfscale.core.model import MBPS
 from vnfscale.core.packing import Counts, Effort
 from vnfscale.core.sizing import Limit, Planner, Sizing, split
 from vnfscale.files.cluster_dump import MAX_NODES
 from vnfscale.files.scenario import Scenario
+from vnfscale.scheduling.requests import HOST_PORT_PREFIX
 
 
 def highest_rate(scenario: Scenario, weights: Mapping[str, Fraction], seconds: int) -> Json:
@@ -102,5 +103,5 @@ def _number(value: Fraction) -> int | float:
 
 
 def _effort(seconds: int) -> Effort:
-    deadline = time.monotonic() + seconds
-    return Effort(steps=2000, out_of_time=lambda: time.monotonic() > deadline)
+    deadline = Clock().monotonic() + seconds
+    return Effort(steps=2000, out_of_time=lambda: Clock().monotonic() > deadline)

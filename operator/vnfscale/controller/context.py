@@ -2,21 +2,25 @@
 
 from dataclasses import dataclass, field
 
-from vnfscale.cluster.cache import Cache
+from vnfscale.clock import Clock
+from vnfscale.cluster.cache import Cache, Listener
 from vnfscale.cluster.client import Client
-from vnfscale.controller.events import Events
+from vnfscale.cluster.events import EventRecorder
 from vnfscale.controller.metrics import Metrics
-from vnfscale.controller.reasons import Verdict
-from vnfscale.core.model import Rate
+from vnfscale.status.throughput import Throughput
 from vnfscale.traffic.prometheus import Prometheus
 
 
 @dataclass(frozen=True, slots=True)
 class Context:
+    """The process's clients, cache and clock."""
+
     client: Client
     cache: Cache
+    listener: Listener
     prometheus: Prometheus
-    events: Events
+    events: EventRecorder
     metrics: Metrics
-    shortfalls: dict[str, dict[str, tuple[Rate, Verdict]]] = field(default_factory=dict)
-    """By pool, the chains that it saturates and their served rates, for the pool that reports on them."""
+    clock: Clock
+    throughputs: dict[str, dict[str, Throughput]] = field(default_factory=dict)
+    """By pool and chain, for the chains whose status another pool writes."""

@@ -5,7 +5,7 @@ import logging
 import traceback
 
 from vnfscale.api.errors import printable
-from vnfscale.cluster.marks import format_time
+from vnfscale.api.times import format_time
 
 _CONTEXT = ("pool", "profile", "reason")
 
@@ -43,10 +43,6 @@ def configure_logs(style: str, level: str) -> None:
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
     logging.getLogger("vnfscale").setLevel(level.upper())
-    # Kopf logs each handler's success, and each retry of a connection whose loss we report once.
-    logging.getLogger("kopf").setLevel(logging.DEBUG if level == "debug" else logging.ERROR)
-    handler.addFilter(_is_not_a_retry)
-
-
-def _is_not_a_retry(record: logging.LogRecord) -> bool:
-    return not (record.name.startswith("kopf") and "failed; will retry" in str(record.msg))
+    # Kopf logs each handler's success, and a traceback for each failed watch, which we report in one line.
+    logging.getLogger("kopf").setLevel(logging.DEBUG if level == "debug" else logging.CRITICAL)
+    logging.getLogger("kopf.objects").setLevel(logging.DEBUG if level == "debug" else logging.ERROR)

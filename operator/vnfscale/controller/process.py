@@ -4,22 +4,24 @@ import asyncio
 import contextlib
 import logging
 import signal
-from collections.abc import Coroutine, Mapping
+from collections.abc import Coroutine, Iterator, Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
-from vnfscale.cluster import kinds
+from vnfscale.clock import Clock
 from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import Client
 from vnfscale.cluster.connection import Connection
+from vnfscale.cluster.events import EventRecorder
 from vnfscale.cluster.lease import Lease
 from vnfscale.controller.context import Context
-from vnfscale.controller.events import Events
-from vnfscale.controller.handlers import sweep_resources, watch_resources
 from vnfscale.controller.metrics import Metrics
+from vnfscale.controller.resource_watch import ResourceWatch
 from vnfscale.controller.server import Address, serving
 from vnfscale.controller.supervisor import Supervisor
+from vnfscale.snapshot import kinds
+from vnfscale.status.metrics import Metric, Sample
 from vnfscale.traffic.endpoints import Endpoint
 from vnfscale.traffic.prometheus import Prometheus
 
@@ -30,6 +32,8 @@ _WATCHED = (kinds.NODE, kinds.POD, kinds.DEPLOYMENT, kinds.SERVICE, kinds.BUDGET
 
 @dataclass(frozen=True, slots=True)
 class Options:
+    """The flags of `vnfscale run`."""
+
     endpoints: Mapping[str, Endpoint]
     listen: Address | None
     lease_name: str | None
@@ -39,7 +43,8 @@ class Options:
 
 async def operate(options: Options) -> bool:
     """Run until a signal, and return True; or until a part fails or the Lease is lost."""
-    connection = await Connection.open()
+    clock = Clock()
+    connection = await Connection.open(clock)
     log.info("vnfscale %s is connecting to %s", version("vnfscale"), connection.server)
     async with contextlib.AsyncExitStack() as stack:
         session = await stack.enter_async_context(connection.session())
@@ -47,18 +52,26 @@ async def operate(options: Options) -> bool:
         lease = None
         if options.lease_name:
             namespace = options.lease_namespace or connection.namespace
-            lease = Lease(Client(session, connection.server), namespace, options.lease_name)
+            lease = Lease(Client(session, connection.server), namespace, options.lease_name, clock)
         leading = lease.held if lease else lambda: True
         client, supervisor = Client(session, connection.server, may_write=leading), Supervisor()
-        cache, metrics = Cache(supervisor.notify), Metrics(client.writes, leading)
+        cache = Cache(supervisor, clock)
+        resources = ResourceWatch(connection, client, cache)
+
+        def process_samples() -> Iterator[Sample]:
+            yield Metric.LEADER, (), leading()
+            yield Metric.WATCH_ERRORS_TOTAL, (), cache.watch_errors
+            yield from ((Metric.API_WRITES_TOTAL, (name,), count) for name, count in client.writes.items())
+
+        metrics = Metrics(process_samples)
         if options.listen:
-            probes = (lambda: supervisor.healthy, cache.synced.is_set)
+            probes = (lambda: supervisor.healthy, lambda: cache.synced.is_set() and not resources.failing)
             await stack.enter_async_context(serving(options.listen, *probes, metrics.registry))
 
-        context = Context(client, cache, prometheus, Events(client), metrics)
+        context = Context(client, cache, supervisor, prometheus, EventRecorder(client, clock), metrics, clock)
         parts = [cache.informer(kind).run(client) for kind in _WATCHED]
-        parts += [sweep_resources(client, cache), _lead(supervisor, context, lease)]
-        return await _run(parts, connection, cache, lease)
+        parts += [resources.run_lists(), _lead(supervisor, context, lease)]
+        return await _run(parts, resources, lease)
 
 
 async def _lead(supervisor: Supervisor, context: Context, lease: Lease | None) -> None:
@@ -77,40 +90,25 @@ async def _lead(supervisor: Supervisor, context: Context, lease: Lease | None) -
     return None
 
 
-async def _run(
-    parts: list[Coroutine[Any, Any, None]], connection: Connection, cache: Cache, lease: Lease | None
-) -> bool:
-    signalled, stop_kopf, kopf_started = asyncio.Event(), asyncio.Event(), asyncio.Event()
+async def _run(parts: list[Coroutine[Any, Any, None]], resources: ResourceWatch, lease: Lease | None) -> bool:
+    signalled = asyncio.Event()
 
-    async def take_signals() -> None:
-        # Kopf claims the signals when it starts, and would stop before we have handed over.
-        for ready in (None, kopf_started):
-            if ready:
-                await ready.wait()
-            for number in (signal.SIGINT, signal.SIGTERM):
-                asyncio.get_running_loop().add_signal_handler(number, signalled.set)
-        await asyncio.Future()
+    def claim_signals() -> None:
+        """Kopf claims them whenever it starts, and would stop before the Lease is handed over."""
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, signalled.set)
 
-    async def watch() -> None:
-        # Kopf never serves a kind that was missing when it started.
-        await cache.synced.wait()
-        await watch_resources(connection, cache, stop_kopf, kopf_started)
-
-    tasks: list[asyncio.Task[Any]] = [
-        asyncio.create_task(part) for part in (*parts, take_signals(), signalled.wait())
-    ]
-    kopf_task = asyncio.create_task(watch())
+    claim_signals()
+    tasks: list[asyncio.Task[Any]] = [asyncio.create_task(part) for part in (*parts, signalled.wait())]
+    kopf_task = asyncio.create_task(resources.run_kopf(claim_signals))
     finished, _ = await asyncio.wait([*tasks, kopf_task], return_when=asyncio.FIRST_COMPLETED)
     for task in finished:
         if not task.cancelled() and (error := task.exception()):
             log.error("A part of the operator failed; stopping", exc_info=error)
-    for task in tasks:
+    for task in (*tasks, kopf_task):
         task.cancel()
     await asyncio.wait(tasks)
     if lease:
         await lease.release()
-    stop_kopf.set()
-    if not kopf_started.is_set():
-        kopf_task.cancel()
     await asyncio.wait([kopf_task], timeout=2)
     return signalled.is_set()

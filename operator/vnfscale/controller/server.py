@@ -1,4 +1,4 @@
-"""/healthz, /readyz and /metrics."""
+"""Serves /healthz, /readyz and /metrics."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
@@ -7,8 +7,12 @@ from typing import NamedTuple
 from aiohttp import web
 from prometheus_client import CollectorRegistry, generate_latest
 
+from vnfscale.api.errors import InputError
+
 
 class Address(NamedTuple):
+    """Where the server listens."""
+
     host: str | None
     """None is every interface."""
     port: int
@@ -17,7 +21,7 @@ class Address(NamedTuple):
 def parse_address(text: str) -> Address:
     host, colon, port = text.rpartition(":")
     if not (colon and port.isascii() and port.isdigit() and 0 < int(port) < 2**16):
-        raise ValueError(f"--listen takes HOST:PORT, as in 127.0.0.1:8080 or :8080, not {text!r}")
+        raise InputError(f"--listen takes HOST:PORT, as in 127.0.0.1:8080 or :8080, not {text!r}")
     return Address(host.strip("[]") or None, int(port))
 
 
@@ -31,7 +35,9 @@ async def serving(
 
     app = web.Application()
     app.router.add_get("/healthz", _probe(healthy, "a pool's loop is stuck"))
-    app.router.add_get("/readyz", _probe(ready, "the cache is not in step with the API server"))
+    app.router.add_get(
+        "/readyz", _probe(ready, "the cache is not in step with the API server, or a watch keeps failing")
+    )
     app.router.add_get("/metrics", metrics)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()

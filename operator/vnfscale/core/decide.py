@@ -1,9 +1,12 @@
 """One slot's decision, for the operator and the simulator alike."""
 
-from collections.abc import Iterable, Mapping
+import sys
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from vnfscale.core.corrections import Relocation, Surge, place, trim
 from vnfscale.core.fleet import Instance
 from vnfscale.core.model import Node, PoolSpec, Rate
 from vnfscale.core.packing.problem import Counts, Effort
@@ -17,6 +20,9 @@ class Hold(NamedTuple):
 
     running: int = 0
     idle: int = 0
+
+
+_KEEP_ALL_IDLE = Hold(idle=sys.maxsize)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +41,16 @@ class Change:
     """What these profiles' retentions had learned before a restart."""
     holds: Mapping[str, Hold] = field(default_factory=dict)
     effort: Effort = field(default_factory=Effort)
+    awaited: Collection[str] = ()
+    """Profiles whose rate is still being read. It may wake an idle instance, so none is released."""
+    trims: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    """By profile and node, how many of the last decision's instances are kept. Idle ones go first."""
+    requests: Sequence[Relocation | Surge] = ()
+    replan: bool = False
+    """Plan anew first, if the plan is outdated. That can be slow, so the caller chooses when."""
+    with_details: bool = False
+    """Details take time in proportion to the instances, and a replay needs none."""
+    with_records: bool = False
 
 
 class Outcome(NamedTuple):
@@ -55,16 +71,45 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
+class Details:
+    """What the operator needs to carry a decision out and to report it, copied from the state."""
+
+    instances: Mapping[str, Sequence[Instance]] = field(default_factory=dict)
+    surge: Mapping[str, Counter[str]] = field(default_factory=dict)
+    """For each profile that asked for a `Surge`, the pods by node."""
+    declined: Mapping[str, Collection[str]] = field(default_factory=dict)
+    """For each profile, the nodes that its requests offered and on which the decision has no space left."""
+    holds: Mapping[str, Hold] = field(default_factory=dict)
+    records: Mapping[str, str | None] = field(default_factory=dict)
+    """What each profile's retention has learned, if the change asked for it."""
+    highest_rate: Rate | None = None
+    """Of the only chain, with its headroom kept, as of the last plan."""
+    highest_rate_proven: bool | None = None
+    replanned: bool = False
+    plan_outdated: bool = False
+    awaiting_first_plan: bool = False
+    """Whether the highest rate has not been planned for this spec yet."""
+
+
+_NO_DETAILS = Details()
+
+
+@dataclass(frozen=True, slots=True)
 class Decision:
+    """How many instances each profile has in this slot, and what they serve."""
+
     algorithm: str
     profiles: Mapping[str, Outcome]
     served: Mapping[str, Rate]
     """How much of each chain's rate the running instances can carry."""
     nodes_in_use: int
+    details: Details = _NO_DETAILS
 
 
 def decide(state: State, change: Change) -> Decision:
     """Advance the state to serve the rates, and return the difference."""
+    for (name, node), most in change.trims.items():
+        trim(state, name, node, most)
     if change.spec is None:
         state.set_nodes(change.nodes)
     else:
@@ -73,6 +118,9 @@ def decide(state: State, change: Change) -> Decision:
         state.adopt(change.instances)
     for name, record in change.records.items():
         state.retention(name).restore(record)
+    replanned = change.replan and state.outdated()
+    if replanned:
+        state.replan(change.effort)
 
     required = asked = state.demand.required(change.rates)
     floor = state.demand.floor
@@ -86,27 +134,52 @@ def decide(state: State, change: Change) -> Decision:
     fleet = state.fleet
     outcomes = {}
     for name, profile in state.position.items():
-        _keep_idle(state, profile, change.slot, change.holds.get(name))
+        hold = _KEEP_ALL_IDLE if name in change.awaited else change.holds.get(name)
+        _keep_idle(state, profile, change.slot, hold)
         running, idle = fleet.running_counts[profile], len(fleet.idle[profile])
         outcomes[name] = Outcome(
             required[profile], wanted[profile], running, idle, *fleet.take_changes(profile)
         )
-    return Decision(state.algorithm.name, outcomes, served, fleet.nodes_in_use())
+    surge, declined = place(state, change.requests) if change.requests else ({}, {})
+    details = _details(state, change, surge, declined, replanned) if change.with_details else _NO_DETAILS
+    return Decision(state.algorithm.name, outcomes, served, fleet.nodes_in_use(), details)
+
+
+def _details(
+    state: State,
+    change: Change,
+    surge: Mapping[str, Counter[str]],
+    declined: Mapping[str, Collection[str]],
+    replanned: bool,
+) -> Details:
+    highest = state.highest
+    return Details(
+        instances={name: state.instances(name) for name in state.position},
+        surge=surge,
+        declined=declined,
+        holds=change.holds,
+        records={name: state.retention(name).record() for name in state.position if change.with_records},
+        highest_rate=None if highest is None else highest.amount // (1 + state.spec.headroom),
+        highest_rate_proven=None if highest is None else highest.proven,
+        replanned=replanned,
+        plan_outdated=state.outdated(),
+        awaiting_first_plan=state.awaiting_first_plan,
+    )
 
 
 def _run(state: State, change: Change, wanted: Counts, floor: Counts, at_ceiling: bool) -> Mapping[str, Rate]:
     """Run the instances that serve as much as can be served, and return the served rates."""
-    admission, placement = state.admission, state.placement
-    grant = admission.remembered(change.rates, floor)
+    fair_share, placement = state.fair_share, state.placement
+    grant = fair_share.remembered(change.rates, floor)
     if grant is None:
         served = change.rates
         if at_ceiling:
-            capped = admission.within_ceilings(change.rates, floor)
+            capped = fair_share.within_ceilings(change.rates, floor)
             served, wanted = capped.served, capped.counts
         # A pool that was full is likely still to be, and failing is the slowest way to find out.
-        if not admission.full and placement.serve(wanted, change.effort):
+        if not fair_share.full and placement.serve(wanted, change.effort):
             return served
-        grant = admission.within_pool(change.rates, floor, placement.intended(), change.effort)
+        grant = fair_share.within_pool(change.rates, floor, placement.intended(), change.effort)
     placement.force(grant.counts, grant.packing, change.effort)
     return grant.served
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from random import Random
 
-from vnfscale.core.admission import Admission
 from vnfscale.core.algorithms import Algorithm, in_force
 from vnfscale.core.demand import Demand
+from vnfscale.core.fair_share import FairShare
 from vnfscale.core.fleet import Fleet, Instance
 from vnfscale.core.model import Node, PoolSpec, Profile
 from vnfscale.core.packing import Reach
@@ -19,7 +19,7 @@ class State:
     """A pool's fleet, and the algorithm at work on it. `decide` advances it in place."""
 
     def __init__(self, algorithm: Algorithm | None = None) -> None:
-        """`algorithm` stands in for the one that the spec names."""
+        """`algorithm` replaces the one that the spec names."""
         self._override = algorithm
         self._nodes: dict[str, Node] = {}
         self.spec = PoolSpec((), ())
@@ -43,7 +43,7 @@ class State:
         self.spec = spec
         self.algorithm = self._override or in_force(spec)
         self.demand = Demand(spec)
-        self.admission = Admission(self.fleet, spec, self.demand)
+        self.fair_share = FairShare(self.fleet, spec, self.demand)
         self.placement = self.algorithm.placement(self.fleet, spec, self.demand)
         self.retentions = [
             self._retention(profile, retentions.get(profile.name), earlier, slot) for profile in spec.profiles
@@ -81,7 +81,7 @@ class State:
     def vacancies(self, profile: str) -> Iterator[tuple[str, int]]:
         return self.placement.vacancies(self.position[profile])
 
-    def reseat(self, profile: str, node: str, can_start: Callable[[str], bool]) -> str | None:
+    def move_unstarted(self, profile: str, node: str, can_start: Callable[[str], bool]) -> str | None:
         """Move an instance that cannot start on its node to one where it can, if there is one."""
         index = self.position[profile]
         for target, _ in self.placement.vacancies(index):
@@ -95,8 +95,12 @@ class State:
         index = self.position[profile]
         self.fleet.release(index, [self.fleet.idle[index].index(node)])
 
+    @property
+    def awaiting_first_plan(self) -> bool:
+        return len(self.spec.chains) == 1 and self._planned_rooms is None
+
     def outdated(self) -> bool:
-        """Whether the nodes or the fleet have left what was planned."""
+        """Whether the nodes or the instances differ from what was planned."""
         single = len(self.spec.chains) == 1
         return (single and self._planned_rooms != self.fleet.rooms_version) or self.placement.outdated()
 

@@ -3,20 +3,30 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from vnfscale.api.errors import FieldError, InputError
+from vnfscale.api.errors import FieldError, InputError, format_path
 from vnfscale.api.json import Json
-from vnfscale.api.names import PROFILE_LABEL
-from vnfscale.api.nodes import NodeInfo
-from vnfscale.api.requests import holds_room, pod_requests
 from vnfscale.api.text import decode, read_bytes, source_name
 from vnfscale.files.objects import find_objects
+from vnfscale.scheduling.available import requested_by
+from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.scheduling.pods import PodUsage, labelled_profile, pod_usage
+from vnfscale.scheduling.shape import check_shape
 
 MAX_DUMP_BYTES = 2**30
 MAX_NODES = 100_000
 
+_METADATA = {"name": "", "namespace": "", "labels": {}, "ownerReferences": [{"name": ""}]}
+_NODE_SHAPE = {
+    "spec": {"taints": [{"key": "", "value": "", "effect": ""}]},
+    "status": {"allocatable": {}, "capacity": {}, "conditions": [{}]},
+}
+_POD_SHAPE = {"spec": {"nodeName": ""}, "status": {"nominatedNodeName": ""}}
+
 
 @dataclass(frozen=True, slots=True)
 class ClusterDump:
+    """What a dump says of a cluster's nodes and pods."""
+
     nodes: dict[str, NodeInfo] = field(default_factory=dict)
     used: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     """By node, the requests of the pods that are not ours."""
@@ -28,6 +38,7 @@ class ClusterDump:
 
 def read_cluster(path: str) -> ClusterDump:
     source, dump = source_name(path), ClusterDump()
+    other_pods: defaultdict[str, list[PodUsage]] = defaultdict(list)
     text = decode(read_bytes(path, MAX_DUMP_BYTES), source)
     if text.lstrip()[:5].split() in (["NAME"], ["NAMES"]):
         raise InputError(f"{source}: this is kubectl's table; use: kubectl get nodes,pods -A -o json")
@@ -36,23 +47,26 @@ def read_cluster(path: str) -> ClusterDump:
             dump.other_kinds[found.kind] += 1
             continue
         try:
-            (_add_node if found.kind == "Node" else _add_pod)(dump, found.body)
+            if found.kind == "Node":
+                _add_node(dump, found.body)
+            else:
+                _add_pod(dump, found.body, other_pods)
         except FieldError as problem:
             raise found.error(problem) from None
-        except ValueError as error:
+        except InputError as error:
             raise found.error(FieldError((), str(error))) from None
-        except KeyError as error:
-            raise found.error(FieldError((), f"lacks the field {error}")) from None
-        except (AttributeError, TypeError):
-            raise found.error(FieldError((), "has a field of the wrong type")) from None
         if len(dump.nodes) > MAX_NODES:
             raise InputError(f"{source}: more than the limit of {MAX_NODES:,} nodes")
     if not dump.nodes:
         raise InputError(f"{source}: has no Node; write it with: kubectl get nodes,pods -A -o json")
+    dump.used.update({name: requested_by(other_pods[name], node) for name, node in dump.nodes.items()})
     return dump
 
 
 def _add_node(dump: ClusterDump, raw: Json) -> None:
+    _check(raw, _NODE_SHAPE)
+    if not all("key" in taint and "effect" in taint for taint in (raw.get("spec") or {}).get("taints") or ()):
+        raise FieldError(("spec", "taints"), "each needs a key and an effect")
     node = NodeInfo.from_object(raw)
     if node.ready and not node.allocatable:
         raise FieldError(("status", "allocatable"), "is missing")
@@ -61,13 +75,26 @@ def _add_node(dump: ClusterDump, raw: Json) -> None:
     dump.nodes[node.name] = node
 
 
-def _add_pod(dump: ClusterDump, pod: Json) -> None:
-    metadata = pod["metadata"]
-    namespace = metadata.get("namespace", "")
-    if (namespace, metadata["name"]) in dump.pods:
+def _add_pod(dump: ClusterDump, raw: Json, other_pods: defaultdict[str, list[PodUsage]]) -> None:
+    _check(raw, _POD_SHAPE)
+    check_shape(raw)
+    metadata = raw["metadata"]
+    key = metadata.get("namespace", ""), metadata["name"]
+    if key in dump.pods:
         return
-    dump.pods.add((namespace, metadata["name"]))
-    if profile := (metadata.get("labels") or {}).get(PROFILE_LABEL):
-        dump.profiles.add(f"{namespace}/{profile}")
-    elif holds_room(pod):
-        dump.used[pod["spec"]["nodeName"]].update(pod_requests(pod["spec"], pod.get("status")))
+    dump.pods.add(key)
+    pod = pod_usage(raw)
+    # A pod without a UID was written by hand and lists no owner, so its label is trusted.
+    if profile := pod.profile if "uid" in metadata else labelled_profile(raw):
+        dump.profiles.add(profile)
+    else:
+        other_pods[pod.node].append(pod)
+
+
+def _check(raw: Json, shape: Json) -> None:
+    try:
+        check_shape(raw, shape | {"metadata": _METADATA})
+    except FieldError as problem:
+        raise FieldError((), f"has a field of the wrong type: {format_path(problem.path)}") from None
+    if not (raw.get("metadata") or {}).get("name"):
+        raise FieldError(("metadata", "name"), "is missing")

@@ -6,7 +6,7 @@ from importlib.resources import files
 from typing import Any
 
 from vnfscale.api.errors import FieldError, FieldPath, quote, suggestion, unknown_field
-from vnfscale.api.requests import RESOURCE_NAMES_TEXT, STANDARD_RESOURCES, is_resource_name
+from vnfscale.api.resource_names import RESOURCE_NAMES_TEXT, STANDARD_RESOURCES, is_resource_name
 from vnfscale.api.units import parse_quantity
 
 _SCALARS = {

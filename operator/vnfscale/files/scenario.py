@@ -9,16 +9,17 @@ from vnfscale.api.chain import ChainSpec
 from vnfscale.api.errors import FieldError, InputError, quote, suggestion
 from vnfscale.api.json import Json
 from vnfscale.api.names import DEFAULT_POOL, POOL_LABEL, PROFILE_LABEL
-from vnfscale.api.nodes import Constraints
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
-from vnfscale.api.requests import HOST_PORT_PREFIX, has_requests, pod_requests
 from vnfscale.api.translate import to_chain, to_pool_spec, to_profile
 from vnfscale.api.units import format_quantity
 from vnfscale.core.model import Node, PoolSpec, Profile, Resources
 from vnfscale.files.cluster_dump import read_cluster
 from vnfscale.files.manifests import Declared, Manifests, read_manifests
-from vnfscale.files.servers import equal_nodes, parse_node_size, real_nodes
+from vnfscale.files.nodes import equal_nodes, parse_node_size, real_nodes
+from vnfscale.scheduling.available import fits
+from vnfscale.scheduling.constraints import Constraints
+from vnfscale.scheduling.requests import HOST_PORT_PREFIX, has_requests, pod_requests
 
 
 @dataclass(frozen=True)
@@ -89,17 +90,17 @@ def load_scenario(
     constraints = {key: _constraints(key, declared.spec, settings) for key, declared in members.items()}
     warnings = list(manifests.warnings)
     if cluster is None:
-        servers = equal_nodes(nodes or 0, node_size, settings.reserve, resources, constraints)
+        pool_nodes = equal_nodes(nodes or 0, node_size, settings.reserve, resources, constraints)
     else:
-        servers = _read_servers(cluster, manifests, pool, settings, resources, constraints, warnings)
+        pool_nodes = _read_nodes(cluster, manifests, pool, settings, resources, constraints, warnings)
     used = {name for chain in spec.chains for name in chain.loads}
     for profile in profiles:
         if profile.name in used or profile.min_instances:
-            _check_fits(profile, members[profile.name], servers.values())
+            _check_fits(profile, members[profile.name], pool_nodes.values())
     return Scenario(
         pool=pool,
         spec=spec,
-        nodes=servers,
+        nodes=pool_nodes,
         chains={chain.name: manifests.chains[chain.name].spec for chain in spec.chains},
         slot_is_set="slot" in settings.model_fields_set,
         warnings=warnings,
@@ -153,7 +154,7 @@ def _constraints(key: str, profile: ProfileSpec, settings: PoolSettings) -> Cons
     return Constraints.from_template(pod, settings.pod_tolerations, namespace)
 
 
-def _read_servers(
+def _read_nodes(
     path: str,
     manifests: Manifests,
     pool: str,
@@ -163,11 +164,11 @@ def _read_servers(
     warnings: list[str],
 ) -> dict[str, Node]:
     dump = read_cluster(path)
-    servers, left_out = real_nodes(
+    pool_nodes, left_out = real_nodes(
         dump, pool, _selectors(manifests, pool), settings.reserve, resources, constraints
     )
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.most_common())
-    if not servers:
+    if not pool_nodes:
         raise InputError(f"{path}: no node can take an instance: {reasons}")
     if left_out:
         warnings.append(f"{path}: left out {left_out.total():,} of {len(dump.nodes):,} nodes: {reasons}")
@@ -180,7 +181,7 @@ def _read_servers(
         warnings.append(
             f"{path}: the pods of {_some(absent)} count as free room, though -f lacks the profile"
         )
-    return servers
+    return pool_nodes
 
 
 def _selectors(manifests: Manifests, pool: str) -> dict[str, Json]:
@@ -196,7 +197,7 @@ def _selectors(manifests: Manifests, pool: str) -> dict[str, Json]:
 
 def _check_fits(profile: Profile, declared: Declared[ProfileSpec], nodes: Iterable[Node]) -> None:
     rooms = [node.room for node in nodes if node.limits.get(profile.name) != 0]
-    if any(all(room[name] >= amount for name, amount in profile.size.items()) for room in rooms):
+    if any(fits(profile.size, room) for room in rooms):
         return
     problem = (
         "no node has all that an instance requests" if rooms else "its selector or tolerations allow no node"

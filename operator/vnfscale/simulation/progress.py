@@ -1,6 +1,5 @@
 """Shows on stderr how far a long run is."""
 
-import time
 from collections.abc import Callable
 from typing import TextIO
 

@@ -300,6 +300,10 @@ spec:
                 description: The part of the rate that fits, in Mbit/s.
                 format: int64
                 type: integer
+              readyMbps:
+                description: The part of the rate that Ready, running pods can carry, in Mbit/s.
+                format: int64
+                type: integer
               shortfallMbps:
                 description: The part of the rate that does not fit, in Mbit/s.
                 format: int64

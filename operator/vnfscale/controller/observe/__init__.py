@@ -1,1 +1,1 @@
-"""What the cluster and the traffic sources say, put as the core's next change."""
+"""The first step of a pass: from the cache and the readings to a snapshot of one pool."""

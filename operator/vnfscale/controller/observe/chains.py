@@ -1,114 +1,67 @@
-"""Observes the chains that pass through a pool."""
+"""Observes the chains that pass through a pool: which hops each is sized for, and what is wrong with it."""
 
-from collections.abc import Callable, Iterator, Mapping
-from fractions import Fraction
+from collections.abc import Mapping, Sequence
 
-from vnfscale.api.chain import ChainSpec, Hop
+from vnfscale.api.chain import Hop
+from vnfscale.api.conditions import READY, Condition, Reason, fault
 from vnfscale.api.json import Json
-from vnfscale.api.names import DEFAULT_POOL
 from vnfscale.cluster.cache import Cache
-from vnfscale.cluster.objects import Profile
-from vnfscale.cluster.resources import Resource
-from vnfscale.controller.observe.feed import Feed
-from vnfscale.controller.observe.workloads import Unmanaged, Workload
-from vnfscale.controller.reasons import Reason, Verdict, fault
 from vnfscale.core.model import Chain
+from vnfscale.snapshot.chain import ChainState, Reading, profile_keys, profile_not_ready
+from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile
 
-NO_POOL = ""
-"""The name of the loop that reports on chains of which no profile exists."""
-
-
-def pool_of(profile: Profile) -> str:
-    pool: str = profile.raw_spec.get("pool", DEFAULT_POOL)
-    return pool
+_Profiles = Mapping[str, ManagedProfile | UnmanagedProfile]
 
 
-def live_profile(cache: Cache, key: str) -> Profile | None:
-    profile = cache.profiles.items.get(key)
-    return None if profile is None or profile.deleted else profile
+class ChainObserver:
+    """Remembers each chain's last good hops, which stay in force while a hop of its spec cannot run."""
 
-
-class Route:
-    """A chain as one pool sees it."""
-
-    def __init__(self, resource: Resource[ChainSpec], feed: Feed) -> None:
-        self.resource = resource
-        self.feed = feed
-        self.home = NO_POOL
-        """The pool of its first hop, which writes its status."""
-        self.hops: list[Json] = resource.status.get("hops") or []
-        """What it is sized for. A mistake in the spec leaves the last good hops in force."""
-        self.chain: Chain | None = None
-        self.trouble: Verdict | None = None
-        self.on_trial = False
-        """Whether it waits for the verdict on a hop's template."""
-        self._built_from: object = None
-
-    def keys(self, hops: list[Json]) -> list[str]:
-        return [f"{self.resource.namespace}/{hop['profile']}" for hop in hops]
-
-    def resolve(self, cache: Cache, profiles: Mapping[str, Workload | Unmanaged]) -> None:
-        resource = self.resource
-        self.trouble, self.on_trial = None, False
-        if resource.spec is None:
-            self.trouble = fault(Reason.INVALID_SPEC, resource.problem)
-        for key in reversed(self.keys(resource.raw_spec["hops"] if resource.spec else [])):
-            name, found = key.partition("/")[2], profiles.get(key)
-            if live_profile(cache, key) is None:
-                message = f"There is no VNFProfile {name} in this namespace; create it or correct spec.hops"
-                self.trouble = fault(Reason.PROFILE_NOT_FOUND, message)
-            elif isinstance(found, Unmanaged) and found.trouble:
-                self.trouble = profile_not_ready(name, found.trouble)
-            elif isinstance(found, Unmanaged):
-                self.on_trial = True
-        if not (self.trouble or self.on_trial):
-            self.hops = resource.raw_spec["hops"]
-        priority = resource.spec.priority if resource.spec else 0
-        if self.hops and self._built_from != (self.hops, priority):
-            self._built_from = (self.hops, priority)
-            gains = (Hop.model_validate(hop).gain for hop in self.hops)
-            self.chain = Chain.from_hops(
-                resource.key, zip(self.keys(self.hops), gains, strict=True), priority
-            )
-
-
-def profile_not_ready(name: str, trouble: Verdict) -> Verdict:
-    return fault(Reason.PROFILE_NOT_READY, f"VNFProfile {name}: {trouble.message}")
-
-
-class Routes:
-    """The chains with a hop in one pool, each with its feed."""
-
-    def __init__(self, pool: str, cache: Cache, new_feed: Callable[[Resource[ChainSpec]], Feed]) -> None:
-        self._pool = pool
+    def __init__(self, cache: Cache) -> None:
         self._cache = cache
-        self._new_feed = new_feed
-        self._routes: dict[str, Route] = {}
+        self._last: dict[str, ChainState] = {}
 
-    def __iter__(self) -> Iterator[Route]:
-        return iter(self._routes.values())
+    @property
+    def sized_hops(self) -> dict[str, Sequence[Json]]:
+        """By the chain's UID."""
+        return {uid: chain.hops for uid, chain in self._last.items()}
 
-    def poll(self, slot: int, slot_length: Fraction) -> None:
-        """Find the pool's chains, and start the readings that are due."""
-        routes, cache = {}, self._cache
-        for chain in cache.chains.items.values():
-            route = self._routes.get(chain.uid)
-            sized = route.hops if route else chain.status.get("hops") or []
-            keys = (
-                f"{chain.namespace}/{hop['profile']}" for hop in (*chain.raw_spec.get("hops", ()), *sized)
-            )
-            pools = [pool_of(found) for key in keys if (found := live_profile(cache, key))] or [NO_POOL]
-            if chain.deleted or self._pool not in pools:
-                continue
-            routes[chain.uid] = route = route or Route(chain, self._new_feed(chain))
-            route.resource, route.home = chain, pools[0]
-            # A trace keeps the pace of the chain's first pool in all of them.
-            home = cache.pools.items.get(route.home)
-            route.feed.poll(chain, slot, home.spec.slot if home and home.spec else slot_length)
-        for uid in self._routes.keys() - routes.keys():
-            self._routes[uid].feed.close()
-        self._routes = routes
+    def observe(self, readings: Sequence[Reading], profiles: _Profiles) -> list[ChainState]:
+        self._last = {reading.chain.uid: self._observe(reading, profiles) for reading in readings}
+        return list(self._last.values())
 
-    def close(self) -> None:
-        for route in self:
-            route.feed.close()
+    def _observe(self, reading: Reading, profiles: _Profiles) -> ChainState:
+        resource, last = reading.chain, self._last.get(reading.chain.uid)
+        problem, awaiting_dry_run = (
+            None if resource.spec else fault(Reason.INVALID_SPEC, resource.problem),
+            False,
+        )
+        for key in reversed(profile_keys(resource, resource.raw_spec["hops"] if resource.spec else [])):
+            found = profiles.get(key)
+            if self._cache.live_profile(key) is None:
+                message = f"There is no VNFProfile {key.partition('/')[2]} in this namespace"
+                problem = fault(Reason.PROFILE_NOT_FOUND, f"{message}; create it or correct spec.hops")
+            elif isinstance(found, UnmanagedProfile):
+                problem = profile_not_ready(key, found.problem) if found.problem else problem
+                awaiting_dry_run |= found.problem is None
+        hops = last.hops if last else resource.status.get("hops") or []
+        hops = hops if problem or awaiting_dry_run else resource.raw_spec["hops"]
+        keys, priority = profile_keys(resource, hops), resource.spec.priority if resource.spec else 0
+
+        model = last.model if last else None
+        if hops and not (last and model and (last.hops, model.priority) == (hops, priority)):
+            gains = (Hop.model_validate(hop).gain for hop in hops)
+            model = Chain.from_hops(resource.key, zip(keys, gains, strict=True), priority)
+        elsewhere = {
+            key: _stored(profile.condition(READY))
+            for key in keys
+            if key not in profiles and (profile := self._cache.live_profile(key))
+        }
+        return ChainState(reading, hops, model, problem, awaiting_dry_run, elsewhere)
+
+
+def _stored(condition: Json) -> Condition | None:
+    return (
+        Condition(condition["status"] == "True", condition["reason"], condition["message"])
+        if condition
+        else None
+    )

@@ -1,0 +1,65 @@
+"""The types and reasons of conditions. The reasons of traffic sources are in `vnfscale.traffic`."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+READY = "Ready"
+PROGRESSING = "Progressing"
+TRAFFIC_AVAILABLE = "TrafficAvailable"
+SATURATED = "Saturated"
+
+
+class Reason(StrEnum):
+    """Why a condition holds or not. The troubleshooting page explains each."""
+
+    ACTIVE = "Active"
+    PAUSED = "Paused"
+    DRY_RUN = "DryRun"
+    NO_NODES = "NoNodes"
+    INVALID_SPEC = "InvalidSpec"
+
+    SERVING = "Serving"
+    STARTING = "Starting"
+    POOL_NOT_FOUND = "PoolNotFound"
+    INVALID_TEMPLATE = "InvalidTemplate"
+    NO_REQUESTS = "NoRequests"
+    NO_MATCHING_NODE = "NoMatchingNode"
+    INSTANCE_TOO_LARGE = "InstanceTooLarge"
+    NO_ROOM = "NoRoom"
+    UNSCHEDULABLE = "Unschedulable"
+    PODS_REFUSED = "PodsRefused"
+    PODS_FAILING = "PodsFailing"
+    WRITE_REFUSED = "WriteRefused"
+    NAME_CLASH = "NameClash"
+    INTERNAL_ERROR = "InternalError"
+
+    UP_TO_DATE = "UpToDate"
+    ROLLING_OUT = "RollingOut"
+    ROLLOUT_STALLED = "RolloutStalled"
+
+    PROFILE_NOT_FOUND = "ProfileNotFound"
+    PROFILE_NOT_READY = "ProfileNotReady"
+    TRAFFIC_UNKNOWN = "TrafficUnknown"
+    READING = "Reading"
+    RECOVERING = "Recovering"
+    TRACE_NOT_FOUND = "TraceNotFound"
+    INVALID_TRACE = "InvalidTrace"
+    FITS = "Fits"
+    POOL_FULL = "PoolFull"
+    MAX_INSTANCES = "MaxInstances"
+
+
+class Condition(NamedTuple):
+    """A condition's status, reason and message. It gets its type and time when it is written."""
+
+    holds: bool
+    reason: str
+    message: str
+
+
+def fault(reason: str, message: str) -> Condition:
+    """A condition that is False."""
+    return Condition(False, reason, message)
+
+
+INTERNAL_ERROR = fault(Reason.INTERNAL_ERROR, "vnfscale itself failed; the operator's log has the traceback")

@@ -1,0 +1,81 @@
+"""The requests that make each kind of write. The reply goes into the cache, so the next pass sees it."""
+
+import asyncio
+from http import HTTPStatus
+
+from vnfscale.api.json import Json
+from vnfscale.api.names import PROFILE_LABEL
+from vnfscale.cluster.cache import Cache
+from vnfscale.cluster.client import ApiError, Client
+from vnfscale.rollout.writes import Apply, AwaitReplicaSet, Delete, Patch, Relabel, Write
+from vnfscale.scheduling.pods import controller_of
+from vnfscale.snapshot import kinds
+from vnfscale.snapshot.kinds import Kind
+from vnfscale.snapshot.metadata import key_of
+from vnfscale.snapshot.owned import stored_template
+
+_PAUSES_FOR_A_REPLICA_SET = (0, 0.05, 0.1)
+
+
+class NameClash(ApiError):
+    """An object that is not ours has the name that ours needs."""
+
+    def __init__(self, kind: Kind, name: str) -> None:
+        advice = "delete it or give the profile another name"
+        super().__init__(
+            HTTPStatus.CONFLICT, f"{kind.name} {name} exists and belongs to someone else; {advice}"
+        )
+
+
+async def send_write(write: Write, client: Client, cache: Cache) -> None:
+    """Raises ApiError if it fails."""
+    match write:
+        case Apply(kind):
+            reply = await _apply(write, client)
+            cache.stores[kind].put(reply)
+            if kind == kinds.DEPLOYMENT and key_of(reply) in cache.deployments.items:
+                cache.accepted_digests[key_of(reply)] = stored_template(reply).digest
+        case Patch(kind, record, changes):
+            cache.stores[kind].put(
+                await client.patch(kind, record.namespace, record.name, record.uid, changes)
+            )
+        case Delete(kind, record):
+            await client.delete(kind, record.namespace, record.name, record.uid)
+            cache.stores[kind].forget(f"{record.namespace}/{record.name}", record.uid)
+        case Relabel(profile, name):
+            found = await client.get(kinds.DEPLOYMENT, profile.namespace, name)
+            if found and controller_of(found).get("uid") == profile.uid:
+                label, uid = {"metadata": {"labels": {PROFILE_LABEL: profile.name}}}, found["metadata"]["uid"]
+                cache.deployments.put(
+                    await client.patch(kinds.DEPLOYMENT, profile.namespace, name, uid, label)
+                )
+        case AwaitReplicaSet():
+            await _await_replica_set(write, client)
+
+
+async def _apply(write: Apply, client: Client) -> Json:
+    kind, body, likely_new = write
+    if likely_new:
+        try:
+            return await client.create(kind, body)
+        except ApiError as error:
+            if error.status != HTTPStatus.CONFLICT:
+                raise
+    wanted = body["metadata"]
+    found = await client.get(kind, wanted["namespace"], wanted["name"])
+    if found is None:
+        return await client.create(kind, body)
+    if controller_of(found).get("uid") != controller_of(body)["uid"]:
+        raise NameClash(kind, wanted["name"])
+    for part in ("labels", "annotations"):
+        found["metadata"][part] = (found["metadata"].get(part) or {}) | wanted.get(part, {})
+    return await client.replace(kind, found | {"spec": found["spec"] | body["spec"]})
+
+
+async def _await_replica_set(write: AwaitReplicaSet, client: Client) -> None:
+    for pause in _PAUSES_FOR_A_REPLICA_SET:
+        await asyncio.sleep(pause)
+        found = await client.get(kinds.REPLICA_SET, write.namespace, write.name)
+        if found is None or found["status"].get("fullyLabeledReplicas", 0) <= write.running:
+            return
+    raise ApiError(HTTPStatus.TOO_EARLY, "it has yet to see which pods are to go")

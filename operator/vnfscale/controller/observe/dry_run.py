@@ -1,0 +1,52 @@
+"""Has the API server check a pod template, and learns how large its pods are after admission."""
+
+from dataclasses import replace
+from http import HTTPStatus
+
+from vnfscale.api.conditions import Condition, Reason, fault
+from vnfscale.api.errors import FieldError, InputError
+from vnfscale.api.json import Json
+from vnfscale.cluster.client import ApiError, Client
+from vnfscale.rollout import objects
+from vnfscale.scheduling.requests import has_requests, pod_requests
+from vnfscale.snapshot import kinds
+from vnfscale.snapshot.owned import StoredTemplate, stored_template
+from vnfscale.snapshot.profile import ProfileResource
+
+
+async def dry_run(client: Client, profile: ProfileResource, template: Json) -> StoredTemplate | Condition:
+    """The template as the API server would store it, or what the user has to change. Raises ApiError."""
+    if template["spec"].get("nodeName"):
+        message = "spec.template.spec.nodeName bypasses the scheduler; use nodeSelector or affinity"
+        return fault(Reason.INVALID_TEMPLATE, message)
+    try:
+        # The API server does not say which quantity it cannot read; this does.
+        pod_requests(template["spec"])
+    except (InputError, FieldError) as error:
+        return fault(Reason.INVALID_TEMPLATE, f"spec.template: {error}")
+    deployment = objects.deployment(profile, template, digest="", node="dry-run", replicas=1)
+    stored = stored_template(await client.create(kinds.DEPLOYMENT, deployment, dry_run=True))
+    metadata = stored.body["metadata"] | {
+        "namespace": profile.namespace,
+        "name": deployment["metadata"]["name"],
+    }
+    try:
+        pod = await client.create(kinds.POD, stored.body | {"metadata": metadata}, dry_run=True)
+    except ApiError as error:
+        # Admission may treat the ReplicaSet's pods otherwise than ours, so real pods are tried all the same.
+        return stored if has_requests(stored.requests) else fault(Reason.PODS_REFUSED, error.message)
+    if not has_requests(size := pod_requests(pod["spec"])):
+        message = "An instance requests no resources; set resources.requests in spec.template's containers"
+        return fault(Reason.NO_REQUESTS, message)
+    return replace(stored, requests=size)
+
+
+def rejection(error: ApiError) -> Condition:
+    """A profile's Ready condition, when the dry run of its Deployment failed."""
+    if error.status not in (HTTPStatus.BAD_REQUEST, HTTPStatus.UNPROCESSABLE_ENTITY):
+        return fault(Reason.WRITE_REFUSED, error.message)
+    # The field paths in the message hold for the profile too; the words about a Deployment do not.
+    cause = error.message
+    for preamble in (" is invalid: ", " cannot be handled as a Deployment: ", "strict decoding error: "):
+        cause = cause.partition(preamble)[2] or cause
+    return fault(Reason.INVALID_TEMPLATE, cause)

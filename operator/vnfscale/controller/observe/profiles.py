@@ -1,0 +1,124 @@
+"""Observes each profile of a pool: the revision that it should run, and the replicas that it has."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+
+from vnfscale.api.conditions import Condition, Reason, fault
+from vnfscale.api.pool import PoolSettings
+from vnfscale.controller.context import Context
+from vnfscale.controller.observe.revisions import Revisions
+from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.snapshot.owned import Deployment
+from vnfscale.snapshot.profile import (
+    ManagedProfile,
+    ProfileResource,
+    Revision,
+    UnmanagedProfile,
+    find_replicas,
+)
+from vnfscale.snapshot.revision_choice import last_good_revision, why_no_node_fits
+
+_Observed = ManagedProfile | UnmanagedProfile
+
+
+class ProfileObserver:
+    """Remembers each profile's last good revision. After a restart it reads that from the status."""
+
+    def __init__(self, context: Context, wake_in: Callable[[float], None]) -> None:
+        self._cache = context.cache
+        self._revisions = Revisions(context.client, context.clock, wake_in)
+        self._last_good: dict[str, Revision | None] = {}
+
+    def observe(
+        self,
+        resources: Sequence[ProfileResource],
+        pool: PoolSettings,
+        nodes: Mapping[str, NodeInfo],
+        launching: Sequence[Deployment],
+    ) -> dict[str, _Observed]:
+        found = {each.key: self._observe(each, pool, nodes.values(), launching) for each in resources}
+        self._last_good = {
+            p.resource.uid: p.last_good for p in found.values() if isinstance(p, ManagedProfile)
+        }
+        self._revisions.forget_unused()
+        return found
+
+    def observe_without_pool(
+        self, resources: Sequence[ProfileResource], problem: Condition | None
+    ) -> dict[str, _Observed]:
+        self._revisions.forget_unused()
+        return {each.key: self._unmanaged(each, problem) for each in resources}
+
+    def close(self) -> None:
+        self._revisions.close()
+
+    def _observe(
+        self,
+        resource: ProfileResource,
+        pool: PoolSettings,
+        nodes: Collection[NodeInfo],
+        launching: Sequence[Deployment],
+    ) -> _Observed:
+        cache, spec = self._cache, resource.spec
+        if spec is None:
+            return self._unmanaged(resource, fault(Reason.INVALID_SPEC, resource.problem))
+        deployments, pods = (
+            self._deployments(resource, launching),
+            cache.pods_of.get(resource.key, {}).values(),
+        )
+        replicas, leaving = find_replicas(deployments, pods, cache.nodes.items)
+
+        asked = self._revisions.of_spec(resource, spec, pool, deployments, pods)
+        problem = why_no_node_fits(asked, nodes, pool.reserve) if isinstance(asked, Revision) else asked
+        revisions = {asked.name: asked} if isinstance(asked, Revision) else {}
+        for name in sorted({deployment.revision for deployment in deployments} - revisions.keys()):
+            revisions[name] = self._revisions.of_deployments(resource, name, deployments, pods)
+        remembered: Revision | Condition | None = self._last_good.get(resource.uid)
+        if resource.uid not in self._last_good and "lastGoodTemplate" in resource.status:
+            remembered = self._revisions.of_status(resource, revisions)
+            if remembered is None:
+                return UnmanagedProfile(resource, None, replicas)
+        if isinstance(remembered, Revision) and remembered.pool == spec.pool:
+            remembered = revisions.setdefault(remembered.name, remembered)
+        else:
+            remembered = None
+
+        # A revision has its pool's label and tolerations, so one from another pool is never launched here.
+        launchable = {name: each for name, each in revisions.items() if each.pool == spec.pool}
+        wanted = asked if isinstance(asked, Revision) and problem is None else None
+        last_good = last_good_revision(wanted, remembered, launchable, replicas, cache.nodes.items)
+        deployed = (launchable[each.revision] for each in deployments if each.revision in launchable)
+        revision = wanted or last_good or next(deployed, None)
+        if revision is None:
+            return UnmanagedProfile(resource, problem, replicas)
+        service, budget = (
+            found if found and found.owner_uid == resource.uid else None
+            for found in (cache.services.items.get(resource.key), cache.budgets.items.get(resource.key))
+        )
+        return ManagedProfile(
+            *(resource, spec, revision, revisions, deployments, replicas, leaving, last_good, problem),
+            awaiting_dry_run=asked is None,
+            edited={each.name for each in deployments if self._is_edited(each, revisions[each.revision])},
+            service=service,
+            budget=budget,
+        )
+
+    def _unmanaged(self, resource: ProfileResource, problem: Condition | None) -> UnmanagedProfile:
+        pods = self._cache.pods_of.get(resource.key, {}).values()
+        replicas, _ = find_replicas(self._deployments(resource), pods, self._cache.nodes.items)
+        return UnmanagedProfile(resource, problem, replicas)
+
+    def _deployments(
+        self, resource: ProfileResource, launching: Sequence[Deployment] = ()
+    ) -> list[Deployment]:
+        found = (*self._cache.deployments_of.get(resource.key, {}).values(), *launching)
+        return list(
+            {each.name: each for each in found if each.owner_uid == resource.uid and each.revision}.values()
+        )
+
+    def _is_edited(self, deployment: Deployment, revision: Revision) -> bool:
+        digests = (
+            revision.digest,
+            self._cache.accepted_digests.get(f"{deployment.namespace}/{deployment.name}"),
+        )
+        as_written = deployment.intact and deployment.labelled and deployment.template.digest in digests
+        return not (as_written and deployment.pool == revision.pool)

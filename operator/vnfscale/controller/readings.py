@@ -1,0 +1,184 @@
+"""Reads each chain's rate in the background, and holds it while its source fails."""
+
+import asyncio
+import logging
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import partial
+
+from vnfscale.api.chain import Traffic
+from vnfscale.api.conditions import INTERNAL_ERROR, TRAFFIC_AVAILABLE, Condition, Reason, fault
+from vnfscale.api.json import Json
+from vnfscale.api.units import MAX_RATE, format_rate
+from vnfscale.cluster.client import ApiError, Client
+from vnfscale.controller.context import Context
+from vnfscale.core.model import MBPS, Rate
+from vnfscale.snapshot import kinds
+from vnfscale.snapshot.chain import NO_POOL, ChainResource, Reading, profile_keys
+from vnfscale.snapshot.profile import pool_of
+from vnfscale.traffic.errors import TrafficUnknown
+from vnfscale.traffic.playback import Playback
+from vnfscale.traffic.query import Query
+from vnfscale.traffic.source import RateSource, StaticRate
+
+log = logging.getLogger(__name__)
+
+_FIRST_PAUSE = 1.0
+_LONGEST_PAUSE = 3600.0
+
+
+class Readings:
+    """Keeps a reader for each chain that has a hop in one pool."""
+
+    def __init__(self, pool: str, context: Context, wake_in: Callable[[float], None]) -> None:
+        self._pool = pool
+        self._context = context
+        self._wake_in = wake_in
+        self._readers: dict[str, _Reader] = {}
+
+    def poll(
+        self, slot: int, slot_length: Fraction, sized_hops: Mapping[str, Sequence[Json]]
+    ) -> list[Reading]:
+        """Start the readings that are due, and return the latest. `sized_hops` is by the chain's UID."""
+        cache, readers, readings = self._context.cache, {}, []
+        for chain in cache.chains.items.values():
+            sized = sized_hops.get(chain.uid, chain.status.get("hops") or ())
+            profiles = profile_keys(chain, (*chain.raw_spec.get("hops", ()), *sized))
+            pools = [pool_of(found) for key in profiles if (found := cache.live_profile(key))] or [NO_POOL]
+            if chain.deleted or self._pool not in pools:
+                continue
+            known = self._readers.pop(chain.uid, None)
+            reader = readers[chain.uid] = known or _Reader(chain, self._context, self._wake_in)
+            # A trace plays at the pace of the chain's first pool in all of them.
+            home = cache.pools.items.get(pools[0])
+            reader.poll(chain, profiles, slot, home.spec.slot if home and home.spec else slot_length)
+            readings.append(reader.latest(chain, pools[0]))
+        self.close()
+        self._readers = readers
+        return readings
+
+    async def wait(self, seconds: float) -> None:
+        """Wait for the readings in progress. One that comes later starts another pass."""
+        if tasks := [reader.task for reader in self._readers.values() if reader.task]:
+            await asyncio.wait(tasks, timeout=seconds)
+
+    def close(self) -> None:
+        for reader in self._readers.values():
+            reader.close()
+
+
+def _open_source(traffic: Traffic, namespace: str, context: Context) -> RateSource:
+    if traffic.prometheus:
+        return Query(traffic.prometheus, context.prometheus)
+    if traffic.trace:
+        return Playback(traffic.trace, partial(_get_config_map, context.client, namespace), context.clock)
+    return StaticRate(traffic.static or 0)
+
+
+async def _get_config_map(client: Client, namespace: str, name: str, metadata_only: bool) -> Json | None:
+    try:
+        return await client.get(kinds.CONFIG_MAP, namespace, name, metadata_only)
+    except ApiError as error:
+        raise TrafficUnknown(Reason.TRACE_NOT_FOUND, f"ConfigMap {name} cannot be read: {error}") from None
+
+
+class _Reader:
+    """One chain's rate. It starts from the chain's status, so that a hold survives a restart."""
+
+    def __init__(self, chain: ChainResource, context: Context, wake_in: Callable[[float], None]) -> None:
+        self.task: asyncio.Task[None] | None = None
+        self._context = context
+        self._wake_in = wake_in
+        self._rate = self._last_good = chain.status.get("rateMbps", 0) * MBPS
+        self._available: Condition | None = None
+        self._errors: Counter[str] = Counter()
+        self._traffic: Traffic | None = None
+        self._source: RateSource = StaticRate(0)
+        self._slot: int | None = None
+        self._pause = self._retry_at = 0.0
+        before = chain.condition(TRAFFIC_AVAILABLE)
+        failed = before.get("status") == "False" or before.get("reason") == Reason.RECOVERING
+        self._distrusted = failed and before.get("observedGeneration") == chain.generation
+        self._good_since: float | None = None
+        self._trusted_since_start = self._distrusted and not self._rate
+
+    def latest(self, chain: ChainResource, home_pool: str) -> Reading:
+        return Reading(
+            chain,
+            home_pool,
+            self._rate,
+            self._available,
+            holding=self._available is None or self._distrusted,
+            in_progress=self.task is not None,
+            trusted_since_start=self._trusted_since_start,
+            errors=dict(self._errors),
+            source_status=self._source.status(),
+        )
+
+    def poll(self, chain: ChainResource, profiles: list[str], slot: int, slot_length: Fraction) -> None:
+        """Start a reading, if the slot or the source is new, or it is time to try a failed one again."""
+        if chain.spec is None:
+            return
+        if chain.spec.traffic != self._traffic:
+            self._switch(chain.spec.traffic, chain.namespace)
+        retry_in = self._retry_at - self._context.clock.monotonic()
+        if self.task is None and (slot != self._slot or (self._retry_at and retry_in <= 0)):
+            self._slot = slot
+            self.task = asyncio.create_task(self._read(chain, chain.spec.traffic, profiles, slot_length))
+        elif self.task is None and self._retry_at:
+            self._wake_in(retry_in)
+
+    def close(self) -> None:
+        if self.task:
+            self.task.cancel()
+        self.task = None
+
+    def _switch(self, traffic: Traffic, namespace: str) -> None:
+        self.close()
+        old = self._traffic
+        if old is None or old.model_copy(update={"fallback": traffic.fallback}) != traffic:
+            self._source = _open_source(traffic, namespace, self._context)
+            self._distrusted &= old is None
+        self._traffic, self._slot, self._available = traffic, None, None
+
+    async def _read(
+        self, chain: ChainResource, traffic: Traffic, profiles: list[str], slot_length: Fraction
+    ) -> None:
+        before = self._rate
+        try:
+            self._accept(min(await self._source.read(slot_length, chain.status), MAX_RATE), slot_length)
+        except TrafficUnknown as unknown:
+            self._fail(unknown.reason, unknown.message, traffic)
+        except Exception:
+            log.exception("Reading the rate of ServiceChain %s failed", chain.key)
+            self._fail(INTERNAL_ERROR.reason, INTERNAL_ERROR.message, traffic)
+        self.task = None
+        for profile in profiles if self._rate > before else ():
+            self._context.listener.cancel_removals(profile)
+        self._wake_in(0)
+
+    def _fail(self, reason: str, message: str, traffic: Traffic) -> None:
+        self._errors[reason] += 1
+        self._rate = max(self._last_good, traffic.fallback or 0)
+        self._distrusted, self._good_since = True, None
+        self._available = fault(reason, f"{message}. Holding at {format_rate(self._rate)}")
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE) or _FIRST_PAUSE
+        self._retry_at = self._context.clock.monotonic() + self._pause
+
+    def _accept(self, rate: Rate, slot_length: Fraction) -> None:
+        self._pause = self._retry_at = 0.0
+        if self._distrusted and self._rate:
+            now, seconds = self._context.clock.monotonic(), self._source.recovery_seconds(slot_length)
+            self._good_since = self._good_since or now
+            if now - self._good_since < seconds:
+                self._rate = self._last_good = max(self._rate, rate)
+                message = (
+                    f"Readings are back. The rate is not lowered until they have been good for {seconds:.0f}s"
+                )
+                self._available = Condition(True, Reason.RECOVERING, message)
+                return
+        self._rate = self._last_good = rate
+        self._distrusted, self._good_since, self._trusted_since_start = False, None, True
+        message = ". ".join([f"The rate comes from {self._source.description}", *self._source.warnings])
+        self._available = Condition(True, Reason.READING, message)

@@ -1,1 +1,0 @@
-"""What users are told: statuses, Events, log lines and metrics."""

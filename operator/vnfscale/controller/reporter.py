@@ -1,0 +1,100 @@
+"""The last step of a pass: sends out the statuses, Events, log lines and metrics that `status` builds."""
+
+import logging
+from collections.abc import Mapping
+
+from vnfscale.api.conditions import READY
+from vnfscale.cluster.cache import ChangeKind
+from vnfscale.cluster.status_writer import StatusWriter
+from vnfscale.controller.context import Context
+from vnfscale.core.decide import Decision
+from vnfscale.rollout.writes import Results
+from vnfscale.snapshot.pool import Snapshot
+from vnfscale.status.chain import chain_status
+from vnfscale.status.ledger import ProfileLedger
+from vnfscale.status.metrics import Sample, chain_samples, pool_samples, profile_samples
+from vnfscale.status.model import Status
+from vnfscale.status.pool import pool_status
+from vnfscale.status.profile import SECONDS_PER_OBJECT, profile_statuses
+from vnfscale.status.throughput import Throughput, through_all, throughputs
+
+log = logging.getLogger(__name__)
+
+_SECONDS_BETWEEN_RATES = 10.0
+
+
+class Reporter:
+    """Reports on one pool, and keeps its counters."""
+
+    def __init__(self, context: Context, statuses: StatusWriter) -> None:
+        self._context = context
+        self._statuses = statuses
+        self._ledgers: dict[tuple[str, bool], ProfileLedger] = {}
+        self._learned: Mapping[str, str | None] = {}
+        self._plans = 0
+
+    async def report(self, snapshot: Snapshot, decision: Decision, results: Results) -> None:
+        self._plans += decision.details.replanned
+        self._learned = decision.details.records or self._learned
+        ledgers = self._record(snapshot, decision, results)
+        profiles = profile_statuses(snapshot, decision, results, self._learned)
+        statuses = [pool_status(snapshot, decision, profiles.values())]
+        statuses += (
+            status for key, status in profiles.items() if not snapshot.profiles[key].awaiting_dry_run
+        )
+        statuses += (
+            Status(each.resource, {READY: each.problem})
+            for each in snapshot.unmanaged.values()
+            if each.problem
+        )
+        samples: list[Sample] = list(pool_samples(snapshot, decision, self._plans)) if snapshot.pool else []
+        for key, status in profiles.items():
+            samples += profile_samples(snapshot.name, status, ledgers[key])
+
+        own = throughputs(
+            snapshot, decision, {key: status.fields["ready"] for key, status in profiles.items()}
+        )
+        self._tell_home_pools(snapshot, own)
+        for chain in (each for each in snapshot.chains if each.reading.home_pool == snapshot.name):
+            key = chain.resource.key
+            elsewhere = (pool[key] for pool in self._context.throughputs.values() if key in pool)
+            throughput = through_all([own[key], *elsewhere])
+            resized = any(ledgers[hop].resized for hop in chain.profiles if hop in ledgers)
+            interval = max(
+                0 if resized else _SECONDS_BETWEEN_RATES, len(snapshot.chains) * SECONDS_PER_OBJECT
+            )
+            statuses.append(chain_status(chain, throughput, profiles, interval))
+            samples += chain_samples(chain, throughput)
+        self._context.metrics.samples[snapshot.name] = samples
+        await self._statuses.write(filter(None, statuses))
+
+    def _record(self, snapshot: Snapshot, decision: Decision, results: Results) -> dict[str, ProfileLedger]:
+        """Bring each profile's ledger up to date. A dry run's counts are not carried into an active pool."""
+        mode, earlier, ledgers = snapshot.settings.mode, self._ledgers, {}
+        self._ledgers = {}
+        for model in snapshot.spec.profiles:
+            key, outcome = model.name, decision.profiles[model.name]
+            resource = snapshot.profiles[key].resource
+            ledger = earlier.get((resource.uid, mode == "Active")) or ProfileLedger(snapshot, model)
+            self._ledgers[resource.uid, mode == "Active"] = ledgers[key] = ledger
+            if mode == "Paused":
+                continue
+            if line := ledger.describe_decision(snapshot, outcome):
+                log.info(
+                    "Decided for %s: %s", key, line.message, extra={"profile": key, "reason": line.reason}
+                )
+            ledger.record(snapshot, model, decision, results)
+            for event in ledger.events(snapshot, outcome, results):
+                self._context.events.post(resource, event)
+        return ledgers
+
+    def _tell_home_pools(self, snapshot: Snapshot, own: Mapping[str, Throughput]) -> None:
+        """A chain's status is written by the pool of its first hop, which needs the other pools' limits."""
+        earlier, shared = self._context.throughputs.get(snapshot.name, {}), {}
+        for chain in snapshot.chains:
+            key, home = chain.resource.key, chain.reading.home_pool
+            if home != snapshot.name:
+                shared[key] = own[key]
+                if own[key] != earlier.get(key):
+                    self._context.listener.notify(ChangeKind.INSTANCE, home)
+        self._context.throughputs[snapshot.name] = shared

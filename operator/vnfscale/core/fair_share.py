@@ -1,0 +1,92 @@
+"""What is served when not all fits: traffic by priority and then max-min fair, and headroom last."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from vnfscale.core.demand import Demand
+from vnfscale.core.fleet import Fleet
+from vnfscale.core.model import PoolSpec, Rate
+from vnfscale.core.packing import FloorTooHigh, fair_share
+from vnfscale.core.packing.problem import Claim, Classes, Counts, Effort, Packing
+
+
+@dataclass(frozen=True, slots=True)
+class Grant:
+    """The rate that each chain gets, the instances for that, and a packing of them."""
+
+    served: Mapping[str, Rate]
+    counts: Counts
+    packing: Packing
+
+
+class FairShare:
+    """Shares a pool among its chains when their demand does not fit."""
+
+    def __init__(self, fleet: Fleet, spec: PoolSpec, demand: Demand) -> None:
+        self._fleet = fleet
+        self._demand = demand
+        priorities = sorted({chain.priority for chain in spec.chains})
+        rank_of = {priority: rank for rank, priority in enumerate(priorities)}
+        self._ranks = {chain.name: rank_of[chain.priority] for chain in spec.chains}
+        self.full = False
+        """Whether the last `within_pool` had to turn traffic away."""
+        self._last: tuple[object, Grant] | None = None
+
+    def within_ceilings(self, rates: Mapping[str, Rate], floor: Counts) -> Grant:
+        """Serve as much as `max_instances` allows, wherever it may fit."""
+        return self._share(None, self._claims(rates), floor, Effort())
+
+    def remembered(self, rates: Mapping[str, Rate], floor: Counts) -> Grant | None:
+        """The answer of the last `within_pool`, if nothing that it depends on has changed."""
+        if self._last and self._last[0] == (rates, floor, self._fleet.rooms_version):
+            return self._last[1]
+        return None
+
+    def within_pool(self, rates: Mapping[str, Rate], floor: Counts, known: Packing, effort: Effort) -> Grant:
+        """Serve as much as the nodes can hold, if every instance may move. The search starts from `known`."""
+        classes = self._fleet.classes()
+        # A profile that fits nowhere must not cost the others their minimum.
+        possible = tuple(
+            count if any(room.limits[profile] for room in classes) else 0
+            for profile, count in enumerate(floor)
+        )
+        try:
+            grant = self._share(classes, self._claims(rates), possible, effort, known)
+        except FloorTooHigh:
+            grant = self._traffic_before_minimums(classes, rates, possible, effort, known)
+        self.full = any(served < rates.get(chain, 0) for chain, served in grant.served.items())
+        self._last = (dict(rates), floor, self._fleet.rooms_version), grant
+        return grant
+
+    def _claims(self, rates: Mapping[str, Rate]) -> list[Claim]:
+        """One claim for each chain's traffic, in order, and then those for headroom."""
+        traffic, headroom = [], []
+        for chain, loads in self._demand.loads.items():
+            rate, rank = rates.get(chain, 0), self._ranks[chain]
+            traffic.append(Claim(loads, rate, rank))
+            if extra := self._demand.with_headroom(rate) - rate:
+                headroom.append(Claim(loads, extra, rank - len(self._ranks)))
+        return traffic + headroom
+
+    def _share(
+        self,
+        classes: Classes | None,
+        claims: Sequence[Claim],
+        floor: Counts,
+        effort: Effort,
+        known: Packing | None = None,
+    ) -> Grant:
+        sizes = self._fleet.geometry.sizes
+        share = fair_share(sizes, classes, claims, floor, self._demand.ceiling, effort, known)
+        return Grant(dict(zip(self._demand.loads, share.amounts, strict=False)), share.counts, share.packing)
+
+    def _traffic_before_minimums(
+        self, classes: Classes, rates: Mapping[str, Rate], floor: Counts, effort: Effort, known: Packing
+    ) -> Grant:
+        """The minimums alone overfill the pool, so they share what the traffic leaves."""
+        nothing = (0,) * len(floor)
+        traffic = self._share(classes, self._claims(rates)[: len(self._ranks)], nothing, effort, known)
+        claims = [Claim({profile: Fraction(1)}, count) for profile, count in enumerate(floor) if count > 0]
+        filled = self._share(classes, claims, traffic.counts, effort, traffic.packing)
+        return Grant(traffic.served, filled.counts, filled.packing)

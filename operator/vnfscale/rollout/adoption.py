@@ -1,0 +1,47 @@
+"""Reads a profile's instances back from its replicas, since the operator keeps its state in the cluster."""
+
+from vnfscale.api.times import slot_at
+from vnfscale.core.decide import Instance
+from vnfscale.rollout.feedback import Feedback
+from vnfscale.snapshot.pool import Snapshot
+from vnfscale.snapshot.profile import ManagedProfile
+
+
+def needs_adoption(
+    snapshot: Snapshot, profile: ManagedProfile, before: ManagedProfile, feedback: Feedback
+) -> bool:
+    """Whether the replicas that exist are a better start than the last decision."""
+    key = profile.key
+    uncordoned = any(snapshot.nodes.allows(key, node) for node in feedback.ineligible_nodes.get(key, ()))
+    reverted = before.revision.name != profile.revision.name and any(
+        map(profile.is_current, profile.replicas)
+    )
+    return snapshot.settings.mode == "Active" and (feedback.deadlocked or uncordoned or reverted)
+
+
+def existing_instances(snapshot: Snapshot, profile: ManagedProfile) -> list[Instance]:
+    """The profile's replicas on eligible nodes, as the core's instances."""
+    running, idle, outdated = [], [], []
+    for replica in profile.replicas:
+        if not snapshot.nodes.allows(profile.key, replica.node):
+            continue
+        if replica.pod and replica.idle:
+            release_at = replica.pod.state.release_at
+            deadline = snapshot.slot if release_at is None else slot_at(release_at, snapshot.spec.slot)
+            idle.append(Instance(replica.node, deadline))
+        elif profile.is_current(replica):
+            running.append(Instance(replica.node))
+        else:
+            # In a rollout some of these are replaced already. As idle ones, only those that are needed wake.
+            outdated.append(Instance(replica.node, snapshot.slot))
+    # Pods do not say when they turned idle, so the one that is due last wakes first.
+    idle.sort(key=lambda instance: instance.deadline or 0)
+    return running + idle + outdated
+
+
+def running_count(snapshot: Snapshot, profile: ManagedProfile) -> int:
+    """How many instances were meant to run. In a rollout, an old pod and its replacement count as one."""
+    running = [r for r in profile.replicas if not r.idle and snapshot.nodes.allows(profile.key, r.node)]
+    current = sum(map(profile.is_current, running))
+    reported: int = profile.resource.status.get("running", len(running))
+    return max(current, len(running) - current, min(len(running), reported))

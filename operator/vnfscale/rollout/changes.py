@@ -1,0 +1,167 @@
+"""Tells the core what differs from the last pass, and what that pass learned."""
+
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+
+from vnfscale.core.decide import Change, Hold
+from vnfscale.core.model import Node
+from vnfscale.rollout.adoption import existing_instances, needs_adoption, running_count
+from vnfscale.rollout.feedback import Feedback
+from vnfscale.snapshot.pool import Snapshot
+
+_SLOTS_BETWEEN_RECORDS = 20
+_SECONDS_BETWEEN_RECORDS = (5.0, 600.0)
+
+
+def changes(snapshot: Snapshot, feedback: Feedback) -> Change:
+    """The input of the next decision."""
+    before, profiles = feedback.snapshot, snapshot.profiles
+    # A change of mode starts from the cluster again: a dry run's decisions must not become real when it ends.
+    known = before.profiles if before and before.settings.mode == snapshot.settings.mode else {}
+    new = {
+        key
+        for key, each in profiles.items()
+        if key not in known or known[key].resource.uid != each.resource.uid
+    }
+    adopted = {
+        key: existing_instances(snapshot, each)
+        for key, each in profiles.items()
+        if key in new or needs_adoption(snapshot, each, known[key], feedback)
+    }
+    continued = {
+        key for key in profiles.keys() - adopted if profiles[key].revision.name == known[key].revision.name
+    }
+    nodes = _node_changes(snapshot, before)
+    return Change(
+        snapshot.slot,
+        rates={chain.resource.key: chain.reading.rate for chain in snapshot.chains},
+        spec=None if before and before.spec == snapshot.spec else snapshot.spec,
+        nodes=nodes,
+        instances=adopted,
+        records={
+            key: record
+            for key in new - feedback.decided.instances.keys()
+            if (record := profiles[key].resource.status.get("learned"))
+        },
+        holds=_holds(snapshot, feedback, new, set(adopted)),
+        awaited={
+            key
+            for chain in snapshot.chains
+            if chain.reading.in_progress and not chain.reading.holding
+            for key in chain.profiles
+        },
+        trims={**feedback.trims, **_unstarted_on_overfull_nodes(snapshot, feedback, nodes)},
+        requests=[request for request in feedback.requests if request.profile in continued],
+        with_details=True,
+        with_records=bool(new) or before is None or _record_period(before) != _record_period(snapshot),
+    )
+
+
+def _record_period(snapshot: Snapshot) -> float:
+    """What a retention has learned goes into the status once in each such period."""
+    shortest, longest = _SECONDS_BETWEEN_RECORDS
+    return snapshot.now.monotonic // min(
+        longest, max(shortest, _SLOTS_BETWEEN_RECORDS * float(snapshot.spec.slot))
+    )
+
+
+def _node_changes(snapshot: Snapshot, before: Snapshot | None) -> dict[str, Node | None]:
+    old, new = before.nodes.eligible if before else {}, snapshot.nodes.eligible
+    old_adjusted, new_adjusted = _adjusted_nodes(before) if before else {}, _adjusted_nodes(snapshot)
+    names = old_adjusted.keys() | new_adjusted.keys()
+    if old is not new:
+        names |= {name for name in old.keys() | new.keys() if old.get(name) is not new.get(name)}
+    return {
+        name: node
+        for name in sorted(names)
+        if (node := new_adjusted.get(name, new.get(name))) != old_adjusted.get(name, old.get(name))
+    }
+
+
+def _adjusted_nodes(snapshot: Snapshot) -> dict[str, Node]:
+    """The eligible nodes that the core is told of with other resources or limits than they have.
+
+    The core gives all instances of a profile one size, so a node makes up for a pod whose size differs. And
+    a node in back-off is limited to the pods that it accepted.
+    """
+    extra: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for profile in snapshot.profiles.values():
+        size = profile.revision.size
+        for replica in profile.replicas:
+            if replica.pod and replica.pod.requests != size and profile.is_current(replica):
+                extra[replica.node].update(size)
+                extra[replica.node].subtract(replica.pod.requests)
+    eligible = snapshot.nodes.eligible
+    adjusted = {
+        name: Node({resource: amount + more[resource] for resource, amount in node.room.items()}, node.limits)
+        for name, more in extra.items()
+        if (node := eligible.get(name))
+    }
+    for key, backoffs in snapshot.backoffs.items():
+        for name in backoffs.keys() & eligible.keys():
+            node = adjusted.get(name, eligible[name])
+            limit = min(backoffs[name].limit, node.limits.get(key, sys.maxsize))
+            adjusted[name] = Node(node.room, {**node.limits, key: limit})
+    return adjusted
+
+
+def _unstarted_on_overfull_nodes(
+    snapshot: Snapshot, feedback: Feedback, nodes: Mapping[str, Node | None]
+) -> dict[tuple[str, str], int]:
+    """On a node that lost resources, instances that have not started are given up before any that has."""
+    if not nodes:
+        return {}
+    requested: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    placed = set()
+    for key in feedback.decided.instances.keys() & snapshot.profiles.keys():
+        for instance in feedback.decided.instances[key]:
+            if instance.node in nodes:
+                requested[instance.node].update(snapshot.profiles[key].revision.size)
+                placed.add((key, instance.node))
+    overfull = {
+        name
+        for name, amounts in requested.items()
+        if (node := nodes[name]) and any(amounts[resource] > amount for resource, amount in node.room.items())
+    }
+    if not overfull:
+        return {}
+    started = Counter(
+        (key, r.node) for key, each in snapshot.profiles.items() for r in each.replicas if r.bound
+    )
+    return {place: started[place] for place in sorted(placed) if place[1] in overfull}
+
+
+def _holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[str]) -> dict[str, Hold]:
+    """The instances that each profile keeps for chains whose traffic is unknown."""
+    never_read: set[str] = set()
+    failing: set[str] = set()
+    for chain in snapshot.chains:
+        reading = chain.reading
+        if chain.awaiting_dry_run:
+            never_read.update(chain.spec_profiles)
+        if (reading.holding or reading.in_progress) and not reading.trusted_since_start:
+            never_read.update(chain.profiles)
+        if reading.holding and reading.rate:
+            failing.update(chain.profiles)
+    was_failing = {
+        key
+        for chain in (feedback.snapshot.chains if feedback.snapshot else ())
+        if chain.reading.holding and chain.reading.rate
+        for key in chain.profiles
+    }
+    holds = {}
+    for key in (never_read | failing) & snapshot.profiles.keys():
+        profile, earlier = snapshot.profiles[key], feedback.decided.holds.get(key, Hold())
+        # A chain's status can be older than its pods, so after a start the pods that run set the floor.
+        running = running_count(snapshot, profile) if key in new else earlier.running
+        if key in adopted:
+            idle = sum(
+                replica.idle and snapshot.nodes.allows(key, replica.node) for replica in profile.replicas
+            )
+        else:
+            idle = sum(instance.deadline is not None for instance in feedback.decided.instances[key])
+        # Instances that turn idle later do so for another chain, and are released as usual.
+        idle = min(idle, earlier.idle) if key in was_failing and key in feedback.decided.holds else idle
+        holds[key] = Hold(running if key in never_read else 0, idle if key in failing else 0)
+    return holds

@@ -1,0 +1,128 @@
+"""Builds the Deployments, the Service and the disruption budget that a profile owns."""
+
+from collections.abc import Iterable, Iterator
+
+from vnfscale.api.json import Json
+from vnfscale.api.names import DEPLOYMENT_LABEL, POOL_LABEL, PROFILE_LABEL, REVISION_LABEL, STATE_LABEL
+from vnfscale.api.pool import PoolSettings
+from vnfscale.api.profile import ProfileSpec
+from vnfscale.scheduling.pinning import pin
+from vnfscale.snapshot import kinds
+from vnfscale.snapshot.kinds import Kind
+from vnfscale.snapshot.metadata import (
+    DIGEST_ANNOTATION,
+    MANAGED_BY,
+    NODE_ANNOTATION,
+    RUNNING,
+    deployment_name,
+    digest_of,
+)
+from vnfscale.snapshot.profile import ProfileResource
+
+_NO_DEADLINE = 2**31 - 1
+
+
+def revision_name(spec: ProfileSpec, pool: PoolSettings) -> str:
+    """A digest of all that the user puts into the pods, and of nothing that a release may change."""
+    return digest_of(spec.template, spec.pool, pool.pod_tolerations)
+
+
+def pod_template(name: str, spec: ProfileSpec, pool: PoolSettings) -> Json:
+    """The user's template with our labels and the pool's tolerations, not yet pinned."""
+    metadata, pod = spec.template.get("metadata") or {}, spec.template["spec"]
+    labels = (metadata.get("labels") or {}) | {
+        PROFILE_LABEL: name,
+        POOL_LABEL: spec.pool,
+        STATE_LABEL: RUNNING,
+        REVISION_LABEL: revision_name(spec, pool),
+    }
+    if pool.tolerations:
+        pod = pod | {"tolerations": [*(pod.get("tolerations") or ()), *pool.pod_tolerations]}
+    return spec.template | {"metadata": metadata | {"labels": labels}, "spec": pod}
+
+
+def deployment(profile: ProfileResource, template: Json, digest: str, node: str, replicas: int) -> Json:
+    """A Deployment of the template, pinned to the node."""
+    labels = template["metadata"]["labels"]
+    revision = labels[REVISION_LABEL]
+    name = deployment_name(profile.name, profile.uid, node, revision)
+    built = _owned(kinds.DEPLOYMENT, profile, name, labels.get(POOL_LABEL, ""))
+    built["metadata"]["labels"][REVISION_LABEL] = revision
+    built["metadata"]["annotations"] = {
+        NODE_ANNOTATION: node,
+        DIGEST_ANNOTATION: digest,
+        # Without this and with a progress deadline, the Deployment controller makes one more request.
+        "deployment.kubernetes.io/revision": "1",
+    }
+    selector = {PROFILE_LABEL: profile.name, REVISION_LABEL: revision, DEPLOYMENT_LABEL: name}
+    built["spec"] = {
+        "replicas": replicas,
+        "paused": False,
+        "selector": {"matchLabels": selector},
+        # We never change the template. If someone else does, no pod is lost before we change it back.
+        "strategy": {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 1, "maxUnavailable": 0}},
+        "revisionHistoryLimit": 0,
+        "progressDeadlineSeconds": _NO_DEADLINE,
+        "template": template | pin(template, node, name),
+    }
+    return built
+
+
+def service(profile: ProfileResource, spec: ProfileSpec, templates: Iterable[Json]) -> Json | None:
+    """A Service with the ports of all these templates, the first one's first. None without ports."""
+    ports: dict[tuple[int, str], Json] = {}
+    for port in (port for template in templates for port in _container_ports(template)):
+        number, protocol = port["containerPort"], port.get("protocol") or "TCP"
+        taken = {known["name"] for known in ports.values()}
+        name = next(
+            candidate
+            for candidate in (port.get("name"), f"{protocol.lower()}-{number}", f"port-{number}-{len(taken)}")
+            if candidate and candidate not in taken
+        )
+        # By number, since a rollout may rename the port.
+        entry = {"name": name, "protocol": protocol, "port": number, "targetPort": number}
+        ports.setdefault((number, protocol), entry)
+    if not ports:
+        return None
+    selector = {PROFILE_LABEL: profile.name}
+    if spec.idle_traffic == "Drain":
+        selector[STATE_LABEL] = RUNNING
+    built = _owned(kinds.SERVICE, profile, profile.name, spec.pool)
+    return built | {"spec": {"type": "ClusterIP", "selector": selector, "ports": list(ports.values())}}
+
+
+def budget(profile: ProfileResource, spec: ProfileSpec, min_available: int) -> Json:
+    """It selects idle pods too: Kubernetes does not count again when a pod leaves a budget by its labels."""
+    built = _owned(kinds.BUDGET, profile, profile.name, spec.pool)
+    built["spec"] = {
+        "selector": {"matchLabels": {PROFILE_LABEL: profile.name}},
+        "minAvailable": min_available,
+        "maxUnavailable": None,
+        "unhealthyPodEvictionPolicy": "AlwaysAllow",
+    }
+    return built
+
+
+def _container_ports(template: Json) -> Iterator[Json]:
+    pod = template["spec"]
+    sidecars = [init for init in pod.get("initContainers") or () if init.get("restartPolicy") == "Always"]
+    for container in (*pod["containers"], *sidecars):
+        yield from container.get("ports") or ()
+
+
+def _owned(kind: Kind, profile: ProfileResource, name: str, pool: str) -> Json:
+    """None of the profile's own labels is copied: GitOps tools prune whatever carries theirs."""
+    owner = {
+        "apiVersion": profile.kind.api_version,
+        "kind": profile.kind.name,
+        "name": profile.name,
+        "uid": profile.uid,
+        "controller": True,
+    }
+    metadata = {
+        "name": name,
+        "namespace": profile.namespace,
+        "labels": {PROFILE_LABEL: profile.name, POOL_LABEL: pool, **MANAGED_BY},
+        "ownerReferences": [owner],
+    }
+    return {"apiVersion": kind.api_version, "kind": kind.name, "metadata": metadata}

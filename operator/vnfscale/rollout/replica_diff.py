@@ -1,0 +1,191 @@
+"""Compares a profile's replicas with its desired instances, and says which of the others must be retained."""
+
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+from vnfscale.api.times import slot_start
+from vnfscale.core.decide import Instance, Outcome
+from vnfscale.snapshot.metadata import IDLE, IDLE_COST, RUNNING, PodState
+from vnfscale.snapshot.pool import Snapshot
+from vnfscale.snapshot.profile import ManagedProfile, Replica
+
+_RUNNING = PodState()
+
+
+class ReplicaDiff:
+    """One profile's plan for one pass.
+
+    A replica that matches no desired instance is removed, unless it is retained until enough of the desired
+    ones are Ready. That one rule starts the replacement first in a drain, a migration and a rollout alike.
+    """
+
+    def __init__(
+        self, snapshot: Snapshot, profile: ManagedProfile, outcome: Outcome, desired: Sequence[Instance]
+    ) -> None:
+        self.profile = profile
+        self.outcome = outcome
+        self.desired = desired
+        self.max_unavailable = profile.spec.unavailable_limit(outcome.running)
+        self.kept: dict[Replica, PodState] = {}
+        """The replicas that stay, each with the state that it is to have."""
+        self.retained: list[Replica] = []
+        """Those of them that match no desired instance."""
+        self.missing: Counter[str] = Counter()
+        """By node, the desired instances that have no replica and no launch."""
+        self.launches: Counter[tuple[str, str]] = Counter()
+        """New replicas, by revision and node."""
+        self.waiting = 0
+        """Missing instances that will start soon: when a leaving pod is gone, or on another node."""
+        self.blocked: list[str] = []
+        """The nodes of missing instances whose resources are held by pods that stay."""
+        self._nodes = snapshot.nodes
+        self._match(snapshot)
+
+        self.serving = sum(replica.ready and state.label == RUNNING for replica, state in self.kept.items())
+        self._unmatched = [replica for replica in profile.replicas if replica not in self.kept]
+        last_good = profile.last_good
+        in_rollout = last_good and last_good.name != profile.revision.name and outcome.wanted
+        self.last_good = last_good if in_rollout else None
+        """The revision to rely on, while no pod of the one that is rolling out is Ready."""
+
+    def on_ineligible_node(self, replica: Replica) -> bool:
+        return not self._nodes.allows(self.profile.key, replica.node)
+
+    @property
+    def may_serve_more_than_decided(self) -> bool:
+        """Whether pods serve that the core does not count: on ineligible nodes, or old and smaller ones."""
+        return bool(self.last_good) or any(r.ready and self.on_ineligible_node(r) for r in self._unmatched)
+
+    @property
+    def outdated(self) -> int:
+        return sum(map(self._is_outdated, self.retained))
+
+    @property
+    def starting(self) -> int:
+        unready = (
+            r for r in self.kept if not (r.ready or r.deployment.failure or self.on_ineligible_node(r))
+        )
+        return sum(map(self.profile.is_current, unready)) + self.launches.total()
+
+    @property
+    def short(self) -> bool:
+        """Whether it will serve less than was decided, even when all that is starting is Ready."""
+        return self.serving + self.starting + self.waiting < self.outcome.running
+
+    def retain(self, beyond_decision: bool) -> None:
+        """Retain replicas until enough serve. `beyond_decision` adds those for traffic that did not fit."""
+        running, wanted = self.outcome.running, self.outcome.wanted
+        for replica in self._ready_spares():
+            extra = (
+                beyond_decision and not replica.idle and (self.last_good or not self._is_outdated(replica))
+            )
+            if self.serving < (wanted if extra else running):
+                self.serving += 1
+                self._keep_running(replica)
+
+        unready = [replica for replica in self._unmatched if not replica.ready]
+        for earlier, replica in enumerate(filter(self._may_serve_soon, unready)):
+            if self.serving + earlier < (wanted if self.on_ineligible_node(replica) else running):
+                self._keep_running(replica)
+        if running < wanted and self._nodes.mostly_not_ready:
+            unreachable = [r for r in unready if r.bound and self._node_is_ready(r) is False]
+            for replica in unreachable[: max(0, wanted - max(running, self.serving))]:
+                self._keep_running(replica)
+
+    def remove(self, replica: Replica) -> None:
+        """Give up a retained replica before its replacement is Ready."""
+        self.retained.remove(replica)
+        del self.kept[replica]
+        self.serving -= replica.ready
+
+    def launch_limit(self) -> int:
+        """How many replicas may be launched now. A rollout goes at most `max_unavailable` pods ahead."""
+        if self.last_good:
+            return self.max_unavailable - (len(self.kept) - len(self.retained))
+        if not self.outdated:
+            return sys.maxsize
+        # An old pod counts until its ReplicaSet has begun to delete it.
+        old = sum(map(self._is_outdated, self._unmatched))
+        old += sum(pod.alive and pod.node in self._nodes.eligible for pod in self.profile.leaving)
+        return self.missing.total() + self.max_unavailable - old
+
+    def min_available(self) -> int:
+        """The disruption budget. Idle and leaving pods count, or a serving one could be evicted for them."""
+        removed = [replica.pod for replica in self._unmatched if replica.pod and replica not in self.kept]
+        leaving = sum(pod.alive and pod.ready for pod in (*removed, *self.profile.leaving))
+        return self._protected() + self.outcome.idle + leaving
+
+    def _protected(self) -> int:
+        """How many running pods the budget protects.
+
+        A pod on a draining node stays protected while a replacement can start elsewhere.
+        """
+        running = self.outcome.running
+        draining = sum(replica.ready and self.on_ineligible_node(replica) for replica in self.retained)
+        if not draining:
+            return running
+        refused = sum(r.pod is None and bool(r.deployment.failure) for r in self.kept)
+        cannot_start = refused + (0 if self.starting else len(self.blocked))
+        without_replacement = cannot_start + self.outcome.wanted - running
+        return max(0, running - cannot_start + max(0, draining - without_replacement))
+
+    def _match(self, snapshot: Snapshot) -> None:
+        """Give each desired instance a replica of the current revision on its node, where there is one."""
+        states: defaultdict[str, list[PodState]] = defaultdict(list)
+        for node, deadline in self.desired:
+            release_at = None if deadline is None else slot_start(deadline, snapshot.spec.slot)
+            states[node].append(_RUNNING if release_at is None else PodState(IDLE, release_at, IDLE_COST))
+        current: defaultdict[str, list[Replica]] = defaultdict(list)
+        for replica in filter(self.profile.is_current, self.profile.replicas):
+            current[replica.node].append(replica)
+
+        for node, wanted in states.items():
+            replicas = current[node][: len(wanted)]
+            if len(replicas) < len(wanted):
+                self.missing[node] = len(wanted) - len(replicas)
+            elif wanted[-1] != _RUNNING:
+                replicas = self._match_idle(current[node], wanted)
+            self.kept.update(zip(replicas, wanted, strict=False))
+
+    def _match_idle(self, replicas: list[Replica], wanted: list[PodState]) -> list[Replica]:
+        """Let idle pods keep their deadlines, so that the one that is due goes. Return the other replicas."""
+        others = []
+        for replica in replicas:
+            state = replica.pod.state if replica.pod else _RUNNING
+            if state != _RUNNING and state in wanted:
+                wanted.remove(state)
+                self.kept[replica] = state
+            else:
+                others.append(replica)
+        return others
+
+    def _ready_spares(self) -> Iterable[Replica]:
+        """The Ready replicas that are idle or unmatched, in the order in which they are retained."""
+        idle = [replica for replica, state in self.kept.items() if replica.ready and state.label == IDLE]
+        unreplaced = self.missing.copy()
+        ranks = {}
+        for replica in idle + [replica for replica in self._unmatched if replica.ready]:
+            unreplaced[replica.node] -= 1
+            ranks[replica] = (self.on_ineligible_node(replica), replica.idle, unreplaced[replica.node] < 0)
+        return sorted(ranks, key=ranks.__getitem__)
+
+    def _may_serve_soon(self, replica: Replica) -> bool:
+        """Whether it may be Ready before its replacement: it started earlier, or its template has worked."""
+        pod = replica.pod
+        if self.on_ineligible_node(replica):
+            return bool(pod and pod.bound and not pod.fault and self._node_is_ready(replica))
+        works = self.last_good is not None and replica.deployment.revision == self.last_good.name
+        return works and not (pod and pod.refusal)
+
+    def _node_is_ready(self, replica: Replica) -> bool | None:
+        node = self._nodes.members.get(replica.node)
+        return node.ready if node else None
+
+    def _keep_running(self, replica: Replica) -> None:
+        if replica not in self.kept:
+            self.retained.append(replica)
+        self.kept[replica] = _RUNNING
+
+    def _is_outdated(self, replica: Replica) -> bool:
+        return not self.profile.is_current(replica) and not self.on_ineligible_node(replica)

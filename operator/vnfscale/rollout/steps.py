@@ -1,0 +1,144 @@
+"""Turns each profile's plan into the writes that differ from what the cluster has."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from vnfscale.api.json import Json
+from vnfscale.api.times import format_time
+from vnfscale.rollout import objects
+from vnfscale.rollout.replica_diff import ReplicaDiff
+from vnfscale.rollout.writes import (
+    Apply,
+    AwaitReplicaSet,
+    Delete,
+    Effect,
+    Patch,
+    Relabel,
+    Step,
+    Write,
+    Writes,
+)
+from vnfscale.snapshot import kinds
+from vnfscale.snapshot.kinds import Kind
+from vnfscale.snapshot.metadata import IDLE, LEAVING_COST, RETRY_ANNOTATION, RUNNING
+from vnfscale.snapshot.owned import Deployment, ServiceOrBudget, managed_fields
+from vnfscale.snapshot.profile import ManagedProfile, Replica
+
+
+def build_writes(diffs: Iterable[ReplicaDiff], retry_stamp: int | None) -> Writes:
+    """With a `retry_stamp`, Deployments whose pods are refused are told to try again."""
+    writes = Writes()
+    for diff in diffs:
+        _service_and_budget(diff, writes)
+        _pod_states(diff, writes)
+        _deployments(diff, writes)
+        if retry_stamp is not None:
+            _retries(diff, writes, retry_stamp)
+        if diff.blocked and not (diff.starting or diff.waiting):
+            writes.blocked.add(diff.profile.key)
+    return writes
+
+
+def _pod_states(diff: ReplicaDiff, writes: Writes) -> None:
+    for replica, state in diff.kept.items():
+        if replica.pod and replica.pod.state != state:
+            running = replica.idle - (state.label == IDLE)
+            patch = Patch(kinds.POD, replica.pod, state.patch())
+            step = Step(diff.profile.key, (patch,), Effect(0, running, running * replica.ready))
+            (writes.wake if state.label == RUNNING else writes.shrink).append(step)
+
+
+def _deployments(diff: ReplicaDiff, writes: Writes) -> None:
+    profile, key = diff.profile, diff.profile.key
+
+    def apply(revision_name: str, node: str, count: int, likely_new: bool) -> Apply:
+        revision = profile.revisions[revision_name]
+        body = objects.deployment(profile.resource, revision.template, revision.digest, node, count)
+        return Apply(kinds.DEPLOYMENT, body, likely_new)
+
+    replicas: defaultdict[str, list[Replica]] = defaultdict(list)
+    for replica in profile.replicas:
+        replicas[replica.deployment.name].append(replica)
+    with_pods = {pod.deployment for pod in profile.pods() if pod.alive}
+    unseen = with_pods - {deployment.name for deployment in profile.deployments}
+    writes.grow += (Step(key, (Relabel(profile.resource, name),)) for name in sorted(unseen))
+    launches = diff.launches.copy()
+    for deployment in profile.deployments:
+        own = replicas[deployment.name]
+        count = sum(replica in diff.kept for replica in own)
+        count += launches.pop((deployment.revision, deployment.node), 0)
+        added = max(0, count - deployment.replicas)
+        if count and deployment.node and deployment.name in profile.edited:
+            repair = apply(deployment.revision, deployment.node, count, likely_new=False)
+            writes.grow.append(Step(key, (repair,), Effect(added, added)))
+        elif added:
+            writes.grow.append(Step(key, (_scale(deployment, count),), Effect(added, added)))
+        elif count < deployment.replicas:
+            writes.shrink.append(_shrink(diff, deployment, own, count))
+        elif not count and deployment.name not in with_pods:
+            # Only now that its pods are terminating, so that no pod of ours is ever an orphan.
+            writes.clean_up.append(Step(key, (Delete(kinds.DEPLOYMENT, deployment),)))
+    for (revision, node), count in launches.items():
+        writes.grow.append(Step(key, (apply(revision, node, count, likely_new=True),), Effect(count, count)))
+
+
+def _shrink(diff: ReplicaDiff, deployment: Deployment, replicas: list[Replica], count: int) -> Step:
+    """Make the pods that go idle and the cheapest to delete, if they are not, and then lower the replicas."""
+    removed = [each for each in replicas if each not in diff.kept]
+    effect = Effect(
+        count - deployment.replicas,
+        -sum(not each.idle for each in removed),
+        -sum(each.serving for each in removed),
+    )
+    staying = [(each.pod, diff.kept[each]) for each in replicas if each.pod and each in diff.kept]
+    going = [each.pod for each in removed if each.pod]
+    started = [pod for pod in going if pod.bound]
+    first: list[Write] = []
+    if staying and started:
+        least = min(min(pod.state.deletion_cost, state.deletion_cost) for pod, state in staying)
+        for pod in started:
+            leaving = pod.state._replace(label=IDLE, deletion_cost=LEAVING_COST)
+            if pod.state != leaving and (pod.state.label != IDLE or pod.state.deletion_cost >= least):
+                first.append(Patch(kinds.POD, pod, leaving.patch()))
+        running = sum(state.label == RUNNING for _, state in staying) + len(going) - len(started)
+        first.append(AwaitReplicaSet(deployment.namespace, started[0].replica_set, running))
+    return Step(diff.profile.key, (*first, _scale(deployment, count)), effect)
+
+
+def _scale(deployment: Deployment, replicas: int) -> Patch:
+    return Patch(kinds.DEPLOYMENT, deployment, {"spec": {"replicas": replicas}})
+
+
+def _service_and_budget(diff: ReplicaDiff, writes: Writes) -> None:
+    profile = diff.profile
+    old = {replica.deployment.revision for replica in diff.retained} - {profile.revision.name}
+    templates = [profile.revision.template, *(profile.revisions[name].template for name in sorted(old))]
+    for kind, found, wanted in (
+        (kinds.SERVICE, profile.service, objects.service(profile.resource, profile.spec, templates)),
+        (kinds.BUDGET, profile.budget, objects.budget(profile.resource, profile.spec, diff.min_available())),
+    ):
+        if write := _update(profile, kind, found, wanted):
+            (writes.grow if wanted else writes.clean_up).append(Step(profile.key, (write,)))
+
+
+def _update(
+    profile: ManagedProfile, kind: Kind, found: ServiceOrBudget | None, wanted: Json | None
+) -> Write | None:
+    if wanted is None:
+        return Delete(kind, found) if found else None
+    if found is None or (found.profile, found.pool) != (profile.key, profile.spec.pool):
+        return Apply(kind, wanted)
+    spec = managed_fields(wanted["spec"])
+    changed = {field for field in spec.keys() | found.spec.keys() if spec.get(field) != found.spec.get(field)}
+    if changed == {"minAvailable"}:
+        # A replace would keep colliding with the disruption controller's status updates.
+        return Patch(kind, found, {"spec": {"minAvailable": spec["minAvailable"]}})
+    return Apply(kind, wanted) if changed else None
+
+
+def _retries(diff: ReplicaDiff, writes: Writes, stamp: int) -> None:
+    """A ReplicaSet backs off for up to a quarter of an hour, however soon the quota is raised."""
+    changes = {"metadata": {"annotations": {RETRY_ANNOTATION: format_time(stamp, "seconds")}}}
+    for deployment in {r.deployment.name: r.deployment for r in diff.kept if r.pod is None}.values():
+        if deployment.failure:
+            writes.clean_up.append(Step(diff.profile.key, (Patch(kinds.DEPLOYMENT, deployment, changes),)))

@@ -1,0 +1,117 @@
+"""The writes that a pass can make to a profile's objects, and what came of them, as values."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from vnfscale.api.conditions import Condition
+from vnfscale.api.json import Json
+from vnfscale.snapshot import kinds
+from vnfscale.snapshot.kinds import Kind
+from vnfscale.snapshot.owned import Owned
+from vnfscale.snapshot.pods import InstancePod
+from vnfscale.snapshot.profile import ProfileResource
+
+
+class Apply(NamedTuple):
+    """Create an object, or make ours equal to it again."""
+
+    kind: Kind
+    body: Json
+    likely_new: bool = False
+
+
+class Patch(NamedTuple):
+    """A merge patch of a cached object."""
+
+    kind: Kind
+    record: Owned | InstancePod
+    changes: Json
+
+
+class Delete(NamedTuple):
+    """The deletion of a cached object."""
+
+    kind: Kind
+    record: Owned
+
+
+class Relabel(NamedTuple):
+    """Put the profile's label back on a Deployment of ours, which left the cache when it lost that label."""
+
+    profile: ProfileResource
+    deployment: str
+
+
+class AwaitReplicaSet(NamedTuple):
+    """Fail until a ReplicaSet has seen which pods are idle. While its cache lags, it may delete any pod.
+
+    Its template has the label `running`, so its status counts only running pods as fully labelled.
+    """
+
+    namespace: str
+    name: str
+    running: int
+
+
+Write = Apply | Patch | Delete | Relabel | AwaitReplicaSet
+
+
+def path_of(write: Write) -> str:
+    """The API path of the object that a write concerns."""
+    match write:
+        case Apply(kind, body):
+            return kind.path(body["metadata"]["namespace"], body["metadata"]["name"])
+        case Patch(kind, record) | Delete(kind, record):
+            return kind.path(record.namespace, record.name)
+        case Relabel(profile, deployment):
+            return kinds.DEPLOYMENT.path(profile.namespace, deployment)
+        case AwaitReplicaSet(namespace, name):
+            return kinds.REPLICA_SET.path(namespace, name)
+
+
+class Effect(NamedTuple):
+    """By how much a step changes its profile's counts, if it succeeds."""
+
+    replicas: int = 0
+    running: int = 0
+    serving: int = 0
+
+
+class Step(NamedTuple):
+    """Writes for one profile. Each is sent only if the one before it succeeded."""
+
+    profile: str
+    writes: tuple[Write, ...]
+    effect: Effect = Effect()
+
+
+@dataclass(slots=True)
+class Writes:
+    """The steps that bring the cluster nearer to a decision, in the order in which they are sent."""
+
+    wake: list[Step] = field(default_factory=list)
+    grow: list[Step] = field(default_factory=list)
+    shrink: list[Step] = field(default_factory=list)
+    """These rely on the profile's `wake` steps, and are not sent unless all of those succeeded."""
+    clean_up: list[Step] = field(default_factory=list)
+    blocked: set[str] = field(default_factory=set)
+    """The profiles whose next launch is missing here because no node has the resources for it."""
+
+    def steps(self) -> list[Step]:
+        return [*self.wake, *self.grow, *self.shrink, *self.clean_up]
+
+
+@dataclass(frozen=True, slots=True)
+class Results:
+    """What came of the writes, by profile."""
+
+    effects: Mapping[str, Sequence[Effect]] = field(default_factory=dict)
+    """Of the steps that succeeded since the last results."""
+    failures: Mapping[str, Condition] = field(default_factory=dict)
+    """A write that is refused, or keeps failing."""
+    unfinished: Collection[str] = ()
+    """The profiles with a step that is still in flight, or was left to the next pass."""
+    blocked: Collection[str] = ()
+    started_at: float = 0.0
+    ended_at: float = 0.0

@@ -1,0 +1,119 @@
+"""Which nodes a pod template allows: its node selector, affinity and tolerations."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+from vnfscale.api.json import Json
+from vnfscale.scheduling.nodes import NodeInfo, Taint
+from vnfscale.scheduling.selectors import Expression, Labels, compares, expressions_of, selects
+from vnfscale.scheduling.shape import REQUIRED, check_shape
+
+HOSTNAME_LABEL = "kubernetes.io/hostname"
+
+
+class _Term(NamedTuple):
+    on_labels: tuple[Expression, ...]
+    on_fields: tuple[Expression, ...]
+
+    def holds(self, node: NodeInfo) -> bool:
+        """An empty term selects no node."""
+        return (
+            bool(self.on_labels or self.on_fields)
+            and all(requirement.holds(node.labels) for requirement in self.on_labels)
+            and all(requirement.holds({"metadata.name": node.name}) for requirement in self.on_fields)
+        )
+
+
+class _Toleration(NamedTuple):
+    key: str
+    operator: str
+    value: str
+    effect: str
+
+    def tolerates(self, taint: Taint) -> bool:
+        if self.effect not in ("", taint.effect) or self.key not in ("", taint.key):
+            return False
+        if self.operator in ("", "Equal"):
+            return self.value == taint.value
+        return self.operator == "Exists" or compares(taint.value, self.operator, self.value)
+
+
+@dataclass(frozen=True, slots=True)
+class Constraints:
+    """Where a pod template lets its pods go."""
+
+    selector: tuple[Expression, ...]
+    node_name: str
+    affinity: tuple[_Term, ...] | None
+    tolerations: tuple[_Toleration, ...]
+    apart_by: frozenset[str]
+    """The topology keys of its required anti-affinity to itself."""
+
+    @classmethod
+    def from_template(
+        cls, template: Json, pool_tolerations: Sequence[Json] = (), namespace: str | None = None
+    ) -> Self:
+        """Read a template or a pod; FieldError if it is neither."""
+        check_shape(template)
+        spec = template.get("spec") or {}
+        affinity = spec.get("affinity") or {}
+        required = _required(affinity.get("nodeAffinity"))
+        labels = (template.get("metadata") or {}).get("labels") or {}
+        return cls(
+            selector=tuple(
+                Expression(key, "In", (str(value),))
+                for key, value in sorted((spec.get("nodeSelector") or {}).items())
+            ),
+            node_name=str(spec.get("nodeName") or ""),
+            affinity=None if required is None else tuple(map(_term, required.get("nodeSelectorTerms") or ())),
+            tolerations=tuple(
+                _Toleration(*(str(toleration.get(field) or "") for field in _Toleration._fields))
+                for toleration in (*(spec.get("tolerations") or ()), *pool_tolerations)
+            ),
+            apart_by=frozenset(
+                str(term.get("topologyKey"))
+                for term in _required(affinity.get("podAntiAffinity")) or ()
+                if _is_anti_affine_to_itself(term, labels, namespace)
+            ),
+        )
+
+    def limit(self, node: NodeInfo) -> int | None:
+        """The most pods that the node may take: 0 if none may go there, None if only resources limit them."""
+        if not (self.selects(node) and all(map(self.tolerates, node.taints))):
+            return 0
+        return 1 if any(key == HOSTNAME_LABEL or key in node.labels for key in self.apart_by) else None
+
+    def selects(self, node: NodeInfo) -> bool:
+        return (
+            self.node_name in ("", node.name)
+            and all(requirement.holds(node.labels) for requirement in self.selector)
+            and (self.affinity is None or any(term.holds(node) for term in self.affinity))
+        )
+
+    def tolerates(self, taint: Taint) -> bool:
+        return any(toleration.tolerates(taint) for toleration in self.tolerations)
+
+
+def group_by_constraints(profiles: Mapping[str, Constraints]) -> dict[Constraints, list[str]]:
+    """The profiles that share each set of constraints, so that a node is checked once for all of them."""
+    groups: dict[Constraints, list[str]] = {}
+    for name, constraints in profiles.items():
+        groups.setdefault(constraints, []).append(name)
+    return groups
+
+
+def _required(affinity: Json | None) -> Any:
+    return (affinity or {}).get(REQUIRED)
+
+
+def _term(term: Json) -> _Term:
+    return _Term(expressions_of(term.get("matchExpressions")), expressions_of(term.get("matchFields")))
+
+
+def _is_anti_affine_to_itself(term: Json, labels: Labels, namespace: str | None) -> bool:
+    listed = term.get("namespaces")
+    elsewhere = listed and namespace and namespace not in listed and term.get("namespaceSelector") is None
+    only_others = any(key in labels for key in term.get("mismatchLabelKeys") or ())
+    selector = term.get("labelSelector")
+    return selector is not None and not elsewhere and not only_others and selects(selector, labels)

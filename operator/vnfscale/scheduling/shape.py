@@ -1,0 +1,55 @@
+"""Checks the parts of a pod or template that vnfscale reads before the API server has validated them."""
+
+from typing import Any
+
+from vnfscale.api.errors import FieldError, FieldPath
+from vnfscale.api.json import Json
+
+REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
+
+_RESOURCES: Json = {"requests": {}, "limits": {}}
+_CONTAINERS = [{"resources": _RESOURCES, "ports": [{"protocol": "", "hostIP": ""}]}]
+_EXPRESSIONS: list[Json] = [{"values": []}]
+_NODE_TERM = {"matchExpressions": _EXPRESSIONS, "matchFields": _EXPRESSIONS}
+_POD_TERM = {
+    "labelSelector": {"matchLabels": {}, "matchExpressions": _EXPRESSIONS},
+    "namespaces": [""],
+    "mismatchLabelKeys": [""],
+}
+_STATUSES = [{"name": "", "resources": _RESOURCES, "allocatedResources": {}}]
+_POD = {
+    "metadata": {"labels": {}},
+    "spec": {
+        "containers": _CONTAINERS,
+        "initContainers": _CONTAINERS,
+        "resources": _RESOURCES,
+        "overhead": {},
+        "nodeSelector": {},
+        "tolerations": [{}],
+        "affinity": {
+            "nodeAffinity": {REQUIRED: {"nodeSelectorTerms": [_NODE_TERM]}},
+            "podAntiAffinity": {REQUIRED: [_POD_TERM]},
+        },
+    },
+    "status": {
+        "containerStatuses": _STATUSES,
+        "initContainerStatuses": _STATUSES,
+        "resources": _RESOURCES,
+        "allocatedResources": {},
+        "conditions": [{}],
+    },
+}
+_WORDS: dict[type, str] = {dict: "a mapping", list: "a list", str: "text"}
+
+
+def check_shape(value: Any, shape: Any = _POD, path: FieldPath = ()) -> None:
+    """Raise FieldError for the first field whose type is not that of the same field in `shape`."""
+    if not isinstance(value, type(shape)):
+        raise FieldError(path, f"has the wrong shape; it must be {_WORDS[type(shape)]}")
+    if isinstance(shape, dict):
+        for name in shape:
+            if value.get(name) is not None:
+                check_shape(value[name], shape[name], (*path, name))
+    elif isinstance(shape, list) and shape:
+        for index, item in enumerate(value):
+            check_shape(item, shape[0], (*path, index))

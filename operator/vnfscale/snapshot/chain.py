@@ -1,0 +1,74 @@
+"""A chain as a pass sees it: its latest rate, and the hops that it is sized for."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from vnfscale.api.chain import ChainSpec
+from vnfscale.api.conditions import Condition, Reason, fault
+from vnfscale.api.json import Json
+from vnfscale.core.model import Chain, Rate
+from vnfscale.snapshot.resources import CustomResource
+
+ChainResource = CustomResource[ChainSpec]
+
+NO_POOL = ""
+"""The home pool of a chain of which no profile exists. A loop of this name reports on those."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """A chain's rate: the last value that its source gave, or the one held while the source fails."""
+
+    chain: ChainResource
+    home_pool: str
+    """The pool of its first hop, which writes its status."""
+    rate: Rate
+    available: Condition | None
+    """TrafficAvailable. None until the source has answered or failed."""
+    holding: bool = False
+    """Whether the rate is unknown, or not trusted yet after a failure."""
+    in_progress: bool = False
+    trusted_since_start: bool = True
+    """Whether this process knows the chain's share of the instances that it found running."""
+    errors: Mapping[str, int] = field(default_factory=dict)
+    source_status: Json = field(default_factory=dict)
+    """The fields that the source keeps in the chain's status."""
+
+
+@dataclass(frozen=True, slots=True)
+class ChainState:
+    """A chain with a hop in the pool."""
+
+    reading: Reading
+    hops: Sequence[Json]
+    """What it is sized for. A mistake in the spec leaves the last good hops in force."""
+    model: Chain | None
+    """Those hops as the core takes them."""
+    problem: Condition | None = None
+    awaiting_dry_run: bool = False
+    """Whether the spec's hops wait for the dry run of a template."""
+    hops_elsewhere: Mapping[str, Condition | None] = field(default_factory=dict)
+    """The Ready condition of each hop's profile that another pool runs, or None if it has none yet."""
+
+    @property
+    def resource(self) -> ChainResource:
+        return self.reading.chain
+
+    @property
+    def profiles(self) -> list[str]:
+        return profile_keys(self.resource, self.hops)
+
+    @property
+    def spec_profiles(self) -> list[str]:
+        return profile_keys(self.resource, self.resource.raw_spec.get("hops", ()))
+
+
+def profile_keys(chain: CustomResource[Any], hops: Iterable[Json]) -> list[str]:
+    """The "namespace/name" of each hop's profile."""
+    return [f"{chain.namespace}/{hop['profile']}" for hop in hops]
+
+
+def profile_not_ready(key: str, problem: Condition) -> Condition:
+    """A chain's Ready condition, when the profile of one of its hops has a problem."""
+    return fault(Reason.PROFILE_NOT_READY, f"VNFProfile {key.partition('/')[2]}: {problem.message}")

@@ -1,0 +1,34 @@
+"""The kinds of object that the operator reads or writes, and their API paths."""
+
+from typing import NamedTuple
+
+from vnfscale.api import names
+
+
+class Kind(NamedTuple):
+    """A kind of Kubernetes object."""
+
+    api_version: str
+    name: str
+    plural: str
+
+    def path(self, namespace: str = "", name: str = "") -> str:
+        root = "apis" if "/" in self.api_version else "api"
+        scope = f"/namespaces/{namespace}" if namespace else ""
+        return f"/{root}/{self.api_version}{scope}/{self.plural}" + (f"/{name}" if name else "")
+
+
+PROFILE = Kind(names.API_VERSION, names.PROFILE_KIND, names.PROFILES)
+CHAIN = Kind(names.API_VERSION, names.CHAIN_KIND, names.CHAINS)
+POOL = Kind(names.API_VERSION, names.POOL_KIND, names.POOLS)
+CUSTOM = (POOL, PROFILE, CHAIN)
+
+NODE = Kind("v1", "Node", "nodes")
+POD = Kind("v1", "Pod", "pods")
+SERVICE = Kind("v1", "Service", "services")
+CONFIG_MAP = Kind("v1", "ConfigMap", "configmaps")
+EVENT = Kind("v1", "Event", "events")
+DEPLOYMENT = Kind("apps/v1", "Deployment", "deployments")
+REPLICA_SET = Kind("apps/v1", "ReplicaSet", "replicasets")
+BUDGET = Kind("policy/v1", "PodDisruptionBudget", "poddisruptionbudgets")
+LEASE = Kind("coordination.k8s.io/v1", "Lease", "leases")

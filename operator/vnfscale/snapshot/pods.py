@@ -1,0 +1,76 @@
+"""What the operator keeps of each pod in the cluster."""
+
+from dataclasses import dataclass
+
+from vnfscale.api.json import Json
+from vnfscale.api.names import DEPLOYMENT_LABEL
+from vnfscale.api.times import parse_time
+from vnfscale.scheduling.pods import PodUsage, controller_of, pod_usage
+from vnfscale.scheduling.requests import has_finished
+from vnfscale.snapshot.metadata import PodState
+
+_NORMAL_WAITS = ("ContainerCreating", "PodInitializing")
+_TOPOLOGY_REJECTIONS = ("UnexpectedAdmissionError", "TopologyAffinityError", "SMTAlignmentError")
+
+
+@dataclass(frozen=True, slots=True)
+class InstancePod(PodUsage):
+    """A pod of one of the operator's Deployments."""
+
+    namespace: str
+    name: str
+    uid: str
+    deployment: str
+    replica_set: str
+    created: int
+    alive: bool
+    """Neither finished nor terminating."""
+    ready: bool
+    state: PodState
+    refusal: str
+    """Why the scheduler or the kubelet will not run it on its node."""
+    fault: str
+    """Why its containers do not start."""
+
+
+def read_pod(raw: Json, _last: PodUsage | None = None) -> PodUsage:
+    """An `InstancePod` for a pod of ours, and only the usage of any other."""
+    usage = pod_usage(raw)
+    if not usage.profile:
+        return usage
+    metadata, status = raw["metadata"], raw.get("status") or {}
+    conditions = {condition["type"]: condition for condition in status.get("conditions") or ()}
+    return InstancePod(
+        usage.node,
+        usage.bound,
+        usage.requests,
+        usage.profile,
+        namespace=metadata["namespace"],
+        name=metadata["name"],
+        uid=metadata["uid"],
+        deployment=metadata["labels"][DEPLOYMENT_LABEL],
+        replica_set=controller_of(raw)["name"],
+        created=parse_time(metadata["creationTimestamp"]) or 0,
+        alive=not has_finished(raw) and not metadata.get("deletionTimestamp"),
+        ready=conditions.get("Ready", {}).get("status") == "True",
+        state=PodState.read(metadata),
+        refusal=_refusal(status, conditions.get("PodScheduled", {})),
+        fault=_fault(status),
+    )
+
+
+def _refusal(status: Json, scheduled: Json) -> str:
+    if scheduled.get("reason") == "Unschedulable":
+        return scheduled.get("message") or "Unschedulable"
+    # A ReplicaSet replaces a pod that the kubelet rejects, without end, and always on the same node.
+    reason, message = status.get("reason") or "", status.get("message") or ""
+    rejected = reason.startswith("OutOf") or reason in _TOPOLOGY_REJECTIONS or "Pod was rejected" in message
+    return f"{reason}: {message}" if status.get("phase") == "Failed" and rejected else ""
+
+
+def _fault(status: Json) -> str:
+    for container in (*(status.get("initContainerStatuses") or ()), *(status.get("containerStatuses") or ())):
+        reason = ((container.get("state") or {}).get("waiting") or {}).get("reason")
+        if reason and reason not in _NORMAL_WAITS:
+            return f"container {container['name']}: {reason}"
+    return ""

@@ -1,0 +1,63 @@
+"""Everything that one pass knows of a pool."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from vnfscale.api.pool import PoolSettings
+from vnfscale.api.times import Instant
+from vnfscale.core.model import Node, PoolSpec
+from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.snapshot.chain import ChainState
+from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile
+from vnfscale.snapshot.resources import CustomResource
+
+
+@dataclass(frozen=True, slots=True)
+class NodeSnapshot:
+    """A pool's nodes. Snapshots share the mappings and entries that did not change."""
+
+    members: Mapping[str, NodeInfo]
+    eligible: Mapping[str, Node]
+    """The members that may take instances, each with what other pods and the reserve leave of it."""
+    in_other_pools: Mapping[str, int] = field(default_factory=dict)
+    """How many of the nodes that this pool selects belong to each other pool."""
+
+    def allows(self, profile: str, node: str) -> bool:
+        eligible = self.eligible.get(node)
+        return eligible is not None and eligible.limits.get(profile) != 0
+
+    @property
+    def mostly_not_ready(self) -> bool:
+        """If so, it is likelier that the control plane cannot reach the nodes, and that they still serve."""
+        return 2 * sum(not node.ready for node in self.members.values()) > len(self.members)
+
+
+class NodeBackoff(NamedTuple):
+    """A node that is avoided for a while, because the scheduler or its kubelet refused a profile's pod."""
+
+    limit: int
+    """As many instances as the node did accept."""
+    message: str
+    until: float
+    revision: str
+    node: NodeInfo
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """One pool at one moment. Nothing in it changes after `observe` returns it."""
+
+    name: str
+    now: Instant
+    slot: int
+    pool: CustomResource[PoolSettings] | None
+    settings: PoolSettings
+    spec: PoolSpec
+    """The settings, profiles and chains as the core takes them."""
+    nodes: NodeSnapshot
+    profiles: Mapping[str, ManagedProfile]
+    chains: Sequence[ChainState]
+    unmanaged: Mapping[str, UnmanagedProfile] = field(default_factory=dict)
+    backoffs: Mapping[str, Mapping[str, NodeBackoff]] = field(default_factory=dict)
+    """By profile and node."""

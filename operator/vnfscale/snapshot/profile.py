@@ -1,0 +1,142 @@
+"""A profile as a pass sees it: its revisions, its Deployments and their replicas."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from vnfscale.api.conditions import Condition
+from vnfscale.api.json import Json
+from vnfscale.api.names import DEFAULT_POOL, POOL_LABEL
+from vnfscale.api.profile import ProfileSpec
+from vnfscale.core.model import Resources
+from vnfscale.scheduling.constraints import Constraints
+from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.snapshot.metadata import IDLE
+from vnfscale.snapshot.owned import Deployment, ServiceOrBudget
+from vnfscale.snapshot.pods import InstancePod
+from vnfscale.snapshot.resources import CustomResource
+
+ProfileResource = CustomResource[ProfileSpec]
+
+_MOST_UNCREATED = 10_000
+"""More than any node holds. Someone may scale a Deployment to two billion."""
+
+
+@dataclass(frozen=True, slots=True)
+class Revision:
+    """One version of a profile's pod template, which the API server has accepted."""
+
+    name: str
+    template: Json
+    digest: str
+    """Of the template as the API server stores it, to tell when someone has edited a Deployment."""
+    size: Resources
+    constraints: Constraints
+
+    @property
+    def pool(self) -> str:
+        pool: str = self.template["metadata"]["labels"].get(POOL_LABEL, "")
+        return pool
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Replica:
+    """One of a Deployment's replicas."""
+
+    deployment: Deployment
+    pod: InstancePod | None
+    """None until the ReplicaSet has created it."""
+    ready: bool
+    """Whether the pod and its node are both Ready. A dead node's pods stay Ready in the API for a while."""
+
+    @property
+    def node(self) -> str:
+        return self.deployment.node
+
+    @property
+    def bound(self) -> bool:
+        return self.pod is not None and self.pod.bound
+
+    @property
+    def idle(self) -> bool:
+        return self.pod is not None and self.pod.state.label == IDLE
+
+    @property
+    def serving(self) -> bool:
+        return self.ready and not self.idle
+
+
+@dataclass(frozen=True, slots=True)
+class ManagedProfile:
+    """A profile with a template that can run."""
+
+    resource: ProfileResource
+    spec: ProfileSpec
+    revision: Revision
+    """The one to roll out: the spec's, or while that cannot run, the last that did."""
+    revisions: Mapping[str, Revision]
+    deployments: Sequence[Deployment]
+    replicas: Sequence[Replica]
+    """Within a Deployment, in the reverse of the order in which its ReplicaSet would delete them."""
+    leaving: Sequence[InstancePod]
+    """Pods that are no replica any more. They hold their resources until they are gone."""
+    last_good: Revision | None = None
+    """The revision that worked last, until a pod of the spec's template is Ready. It may have no replica."""
+    problem: Condition | None = None
+    """Why the spec's template cannot run."""
+    awaiting_dry_run: bool = False
+    edited: Collection[str] = field(default_factory=frozenset)
+    """The Deployments that someone else has changed."""
+    service: ServiceOrBudget | None = None
+    budget: ServiceOrBudget | None = None
+
+    @property
+    def key(self) -> str:
+        return self.resource.key
+
+    def is_current(self, replica: Replica) -> bool:
+        return replica.deployment.revision == self.revision.name
+
+    def pods(self) -> Iterator[InstancePod]:
+        yield from (replica.pod for replica in self.replicas if replica.pod)
+        yield from self.leaving
+
+
+class UnmanagedProfile(NamedTuple):
+    """A profile that has no template to run. Its pods are left as they are."""
+
+    resource: ProfileResource
+    problem: Condition | None
+    """None while a dry run of its template is awaited."""
+    replicas: Sequence[Replica]
+
+
+def find_replicas(
+    deployments: Iterable[Deployment], pods: Iterable[InstancePod], nodes: Mapping[str, NodeInfo]
+) -> tuple[list[Replica], list[InstancePod]]:
+    """Match pods to the Deployments' replicas. Return the replicas, and the pods that are leaving."""
+    alive: defaultdict[str, list[InstancePod]] = defaultdict(list)
+    leaving: list[InstancePod] = []
+    for pod in pods:
+        (alive[pod.deployment] if pod.alive else leaving).append(pod)
+    replicas: list[Replica] = []
+    for deployment in deployments:
+        own = sorted(alive.pop(deployment.name, ()), key=_deletion_order)
+        node_ready = deployment.node in nodes and nodes[deployment.node].ready
+        count = min(deployment.replicas, len(own) + _MOST_UNCREATED)
+        replicas += (Replica(deployment, pod, pod.ready and node_ready) for pod in own[:count])
+        replicas += (Replica(deployment, None, False) for _ in range(count - len(own)))
+        leaving += own[count:]
+    return replicas, leaving + [pod for orphans in alive.values() for pod in orphans]
+
+
+def _deletion_order(pod: InstancePod) -> tuple[bool, bool, int, int, str]:
+    """Of equal pods the oldest stays: it has the most connections to lose."""
+    return not pod.bound, not pod.ready, -pod.state.deletion_cost, pod.created, pod.name
+
+
+def pool_of(profile: ProfileResource) -> str:
+    """The pool that a profile names, even if the rest of its spec is invalid."""
+    pool: str = profile.raw_spec.get("pool", DEFAULT_POOL)
+    return pool

@@ -1,0 +1,71 @@
+"""Chooses the revision that a profile runs, and the last good one to fall back on."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from vnfscale.api.conditions import Condition, Reason, fault
+from vnfscale.api.units import format_quantity
+from vnfscale.core.model import Resources
+from vnfscale.scheduling.available import available_resources, fits
+from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.snapshot.profile import Replica, Revision
+
+
+def last_good_revision(
+    wanted: Revision | None,
+    remembered: Revision | None,
+    revisions: Mapping[str, Revision],
+    replicas: Sequence[Replica],
+    nodes: Mapping[str, NodeInfo],
+) -> Revision | None:
+    """The older revision that serves most, or else the remembered one, or else one not known to fail.
+
+    `wanted` is the spec's revision if that can run. Once a pod of it is Ready, no other is needed.
+    """
+    if wanted and any(each.ready and each.deployment.revision == wanted.name for each in replicas):
+        return None
+
+    def is_candidate(replica: Replica) -> bool:
+        revision, node = revisions.get(replica.deployment.revision), nodes.get(replica.node)
+        if revision is None or revision is wanted:
+            return False
+        # A template that was changed to leave a node says nothing good of the pods that are there.
+        return not (
+            wanted and node and wanted.constraints.limit(node) == 0 != revision.constraints.limit(node)
+        )
+
+    def commonest(among: Iterable[Replica]) -> Revision | None:
+        counts = Counter(replica.deployment.revision for replica in among)
+        return revisions[max(sorted(counts), key=counts.__getitem__)] if counts else None
+
+    old = list(filter(is_candidate, replicas))
+    not_failing = (each for each in old if not (each.deployment.failure or (each.pod and each.pod.fault)))
+    return commonest(each for each in old if each.ready) or remembered or commonest(not_failing)
+
+
+def why_no_node_fits(revision: Revision, nodes: Collection[NodeInfo], reserve: Resources) -> Condition | None:
+    """Why no node of the pool could take an instance, even if it were empty and healthy."""
+    matching = False
+    largest = dict.fromkeys(revision.size, 0)
+    for node in nodes:
+        lasting = (taint for taint in node.taints if not taint.key.startswith("node.kubernetes.io/"))
+        if revision.constraints.selects(node) and all(map(revision.constraints.tolerates, lasting)):
+            available = available_resources(node, {}, reserve, revision.size)
+            if fits(revision.size, available):
+                return None
+            matching = True
+            largest = {resource: max(amount, available[resource]) for resource, amount in largest.items()}
+    if not nodes:
+        return None
+    pool = revision.pool
+    if not matching:
+        message = f"No node of pool {pool} matches the template's node selector, affinity and tolerations"
+        return fault(Reason.NO_MATCHING_NODE, message)
+    excess = [
+        f"{format_quantity(amount)} {resource} (the most on a node is {format_quantity(largest[resource])})"
+        for resource, amount in revision.size.items()
+        if amount > largest[resource]
+    ]
+    needs = " and ".join(excess) or "a combination of resources that no node has"
+    message = f"An instance requests {needs}; lower the requests or add a larger node to pool {pool}"
+    return fault(Reason.INSTANCE_TOO_LARGE, message)

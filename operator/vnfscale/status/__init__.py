@@ -1,0 +1,1 @@
+"""Conditions, Events and metrics, from what really happened. No I/O."""

@@ -1,0 +1,111 @@
+"""The catalogue of metrics, and the samples that a pass gives."""
+
+from collections.abc import Iterator
+from enum import Enum
+
+from vnfscale.core.decide import Decision
+from vnfscale.snapshot.chain import ChainState
+from vnfscale.snapshot.pool import Snapshot
+from vnfscale.status.ledger import ProfileLedger
+from vnfscale.status.model import Status
+from vnfscale.status.pool import nodes_in_use
+from vnfscale.status.throughput import Throughput
+
+_CHAIN = ("namespace", "chain")
+_PROFILE = ("namespace", "profile", "pool")
+_POOL = ("pool",)
+
+
+class Metric(Enum):
+    """A metric, which is exposed as `vnfscale_` and its name in lower case."""
+
+    CHAIN_RATE_BITS_PER_SECOND = ("gauge", _CHAIN, "The rate that the chain is sized for.")
+    CHAIN_SERVED_BITS_PER_SECOND = ("gauge", _CHAIN, "The part of that rate that fits.")
+    CHAIN_READY_BITS_PER_SECOND = (
+        "gauge",
+        _CHAIN,
+        "The part of that rate that Ready, running pods can carry.",
+    )
+    CHAIN_SATURATED = ("gauge", _CHAIN, "1 while a part of the rate does not fit.")
+    CHAIN_DRY_RUN = ("gauge", _CHAIN, "1 if a pool that the chain passes is in `DryRun`.")
+    CHAIN_TRAFFIC_AVAILABLE = ("gauge", _CHAIN, "0 while the chain's source fails.")
+    CHAIN_SOURCE_ERRORS_TOTAL = ("counter", (*_CHAIN, "reason"), "Readings that gave no rate.")
+    PROFILE_REQUIRED_INSTANCES = ("gauge", _PROFILE, "Instances that the traffic needs.")
+    PROFILE_RUNNING_INSTANCES = ("gauge", _PROFILE, "Instances that are meant to serve.")
+    PROFILE_IDLE_INSTANCES = ("gauge", _PROFILE, "Instances that are kept in case traffic returns.")
+    PROFILE_READY_INSTANCES = ("gauge", _PROFILE, "Running instances whose pods are Ready.")
+    PROFILE_LAUNCHES_TOTAL = ("counter", _PROFILE, "Instances that were launched, rollouts aside.")
+    PROFILE_MIGRATIONS_TOTAL = ("counter", _PROFILE, "Launches that took the place of an instance elsewhere.")
+    PROFILE_COST_TOTAL = ("counter", (*_PROFILE, "kind"), "What was spent on `running` and on `launching`.")
+    PROFILE_OFFLINE_COST_TOTAL = ("counter", _PROFILE, "What the optimum in hindsight would have spent.")
+    PROFILE_STATIC_COST_TOTAL = ("counter", _PROFILE, "What always running the peak so far would have cost.")
+    POOL_NODES = ("gauge", _POOL, "Nodes that can take instances.")
+    POOL_NODES_IN_USE = ("gauge", _POOL, "Nodes that hold an instance.")
+    POOL_MAX_RATE_BITS_PER_SECOND = (
+        "gauge",
+        _POOL,
+        "With one chain, the highest rate that fits with its headroom.",
+    )
+    POOL_SLOT_SECONDS = ("gauge", _POOL, "The length of a slot.")
+    POOL_DRY_RUN = ("gauge", _POOL, "1 if the pool's decisions, and so its costs, are not carried out.")
+    POOL_PLANS_TOTAL = ("counter", _POOL, "Times that the highest rate and its placement were planned anew.")
+    POOL_SLOT_DURATION_SECONDS = (
+        "histogram",
+        _POOL,
+        "The time from reading a slot's rates to its last write.",
+    )
+    POOL_SLOT_LATENESS_SECONDS = ("histogram", _POOL, "How long after its time a slot began.")
+    LEADER = ("gauge", (), "1 on the replica that decides.")
+    API_WRITES_TOTAL = ("counter", ("resource",), "Write requests to the API server, besides the Lease's.")
+    WATCH_ERRORS_TOTAL = ("counter", (), "Watches and lists of the API server that failed.")
+
+    def __init__(self, kind: str, labels: tuple[str, ...], description: str) -> None:
+        self.kind = kind
+        self.labels = labels
+        self.description = description
+
+    @property
+    def exposed_name(self) -> str:
+        return f"vnfscale_{self.name.lower()}"
+
+
+Sample = tuple[Metric, tuple[str, ...], float]
+
+
+def chain_samples(chain: ChainState, throughput: Throughput) -> Iterator[Sample]:
+    labels, reading = (chain.resource.namespace, chain.resource.name), chain.reading
+    if chain.hops:
+        yield Metric.CHAIN_RATE_BITS_PER_SECOND, labels, reading.rate
+        yield Metric.CHAIN_SERVED_BITS_PER_SECOND, labels, min(reading.rate, throughput.served)
+        yield Metric.CHAIN_READY_BITS_PER_SECOND, labels, min(reading.rate, throughput.ready)
+        yield Metric.CHAIN_SATURATED, labels, throughput.served < reading.rate
+        yield Metric.CHAIN_DRY_RUN, labels, throughput.dry_run
+    if reading.available:
+        yield Metric.CHAIN_TRAFFIC_AVAILABLE, labels, reading.available.holds
+    for reason, count in reading.errors.items():
+        yield Metric.CHAIN_SOURCE_ERRORS_TOTAL, (*labels, str(reason)), count
+
+
+def profile_samples(pool: str, status: Status, ledger: ProfileLedger) -> Iterator[Sample]:
+    labels = (status.resource.namespace, status.resource.name, pool)
+    yield Metric.PROFILE_REQUIRED_INSTANCES, labels, status.fields["required"]
+    yield Metric.PROFILE_RUNNING_INSTANCES, labels, status.fields["running"]
+    yield Metric.PROFILE_IDLE_INSTANCES, labels, status.fields["idle"]
+    yield Metric.PROFILE_READY_INSTANCES, labels, status.fields["ready"]
+    yield Metric.PROFILE_LAUNCHES_TOTAL, labels, ledger.totals["launched"] + ledger.totals["moved"]
+    yield Metric.PROFILE_MIGRATIONS_TOTAL, labels, ledger.totals["moved"]
+    yield Metric.PROFILE_COST_TOTAL, (*labels, "running"), ledger.costs.operating
+    yield Metric.PROFILE_COST_TOTAL, (*labels, "launching"), ledger.costs.deployment
+    yield Metric.PROFILE_OFFLINE_COST_TOTAL, labels, ledger.costs.offline
+    yield Metric.PROFILE_STATIC_COST_TOTAL, labels, ledger.costs.static
+
+
+def pool_samples(snapshot: Snapshot, decision: Decision, plans: int) -> Iterator[Sample]:
+    labels = (snapshot.name,)
+    yield Metric.POOL_NODES, labels, len(snapshot.nodes.eligible)
+    yield Metric.POOL_NODES_IN_USE, labels, nodes_in_use(snapshot, decision)
+    yield Metric.POOL_SLOT_SECONDS, labels, float(snapshot.settings.slot)
+    yield Metric.POOL_DRY_RUN, labels, snapshot.settings.mode == "DryRun"
+    yield Metric.POOL_PLANS_TOTAL, labels, plans
+    if decision.details.highest_rate is not None:
+        yield Metric.POOL_MAX_RATE_BITS_PER_SECOND, labels, decision.details.highest_rate

@@ -1,0 +1,63 @@
+"""A VNFPool's status."""
+
+from collections.abc import Collection
+
+from vnfscale.api.conditions import READY, Condition, Reason, fault
+from vnfscale.api.pool import PoolSettings
+from vnfscale.core.decide import Decision
+from vnfscale.core.model import MBPS
+from vnfscale.snapshot.pool import Snapshot
+from vnfscale.status.model import Status
+
+
+def mode_condition(settings: PoolSettings) -> Condition | None:
+    """The Ready condition of everything in a pool that is not Active."""
+    if settings.mode == "Paused":
+        return Condition(True, Reason.PAUSED, "The pool is paused; nothing is changed")
+    if settings.mode == "DryRun":
+        return Condition(True, Reason.DRY_RUN, "The pool decides and reports; no pod is changed")
+    return None
+
+
+def count_interval(snapshot: Snapshot) -> float:
+    """The fewest seconds between two writes of a status in which only counts changed."""
+    return min(1.0, float(snapshot.spec.slot) / 2)
+
+
+def nodes_in_use(snapshot: Snapshot, decision: Decision) -> int:
+    if snapshot.settings.mode == "Paused":
+        return len({replica.node for profile in snapshot.profiles.values() for replica in profile.replicas})
+    return decision.nodes_in_use
+
+
+def pool_status(snapshot: Snapshot, decision: Decision, profiles: Collection[Status]) -> Status | None:
+    """None if the pool does not exist, or until the next pass has planned for its new spec."""
+    pool, nodes, details = snapshot.pool, snapshot.nodes, decision.details
+    if pool is None or details.awaiting_first_plan:
+        return None
+    if pool.spec is None:
+        return Status(pool, {READY: fault(Reason.INVALID_SPEC, pool.problem)})
+    if nodes.eligible:
+        ready = mode_condition(pool.spec) or Condition(
+            True, Reason.ACTIVE, "The pool is scaling its profiles"
+        )
+    elif nodes.members:
+        ready = fault(Reason.NO_NODES, "None of the pool's nodes is Ready and schedulable")
+    else:
+        ready = fault(Reason.NO_NODES, "The pool has no node; check spec.nodeSelector")
+    taken = sorted(
+        f"{count} of the nodes that it selects belong to pool {name}"
+        for name, count in nodes.in_other_pools.items()
+    )
+    fields = {
+        "algorithm": decision.algorithm,
+        "maxRateMbps": None if details.highest_rate is None else details.highest_rate // MBPS,
+        "maxRateProven": details.highest_rate_proven,
+        "nodes": len(nodes.eligible),
+        "nodesInUse": nodes_in_use(snapshot, decision),
+        "chains": len(snapshot.spec.chains),
+        "running": sum(profile.fields["running"] for profile in profiles),
+        "idle": sum(profile.fields["idle"] for profile in profiles),
+    }
+    ready = ready._replace(message=". ".join([ready.message, *taken]))
+    return Status(pool, {READY: ready}, fields, count_interval(snapshot))

@@ -1,0 +1,138 @@
+"""The status of each VNFProfile."""
+
+import json
+from collections.abc import Iterable, Mapping
+
+from vnfscale.api.conditions import PROGRESSING, READY, Condition, Reason, fault
+from vnfscale.api.json import Json
+from vnfscale.api.status import MAX_TEMPLATE
+from vnfscale.api.translate import to_chain, to_pool_spec
+from vnfscale.core.decide import Decision, Outcome
+from vnfscale.core.demand import Demand
+from vnfscale.rollout.writes import Results
+from vnfscale.snapshot.pool import Snapshot
+from vnfscale.snapshot.profile import ManagedProfile
+from vnfscale.status.model import Status
+from vnfscale.status.pool import count_interval, mode_condition
+
+SECONDS_PER_OBJECT = 0.1
+"""However many objects a pool has, changes of their numbers alone take about ten writes a second."""
+_STALL_SECONDS = 120
+_INT64 = 2**63 - 1
+
+
+def profile_statuses(
+    snapshot: Snapshot, decision: Decision, results: Results, learned: Mapping[str, str | None]
+) -> dict[str, Status]:
+    """By key, for the managed profiles. `learned` has each one's latest record."""
+    interval = max(count_interval(snapshot), min(len(snapshot.profiles) * SECONDS_PER_OBJECT, 10))
+    mode, upcoming = mode_condition(snapshot.settings), _required_after_dry_runs(snapshot)
+    statuses = {}
+    for key, profile in snapshot.profiles.items():
+        outcome = decision.profiles[key]
+        fields = _fields(snapshot, profile, decision, results)
+        fields["required"] = min(max(outcome.required, upcoming.get(key, 0)), _INT64)
+        if record := learned.get(key):
+            fields["learned"] = record
+        ready = profile.problem or mode or _readiness(snapshot, profile, outcome, fields["ready"], results)
+        if ready.reason == Reason.SERVING and upcoming.get(key, 0) > outcome.required:
+            ready = fault(Reason.STARTING, "A chain waits for the check of another hop's template")
+        conditions = {READY: ready} | ({} if mode else {PROGRESSING: _progress(snapshot, profile, results)})
+        statuses[key] = Status(profile.resource, conditions, fields, interval)
+    return statuses
+
+
+def _required_after_dry_runs(snapshot: Snapshot) -> dict[str, int]:
+    """What the profiles need, counting the chains that wait for the dry run of a hop's template."""
+    waiting = {
+        chain.resource.key: to_chain(chain.resource.key, chain.resource.spec)
+        for chain in snapshot.chains
+        if chain.awaiting_dry_run and chain.resource.spec and not chain.problem
+    }
+    if not waiting:
+        return {}
+    chains = {chain.name: chain for chain in snapshot.spec.chains} | waiting
+    spec = to_pool_spec(snapshot.settings, snapshot.spec.profiles, chains.values())
+    counts = Demand(spec).required({chain.resource.key: chain.reading.rate for chain in snapshot.chains})
+    return {profile.name: count for profile, count in zip(spec.profiles, counts, strict=True)}
+
+
+def _fields(snapshot: Snapshot, profile: ManagedProfile, decision: Decision, results: Results) -> Json:
+    replicas, outcome = profile.replicas, decision.profiles[profile.key]
+    if snapshot.settings.mode == "Paused":
+        idle, nodes = sum(replica.idle for replica in replicas), {replica.node for replica in replicas}
+        running = len(replicas) - idle
+    else:
+        running, idle = outcome.running, outcome.idle
+        nodes = {instance.node for instance in decision.details.instances[profile.key]}
+    last_good = json.dumps(profile.last_good.template, sort_keys=True) if profile.last_good else ""
+    woken = sum(effect.serving for effect in results.effects.get(profile.key, ()))
+    return {
+        "running": running,
+        "idle": idle,
+        "ready": sum(replica.serving for replica in replicas) + woken,
+        "nodes": len(nodes),
+        "updated": sum(map(profile.is_current, replicas)),
+        "revision": profile.revision.name,
+        "lastGoodTemplate": last_good if 0 < len(last_good) <= MAX_TEMPLATE else None,
+    }
+
+
+def _readiness(
+    snapshot: Snapshot, profile: ManagedProfile, outcome: Outcome, serving: int, results: Results
+) -> Condition:
+    """The cause that the user has to mend first, or else how the instances are doing."""
+    if failed_write := results.failures.get(profile.key):
+        return failed_write
+    if refusal := _first(replica.deployment.failure for replica in profile.replicas if replica.pod is None):
+        return fault(Reason.PODS_REFUSED, refusal)
+    backoffs = snapshot.backoffs.get(profile.key, {})
+    avoided = _first(f"Node {node} refused an instance: {each.message}" for node, each in backoffs.items())
+    if avoided and max(serving, outcome.running) < outcome.wanted:
+        return fault(Reason.UNSCHEDULABLE, avoided)
+    if outcome.wanted and not outcome.running and not serving:
+        if not snapshot.nodes.eligible:
+            return fault(Reason.NO_NODES, f"Pool {snapshot.name} has no node that is Ready and schedulable")
+        return fault(Reason.NO_ROOM, f"Pool {snapshot.name} has no room for an instance; add nodes")
+    if serving < outcome.running:
+        return _pod_problem(profile) or fault(
+            Reason.STARTING, f"{serving} of {outcome.running} instances are Ready"
+        )
+    return Condition(
+        True, Reason.SERVING, ". ".join(filter(None, ["All running instances are Ready", avoided]))
+    )
+
+
+def _progress(snapshot: Snapshot, profile: ManagedProfile, results: Results) -> Condition:
+    if profile.problem:
+        return fault(
+            Reason.ROLLOUT_STALLED, "The template cannot run; the instances keep the last one that did"
+        )
+    old = sum(not profile.is_current(replica) for replica in profile.replicas)
+    if not old:
+        return fault(Reason.UP_TO_DATE, "All instances run the current template")
+    late = snapshot.now.epoch_ms - 1000 * max(_STALL_SECONDS, 2 * float(profile.spec.startup_time))
+    unready = [replica for replica in profile.replicas if profile.is_current(replica) and not replica.ready]
+    problem = _pod_problem(profile) or results.failures.get(profile.key)
+    causes = [
+        *(replica.deployment.failure for replica in unready),
+        problem.message if problem and problem.reason != Reason.NAME_CLASH else "",
+        *(f"pod {r.pod.name} is not Ready" for r in unready if r.pod and r.pod.created < late),
+        *(each.message for each in snapshot.backoffs.get(profile.key, {}).values() if profile.last_good),
+        "there is no room for a new pod within maxUnavailable" if profile.key in results.blocked else "",
+    ]
+    if cause := _first(causes):
+        return fault(Reason.ROLLOUT_STALLED, f"The old pods go on serving, because {cause}")
+    return Condition(True, Reason.ROLLING_OUT, f"{old} instances are still to be replaced")
+
+
+def _pod_problem(profile: ManagedProfile) -> Condition | None:
+    pods = [replica.pod for replica in profile.replicas if replica.pod and not replica.ready]
+    if failing := _first(f"pod {pod.name} is failing: {pod.fault}" for pod in pods if pod.fault):
+        return fault(Reason.PODS_FAILING, failing)
+    refusal = _first(f"node {pod.node} refused a pod: {pod.refusal}" for pod in pods if pod.refusal)
+    return fault(Reason.UNSCHEDULABLE, refusal) if refusal else None
+
+
+def _first(texts: Iterable[str]) -> str:
+    return next(filter(None, texts), "")

@@ -1,0 +1,99 @@
+"""How much of each chain's rate fits in a pool, and how much of it the Ready pods carry."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from vnfscale.api.conditions import Condition, Reason
+from vnfscale.api.units import MAX_RATE, format_rate
+from vnfscale.core.decide import Decision
+from vnfscale.core.model import Rate
+from vnfscale.snapshot.chain import ChainState
+from vnfscale.snapshot.pool import Snapshot
+from vnfscale.status.pool import mode_condition
+
+_FITS = Condition(False, Reason.FITS, "The whole rate fits")
+
+
+class Throughput(NamedTuple):
+    """The limits that a pool puts on a chain's rate. MAX_RATE stands for none."""
+
+    served: Rate
+    saturated: Condition
+    ready: Rate
+    mode: Condition | None
+    """Of the pool that limits `ready`, unless that is Active."""
+    dry_run: bool
+
+
+def through_all(pools: Collection[Throughput]) -> Throughput:
+    """The limits on a chain that passes through all these pools."""
+    fullest, least_ready = min(pools, key=lambda pool: pool.served), min(pools, key=lambda pool: pool.ready)
+    return fullest._replace(
+        ready=least_ready.ready, mode=least_ready.mode, dry_run=any(p.dry_run for p in pools)
+    )
+
+
+def throughputs(snapshot: Snapshot, decision: Decision, serving: Mapping[str, int]) -> dict[str, Throughput]:
+    """By chain. `serving` is how many pods of each managed profile are Ready and running."""
+    capacity = {key: serving[key] * profile.spec.capacity for key, profile in snapshot.profiles.items()}
+    for key, (resource, _, replicas) in snapshot.unmanaged.items():
+        if resource.spec:
+            capacity[key] = sum(replica.serving for replica in replicas) * resource.spec.capacity
+    for chain in snapshot.chains:
+        known = (snapshot.profiles, snapshot.unmanaged, chain.hops_elsewhere)
+        capacity |= {key: 0 for key in chain.profiles if not any(key in profiles for profiles in known)}
+
+    rates = {chain.resource.key: chain.reading.rate for chain in snapshot.chains}
+    served = {key: min(rate, decision.served.get(key, rate)) for key, rate in rates.items()}
+    # What fits is carried first. Pods that were not decided, as on a cordoned node, may carry more.
+    ready = _carried(snapshot, served, capacity)
+    if beyond := {key: rate - served[key] for key, rate in rates.items() if ready[key] == served[key] < rate}:
+        used = _loads(snapshot, ready)
+        ready.update(
+            _carried(snapshot, beyond, {key: amount - used[key] for key, amount in capacity.items()})
+        )
+
+    mode, found = mode_condition(snapshot.settings), {}
+    for chain in snapshot.chains:
+        key, rate = chain.resource.key, chain.reading.rate
+        found[key] = Throughput(
+            served[key] if served[key] < rate else MAX_RATE,
+            _saturation(snapshot, decision, chain, served[key]) if served[key] < rate else _FITS,
+            ready[key] if ready[key] < rate else MAX_RATE,
+            mode,
+            snapshot.settings.mode == "DryRun",
+        )
+    return found
+
+
+def _loads(snapshot: Snapshot, rates: Mapping[str, Rate]) -> Counter[str]:
+    """The traffic that reaches each profile at these rates, rounded down for each chain."""
+    loads: Counter[str] = Counter()
+    for chain in snapshot.chains:
+        if chain.model and (rate := rates.get(chain.resource.key)):
+            for profile, share in chain.model.loads.items():
+                loads[profile] += rate * share.numerator // share.denominator
+    return loads
+
+
+def _carried(snapshot: Snapshot, rates: Mapping[str, Rate], capacity: Mapping[str, Rate]) -> Counter[str]:
+    """A profile that is short passes an equal share of each chain. A chain gets what its worst hop passes."""
+    loads, carried = _loads(snapshot, rates), Counter(rates)
+    for chain in snapshot.chains:
+        key = chain.resource.key
+        for profile, share in chain.model.loads.items() if chain.model and key in rates else ():
+            if share and (most := max(0, capacity.get(profile, loads[profile]))) < loads[profile]:
+                carried[key] = min(carried[key], rates[key] * most // loads[profile])
+    return carried
+
+
+def _saturation(snapshot: Snapshot, decision: Decision, chain: ChainState, served: Rate) -> Condition:
+    rate = chain.reading.rate
+    share = f"{format_rate(served)} of {format_rate(rate)} is served, {format_rate(rate - served)} short"
+    for key in chain.profiles:
+        outcome = decision.profiles.get(key)
+        if outcome and outcome.required > outcome.wanted == outcome.running:
+            message = f"{share}: VNFProfile {key.partition('/')[2]} is at its maxInstances"
+            return Condition(True, Reason.MAX_INSTANCES, message)
+    return Condition(True, Reason.POOL_FULL, f"{share}: pool {snapshot.name} is full; add nodes")

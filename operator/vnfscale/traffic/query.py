@@ -1,0 +1,45 @@
+"""A Prometheus query as a chain's source of rates."""
+
+import math
+import re
+from fractions import Fraction
+
+from vnfscale.api.chain import PrometheusSource
+from vnfscale.api.json import Json
+from vnfscale.api.units import RATE_UNITS
+from vnfscale.core.model import Rate
+from vnfscale.traffic.prometheus import Prometheus
+from vnfscale.traffic.source import RateSource
+
+_SHORTEST_RECOVERY = 30.0
+_LONGEST_WINDOW = 3600.0
+_RANGE = re.compile(r"\[\s*((?:[0-9]{1,9}(?:ms|[smhdwy]))+)\s*[\]:]")
+_RANGE_PART = re.compile(r"([0-9]+)(ms|[smhdwy])")
+_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600}
+
+
+class Query(RateSource):
+    """Runs the chain's query. A Prometheus that has just come back has half-empty windows, and reads low."""
+
+    description = "Prometheus"
+
+    def __init__(self, source: PrometheusSource, prometheus: Prometheus) -> None:
+        self._source = source
+        self._prometheus = prometheus
+
+    async def read(self, slot_length: Fraction, status: Json) -> Rate:
+        source = self._source
+        value = await self._prometheus.query(source.endpoint, source.query, source.timeout)
+        return math.ceil(value * RATE_UNITS[source.unit])
+
+    def recovery_seconds(self, slot_length: Fraction) -> float:
+        return recovery_seconds(self._source.query, slot_length)
+
+
+def recovery_seconds(query: str, slot_length: Fraction) -> float:
+    """The query's longest range, and at least two slots and half a minute."""
+    ranges = (
+        sum(int(count) * _SECONDS.get(unit, _LONGEST_WINDOW) for count, unit in _RANGE_PART.findall(found))
+        for found in _RANGE.findall(query)
+    )
+    return max(min(max(ranges, default=0), _LONGEST_WINDOW), 2 * float(slot_length), _SHORTEST_RECOVERY)
