@@ -31,3 +31,34 @@ tests:
           - *down
           - *late
           - {labels: '{alertname="VnfscaleNoLeader", team="net"}', value: 1}
+  - interval: 1m
+    input_series:
+      - {series: 'vnfscale_leader{pod="a"}', values: 1x40}
+      # Short from minute 10 to minute 24.
+      - {series: 'vnfscale_chain_served_bits_per_second{namespace="n", chain="long"}', values: 4x40}
+      - {series: 'vnfscale_chain_ready_bits_per_second{namespace="n", chain="long"}', values: 4x9 2x14 4x15}
+      - {series: 'vnfscale_chain_dry_run{namespace="n", chain="long"}', values: 0x40}
+      # Short for 4 minutes, while pods start.
+      - {series: 'vnfscale_chain_served_bits_per_second{namespace="n", chain="brief"}', values: 4x40}
+      - {series: 'vnfscale_chain_ready_bits_per_second{namespace="n", chain="brief"}', values: 4x9 2x3 4x26}
+      - {series: 'vnfscale_chain_dry_run{namespace="n", chain="brief"}', values: 0x40}
+      # Has no pods, because its pool is in DryRun.
+      - {series: 'vnfscale_chain_served_bits_per_second{namespace="n", chain="dry"}', values: 4x40}
+      - {series: 'vnfscale_chain_ready_bits_per_second{namespace="n", chain="dry"}', values: 0x40}
+      - {series: 'vnfscale_chain_dry_run{namespace="n", chain="dry"}', values: 1x40}
+      # Has more traffic than fits, and all that fits is Ready.
+      - {series: 'vnfscale_chain_rate_bits_per_second{namespace="n", chain="full"}', values: 9x40}
+      - {series: 'vnfscale_chain_served_bits_per_second{namespace="n", chain="full"}', values: 4x40}
+      - {series: 'vnfscale_chain_ready_bits_per_second{namespace="n", chain="full"}', values: 4x40}
+      - {series: 'vnfscale_chain_dry_run{namespace="n", chain="full"}', values: 0x40}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 14m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 16m
+        exp_samples:
+          - {labels: '{alertname="VnfscaleChainShortfall", chain="long", team="net"}', value: 1}
+      - expr: *firing
+        eval_time: 26m
+        exp_samples: []

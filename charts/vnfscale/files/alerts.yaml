@@ -22,6 +22,20 @@ groups:
             Add nodes to the pool or raise maxInstances.
             `kubectl -n {{ $labels.namespace }} describe servicechain {{ $labels.chain }}` shows the shortfall.
 
+      # Traffic that does not fit is VnfscaleChainSaturated. A pool in DryRun starts no pods.
+      - alert: VnfscaleChainShortfall
+        expr: |-
+          max by (namespace, chain) (vnfscale_chain_ready_bits_per_second)
+            < max by (namespace, chain) (vnfscale_chain_served_bits_per_second)
+          unless max by (namespace, chain) (vnfscale_chain_dry_run) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: A chain's Ready pods cannot carry its traffic.
+          description: >-
+            The pool has room, but pods are missing or not Ready, or the pool is Paused.
+            `kubectl -n {{ $labels.namespace }} describe servicechain {{ $labels.chain }}` shows the cause.
+
       - alert: VnfscaleTrafficSourceDown
         expr: min by (namespace, chain) (vnfscale_chain_traffic_available) == 0
         for: 5m
