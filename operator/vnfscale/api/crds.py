@@ -7,12 +7,12 @@ import yaml
 from vnfscale.api.json import Json
 from vnfscale.api.model import Model
 from vnfscale.api.names import GROUP, VERSION
-from vnfscale.api.resources import Resource
+from vnfscale.api.resources import ResourceDefinition
 
 CATEGORY = "vnfscale"
 
 
-def definition(resource: Resource) -> Json:
+def definition(resource: ResourceDefinition) -> Json:
     columns = [
         {"name": column.name, "type": column.type, "jsonPath": column.path}
         | ({"priority": 1} if column.wide else {})
@@ -62,7 +62,7 @@ class _WithoutAliases(yaml.SafeDumper):
         return True
 
 
-def _object_schema(resource: Resource) -> Json:
+def _object_schema(resource: ResourceDefinition) -> Json:
     name = resource.name.schema
     schema: Json = {
         "description": resource.description,

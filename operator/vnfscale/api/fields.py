@@ -28,7 +28,7 @@ _PERCENT = r"^([1-9][0-9]?|100)%$"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Kind:
+class FieldType:
     """Annotates a field with the function that reads it and the OpenAPI schema that guards it."""
 
     parse: Callable[[Any], object]
@@ -41,7 +41,7 @@ class Kind:
         return dict(self.schema)
 
 
-def whole(lowest: int, highest: int) -> Kind:
+def whole(lowest: int, highest: int) -> FieldType:
     def parse(value: object) -> int:
         number = _as_whole(value)
         if number is None or not lowest <= number <= highest:
@@ -50,10 +50,10 @@ def whole(lowest: int, highest: int) -> Kind:
 
     schema: Json = {"type": "integer", "format": "int32" if highest <= INT32 else "int64"}
     # A schema's bounds are floats, which cannot hold the ends of int64; the format implies those.
-    return Kind(parse, schema if highest == INT64 else schema | {"minimum": lowest, "maximum": highest})
+    return FieldType(parse, schema if highest == INT64 else schema | {"minimum": lowest, "maximum": highest})
 
 
-def decimal(highest: int, *, zero: bool) -> Kind:
+def decimal(highest: int, *, zero: bool) -> FieldType:
     """A number taken as the decimal that was written: 0.9 is nine tenths."""
     wanted = f"must be {'0 or ' if zero else ''}a number from {_SMALLEST_DECIMAL:f} to {highest:,}"
 
@@ -66,12 +66,12 @@ def decimal(highest: int, *, zero: bool) -> Kind:
 
     # Against a whole value the API server truncates `minimum`, so only a rule keeps 0 out.
     rule = _rule(f"{'self <= 0.0 || ' if zero else ''}self >= {_SMALLEST_DECIMAL:f}", wanted)
-    return Kind(
+    return FieldType(
         parse, {"type": "number", "minimum": 0 if zero else _SMALLEST_DECIMAL, "maximum": highest} | rule
     )
 
 
-def rate(*, zero: bool) -> Kind:
+def rate(*, zero: bool) -> FieldType:
     above = "" if zero else " above zero"
     wanted = f"must be a rate{above}: a whole number of Mbit/s, or as in 900Mbps or 2.5Gbps"
     lowest = 0 if zero else 1
@@ -85,10 +85,10 @@ def rate(*, zero: bool) -> Kind:
         "" if zero else " && self.matches('[1-9]')"
     )
     bounds = {"minimum": lowest, "maximum": _HIGHEST_MBPS, "pattern": _RATE, "maxLength": 32}
-    return Kind(parse, _INT_OR_STRING | bounds | _rule(f"type(self) == int || {text_is_rate}", wanted))
+    return FieldType(parse, _INT_OR_STRING | bounds | _rule(f"type(self) == int || {text_is_rate}", wanted))
 
 
-def duration(shortest: str, longest: str) -> Kind:
+def duration(shortest: str, longest: str) -> FieldType:
     """A Go duration, read as seconds."""
     wanted = f"must be a duration from {shortest} to {longest}, as in 15s, 5m or 1h30m"
 
@@ -104,16 +104,16 @@ def duration(shortest: str, longest: str) -> Kind:
 
     within = f"duration(self) >= duration('{shortest}') && duration(self) <= duration('{longest}')"
     rule = _rule(f"self.matches(r'{_DURATION}') && {within}", wanted)
-    return Kind(parse, {"type": "string", "maxLength": 64} | rule)
+    return FieldType(parse, {"type": "string", "maxLength": 64} | rule)
 
 
-def text(pattern: str, longest: int, wanted: str) -> Kind:
+def text(pattern: str, longest: int, wanted: str) -> FieldType:
     def parse(value: object) -> str:
         if not isinstance(value, str) or len(value) > longest or not re.fullmatch(pattern, value):
             _refuse(f"must be {wanted}", value)
         return value
 
-    return Kind(parse, {"type": "string", "maxLength": longest, "pattern": pattern})
+    return FieldType(parse, {"type": "string", "maxLength": longest, "pattern": pattern})
 
 
 def _parse_quantity(value: object) -> int:
@@ -174,13 +174,17 @@ Int64 = Annotated[int, whole(-INT64 - 1, INT64)]
 PositiveRate = Annotated[Rate, rate(zero=False)]
 AnyRate = Annotated[Rate, rate(zero=True)]
 Quantity = Annotated[
-    int, Kind(_parse_quantity, _INT_OR_STRING | {"minimum": 0, "maximum": 10**18, "pattern": _QUANTITY})
+    int, FieldType(_parse_quantity, _INT_OR_STRING | {"minimum": 0, "maximum": 10**18, "pattern": _QUANTITY})
 ]
 CountOrPercent = Annotated[
     int | str,
-    Kind(_parse_count_or_percent, _INT_OR_STRING | {"minimum": 1, "maximum": INT32, "pattern": _PERCENT}),
+    FieldType(
+        _parse_count_or_percent, _INT_OR_STRING | {"minimum": 1, "maximum": INT32, "pattern": _PERCENT}
+    ),
 ]
 NameOrPosition = Annotated[
     str,
-    Kind(_parse_name_or_position, _INT_OR_STRING | {"minimum": 1, "maximum": INT32, "pattern": "^.{1,253}$"}),
+    FieldType(
+        _parse_name_or_position, _INT_OR_STRING | {"minimum": 1, "maximum": INT32, "pattern": "^.{1,253}$"}
+    ),
 ]

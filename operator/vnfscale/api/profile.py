@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from vnfscale.api.errors import FieldError
-from vnfscale.api.fields import CountOrPercent, DnsLabel, Kind, PositiveRate, decimal, duration, whole
+from vnfscale.api.fields import CountOrPercent, DnsLabel, FieldType, PositiveRate, decimal, duration, whole
 from vnfscale.api.json import Json
 from vnfscale.api.model import Model, Rule
 from vnfscale.api.names import DEFAULT_POOL
@@ -58,7 +58,7 @@ class ProfileSpec(Model):
     capacity: PositiveRate = Field(
         description="The traffic that one instance can process: a whole number of Mbit/s, or as in 900Mbps."
     )
-    template: Annotated[Json, Kind(_parse_template, _TEMPLATE_SCHEMA)] = Field(
+    template: Annotated[Json, FieldType(_parse_template, _TEMPLATE_SCHEMA)] = Field(
         description="The pod of one instance. What the scheduler counts as its requests is the "
         "instance's size. Its node selector, affinity and tolerations decide where instances may go. "
         "Changing it replaces the pods."

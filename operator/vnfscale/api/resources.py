@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from vnfscale.api import names
 from vnfscale.api.chain import ChainSpec
-from vnfscale.api.fields import DNS_LABEL, DNS_LABEL_TEXT, SERVICE_NAME, SERVICE_NAME_TEXT, Kind
+from vnfscale.api.fields import DNS_LABEL, DNS_LABEL_TEXT, SERVICE_NAME, SERVICE_NAME_TEXT, FieldType
 from vnfscale.api.model import Model
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
@@ -20,13 +20,13 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Resource:
+class ResourceDefinition:
     kind: str
     plural: str
     short_name: str
     namespaced: bool
     description: str
-    name: Kind
+    name: FieldType
     name_text: str
     spec: type[Model]
     status: type[Model]
@@ -48,7 +48,7 @@ _LAST_COLUMNS = (
     Column("Message", "string", _condition("Ready", "message"), wide=True),
 )
 
-PROFILE = Resource(
+PROFILE = ResourceDefinition(
     kind=names.PROFILE_KIND,
     plural=names.PROFILES,
     short_name="vnf",
@@ -72,7 +72,7 @@ PROFILE = Resource(
     ),
 )
 
-CHAIN = Resource(
+CHAIN = ResourceDefinition(
     kind=names.CHAIN_KIND,
     plural=names.CHAINS,
     short_name="chain",
@@ -85,6 +85,7 @@ CHAIN = Resource(
     columns=(
         Column("Rate-Mbps", "integer", ".status.rateMbps"),
         Column("Served-Mbps", "integer", ".status.servedMbps"),
+        Column("Ready-Mbps", "integer", ".status.readyMbps"),
         Column("Traffic", "string", _condition("TrafficAvailable")),
         Column("Saturated", "string", _condition("Saturated")),
         Column("Priority", "integer", ".spec.priority", wide=True),
@@ -92,7 +93,7 @@ CHAIN = Resource(
     ),
 )
 
-POOL = Resource(
+POOL = ResourceDefinition(
     kind=names.POOL_KIND,
     plural=names.POOLS,
     short_name="vnfp",

@@ -10,13 +10,13 @@ from pydantic import ValidationError
 
 from vnfscale.api.chain import ChainSpec
 from vnfscale.api.errors import FieldError, InputError, first_problem, quote, suggestion, unknown_field
-from vnfscale.api.fields import DNS_LABEL, Kind
+from vnfscale.api.fields import DNS_LABEL, FieldType
 from vnfscale.api.json import Json
 from vnfscale.api.model import Model
 from vnfscale.api.names import API_VERSION, DEFAULT_NAMESPACE, GROUP
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
-from vnfscale.api.resources import CHAIN, POOL, PROFILE, RESOURCES, Resource
+from vnfscale.api.resources import CHAIN, POOL, PROFILE, RESOURCES, ResourceDefinition
 from vnfscale.api.text import STANDARD_INPUT, decode, read_bytes, source_name
 from vnfscale.files.objects import MAX_YAML_BYTES, FileObject, find_objects
 from vnfscale.files.pod_template import check_metadata, check_template
@@ -94,7 +94,7 @@ def _expand(path: str, recursive: bool) -> Iterator[str]:
         yield path
 
 
-def _resource_of(found: FileObject) -> Resource | None:
+def _resource_of(found: FileObject) -> ResourceDefinition | None:
     """Which of ours an object is. One that is nearly ours is a mistake, not another kind."""
     version = found.body.get("apiVersion")
     group = str(version).partition("/")[0] if isinstance(version, str) else ""
@@ -112,7 +112,7 @@ def _resource_of(found: FileObject) -> Resource | None:
     )
 
 
-def _declare(manifests: Manifests, resource: Resource, found: FileObject) -> None:
+def _declare(manifests: Manifests, resource: ResourceDefinition, found: FileObject) -> None:
     tables: dict[str, dict[str, Declared[Any]]] = {
         PROFILE.kind: manifests.profiles,
         CHAIN.kind: manifests.chains,
@@ -134,7 +134,7 @@ def _declare(manifests: Manifests, resource: Resource, found: FileObject) -> Non
         )
 
 
-def _key(resource: Resource, metadata: Json | None) -> str:
+def _key(resource: ResourceDefinition, metadata: Json | None) -> str:
     check_metadata(metadata)
     name = _name(metadata or {}, "name", resource.name, default=None)
     if not resource.namespaced:
@@ -142,7 +142,7 @@ def _key(resource: Resource, metadata: Json | None) -> str:
     return f"{_name(metadata or {}, 'namespace', DNS_LABEL, default=DEFAULT_NAMESPACE)}/{name}"
 
 
-def _name(metadata: Json, part: str, kind: Kind, default: str | None) -> str:
+def _name(metadata: Json, part: str, kind: FieldType, default: str | None) -> str:
     name = metadata.get(part) or default
     if name is None:
         raise FieldError(("metadata", part), "is required")
@@ -152,7 +152,7 @@ def _name(metadata: Json, part: str, kind: Kind, default: str | None) -> str:
         raise FieldError(("metadata", part), str(error)) from None
 
 
-def _spec(resource: Resource, raw: Any) -> Model:
+def _spec(resource: ResourceDefinition, raw: Any) -> Model:
     if raw is None and resource.needs_spec:
         raise FieldError(("spec",), "is required")
     if resource is PROFILE and isinstance(raw, dict):
