@@ -2,33 +2,39 @@
 
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from vnfscale.api.errors import printable
+from vnfscale.api.errors import InputError, printable
 
 COMMANDS = ("run", "plan", "simulate", "crds")
 """Each is the function of that name in the module of that name under `commands`."""
 
 BAD_INPUT = 2
+FAULT = 70  # EX_SOFTWARE in sysexits.h
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command and give its exit status. Bad input, wherever it is found, ends here as one line."""
+    """Run a command and return its exit status. Bad input gets one line, and our own fault a traceback."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
         status = _app(arguments[0])(arguments, prog_name="vnfscale", standalone_mode=False)
     except typer.TyperException as error:
         return _refuse(error.format_message())
-    except (ValueError, OSError) as error:
+    except (InputError, OSError) as error:
         if os.environ.get("VNFSCALE_TRACEBACK"):
             raise
         if isinstance(error, OSError) and error.filename:
             return _refuse(f"{error.filename}: {error.strerror}")
         return _refuse(str(error))
+    except Exception:
+        traceback.print_exc()
+        print("This is a fault in vnfscale, not in your input. Please report it.", file=sys.stderr)
+        return FAULT
     return status if isinstance(status, int) else 0
 
 

@@ -1,11 +1,18 @@
+import io
+import json
 import re
 import subprocess
 import sys
+from unittest.mock import Mock
 
+import pytest
 import yaml
 
 from hack.paths import CRDS, EXAMPLES
+from tests.support.manifest_files import as_list, chain, profile
+from vnfscale.api.errors import FieldError, InputError
 from vnfscale.cli import COMMANDS, main
+from vnfscale.traffic.errors import TraceError
 
 
 def test_version(capsys):
@@ -37,3 +44,56 @@ def test_plan_starts_without_the_operators_libraries():
         [sys.executable, "-c", program], check=True, capture_output=True, text=True
     ).stdout
     assert not {"kopf", "kubernetes", "aiohttp", "matplotlib"} & set(loaded.split())
+
+
+PLAN = ["plan", "-f", str(EXAMPLES / "paper" / "single-chain.yaml"), "--nodes=3", "--node=cpu=16"]
+SIMULATE = ["simulate", *PLAN[1:], "--trace=web=trace.csv"]
+
+
+@pytest.mark.parametrize("error", [ValueError("ours"), KeyError("ours"), TypeError("ours")], ids=repr)
+@pytest.mark.parametrize(
+    ("broken", "arguments"),
+    [
+        ("core.sizing.Planner.highest", PLAN),
+        ("commands.plan.parse_rate", [*PLAN, "--rate=5"]),
+        ("api.fields.parse_rate", PLAN),
+        ("api.fields.re", PLAN),
+        ("files.pod_template.parse_quantity", PLAN),
+        ("files.yaml_values._scalar", PLAN),
+        ("traffic.trace.numbers._value", SIMULATE),
+        (
+            "traffic.endpoints.parse_duration",
+            ["run", "--prometheus=a=http://h", "--prometheus-setting=a.timeout=1s"],
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_our_own_fault_is_not_called_bad_input(broken, arguments, error, monkeypatch, tmp_path, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "trace.csv").write_text("5 Mbps\n7 Mbps\n")
+    monkeypatch.setattr(f"vnfscale.{broken}", Mock(side_effect=error, fullmatch=Mock(side_effect=error)))
+    assert main(arguments) == 70
+    first, *_, cause, last = capsys.readouterr().err.splitlines()
+    assert first == "Traceback (most recent call last):"
+    assert cause == f"{type(error).__name__}: {error}"
+    assert last.startswith("This is a fault in vnfscale, not in your input.")
+
+
+@pytest.mark.parametrize(
+    "error", [InputError("bad"), TraceError("bad"), FieldError((), "bad"), OSError("bad")], ids=repr
+)
+def test_bad_input_gets_one_line_unless_a_traceback_is_asked_for(error, monkeypatch, capsys):
+    monkeypatch.setattr("vnfscale.core.sizing.Planner.highest", Mock(side_effect=error))
+    assert isinstance(error, ValueError | OSError)
+    assert (main(PLAN), capsys.readouterr().err) == (2, "error: bad\n")
+    monkeypatch.setenv("VNFSCALE_TRACEBACK", "1")
+    with pytest.raises(type(error)):
+        main(PLAN)
+
+
+def test_an_answer_is_printed_in_any_encoding(monkeypatch, tmp_path):
+    objects = as_list(profile("fw", {"exämple.com/nic": 1}), chain("web", "fw"))
+    (tmp_path / "in.json").write_text(json.dumps(objects))
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    assert main(["plan", "-f", str(tmp_path / "in.json"), "--nodes=1", "--node=exämple.com/nic=2"]) == 0
+    assert b"Limited by ex?mple.com/nic." in sys.stdout.buffer.getvalue()

@@ -4,11 +4,13 @@ import asyncio
 import gzip
 import json
 from contextlib import asynccontextmanager
+from unittest.mock import Mock
 
 import pytest
 from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
+from vnfscale.api.errors import InputError
 from vnfscale.traffic.endpoints import parse_endpoints
 from vnfscale.traffic.errors import TrafficUnknown
 from vnfscale.traffic.prometheus import Prometheus
@@ -70,6 +72,32 @@ def test_a_bad_reply_is_unknown_and_never_quoted(status, body, reason, tmp_path)
     assert SECRET not in unknown.message
     assert "127.0.0.1" not in unknown.message
     assert unknown.__cause__ is None
+
+
+@pytest.mark.parametrize(
+    ("data", "reason"),
+    [
+        (None, "InvalidReply"),
+        ({"resultType": "scalar", "result": [1]}, "InvalidReply"),
+        ({"resultType": "vector", "result": [5]}, "InvalidReply"),
+        ({"resultType": "vector", "result": [{"value": [1, [5]]}]}, "InvalidReply"),
+        ({"resultType": "vector", "result": []}, "NoData"),
+        ({"resultType": "vector", "result": [{"value": [1, "5"]}] * 2}, "ManySeries"),
+        ({"resultType": "vector", "result": [{"histogram": [1, {}]}]}, "WrongResultType"),
+        ({"resultType": "matrix", "result": []}, "WrongResultType"),
+        ({"resultType": "string", "result": [1, "5"]}, "WrongResultType"),
+    ],
+)
+def test_a_result_that_is_not_one_number_has_its_reason(data, reason):
+    assert ask(replying(json.dumps({"status": "success", "data": data}))).reason == reason
+
+
+@pytest.mark.parametrize("error", [ValueError, KeyError, TypeError])
+@pytest.mark.parametrize("broken", ["answers._sample", "credentials.Credentials.headers"])
+def test_our_own_fault_is_not_blamed_on_the_server(broken, error, monkeypatch):
+    monkeypatch.setattr(f"vnfscale.traffic.{broken}", Mock(side_effect=error))
+    with pytest.raises(error):
+        ask(replying(answer("5")))
 
 
 def test_advice_on_the_query_is_no_fault():
@@ -190,3 +218,4 @@ def test_bad_endpoints_are_refused(urls, settings, message):
     with pytest.raises(ValueError, match=message) as error:
         parse_endpoints(urls, settings)
     assert SECRET not in str(error.value)
+    assert isinstance(error.value, InputError)

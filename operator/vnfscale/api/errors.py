@@ -32,10 +32,10 @@ _WITHOUT_VALUE = {"missing", "too_short", "too_long", "string_too_short", "strin
 
 
 class InputError(ValueError):
-    """Something that the user has to change. The message says where and what."""
+    """Something that the user has to change. Any other ValueError is a fault in vnfscale."""
 
 
-class FieldError(ValueError):
+class FieldError(InputError):
     """A problem with the field at `path`, counted from the value being checked."""
 
     def __init__(self, path: FieldPath, problem: str) -> None:
@@ -58,8 +58,10 @@ def first_problem(error: "ValidationError") -> FieldError:
     cause = context.get("error")
     if isinstance(cause, FieldError):
         return cause.under(*path)
-    if cause is not None:
+    if isinstance(cause, InputError):
         return FieldError(path, str(cause))
+    if isinstance(cause, Exception):
+        raise cause  # Pydantic also collects the ValueError of a validator that is itself at fault.
     problem = _PROBLEMS[kind].format_map(context) if kind in _PROBLEMS else details["msg"]
     return FieldError(
         path, problem if kind in _WITHOUT_VALUE else f"{problem}, not {quote(details['input'])}"

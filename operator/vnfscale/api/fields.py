@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
-from vnfscale.api.errors import quote
+from vnfscale.api.errors import InputError, quote
 from vnfscale.api.json import Json
 from vnfscale.api.units import parse_duration, parse_quantity, parse_rate
 from vnfscale.core.model import Rate
@@ -144,7 +144,7 @@ def _as_whole(value: object) -> int | None:
 
 
 def _refuse(wanted: str, value: object) -> NoReturn:
-    raise ValueError(f"{wanted}, not {quote(value)}")
+    raise InputError(f"{wanted}, not {quote(value)}")
 
 
 def _rule(cel: str, message: str) -> Json:

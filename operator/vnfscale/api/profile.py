@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from vnfscale.api.errors import FieldError
+from vnfscale.api.errors import FieldError, InputError
 from vnfscale.api.fields import CountOrPercent, DnsLabel, FieldType, PositiveRate, decimal, duration, whole
 from vnfscale.api.json import Json
 from vnfscale.api.model import Model, Rule
@@ -39,7 +39,7 @@ _TEMPLATE_SCHEMA = _OPEN_OBJECT | {
 
 def _parse_template(template: object) -> Json:
     if not isinstance(template, dict):
-        raise ValueError("must be a pod template")
+        raise InputError("must be a pod template")
     if not isinstance(template.get("metadata"), dict | None):
         raise FieldError(("metadata",), "must be a mapping")
     if not isinstance(template.get("spec"), dict):

@@ -1,4 +1,4 @@
-"""Rates, durations and resource quantities, read exactly. Bad text raises ValueError."""
+"""Rates, durations and resource quantities, read exactly. Bad text raises InputError."""
 
 import math
 import re
@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
-from vnfscale.api.errors import quote
+from vnfscale.api.errors import InputError, quote
 from vnfscale.core.model import MBPS, Rate
 
 _PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9, "T": 10**12}
@@ -48,7 +48,7 @@ def parse_rate(value: int | str) -> Rate:
     """Read a rate, rounded up to whole bit/s. A number without a unit is in Mbit/s."""
     match = _RATE.fullmatch(str(value).strip())
     if not match:
-        raise ValueError(
+        raise InputError(
             f"{quote(value)} is not a rate; write Mbit/s as a number, or as in 900Mbps or 2.5Gbps"
         )
     number, prefix, unit = match.groups()
@@ -57,7 +57,7 @@ def parse_rate(value: int | str) -> Rate:
         scale = RATE_UNITS[prefix.upper().replace("K", "k") + unit.replace("bit/s", "bps")]
     rate = math.ceil(Fraction(number) * scale)
     if rate > MAX_RATE:
-        raise ValueError(f"{quote(value)} is past the highest rate, {format_rate(MAX_RATE)}")
+        raise InputError(f"{quote(value)} is past the highest rate, {format_rate(MAX_RATE)}")
     return rate
 
 
@@ -70,7 +70,7 @@ def format_rate(rate: Rate) -> str:
 def parse_duration(text: str) -> Fraction:
     """Read a Go duration, in seconds. As in Go, a part of a nanosecond is dropped."""
     if not _DURATION.fullmatch(text.strip()):
-        raise ValueError(f"{quote(text)} is not a duration; write it as in 15s, 5m or 1h30m")
+        raise InputError(f"{quote(text)} is not a duration; write it as in 15s, 5m or 1h30m")
     parts = _DURATION_PART.findall(text)
     return Fraction(sum(int(Fraction(number) * _NANOSECONDS[unit]) for number, unit in parts), 10**9)
 
@@ -88,7 +88,7 @@ def parse_quantity(value: str | float) -> int:
     """Read a Kubernetes quantity in thousandths, rounded up as the API server does."""
     match = _QUANTITY.fullmatch(str(value).strip())
     if not match:
-        raise ValueError(f"{quote(value)} is not a quantity; write it as in 4, 500m or 64Gi")
+        raise InputError(f"{quote(value)} is not a quantity; write it as in 4, 500m or 64Gi")
     number, exponent, suffix = match.groups()
     amount = Fraction(number) * (Fraction(10) ** int(exponent) if exponent else _SUFFIXES[suffix])
     return math.ceil(min(amount, Fraction(_MAX_QUANTITY)) * 1000)

@@ -58,8 +58,14 @@ def parsed(option: str, parse: Callable[[str], _T], value: str) -> _T:
     """Read an option's value, and name the option if it is bad."""
     try:
         return parse(value)
-    except ValueError as error:
+    except InputError as error:
         raise InputError(f"{option}: {error}") from None
+
+
+def show(text: str) -> None:
+    """Print an answer. A character that the output's encoding lacks becomes a question mark."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
 
 
 def warn(warnings: Iterable[str]) -> None:

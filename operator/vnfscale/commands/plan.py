@@ -21,6 +21,7 @@ from vnfscale.commands.options import (
     PoolName,
     Recursive,
     parsed,
+    show,
     warn,
 )
 
@@ -86,7 +87,7 @@ def plan(
         )
     else:
         answer = highest_rate(scenario, _weights(scenario, share or ()), time_limit)
-    print(json.dumps(answer, indent=2) if output is Format.JSON else describe(answer))
+    show(json.dumps(answer, indent=2) if output is Format.JSON else describe(answer))
 
 
 def _rates(scenario: "Scenario", options: Sequence[str], shares: Sequence[str]) -> dict[str, Fraction]:
@@ -115,7 +116,7 @@ def _weights(scenario: "Scenario", options: Sequence[str]) -> dict[str, Fraction
 
 def _weight(text: str) -> Fraction:
     if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]{1,9})?|\.[0-9]{1,9}", text):
-        raise ValueError(f"{quote(text)} is not a weight; write a number, as in 3 or 0.25")
+        raise InputError(f"{quote(text)} is not a weight; write a number, as in 3 or 0.25")
     return Fraction(text)
 
 

@@ -23,6 +23,7 @@ from vnfscale.commands.options import (
     PoolName,
     Recursive,
     parsed,
+    show,
     warn,
 )
 
@@ -137,21 +138,20 @@ def simulate(
     finally:
         progress.clear()
     warn(summary.warnings())
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "replace").decode(encoding))
+    show(text)
     if report:
         report.write_text(render(summary), encoding="utf-8", errors="replace")
 
 
 def _parse_slot(text: str) -> Fraction:
     if not Fraction(1, 1000) <= (seconds := parse_duration(text)) <= 366 * 86_400:
-        raise ValueError(f"{quote(text)} is not between 1ms and a year")
+        raise InputError(f"{quote(text)} is not between 1ms and a year")
     return seconds
 
 
 def _parse_peak(text: str) -> int:
     if not (rate := parse_rate(text)):
-        raise ValueError("must be more than 0")
+        raise InputError("must be more than 0")
     return rate
 
 

@@ -148,7 +148,7 @@ def _name(metadata: Json, part: str, kind: FieldType, default: str | None) -> st
         raise FieldError(("metadata", part), "is required")
     try:
         return str(kind.parse(name))
-    except ValueError as error:
+    except InputError as error:
         raise FieldError(("metadata", part), str(error)) from None
 
 

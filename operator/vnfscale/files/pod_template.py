@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from vnfscale.api.errors import FieldError, FieldPath, quote, suggestion, unknown_field
+from vnfscale.api.errors import FieldError, FieldPath, InputError, quote, suggestion, unknown_field
 from vnfscale.api.requests import RESOURCE_NAMES_TEXT, STANDARD_RESOURCES, is_resource_name
 from vnfscale.api.units import parse_quantity
 
@@ -38,7 +38,7 @@ def _check(value: Any, kind: str, path: FieldPath) -> None:
     elif kind == "quantity":
         try:
             parse_quantity(str(value) if isinstance(value, str | int | float) else quote(value))
-        except ValueError as error:
+        except InputError as error:
             raise FieldError(path, str(error)) from None
     elif kind.startswith("[]"):
         _require(value, list, "a list", path)

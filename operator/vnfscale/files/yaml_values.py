@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from vnfscale.api.errors import FieldPath, quote
+from vnfscale.api.errors import FieldPath, InputError, quote
 
 MAX_DEPTH = 100
 MAX_ALIASED_VALUES = 1_000_000
@@ -29,7 +29,9 @@ _TYPED_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", 
 _MERGE = "<<"
 
 
-class YamlError(ValueError):
+class YamlError(InputError):
+    """Text that is not valid YAML, or is past a limit, with the line where that shows."""
+
     def __init__(self, line: int, problem: str) -> None:
         super().__init__(problem)
         self.line = line

@@ -32,38 +32,53 @@ def read_answer(body: bytes, endpoint: str) -> Fraction:
     """The one finite, non-negative number in a reply."""
     try:
         reply = json.loads(body)
-        if reply["status"] != "success":
-            raise refusal(HTTPStatus.BAD_REQUEST, endpoint)
-        # Thanos and remote reads report a missing store as a warning, beside a sum that is too low.
-        if any(not warning.startswith("PromQL ") for warning in reply.get("warnings") or ()):
-            _sample(reply["data"])
-            raise TrafficUnknown(
-                "PartialAnswer", f"Prometheus endpoint {endpoint} warns that its answer may be incomplete"
-            )
-        value = _sample(reply["data"])
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError):
+    except (ValueError, RecursionError):
+        reply = None
+    if not isinstance(reply, dict) or "status" not in reply:
+        raise _invalid(endpoint)
+    if reply["status"] != "success":
+        raise refusal(HTTPStatus.BAD_REQUEST, endpoint)
+    value, warnings = parse_float(_sample(reply.get("data"))), reply.get("warnings") or []
+    if value is None or not isinstance(warnings, list):
+        raise _invalid(endpoint)
+    # Thanos and remote reads report a missing store as a warning, beside a sum that is too low.
+    if not all(str(warning).startswith("PromQL ") for warning in warnings):
         raise TrafficUnknown(
-            "InvalidReply", f"The reply of endpoint {endpoint} is not a Prometheus answer; check its URL"
-        ) from None
+            "PartialAnswer", f"Prometheus endpoint {endpoint} warns that its answer may be incomplete"
+        )
     if not math.isfinite(value) or value < 0:
         raise TrafficUnknown("InvalidValue", "The query gave NaN, an infinite or a negative number")
     return Fraction(repr(value))
 
 
-def _sample(data: Any) -> float:
-    kind, result = data["resultType"], data["result"]
-    if kind == "scalar":
-        _, text = result
-        return float(text)
-    if kind == "vector" and not result:
-        raise TrafficUnknown(
-            "NoData", "The query matched no series; append 'or vector(0)' if that means no traffic"
-        )
-    if kind == "vector" and len(result) > 1:
-        raise TrafficUnknown("ManySeries", "The query gave several series; wrap it in sum(...)")
-    if kind != "vector" or "histogram" in result[0]:
-        raise TrafficUnknown(
-            "WrongResultType", "The query must give a number, as sum(rate(...[1m])) does, not a range or text"
-        )
-    _, text = result[0]["value"]
-    return float(text)
+def parse_float(written: Any) -> float | None:
+    """A number of Prometheus's JSON, which may be in quotes. None for anything else."""
+    try:
+        return float(written)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _sample(data: object) -> object:
+    """The result's one value as it is written. None if the data is not a query's result."""
+    match data:
+        case {"resultType": "vector", "result": [] | None}:
+            raise TrafficUnknown(
+                "NoData", "The query matched no series; append 'or vector(0)' if that means no traffic"
+            )
+        case {"resultType": "vector", "result": [_, _, *_]}:
+            raise TrafficUnknown("ManySeries", "The query gave several series; wrap it in sum(...)")
+        case {"resultType": "matrix" | "string"} | {"result": [{"histogram": _}]}:
+            raise TrafficUnknown(
+                "WrongResultType",
+                "The query must give a number, as sum(rate(...[1m])) does, not a range or text",
+            )
+        case {"resultType": "scalar" | "vector", "result": [_, value] | [{"value": [_, value]}]}:
+            return value
+    return None
+
+
+def _invalid(endpoint: str) -> TrafficUnknown:
+    return TrafficUnknown(
+        "InvalidReply", f"The reply of endpoint {endpoint} is not a Prometheus answer; check its URL"
+    )

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from vnfscale.api.errors import InputError
 from vnfscale.api.units import parse_duration
 
 _NAME = re.compile(r"[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?")
@@ -39,19 +40,19 @@ class Endpoint:
 def _seconds(text: str) -> float:
     seconds = parse_duration(text)
     if seconds <= 0:
-        raise ValueError("it must be longer than 0s")
+        raise InputError("it must be longer than 0s")
     return float(seconds)
 
 
 def _boolean(text: str) -> bool:
     if text.lower() not in ("true", "false"):
-        raise ValueError("write true or false")
+        raise InputError("write true or false")
     return text.lower() == "true"
 
 
 def _word(text: str) -> str:
     if not text.isprintable():
-        raise ValueError("it holds a control character")
+        raise InputError("it holds a control character")
     return text
 
 
@@ -76,19 +77,19 @@ def parse_endpoints(urls: Iterable[str], settings: Iterable[str] = ()) -> dict[s
     for argument in urls:
         name, equals, url = argument.partition("=")
         if not equals or not _NAME.fullmatch(name):
-            raise ValueError(
+            raise InputError(
                 "--prometheus takes NAME=URL, such as default=http://prometheus:9090; "
                 "NAME is lower-case letters, digits and '-'"
             )
         if name in fields:
-            raise ValueError(f"--prometheus {name} is given twice")
+            raise InputError(f"--prometheus {name} is given twice")
         fields[name] = {"query_url": _query_url(name, url.strip())}
     for argument in settings:
         _add_setting(fields, argument)
     endpoints = {name: Endpoint(name, **values) for name, values in fields.items()}
     for endpoint in endpoints.values():
         if problem := _contradiction(endpoint):
-            raise ValueError(f"--prometheus-setting for {endpoint.name}: {problem}")
+            raise InputError(f"--prometheus-setting for {endpoint.name}: {problem}")
     return endpoints
 
 
@@ -99,9 +100,9 @@ def _query_url(name: str, url: str) -> str:
     except ValueError:
         valid = False
     if not valid or " " in url:
-        raise ValueError(f"--prometheus {name}: write a URL such as http://prometheus:9090")
+        raise InputError(f"--prometheus {name}: write a URL such as http://prometheus:9090")
     if parts.username is not None:
-        raise ValueError(
+        raise InputError(
             f"--prometheus {name}: the URL holds credentials; use the settings username and passwordFile"
         )
     path = parts.path.rstrip("/").removesuffix(_QUERY_PATH) + _QUERY_PATH
@@ -112,18 +113,18 @@ def _add_setting(fields: dict[str, dict[str, Any]], argument: str) -> None:
     target, equals, value = argument.partition("=")
     name, dot, key = target.partition(".")
     if not (equals and dot and value):
-        raise ValueError("--prometheus-setting takes NAME.KEY=VALUE, such as default.timeout=10s")
+        raise InputError("--prometheus-setting takes NAME.KEY=VALUE, such as default.timeout=10s")
     if name not in fields:
-        raise ValueError(f"--prometheus-setting {target}: there is no --prometheus {name}=URL")
+        raise InputError(f"--prometheus-setting {target}: there is no --prometheus {name}=URL")
     if key not in _SETTINGS:
-        raise ValueError(f"--prometheus-setting {target}: unknown key; the keys are {', '.join(_SETTINGS)}")
+        raise InputError(f"--prometheus-setting {target}: unknown key; the keys are {', '.join(_SETTINGS)}")
     attribute, parse = _SETTINGS[key]
     if attribute in fields[name]:
-        raise ValueError(f"--prometheus-setting {target} is given twice")
+        raise InputError(f"--prometheus-setting {target} is given twice")
     try:
         fields[name][attribute] = parse(value)
-    except ValueError as error:
-        raise ValueError(f"--prometheus-setting {target}: {error}") from None
+    except InputError as error:
+        raise InputError(f"--prometheus-setting {target}: {error}") from None
 
 
 def _contradiction(endpoint: Endpoint) -> str | None:

@@ -1,5 +1,7 @@
 """How a source of rates fails."""
 
+from vnfscale.api.errors import InputError
+
 
 class TrafficUnknown(Exception):
     """A source gave no usable rate.
@@ -14,5 +16,5 @@ class TrafficUnknown(Exception):
         self.message = message
 
 
-class TraceError(ValueError):
+class TraceError(InputError):
     """A trace cannot be read. The message is one line that names the place and the cause."""

@@ -57,9 +57,26 @@ class Prometheus:
                 f"The operator has no Prometheus endpoint named {endpoint_name} (it has: {known})",
             )
         seconds = endpoint.timeout if timeout is None else min(float(timeout), endpoint.timeout)
+        credentials = self._credentials[endpoint.name]
+        # The server gives up a little after we do, so that a slow query always fails the same way.
+        fields = {"query": query, "timeout": f"{seconds + 1:.3f}", "limit": "2"}
+        posted = len(query) > _LONGEST_GET_QUERY
+        headers, tls = credentials.headers(), credentials.tls() if endpoint.uses_tls else True
         try:
-            async with asyncio.timeout(seconds):
-                body = await self._fetch(endpoint, query, seconds)
+            async with (
+                asyncio.timeout(seconds),
+                self._session.request(
+                    "POST" if posted else "GET",
+                    endpoint.query_url,
+                    params=None if posted else fields,
+                    data=fields if posted else None,
+                    headers=headers,
+                    ssl=tls,
+                    server_hostname=endpoint.server_name,
+                    allow_redirects=False,
+                ) as response,
+            ):
+                body = await _read_body(response, endpoint.name)
         except TimeoutError:
             raise TrafficUnknown(
                 "Timeout", f"Prometheus endpoint {endpoint.name} did not answer in time"
@@ -71,33 +88,20 @@ class Prometheus:
                 "check its caFile, serverName and client certificate",
             ) from None
         except (aiohttp.ClientError, OSError, ValueError):
-            # The library's own text can quote the reply and the request's headers.
+            # aiohttp raises ValueError for a bad host name. Its text can quote the reply and our headers.
             raise unavailable(endpoint.name) from None
         return read_answer(body, endpoint.name)
 
-    async def _fetch(self, endpoint: Endpoint, query: str, seconds: float) -> bytes:
-        credentials = self._credentials[endpoint.name]
-        # The server gives up a little after we do, so that a slow query always fails the same way.
-        fields = {"query": query, "timeout": f"{seconds + 1:.3f}", "limit": "2"}
-        posted = len(query) > _LONGEST_GET_QUERY
-        async with self._session.request(
-            "POST" if posted else "GET",
-            endpoint.query_url,
-            params=None if posted else fields,
-            data=fields if posted else None,
-            headers=credentials.headers(),
-            ssl=credentials.tls() if endpoint.uses_tls else True,
-            server_hostname=endpoint.server_name,
-            allow_redirects=False,
-        ) as response:
-            if response.status != HTTPStatus.OK:
-                raise refusal(response.status, endpoint.name)
-            body = bytearray()
-            async for chunk in response.content.iter_any():
-                body += chunk
-                if len(body) > MAX_REPLY_BYTES:
-                    raise TrafficUnknown(
-                        "ReplyTooLarge",
-                        f"The reply is over {MAX_REPLY_BYTES // 1024} KiB; the query must give one series",
-                    )
-            return bytes(body)
+
+async def _read_body(response: aiohttp.ClientResponse, endpoint: str) -> bytes:
+    if response.status != HTTPStatus.OK:
+        raise refusal(response.status, endpoint)
+    body = bytearray()
+    async for chunk in response.content.iter_any():
+        body += chunk
+        if len(body) > MAX_REPLY_BYTES:
+            raise TrafficUnknown(
+                "ReplyTooLarge",
+                f"The reply is over {MAX_REPLY_BYTES // 1024} KiB; the query must give one series",
+            )
+    return bytes(body)

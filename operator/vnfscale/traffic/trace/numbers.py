@@ -61,7 +61,7 @@ def read_numbers(
     for cell, (digits, unit) in parts.items():
         try:
             numbers[cell] = _value(digits, mark, bool(options.decimal)) * units[unit].factor
-        except ValueError as error:
+        except TraceError as error:
             raise TraceError(f"line {first_line[cell]}: {quoted(cell)} {error}") from None
     kinds = {cell: units[unit].kind for cell, (_, unit) in parts.items() if numbers[cell]}
     kind = _common_kind(kinds, numbers, first_line, options)
@@ -91,13 +91,13 @@ def _why_not(cell: str) -> str:
 def _value(digits: str, mark: str, strict: bool) -> float:
     if not _WRITTEN_WITH[mark].fullmatch(digits):
         if strict:
-            raise ValueError(f"is not a number with the decimal mark {mark!r}")
+            raise TraceError(f"is not a number with the decimal mark {mark!r}")
         mark = _other(mark)
     value = float(digits.replace(_other(mark), "").replace(" ", "").replace("'", "").replace(",", "."))
     if value < 0:
-        raise ValueError("is negative; a rate is 0 or more")
+        raise TraceError("is negative; a rate is 0 or more")
     if value > _LARGEST:
-        raise ValueError("is too large to be a rate")
+        raise TraceError("is too large to be a rate")
     return value
 
 

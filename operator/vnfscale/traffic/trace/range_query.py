@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vnfscale.traffic.answers import parse_float
 from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.model import MAX_SAMPLES, Samples, TraceOptions, quoted
 from vnfscale.traffic.trace.times import epoch_divisor
@@ -74,21 +75,14 @@ def _pick(series: list[dict[str, Any]], wanted: str | None) -> dict[str, Any]:
 
 
 def _time(point: Any, number: int) -> float:
-    try:
-        if isinstance(point, list) and len(point) == 2 and 0 <= (time := float(point[0])) < 1e19:
-            return time
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise TraceError(f"sample {number}: {quoted(str(point))} is not a pair of an epoch time and a value")
+    time = parse_float(point[0]) if isinstance(point, list) and len(point) == 2 else None
+    if time is None or not 0 <= time < 1e19:
+        raise TraceError(f"sample {number}: {quoted(str(point))} is not a pair of an epoch time and a value")
+    return time
 
 
 def _value(written: Any, number: int) -> float:
-    if written is None or written == "":
-        return math.nan
-    try:
-        value = float(written)
-    except (TypeError, ValueError, OverflowError):
-        value = -1
-    if value < 0 or value > 1e100 or isinstance(written, bool):
+    value = math.nan if written in (None, "") else parse_float(written)
+    if value is None or value < 0 or value > 1e100 or isinstance(written, bool):
         raise TraceError(f"sample {number}: {quoted(str(written))} is not a finite number of 0 or more")
     return value
