@@ -12,7 +12,7 @@ import typer
 from vnfscale.api.errors import InputError, printable
 
 COMMANDS = ("run", "plan", "simulate", "crds")
-"""Each is the function of that name in the module of that name under `commands`."""
+"""Each command is a function of this name in the module `commands.<name>`."""
 
 BAD_INPUT = 2
 FAULT = 70  # EX_SOFTWARE in sysexits.h
@@ -39,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _app(first_argument: str) -> typer.Typer:
-    """The application, with only the command that was asked for: the others' imports cost time."""
+    """Build the application with only the command that was asked for, since imports are slow."""
     app = typer.Typer(
         add_completion=False,
         pretty_exceptions_enable=False,

@@ -56,7 +56,7 @@ SIMULATE = ["simulate", *PLAN[1:], "--trace=web=trace.csv"]
     [
         ("core.sizing.Planner.highest", PLAN),
         ("commands.plan.parse_rate", [*PLAN, "--rate=5"]),
-        ("api.fields.parse_rate", PLAN),
+        ("api.units._RATE", PLAN),
         ("api.fields.re", PLAN),
         ("files.pod_template.parse_quantity", PLAN),
         ("files.yaml_values._scalar", PLAN),

@@ -1,1 +1,1 @@
-"""The three resources as typed models, and their translation to core types."""
+"""The three custom resources as typed models, and their translation to core types."""

@@ -1,6 +1,6 @@
 """Builds the CustomResourceDefinitions from the models."""
 
-import copy
+import json
 
 import yaml
 
@@ -48,18 +48,14 @@ def definition(resource: ResourceDefinition) -> Json:
 
 
 def to_yaml(document: Json) -> str:
-    return yaml.dump(document, Dumper=_WithoutAliases, sort_keys=False, width=110)
+    """The document is copied through JSON, so that parts that it shares do not become YAML aliases."""
+    return yaml.safe_dump(json.loads(json.dumps(document)), sort_keys=False, width=110)
 
 
 def structural_schema(model: type[Model]) -> Json:
     """The model's schema as Kubernetes wants it: no references, and a plain type for an optional field."""
     schema = model.model_json_schema()
     return _inline(schema, schema.pop("$defs", {}))
-
-
-class _WithoutAliases(yaml.SafeDumper):
-    def ignore_aliases(self, data: object) -> bool:
-        return True
 
 
 def _object_schema(resource: ResourceDefinition) -> Json:
@@ -88,7 +84,7 @@ def _object_schema(resource: ResourceDefinition) -> Json:
 
 
 def _inline(schema: Json, definitions: Json) -> Json:
-    schema = copy.deepcopy(schema)
+    schema = dict(schema)
     if {"type": "null"} in schema.get("anyOf", ()):
         (present,) = (choice for choice in schema.pop("anyOf") if choice != {"type": "null"})
         schema = present | schema

@@ -1,15 +1,16 @@
-"""Bad input, and how to say in one line what is wrong with it."""
+"""The errors for bad input, and helpers that word them in one line."""
 
 import difflib
 import json
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
     from pydantic import ValidationError
 
 FieldPath = tuple[str | int, ...]
 
+_T = TypeVar("_T")
 _LONGEST_QUOTE = 60
 
 _PROBLEMS = {
@@ -17,12 +18,8 @@ _PROBLEMS = {
     "model_type": "must be a mapping",
     "dict_type": "must be a mapping",
     "tuple_type": "must be a list",
-    "list_type": "must be a list",
     "string_type": "must be text",
-    "int_type": "must be a whole number",
     "literal_error": "must be {expected}",
-    "greater_than_equal": "must be at least {ge}",
-    "less_than_equal": "must be at most {le}",
     "too_short": "must not be empty",
     "string_too_short": "must not be empty",
     "too_long": "must have at most {max_length} entries",
@@ -36,7 +33,7 @@ class InputError(ValueError):
 
 
 class FieldError(InputError):
-    """A problem with the field at `path`, counted from the value being checked."""
+    """A bad field. Its `path` is relative to the value that was being checked."""
 
     def __init__(self, path: FieldPath, problem: str) -> None:
         super().__init__(f"{format_path(path)}: {problem}" if path else problem)
@@ -45,6 +42,14 @@ class FieldError(InputError):
 
     def under(self, *parents: str | int) -> "FieldError":
         return FieldError((*parents, *self.path), self.problem)
+
+
+def parsed(option: str, parse: Callable[[str], _T], value: str) -> _T:
+    """Read an option's value, and name the option if it is bad."""
+    try:
+        return parse(value)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
 
 
 def explain(error: "ValidationError") -> str:
@@ -73,7 +78,7 @@ def unknown_field(name: object, known: Iterable[str]) -> FieldError:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """The end of a message that offers the nearest known name, if one is near."""
+    """ "; did you mean ...?" with the closest known name, or "" if none is close."""
     by_lower_case = {candidate.lower(): candidate for candidate in known}
     nearest = difflib.get_close_matches(name[:_LONGEST_QUOTE].lower(), by_lower_case, n=1)
     return f"; did you mean {by_lower_case[nearest[0]]}?" if nearest else ""
@@ -93,6 +98,10 @@ def quote(value: object) -> str:
     if isinstance(value, str):
         return repr(_shorten(value))
     return _shorten(json.dumps(value, default=str))
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def printable(text: str) -> str:

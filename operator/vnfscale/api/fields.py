@@ -1,4 +1,4 @@
-"""The kinds of value that fields take. Each states its parser and its schema together, so that they agree."""
+"""The types of the models' fields. Each defines its parser and its schema together, so that they agree."""
 
 import re
 from collections.abc import Callable
@@ -42,15 +42,11 @@ class FieldType:
 
 
 def whole(lowest: int, highest: int) -> FieldType:
-    def parse(value: object) -> int:
-        number = _as_whole(value)
-        if number is None or not lowest <= number <= highest:
-            _refuse(f"must be a whole number from {lowest:,} to {highest:,}", value)
-        return number
-
+    wanted = f"must be a whole number from {lowest:,} to {highest:,}"
     schema: Json = {"type": "integer", "format": "int32" if highest <= INT32 else "int64"}
-    # A schema's bounds are floats, which cannot hold the ends of int64; the format implies those.
-    return FieldType(parse, schema if highest == INT64 else schema | {"minimum": lowest, "maximum": highest})
+    # int64 gets no bounds: a schema stores them as floats, which cannot hold its limits exactly.
+    bounds = {} if highest == INT64 else {"minimum": lowest, "maximum": highest}
+    return FieldType(lambda value: _whole(value, lowest, highest, wanted), schema | bounds)
 
 
 def decimal(highest: int, *, zero: bool) -> FieldType:
@@ -64,7 +60,7 @@ def decimal(highest: int, *, zero: bool) -> FieldType:
             _refuse(wanted, value)
         return Fraction(str(value))
 
-    # Against a whole value the API server truncates `minimum`, so only a rule keeps 0 out.
+    # A rule checks the lower bound too: for a whole value, the API server truncates `minimum` to 0.
     rule = _rule(f"{'self <= 0.0 || ' if zero else ''}self >= {_SMALLEST_DECIMAL:f}", wanted)
     return FieldType(
         parse, {"type": "number", "minimum": 0 if zero else _SMALLEST_DECIMAL, "maximum": highest} | rule
@@ -75,32 +71,30 @@ def rate(*, zero: bool) -> FieldType:
     above = "" if zero else " above zero"
     wanted = f"must be a rate{above}: a whole number of Mbit/s, or as in 900Mbps or 2.5Gbps"
     lowest = 0 if zero else 1
+    written = _int_or_string(parse_rate, lowest, _HIGHEST_MBPS, _RATE, wanted)
 
-    def parse(value: object) -> Rate:
-        parsed = parse_rate(_whole_or_matching(value, lowest, _HIGHEST_MBPS, _RATE, wanted))
-        return parsed if parsed >= lowest else _refuse(wanted, value)
+    def parse(value: object) -> object:
+        parsed = written.parse(value)
+        return parsed if parsed or zero else _refuse(wanted, value)
 
-    # The pattern is exact. The rule adds a readable message, and stays cheap enough for any API server.
+    # The pattern does the exact check. The rule adds a readable message, within CEL's cost limit.
     text_is_rate = "(self.endsWith('ps') || self.endsWith('bit/s'))" + (
         "" if zero else " && self.matches('[1-9]')"
     )
-    bounds = {"minimum": lowest, "maximum": _HIGHEST_MBPS, "pattern": _RATE, "maxLength": 32}
-    return FieldType(parse, _INT_OR_STRING | bounds | _rule(f"type(self) == int || {text_is_rate}", wanted))
+    rule = _rule(f"type(self) == int || {text_is_rate}", wanted)
+    return FieldType(parse, written.schema | {"maxLength": 32} | rule)
 
 
 def duration(shortest: str, longest: str) -> FieldType:
     """A Go duration, read as seconds."""
     wanted = f"must be a duration from {shortest} to {longest}, as in 15s, 5m or 1h30m"
+    lowest, highest = parse_duration(shortest), parse_duration(longest)
 
     def parse(value: object) -> Fraction:
         if not isinstance(value, str) or len(value) > 64 or not re.fullmatch(_DURATION, value):
             _refuse(wanted, value)
         seconds = parse_duration(value)
-        return (
-            seconds
-            if parse_duration(shortest) <= seconds <= parse_duration(longest)
-            else _refuse(wanted, value)
-        )
+        return seconds if lowest <= seconds <= highest else _refuse(wanted, value)
 
     within = f"duration(self) >= duration('{shortest}') && duration(self) <= duration('{longest}')"
     rule = _rule(f"self.matches(r'{_DURATION}') && {within}", wanted)
@@ -116,31 +110,23 @@ def text(pattern: str, longest: int, wanted: str) -> FieldType:
     return FieldType(parse, {"type": "string", "maxLength": longest, "pattern": pattern})
 
 
-def _parse_quantity(value: object) -> int:
-    wanted = "must be a whole number, or a quantity as in 500m or 2Gi"
-    return parse_quantity(_whole_or_matching(value, 0, 10**18, _QUANTITY, wanted))
+def _int_or_string(
+    convert: Callable[[Any], object], lowest: int, highest: int, pattern: str, wanted: str
+) -> FieldType:
+    """A whole number within the bounds, or text that matches the pattern."""
+
+    def parse(value: object) -> object:
+        if isinstance(value, str) and re.fullmatch(pattern, value):
+            return convert(value)
+        return convert(_whole(value, lowest, highest, wanted))
+
+    return FieldType(parse, _INT_OR_STRING | {"minimum": lowest, "maximum": highest, "pattern": pattern})
 
 
-def _parse_count_or_percent(value: object) -> int | str:
-    return _whole_or_matching(value, 1, INT32, _PERCENT, "must be at least 1, or from 1% to 100%")
-
-
-def _parse_name_or_position(value: object) -> str:
-    return str(_whole_or_matching(value, 1, INT32, r"^.{1,253}$", "must be a name, or a position from 1"))
-
-
-def _whole_or_matching(value: object, lowest: int, highest: int, pattern: str, wanted: str) -> int | str:
-    if isinstance(value, str) and re.fullmatch(pattern, value):
-        return value
-    number = _as_whole(value)
-    return number if number is not None and lowest <= number <= highest else _refuse(wanted, value)
-
-
-def _as_whole(value: object) -> int | None:
-    """kubectl sends 2.0 as 2."""
-    if isinstance(value, float) and value.is_integer():
-        return int(value)
-    return value if type(value) is int else None
+def _whole(value: object, lowest: int, highest: int, wanted: str) -> int:
+    """2.0 counts as whole, because kubectl sends it as 2."""
+    number = int(value) if isinstance(value, float) and value.is_integer() else value
+    return number if type(number) is int and lowest <= number <= highest else _refuse(wanted, value)
 
 
 def _refuse(wanted: str, value: object) -> NoReturn:
@@ -153,6 +139,7 @@ def _rule(cel: str, message: str) -> Json:
 
 _LABEL = "[a-z0-9]([-a-z0-9]*[a-z0-9])?"
 _LABEL_VALUE = "[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?"
+_LABEL_KEY = rf"({_LABEL}(\.{_LABEL})*/)?{_LABEL_VALUE}"
 
 DNS_LABEL_TEXT = "up to 63 lower-case letters, digits and inner hyphens"
 SERVICE_NAME_TEXT = f"{DNS_LABEL_TEXT}, starting with a letter"
@@ -162,10 +149,8 @@ SERVICE_NAME = text("^[a-z]([-a-z0-9]*[a-z0-9])?$", 63, SERVICE_NAME_TEXT)
 DnsLabel = Annotated[str, DNS_LABEL]
 ServiceName = Annotated[str, SERVICE_NAME]
 ObjectName = Annotated[str, text(rf"^{_LABEL}(\.{_LABEL})*$", 253, "the name of a Kubernetes object")]
-LabelKey = Annotated[str, text(rf"^({_LABEL}(\.{_LABEL})*/)?{_LABEL_VALUE}$", 317, "a label's key")]
-OptionalLabelKey = Annotated[
-    str, text(rf"^(({_LABEL}(\.{_LABEL})*/)?{_LABEL_VALUE})?$", 317, "a label's key")
-]
+LabelKey = Annotated[str, text(f"^{_LABEL_KEY}$", 317, "a label's key")]
+OptionalLabelKey = Annotated[str, text(f"^({_LABEL_KEY})?$", 317, "a label's key")]
 LabelValue = Annotated[
     str, text(f"^({_LABEL_VALUE})?$", 63, "a label's value, in quotes if it is not a word")
 ]
@@ -174,17 +159,14 @@ Int64 = Annotated[int, whole(-INT64 - 1, INT64)]
 PositiveRate = Annotated[Rate, rate(zero=False)]
 AnyRate = Annotated[Rate, rate(zero=True)]
 Quantity = Annotated[
-    int, FieldType(_parse_quantity, _INT_OR_STRING | {"minimum": 0, "maximum": 10**18, "pattern": _QUANTITY})
+    int,
+    _int_or_string(
+        parse_quantity, 0, 10**18, _QUANTITY, "must be a whole number, or a quantity as in 500m or 2Gi"
+    ),
 ]
 CountOrPercent = Annotated[
-    int | str,
-    FieldType(
-        _parse_count_or_percent, _INT_OR_STRING | {"minimum": 1, "maximum": INT32, "pattern": _PERCENT}
-    ),
+    int | str, _int_or_string(lambda same: same, 1, INT32, _PERCENT, "must be at least 1, or from 1% to 100%")
 ]
 NameOrPosition = Annotated[
-    str,
-    FieldType(
-        _parse_name_or_position, _INT_OR_STRING | {"minimum": 1, "maximum": INT32, "pattern": "^.{1,253}$"}
-    ),
+    str, _int_or_string(str, 1, INT32, "^.{1,253}$", "must be a name, or a position from 1")
 ]

@@ -1,4 +1,4 @@
-"""Kubernetes objects as they come off the wire."""
+"""The type of a Kubernetes object that has been parsed from JSON or YAML."""
 
 from typing import Any
 

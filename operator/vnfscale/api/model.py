@@ -1,4 +1,4 @@
-"""The base of every model: it reads an object as the API server does under the generated schema."""
+"""The base class of the models, which validates a file as the API server would validate the object."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -32,6 +32,8 @@ def _add_rules(schema: Json, model: type[Any]) -> None:
 
 
 class Model(BaseModel):
+    """An immutable part of a resource, with camelCase fields and rules across them."""
+
     model_config = ConfigDict(
         alias_generator=to_camel,
         frozen=True,
@@ -45,7 +47,7 @@ class Model(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _prune(cls, data: object) -> object:
-        """Refuse unknown fields before all else, since a typo also causes the other errors. Null is unset."""
+        """Drop nulls and refuse unknown fields. This comes first, since a typo causes other errors too."""
         if not isinstance(data, dict):
             return data
         known = [field.alias or name for name, field in cls.model_fields.items()]

@@ -13,6 +13,8 @@ from vnfscale.api.status import ChainStatus, PoolStatus, ProfileStatus
 
 
 class Column(NamedTuple):
+    """A column of `kubectl get`. A wide one shows only with `-o wide`."""
+
     name: str
     type: str
     path: str
@@ -21,6 +23,8 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class ResourceDefinition:
+    """What the CustomResourceDefinition of one kind is built from."""
+
     kind: str
     plural: str
     short_name: str

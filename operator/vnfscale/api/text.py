@@ -9,13 +9,8 @@ from vnfscale.api.errors import InputError
 
 STANDARD_INPUT = "-"
 
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
+# UTF-32 comes first, because its little-endian byte-order mark starts with UTF-16's.
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _NOT_TEXT = {
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
     b"PK\x03\x04": "is a zip archive or a workbook; unpack it, or save it as text",
@@ -25,7 +20,7 @@ _NOT_TEXT = {
 
 
 def source_name(path: Path | str) -> str:
-    """What messages call the file."""
+    """The file's name for messages."""
     return "standard input" if str(path) == STANDARD_INPUT else str(path)
 
 
@@ -58,7 +53,7 @@ def decode(data: bytes, source: str) -> str:
             raise InputError(f"{source}: broken {encoding.upper()} at byte {error.start}") from None
         # Code pages agree on digits, separators and keys, so a wrong guess only garbles labels.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    # DOS tools end a file with Ctrl-Z, and files joined by `cat` keep a mark at each seam.
+    # DOS tools end a file with Ctrl-Z, and files joined by `cat` keep the byte-order mark of each.
     text = text.rstrip("\x1a\0").replace("\ufeff", "")
     if "\0" in text:
         raise InputError(f"{source}: is a binary file, not text")
@@ -66,10 +61,10 @@ def decode(data: bytes, source: str) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for encoding in _WIDE_ENCODINGS:
+        if data.startswith("\ufeff".encode(encoding)):
             return encoding
-    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    # UTF-16 without a mark is recognised by the zero byte in each ASCII character.
     even, odd = data[0:512:2], data[1:512:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"

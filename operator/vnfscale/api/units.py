@@ -1,4 +1,4 @@
-"""Rates, durations and resource quantities, read exactly. Bad text raises InputError."""
+"""Parses and formats rates, durations and resource quantities exactly. Bad text raises InputError."""
 
 import math
 import re

@@ -1,1 +1,1 @@
-"""The commands of `vnfscale`, one a module. Each imports its heavy parts only when it runs."""
+"""The commands of `vnfscale`. Each imports its slow libraries only when it runs, so that --help is quick."""

@@ -1,4 +1,4 @@
-"""`vnfscale crds`."""
+"""`vnfscale crds` prints the CustomResourceDefinitions."""
 
 
 def crds() -> None:

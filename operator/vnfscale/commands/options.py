@@ -1,21 +1,17 @@
-"""The options that `plan` and `simulate` share, and how both speak to the user."""
+"""The options that `plan` and `simulate` share, and how both print answers and warnings."""
 
 import sys
 from collections.abc import Callable, Iterable
-from enum import StrEnum
-from typing import Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
-from vnfscale.api.errors import InputError, printable
+from vnfscale.api.errors import InputError, parsed, printable, quote
+
+if TYPE_CHECKING:
+    from vnfscale.files.scenario import Scenario
 
 _T = TypeVar("_T")
-
-
-class Format(StrEnum):
-    TEXT = "text"
-    JSON = "json"
-
 
 Files = Annotated[
     list[str],
@@ -27,7 +23,7 @@ Files = Annotated[
     ),
 ]
 MoreFiles = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="PATH")]
-"""What a shell makes of `-f *.yaml`: every path but the first arrives as an argument."""
+"""A shell expands `-f *.yaml` to several paths, and all but the first arrive as arguments."""
 Recursive = Annotated[
     bool, typer.Option("--recursive", "-R", help="Also read the directories in a directory.")
 ]
@@ -51,15 +47,25 @@ ClusterFile = Annotated[
 PoolName = Annotated[
     str | None, typer.Option("--pool", metavar="NAME", help="Which pool, if the chains run in several.")
 ]
-Output = Annotated[Format, typer.Option("--output", "-o", case_sensitive=False, help="The output's form.")]
+Output = Annotated[
+    Literal["text", "json"], typer.Option("--output", "-o", case_sensitive=False, help="The output's form.")
+]
 
 
-def parsed(option: str, parse: Callable[[str], _T], value: str) -> _T:
-    """Read an option's value, and name the option if it is bad."""
-    try:
-        return parse(value)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
+def by_chain(
+    scenario: "Scenario", option: str, what: str, entries: Iterable[str], parse: Callable[[str], _T]
+) -> dict[str, _T]:
+    """Read `CHAIN=VALUE` entries. `what` is the value's name in messages."""
+    values: dict[str, _T] = {}
+    for entry in entries:
+        name, _, value = entry.partition("=")
+        if not value:
+            raise InputError(f"{option}: {quote(entry)} is not CHAIN={what}")
+        key = parsed(option, scenario.find_chain, name.strip())
+        if key in values:
+            raise InputError(f"{option}: the chain {scenario.short(key)} is given twice")
+        values[key] = parsed(option, parse, value)
+    return values
 
 
 def show(text: str) -> None:

@@ -1,29 +1,17 @@
-"""`vnfscale plan`."""
+"""`vnfscale plan` finds the highest rate that nodes carry, or the nodes that a rate needs."""
 
 import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vnfscale.api.errors import InputError, quote
+from vnfscale.api.errors import InputError, parsed, quote
 from vnfscale.api.units import parse_rate
-from vnfscale.commands.options import (
-    ClusterFile,
-    Files,
-    Format,
-    MoreFiles,
-    NodeCount,
-    NodeSize,
-    Output,
-    PoolName,
-    Recursive,
-    parsed,
-    show,
-    warn,
-)
+from vnfscale.commands import options
+from vnfscale.commands.options import by_chain, show, warn
 
 if TYPE_CHECKING:
     from vnfscale.files.scenario import Scenario
@@ -53,17 +41,17 @@ TimeLimit = Annotated[
 
 
 def plan(
-    files: Files,
-    more_files: MoreFiles = None,
-    recursive: Recursive = False,
-    nodes: NodeCount = None,
-    node: NodeSize = None,
-    cluster: ClusterFile = None,
-    pool: PoolName = None,
+    files: options.Files,
+    more_files: options.MoreFiles = None,
+    recursive: options.Recursive = False,
+    nodes: options.NodeCount = None,
+    node: options.NodeSize = None,
+    cluster: options.ClusterFile = None,
+    pool: options.PoolName = None,
     rate: Rates = None,
     share: Shares = None,
     time_limit: TimeLimit = 60,
-    output: Output = Format.TEXT,
+    output: options.Output = "text",
 ) -> None:
     """Find the highest rate that nodes carry, or the nodes that a rate needs."""
     from vnfscale.commands.plan_answers import highest_rate, nodes_needed
@@ -87,49 +75,34 @@ def plan(
         )
     else:
         answer = highest_rate(scenario, _weights(scenario, share or ()), time_limit)
-    show(json.dumps(answer, indent=2) if output is Format.JSON else describe(answer))
+    show(json.dumps(answer, indent=2) if output == "json" else describe(answer))
 
 
-def _rates(scenario: "Scenario", options: Sequence[str], shares: Sequence[str]) -> dict[str, Fraction]:
+def _rates(scenario: "Scenario", arguments: Sequence[str], shares: Sequence[str]) -> dict[str, Fraction]:
     from vnfscale.core.sizing import split
 
-    if len(options) == 1 and "=" not in options[0]:
-        return split(parsed("--rate", parse_rate, options[0]), _weights(scenario, shares))
+    if len(arguments) == 1 and "=" not in arguments[0]:
+        return split(parsed("--rate", parse_rate, arguments[0]), _weights(scenario, shares))
     if shares:
         raise InputError("--share splits one total; leave it out when --rate names the chains")
-    rates = _by_chain(scenario, "--rate", "RATE", options, lambda text: Fraction(parse_rate(text)))
+    rates = by_chain(scenario, "--rate", "RATE", ",".join(arguments).split(","), parse_rate)
     if missing := [key for key in scenario.chains if key not in rates]:
         raise InputError(
             f"--rate: the chain {scenario.short(missing[0])} has none; give every chain's, or one total"
         )
-    return {key: rates[key] for key in scenario.chains}
+    return {key: Fraction(rates[key]) for key in scenario.chains}
 
 
-def _weights(scenario: "Scenario", options: Sequence[str]) -> dict[str, Fraction]:
-    weights = dict.fromkeys(scenario.chains, Fraction(1)) | _by_chain(
-        scenario, "--share", "WEIGHT", options, _weight
-    )
+def _weights(scenario: "Scenario", arguments: Sequence[str]) -> dict[str, Fraction]:
+    entries = (entry for argument in arguments for entry in argument.split(","))
+    weights = dict.fromkeys(scenario.chains, Fraction(1))
+    weights |= by_chain(scenario, "--share", "WEIGHT", entries, _weight)
     if not any(weights.values()):
         raise InputError("--share: at least one weight must be above zero")
     return weights
 
 
 def _weight(text: str) -> Fraction:
-    if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]{1,9})?|\.[0-9]{1,9}", text):
+    if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]{1,9})?|\.[0-9]{1,9}", text.strip()):
         raise InputError(f"{quote(text)} is not a weight; write a number, as in 3 or 0.25")
     return Fraction(text)
-
-
-def _by_chain(
-    scenario: "Scenario", option: str, what: str, options: Sequence[str], parse: Callable[[str], Fraction]
-) -> dict[str, Fraction]:
-    values: dict[str, Fraction] = {}
-    for entry in (entry for text in options for entry in text.split(",")):
-        name, equals, value = (part.strip() for part in entry.partition("="))
-        if not equals:
-            raise InputError(f"{option}: {quote(entry)} is not CHAIN={what}")
-        key = parsed(option, scenario.find_chain, name)
-        if key in values:
-            raise InputError(f"{option}: the chain {name} is given twice")
-        values[key] = parsed(option, parse, value)
-    return values

@@ -38,7 +38,7 @@ def highest_rate(scenario: Scenario, weights: Mapping[str, Fraction], seconds: i
 def nodes_needed(
     scenario: Scenario, rates: Mapping[str, Fraction], seconds: int, *, equal: bool, counted: bool
 ) -> Json:
-    """Take as many `equal` nodes as are needed; if they are `counted`, say whether they are enough."""
+    """The fewest nodes for the rates. `equal` nodes can be added at will; `counted` ones may be too few."""
     nodes = list(scenario.nodes.values())
     planner = Planner(scenario.spec, nodes[:1] * MAX_NODES if equal else nodes, _effort(seconds))
     sizing = planner.fewest_nodes(rates)

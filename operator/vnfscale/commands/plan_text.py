@@ -1,8 +1,8 @@
-"""Writes an answer of `vnfscale plan` for a person."""
+"""Formats an answer of `vnfscale plan` as text."""
 
 from collections.abc import Sequence
 
-from vnfscale.api.errors import printable
+from vnfscale.api.errors import plural, printable
 from vnfscale.api.json import Json
 
 MOST_PATTERNS = 20
@@ -16,10 +16,13 @@ _BYTES = ("memory", "ephemeral-storage", "hugepages-")
 
 
 def describe(answer: Json) -> str:
-    verdict = _highest_rate(answer) if "maxRateMbps" in answer else _nodes_needed(answer)
+    verdict = [_highest_rate(answer) if "maxRateMbps" in answer else _nodes_needed(answer)]
+    if answer["limitedBy"]:
+        verdict.append(f"Limited by {name_limits(answer['limitedBy'])}.")
     if answer["headroomPercent"]:
         verdict.append(f"The instances include {answer['headroomPercent']}% of headroom.")
     chains = [(name, f"{round(chain['rateMbps'], 1):,}") for name, chain in answer["chains"].items()]
+    instances = [(name, f"{count:,}") for name, count in answer["instances"].items()]
     resources = [
         (name, _amount(name, use["requested"]), _amount(name, use["available"]), _percent(use))
         for name, use in answer["resources"].items()
@@ -27,9 +30,7 @@ def describe(answer: Json) -> str:
     sections = (
         verdict,
         _table(("CHAIN", "MBPS"), chains if len(chains) > 1 else []),
-        _table(
-            ("PROFILE", "INSTANCES"), [(name, f"{count:,}") for name, count in answer["instances"].items()]
-        ),
+        _table(("PROFILE", "INSTANCES"), instances),
         _patterns(answer["patterns"]),
         _table(("RESOURCE", "REQUESTED", "AVAILABLE", "USE"), resources),
     )
@@ -41,29 +42,23 @@ def name_limits(limits: Sequence[Json]) -> str:
     return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
-def _highest_rate(answer: Json) -> list[str]:
+def _highest_rate(answer: Json) -> str:
     proof = "proven optimal" if answer["optimal"] else f"at most {answer['upperBoundMbps']:,} Mbps could fit"
-    return [
-        f"Highest rate: {answer['maxRateMbps']:,} Mbps on {_nodes(answer['nodes'])} ({proof}).",
-        *_limited_by(answer),
-    ]
+    return f"Highest rate: {answer['maxRateMbps']:,} Mbps on {plural(answer['nodes'], 'node')} ({proof})."
 
 
-def _nodes_needed(answer: Json) -> list[str]:
+def _nodes_needed(answer: Json) -> str:
     rate, needed, nodes = f"{answer['rateMbps']:,} Mbps", answer["nodesNeeded"], answer["nodes"]
     if needed is None:
         verdict = f"{rate} does not fit" if answer["optimal"] else f"No way was found to fit {rate}"
-        return [verdict + (f" on {_nodes(nodes)}." if nodes else "."), *_limited_by(answer)]
-    verdict = f"{rate} needs {_nodes(needed)} ({'proven optimal' if answer['optimal'] else 'fewer may do'})"
-    if nodes is not None:
-        verdict += (
-            f", of {nodes:,}" if answer["fits"] else f", which is {needed - nodes:,} more than there are"
-        )
-    return [f"{verdict}.", *_limited_by(answer)]
-
-
-def _limited_by(answer: Json) -> list[str]:
-    return [f"Limited by {name_limits(answer['limitedBy'])}."] if answer["limitedBy"] else []
+        return verdict + (f" on {plural(nodes, 'node')}." if nodes else ".")
+    proof = "proven optimal" if answer["optimal"] else "fewer may do"
+    verdict = f"{rate} needs {plural(needed, 'node')} ({proof})"
+    if nodes is None:
+        return f"{verdict}."
+    if answer["fits"]:
+        return f"{verdict}, of {nodes:,}."
+    return f"{verdict}, which is {needed - nodes:,} more than there are."
 
 
 def _patterns(patterns: Sequence[Json]) -> list[str]:
@@ -88,16 +83,10 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _amount(resource: str, amount: float) -> str:
-    return (
-        f"{round(amount / 2**30, 2):,}Gi".replace(".0G", "G")
-        if resource.startswith(_BYTES)
-        else f"{amount:,}"
-    )
+    if resource.startswith(_BYTES):
+        return f"{round(amount / 2**30, 2):,}Gi".replace(".0G", "G")
+    return f"{amount:,}"
 
 
 def _percent(use: Json) -> str:
     return f"{use['requested'] / use['available']:.1%}" if use["available"] else "-"
-
-
-def _nodes(count: int) -> str:
-    return "1 node" if count == 1 else f"{count:,} nodes"

@@ -1,22 +1,9 @@
-"""`vnfscale run`."""
+"""`vnfscale run` starts the operator."""
 
 import asyncio
-from enum import StrEnum, auto
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
-
-
-class LogFormat(StrEnum):
-    TEXT = auto()
-    JSON = auto()
-
-
-class LogLevel(StrEnum):
-    DEBUG = auto()
-    INFO = auto()
-    WARNING = auto()
-    ERROR = auto()
 
 
 def run(
@@ -51,8 +38,10 @@ def run(
             metavar="NAMESPACE", help="The Lease's namespace; by default the pod's or the context's."
         ),
     ] = None,
-    log_format: Annotated[LogFormat, typer.Option(help="The form of log lines.")] = LogFormat.TEXT,
-    log_level: Annotated[LogLevel, typer.Option(help="The least severe line to log.")] = LogLevel.INFO,
+    log_format: Annotated[Literal["text", "json"], typer.Option(help="The form of log lines.")] = "text",
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"], typer.Option(help="The least severe line to log.")
+    ] = "info",
 ) -> None:
     """Run the operator, in a cluster or against $KUBECONFIG."""
     from vnfscale.controller.logs import configure_logs

@@ -1,4 +1,4 @@
-"""`vnfscale simulate`"""
+"""`vnfscale simulate` replays recorded traffic through each algorithm and compares the results."""
 
 import json
 import os
@@ -10,22 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from vnfscale.api.errors import InputError, quote, suggestion
+from vnfscale.api.errors import InputError, parsed, quote, suggestion
 from vnfscale.api.units import parse_duration, parse_rate
-from vnfscale.commands.options import (
-    ClusterFile,
-    Files,
-    Format,
-    MoreFiles,
-    NodeCount,
-    NodeSize,
-    Output,
-    PoolName,
-    Recursive,
-    parsed,
-    show,
-    warn,
-)
+from vnfscale.commands import options
+from vnfscale.commands.options import by_chain, show, warn
 
 if TYPE_CHECKING:
     from vnfscale.files.scenario import Scenario
@@ -86,14 +74,14 @@ Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also wri
 
 
 def simulate(
-    files: Files,
+    files: options.Files,
     traces: Traces,
-    more_files: MoreFiles = None,
-    recursive: Recursive = False,
-    nodes: NodeCount = None,
-    node: NodeSize = None,
-    cluster: ClusterFile = None,
-    pool: PoolName = None,
+    more_files: options.MoreFiles = None,
+    recursive: options.Recursive = False,
+    nodes: options.NodeCount = None,
+    node: options.NodeSize = None,
+    cluster: options.ClusterFile = None,
+    pool: options.PoolName = None,
     peak: Peak = None,
     algorithms: Algorithms = None,
     slot: Slot = None,
@@ -103,7 +91,7 @@ def simulate(
     decimal: DecimalMark = None,
     date_order: DateOrder = None,
     report: Report = None,
-    output: Output = Format.TEXT,
+    output: options.Output = "text",
 ) -> None:
     """Replay recorded traffic, and compare what each algorithm would have cost and served."""
     from vnfscale.files.scenario import load_scenario
@@ -121,9 +109,7 @@ def simulate(
     if stray := next((path for path in more_files or [] if "=" in path and not Path(path).exists()), None):
         raise InputError(f"{quote(stray)} follows no option; put --trace before each CHAIN=FILE")
     if report:
-        _check_report(
-            report, [*paths, cluster or "-", *traces, *(trace.partition("=")[2] for trace in traces)]
-        )
+        _check_report(report, [*paths, cluster or "-", *traces, *(text.partition("=")[2] for text in traces)])
     scenario = load_scenario(paths, recursive=recursive, nodes=nodes, node=node, cluster=cluster, pool=pool)
     common = TraceOptions(decimal=decimal, date_order=date_order)
     loaded = _load_traces(scenario, traces, columns or [], units or [], common)
@@ -134,7 +120,7 @@ def simulate(
     comparison = Comparison(inputs.workload, watch=progress.watch)
     summary = Summary(inputs, comparison, names or default_names(inputs.workload))
     try:
-        text = json.dumps(summary.as_json(), indent=2) if output is Format.JSON else summary.as_text()
+        text = json.dumps(summary.as_json(), indent=2) if output == "json" else summary.as_text()
     finally:
         progress.clear()
     warn(summary.warnings())
@@ -157,15 +143,16 @@ def _parse_peak(text: str) -> int:
 
 def _names(arguments: list[str], known: tuple[str, ...]) -> list[str]:
     names = [name.strip().lower() for argument in arguments for name in argument.split(",")]
-    for name in filter(None, names) if any(names) else names:
+    names = [name for name in names if name] or names  # Allow a stray comma, but not commas alone.
+    for name in names:
         if name not in known:
             hint = suggestion(name, known) or f"; choose from {', '.join(known)}"
             raise InputError(f"--algorithm: there is no {quote(name)}{hint}")
-    return list(dict.fromkeys(filter(None, names)))
+    return list(dict.fromkeys(names))
 
 
 def _check_report(report: Path, inputs: list[str]) -> None:
-    """Fail before a long run, not after it."""
+    """Check the report's path before the simulation, which can take long."""
     if report.is_dir():
         raise InputError(f"--report: {report} is a directory")
     if not report.parent.is_dir():
@@ -179,27 +166,20 @@ def _load_traces(
 ) -> dict[str, "Trace"]:
     from vnfscale.traffic.trace import load_trace
 
-    paths: dict[str, str] = {}
-    for argument in arguments:
-        name, equals, path = argument.partition("=")
-        if not equals and len(scenario.chains) == 1:
-            name, path = next(iter(scenario.chains)), argument
-        if not path:
-            raise InputError(f"--trace: {quote(argument)} is not CHAIN=FILE")
-        chain = parsed("--trace", scenario.find_chain, name)
-        if chain in paths:
-            raise InputError(f"--trace: the chain {scenario.short(chain)} is given twice")
-        # A shell does not expand the tilde after "web=".
-        paths[chain] = os.path.expanduser(path)  # noqa: PTH111 (Path's raises for an unknown user)
-    column_of, unit_of = _by_chain(scenario, columns), _by_chain(scenario, units)
+    if len(scenario.chains) == 1:
+        (only,) = scenario.chains
+        arguments = [text if "=" in text else f"{only}={text}" for text in arguments]
+    # A shell does not expand the tilde after "web=".
+    paths = by_chain(scenario, "--trace", "FILE", arguments, os.path.expanduser)
+    column_of, unit_of = _with_default(scenario, columns), _with_default(scenario, units)
     return {
         chain: load_trace(path, replace(common, column=column_of.get(chain), unit=unit_of.get(chain)))
         for chain, path in sorted(paths.items())
     }
 
 
-def _by_chain(scenario: "Scenario", arguments: list[str]) -> dict[str, str]:
-    """`CHAIN=VALUE` holds for that chain, and anything else for the rest: a label has an "=" too."""
+def _with_default(scenario: "Scenario", arguments: list[str]) -> dict[str, str]:
+    """Each chain's value. An argument that names no chain, such as the label `port=eth0`, is the default."""
     keys = {name: chain for chain in scenario.chains for name in (chain, scenario.short(chain))}
     general: dict[str, str] = {}
     own = {}

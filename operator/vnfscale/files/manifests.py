@@ -33,6 +33,8 @@ Spec = TypeVar("Spec", bound=Model)
 
 @dataclass(frozen=True, slots=True)
 class Declared(Generic[Spec]):
+    """A validated spec, and the object in a file that it came from."""
+
     spec: Spec
     origin: FileObject
 
@@ -48,7 +50,7 @@ class Manifests:
 
 
 def read_manifests(paths: Iterable[str | Path], *, recursive: bool = False) -> Manifests:
-    """Other kinds are passed over. As with kubectl, the last of two objects with one name counts."""
+    """Read our three kinds and skip others. As with kubectl, the last of two objects with one name wins."""
     manifests = Manifests()
     for path in _files(paths, recursive):
         source = source_name(path)
@@ -64,10 +66,9 @@ def read_manifests(paths: Iterable[str | Path], *, recursive: bool = False) -> M
 def _files(paths: Iterable[str | Path], recursive: bool) -> list[str]:
     files: list[str] = []
     for path in map(str, paths):
-        for file in _expand(path, recursive):
-            files.append(file)
-            if len(files) > MAX_FILES:
-                raise InputError(f"{path}: more than the limit of {MAX_FILES:,} files")
+        files += _expand(path, recursive)
+        if len(files) > MAX_FILES:
+            raise InputError(f"{path}: more than the limit of {MAX_FILES:,} files")
     return files
 
 
@@ -95,9 +96,9 @@ def _expand(path: str, recursive: bool) -> Iterator[str]:
 
 
 def _resource_of(found: FileObject) -> ResourceDefinition | None:
-    """Which of ours an object is. One that is nearly ours is a mistake, not another kind."""
+    """The object's definition, or None for a foreign kind. A misspelling of one of ours is an error."""
     version = found.body.get("apiVersion")
-    group = str(version).partition("/")[0] if isinstance(version, str) else ""
+    group = version.partition("/")[0] if isinstance(version, str) else ""
     if group == GROUP and found.kind not in _BY_KIND:
         advice = suggestion(found.kind, _BY_KIND) or f"; use {', '.join(_BY_KIND)}"
         raise FieldError(("kind",), f"{GROUP} has no such kind{advice}")
@@ -142,12 +143,12 @@ def _key(resource: ResourceDefinition, metadata: Json | None) -> str:
     return f"{_name(metadata or {}, 'namespace', DNS_LABEL, default=DEFAULT_NAMESPACE)}/{name}"
 
 
-def _name(metadata: Json, part: str, kind: FieldType, default: str | None) -> str:
+def _name(metadata: Json, part: str, field_type: FieldType, default: str | None) -> str:
     name = metadata.get(part) or default
     if name is None:
         raise FieldError(("metadata", part), "is required")
     try:
-        return str(kind.parse(name))
+        return str(field_type.parse(name))
     except InputError as error:
         raise FieldError(("metadata", part), str(error)) from None
 
@@ -156,7 +157,7 @@ def _spec(resource: ResourceDefinition, raw: Any) -> Model:
     if raw is None and resource.needs_spec:
         raise FieldError(("spec",), "is required")
     if resource is PROFILE and isinstance(raw, dict):
-        # First, so that `contianers` is called misspelt and not missing.
+        # The template is checked first, so that `contianers` is reported as misspelt and not as missing.
         check_template(raw.get("template"), ("spec", "template"))
     try:
         return resource.spec.model_validate({} if raw is None else raw)

@@ -1,4 +1,4 @@
-"""Finds the Kubernetes objects in a file of YAML or JSON, and knows where each of their fields stands."""
+"""Finds the Kubernetes objects in a file of YAML or JSON, and the line of each of their fields."""
 
 import json
 import re
@@ -14,17 +14,21 @@ from vnfscale.files.yaml_values import MAX_DEPTH, TOO_DEEP, Tree, YamlError, par
 MAX_YAML_BYTES = 16 * 2**20
 
 _JSON_START = re.compile(r'[\s\[]*(\{\s*["/]|//)')
-_SPACE = re.compile(r"\s*")
+_NOT_SPACE = re.compile(r"\S")
+
+_FindLine = Callable[[FieldPath], int | None]
 
 
 @dataclass(frozen=True, slots=True)
 class FileObject:
+    """One Kubernetes object, with its place in a file for error messages."""
+
     body: Json
     kind: str
     source: str
     path: FieldPath
-    """Where it stands in its document, which may be a list."""
-    find_line: Callable[[FieldPath], int | None]
+    """Its path in its document; empty unless the document is a list."""
+    find_line: _FindLine
     repeated: tuple[tuple[FieldPath, int], ...]
 
     def place(self, *path: str | int) -> str:
@@ -45,35 +49,27 @@ class FileObject:
 
 
 def find_objects(text: str, source: str) -> Iterator[FileObject]:
-    """Every object of every document, with lists opened."""
+    """Every object of every document, including the items of lists."""
     for tree, find_line in _documents(text, source):
         if tree.value is not None:
-            yield from _open(tree, tree.value, (), "", source, find_line)
+            yield from _objects_in(tree, tree.value, (), "", source, find_line)
 
 
-def _open(
-    tree: Tree,
-    value: Any,
-    path: FieldPath,
-    kind: str,
-    source: str,
-    find_line: Callable[[FieldPath], int | None],
+def _objects_in(
+    tree: Tree, value: Any, path: FieldPath, kind: str, source: str, find_line: _FindLine
 ) -> Iterator[FileObject]:
     if len(path) > MAX_DEPTH:
         raise InputError(f"{source}: {TOO_DEEP}")
     if isinstance(value, list):
         for index, item in enumerate(value):
-            yield from _open(tree, item, (*path, index), kind, source, find_line)
+            yield from _objects_in(tree, item, (*path, index), kind, source, find_line)
         return
-    if not isinstance(value, dict):
-        raise InputError(
-            f"{_place(source, find_line(path))}: expected a Kubernetes object, not {quote(value)}"
-        )
-    kind = value.get("kind") or kind
+    kind = (value.get("kind") or kind) if isinstance(value, dict) else ""
     if not kind or not isinstance(kind, str):
-        raise InputError(
-            f"{_place(source, find_line(path))}: not a Kubernetes object: it has no field `kind`"
-        )
+        problem = f"expected a Kubernetes object, not {quote(value)}"
+        if isinstance(value, dict):
+            problem = "not a Kubernetes object: it has no field `kind`"
+        raise InputError(f"{_place(source, find_line(path))}: {problem}")
     repeated = tuple(
         (inner[len(path) :], line) for inner, line in tree.repeated if inner[: len(path)] == path
     )
@@ -81,14 +77,14 @@ def _open(
     found.refuse_repeated_keys(top_level_only=True)
     if kind.endswith("List") and "items" in value:
         # In the API server's own lists, such as a NodeList, the items carry no kind.
-        yield from _open(
+        yield from _objects_in(
             tree, value["items"] or [], (*path, "items"), kind.removesuffix("List"), source, find_line
         )
     else:
         yield found
 
 
-def _documents(text: str, source: str) -> list[tuple[Tree, Callable[[FieldPath], int | None]]]:
+def _documents(text: str, source: str) -> list[tuple[Tree, _FindLine]]:
     failure = None
     if _JSON_START.match(text):
         try:
@@ -100,7 +96,7 @@ def _documents(text: str, source: str) -> list[tuple[Tree, Callable[[FieldPath],
         except RecursionError:
             raise InputError(f"{source}: {TOO_DEEP}") from None
         except ValueError:
-            pass  # A repeated key or an endless number: the YAML reader finds its line.
+            pass  # A repeated key or too long a number. The YAML reader below can name its line.
     if len(text) > MAX_YAML_BYTES:
         raise failure or InputError(f"{source}: YAML past the limit of {MAX_YAML_BYTES >> 20} MiB; use JSON")
     try:
@@ -109,14 +105,13 @@ def _documents(text: str, source: str) -> list[tuple[Tree, Callable[[FieldPath],
         raise failure or InputError(f"{source}:{error.line}: {error}") from None
 
 
-def _json_documents(text: str) -> Iterator[tuple[Tree, Callable[[FieldPath], int | None]]]:
+def _json_documents(text: str) -> Iterator[tuple[Tree, _FindLine]]:
     """One or more JSON values. The parser is far quicker than YAML's, but keeps no lines."""
     decoder = json.JSONDecoder(object_pairs_hook=_unique_keys if len(text) <= MAX_YAML_BYTES else None)
-    start = _after_space(text, 0)
-    while start < len(text):
-        value, end = decoder.raw_decode(text, start)
-        yield Tree(value), partial(_json_line, text, start, end)
-        start = _after_space(text, end)
+    end = 0
+    while found := _NOT_SPACE.search(text, end):
+        value, end = decoder.raw_decode(text, found.start())
+        yield Tree(value), partial(_json_line, text, found.start(), end)
 
 
 def _json_line(text: str, start: int, end: int, path: FieldPath) -> int | None:
@@ -133,11 +128,6 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> Json:
     if len(mapping) < len(pairs):
         raise ValueError("repeated key")
     return mapping
-
-
-def _after_space(text: str, position: int) -> int:
-    match = _SPACE.match(text, position)
-    return match.end() if match else position
 
 
 def _place(source: str, line: int | None) -> str:

@@ -26,8 +26,7 @@ def check_metadata(metadata: object) -> None:
 
 @cache
 def _types() -> dict[str, dict[str, str]]:
-    types: dict[str, dict[str, str]] = json.loads((files(__package__) / "pod_fields.json").read_bytes())
-    return types
+    return dict(json.loads((files(__package__) / "pod_fields.json").read_bytes()))
 
 
 def _check(value: Any, kind: str, path: FieldPath) -> None:
@@ -53,7 +52,8 @@ def _check(value: Any, kind: str, path: FieldPath) -> None:
 
 
 def _kind_of_field(kind: str, name: str, path: FieldPath) -> str:
-    if kind == "{}quantity" and not _names_a_resource(name):
+    # An ephemeral volume's claim requests `storage`, which is not a resource of nodes.
+    if kind == "{}quantity" and not is_resource_name(name) and name != "storage":
         advice = suggestion(name, STANDARD_RESOURCES) or f"; use {RESOURCE_NAMES_TEXT}"
         raise FieldError((*path, name), f"unknown resource{advice}")
     if kind.startswith("{}"):
@@ -62,11 +62,6 @@ def _kind_of_field(kind: str, name: str, path: FieldPath) -> str:
     if name not in fields:
         raise unknown_field(name, fields).under(*path)
     return fields[name]
-
-
-def _names_a_resource(name: str) -> bool:
-    """An ephemeral volume's claim requests `storage`."""
-    return is_resource_name(name) or name == "storage"
 
 
 def _require(value: object, wanted: type, description: str, path: FieldPath) -> None:

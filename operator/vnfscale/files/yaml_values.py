@@ -1,4 +1,4 @@
-"""Builds values from YAML's events: as kubectl reads them, within limits, and with the line of each field.
+"""Parses YAML as kubectl does, within size limits, and records the line of each field.
 
 PyYAML's own builder has no limits, forgets lines, and reads `1e3`, `n` and `12:30` otherwise than kubectl.
 """
@@ -39,14 +39,14 @@ class YamlError(InputError):
 
 @dataclass(slots=True)
 class Tree:
-    """One document."""
+    """One YAML document: its value, and the lines of its fields."""
 
     value: Any = None
     first_line: int = 1
     repeated: list[tuple[FieldPath, int]] = field(default_factory=list)
     """Keys that a mapping has twice, and the line of the second."""
     lines: dict[tuple[int, str | int], int] = field(default_factory=dict)
-    """By the identity of a container and a key in it."""
+    """The line of each field, by the `id` of its list or mapping and its index or key."""
 
     def line(self, path: FieldPath) -> int:
         """The line of a field, or of the nearest one around it that exists."""
@@ -93,7 +93,7 @@ class _Builder:
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
         self._aliased = 0
-        # Lines go by identity, so no container may be freed and its address used again.
+        # Keeps every container alive: lines are stored by `id`, which Python reuses after freeing one.
         self._containers: list[object] = []
 
     def finish(self) -> Tree:
@@ -185,14 +185,14 @@ def _scalar(event: yaml.ScalarEvent) -> object:
 def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> YamlError:
     mark = error.problem_mark or error.context_mark
     index = min(mark.line if mark else 0, len(lines) - 1)
-    if "nesting depth" in (error.problem or ""):  # libyaml reads ahead, and so may meet its own limit first.
+    if "nesting depth" in (error.problem or ""):  # libyaml reads ahead, so it may hit its own limit first.
         return YamlError(index + 1, TOO_DEEP)
     problem = f"not valid YAML: {error.problem}"
     if error.context_mark and error.context_mark.line != index:
         problem += f" {error.context} from line {error.context_mark.line + 1}"
     if lines[index].strip():
         problem += f", at {quote(lines[index].strip())}"
-    # The parser often notices a look-alike space only on the line after it.
+    # The parser often notices a tab or a non-breaking space only on the next line.
     if space := re.search(r"^ *\t|[^\S \t\n]", "\n".join(lines[max(0, index - 1) : index + 1]), re.MULTILINE):
         problem += f"; write a plain space for {space[0][-1]!r}"
     return YamlError(index + 1, problem)

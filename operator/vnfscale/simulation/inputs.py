@@ -1,4 +1,4 @@
-"""Brings a scenario and its traces together as one workload."""
+"""Combines a scenario and its traces into the workload that a simulation replays."""
 
 import math
 from collections.abc import Mapping
@@ -13,11 +13,13 @@ from vnfscale.simulation.workload import Workload
 from vnfscale.traffic.trace import Trace, TraceError, resample, whole_rates
 
 MAX_CELLS = 30_000_000
-"""Slots, times chains and profiles together."""
+"""The limit on slots × (chains + profiles)."""
 
 
 @dataclass(frozen=True)
 class Inputs:
+    """A workload, and what a summary says about where it came from."""
+
     scenario: Scenario
     workload: Workload
     sources: Mapping[str, str]
@@ -42,7 +44,7 @@ def prepare(
     slot = slot or _default_slot(scenario, traces, warnings)
     width = len(scenario.spec.chains) + len(scenario.spec.profiles)
     slotted = [_on_slots(trace, slot, width, warnings) for trace in traces.values()]
-    aligned = _side_by_side(slotted, slot, warnings)
+    aligned = _align(slotted, slot, warnings)
     played = dict(zip(traces, whole_rates(aligned, peak), strict=True))
     slots = len(aligned[0].values)
     rates = {
@@ -93,8 +95,8 @@ def _on_slots(trace: Trace, slot: Fraction, width: int, warnings: list[str]) -> 
         raise TraceError(f"{trace.source}: {error}") from None
 
 
-def _side_by_side(traces: list[Trace], slot: Fraction, warnings: list[str]) -> list[Trace]:
-    """Traces of mostly the same period are matched by time. Others, such as two weeks, start together."""
+def _align(traces: list[Trace], slot: Fraction, warnings: list[str]) -> list[Trace]:
+    """Align traces by time if they mostly overlap, and else by their first samples. Cut to one length."""
     shortest = min(len(trace.values) for trace in traces)
     starts = [trace.start for trace in traces if trace.start is not None]
     if len(starts) == len(traces) and max(starts) - min(starts) > slot / 2:

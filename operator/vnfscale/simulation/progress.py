@@ -1,4 +1,4 @@
-"""Shows on stderr how far a long run is."""
+"""Shows the progress of a long simulation on standard error."""
 
 import time
 from collections.abc import Callable
@@ -10,7 +10,7 @@ _QUIET_SECONDS = 2.0
 
 
 class ProgressLine:
-    """One line that is rewritten on a terminal, and a line now and then in a log. Short runs show nothing."""
+    """Shows progress after two seconds: as one updated line on a terminal, or as a line every five."""
 
     def __init__(self, stream: TextIO, clock: Callable[[], float] = time.monotonic) -> None:
         self._stream = stream

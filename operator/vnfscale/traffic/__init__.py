@@ -1,1 +1,1 @@
-"""Where rates come from."""
+"""The sources of traffic rates: Prometheus, recorded traces and synthetic traffic."""

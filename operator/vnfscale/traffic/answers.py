@@ -1,4 +1,4 @@
-"""The rate in a reply of Prometheus's query API. Nothing of the reply reaches a message."""
+"""Reads the rate from a reply of Prometheus's query API. No error message quotes the reply."""
 
 import json
 import math
@@ -10,7 +10,7 @@ from vnfscale.traffic.errors import TrafficUnknown
 
 
 def refusal(status: int, endpoint: str) -> TrafficUnknown:
-    """Why a reply with this status, which is not 200, holds no rate."""
+    """The error for a reply whose HTTP status is not 200."""
     server = f"Prometheus endpoint {endpoint}"
     if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
         return TrafficUnknown("Unauthorized", f"{server} refused the operator's credentials")
@@ -24,7 +24,7 @@ def refusal(status: int, endpoint: str) -> TrafficUnknown:
 
 
 def unavailable(endpoint: str) -> TrafficUnknown:
-    """One text for refusals, resets and 5xx alike: a server in trouble alternates between them."""
+    """The error for a refused or reset connection or a 5xx. A failing server alternates between them."""
     return TrafficUnknown("SourceUnavailable", f"Prometheus endpoint {endpoint} is down or cannot be reached")
 
 
@@ -34,13 +34,14 @@ def read_answer(body: bytes, endpoint: str) -> Fraction:
         reply = json.loads(body)
     except (ValueError, RecursionError):
         reply = None
-    if not isinstance(reply, dict) or "status" not in reply:
-        raise _invalid(endpoint)
-    if reply["status"] != "success":
+    reply = reply if isinstance(reply, dict) else {}
+    if reply.get("status", "success") != "success":
         raise refusal(HTTPStatus.BAD_REQUEST, endpoint)
     value, warnings = parse_float(_sample(reply.get("data"))), reply.get("warnings") or []
-    if value is None or not isinstance(warnings, list):
-        raise _invalid(endpoint)
+    if value is None or "status" not in reply or not isinstance(warnings, list):
+        raise TrafficUnknown(
+            "InvalidReply", f"The reply of endpoint {endpoint} is not a Prometheus answer; check its URL"
+        )
     # Thanos and remote reads report a missing store as a warning, beside a sum that is too low.
     if not all(str(warning).startswith("PromQL ") for warning in warnings):
         raise TrafficUnknown(
@@ -76,9 +77,3 @@ def _sample(data: object) -> object:
         case {"resultType": "scalar" | "vector", "result": [_, value] | [{"value": [_, value]}]}:
             return value
     return None
-
-
-def _invalid(endpoint: str) -> TrafficUnknown:
-    return TrafficUnknown(
-        "InvalidReply", f"The reply of endpoint {endpoint} is not a Prometheus answer; check its URL"
-    )

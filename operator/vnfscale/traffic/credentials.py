@@ -1,4 +1,4 @@
-"""An endpoint's secrets, taken from their files at each use so that they can rotate."""
+"""Reads an endpoint's secrets from their files at each use, so that they can be rotated."""
 
 import ssl
 from base64 import b64encode
@@ -11,6 +11,8 @@ _MAX_SECRET_BYTES = 64 * 1024
 
 
 class Credentials:
+    """The request headers and the TLS context for one endpoint."""
+
     def __init__(self, endpoint: Endpoint) -> None:
         self._endpoint = endpoint
         self._tls: tuple[object, ssl.SSLContext] | None = None
@@ -30,7 +32,7 @@ class Credentials:
         return headers
 
     def tls(self) -> ssl.SSLContext:
-        """The same context while the files are unchanged: connections are reused only under the same one."""
+        """The context is kept until its files change, because aiohttp pools connections by context."""
         endpoint = self._endpoint
         try:
             stats = [
@@ -47,7 +49,7 @@ class Credentials:
         endpoint = self._endpoint
         context = ssl.create_default_context(cafile=endpoint.ca_file)
         if endpoint.cert_file:
-            # Without a password, OpenSSL would wait on the terminal for that of an encrypted key.
+            # The empty password stops OpenSSL from prompting on the terminal if the key is encrypted.
             context.load_cert_chain(endpoint.cert_file, endpoint.key_file, password="")
         if endpoint.insecure_skip_verify:
             context.check_hostname = False

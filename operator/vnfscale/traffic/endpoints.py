@@ -1,4 +1,4 @@
-"""The Prometheus servers that the administrator lets chains ask."""
+"""Parses the flags that name the Prometheus servers that chains may query."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from vnfscale.api.errors import InputError
+from pydantic.alias_generators import to_snake
+
+from vnfscale.api.errors import InputError, parsed
 from vnfscale.api.units import parse_duration
 
 _NAME = re.compile(r"[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?")
@@ -16,7 +18,7 @@ _QUERY_PATH = "/api/v1/query"
 
 @dataclass(frozen=True, slots=True)
 class Endpoint:
-    """One server. Secrets are named by file, so that they can rotate and stay out of the process list."""
+    """One Prometheus server. Secrets are given as files, so they can rotate and stay out of `ps`."""
 
     name: str
     query_url: str = field(repr=False)
@@ -56,18 +58,12 @@ def _word(text: str) -> str:
     return text
 
 
-_SETTINGS: dict[str, tuple[str, Callable[[str], Any]]] = {
-    "bearerTokenFile": ("bearer_token_file", Path),
-    "username": ("username", _word),
-    "usernameFile": ("username_file", Path),
-    "passwordFile": ("password_file", Path),
-    "tenant": ("tenant", _word),
-    "caFile": ("ca_file", Path),
-    "certFile": ("cert_file", Path),
-    "keyFile": ("key_file", Path),
-    "serverName": ("server_name", _word),
-    "insecureSkipVerify": ("insecure_skip_verify", _boolean),
-    "timeout": ("timeout", _seconds),
+_FILES = ("bearerTokenFile", "usernameFile", "passwordFile", "caFile", "certFile", "keyFile")
+_SETTINGS: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys(_FILES, Path),
+    **dict.fromkeys(("username", "tenant", "serverName"), _word),
+    "insecureSkipVerify": _boolean,
+    "timeout": _seconds,
 }
 
 
@@ -118,13 +114,9 @@ def _add_setting(fields: dict[str, dict[str, Any]], argument: str) -> None:
         raise InputError(f"--prometheus-setting {target}: there is no --prometheus {name}=URL")
     if key not in _SETTINGS:
         raise InputError(f"--prometheus-setting {target}: unknown key; the keys are {', '.join(_SETTINGS)}")
-    attribute, parse = _SETTINGS[key]
-    if attribute in fields[name]:
+    if to_snake(key) in fields[name]:
         raise InputError(f"--prometheus-setting {target} is given twice")
-    try:
-        fields[name][attribute] = parse(value)
-    except InputError as error:
-        raise InputError(f"--prometheus-setting {target}: {error}") from None
+    fields[name][to_snake(key)] = parsed(f"--prometheus-setting {target}", _SETTINGS[key], value)
 
 
 def _contradiction(endpoint: Endpoint) -> str | None:

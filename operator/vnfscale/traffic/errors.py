@@ -1,4 +1,4 @@
-"""How a source of rates fails."""
+"""The errors that sources of rates raise."""
 
 from vnfscale.api.errors import InputError
 

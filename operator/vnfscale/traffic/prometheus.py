@@ -15,7 +15,7 @@ from vnfscale.traffic.errors import TrafficUnknown
 
 MAX_REPLY_BYTES = 256 * 1024
 _LONGEST_GET_QUERY = 2000
-"""Longer queries are posted, since proxies cap a URL. Shorter ones are not, since some allow only GET."""
+"""Longer queries use POST, since proxies limit a URL's length. Others use GET, which every proxy allows."""
 
 
 class Prometheus:
@@ -33,7 +33,7 @@ class Prometheus:
             cookie_jar=aiohttp.DummyCookieJar(),
             # No proxy or .netrc from the environment: credentials go where the administrator said.
             trust_env=False,
-            # The cap on a reply must hold for what is kept in memory.
+            # A compressed reply could unpack to far more than MAX_REPLY_BYTES.
             auto_decompress=False,
             headers={"Accept": "application/json", "Accept-Encoding": "identity", "User-Agent": "vnfscale"},
         )

@@ -19,7 +19,7 @@ def daily_cycle(
 ) -> list[Rate]:
     """Rates `step` seconds apart from a Monday's midnight, the highest of them `peak`.
 
-    `noise` is the relative spread about the cycle; 0 gives the bare cycle. A seed repeats the rates.
+    `noise` is the relative spread about the cycle; 0 gives the bare cycle. One seed gives the same rates.
     """
     random = Random(seed)
     memory, fading = math.exp(-step / _DRIFT_SECONDS), math.exp(-step / _BURST_SECONDS)

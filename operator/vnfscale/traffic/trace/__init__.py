@@ -1,18 +1,17 @@
-"""Reads traces as people have them. The simulator and the ConfigMap source share this one reader."""
+"""Reads recorded traffic from CSV, plain text or Prometheus JSON, for the simulator and ConfigMaps."""
 
 import re
 from pathlib import Path
 
-from vnfscale.api.errors import InputError
+from vnfscale.api.errors import InputError, quote
 from vnfscale.api.text import decode, read_bytes, source_name
 from vnfscale.core.model import Rate
 from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.grid import even_out
-from vnfscale.traffic.trace.model import MAX_BYTES, MAX_SAMPLES, Trace, TraceOptions, quoted
+from vnfscale.traffic.trace.model import MAX_BYTES, MAX_SAMPLES, Trace, TraceOptions
 from vnfscale.traffic.trace.range_query import read_range_query
 from vnfscale.traffic.trace.scaling import resample, whole_rates
 from vnfscale.traffic.trace.table import read_table
-from vnfscale.traffic.trace.units import find_unit
 
 __all__ = [
     "Trace",
@@ -36,9 +35,9 @@ def load_trace(path: Path | str, options: TraceOptions | None = None) -> Trace:
 def read_trace(data: bytes, source: str, options: TraceOptions | None = None) -> Trace:
     """One series at an even step. `source` names the file in errors."""
     options = options or TraceOptions()
-    if options.unit and ((unit := find_unit(options.unit)) is None or unit.kind != "rate"):
+    if options.unit and options.unit_bits is None:
         raise TraceError(
-            f"{source}: {quoted(options.unit)} is no unit of rate, such as Mbps, Gbps, bps or Bps"
+            f"{source}: {quote(options.unit)} is no unit of rate, such as Mbps, Gbps, bps or Bps"
         )
     try:
         text = decode(data, source)

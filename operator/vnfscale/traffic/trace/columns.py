@@ -1,4 +1,4 @@
-"""Finds a table's header, its time and its values."""
+"""Finds a table's header rows, its time column and its value column."""
 
 import math
 import re
@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from vnfscale.api.errors import quote
 from vnfscale.traffic.errors import TraceError
-from vnfscale.traffic.trace.model import quoted
 from vnfscale.traffic.trace.numbers import is_missing, split_number
 from vnfscale.traffic.trace.rows import Row
 from vnfscale.traffic.trace.times import epoch_divisor, is_clock, is_time, plain_number
@@ -23,11 +23,13 @@ _COUNTER_HEADER = re.compile(r"#|n|no\.?|nr\.?|i|id|idx|index|row|slot|step|samp
 
 @dataclass(frozen=True, slots=True)
 class Columns:
+    """Where a table has its headers, times and values."""
+
     headers: list[Row]
     first: Row
     """The first row of data."""
     time: tuple[int, ...]
-    """None, one, or a date and a time of day."""
+    """No column, one column, or a date column and a time-of-day column."""
     value: int
 
     def header(self, column: int) -> str:
@@ -40,7 +42,7 @@ def find_columns(head: Sequence[Row], wanted: str | None) -> Columns:
     width = max(len(row.cells) for row in data)
     headers = _headers(head[:start], data)
     if (named := max((len(row.cells) for row in headers), default=0)) > 1 and named == width - 1:
-        # The cell too many is no series. Reading reports it, unless it is empty.
+        # One cell more than the header is not a series. `read_table` reports it unless it is empty.
         width = named
     names = [[row.cell(column) for row in headers if row.cell(column)] for column in range(width)]
     cells = [[row.cell(column) for row in data] for column in range(width)]
@@ -51,7 +53,7 @@ def find_columns(head: Sequence[Row], wanted: str | None) -> Columns:
 
 
 def _first_data(head: Sequence[Row]) -> int:
-    """Titles and headers end where rows begin to look like those further down."""
+    """The index of the first row of data, which is the first that looks like the rows further down."""
     typical = next((row for row in reversed(head) if _holds_data(row)), None)
     if typical is None:
         raise TraceError("it holds no samples; write one number a line, or a time and a number")
@@ -68,7 +70,7 @@ def _first_data(head: Sequence[Row]) -> int:
         timed = is_time(row.cell(dated))
         if not numeric:
             return timed
-        # A damaged time counts too: it must be reported, not taken for a title.
+        # A row with a damaged time counts as data, so that it is reported and not skipped as a title.
         return any(split_number(row.cell(c)) for c in numeric) and (timed or row.cell(dated)[:1].isdigit())
 
     def lacks_only_its_value(row: Row) -> bool:
@@ -112,17 +114,17 @@ def _time_columns(cells: list[list[str]], names: list[list[str]]) -> tuple[int, 
         return ((dates or clocks)[0],)
     numeric = [column for column in range(len(cells)) if _mostly(split_number, cells[column])]
     named = [column for column in numeric if any(map(_TIME_HEADER.fullmatch, names[column]))]
-    # A rate in bit/s is as large as a time, but it varies more.
+    # A rate in bit/s can be as large as an epoch time, so the column that varies least is the time.
     spreads = {column: _epoch_spread(cells[column]) for column in numeric}
     epochs = sorted((column for column in numeric if spreads[column] < 1.1), key=spreads.__getitem__)
     if named or (epochs and len(numeric) > 1):
         return (([column for column in named if column in epochs] or named or epochs)[0],)
-    # Times in a form that we do not know must be reported: passing them over would hide gaps and the step.
+    # Take times in an unknown form too, so that they are reported. Skipping them would hide gaps.
     return tuple(column for column in range(len(cells)) if _mostly(_TIME_LIKE.search, cells[column]))[:1]
 
 
 def _epoch_spread(cells: Sequence[str]) -> float:
-    """The latest over the earliest, if the cells can be times since 1970."""
+    """The largest number divided by the smallest; infinite if they cannot be epoch times."""
     numbers = [number for cell in cells if (number := plain_number(cell)) is not None]
     if len(set(numbers)) < min(len(numbers), 2) or not numbers or not all(map(epoch_divisor, numbers)):
         return math.inf
@@ -141,7 +143,7 @@ def _is_counter(cells: Sequence[str], names: Sequence[str]) -> bool:
 def _only_values(cells: list[list[str]], names: list[list[str]], others: list[int], first: Row) -> int:
     numeric = [column for column in others if _mostly(split_number, cells[column])]
     series = [column for column in numeric if not _is_counter(cells[column], names[column])] or numeric
-    # A column with no number yet may still be the one; reading it says what is wrong with it.
+    # If no column has numbers, take any that is not empty, so that reading it names the bad cell.
     series = series or [column for column in others if names[column] or any(cells[column])]
     if not series:
         raise TraceError(f"line {first.line}: there is a time but no column of values")
@@ -161,15 +163,13 @@ def _named(wanted: str, names: list[list[str]], others: list[int]) -> int:
             return found[0]
         if found:
             raise TraceError(
-                f"several columns are named {quoted(wanted)}: {_listed(found, names)}; give a number"
+                f"several columns are named {quote(wanted)}: {_listed(found, names)}; give a number"
             )
     if wanted.isdecimal() and len(wanted) < 9 and int(wanted) - 1 in others:
         return int(wanted) - 1
-    raise TraceError(
-        f"it has no column of values {quoted(wanted)}; it has {_listed(others, names) or 'none'}"
-    )
+    raise TraceError(f"it has no column of values {quote(wanted)}; it has {_listed(others, names) or 'none'}")
 
 
 def _listed(columns: Sequence[int], names: list[list[str]]) -> str:
-    shown = [f"{c + 1}: {quoted(' '.join(names[c]))}" if names[c] else f"column {c + 1}" for c in columns[:8]]
+    shown = [f"{c + 1}: {quote(' '.join(names[c]))}" if names[c] else f"column {c + 1}" for c in columns[:8]]
     return ", ".join(shown) + (", …" if len(columns) > 8 else "")

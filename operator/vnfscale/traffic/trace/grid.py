@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from vnfscale.api.errors import plural
 from vnfscale.traffic.errors import TraceError
-from vnfscale.traffic.trace.model import MAX_SAMPLES, Samples, Trace, Values, counted
+from vnfscale.traffic.trace.model import MAX_SAMPLES, Samples, Trace, Values
 from vnfscale.traffic.trace.times import epoch_divisor
 
 _JITTER = 0.05
@@ -29,14 +30,14 @@ def even_out(samples: Samples, source: str) -> Trace:
     if samples.times is not None and epoch_divisor(earliest := float(samples.times[known].min())) == 1:
         start = earliest
     if dropped := int(np.ptp(positions)) + 1 - len(values):
-        warnings.append(f"left out {counted(dropped, 'sample')} with no value at the start or end")
+        warnings.append(f"left out {plural(dropped, 'sample')} with no value at the start or end")
     _fill(values, warnings)
     bits = samples.bits_per_unit
     return Trace(source, values * (bits or 1), bits is not None, step, start, tuple(warnings))
 
 
 def _step(times: Values) -> Fraction | None:
-    """The usual distance, rounded where the sampler's clock only wandered about a round one."""
+    """The median time between samples. With jitter, it is rounded to a minute, 5 s or 1 s if that is near."""
     distances = np.sort(np.diff(np.unique(np.round(times, 3))))
     if not len(distances):
         if len(times) > 1:
@@ -74,7 +75,7 @@ def _moment(seconds: float) -> str:
 
 
 def _merge(positions: np.ndarray, values: Values, warnings: list[str]) -> Values:
-    """Of samples at one time the highest counts, since capacity must carry it."""
+    """Keep the highest of the samples at one time, since capacity must carry it."""
     positions = positions - positions.min()
     highest, lowest = np.full((2, positions.max() + 1), np.nan)
     np.fmax.at(highest, positions, values)
@@ -86,9 +87,7 @@ def _merge(positions: np.ndarray, values: Values, warnings: list[str]) -> Values
                 "nearly every time has several values: it holds several series, or its times lost their "
                 "seconds; export one series, or one column for each"
             )
-        warnings.append(
-            f"merged {counted(repeats, 'sample')} with a repeated time, keeping the highest value"
-        )
+        warnings.append(f"merged {plural(repeats, 'sample')} with a repeated time, keeping the highest value")
     return np.asarray(highest)
 
 
@@ -100,7 +99,7 @@ def _fill(values: Values, warnings: list[str]) -> None:
     values[missing] = np.interp(np.flatnonzero(missing), known, values[known])
     gaps = np.diff(known) - 1
     warnings.append(
-        f"filled {counted(int(gaps.sum()), 'missing sample')} "
-        f"in {counted(int(np.count_nonzero(gaps)), 'gap')} "
+        f"filled {plural(int(gaps.sum()), 'missing sample')} "
+        f"in {plural(int(np.count_nonzero(gaps)), 'gap')} "
         f"(the longest: {gaps.max():,}) on a straight line between the neighbours"
     )

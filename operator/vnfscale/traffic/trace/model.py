@@ -1,4 +1,4 @@
-"""What the trace reader is told, what it finds, and its limits."""
+"""The trace reader's options, results and limits."""
 
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -6,6 +6,8 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from vnfscale.traffic.trace.units import find_unit
 
 MAX_BYTES = 128 * 2**20
 MAX_SAMPLES = 3_000_000
@@ -18,28 +20,34 @@ Values = NDArray[np.float64]
 
 @dataclass(frozen=True, slots=True)
 class TraceOptions:
-    """Settles what a file leaves open."""
+    """How to read a file where it is ambiguous."""
 
     column: str | None = None
     """A header, a series' label, or a position from 1."""
     unit: str | None = None
-    """Of the numbers that carry none."""
+    """The unit of the numbers that are written without one."""
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     has_flags: bool = True
     """Whether the user can set `decimal` and `date_order`, so that a message may suggest them."""
 
+    @property
+    def unit_bits(self) -> float | None:
+        """The bit/s in one `unit`; None unless it is a unit of rate."""
+        unit = find_unit(self.unit) if self.unit else None
+        return unit.factor if unit and unit.kind == "rate" else None
+
 
 @dataclass(frozen=True, slots=True)
 class Samples:
-    """One series as the file has it."""
+    """One series in the order and the unit of the file."""
 
     values: Values
     """NaN where a value is missing."""
     times: Values | None
     """Seconds, in the file's order."""
     bits_per_unit: float | None
-    """None if the values are no bit rates, so that only their shape is of use."""
+    """None if the values are not bit rates. They must then be scaled to a peak."""
     warnings: list[str] = field(default_factory=list)
 
 
@@ -56,12 +64,3 @@ class Trace:
     start: float | None = None
     """Seconds since 1970; None if the file has no dates."""
     warnings: tuple[str, ...] = ()
-
-
-def quoted(text: str) -> str:
-    """A piece of the file, fit for a one-line message."""
-    return repr(text if len(text) <= 40 else text[:39] + "…")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,4 +1,4 @@
-"""A column of numbers, in whichever way it writes decimals, thousands and units."""
+"""Reads a column of numbers with any decimal mark, thousands separator and unit."""
 
 import math
 import re
@@ -7,15 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from vnfscale.api.errors import quote
 from vnfscale.traffic.errors import TraceError
-from vnfscale.traffic.trace.model import TraceOptions, Values, quoted
+from vnfscale.traffic.trace.model import TraceOptions, Values
 from vnfscale.traffic.trace.units import Unit, find_unit
 
 _MISSING = re.compile(r"[-–—]*|-?nan|n/?a|null|none|no data|undefined|#(?:n/a|[a-z/0]+[!?])", re.IGNORECASE)
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?<![' ])(?:[eE][-+]?\d+)?) *(\D*)")
 _PLAIN = re.compile(r"[0-9]{1,50}(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"\+?[1-9]\d{0,2}([.,])\d{3}")
-# By decimal mark. Thousands have one separator throughout, in threes or in India's twos and a three.
+# A number's pattern for each decimal mark. Digits may be grouped as in 1,234,567 or India's 12,34,567.
 _WRITTEN_WITH = {
     mark: re.compile(
         rf"[-+]?(?:\d*|\d{{1,3}}([{group}' ])(?:(?:\d{{3}}\1)*|(?:\d\d\1)+)\d{{3}})"
@@ -53,7 +54,7 @@ def read_numbers(
         if is_missing(cell):
             continue
         if not (part := (cell, "") if _PLAIN.fullmatch(cell) else split_number(cell)):
-            raise TraceError(f"line {first_line[cell]}: {quoted(cell)} {_why_not(cell)}")
+            raise TraceError(f"line {first_line[cell]}: {quote(cell)} {_why_not(cell)}")
         parts[cell] = part
     mark = _decimal_mark(parts, first_line, separator, options)
     units = _units({unit for _, unit in parts.values()})
@@ -62,14 +63,14 @@ def read_numbers(
         try:
             numbers[cell] = _value(digits, mark, bool(options.decimal)) * units[unit].factor
         except TraceError as error:
-            raise TraceError(f"line {first_line[cell]}: {quoted(cell)} {error}") from None
+            raise TraceError(f"line {first_line[cell]}: {quote(cell)} {error}") from None
     kinds = {cell: units[unit].kind for cell, (_, unit) in parts.items() if numbers[cell]}
     kind = _common_kind(kinds, numbers, first_line, options)
     return np.array([numbers.get(cell, math.nan) for cell in cells]), kind
 
 
 def _plain_column(cells: Sequence[str]) -> Values | None:
-    """The quick way for what programs write: bare numbers whose points are surely decimal."""
+    """The fast path for bare numbers with unambiguous decimal points. None for any other column."""
     if not all(map(_PLAIN.fullmatch, cells)):
         return None
     pointed = [cell for cell in cells if "." in cell]
@@ -111,24 +112,24 @@ def _decimal_mark(
     separator: str | None,
     options: TraceOptions,
 ) -> str:
-    """Only a number like 1,234 or 1.234 can be read both ways. The rest of its column usually tells how."""
+    """The column's decimal mark. 1,234 and 1.234 are ambiguous, so the other cells decide."""
     if options.decimal:
         return "." if options.decimal == "point" else ","
     doubtful = next((cell for cell, (digits, _) in parts.items() if _EITHER.fullmatch(digits)), None)
     if doubtful is None:
         return "."
     all_digits = [digits for digits, _ in parts.values()]
+    # A mark is surely decimal if a number is invalid with the other, or starts as 0.125 does.
     shown = {
         mark
         for mark in ".,"
-        if any(
-            not _WRITTEN_WITH[_other(mark)].fullmatch(digits) or _only(digits, mark) for digits in all_digits
-        )
+        for digits in all_digits
+        if not _WRITTEN_WITH[_other(mark)].fullmatch(digits) or digits.startswith("0" + mark)
     }
     if len(shown) == 1:
         return shown.pop()
     seen = {match[1] for digits in all_digits if (match := _EITHER.fullmatch(digits))}
-    # Whole hundreds beside 1.234 suggest that it is a whole number too.
+    # A number such as 950 in the same column suggests that 1.234 means 1234.
     own_unit = parts[doubtful][1]
     hundreds = any(
         len(digits) == 3 and digits.isdigit() and unit == own_unit for digits, unit in parts.values()
@@ -140,18 +141,13 @@ def _decimal_mark(
         return usual
     fix = "pass --decimal point or --decimal comma" if options.has_flags else "write it as 1234 or 1.2340"
     raise TraceError(
-        f"line {first_line[doubtful]}: {quoted(doubtful)} may have decimals or a thousands separator; {fix}"
+        f"line {first_line[doubtful]}: {quote(doubtful)} may have decimals or a thousands separator; {fix}"
     )
-
-
-def _only(digits: str, mark: str) -> bool:
-    """Whether `mark` must be the decimal mark, as in 0.125: no thousands start with a 0."""
-    return digits.startswith("0" + mark)
 
 
 def _units(names: set[str]) -> dict[str, Unit]:
     units = {name: unit for name in names if (unit := find_unit(name))}
-    # Grafana writes a trickle in millibits. Beside units in their right case, mb/s is no slip.
+    # Grafana writes tiny rates in millibits. Beside Mb/s or b/s, mb/s means that and not megabits.
     if "mb/s" in units and names & {"b/s", "Mb/s", "Gb/s"}:
         units["mb/s"] = Unit(1e-3, "rate")
     if "mB/s" in units and names & {"B/s", "MB/s", "GB/s"}:
@@ -166,12 +162,11 @@ def _common_kind(
     present = set(kinds.values())
     if "rate" not in present:
         return "other" if "other" in present else "multiple"
-    given = find_unit(options.unit) if options.unit else None
     for cell, kind in kinds.items():
-        if kind == "multiple" and given:
-            numbers[cell] *= given.factor
+        if kind == "multiple" and options.unit_bits:
+            numbers[cell] *= options.unit_bits
         elif kind != "rate":
             raise TraceError(
-                f"line {first_line[cell]}: {quoted(cell)} has no unit of bit rate, unlike other cells"
+                f"line {first_line[cell]}: {quote(cell)} has no unit of bit rate, unlike other cells"
             )
     return "rate"

@@ -1,4 +1,4 @@
-"""The JSON of Prometheus's `query_range`, whole or as `promtool` and `jq` leave it."""
+"""Reads the JSON of Prometheus's `query_range`, or the part of it that `promtool` or `jq` prints."""
 
 import json
 import math
@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from vnfscale.api.errors import quote
 from vnfscale.traffic.answers import parse_float
 from vnfscale.traffic.errors import TraceError
-from vnfscale.traffic.trace.model import MAX_SAMPLES, Samples, TraceOptions, quoted
+from vnfscale.traffic.trace.model import MAX_SAMPLES, Samples, TraceOptions
 from vnfscale.traffic.trace.times import epoch_divisor
-from vnfscale.traffic.trace.units import DEFAULT_BITS, find_unit
+from vnfscale.traffic.trace.units import DEFAULT_BITS
 
 _FORM = "it is JSON, but not the answer of Prometheus's /api/v1/query_range"
 
@@ -25,8 +26,7 @@ def read_range_query(text: str, options: TraceOptions) -> Samples:
     except (RecursionError, ValueError):
         raise TraceError("the JSON is nested too deeply, or a number in it is too long") from None
     points = _points(document, options.column)
-    unit = find_unit(options.unit) if options.unit else None
-    bits = unit.factor if unit else DEFAULT_BITS
+    bits = options.unit_bits or DEFAULT_BITS
     if not any(isinstance(point, list | dict) for point in points):
         return Samples(np.array([_value(point, n) for n, point in enumerate(points, 1)]), None, bits)
     times = np.array([_time(point, n) for n, point in enumerate(points, 1)])
@@ -36,9 +36,7 @@ def read_range_query(text: str, options: TraceOptions) -> Samples:
 
 def _points(document: Any, wanted: str | None) -> list[Any]:
     if isinstance(document, dict) and document.get("status") == "error":
-        raise TraceError(
-            f"it holds an error of Prometheus, not samples: {quoted(str(document.get('error')))}"
-        )
+        raise TraceError(f"it holds an error of Prometheus, not samples: {quote(str(document.get('error')))}")
     for key in ("data", "result"):
         if isinstance(document, dict):
             document = document.get(key, document)
@@ -68,21 +66,21 @@ def _pick(series: list[dict[str, Any]], wanted: str | None) -> dict[str, Any]:
     if len(found) == 1:
         return series[found[0]]
     shared = set(labels[0]).intersection(*labels) if len(series) > 1 else set()
-    names = [quoted(",".join(label for label in one if label not in shared)) for one in labels[:8]]
+    names = [quote(",".join(label for label in one if label not in shared)) for one in labels[:8]]
     listed = ", ".join(f"{n}: {name}" for n, name in enumerate(names, 1)) + (", …" if len(series) > 8 else "")
-    cause = f"{quoted(wanted)} matches {len(found)} of its series" if wanted else "it has several series"
+    cause = f"{quote(wanted)} matches {len(found)} of its series" if wanted else "it has several series"
     raise TraceError(f"{cause} ({listed}); pick one as the column, or sum(...) them in the query")
 
 
 def _time(point: Any, number: int) -> float:
     time = parse_float(point[0]) if isinstance(point, list) and len(point) == 2 else None
     if time is None or not 0 <= time < 1e19:
-        raise TraceError(f"sample {number}: {quoted(str(point))} is not a pair of an epoch time and a value")
+        raise TraceError(f"sample {number}: {quote(str(point))} is not a pair of an epoch time and a value")
     return time
 
 
 def _value(written: Any, number: int) -> float:
     value = math.nan if written in (None, "") else parse_float(written)
     if value is None or value < 0 or value > 1e100 or isinstance(written, bool):
-        raise TraceError(f"sample {number}: {quoted(str(written))} is not a finite number of 0 or more")
+        raise TraceError(f"sample {number}: {quote(str(written))} is not a finite number of 0 or more")
     return value

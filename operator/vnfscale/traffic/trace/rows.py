@@ -8,19 +8,22 @@ from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
 from typing import NamedTuple
 
+from vnfscale.api.errors import quote
 from vnfscale.traffic.errors import TraceError
-from vnfscale.traffic.trace.model import MAX_COLUMNS, TraceOptions, quoted
+from vnfscale.traffic.trace.model import MAX_COLUMNS, TraceOptions
 from vnfscale.traffic.trace.numbers import split_number
 from vnfscale.traffic.trace.times import epoch_divisor, is_time, plain_number
 
 HEAD_ROWS = 400
-"""The rows from which a file's form is judged."""
+"""How many rows are used to detect the separator and the columns."""
 
 _NOTE = re.compile(r"\s*+(?:#(?![,;\t]|N/A|[A-Z/0]+[!?])|```|\"?sep=.\"?\s*$|[-=|:+ ]{5,}+$)")
 _QUOTED = re.compile(r'"[^"]*"')
 
 
 class Row(NamedTuple):
+    """The cells of one row, and its line in the file."""
+
     line: int
     cells: list[str]
 
@@ -40,11 +43,13 @@ def find_separator(text: str, options: TraceOptions) -> str | None:
         return _in_numbers(head, options)
     if _most(_spaced(line) for line in data):
         return " "
-    return "," if any("," in line for line in data) else _trailing(text)
+    if any("," in line for line in data):
+        return ","
+    return "\t" if "\t" in text[:10_000] else None  # Stripping the lines hid any tabs at their ends.
 
 
 def read_rows(text: str, separator: str | None) -> Iterator[Row]:
-    """The rows that hold anything. Notes, fences and rules are passed over."""
+    """The rows that are not empty, comments, Markdown fences or horizontal lines."""
     if separator is None or separator == " ":
         for number, line in enumerate(_lines(text), 1):
             if line := line.strip().strip("\"' "):
@@ -70,18 +75,13 @@ def read_rows(text: str, separator: str | None) -> Iterator[Row]:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """Notes become empty lines, so that line numbers stay true."""
+    """The lines, with comments left empty so that line numbers do not shift."""
     return ("\n" if _NOTE.match(line) else line for line in io.StringIO(text, newline=None))
 
 
 def _most(findings: Iterable[object]) -> bool:
     tally = Counter(map(bool, findings))
     return tally[True] > 0 and tally[True] >= tally[False]
-
-
-def _trailing(text: str) -> str | None:
-    """A tab is the one separator that stripping a line can hide."""
-    return "\t" if "\t" in text[:10_000] else None
 
 
 def _split_spaces(line: str) -> list[str]:
@@ -101,7 +101,7 @@ def _spaced(line: str) -> bool:
 
 
 def _in_numbers(head: list[str], options: TraceOptions) -> str | None:
-    """A line such as 12,5 is one number or two cells."""
+    """Decide whether lines such as 12,5 are two cells (",") or one number (None)."""
     numbers = [line for line in head if split_number(line)]
     start = head.index(numbers[0])
     if not _most("," in line for line in numbers):
@@ -120,5 +120,5 @@ def _in_numbers(head: list[str], options: TraceOptions) -> str | None:
         return ","
     if len(numbers) > 3 and len(steps) == 1 and steps != {0}:
         fix = "pass --column 2 or --decimal comma" if options.has_flags else "add a header line"
-        raise TraceError(f"{quoted(numbers[1])} may be two columns or a number with a decimal comma; {fix}")
+        raise TraceError(f"{quote(numbers[1])} may be two columns or a number with a decimal comma; {fix}")
     return None

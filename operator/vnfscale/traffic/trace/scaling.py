@@ -32,7 +32,7 @@ def whole_rates(traces: Sequence[Trace], peak: Rate | None) -> list[list[Rate]]:
     highest = float(np.sum([trace.values for trace in traces], axis=0).max())
     if not highest:
         raise TraceError(f"{traces[0].source}: every value is 0, so it cannot be scaled to a peak")
-    # Rounding down keeps the sum within the peak. The nudge keeps float error from costing a whole bit/s.
+    # Rounding down keeps the sum within the peak. The 1e-15 stops float error from losing 1 bit/s.
     shares = [np.floor(trace.values / highest * peak * (1 + 1e-15)) for trace in traces]
     return [[min(int(rate), peak) for rate in share.tolist()] for share in shares]
 

@@ -1,15 +1,16 @@
-"""One value a line, CSV, TSV and Grafana's export."""
+"""Reads a trace that is a table: one value a line, CSV, TSV or Grafana's export."""
 
 import re
 from itertools import chain, islice
 
+from vnfscale.api.errors import plural, quote
 from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.columns import Columns, find_columns
-from vnfscale.traffic.trace.model import Samples, TraceOptions, counted, quoted
+from vnfscale.traffic.trace.model import Samples, TraceOptions
 from vnfscale.traffic.trace.numbers import read_numbers
 from vnfscale.traffic.trace.rows import HEAD_ROWS, Row, find_separator, read_rows
 from vnfscale.traffic.trace.times import read_times
-from vnfscale.traffic.trace.units import DEFAULT_BITS, find_unit, header_bits
+from vnfscale.traffic.trace.units import DEFAULT_BITS, header_bits
 
 _SUMMARY = re.compile(
     r"(?:grand )?(?:totals?|sum|summe|average|avg|mean|min|max|minimum|maximum):?", re.IGNORECASE
@@ -26,7 +27,7 @@ def read_table(text: str, options: TraceOptions) -> Samples:
     lines, values, times = [], [], []
     summaries = 0
     for row in chain(head[head.index(columns.first) :], rows):
-        if row.cells in headers:  # Exports that were joined into one file.
+        if row.cells in headers:  # A header repeats where exports were joined.
             continue
         if any(row.cells[width:]):
             raise TraceError(
@@ -43,11 +44,11 @@ def read_table(text: str, options: TraceOptions) -> Samples:
         raise TraceError("it holds no samples")
     numbers, kind = read_numbers(values, lines, separator, options)
     seconds = read_times(times, lines, columns.header(columns.time[0]), options) if columns.time else None
-    warnings = [f"passed over {counted(summaries, 'summary row')}"] if summaries else []
+    warnings = [f"passed over {plural(summaries, 'summary row')}"] if summaries else []
     if separator is None and not (headers or options.decimal) and all("," in cell for cell in values):
-        warnings.append(f"read {quoted(values[0])} as one number; if those are two columns, add a header")
+        warnings.append(f"read {quote(values[0])} as one number; if those are two columns, add a header")
     warnings += [
-        f"took line {row.line} for a title: {quoted(' '.join(row.cells))}"
+        f"took line {row.line} for a title: {quote(' '.join(row.cells))}"
         for row in head[: head.index(columns.first)][-1:]
         if re.match(r"\d" if len(row.cells) > 1 else r"\D*\d", row.cell(columns.value))
     ]
@@ -55,7 +56,7 @@ def read_table(text: str, options: TraceOptions) -> Samples:
 
 
 def _width(columns: Columns, head: list[Row]) -> int:
-    """A row wider than this has a separator inside a number, and would be read short."""
+    """The most cells that a row may have. A wider row has a separator inside a number."""
     if columns.headers and (named := max(len(row.cells) for row in columns.headers)) > 1:
         return max(named, columns.value + 1)
     widths = [len(row.cells) for row in head if row.line >= columns.first.line]
@@ -63,7 +64,7 @@ def _width(columns: Columns, head: list[Row]) -> int:
 
 
 def _is_summary(row: Row, columns: Columns) -> bool:
-    """A row such as "Total,1234". Where a time stands beside it, "max" is a label of an ordinary sample."""
+    """Whether a row is a summary such as "Total,1234". A row with a time is always a sample."""
     if columns.time and row.cell(columns.time[0])[:1].isdigit():
         return False
     return any(map(_SUMMARY.fullmatch, row.cells))
@@ -72,6 +73,4 @@ def _is_summary(row: Row, columns: Columns) -> bool:
 def _bits(kind: str, header: str, options: TraceOptions) -> float | None:
     if kind == "rate":
         return 1.0
-    if options.unit and (unit := find_unit(options.unit)):
-        return unit.factor
-    return None if kind == "other" else header_bits(header) or DEFAULT_BITS
+    return options.unit_bits or (None if kind == "other" else header_bits(header) or DEFAULT_BITS)

@@ -1,4 +1,4 @@
-"""A column of times: ISO, epoch, or a local form with or without a zone."""
+"""Reads a column of times: ISO, epoch, or a local form with or without a zone."""
 
 import calendar
 import re
@@ -10,8 +10,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from vnfscale.api.errors import quote
 from vnfscale.traffic.errors import TraceError
-from vnfscale.traffic.trace.model import TraceOptions, Values, quoted
+from vnfscale.traffic.trace.model import TraceOptions, Values
 
 DAY = 86_400
 _EPOCH = datetime.fromisoformat("1970-01-01")
@@ -23,6 +24,7 @@ _ZONE_HOURS = {
     "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "IST": 5.5,
     "SGT": 8, "HKT": 8, "BRT": -3,
 }  # fmt: skip
+_HEADER_SECONDS = {"ms": 1e-3, "min": 60, "minute": 60, "minutes": 60, "h": 3600, "hour": 3600, "hours": 3600}
 _CLOCK = re.compile(
     r"(?:^|[ T_,]+|(?<=\d{4}):)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?: ?([AP])\.?M\.?(?![A-Z]))?"
     r"(?: ?([A-Z]{1,5})?(?: ?([-+])(\d\d?):?(\d\d)?)?)(?: ?(?:\[[\w/+-]+\]|\([\w ]+\)|[A-Z]{3,5}))?( \d{4})?$"
@@ -83,14 +85,14 @@ def read_times(cells: Sequence[str], lines: Sequence[int], header: str, options:
 class _NoTime(TraceError):
     def __init__(self, cell: str, line: int) -> None:
         cause = (
-            f"{quoted(cell)} is not a valid time in the form of the others" if cell else "the time is missing"
+            f"{quote(cell)} is not a valid time in the form of the others" if cell else "the time is missing"
         )
         super().__init__(f"line {line}: {cause}; write one such as 2024-03-30T12:00:00Z")
         self.line = line
 
 
 def _likelier(day_first: Values, month_first: Values, cell: str, line: int, options: TraceOptions) -> Values:
-    """Read the wrong way round, samples within a day jump a month at each midnight."""
+    """Choose the order with the shorter span: in the wrong one, each midnight jumps a month."""
     spans = np.ptp(day_first), np.ptp(month_first)
     if spans[0] == spans[1]:
         return month_first if cell.upper().endswith("M") else day_first
@@ -98,7 +100,7 @@ def _likelier(day_first: Values, month_first: Values, cell: str, line: int, opti
     if np.diff(np.unique(shorter)).min(initial=DAY) < DAY:
         return shorter
     fix = "pass --date-order dmy or --date-order mdy" if options.has_flags else "write dates as 2024-03-30"
-    raise TraceError(f"line {line}: {quoted(cell)} may have the day or the month first; {fix}")
+    raise TraceError(f"line {line}: {quote(cell)} may have the day or the month first; {fix}")
 
 
 def _may_swap(cell: str) -> bool:
@@ -124,14 +126,7 @@ def _from_numbers(cells: Sequence[str], lines: Sequence[int], header: str) -> Va
     if times.min() > _SPREADSHEET_EPOCH_DAYS and times.max() < 73_000 and 0 < np.ptp(times) < len(times) / 2:
         return np.round((times - _SPREADSHEET_EPOCH_DAYS) * DAY)
     words = set(re.findall("[a-z]+", header.lower()))
-    for names, seconds in (
-        ({"ms"}, 1e-3),
-        ({"min", "minute", "minutes"}, 60),
-        ({"h", "hour", "hours"}, 3600),
-    ):
-        if words & names:
-            return times * seconds
-    return times
+    return times * next((seconds for unit, seconds in _HEADER_SECONDS.items() if unit in words), 1)
 
 
 def _from_text(cells: Sequence[str], lines: Sequence[int], order: str) -> Values:
@@ -147,14 +142,12 @@ def _from_text(cells: Sequence[str], lines: Sequence[int], order: str) -> Values
 
 
 def _check_zones(cells: Sequence[str], lines: Sequence[int]) -> None:
-    """Among times at +01:00, one with no zone is more likely local than UTC."""
+    """Refuse a time with no zone among times such as +01:00, since it is probably not UTC."""
     bare = next((position for position, cell in enumerate(cells) if _NO_ZONE.search(cell[-9:])), None)
     if bare is not None and any(
         _AWAY_FROM_UTC.search(cell) for cell in cells if "+" in cell or "-" in cell[-6:]
     ):
-        raise TraceError(
-            f"line {lines[bare]}: {quoted(cells[bare])} has no zone, though other times have one"
-        )
+        raise TraceError(f"line {lines[bare]}: {quote(cells[bare])} has no zone, though other times have one")
 
 
 def _in_place(wall_clock: float | None, place: str) -> float | None:

@@ -1,4 +1,4 @@
-"""Units as dashboards and people write them after a number or in a header."""
+"""Recognises the unit after a number or in a header, as dashboards and people write it."""
 
 import re
 from functools import lru_cache
@@ -18,9 +18,11 @@ _IN_HEADER = re.compile(r"[^\W\d_]+(?:/[a-z]+)?", re.IGNORECASE)
 
 
 class Unit(NamedTuple):
+    """What to multiply a number by, and what the result is."""
+
     factor: float
     kind: str
-    """ "rate": the factor gives bit/s. "multiple": it only scales a bare number. "other": no bit rate."""
+    """`rate` for bit/s, `multiple` for a bare prefix such as K, and `other` for packets and the like."""
 
 
 @lru_cache(maxsize=256)
