@@ -70,18 +70,15 @@ def decimal(highest: int, *, zero: bool) -> FieldType:
 def rate(*, zero: bool) -> FieldType:
     above = "" if zero else " above zero"
     wanted = f"must be a rate{above}: a whole number of Mbit/s, or as in 900Mbps or 2.5Gbps"
-    lowest = 0 if zero else 1
-    written = _int_or_string(parse_rate, lowest, _HIGHEST_MBPS, _RATE, wanted)
+    written = _int_or_string(parse_rate, 0 if zero else 1, _HIGHEST_MBPS, _RATE, wanted)
 
     def parse(value: object) -> object:
         parsed = written.parse(value)
         return parsed if parsed or zero else _refuse(wanted, value)
 
     # The pattern does the exact check. The rule adds a readable message, within CEL's cost limit.
-    text_is_rate = "(self.endsWith('ps') || self.endsWith('bit/s'))" + (
-        "" if zero else " && self.matches('[1-9]')"
-    )
-    rule = _rule(f"type(self) == int || {text_is_rate}", wanted)
+    not_zero = "" if zero else " && self.matches('[1-9]')"
+    rule = _rule(f"type(self) == int || (self.endsWith('ps') || self.endsWith('bit/s')){not_zero}", wanted)
     return FieldType(parse, written.schema | {"maxLength": 32} | rule)
 
 

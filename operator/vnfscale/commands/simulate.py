@@ -19,78 +19,72 @@ if TYPE_CHECKING:
     from vnfscale.files.scenario import Scenario
     from vnfscale.traffic.trace import Trace, TraceOptions
 
-Traces = Annotated[
-    list[str],
-    typer.Option(
-        "--trace",
-        metavar="CHAIN=FILE",
-        help="A chain's traffic: CSV, TSV, one value a line, or Prometheus JSON. Repeatable.",
-    ),
-]
-Peak = Annotated[
-    str | None,
-    typer.Option(metavar="RATE", help="Scale all traces by one factor, so that their sum peaks here."),
-]
-Algorithms = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--algorithm",
-        metavar="NAME,...",
-        help="Of preplanned, matching, sticky, adaptive, auto, static, offline, rhc0, hpa and hpa-tuned. "
-        "Default: all that differ.",
-    ),
-]
-Slot = Annotated[
-    str | None,
-    typer.Option(
-        metavar="DURATION",
-        help="Default: the pool's if the manifests set one, else the trace's step. "
-        "A slot takes the highest of its samples.",
-    ),
-]
-Seed = Annotated[int | None, typer.Option(metavar="NUMBER", help="Default: the pool's, else 0.")]
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column", metavar="[CHAIN=]NAME", help="Which series of a trace: a header, a label, or a position."
-    ),
-]
-Units = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--unit",
-        metavar="[CHAIN=]UNIT",
-        help="Of a trace's bare numbers, as in bps, Gbps or Bps. Default: the header's, else Mbps.",
-    ),
-]
-DecimalMark = Annotated[
-    Literal["point", "comma"] | None,
-    typer.Option(help="The decimal mark, where 1.234 could be read both ways."),
-]
-DateOrder = Annotated[
-    Literal["dmy", "mdy"] | None, typer.Option(help="The order, where 01/02/2024 could be read both ways.")
-]
-Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a self-contained page.")]
-
 
 def simulate(
     files: options.Files,
-    traces: Traces,
+    traces: Annotated[
+        list[str],
+        typer.Option(
+            "--trace",
+            metavar="CHAIN=FILE",
+            help="A chain's traffic: CSV, TSV, one value a line, or Prometheus JSON. Repeatable.",
+        ),
+    ],
     more_files: options.MoreFiles = None,
     recursive: options.Recursive = False,
     nodes: options.NodeCount = None,
     node: options.NodeSize = None,
     cluster: options.ClusterFile = None,
     pool: options.PoolName = None,
-    peak: Peak = None,
-    algorithms: Algorithms = None,
-    slot: Slot = None,
-    seed: Seed = None,
-    columns: Columns = None,
-    units: Units = None,
-    decimal: DecimalMark = None,
-    date_order: DateOrder = None,
-    report: Report = None,
+    peak: Annotated[
+        str | None,
+        typer.Option(metavar="RATE", help="Scale all traces by one factor, so that their sum peaks here."),
+    ] = None,
+    algorithms: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--algorithm",
+            metavar="NAME,...",
+            help="Of preplanned, matching, sticky, adaptive, auto, static, offline, rhc0, hpa and hpa-tuned. "
+            "Default: all that differ.",
+        ),
+    ] = None,
+    slot: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DURATION",
+            help="Default: the pool's if the manifests set one, else the trace's step. "
+            "A slot takes the highest of its samples.",
+        ),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="NUMBER", help="Default: the pool's, else 0.")] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column",
+            metavar="[CHAIN=]NAME",
+            help="Which series of a trace: a header, a label, or a position.",
+        ),
+    ] = None,
+    units: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--unit",
+            metavar="[CHAIN=]UNIT",
+            help="Of a trace's bare numbers, as in bps, Gbps or Bps. Default: the header's, else Mbps.",
+        ),
+    ] = None,
+    decimal: Annotated[
+        Literal["point", "comma"] | None,
+        typer.Option(help="The decimal mark, where 1.234 could be read both ways."),
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy"] | None,
+        typer.Option(help="The order, where 01/02/2024 could be read both ways."),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write a self-contained page.")
+    ] = None,
     output: options.Output = "text",
 ) -> None:
     """Replay recorded traffic, and compare what each algorithm would have cost and served."""
@@ -168,7 +162,7 @@ def _load_traces(
 
     if len(scenario.chains) == 1:
         (only,) = scenario.chains
-        arguments = [text if "=" in text else f"{only}={text}" for text in arguments]
+        arguments = [f"{only}={text}" if text and "=" not in text else text for text in arguments]
     # A shell does not expand the tilde after "web=".
     paths = by_chain(scenario, "--trace", "FILE", arguments, os.path.expanduser)
     column_of, unit_of = _with_default(scenario, columns), _with_default(scenario, units)

@@ -123,7 +123,8 @@ def _declare(manifests: Manifests, resource: ResourceDefinition, found: FileObje
     for name in found.body:
         if name not in _TOP_LEVEL:
             raise unknown_field(name, _TOP_LEVEL)
-    key, spec = _key(resource, found.body.get("metadata")), _spec(resource, found.body.get("spec"))
+    check_metadata(metadata := found.body.get("metadata"))
+    key, spec = _key(resource, metadata or {}), _spec(resource, found.body.get("spec"))
     table = tables[resource.kind]
     if key in table and table[key].spec != spec:
         earlier = table[key].origin.place()
@@ -135,22 +136,18 @@ def _declare(manifests: Manifests, resource: ResourceDefinition, found: FileObje
         )
 
 
-def _key(resource: ResourceDefinition, metadata: Json | None) -> str:
-    check_metadata(metadata)
-    name = _name(metadata or {}, "name", resource.name, default=None)
+def _key(resource: ResourceDefinition, metadata: Json) -> str:
+    name = _name("name", resource.name, metadata.get("name"))
     if not resource.namespaced:
         return name
-    return f"{_name(metadata or {}, 'namespace', DNS_LABEL, default=DEFAULT_NAMESPACE)}/{name}"
+    return f"{_name('namespace', DNS_LABEL, metadata.get('namespace') or DEFAULT_NAMESPACE)}/{name}"
 
 
-def _name(metadata: Json, part: str, field_type: FieldType, default: str | None) -> str:
-    name = metadata.get(part) or default
-    if name is None:
-        raise FieldError(("metadata", part), "is required")
+def _name(part: str, field_type: FieldType, name: str | None) -> str:
     try:
         return str(field_type.parse(name))
     except InputError as error:
-        raise FieldError(("metadata", part), str(error)) from None
+        raise FieldError(("metadata", part), str(error) if name else "is required") from None
 
 
 def _spec(resource: ResourceDefinition, raw: Any) -> Model:

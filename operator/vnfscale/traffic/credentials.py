@@ -34,11 +34,9 @@ class Credentials:
     def tls(self) -> ssl.SSLContext:
         """The context is kept until its files change, because aiohttp pools connections by context."""
         endpoint = self._endpoint
+        paths = filter(None, (endpoint.ca_file, endpoint.cert_file, endpoint.key_file))
         try:
-            stats = [
-                path.stat() for path in (endpoint.ca_file, endpoint.cert_file, endpoint.key_file) if path
-            ]
-            version = [(stat.st_ino, stat.st_mtime_ns, stat.st_size) for stat in stats]
+            version = [(stat.st_ino, stat.st_mtime_ns, stat.st_size) for stat in map(Path.stat, paths)]
             if self._tls is None or self._tls[0] != version:
                 self._tls = version, self._load_tls()
         except OSError:

@@ -7,10 +7,9 @@ from vnfscale.api.errors import InputError, quote
 from vnfscale.api.text import decode, read_bytes, source_name
 from vnfscale.core.model import Rate
 from vnfscale.traffic.errors import TraceError
-from vnfscale.traffic.trace.grid import even_out
+from vnfscale.traffic.trace.grid import even_out, resample, whole_rates
 from vnfscale.traffic.trace.model import MAX_BYTES, MAX_SAMPLES, Trace, TraceOptions
 from vnfscale.traffic.trace.range_query import read_range_query
-from vnfscale.traffic.trace.scaling import resample, whole_rates
 from vnfscale.traffic.trace.table import read_table
 
 __all__ = [

@@ -31,6 +31,8 @@ class Columns:
     time: tuple[int, ...]
     """No column, one column, or a date column and a time-of-day column."""
     value: int
+    width: int
+    """The most cells that a row may have. A wider row has a separator inside a number."""
 
     def header(self, column: int) -> str:
         return " ".join(filter(None, (row.cell(column) for row in self.headers)))
@@ -39,7 +41,8 @@ class Columns:
 def find_columns(head: Sequence[Row], wanted: str | None) -> Columns:
     start = _first_data(head)
     data = head[start:]
-    width = max(len(row.cells) for row in data)
+    widths = [len(row.cells) for row in data]
+    width = max(widths)
     headers = _headers(head[:start], data)
     if (named := max((len(row.cells) for row in headers), default=0)) > 1 and named == width - 1:
         # One cell more than the header is not a series. `read_table` reports it unless it is empty.
@@ -49,7 +52,8 @@ def find_columns(head: Sequence[Row], wanted: str | None) -> Columns:
     time = _time_columns(cells, names)
     others = [column for column in range(width) if column not in time]
     value = _named(wanted, names, others) if wanted else _only_values(cells, names, others, data[0])
-    return Columns(headers, data[0], time, value)
+    usual = named if named > 1 else max(set(widths), key=widths.count)
+    return Columns(headers, data[0], time, value, max(usual, value + 1))
 
 
 def _first_data(head: Sequence[Row]) -> int:

@@ -135,9 +135,8 @@ def _decimal_mark(
         len(digits) == 3 and digits.isdigit() and unit == own_unit for digits, unit in parts.values()
     )
     usual = "," if separator == ";" else "."
-    if not shown and seen == {usual} and not hundreds:
-        return usual
-    if not shown and seen == {_other(usual)} and hundreds and separator in (",", ";"):
+    grouped = seen == {_other(usual)} and separator in (",", ";")
+    if not shown and (grouped if hundreds else seen == {usual}):
         return usual
     fix = "pass --decimal point or --decimal comma" if options.has_flags else "write it as 1234 or 1.2340"
     raise TraceError(

@@ -23,13 +23,13 @@ def read_table(text: str, options: TraceOptions) -> Samples:
     head = list(islice(rows, HEAD_ROWS))
     columns = find_columns(head, options.column)
     headers = [row.cells for row in columns.headers]
-    width = _width(columns, head)
+    start = head.index(columns.first)
     lines, values, times = [], [], []
     summaries = 0
-    for row in chain(head[head.index(columns.first) :], rows):
+    for row in chain(head[start:], rows):
         if row.cells in headers:  # A header repeats where exports were joined.
             continue
-        if any(row.cells[width:]):
+        if any(row.cells[columns.width :]):
             raise TraceError(
                 f"line {row.line}: it has more cells than the header or the rows before; "
                 "put a number with a comma in quotation marks"
@@ -49,18 +49,10 @@ def read_table(text: str, options: TraceOptions) -> Samples:
         warnings.append(f"read {quote(values[0])} as one number; if those are two columns, add a header")
     warnings += [
         f"took line {row.line} for a title: {quote(' '.join(row.cells))}"
-        for row in head[: head.index(columns.first)][-1:]
+        for row in head[:start][-1:]
         if re.match(r"\d" if len(row.cells) > 1 else r"\D*\d", row.cell(columns.value))
     ]
     return Samples(numbers, seconds, _bits(kind, columns.header(columns.value), options), warnings)
-
-
-def _width(columns: Columns, head: list[Row]) -> int:
-    """The most cells that a row may have. A wider row has a separator inside a number."""
-    if columns.headers and (named := max(len(row.cells) for row in columns.headers)) > 1:
-        return max(named, columns.value + 1)
-    widths = [len(row.cells) for row in head if row.line >= columns.first.line]
-    return max(max(set(widths), key=widths.count), columns.value + 1)
 
 
 def _is_summary(row: Row, columns: Columns) -> bool:
