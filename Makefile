@@ -3,12 +3,13 @@ CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/vnfscale
 UV := $(or $(shell command -v uv),$(CACHE)/uv/bin/uv)
 BIN := .venv/bin
 VENV := .venv/synced
+LOWEST ?= $(CACHE)/lowest
 IMAGE ?= localhost/vnfscale:dev
 
-.PHONY: help demo demo-keep test test-fast lint generate kind kind-down e2e
+.PHONY: help demo demo-keep test test-fast test-lowest lint generate kind kind-down e2e
 
 help:
-	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-11s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-12s %s\n", $$1, $$2}' Makefile
 
 demo: $(VENV) ## Play a day of traffic on a local control plane, in about a minute
 	@$(BIN)/python -m hack.demo $(ARGS)
@@ -22,6 +23,11 @@ test: $(VENV) ## Run all tests, those on the control plane included
 
 test-fast: $(VENV) ## Run the tests that need no cluster
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/cluster $(ARGS)
+
+test-lowest: | $(UV) ## Run those tests on the lowest Python and versions that pyproject.toml allows
+	$(UV) venv --quiet --clear --python 3.11 '$(LOWEST)'
+	$(UV) pip install --quiet --python '$(LOWEST)' --resolution lowest-direct --editable . --group dev
+	'$(LOWEST)/bin/pytest' --numprocesses auto --maxprocesses 4 --ignore tests/cluster $(ARGS)
 
 lint: $(VENV) ## Check style, types and layers
 	$(BIN)/ruff check .
