@@ -1,18 +1,18 @@
 """Builds the CustomResourceDefinitions from the models."""
 
-import copy
+import json
 
 import yaml
 
 from vnfscale.api.json import Json
 from vnfscale.api.model import Model
 from vnfscale.api.names import GROUP, VERSION
-from vnfscale.api.resources import Resource
+from vnfscale.api.resources import ResourceDefinition
 
 CATEGORY = "vnfscale"
 
 
-def definition(resource: Resource) -> Json:
+def definition(resource: ResourceDefinition) -> Json:
     columns = [
         {"name": column.name, "type": column.type, "jsonPath": column.path}
         | ({"priority": 1} if column.wide else {})
@@ -48,7 +48,8 @@ def definition(resource: Resource) -> Json:
 
 
 def to_yaml(document: Json) -> str:
-    return yaml.dump(document, Dumper=_WithoutAliases, sort_keys=False, width=110)
+    """The document is copied through JSON, so that parts that it shares do not become YAML aliases."""
+    return yaml.safe_dump(json.loads(json.dumps(document)), sort_keys=False, width=110)
 
 
 def structural_schema(model: type[Model]) -> Json:
@@ -57,12 +58,7 @@ def structural_schema(model: type[Model]) -> Json:
     return _inline(schema, schema.pop("$defs", {}))
 
 
-class _WithoutAliases(yaml.SafeDumper):
-    def ignore_aliases(self, data: object) -> bool:
-        return True
-
-
-def _object_schema(resource: Resource) -> Json:
+def _object_schema(resource: ResourceDefinition) -> Json:
     name = resource.name.schema
     schema: Json = {
         "description": resource.description,
@@ -88,7 +84,7 @@ def _object_schema(resource: Resource) -> Json:
 
 
 def _inline(schema: Json, definitions: Json) -> Json:
-    schema = copy.deepcopy(schema)
+    schema = dict(schema)
     if {"type": "null"} in schema.get("anyOf", ()):
         (present,) = (choice for choice in schema.pop("anyOf") if choice != {"type": "null"})
         schema = present | schema

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar
 
-from vnfscale.api.errors import FieldError, InputError
+from vnfscale.api.errors import InputError
 from vnfscale.api.json import Json
 from vnfscale.snapshot.metadata import key_of
 
@@ -39,7 +39,7 @@ class Store(Generic[R]):
         """None for an object that makes no sense, such as a pod that asks for 1e300 cores."""
         try:
             return self._read(raw, self.items.get(key_of(raw)))
-        except (InputError, FieldError) as error:
+        except InputError as error:
             log.warning("Ignoring %s: %s", key_of(raw), error)
             return None
 

@@ -10,13 +10,13 @@ from pydantic import ValidationError
 
 from vnfscale.api.chain import ChainSpec
 from vnfscale.api.errors import FieldError, InputError, first_problem, quote, suggestion, unknown_field
-from vnfscale.api.fields import DNS_LABEL, Kind
+from vnfscale.api.fields import DNS_LABEL, FieldType
 from vnfscale.api.json import Json
 from vnfscale.api.model import Model
 from vnfscale.api.names import API_VERSION, DEFAULT_NAMESPACE, GROUP
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
-from vnfscale.api.resources import CHAIN, POOL, PROFILE, RESOURCES, Resource
+from vnfscale.api.resources import CHAIN, POOL, PROFILE, RESOURCES, ResourceDefinition
 from vnfscale.api.text import STANDARD_INPUT, decode, read_bytes, source_name
 from vnfscale.files.objects import MAX_YAML_BYTES, FileObject, find_objects
 from vnfscale.files.pod_template import check_metadata, check_template
@@ -33,6 +33,8 @@ Spec = TypeVar("Spec", bound=Model)
 
 @dataclass(frozen=True, slots=True)
 class Declared(Generic[Spec]):
+    """A validated spec, and the object in a file that it came from."""
+
     spec: Spec
     origin: FileObject
 
@@ -48,7 +50,7 @@ class Manifests:
 
 
 def read_manifests(paths: Iterable[str | Path], *, recursive: bool = False) -> Manifests:
-    """Other kinds are passed over. As with kubectl, the last of two objects with one name counts."""
+    """Read our three kinds and skip others. As with kubectl, the last of two objects with one name wins."""
     manifests = Manifests()
     for path in _files(paths, recursive):
         source = source_name(path)
@@ -64,10 +66,9 @@ def read_manifests(paths: Iterable[str | Path], *, recursive: bool = False) -> M
 def _files(paths: Iterable[str | Path], recursive: bool) -> list[str]:
     files: list[str] = []
     for path in map(str, paths):
-        for file in _expand(path, recursive):
-            files.append(file)
-            if len(files) > MAX_FILES:
-                raise InputError(f"{path}: more than the limit of {MAX_FILES:,} files")
+        files += _expand(path, recursive)
+        if len(files) > MAX_FILES:
+            raise InputError(f"{path}: more than the limit of {MAX_FILES:,} files")
     return files
 
 
@@ -94,10 +95,10 @@ def _expand(path: str, recursive: bool) -> Iterator[str]:
         yield path
 
 
-def _resource_of(found: FileObject) -> Resource | None:
-    """Which of ours an object is. One that is nearly ours is a mistake, not another kind."""
+def _resource_of(found: FileObject) -> ResourceDefinition | None:
+    """The object's definition, or None for a foreign kind. A misspelling of one of ours is an error."""
     version = found.body.get("apiVersion")
-    group = str(version).partition("/")[0] if isinstance(version, str) else ""
+    group = version.partition("/")[0] if isinstance(version, str) else ""
     if group == GROUP and found.kind not in _BY_KIND:
         advice = suggestion(found.kind, _BY_KIND) or f"; use {', '.join(_BY_KIND)}"
         raise FieldError(("kind",), f"{GROUP} has no such kind{advice}")
@@ -112,7 +113,7 @@ def _resource_of(found: FileObject) -> Resource | None:
     )
 
 
-def _declare(manifests: Manifests, resource: Resource, found: FileObject) -> None:
+def _declare(manifests: Manifests, resource: ResourceDefinition, found: FileObject) -> None:
     tables: dict[str, dict[str, Declared[Any]]] = {
         PROFILE.kind: manifests.profiles,
         CHAIN.kind: manifests.chains,
@@ -122,7 +123,8 @@ def _declare(manifests: Manifests, resource: Resource, found: FileObject) -> Non
     for name in found.body:
         if name not in _TOP_LEVEL:
             raise unknown_field(name, _TOP_LEVEL)
-    key, spec = _key(resource, found.body.get("metadata")), _spec(resource, found.body.get("spec"))
+    check_metadata(metadata := found.body.get("metadata"))
+    key, spec = _key(resource, metadata or {}), _spec(resource, found.body.get("spec"))
     table = tables[resource.kind]
     if key in table and table[key].spec != spec:
         earlier = table[key].origin.place()
@@ -134,29 +136,25 @@ def _declare(manifests: Manifests, resource: Resource, found: FileObject) -> Non
         )
 
 
-def _key(resource: Resource, metadata: Json | None) -> str:
-    check_metadata(metadata)
-    name = _name(metadata or {}, "name", resource.name, default=None)
+def _key(resource: ResourceDefinition, metadata: Json) -> str:
+    name = _name("name", resource.name, metadata.get("name"))
     if not resource.namespaced:
         return name
-    return f"{_name(metadata or {}, 'namespace', DNS_LABEL, default=DEFAULT_NAMESPACE)}/{name}"
+    return f"{_name('namespace', DNS_LABEL, metadata.get('namespace') or DEFAULT_NAMESPACE)}/{name}"
 
 
-def _name(metadata: Json, part: str, kind: Kind, default: str | None) -> str:
-    name = metadata.get(part) or default
-    if name is None:
-        raise FieldError(("metadata", part), "is required")
+def _name(part: str, field_type: FieldType, name: str | None) -> str:
     try:
-        return str(kind.parse(name))
-    except ValueError as error:
-        raise FieldError(("metadata", part), str(error)) from None
+        return str(field_type.parse(name))
+    except InputError as error:
+        raise FieldError(("metadata", part), str(error) if name else "is required") from None
 
 
-def _spec(resource: Resource, raw: Any) -> Model:
+def _spec(resource: ResourceDefinition, raw: Any) -> Model:
     if raw is None and resource.needs_spec:
         raise FieldError(("spec",), "is required")
     if resource is PROFILE and isinstance(raw, dict):
-        # First, so that `contianers` is called misspelt and not missing.
+        # The template is checked first, so that `contianers` is reported as misspelt and not as missing.
         check_template(raw.get("template"), ("spec", "template"))
     try:
         return resource.spec.model_validate({} if raw is None else raw)

@@ -30,7 +30,7 @@ def parse_node_size(options: Iterable[str]) -> dict[str, int]:
             raise InputError(f"--node: {name} is given twice")
         try:
             size[name] = scheduler_amount(name, parse_quantity(amount))
-        except ValueError as error:
+        except InputError as error:
             raise InputError(f"--node: {name}: {error}") from None
     if not size:
         raise InputError("--node: name at least one resource, as in cpu=16")

@@ -24,6 +24,8 @@ from vnfscale.scheduling.requests import HOST_PORT_PREFIX, has_requests, pod_req
 
 @dataclass(frozen=True)
 class Scenario:
+    """A pool, its nodes and its chains, as `plan` and `simulate` take them."""
+
     pool: str
     spec: PoolSpec
     nodes: Mapping[str, Node]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from vnfscale.api.errors import InputError
+from vnfscale.api.errors import InputError, quote
 from vnfscale.api.json import Json
 from vnfscale.api.resource_names import ONE, PODS
 from vnfscale.api.units import parse_quantity
@@ -18,7 +18,7 @@ def pod_requests(pod_spec: Json, status: Json | None = None) -> dict[str, int]:
     """The resources that a pod takes, in thousandths, with its pod slot and its host ports.
 
     Given the status of a pod that is being resized, it is the larger of the old and the new size.
-    A spec that is not a pod's raises FieldError or InputError.
+    A spec that is not a pod's raises InputError.
     """
     try:
         amounts = _container_requests(pod_spec, status or {})
@@ -168,12 +168,10 @@ def _requests_of(holder: Json) -> Json | None:
 
 def parse_resources(quantities: Json | None) -> _Amounts:
     """A ResourceList in thousandths."""
-    try:
-        return {
-            name: parse_quantity(0 if text is None else text) for name, text in (quantities or {}).items()
-        }
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    found = (quantities or {}).items()
+    if wrong := [name for name, value in found if isinstance(value, list | dict)]:
+        raise InputError(f"the value of {quote(wrong[0])} is not a quantity")
+    return {name: parse_quantity(0 if value is None else value) for name, value in found}
 
 
 def _add(total: _Amounts, more: Mapping[str, int]) -> _Amounts:

@@ -1,17 +1,20 @@
-"""Shows on stderr how far a long run is."""
+"""Shows the progress of a long simulation on standard error."""
 
 from collections.abc import Callable
 from typing import TextIO
 
+from vnfscale.clock import Clock
+
 from vnfscale.simulation.run import Progress
 
 _QUIET_SECONDS = 2.0
+_CLOCK = Clock()
 
 
 class ProgressLine:
-    """One line that is rewritten on a terminal, and a line now and then in a log. Short runs show nothing."""
+    """Shows progress after two seconds: as one updated line on a terminal, or as a line every five."""
 
-    def __init__(self, stream: TextIO, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, stream: TextIO, clock: Callable[[], float] = _CLOCK.monotonic) -> None:
         self._stream = stream
         self._clock = clock
         self._terminal = stream.isatty()

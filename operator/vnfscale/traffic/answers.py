@@ -1,4 +1,4 @@
-"""The rate in a reply of Prometheus's query API. Nothing of the reply reaches a message."""
+"""Reads the rate from a reply of Prometheus's query API. No error message quotes the reply."""
 
 import json
 import math
@@ -10,7 +10,7 @@ from vnfscale.traffic.errors import TrafficUnknown
 
 
 def refusal(status: int, endpoint: str) -> TrafficUnknown:
-    """Why a reply with this status, which is not 200, holds no rate."""
+    """The error for a reply whose HTTP status is not 200."""
     server = f"Prometheus endpoint {endpoint}"
     if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
         return TrafficUnknown("Unauthorized", f"{server} refused the operator's credentials")
@@ -24,7 +24,7 @@ def refusal(status: int, endpoint: str) -> TrafficUnknown:
 
 
 def unavailable(endpoint: str) -> TrafficUnknown:
-    """One text for refusals, resets and 5xx alike: a server in trouble alternates between them."""
+    """The error for a refused or reset connection or a 5xx. A failing server alternates between them."""
     return TrafficUnknown("SourceUnavailable", f"Prometheus endpoint {endpoint} is down or cannot be reached")
 
 
@@ -32,38 +32,48 @@ def read_answer(body: bytes, endpoint: str) -> Fraction:
     """The one finite, non-negative number in a reply."""
     try:
         reply = json.loads(body)
-        if reply["status"] != "success":
-            raise refusal(HTTPStatus.BAD_REQUEST, endpoint)
-        # Thanos and remote reads report a missing store as a warning, beside a sum that is too low.
-        if any(not warning.startswith("PromQL ") for warning in reply.get("warnings") or ()):
-            _sample(reply["data"])
-            raise TrafficUnknown(
-                "PartialAnswer", f"Prometheus endpoint {endpoint} warns that its answer may be incomplete"
-            )
-        value = _sample(reply["data"])
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError):
+    except (ValueError, RecursionError):
+        reply = None
+    reply = reply if isinstance(reply, dict) else {}
+    if reply.get("status", "success") != "success":
+        raise refusal(HTTPStatus.BAD_REQUEST, endpoint)
+    value, warnings = parse_float(_sample(reply.get("data"))), reply.get("warnings") or []
+    if value is None or "status" not in reply or not isinstance(warnings, list):
         raise TrafficUnknown(
             "InvalidReply", f"The reply of endpoint {endpoint} is not a Prometheus answer; check its URL"
-        ) from None
+        )
+    # Thanos and remote reads report a missing store as a warning, beside a sum that is too low.
+    if not all(str(warning).startswith("PromQL ") for warning in warnings):
+        raise TrafficUnknown(
+            "PartialAnswer", f"Prometheus endpoint {endpoint} warns that its answer may be incomplete"
+        )
     if not math.isfinite(value) or value < 0:
         raise TrafficUnknown("InvalidValue", "The query gave NaN, an infinite or a negative number")
     return Fraction(repr(value))
 
 
-def _sample(data: Any) -> float:
-    kind, result = data["resultType"], data["result"]
-    if kind == "scalar":
-        _, text = result
-        return float(text)
-    if kind == "vector" and not result:
-        raise TrafficUnknown(
-            "NoData", "The query matched no series; append 'or vector(0)' if that means no traffic"
-        )
-    if kind == "vector" and len(result) > 1:
-        raise TrafficUnknown("ManySeries", "The query gave several series; wrap it in sum(...)")
-    if kind != "vector" or "histogram" in result[0]:
-        raise TrafficUnknown(
-            "WrongResultType", "The query must give a number, as sum(rate(...[1m])) does, not a range or text"
-        )
-    _, text = result[0]["value"]
-    return float(text)
+def parse_float(written: Any) -> float | None:
+    """A number of Prometheus's JSON, which may be in quotes. None for anything else."""
+    try:
+        return float(written)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _sample(data: object) -> object:
+    """The result's one value as it is written. None if the data is not a query's result."""
+    match data:
+        case {"resultType": "vector", "result": [] | None}:
+            raise TrafficUnknown(
+                "NoData", "The query matched no series; append 'or vector(0)' if that means no traffic"
+            )
+        case {"resultType": "vector", "result": [_, _, *_]}:
+            raise TrafficUnknown("ManySeries", "The query gave several series; wrap it in sum(...)")
+        case {"resultType": "matrix" | "string"} | {"result": [{"histogram": _}]}:
+            raise TrafficUnknown(
+                "WrongResultType",
+                "The query must give a number, as sum(rate(...[1m])) does, not a range or text",
+            )
+        case {"resultType": "scalar" | "vector", "result": [_, value] | [{"value": [_, value]}]}:
+            return value
+    return None

@@ -1,4 +1,4 @@
-"""The Prometheus servers that the administrator lets chains ask."""
+"""Parses the flags that name the Prometheus servers that chains may query."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from pydantic.alias_generators import to_snake
+
+from vnfscale.api.errors import InputError, parsed
 from vnfscale.api.units import parse_duration
 
 _NAME = re.compile(r"[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?")
@@ -15,7 +18,7 @@ _QUERY_PATH = "/api/v1/query"
 
 @dataclass(frozen=True, slots=True)
 class Endpoint:
-    """One server. Secrets are named by file, so that they can rotate and stay out of the process list."""
+    """One Prometheus server. Secrets are given as files, so they can rotate and stay out of `ps`."""
 
     name: str
     query_url: str = field(repr=False)
@@ -39,34 +42,28 @@ class Endpoint:
 def _seconds(text: str) -> float:
     seconds = parse_duration(text)
     if seconds <= 0:
-        raise ValueError("it must be longer than 0s")
+        raise InputError("it must be longer than 0s")
     return float(seconds)
 
 
 def _boolean(text: str) -> bool:
     if text.lower() not in ("true", "false"):
-        raise ValueError("write true or false")
+        raise InputError("write true or false")
     return text.lower() == "true"
 
 
 def _word(text: str) -> str:
     if not text.isprintable():
-        raise ValueError("it holds a control character")
+        raise InputError("it holds a control character")
     return text
 
 
-_SETTINGS: dict[str, tuple[str, Callable[[str], Any]]] = {
-    "bearerTokenFile": ("bearer_token_file", Path),
-    "username": ("username", _word),
-    "usernameFile": ("username_file", Path),
-    "passwordFile": ("password_file", Path),
-    "tenant": ("tenant", _word),
-    "caFile": ("ca_file", Path),
-    "certFile": ("cert_file", Path),
-    "keyFile": ("key_file", Path),
-    "serverName": ("server_name", _word),
-    "insecureSkipVerify": ("insecure_skip_verify", _boolean),
-    "timeout": ("timeout", _seconds),
+_FILES = ("bearerTokenFile", "usernameFile", "passwordFile", "caFile", "certFile", "keyFile")
+_SETTINGS: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys(_FILES, Path),
+    **dict.fromkeys(("username", "tenant", "serverName"), _word),
+    "insecureSkipVerify": _boolean,
+    "timeout": _seconds,
 }
 
 
@@ -76,19 +73,19 @@ def parse_endpoints(urls: Iterable[str], settings: Iterable[str] = ()) -> dict[s
     for argument in urls:
         name, equals, url = argument.partition("=")
         if not equals or not _NAME.fullmatch(name):
-            raise ValueError(
+            raise InputError(
                 "--prometheus takes NAME=URL, such as default=http://prometheus:9090; "
                 "NAME is lower-case letters, digits and '-'"
             )
         if name in fields:
-            raise ValueError(f"--prometheus {name} is given twice")
+            raise InputError(f"--prometheus {name} is given twice")
         fields[name] = {"query_url": _query_url(name, url.strip())}
     for argument in settings:
         _add_setting(fields, argument)
     endpoints = {name: Endpoint(name, **values) for name, values in fields.items()}
     for endpoint in endpoints.values():
         if problem := _contradiction(endpoint):
-            raise ValueError(f"--prometheus-setting for {endpoint.name}: {problem}")
+            raise InputError(f"--prometheus-setting for {endpoint.name}: {problem}")
     return endpoints
 
 
@@ -99,9 +96,9 @@ def _query_url(name: str, url: str) -> str:
     except ValueError:
         valid = False
     if not valid or " " in url:
-        raise ValueError(f"--prometheus {name}: write a URL such as http://prometheus:9090")
+        raise InputError(f"--prometheus {name}: write a URL such as http://prometheus:9090")
     if parts.username is not None:
-        raise ValueError(
+        raise InputError(
             f"--prometheus {name}: the URL holds credentials; use the settings username and passwordFile"
         )
     path = parts.path.rstrip("/").removesuffix(_QUERY_PATH) + _QUERY_PATH
@@ -112,18 +109,14 @@ def _add_setting(fields: dict[str, dict[str, Any]], argument: str) -> None:
     target, equals, value = argument.partition("=")
     name, dot, key = target.partition(".")
     if not (equals and dot and value):
-        raise ValueError("--prometheus-setting takes NAME.KEY=VALUE, such as default.timeout=10s")
+        raise InputError("--prometheus-setting takes NAME.KEY=VALUE, such as default.timeout=10s")
     if name not in fields:
-        raise ValueError(f"--prometheus-setting {target}: there is no --prometheus {name}=URL")
+        raise InputError(f"--prometheus-setting {target}: there is no --prometheus {name}=URL")
     if key not in _SETTINGS:
-        raise ValueError(f"--prometheus-setting {target}: unknown key; the keys are {', '.join(_SETTINGS)}")
-    attribute, parse = _SETTINGS[key]
-    if attribute in fields[name]:
-        raise ValueError(f"--prometheus-setting {target} is given twice")
-    try:
-        fields[name][attribute] = parse(value)
-    except ValueError as error:
-        raise ValueError(f"--prometheus-setting {target}: {error}") from None
+        raise InputError(f"--prometheus-setting {target}: unknown key; the keys are {', '.join(_SETTINGS)}")
+    if to_snake(key) in fields[name]:
+        raise InputError(f"--prometheus-setting {target} is given twice")
+    fields[name][to_snake(key)] = parsed(f"--prometheus-setting {target}", _SETTINGS[key], value)
 
 
 def _contradiction(endpoint: Endpoint) -> str | None:

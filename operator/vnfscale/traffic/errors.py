@@ -1,4 +1,6 @@
-"""How a source of rates fails."""
+"""The errors that sources of rates raise."""
+
+from vnfscale.api.errors import InputError
 
 
 class TrafficUnknown(Exception):
@@ -14,5 +16,5 @@ class TrafficUnknown(Exception):
         self.message = message
 
 
-class TraceError(ValueError):
+class TraceError(InputError):
     """A trace cannot be read. The message is one line that names the place and the cause."""

@@ -33,6 +33,9 @@ spec:
     - name: Served-Mbps
       type: integer
       jsonPath: .status.servedMbps
+    - name: Ready-Mbps
+      type: integer
+      jsonPath: .status.readyMbps
     - name: Traffic
       type: string
       jsonPath: .status.conditions[?(@.type=="TrafficAvailable")].status

@@ -4,7 +4,7 @@ from dataclasses import replace
 from http import HTTPStatus
 
 from vnfscale.api.conditions import Condition, Reason, fault
-from vnfscale.api.errors import FieldError, InputError
+from vnfscale.api.errors import InputError
 from vnfscale.api.json import Json
 from vnfscale.cluster.client import ApiError, Client
 from vnfscale.rollout import objects
@@ -22,7 +22,7 @@ async def dry_run(client: Client, profile: ProfileResource, template: Json) -> S
     try:
         # The API server does not say which quantity it cannot read; this does.
         pod_requests(template["spec"])
-    except (InputError, FieldError) as error:
+    except InputError as error:
         return fault(Reason.INVALID_TEMPLATE, f"spec.template: {error}")
     deployment = objects.deployment(profile, template, digest="", node="dry-run", replicas=1)
     stored = stored_template(await client.create(kinds.DEPLOYMENT, deployment, dry_run=True))

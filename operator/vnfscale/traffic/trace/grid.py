@@ -1,12 +1,16 @@
-"""Puts samples on an even step: orders them, merges repeated times and fills gaps."""
+"""Turns samples into one rate for each slot: orders them, fills gaps, resamples and scales."""
 
+import math
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from fractions import Fraction
 
 import numpy as np
 
+from vnfscale.api.errors import plural
+from vnfscale.core.model import Rate
 from vnfscale.traffic.errors import TraceError
-from vnfscale.traffic.trace.model import MAX_SAMPLES, Samples, Trace, Values, counted
+from vnfscale.traffic.trace.model import MAX_RATE, MAX_SAMPLES, Samples, Trace, Values
 from vnfscale.traffic.trace.times import epoch_divisor
 
 _JITTER = 0.05
@@ -29,14 +33,51 @@ def even_out(samples: Samples, source: str) -> Trace:
     if samples.times is not None and epoch_divisor(earliest := float(samples.times[known].min())) == 1:
         start = earliest
     if dropped := int(np.ptp(positions)) + 1 - len(values):
-        warnings.append(f"left out {counted(dropped, 'sample')} with no value at the start or end")
+        warnings.append(f"left out {plural(dropped, 'sample')} with no value at the start or end")
     _fill(values, warnings)
     bits = samples.bits_per_unit
     return Trace(source, values * (bits or 1), bits is not None, step, start, tuple(warnings))
 
 
+def resample(values: Values, step: Fraction, slot: Fraction) -> Values:
+    """Each sample holds for one step, and a slot takes the highest of the samples that it touches."""
+    per_slot = slot / step
+    slots = math.ceil(len(values) / per_slot)
+    if slots > MAX_SAMPLES:
+        raise TraceError(f"that is {slots:,} slots, over the limit of {MAX_SAMPLES:,}; use a longer slot")
+    large = slots * per_slot.numerator >= 2**62 or per_slot.denominator >= 2**62
+    edges = np.arange(slots + 1, dtype=object if large else np.int64) * per_slot.numerator
+    first = (edges[:-1] // per_slot.denominator).astype(np.int64)
+    last = np.minimum((edges[1:] - 1) // per_slot.denominator, len(values) - 1).astype(np.int64)
+    highest: Values = np.maximum(np.maximum.reduceat(values, first), values[last])
+    return highest
+
+
+def whole_rates(traces: Sequence[Trace], peak: Rate | None) -> list[list[Rate]]:
+    """The rates of equally long traces, scaled by one factor so that their sum peaks at `peak`, if given."""
+    if peak is None:
+        return [_as_written(trace) for trace in traces]
+    highest = float(np.sum([trace.values for trace in traces], axis=0).max())
+    if not highest:
+        raise TraceError(f"{traces[0].source}: every value is 0, so it cannot be scaled to a peak")
+    # Rounding down keeps the sum within the peak. The 1e-15 stops float error from losing 1 bit/s.
+    shares = [np.floor(trace.values / highest * peak * (1 + 1e-15)) for trace in traces]
+    return [[min(int(rate), peak) for rate in share.tolist()] for share in shares]
+
+
+def _as_written(trace: Trace) -> list[Rate]:
+    if not trace.is_rate:
+        raise TraceError(f"{trace.source}: its unit is no bit rate; give a peak to scale it to, or a unit")
+    if trace.values.max() > MAX_RATE:
+        raise TraceError(
+            f"{trace.source}: its highest rate is over the limit of 10^18 bit/s; is the unit right?"
+        )
+    rates: list[Rate] = np.round(trace.values).astype(np.int64).tolist()
+    return rates
+
+
 def _step(times: Values) -> Fraction | None:
-    """The usual distance, rounded where the sampler's clock only wandered about a round one."""
+    """The median time between samples. With jitter, it is rounded to a minute, 5 s or 1 s if that is near."""
     distances = np.sort(np.diff(np.unique(np.round(times, 3))))
     if not len(distances):
         if len(times) > 1:
@@ -74,7 +115,7 @@ def _moment(seconds: float) -> str:
 
 
 def _merge(positions: np.ndarray, values: Values, warnings: list[str]) -> Values:
-    """Of samples at one time the highest counts, since capacity must carry it."""
+    """Keep the highest of the samples at one time, since capacity must carry it."""
     positions = positions - positions.min()
     highest, lowest = np.full((2, positions.max() + 1), np.nan)
     np.fmax.at(highest, positions, values)
@@ -86,9 +127,7 @@ def _merge(positions: np.ndarray, values: Values, warnings: list[str]) -> Values
                 "nearly every time has several values: it holds several series, or its times lost their "
                 "seconds; export one series, or one column for each"
             )
-        warnings.append(
-            f"merged {counted(repeats, 'sample')} with a repeated time, keeping the highest value"
-        )
+        warnings.append(f"merged {plural(repeats, 'sample')} with a repeated time, keeping the highest value")
     return np.asarray(highest)
 
 
@@ -100,7 +139,7 @@ def _fill(values: Values, warnings: list[str]) -> None:
     values[missing] = np.interp(np.flatnonzero(missing), known, values[known])
     gaps = np.diff(known) - 1
     warnings.append(
-        f"filled {counted(int(gaps.sum()), 'missing sample')} "
-        f"in {counted(int(np.count_nonzero(gaps)), 'gap')} "
+        f"filled {plural(int(gaps.sum()), 'missing sample')} "
+        f"in {plural(int(np.count_nonzero(gaps)), 'gap')} "
         f"(the longest: {gaps.max():,}) on a straight line between the neighbours"
     )
