@@ -85,9 +85,9 @@ class Launcher:
                     most -= 1
             return most
 
-        if needed := launch_on(diff.missing - Counter(replica.node for replica in diff.retained), needed):
+        needed = launch_on(diff.missing - Counter(replica.node for replica in diff.retained), needed)
+        if needed and (targets := +Counter({node: space(node) for node in self._nodes.eligible})):
             # Asked again in the pass that launches, so that a write that fails is planned again.
-            targets = +Counter({node: space(node) for node in self._nodes.eligible})
             self.requests.append(Surge(key, targets, needed))
             if launch_on(self._decided.surge.get(key, Counter()), needed):
                 self.urgent |= self._any_open(key, [node for node in targets if space(node)])

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import TextIO
 
 from vnfscale.clock import Clock
-
 from vnfscale.simulation.run import Progress
 
 _QUIET_SECONDS = 2.0

@@ -1,0 +1,186 @@
+"""A pool as plain records, from which tests take snapshots without a cluster. Sizes are in whole cores."""
+
+import itertools
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+
+from tests.support import chains
+from vnfscale.api.chain import ChainSpec
+from vnfscale.api.conditions import Condition, Reason
+from vnfscale.api.pool import PoolSettings
+from vnfscale.api.profile import ProfileSpec
+from vnfscale.api.times import Instant, parse_time
+from vnfscale.api.translate import to_chain, to_pool_spec, to_profile
+from vnfscale.core.model import MBPS, Node
+from vnfscale.rollout.writes import Apply, Delete, Patch
+from vnfscale.scheduling.constraints import Constraints
+from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.snapshot import kinds
+from vnfscale.snapshot.chain import ChainState, Reading
+from vnfscale.snapshot.metadata import COST_ANNOTATION, RELEASE_ANNOTATION, PodState, deployment_name
+from vnfscale.snapshot.owned import Deployment, ServiceOrBudget, StoredTemplate, managed_fields
+from vnfscale.snapshot.pods import InstancePod
+from vnfscale.snapshot.pool import NodeSnapshot, Snapshot
+from vnfscale.snapshot.profile import ManagedProfile, Revision, find_replicas
+from vnfscale.snapshot.resources import read_resource
+from vnfscale.snapshot.revision_choice import last_good_revision
+
+
+def resource(kind, model, manifest):
+    namespace = {} if kind == kinds.POOL else {"namespace": "n"}
+    stored = {"uid": manifest["metadata"]["name"], "generation": 1, "creationTimestamp": ""} | namespace
+    return read_resource(kind, model, manifest | {"metadata": manifest["metadata"] | stored}, None)
+
+
+@cache
+def revision(profile, name, cores):
+    labels = {chains.PROFILE: profile, "vnfscale.io/revision": name, "vnfscale.io/pool": "default"}
+    template = chains.template(cores) | {"metadata": {"labels": labels}}
+    return Revision(name, template, name, {"cpu": 1000 * cores}, Constraints.from_template(template))
+
+
+class ModelPool:
+    """Each instance carries 1 Gbps, and a slot lasts a second. Profiles and chains go by their bare names."""
+
+    def __init__(self, nodes, **settings):
+        """`nodes` gives each node's cores."""
+        self.pool = resource(kinds.POOL, PoolSettings, chains.pool(**settings))
+        self.nodes = {
+            name: NodeInfo(name, {}, frozenset(), {"cpu": 1000 * n}, True, False) for name, n in nodes.items()
+        }
+        self.other_pods = Counter()
+        self.profiles, self.templates, self.revisions, self.last_good = {}, {}, {}, {}
+        self.chains, self.gbps = {}, {}
+        self.deployments, self.pods, self.companions = {}, {}, {}
+        self.seconds = 0.0
+        self._numbers = itertools.count()
+
+    def add_profile(self, name, cores=4, gbps=0, **spec):
+        """With the revision v1, and a chain of its own unless `gbps` is None."""
+        self.profiles[name] = resource(kinds.PROFILE, ProfileSpec, chains.profile(name, **spec))
+        self.revisions[name] = {}
+        self.set_template(name, "v1", cores)
+        if gbps is not None:
+            self.add_chain(name, [name], gbps)
+
+    def add_chain(self, name, hops, gbps, **spec):
+        self.chains[name], self.gbps[name] = (
+            resource(kinds.CHAIN, ChainSpec, chains.chain(name, hops, 0, **spec)),
+            gbps,
+        )
+
+    def set_template(self, profile, name, cores=4):
+        self.templates[profile] = self.revisions[profile][name] = revision(profile, name, cores)
+
+    def set_node(self, name, **fields):
+        self.nodes[name] = replace(self.nodes[name], **fields)
+
+    def scale(self, profile, revision_name, node, replicas):
+        name, template = deployment_name(profile, profile, node, revision_name), StoredTemplate({}, "", {})
+        owned = ("n", name, name, profile, f"n/{profile}", "default")
+        self.deployments[name] = Deployment(
+            *owned, 1, node, revision_name, replicas, template, "", True, True, ""
+        )
+        return self.deployments[name]
+
+    def add_pod(self, deployment, **fields):
+        number, size = next(self._numbers), self.size_of(deployment)
+        name = f"{deployment.node}{number}"
+        pod = InstancePod(
+            *(
+                deployment.node,
+                False,
+                size,
+                deployment.profile,
+                "n",
+                name,
+                name,
+                deployment.name,
+                "set",
+                number,
+            ),
+            *(True, False, PodState(), "", ""),
+        )
+        self.pods[name] = replace(pod, **fields)
+
+    def run_pods(self, profile, revision_name, node, count, **fields):
+        """Add replicas whose pods are Ready, unless the fields say otherwise."""
+        known = self.deployments.get(deployment_name(profile, profile, node, revision_name))
+        added = count if fields.get("alive", True) else 0
+        deployment = self.scale(profile, revision_name, node, added + (known.replicas if known else 0))
+        for _ in range(count):
+            self.add_pod(deployment, **{"bound": True, "ready": True} | fields)
+
+    def change_pod(self, name, **fields):
+        self.pods[name] = replace(self.pods[name], **fields)
+
+    def size_of(self, deployment):
+        return self.revisions[deployment.owner_uid][deployment.revision].size
+
+    def replicas(self, profile):
+        """The replicas, and the pods that are leaving."""
+        deployments = [each for each in self.deployments.values() if each.owner_uid == profile]
+        return find_replicas(
+            deployments, [p for p in self.pods.values() if p.profile == f"n/{profile}"], self.nodes
+        )
+
+    def snapshot(self):
+        profiles = {f"n/{name}": self._profile(name) for name in sorted(self.profiles)}
+        eligible = {
+            name: Node({"cpu": node.allocatable["cpu"] - 1000 * self.other_pods[name]})
+            for name, node in self.nodes.items()
+            if node.usable
+        }
+        available = Condition(True, Reason.READING, "")
+        states = [
+            ChainState(
+                Reading(chain, "default", int(self.gbps[name] * 1000) * MBPS, available),
+                chain.raw_spec["hops"],
+                to_chain(chain.key, chain.spec),
+            )
+            for name, chain in self.chains.items()
+        ]
+        models = (to_profile(key, each.spec, each.revision.size) for key, each in profiles.items())
+        spec = to_pool_spec(self.pool.spec, models, (chain.model for chain in states))
+        now, nodes = Instant(int(1000 * self.seconds), self.seconds), NodeSnapshot(dict(self.nodes), eligible)
+        return Snapshot(
+            "default", now, int(self.seconds), self.pool, self.pool.spec, spec, nodes, profiles, states
+        )
+
+    def write(self, write):
+        """Store one write. No controller acts on it."""
+        match write:
+            case Apply(kinds.DEPLOYMENT, body):
+                labels, node = body["metadata"]["labels"], body["metadata"]["annotations"]["vnfscale.io/node"]
+                self.scale(
+                    labels[chains.PROFILE], labels["vnfscale.io/revision"], node, body["spec"]["replicas"]
+                )
+            case Apply(kind, body):
+                name = body["metadata"]["name"]
+                owned = ("n", name, name, name, f"n/{name}", "default")
+                self.companions[kind, name] = ServiceOrBudget(*owned, managed_fields(body["spec"]))
+            case Patch(kinds.BUDGET, budget, changes):
+                self.companions[kinds.BUDGET, budget.name] = replace(
+                    budget, spec=budget.spec | changes["spec"]
+                )
+            case Patch(kinds.DEPLOYMENT, deployment, {"spec": spec}):
+                self.deployments[deployment.name] = replace(deployment, **spec)
+            case Patch(kinds.POD, pod, {"metadata": {"labels": labels, "annotations": notes}}):
+                release_at, cost = parse_time(notes[RELEASE_ANNOTATION]), int(notes[COST_ANNOTATION] or 0)
+                self.change_pod(pod.name, state=PodState(labels[chains.STATE], release_at, cost))
+            case Delete(kinds.DEPLOYMENT, deployment):
+                del self.deployments[deployment.name]
+
+    def _profile(self, name):
+        stored, wanted, revisions = self.profiles[name], self.templates[name], dict(self.revisions[name])
+        replicas, leaving = self.replicas(name)
+        self.last_good[name] = last_good_revision(
+            wanted, self.last_good.get(name), revisions, replicas, self.nodes
+        )
+        deployments = [each for each in self.deployments.values() if each.owner_uid == name]
+        return ManagedProfile(
+            *(stored, stored.spec, wanted, revisions, deployments, replicas, leaving, self.last_good[name]),
+            service=self.companions.get((kinds.SERVICE, name)),
+            budget=self.companions.get((kinds.BUDGET, name)),
+        )
