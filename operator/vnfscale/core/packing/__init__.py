@@ -1,13 +1,7 @@
-"""Bin packing over node patterns, and what is built on it.
-
-fewest_nodes, reach, fairness   the three questions, which all ask a `capacity` whether demands fit
-capacity                        tries `bounds` and first fit on a `draft`, then `listing` or `generation`
-matching, repacking             take the nodes from what runs to a packing
-
-Solvers only propose: whatever is returned has been checked in integers.
-"""
+"""Bin packing of instances on nodes, checked in integers. docs/packing.md explains the methods and terms."""
 
 from vnfscale.core.packing.fairness import FloorTooHigh, fair_share
+from vnfscale.core.packing.feasibility import highest_amount
 from vnfscale.core.packing.fewest_nodes import pack
 from vnfscale.core.packing.matching import match
 from vnfscale.core.packing.problem import (
@@ -27,7 +21,6 @@ from vnfscale.core.packing.problem import (
     fits,
     totals,
 )
-from vnfscale.core.packing.reach import highest_amount
 from vnfscale.core.packing.repacking import repack
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""A pool's node classes as integer arrays."""
+"""A pool's node classes as the integer arrays that all packing methods work on."""
 
 from collections.abc import Sequence
 from math import gcd
@@ -14,14 +14,13 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
-MOST_PER_NODE = 10**6
-"""Instances of one profile on one node. Far above any kubelet's limit, and keeps sums within 64 bits."""
-
-_WORD = 2**62
+_LIMIT_CAP = 10**6
+"""Caps every per-node limit, so that sums stay within 64 bits. No kubelet runs as many pods."""
+_INT64_SAFE = 2**62
 
 
 class Bins:
-    """Rooms, how many nodes offer each, and the sizes that go in them.
+    """What each class of node offers, how many nodes it has, and what each profile's instance takes.
 
     Each resource is counted in the largest unit that divides all sizes, which loses nothing.
     """
@@ -35,7 +34,7 @@ class Bins:
         taken = [[size[resource] // unit for size in sizes] for resource, unit in asked]
         offered = [[room.amounts[resource] // unit for room in rooms] for resource, unit in asked]
         # Python's own integers are slower, but exact at any size.
-        small = all(min(row) > -_WORD and max(row) < _WORD for row in taken + offered if row)
+        small = all(min(row) > -_INT64_SAFE and max(row) < _INT64_SAFE for row in taken + offered if row)
         kind: Any = np.int64 if small else object
         self.sizes: Ints = np.array(taken, kind).reshape(len(asked), self.profiles)
         """By resource and profile."""
@@ -45,14 +44,13 @@ class Bins:
             [(r, size) for r, size in enumerate(column) if size] for column in self.sizes.T.tolist()
         ]
         limits = np.array([room.limits for room in rooms], np.float64).reshape(len(rooms), self.profiles)
-        self.limits: Ints = np.ascontiguousarray(limits.T.clip(0, MOST_PER_NODE), np.int64)
+        self.limits: Ints = np.ascontiguousarray(limits.T.clip(0, _LIMIT_CAP), np.int64)
         """By profile and class: the most that fit on an empty node."""
         for profile in range(self.profiles):
             self.limits[profile] = self.more(profile, self.amounts, self.limits[profile])
         self.alone: Ints = self.limits @ self.nodes
         """The most instances of each profile that the pool holds if it holds no others."""
-        self.at_home: Flags = (self.limits > 0) @ self.nodes * 2 > self.nodes.sum()
-        """Whether most nodes can take each profile."""
+        self.fits_most_nodes: Flags = (self.limits > 0) @ self.nodes * 2 > self.nodes.sum()
 
     @classmethod
     def of(cls, sizes: Sizes, classes: Classes) -> Self:
@@ -70,6 +68,7 @@ class Bins:
         return allowed.astype(np.int64, copy=False)
 
     def more_in_fractions(self, profile: int, free: Ints) -> Floats:
+        """Like `more`, without limits and without rounding down."""
         shares = np.full(free.shape[1], np.inf)
         for resource, size in self.needs[profile]:
             shares = np.minimum(shares, free[resource].astype(np.float64) / float(size))
@@ -91,8 +90,7 @@ class Bins:
         return [sum(map(mul, row, nodes)) for row in self.amounts.tolist()]
 
     def scarcity(self, demand: Ints) -> Floats:
-        """A price for each resource: the more of it that a demand takes, the dearer."""
+        """A price for each resource: higher for one of which the demand takes a larger share."""
         supply = np.maximum(self.amounts.astype(np.float64) @ self.nodes, 1)
         pressure = self.sizes.astype(np.float64) @ demand / supply
-        prices: Floats = (pressure / max(pressure.max(initial=0), 1e-300) + 0.01) ** 2 / supply
-        return prices
+        return np.asarray((pressure / max(pressure.max(initial=0), 1e-300) + 0.01) ** 2 / supply)

@@ -1,18 +1,20 @@
-"""Shares a pool that cannot carry every claim: by rank, then max-min fair."""
+"""Shares a pool that cannot carry every claim: by rank, then max-min fair, by progressive filling."""
 
+from collections import Counter
 from collections.abc import Sequence
+from heapq import heappop, heappush
+from math import lcm
 from operator import le
 
 import numpy as np
 
 from vnfscale.core.packing.bins import Bins
-from vnfscale.core.packing.capacity import Capacity
-from vnfscale.core.packing.draft import Draft
-from vnfscale.core.packing.filling import Filling
+from vnfscale.core.packing.feasibility import Feasibility, Relaxation
+from vnfscale.core.packing.parametric import LinearLoad, ParametricDemand
+from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import USUAL_EFFORT, Claim, Classes, Counts, Effort, Packing, Share, Sizes
-from vnfscale.core.packing.ray import Line, Ray
 
-_FINENESS = 2**20
+_RESOLUTION = 2**20
 _WORTH_MOVING = 1
 """The percentage that some claim must gain for an unproven share to replace the known packing."""
 
@@ -30,55 +32,189 @@ def fair_share(
     effort: Effort = USUAL_EFFORT,
     known: Packing | None = None,
 ) -> Share:
-    """Raise the claims of each rank together, and stop each where it would need what is not there.
+    """Raise the claims of each rank together, and stop each when it is met or one more unit does not fit.
 
     Without `classes` only the ceilings bind. `floor` must fit. `known` is a packing to start from.
     """
-    filling = Filling(claims, floor)
-    asked = [claim.amount for claim in claims]
-    wished = filling.needed(asked)
+    scaled = _ScaledClaims(claims, floor)
+    wished = scaled.needed(scaled.asked)
     most = [
         n if top is None else max(low, min(n, top))
         for n, low, top in zip(wished, floor, ceiling, strict=True)
     ]
     if classes is None:
-        amounts = asked if most == wished else filling.run(most, None)
-        return Share(tuple(amounts), tuple(filling.needed(amounts)), Packing({}))
+        amounts = scaled.asked if most == wished else _Filling(scaled, most, None).run()
+        return Share(tuple(amounts), tuple(scaled.needed(amounts)), Packing({}))
     bins = Bins.of(sizes, classes)
-    most = list(map(min, most, bins.alone.tolist()))
-    if not bins.might_hold(floor):
+    start = PartialPacking.of(bins, known)
+    pool = Feasibility(bins, np.array(list(map(min, most, bins.alone.tolist())), np.int64), effort, start)
+    if not (bins.might_hold(floor) and pool.fits(np.array(floor, np.int64))):
         raise FloorTooHigh
-    start = Draft.of(bins, known) if known else None
-    capacity = Capacity(bins, np.array(most, np.int64), effort, start)
-    if not capacity.fit(np.array(floor, np.int64)):
-        raise FloorTooHigh
-    amounts = _fill(filling, capacity)
-    proven = capacity.proven or amounts == asked
-    if start and capacity.searched and not proven and all(map(le, floor, start.totals.tolist())):
+    amounts = _fill(scaled, pool)
+    proven = pool.proven or amounts == scaled.asked
+    if known and pool.generation and not proven and all(map(le, floor, start.totals.tolist())):
         # Every search ends a little differently, and following each would move instances for nothing.
-        unmoved = Capacity(bins, capacity.most, Effort(steps=0), start)
-        lesser = _fill(filling, unmoved)
+        unmoved = Feasibility(bins, pool.most, Effort(steps=0), start)
+        lesser = _fill(scaled, unmoved)
         if all(new * 100 <= old * (100 + _WORTH_MOVING) for new, old in zip(amounts, lesser, strict=True)):
-            amounts, capacity = lesser, unmoved
-    counts = filling.needed(amounts)
-    capacity.draft.trim(np.array(counts, np.int64))
-    return Share(tuple(amounts), tuple(counts), capacity.draft.packing(), proven)
+            amounts, pool = lesser, unmoved
+    counts = scaled.needed(amounts)
+    pool.incumbent.trim(np.array(counts, np.int64))
+    return Share(tuple(amounts), tuple(counts), pool.incumbent.packing(), proven)
 
 
-def _fill(filling: Filling, capacity: Capacity) -> list[int]:
-    most, asked = capacity.most.tolist(), [claim.amount for claim in filling.claims]
-    if filling.needed(asked) == most and capacity.fit(capacity.most):
-        return asked
-    if capacity.effort.steps and capacity.columns is None:
-        _look_ahead(capacity, filling.floor, filling.needed(filling.run(most, capacity.bounds)))
-    return filling.run(most, capacity)
+class _ScaledClaims:
+    """Claims in integers: each load on a profile is a whole multiple of 1 / that profile's scale."""
+
+    def __init__(self, claims: Sequence[Claim], floor: Counts) -> None:
+        self.floor = floor
+        self.asked, self.ranks = [claim.amount for claim in claims], [claim.rank for claim in claims]
+        self.scales = scales = [1] * len(floor)
+        for claim in claims:
+            for profile, load in claim.loads.items():
+                scales[profile] = lcm(scales[profile], load.denominator)
+        self.loads = [
+            {p: load.numerator * (scales[p] // load.denominator) for p, load in claim.loads.items() if load}
+            for claim in claims
+        ]
+
+    def needed(self, amounts: Sequence[int]) -> list[int]:
+        """The instances that these amounts take."""
+        used = [0] * len(self.floor)
+        for loads, amount in zip(self.loads, amounts, strict=True):
+            for profile, load in loads.items():
+                used[profile] += load * amount
+        return [max(low, -(-used[p] // self.scales[p])) for p, low in enumerate(self.floor)]
 
 
-def _look_ahead(capacity: Capacity, floor: Counts, hoped: list[int]) -> None:
-    """Spend the effort on a packing for where the filling will end, not on each stop along its way."""
-    lines = {
-        profile: Line(low * _FINENESS, high - low, _FINENESS)
-        for profile, (low, high) in enumerate(zip(floor, hoped, strict=True))
-        if high > low
-    }
-    capacity.climb(Ray(np.array(floor, np.int64), lines), 0, _FINENESS)
+def _fill(claims: _ScaledClaims, pool: Feasibility) -> list[int]:
+    """What each claim gets in the pool."""
+    most = pool.most.tolist()
+    if claims.needed(claims.asked) == most and pool.fits(pool.most):
+        return claims.asked
+    if pool.effort.steps and pool.columns is None:
+        # Spend the effort on one packing for where the relaxation says that the filling will end.
+        # A search at each stop on the way would use it up early.
+        final = claims.needed(_Filling(claims, most, pool.relaxation).run())
+        loads = {
+            profile: LinearLoad(low * _RESOLUTION, high - low, _RESOLUTION)
+            for profile, (low, high) in enumerate(zip(claims.floor, final, strict=True))
+            if high > low
+        }
+        pool.maximize(ParametricDemand(np.array(claims.floor, np.int64), loads), 0, _RESOLUTION)
+    return _Filling(claims, most, pool).run()
+
+
+class _Filling:
+    """One run of progressive filling. All claims that still rise have the same amount, the level."""
+
+    def __init__(
+        self, claims: _ScaledClaims, ceiling: Sequence[int], pool: Feasibility | Relaxation | None
+    ) -> None:
+        self._claims, self._ceiling, self._pool = claims, ceiling, pool
+        self._counts = np.array(claims.floor, np.int64 if pool else object)
+        self._loads = [LinearLoad(0, 0, scale) for scale in claims.scales]
+        """Each profile's load as a function of the level."""
+        self._users: dict[int, set[int]] = {}
+        """For each profile, the rising claims that load it."""
+        self._full_at: list[tuple[int, int]] = []
+        """A heap of (the level at which a profile's instances are full, profile). A level may be too low."""
+        self._rising: set[int] = set()
+        self._level = 0
+        self._amounts = [0] * len(claims.asked)
+
+    def run(self) -> list[int]:
+        """What each claim gets within the ceiling and the pool."""
+        ranks: dict[int, list[int]] = {}
+        for claim, rank in enumerate(self._claims.ranks):
+            if self._claims.asked[claim] > 0:
+                ranks.setdefault(rank, []).append(claim)
+        for rank in sorted(ranks, reverse=True):
+            self._raise_together(ranks[rank])
+        return self._amounts
+
+    def _raise_together(self, claims: list[int]) -> None:
+        asked, self._rising, self._level = self._claims.asked, set(claims), 0
+        for claim in claims:
+            for profile, load in self._claims.loads[claim].items():
+                self._users.setdefault(profile, set()).add(claim)
+                self._loads[profile] = self._loads[profile].steeper(0, load)
+        self._full_at = [(0, profile) for profile in sorted(self._users)]
+        # A bisection costs as much as many steps. It comes first, and again after that many stop no claim.
+        steps = len(self._loads) + 3
+        for claim in sorted(claims, key=asked.__getitem__):
+            while claim in self._rising:
+                if self._level == asked[claim]:
+                    self._stop(claim)
+                elif steps > 2 + len(self._users) // 4:
+                    self._bisect(asked[claim])
+                    steps = 0
+                else:
+                    steps = steps + 1 if self._step(asked[claim]) else 0
+
+    def _bisect(self, goal: int) -> None:
+        """Rise as far towards the goal as all claims can together."""
+        loads = {profile: self._loads[profile] for profile in self._users}
+        goal = min([goal, *(load.carried_by(self._ceiling[profile]) for profile, load in loads.items())])
+        demand = ParametricDemand(self._counts, loads)
+        self._level = self._pool.maximize(demand, self._level, goal) if self._pool else goal
+        for profile, load in loads.items():
+            self._counts[profile] = max(self._counts[profile], load.count(self._level))
+
+    def _step(self, goal: int) -> bool:
+        """Rise until a profile is full, and then by one unit. False if some claims have to stop there."""
+        full = self._rise_until_full(goal)
+        if not full:
+            return True
+        fitted = self._grow({profile: self._loads[profile].count(self._level + 1) for profile in full})
+        if not fitted:
+            self._one_by_one(sorted({claim for profile in full for claim in self._users[profile]}))
+        self._level += 1
+        for profile in full:
+            heappush(self._full_at, (self._level, profile))
+        return fitted
+
+    def _rise_until_full(self, goal: int) -> list[int]:
+        """Rise as far towards the goal as needs no new instance, and return the profiles that are full."""
+        heap, full, self._level = self._full_at, [], goal
+        while heap and heap[0][0] < goal:
+            noted, profile = heappop(heap)
+            if profile in self._users:
+                last = self._loads[profile].carried_by(int(self._counts[profile]))
+                if last > noted:
+                    heappush(heap, (last, profile))
+                else:
+                    full.append(profile)
+                    self._level, goal = last, last + 1
+        return full
+
+    def _one_by_one(self, claims: list[int]) -> None:
+        """Give each claim in turn one more unit, or stop it."""
+        given: Counter[int] = Counter()
+        for claim in claims:
+            unit = self._claims.loads[claim]
+            if self._grow({p: self._loads[p].count(self._level, given[p] + unit[p]) for p in unit}):
+                given.update(unit)
+            else:
+                self._stop(claim)
+
+    def _grow(self, needed: dict[int, int]) -> bool:
+        """Raise these profiles' counts, if all of that fits."""
+        grown = {profile: count for profile, count in needed.items() if count > self._counts[profile]}
+        if any(count > self._ceiling[profile] for profile, count in grown.items()):
+            return False
+        demand = self._counts.copy()
+        demand[list(grown)] = list(grown.values())
+        if grown and self._pool and not self._pool.fits(demand):
+            return False
+        self._counts = demand
+        return True
+
+    def _stop(self, claim: int) -> None:
+        self._rising.remove(claim)
+        self._amounts[claim] = self._level
+        for profile, load in self._claims.loads[claim].items():
+            self._loads[profile] = self._loads[profile].steeper(self._level, -load)
+            self._users[profile].remove(claim)
+            if not self._users[profile]:
+                del self._users[profile]

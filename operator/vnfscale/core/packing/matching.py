@@ -1,4 +1,4 @@
-"""Algorithm 3's minimum-weight matching of patterns to nodes."""
+"""Gives each pattern of a packing a node, with the fewest launches (the paper's Algorithm 3)."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -9,11 +9,12 @@ from operator import mul
 import numpy as np
 
 from vnfscale.core.packing.bins import Bins, Floats, Ints
-from vnfscale.core.packing.problem import Counts, Layout, Occupancy, Packing, Room, Sizes, fits
+from vnfscale.core.packing.problem import Counts, Layout, Occupancy, Packing, PackingError, Room, Sizes, fits
 from vnfscale.core.packing.solver import Program, relax
 from vnfscale.core.packing.transport import Flows, transport
 
 _FEW_PAIRS = 400
+"""Up to this many pairs of pattern and kind of node, plain Python is quicker than arrays."""
 _SOME_PAIRS = 10_000
 _BLOCK = 1200
 """The most nodes in one dense assignment, whose time grows with their cube."""
@@ -24,8 +25,8 @@ def match(
 ) -> Layout:
     """Give each pattern a node that it fits, so that the weighted launches are least.
 
-    Equal nodes and equal patterns are taken together, as a transportation problem. Only where more than
-    a block of nodes is too varied for that is the result not the optimum, but that of each block.
+    Equal nodes and equal patterns are taken together, as a transportation problem. The result is optimal,
+    except that a large and varied pool is cut into blocks, which are solved one by one.
     """
     wanted: Counter[Counts] = Counter()
     for (_, pattern), nodes in packing.patterns.items():
@@ -119,14 +120,17 @@ def _by_hungarian(costs: Floats, supply: Ints, room: Ints) -> Flows:
     order = np.argsort(np.isfinite(costs).sum(axis=1), kind="stable")
     sources = np.repeat(order, supply[order])
     sinks = np.repeat(np.arange(len(room)), np.minimum(room, len(sources)))
-    rows, columns = linear_sum_assignment(costs.take(sources, 0).take(sinks, 1))
+    try:
+        rows, columns = linear_sum_assignment(costs.take(sources, 0).take(sinks, 1))
+    except ValueError as error:
+        raise PackingError("the packing does not fit these nodes") from error
     if len(rows) < len(sources):
-        raise ValueError("the packing does not fit these nodes")
+        raise PackingError("the packing does not fit these nodes")
     return Counter(zip(sources[rows].tolist(), sinks[columns].tolist(), strict=True))
 
 
 def _by_simplex(costs: Floats, supply: Ints, room: Ints) -> Flows:
-    """Every vertex of a transportation problem is whole. If the solver's is not, the slow way takes over."""
+    """Solve the linear program, whose vertices are whole. If the solver fails, use `transport`."""
     sources, sinks = np.nonzero(np.isfinite(costs))
     rows = -(sources == np.arange(len(supply))[:, None]).astype(np.float64)
     prices = costs[sources, sinks]
@@ -134,7 +138,7 @@ def _by_simplex(costs: Floats, supply: Ints, room: Ints) -> Flows:
     relaxed = relax(Program(prices + 1, rows, -supply.astype(np.float64), sinks, room))
     flows = np.zeros(costs.shape, np.int64)
     if relaxed:
-        flows[sources, sinks] = np.rint(relaxed.values)
+        flows[sources, sinks] = np.rint(relaxed[0])
     if (flows.sum(axis=1) == supply).all() and (flows.sum(axis=0) <= room).all():
         return {(source, sink): int(flows[source, sink]) for source, sink in np.argwhere(flows).tolist()}
     exact = [{sink: int(cost) for sink, cost in enumerate(row) if cost < np.inf} for row in costs.tolist()]
@@ -144,7 +148,7 @@ def _by_simplex(costs: Floats, supply: Ints, room: Ints) -> Flows:
 def _blocks(
     occupancies: Mapping[Occupancy, int], packing: Packing
 ) -> Iterator[tuple[Counter[Occupancy], Counter[Counts]]]:
-    """Deal the pool into blocks that each resemble the whole, and whose patterns fit their nodes."""
+    """Split the pool into blocks that each resemble the whole, and whose patterns fit their nodes."""
     pairs = sorted(paired(occupancies, packing))
     count = -(-len(pairs) // _BLOCK)
     for block in range(count):
@@ -153,7 +157,7 @@ def _blocks(
 
 
 def paired(occupancies: Mapping[Occupancy, int], packing: Packing) -> Iterator[tuple[Occupancy, Counts]]:
-    """Each node with a pattern of its own class, cheaply: the one that it runs, or else the next in order."""
+    """A quick matching within each class: a node keeps its pattern, or else gets the next in order."""
     waiting: dict[Room, list[Counts]] = {}
     for (room, pattern), nodes in packing.patterns.items():
         waiting.setdefault(room, []).extend([pattern] * nodes)
@@ -161,19 +165,15 @@ def paired(occupancies: Mapping[Occupancy, int], packing: Packing) -> Iterator[t
     for kind, nodes in occupancies.items():
         kinds.setdefault(kind.room, []).extend([kind] * nodes)
     if any(len(patterns) > len(kinds.get(room, ())) for room, patterns in waiting.items()):
-        raise ValueError("the packing does not fit these nodes")
+        raise PackingError("the packing does not fit these nodes")
     for room, alike in kinds.items():
         patterns = waiting.get(room, [])
         patterns += [(0,) * len(room.limits)] * (len(alike) - len(patterns))
-        yield from _paired_alike(alike, patterns) if len(alike) > 1 else [(alike[0], patterns[0])]
-
-
-def _paired_alike(kinds: list[Occupancy], patterns: list[Counts]) -> Iterator[tuple[Occupancy, Counts]]:
-    left, unpaired = Counter(patterns), []
-    for kind in kinds:
-        if left[kind.running]:
-            left[kind.running] -= 1
-            yield kind, kind.running
-        else:
-            unpaired.append(kind)
-    yield from zip(sorted(unpaired), sorted(left.elements()), strict=True)
+        left, unpaired = Counter(patterns), []
+        for kind in alike:
+            if left[kind.running]:
+                left[kind.running] -= 1
+                yield kind, kind.running
+            else:
+                unpaired.append(kind)
+        yield from zip(sorted(unpaired), sorted(left.elements()), strict=True)

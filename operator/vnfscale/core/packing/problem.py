@@ -1,4 +1,4 @@
-"""The terms of a packing problem. Profiles and resources are positions in tuples."""
+"""The inputs and results of the packer. Profiles and resources are positions in tuples."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ Classes = Mapping[Room, int]
 
 @dataclass(frozen=True, slots=True)
 class Effort:
-    """Bounds a search. Steps repeat exactly; `out_of_time` is the caller's clock, and may cut them short."""
+    """How much a search may do. `steps` gives repeatable results, and `out_of_time` can end it sooner."""
 
     steps: int = 100
     out_of_time: Callable[[], bool] | None = None
@@ -48,7 +48,7 @@ class Packing:
 
 
 class Occupancy(NamedTuple):
-    """A node's room and what stands on it."""
+    """What a node offers, and the running and idle instances on it."""
 
     room: Room
     running: Counts
@@ -80,7 +80,7 @@ class Packed(NamedTuple):
 
 
 class Reach(NamedTuple):
-    """The highest amount found, its instances and where they go. No amount above `bound` fits."""
+    """The highest amount found to fit, its instances and their packing. No amount above `bound` fits."""
 
     amount: int
     counts: Counts
@@ -90,7 +90,7 @@ class Reach(NamedTuple):
 
 
 class Share(NamedTuple):
-    """What each claim gets, the instances for that and where they go. `proven`: no claim could get more."""
+    """What each claim gets, the instances for that and their packing. `proven`: none could get more."""
 
     amounts: tuple[int, ...]
     counts: Counts
@@ -98,8 +98,12 @@ class Share(NamedTuple):
     proven: bool = True
 
 
+class PackingError(ValueError):
+    """A packing does not fit the nodes or the demand that it was made for: a bug, and never bad input."""
+
+
 def fits(sizes: Sizes, room: Room, pattern: Counts) -> bool:
-    """Whether a node can hold a pattern. A resource that is overdrawn bars only what asks for it."""
+    """Whether a node can hold a pattern. A negative amount excludes only profiles that request it."""
     held = [(profile, count) for profile, count in enumerate(pattern) if count]
     return all(0 < count <= room.limits[profile] for profile, count in held) and all(
         sum(count * sizes[profile][resource] for profile, count in held) <= max(amount, 0)

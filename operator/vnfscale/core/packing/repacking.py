@@ -6,17 +6,26 @@ from fractions import Fraction
 import numpy as np
 
 from vnfscale.core.packing.bins import Bins, Floats, Ints
-from vnfscale.core.packing.draft import Draft
-from vnfscale.core.packing.generation.menu import Menu, Tariff, can_generate
-from vnfscale.core.packing.generation.search import cheapest_cover, first_prices
+from vnfscale.core.packing.column_generation import can_generate, cheapest_cover, first_prices
+from vnfscale.core.packing.column_pool import ColumnPool, Penalties
+from vnfscale.core.packing.exact import Columns, maximal_patterns
 from vnfscale.core.packing.matching import as_layout, paired, whole_weights
-from vnfscale.core.packing.patterns import Columns, maximal_patterns
-from vnfscale.core.packing.problem import USUAL_EFFORT, Counts, Effort, Layout, Occupancy, Packing, Sizes
+from vnfscale.core.packing.partial import PartialPacking
+from vnfscale.core.packing.problem import (
+    USUAL_EFFORT,
+    Counts,
+    Effort,
+    Layout,
+    Occupancy,
+    Packing,
+    PackingError,
+    Sizes,
+)
 from vnfscale.core.packing.solver import Program, solve
 
 _PATTERNS_PER_STEP = 30
-_IDLE_WORTH = 0.02
-"""What a search pays for removing a surplus instance, in moves."""
+_SURPLUS_PENALTY = 0.02
+"""What column generation pays for removing a surplus instance, where a move costs 1."""
 
 
 def repack(
@@ -32,14 +41,14 @@ def repack(
     Among equals, leave room for the most idle instances. Exact while the patterns can be listed.
     """
     job = _Repacking(sizes, occupancies, demand, whole_weights(weights, sum(demand)))
-    draft = job.without_moves() or job.exactly(effort) or job.by_search(witness, effort)
-    patterns = map(tuple, draft.patterns.T.tolist())
-    kinds = [job.kinds[kind] for kind in draft.classes.tolist()]
-    return as_layout(zip(kinds, patterns, draft.nodes.tolist(), strict=True))
+    partial = job.without_moves() or job.exactly(effort) or job.by_search(witness, effort)
+    patterns = map(tuple, partial.patterns.T.tolist())
+    kinds = [job.kinds[kind] for kind in partial.classes.tolist()]
+    return as_layout(zip(kinds, patterns, partial.nodes.tolist(), strict=True))
 
 
 class _Repacking:
-    """Each kind of node is a class of its own. A draft holds places, which `_finish` cuts to the demand."""
+    """One call of `repack`. Nodes are of one class only if they also hold the same instances."""
 
     def __init__(
         self, sizes: Sizes, occupancies: Mapping[Occupancy, int], demand: Counts, weights: list[int]
@@ -52,71 +61,73 @@ class _Repacking:
         self.idle = np.array([kind.idle for kind in self.kinds], np.int64).reshape(shape).T
         self.demand = np.array(demand, np.int64)
         self.weights: Floats = np.array(weights, np.float64)
-        self.start = Draft.checked(self.bins, np.arange(shape[0]), self.running + self.idle, self.bins.nodes)
+        self.start = PartialPacking.checked(
+            self.bins, np.arange(shape[0]), self.running + self.idle, self.bins.nodes
+        )
 
-    def without_moves(self) -> Draft | None:
+    def without_moves(self) -> PartialPacking | None:
         """If all that is missing fits in free room, nothing can be better."""
-        draft = self.start.copy()
+        partial = self.start.copy()
         idle = self.idle @ self.bins.nodes
-        intact = (draft.totals == self.running @ self.bins.nodes + idle).all()
-        return self._finish(draft) if intact and draft.top_up(self.demand + idle) else None
+        intact = (partial.totals == self.running @ self.bins.nodes + idle).all()
+        return self._finish(partial) if intact and partial.top_up(self.demand + idle) else None
 
-    def exactly(self, effort: Effort) -> Draft | None:
+    def exactly(self, effort: Effort) -> PartialPacking | None:
         most = self.demand + self.idle.max(axis=1, initial=0)
         columns = maximal_patterns(self.bins, most, effort.steps * _PATTERNS_PER_STEP)
         if columns is None or effort.expired():
             return None
-        values = solve(self._program(columns, np.flatnonzero(most)), effort.steps).values
+        values, _ = solve(self._program(columns, np.flatnonzero(most)), effort.steps)
         if values is None:
             return None
-        return self._finish(Draft.checked(self.bins, *columns, values[: len(columns.classes)]))
+        return self._finish(PartialPacking.checked(self.bins, *columns, values[: len(columns.classes)]))
 
-    def by_search(self, witness: Packing, effort: Effort) -> Draft:
-        """The best of what evicting, searching and following the witness come to."""
+    def by_search(self, witness: Packing, effort: Effort) -> PartialPacking:
+        """The cheapest of three packings: by eviction, by the witness, and by column generation."""
         best = self._finish(self._evicting())
-        if self._cost(best) > self._least():
+        if self._cost(best) > self._least_cost():
             following = self._following(witness)
             found = [best, self._finish(following.copy())]
             if can_generate(self.bins, self.demand + self.start.totals) and not effort.expired():
                 found.append(self._finish(self._searching(following, effort)))
             best = min(found, key=self._cost)
         if best is None:
-            raise ValueError("the witness does not pack the demand")
+            raise PackingError("the witness does not pack the demand")
         return best
 
-    def _evicting(self) -> Draft:
-        """Fill the free room. `_finish` then adds the rest where idle and surplus instances stand."""
-        draft = self.start.copy()
-        list(draft.additions(self.demand))
-        return draft
+    def _evicting(self) -> PartialPacking:
+        """Fill the free room. `_finish` then evicts idle and surplus instances to add the rest."""
+        partial = self.start.copy()
+        list(partial.first_fit(self.demand))
+        return partial
 
-    def _following(self, witness: Packing) -> Draft:
+    def _following(self, witness: Packing) -> PartialPacking:
         """The witness's pattern on each node, and beside it as much as fits of what is there now."""
         index = {kind: position for position, kind in enumerate(self.kinds)}
         pairs = sorted((index[kind], *pattern) for kind, pattern in paired(self.occupancies, witness))
         table = np.array(pairs, np.int64).reshape(-1, self.bins.profiles + 1).T
-        draft = Draft.checked(self.bins, table[0], table[1:], np.ones(len(pairs), np.int64))
+        partial = PartialPacking.checked(self.bins, table[0], table[1:], np.ones(len(pairs), np.int64))
         for profile in np.argsort(-self.weights, kind="stable").tolist():
-            lost = np.maximum(self.running[profile][draft.classes] - draft.patterns[profile], 0)
-            regained = np.minimum(lost, draft.space(profile))
+            lost = np.maximum(self.running[profile][partial.classes] - partial.patterns[profile], 0)
+            regained = np.minimum(lost, partial.space(profile))
             if regained.any():
-                draft.shift(profile, int(regained @ draft.nodes), regained, np.arange(draft.groups))
-        return draft
+                partial.add(profile, int(regained @ partial.nodes), regained, np.arange(len(lost)))
+        return partial
 
-    def _searching(self, witness: Draft, effort: Effort) -> Draft:
-        # A profile that grows pays for what it loses, and one that shrinks for what it gains: both are moves.
+    def _searching(self, witness: PartialPacking, effort: Effort) -> PartialPacking:
+        # A move is a removal for a profile that grows, and an addition for one that shrinks.
         weights = self.weights / self.weights[self.demand > 0].mean()
         growing = self.demand >= self.start.totals
-        tariff = Tariff(np.where(growing, weights, _IDLE_WORTH), np.where(growing, 0, weights))
+        penalties = Penalties(np.where(growing, weights, _SURPLUS_PENALTY), np.where(growing, 0, weights))
         most = np.maximum(self.demand, self.start.totals)
-        menu = Menu(self.start, most, tariff, first_prices(self.start, self.demand))
+        pool = ColumnPool(self.start, most, penalties, first_prices(self.bins, self.demand))
         order = np.argsort(witness.classes, kind="stable")
-        menu.include(np.repeat(witness.patterns[:, order], witness.nodes[order], axis=1))
-        heats = np.geomspace(0.3, 0.05, max(2, effort.steps // 16))
-        return cheapest_cover(menu, self.demand, heats, 2.5, effort)
+        pool.include(np.repeat(witness.patterns[:, order], witness.nodes[order], axis=1))
+        temperatures = np.geomspace(0.3, 0.05, max(2, effort.steps // 16))
+        return cheapest_cover(pool, self.demand, temperatures, 2.5, effort)
 
     def _program(self, columns: Columns, profiles: Ints) -> Program:
-        """Choose maximal patterns. Two more variables a profile count the running and idle that stay."""
+        """Choose maximal patterns. Two more variables per profile count the running and idle that stay."""
         places, demand, count = columns.patterns[profiles], self.demand[profiles], len(profiles)
         running, idle = self.running[profiles][:, columns.classes], self.idle[profiles][:, columns.classes]
         one, nil = np.eye(count), np.zeros((count, count))
@@ -134,24 +145,25 @@ class _Repacking:
         gains = [np.zeros(places.shape[1]), self.weights[profiles] * outweighs_idle, np.ones(count)]
         return Program(-np.concatenate(gains), rows, bounds, columns.classes, self.bins.nodes)
 
-    def _finish(self, draft: Draft) -> Draft | None:
-        """Give up surplus places: launches before running instances, and first where an idle one waits."""
-        order = draft.emptiest_first()
-        for profile in np.flatnonzero(draft.totals > self.demand).tolist():
-            places, classes = draft.patterns[profile].copy(), draft.classes
+    def _finish(self, partial: PartialPacking) -> PartialPacking | None:
+        """Cut or fill a packing to exactly the demand, or return None.
+
+        New instances are cut before running ones. Of each kind, those that displace an idle one go first.
+        """
+        for profile, order in partial.surplus(self.demand):
+            places, classes = partial.patterns[profile].copy(), partial.classes
             kept = np.minimum(places, self.running[profile][classes])
             beside_idle = np.maximum(places - self.idle[profile][classes], 0)
-            order = np.append(np.arange(len(order), draft.groups), order)
             for level in (np.maximum(kept, beside_idle), kept, np.minimum(kept, beside_idle), kept * 0):
-                if surplus := int(draft.totals[profile] - self.demand[profile]):
-                    draft.shift(profile, -surplus, draft.patterns[profile] - level, order)
-        return draft if draft.top_up(self.demand) else None
+                if surplus := int(partial.totals[profile] - self.demand[profile]):
+                    partial.add(profile, -surplus, partial.patterns[profile] - level, order)
+        return partial if partial.top_up(self.demand) else None
 
-    def _cost(self, draft: Draft | None) -> float:
-        if draft is None:
+    def _cost(self, partial: PartialPacking | None) -> float:
+        if partial is None:
             return np.inf
-        launches = np.maximum(draft.patterns - self.running[:, draft.classes], 0) @ draft.nodes
+        launches = np.maximum(partial.patterns - self.running[:, partial.classes], 0) @ partial.nodes
         return float(self.weights @ launches)
 
-    def _least(self) -> float:
+    def _least_cost(self) -> float:
         return float(self.weights @ np.maximum(self.demand - self.running @ self.bins.nodes, 0))

@@ -1,7 +1,7 @@
-"""HiGHS, through SciPy. SciPy is imported on first use: most decisions need no solver.
+"""Solves linear and integer programs with HiGHS. SciPy is imported on first use: most slots need no solver.
 
-Integer programs must have small whole coefficients and no continuous variable. HiGHS then never has
-to repair a solution, which is the one step at which it prints to standard output whatever its options.
+Integer programs must have small whole coefficients and no continuous variable. Otherwise HiGHS may have to
+repair a solution, and it then prints to standard output whatever its options say.
 """
 
 from typing import TYPE_CHECKING, NamedTuple, cast
@@ -27,19 +27,8 @@ class Program(NamedTuple):
     nodes: Ints
 
 
-class Relaxed(NamedTuple):
-    values: Floats
-    prices: Floats
-    """What one more unit of each row would save."""
-
-
-class Solved(NamedTuple):
-    values: Ints | None
-    proven: bool
-
-
-def relax(program: Program) -> Relaxed | None:
-    """Solve the linear program. None if it has no solution."""
+def relax(program: Program) -> tuple[Floats, Floats] | None:
+    """The linear program's solution and each row's dual price, or None if it has no solution."""
     from scipy.optimize import linprog
 
     matrix, bounds = _constraints(program)
@@ -50,19 +39,19 @@ def relax(program: Program) -> Relaxed | None:
     if result.status != 0 or result.x is None:
         return None
     prices = -np.asarray(result["ineqlin"]["marginals"][: len(program.bounds)])
-    return Relaxed(np.maximum(result.x, 0), np.maximum(prices, 0))
+    return np.maximum(result.x, 0), np.maximum(prices, 0)
 
 
-def solve(program: Program, steps: int) -> Solved:
-    """Solve the integer program, in at most `steps` branches."""
+def solve(program: Program, steps: int) -> tuple[Ints | None, bool]:
+    """The best integer solution found in `steps` branches, if any, and whether that answer is proven."""
     from scipy.optimize import LinearConstraint, milp
 
     matrix, bounds = _constraints(program)
     # Many programs have a whole optimum by themselves, and the simplex method alone is ten times quicker.
     if relaxed := relax(program):
-        values = np.rint(relaxed.values).astype(np.int64)
-        if np.abs(relaxed.values - values).max() < 1e-7 and (matrix @ values <= bounds).all():
-            return Solved(values, proven=True)
+        values = np.rint(relaxed[0]).astype(np.int64)
+        if np.abs(relaxed[0] - values).max() < 1e-7 and (matrix @ values <= bounds).all():
+            return values, True
     result = milp(
         program.costs,
         integrality=np.ones(len(program.costs), np.int64),
@@ -70,11 +59,11 @@ def solve(program: Program, steps: int) -> Solved:
         options={"node_limit": max(steps, 1), "mip_rel_gap": 0, "presolve": False},
     )
     if result.x is None:
-        return Solved(None, proven=result.status == 2)
+        return None, result.status == 2
     values = np.rint(result.x).astype(np.int64)
     if (values < 0).any() or (matrix @ values > bounds).any():
-        return Solved(None, proven=False)
-    return Solved(values, proven=result.status == 0)
+        return None, False
+    return values, result.status == 0
 
 
 def _constraints(program: Program) -> "tuple[csc_array[np.float64], Floats]":
@@ -82,14 +71,7 @@ def _constraints(program: Program) -> "tuple[csc_array[np.float64], Floats]":
 
     rows, columns = np.nonzero(program.rows)
     members = np.arange(len(program.classes))
-    matrix = csc_array(
-        (
-            np.concatenate([program.rows[rows, columns], np.ones(len(members))]),
-            (
-                np.concatenate([rows, len(program.bounds) + program.classes]),
-                np.concatenate([columns, members]),
-            ),
-        ),
-        shape=(len(program.bounds) + len(program.nodes), len(program.costs)),
-    )
+    values = np.concatenate([program.rows[rows, columns], np.ones(len(members))])
+    cells = np.concatenate([rows, len(program.bounds) + program.classes]), np.concatenate([columns, members])
+    matrix = csc_array((values, cells), shape=(len(program.bounds) + len(program.nodes), len(program.costs)))
     return matrix, np.concatenate([program.bounds, program.nodes]).astype(np.float64)

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from heapq import heappop, heappush
 
+from vnfscale.core.packing.problem import PackingError
+
 Flows = dict[tuple[int, int], int]
 
 
@@ -12,11 +14,11 @@ def transport(supply: Sequence[int], room: Sequence[int], costs: Sequence[Mappin
     `costs[source]` names the sinks that a source may use. No cost is negative.
     """
     left = list(room)
-    tolls = [0] * len(room)
+    potentials = [0] * len(room)
     received: list[dict[int, int]] = [{} for _ in room]
     for source, amount in enumerate(supply):
         while amount:
-            path = _cheapest_path(source, costs, left, tolls, received)
+            path = _cheapest_path(source, costs, left, potentials, received)
             end = path[0][1]
             moved = min(amount, left[end], *(received[old][by] for by, _, old in path[:-1]))
             for by, new, old in path:
@@ -34,12 +36,12 @@ def _cheapest_path(
     source: int,
     costs: Sequence[Mapping[int, int]],
     left: list[int],
-    tolls: list[int],
+    potentials: list[int],
     received: list[dict[int, int]],
 ) -> list[tuple[int, int, int]]:
-    """Steps (source, new sink, old sink) from a sink with room back to `source`. Updates the tolls."""
+    """Dijkstra's path as (source, new sink, old sink), last step first. Updates the sinks' potentials."""
     queue = sorted(
-        (cost + tolls[sink], not left[sink], sink, source, -1) for sink, cost in costs[source].items()
+        (cost + potentials[to], not left[to], to, source, -1) for to, cost in costs[source].items()
     )
     settled: dict[int, tuple[int, int, int]] = {}
     seen = {source}
@@ -52,14 +54,14 @@ def _cheapest_path(
             break
         for other in received[sink].keys() - seen:
             seen.add(other)
-            start = distance - costs[other][sink] - tolls[sink]
+            start = distance - costs[other][sink] - potentials[sink]
             for new, cost in costs[other].items():
                 if new not in settled:
-                    heappush(queue, (start + cost + tolls[new], not left[new], new, other, sink))
+                    heappush(queue, (start + cost + potentials[new], not left[new], new, other, sink))
     else:
-        raise ValueError("the packing does not fit these nodes")
+        raise PackingError("the packing does not fit these nodes")
     for passed, (reached, _, _) in settled.items():
-        tolls[passed] += distance - reached
+        potentials[passed] += distance - reached
     path = []
     while sink >= 0:
         _, by, old = settled[sink]

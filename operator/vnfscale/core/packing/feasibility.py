@@ -1,0 +1,204 @@
+"""Whether a demand fits in a pool, and the highest rate that does (the paper's Algorithm 1)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from math import ceil, lcm
+from operator import mul
+
+import numpy as np
+
+from vnfscale.core.packing.bins import Bins, Ints
+from vnfscale.core.packing.column_generation import ColumnGeneration, can_generate
+from vnfscale.core.packing.exact import Columns, Cut, exact_cover, maximal_patterns, relaxed_cover
+from vnfscale.core.packing.parametric import LinearLoad, ParametricDemand
+from vnfscale.core.packing.partial import PartialPacking
+from vnfscale.core.packing.problem import USUAL_EFFORT, Classes, Counts, Effort, Reach, Sizes
+
+_PATTERNS_PER_STEP = 10
+_GAIN_FROM_SCRATCH = 0.1
+"""The share of a demand that must be missing before it is packed from scratch, which moves every instance."""
+_PLAN_EFFORT = 4
+"""How many slots' effort the highest rate gets, since it lasts for many slots."""
+
+
+class Relaxation:
+    """Necessary conditions for a demand to fit: the pool's total resources, and cuts from linear programs."""
+
+    def __init__(self, bins: Bins, most: Ints) -> None:
+        self._most = most
+        self.cuts = list(map(Cut, bins.sizes.tolist(), bins.supply()))
+
+    def fits(self, demand: Ints) -> bool:
+        if (demand > self._most).any():
+            return False
+        counts = demand.tolist()
+        return all(sum(map(mul, prices, counts)) <= bound for prices, bound in self.cuts)
+
+    def maximize(self, demand: ParametricDemand, low: int, high: int) -> int:
+        return demand.bisect(low, demand.carried_by(self._most, high), self.fits)
+
+
+class Feasibility:
+    """Decides whether demands of up to `most` instances fit in one pool, and reuses what each answer showed.
+
+    The relaxation and first fit answer most questions. Until the effort is spent, the rest go to exact
+    programs if the patterns can be listed, and otherwise to column generation.
+    """
+
+    def __init__(self, bins: Bins, most: Ints, effort: Effort, start: PartialPacking | None = None) -> None:
+        self.bins = bins
+        self.effort = effort
+        self.most = np.minimum(most, bins.alone)
+        self.incumbent = start.copy() if start else PartialPacking.empty(bins)
+        """The packing of the last demand that was found to fit."""
+        self.proven = True
+        """False once a demand was turned down that might fit."""
+        self.relaxation = Relaxation(bins, self.most)
+        self.generation: ColumnGeneration | None = None
+        """The column generation, once a demand has needed it."""
+        self._start = start if start and start.totals.any() else None
+        self._refused: list[Ints] = []
+        self._near_miss: PartialPacking | None = None
+        self._steps = float(effort.steps)
+
+    @cached_property
+    def columns(self) -> Columns | None:
+        """All maximal patterns, or None if they are too many for the effort."""
+        return maximal_patterns(self.bins, self.most, self.effort.steps * _PATTERNS_PER_STEP)
+
+    def fits(self, demand: Ints) -> bool:
+        if self.incumbent.covers(demand):
+            return True
+        if not self.relaxation.fits(demand) or any((demand >= refused).all() for refused in self._refused):
+            return False
+        if self.incumbent.grow_to(demand):
+            return True
+        if self._steps <= 0 or self.effort.expired():
+            self.proven = False
+            return False
+        if self.columns is not None:
+            return self._solve_exactly(self.columns, demand)
+        found = self._worth_searching(demand) and self._might_fit(demand) and self._search(demand)
+        self.proven &= found
+        return found
+
+    def maximize(self, demand: ParametricDemand, low: int, high: int) -> int:
+        """The highest amount up to `high` that is found to fit, given that `low` does."""
+        high = max(low, demand.carried_by(self.most, high))
+        if self.incumbent.covers(demand.floor):
+            low = max(low, demand.carried_by(self.incumbent.totals, high))
+        amount = high = demand.bisect(low, high, self._might_fit)
+        while low < high:
+            self._near_miss = None
+            if self.fits(demand.counts(amount)):
+                low = demand.carried_by(self.incumbent.totals, high)
+                amount = (low + high + 1) // 2
+                continue
+            below = max(low, demand.before(amount))
+            high = demand.bisect(low, below, self._might_fit)
+            # A packing that fell short of this amount may still be the best so far.
+            if self._near_miss and self._near_miss.covers(demand.counts(low)):
+                self.incumbent = self._near_miss
+                low = demand.carried_by(self.incumbent.totals, high)
+            # A bound that has just been tightened is usually close, so it is tried next.
+            amount = high if high < below else (low + high + 1) // 2
+        return low
+
+    def _worth_searching(self, demand: Ints) -> bool:
+        """Whether the incumbent misses enough of the demand to justify looking for another packing."""
+        if self._start and not can_generate(self.bins, self.most):
+            gain = _GAIN_FROM_SCRATCH
+        else:
+            gain = 0 if self.proven else 1 / self.effort.steps
+        shares = 1 / np.maximum(self.bins.alone, 1)
+        return bool(shares @ np.maximum(demand - self.incumbent.totals, 0) > shares @ demand * gain)
+
+    def _might_fit(self, demand: Ints) -> bool:
+        """False if the relaxation rules the demand out, or column generation expects to fail on it."""
+        if not self.relaxation.fits(demand):
+            return False
+        unlikely = self.generation is not None and self.generation.unlikely(demand)
+        self.proven &= not unlikely
+        return not unlikely
+
+    def _accept(self, partial: PartialPacking, demand: Ints, spread: bool = False) -> bool:
+        """Make a packing the incumbent if it covers the demand, or first fit can complete it."""
+        if not (partial.covers(demand) or partial.adjust_to(demand, spread)):
+            self._near_miss = partial
+            return False
+        self.incumbent = partial
+        return True
+
+    def _solve_exactly(self, columns: Columns, demand: Ints) -> bool:
+        if self._accept(PartialPacking.empty(self.bins), demand):
+            return True
+        self._steps -= 1 + len(columns.classes) / 250
+        rounded, cut = relaxed_cover(self.bins, columns, demand)
+        self.relaxation.cuts.append(cut)
+        if self._accept(rounded, demand) or not self.relaxation.fits(demand):
+            return self.incumbent is rounded
+        self._steps -= 1 + len(columns.classes) / 25
+        exact, proven = exact_cover(self.bins, columns, demand, self.effort.steps)
+        if exact is not None and exact.covers(demand):
+            self.incumbent = exact
+            return True
+        self.proven &= proven and exact is None
+        self._refused.append(demand)
+        return False
+
+    def _search(self, demand: Ints) -> bool:
+        self._steps -= 10
+        if self.generation is None:
+            possible = can_generate(self.bins, self.most)
+            # Packing from scratch is quick, but only column generation keeps instances where they are.
+            from_scratch = not (possible and self._start)
+            if from_scratch and self._accept(PartialPacking.empty(self.bins), demand, spread=True):
+                return True
+            if not possible:
+                return False
+            start = self._start or PartialPacking.empty(self.bins)
+            self.generation = ColumnGeneration(start, self.most, self.effort)
+        found = self.generation.cover(demand)
+        if found is None:
+            self._steps += 8
+        return found is not None and self._accept(found, demand)
+
+
+def highest_amount(
+    sizes: Sizes,
+    classes: Classes,
+    loads: Mapping[int, Fraction],
+    *,
+    base: Mapping[int, Fraction] | None = None,
+    floor: Counts | None = None,
+    limit: int | None = None,
+    effort: Effort = USUAL_EFFORT,
+) -> Reach | None:
+    """The largest whole t up to `limit` for which max(floor, ceil(base + loads * t)) instances fit.
+
+    None if not even t = 0 does. If nothing grows with t and there is no limit, the amount is 0.
+    """
+    base = base or {}
+    least = [max(floor[p] if floor else 0, ceil(base.get(p, 0)), 0) for p in range(len(sizes))]
+    bins = Bins.of(sizes, classes)
+    if not bins.might_hold(least):
+        return None
+    rising = {p: _linear(Fraction(base.get(p, 0)), load) for p, load in loads.items() if load > 0}
+    demand = ParametricDemand(np.array(least, np.int64), rising)
+    if limit is None:
+        limit = min((load.carried_by(int(bins.alone[p])) for p, load in rising.items()), default=0)
+    pool = Feasibility(bins, demand.counts(limit), replace(effort, steps=effort.steps * _PLAN_EFFORT))
+    if not pool.fits(demand.floor):
+        return None
+    amount = pool.maximize(demand, 0, limit)
+    bound = amount if pool.proven else pool.relaxation.maximize(demand, amount, limit)
+    counts = demand.counts(amount)
+    pool.incumbent.trim(counts)
+    return Reach(amount, tuple(counts.tolist()), pool.incumbent.packing(), bound == amount, float(bound))
+
+
+def _linear(base: Fraction, slope: Fraction) -> LinearLoad:
+    scale = lcm(base.denominator, slope.denominator)
+    return LinearLoad(int(base * scale), int(slope * scale), scale)
