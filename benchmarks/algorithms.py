@@ -19,7 +19,7 @@ from vnfscale.api.units import parse_rate
 from vnfscale.core.adaptive import Adaptive
 from vnfscale.core.retention import Terms
 from vnfscale.simulation.comparison import Comparison
-from vnfscale.simulation.seating import fewest_nodes
+from vnfscale.simulation.placement import fewest_nodes
 from vnfscale.traffic.synthetic import daily_cycle
 
 SINGLE = ("adaptive", "preplanned", "sticky", "matching", "rhc0", "hpa", "hpa-tuned", "static")
@@ -43,7 +43,7 @@ def single_chain(traffic, peak, deltas, names):
 
 
 def cell(comparison, name):
-    """A cost says little without the traffic that was not served for it."""
+    """The cost, and beside it any unserved traffic, which would make it look lower."""
     unserved = comparison.result(name).unserved_fraction
     return f"{comparison.ratio_to_offline(name):.3f}" + (f" ({unserved:.1%})" if unserved >= 0.0005 else "")
 
@@ -113,7 +113,7 @@ def misleading(peak, deltas):
 
 
 def age():
-    """One profile at 15-second slots, with a minute's start-up."""
+    """Whether learning slows or its record grows over a week of 15-second slots."""
     print("\nOne profile's learning, at 15-second slots:")
     print_header("deploymentCost", "µs a slot, first day", "seventh day", "record, first day", "seventh day")
     day = 5760

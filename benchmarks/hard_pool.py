@@ -4,7 +4,7 @@
 
 Prints the highest rate against the bound of the linear program over patterns, and how long a slot's decision
 takes for each algorithm while the pool is half full, nearly full and saturated. The same slots are played
-several times, and each figure is a range: with every slot at its quickest, and at its slowest.
+several times, and each figure is a range: from each slot's shortest time to its longest.
 """
 
 import argparse
@@ -105,7 +105,7 @@ def run_slots(spec, nodes, rates_between, slots, random):
 
 
 def ranges(runs):
-    """Of the first decision, the median of the later ones, and the worst of those."""
+    """The range of milliseconds for the first decision, and for the median and the worst of the others."""
     ends = np.array([np.min(runs, axis=0), np.max(runs, axis=0)]) * 1e3
     figures = ends[:, 0], np.median(ends[:, 1:], axis=1), ends[:, 1:].max(axis=1)
     return "".join(f"{low:.0f}-{high:.0f}".rjust(11) for low, high in figures)

@@ -29,7 +29,7 @@ TOLERANCES = (0.1, 0.02)
 WINDOWS = 6
 WARM_UP_SECONDS = 3600
 NOTHING = 1e-7
-"""A share of unserved traffic that stands for none on a logarithmic axis."""
+"""A share of unserved traffic that is drawn in place of 0 on a logarithmic axis."""
 
 
 class Point(NamedTuple):

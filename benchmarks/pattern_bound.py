@@ -52,7 +52,7 @@ def _master(columns, loads, nodes):
 
 
 def _greedy(sizes, rooms, prices, rng, tries=40):
-    """For each node, the best of some random greedy patterns. They only hasten the prices."""
+    """For each node, the best of some random greedy patterns. They only make the prices converge sooner."""
     best = np.zeros((len(rooms), len(sizes)), int)
     for _ in range(tries):
         patterns = np.zeros_like(best)

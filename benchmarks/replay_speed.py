@@ -17,7 +17,7 @@ from vnfscale.traffic.synthetic import daily_cycle
 MANIFEST = EXAMPLES / "paper" / "single-chain.yaml"
 WEEK = 2016
 LENGTHS = (2, WEEK, 3 * WEEK, 30 * WEEK)
-"""One week takes too little beyond the start-up to divide by, so growth is measured from three."""
+"""Growth is measured from three weeks, since one week takes hardly longer than the start-up."""
 START = 1_704_067_200
 COMMAND = [sys.executable, "-c", "import sys; from vnfscale.cli import main; sys.exit(main())", "simulate"]
 
@@ -48,7 +48,7 @@ def main():
         for trace in traces:
             trace.write_text("".join(f"{START + 300 * n},{week[n % WEEK]}\n" for n in range(int(trace.stem))))
         for algorithm in options.algorithm.split(","):
-            # By turns, since a machine's speed drifts.
+            # The machine's speed varies, so the traces run alternately.
             rounds = [[timed(trace, algorithm) for trace in traces] for _ in range(options.repeats)]
             times = np.min(rounds, axis=0)
             # Processor time, since other work on the machine disturbs it less.

@@ -5,7 +5,8 @@
 The baseline is Algorithm 3 word for word: an integer program over patterns, then linear_sum_assignment on the
 full matrix of nodes by patterns. It is timed on a sample of the slots, where it must come to as many nodes
 and to the same matching cost as `Matching`. Traffic peaks at 400 Gbps for each 1,000 of the paper's servers.
-A machine's speed drifts, so all are played by turns, several times, and each slot counts at its quickest.
+The machine's speed varies, so the algorithms run alternately, several times, and each slot's shortest time
+is used.
 """
 
 import argparse
@@ -101,7 +102,7 @@ def play(algorithm, chains, nodes, rates, sampled=()):
     return ours, papers
 
 
-def play_by_turns(trace, options):
+def play_alternately(trace, options):
     """For each size, the seconds of each slot by algorithm and number of chains."""
     runs = {nodes: defaultdict(list) for nodes in map(int, options.nodes.split(","))}
     for _, (algorithm, count), nodes in itertools.product(range(options.repeats), RUNS, runs):
@@ -132,7 +133,7 @@ def main():
 
     print(" nodes  algorithm  chains   mean ms  median ms   faster  growth")
     smallest = {}
-    for nodes, runs in play_by_turns(trace, options).items():
+    for nodes, runs in play_alternately(trace, options).items():
         for (algorithm, count), seconds in runs.items():
             mean = seconds.mean()
             faster = f"{runs[BASELINE].mean() / mean:,.0f}×" if BASELINE in runs else ""

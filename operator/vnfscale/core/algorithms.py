@@ -1,4 +1,4 @@
-"""The algorithms by name. Each is a retention, which says how many, and a placement, which says where."""
+"""The algorithms that a pool can name."""
 
 from dataclasses import dataclass, replace
 
@@ -14,6 +14,8 @@ from vnfscale.core.sticky import StickyPlacement
 
 @dataclass(frozen=True, slots=True)
 class Algorithm:
+    """A rule for how long idle instances are kept, and one for where instances go."""
+
     name: str
     retention: type[Retention]
     placement: type[Placement]
@@ -31,7 +33,7 @@ ALGORITHMS = {
 
 
 def in_force(spec: PoolSpec) -> Algorithm:
-    """The algorithm that a pool's setting comes to. Only a single chain has a highest rate to plan for."""
+    """The algorithm that a pool runs. Preplanning needs exactly one chain, so others get Sticky placement."""
     algorithm = ALGORITHMS["Preplanned" if spec.algorithm == "Auto" else spec.algorithm]
     if len(spec.chains) == 1 or algorithm.placement is not PreplannedPlacement:
         return algorithm

@@ -1,4 +1,4 @@
-"""Theorem 1: how many instances of each profile a set of rates needs."""
+"""How many instances of each profile a set of rates needs (the paper's Theorem 1)."""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Which instances stand on which nodes, running or idle."""
+"""Which instances are on which nodes, running or idle."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -10,17 +10,19 @@ from vnfscale.core.groups import Groups
 from vnfscale.core.packing.problem import Classes, Counts, Layout, Occupancy, Packing, Room
 from vnfscale.core.rooms import Geometry
 
-_UNDATED = -1
+_NO_DEADLINE_YET = -1
 
 
 class Instance(NamedTuple):
+    """One running or idle instance of a profile."""
+
     node: str
     deadline: int | None = None
     """The slot at whose start it is released, if it is idle."""
 
 
 class Fleet:
-    """The paper's x(u, i). Profiles are positions in the geometry."""
+    """All instances of a pool, by node: the paper's x(u, i). Profiles are positions in the geometry."""
 
     def __init__(self, geometry: Geometry) -> None:
         profiles = range(len(geometry.names))
@@ -29,10 +31,10 @@ class Fleet:
         self.running: list[dict[str, int]] = [{} for _ in profiles]
         self.running_counts = [0 for _ in profiles]
         self.idle: list[list[str]] = [[] for _ in profiles]
-        """The nodes of each profile's idle instances. The last one idled last."""
+        """The nodes of each profile's idle instances. The most recently idled comes last."""
         self.deadlines: list[list[int]] = [[] for _ in profiles]
         self.rooms_version = 0
-        self._journal: defaultdict[int, defaultdict[str, int]] = defaultdict(lambda: defaultdict(int))
+        self._changes: defaultdict[int, defaultdict[str, int]] = defaultdict(lambda: defaultdict(int))
 
     def held(self, profile: int) -> int:
         return self.running_counts[profile] + len(self.idle[profile])
@@ -51,7 +53,7 @@ class Fleet:
         return classes
 
     def packing(self) -> Packing:
-        """Where the instances stand, running or idle."""
+        """Where the instances are, running or idle."""
         return Packing({(g.room, g.pattern): len(g.nodes) for g in self.groups if any(g.pattern)})
 
     def occupancies(self) -> dict[Occupancy, Collection[str]]:
@@ -92,9 +94,10 @@ class Fleet:
         self._add_idle(profile, nodes)
 
     def date(self, profile: int, deadline: Callable[[int], int], slot: int) -> None:
+        """Give a deadline to each idle instance that has none yet."""
         deadlines = self.deadlines[profile]
         first = len(deadlines)
-        while first and deadlines[first - 1] == _UNDATED:
+        while first and deadlines[first - 1] == _NO_DEADLINE_YET:
             first -= 1
         deadlines[first:] = map(deadline, repeat(slot, len(deadlines) - first))
 
@@ -143,7 +146,7 @@ class Fleet:
                 for node in islice(nodes, count):
                     self.groups.put(node, occupancy.room, held)
                     for profile, running, idle in steps:
-                        self._journal[profile][node] += running + idle
+                        self._changes[profile][node] += running + idle
                         if running:
                             self._run(profile, node, running)
                         if idle > 0:
@@ -162,13 +165,13 @@ class Fleet:
         nothing = (0,) * len(self.idle)
         closed = Room((0,) * len(self.geometry.resources), nothing)
         self.groups.put(node, room or closed, group.pattern if group else nothing)
-        self._relieve(node)
+        self._evict_excess(node)
         if room is None:
             self.groups.discard(node)
 
     def adopt(self, instances: dict[int, Iterable[Instance]]) -> None:
         """Take these as the profiles' instances, as far as their nodes have room. Nothing is launched."""
-        earlier, self._journal = self._journal, defaultdict(self._journal.default_factory)
+        earlier, self._changes = self._changes, defaultdict(self._changes.default_factory)
         for profile in instances:
             self.release(profile, range(len(self.idle[profile])))
             for node, count in list(self.running[profile].items()):
@@ -182,13 +185,13 @@ class Fleet:
                     if deadline is not None:
                         self.rest(profile, [node])
                         self.deadlines[profile][-1] = deadline
-        self._journal = earlier
+        self._changes = earlier
         for node in filled:
-            self._relieve(node)
+            self._evict_excess(node)
 
     def take_changes(self, profile: int) -> tuple[int, int]:
         """How many instances were launched and removed since the last call, net on each node."""
-        changes = self._journal.pop(profile, None)
+        changes = self._changes.pop(profile, None)
         if not changes:
             return 0, 0
         net, moved = sum(changes.values()), sum(map(abs, changes.values()))
@@ -205,14 +208,14 @@ class Fleet:
 
     def _hold(self, profile: int, node: str, change: int) -> None:
         self.groups.shift(node, profile, change)
-        self._journal[profile][node] += change
+        self._changes[profile][node] += change
 
     def _add_idle(self, profile: int, nodes: Sequence[str]) -> None:
         self.idle[profile] += nodes
-        self.deadlines[profile] += [_UNDATED] * len(nodes)
+        self.deadlines[profile] += [_NO_DEADLINE_YET] * len(nodes)
 
     def _drop_idle(self, profile: int, counts: Counter[str]) -> None:
-        """Strike off so many idle instances on each node, those that idled first."""
+        """Forget so many idle instances on each node, the longest idle first."""
         idle, deadlines = self.idle[profile], self.deadlines[profile]
         staying = []
         for position, node in enumerate(idle):
@@ -230,7 +233,7 @@ class Fleet:
         held = tuple(map(max, map(add, running, idle), pattern))
         return pattern if held == pattern else self.geometry.relieved(room, held, pattern)
 
-    def _relieve(self, node: str) -> None:
+    def _evict_excess(self, node: str) -> None:
         """Remove instances until the node is not overfull."""
         group = self.groups.of[node]
         if not any(group.pattern):

@@ -1,4 +1,4 @@
-"""Nodes sorted into groups of equal room and equal instances, so that choices scale with the kinds."""
+"""Groups nodes with equal room and equal instances, so that placement compares groups and not nodes."""
 
 from collections.abc import Iterator
 from operator import lt, sub
@@ -17,13 +17,14 @@ class Group:
         self.pattern = pattern
         self.nodes: dict[str, None] = {}
         self.neighbours: dict[tuple[int, int], Group] = {}
+        """Caches the group that a node joins after a change of (profile, count)."""
         self.free = geometry.free(room, pattern)
         self.full = any(map(lt, self.free, geometry.least))
-        """Whether even the least that any profile asks for is gone."""
+        """Whether some resource is too low for every profile."""
         self.used = geometry.bulk(tuple(map(sub, room.amounts, self.free)))
         spare = geometry.bulk(self.free)
         self.turn = -1 / (1 + abs(spare)) if self.used else 1 / (1 + spare)
-        """Orders the groups for best fit: the least room left first, and empty ones last, largest first."""
+        """The sort key for best fit: the least room left first, and empty ones last, largest first."""
         self._needs = geometry.needs
 
     def space(self, profile: int) -> int:
@@ -42,13 +43,13 @@ class Groups:
         self.of: dict[str, Group] = {}
         self._geometry = geometry
         self._known: dict[tuple[Room, Counts], Group] = {}
-        self._inhabited: dict[Group, None] = {}
+        self._nonempty: dict[Group, None] = {}
 
     def __iter__(self) -> Iterator[Group]:
-        return iter(self._inhabited)
+        return iter(self._nonempty)
 
     def open(self) -> list[Group]:
-        return [group for group in self._inhabited if not group.full]
+        return [group for group in self._nonempty if not group.full]
 
     def put(self, node: str, room: Room, pattern: Counts) -> None:
         if node in self.of:
@@ -71,19 +72,19 @@ class Groups:
 
     def _enter(self, node: str, group: Group) -> None:
         if not group.nodes:
-            self._inhabited[group] = None
+            self._nonempty[group] = None
         group.nodes[node] = None
         self.of[node] = group
 
     def _leave(self, node: str, group: Group) -> None:
         del group.nodes[node]
         if not group.nodes:
-            del self._inhabited[group]
+            del self._nonempty[group]
 
     def _group(self, room: Room, pattern: Counts) -> Group:
         group = self._known.get((room, pattern))
         if group is None:
-            if len(self._known) > 2 * len(self._inhabited) + 1000:
+            if len(self._known) > 2 * len(self._nonempty) + 1000:
                 self._forget_empty_groups()
             group = self._known[room, pattern] = Group(self._geometry, room, pattern)
         return group

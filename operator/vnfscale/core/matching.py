@@ -1,4 +1,4 @@
-"""Algorithm 3: pack exactly what is needed, then match the patterns to the nodes."""
+"""The placement of the paper's Algorithm 3, for several chains."""
 
 from fractions import Fraction
 
@@ -6,10 +6,12 @@ from vnfscale.core.packing import match, pack
 from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.placement import Placement
 
-_VARIED = 100
+_MANY_PATTERNS = 100
 
 
 class MatchingPlacement(Placement):
+    """Packs exactly what is needed on the fewest nodes, then matches the patterns to the nodes."""
+
     def serve(self, needed: Counts, effort: Effort) -> bool:
         if tuple(self.fleet.running_counts) == needed:
             return True
@@ -24,7 +26,7 @@ class MatchingPlacement(Placement):
             return
         # On a full and varied pool, a second search would find no better packing than the witness.
         full = 10 * sum(witness.patterns.values()) > 9 * len(self.fleet.groups.of)
-        if (full and len(witness.patterns) > _VARIED) or not self.serve(needed, effort):
+        if (full and len(witness.patterns) > _MANY_PATTERNS) or not self.serve(needed, effort):
             self._match(witness)
 
     def _match(self, packing: Packing) -> None:

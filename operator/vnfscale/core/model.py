@@ -58,7 +58,7 @@ class Node:
 
     room: Resources
     limits: Mapping[str, int] = field(default_factory=dict)
-    """The most instances of a profile that may stand here, where that is restricted. 0 bars it."""
+    """The most instances of a profile that may be placed here, where that is restricted. 0 excludes it."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,7 +25,7 @@ class Placement(ABC):
 
     @abstractmethod
     def force(self, needed: Counts, witness: Packing, effort: Effort) -> None:
-        """Run exactly `needed`, whatever has to move. The witness shows that it fits."""
+        """Run exactly `needed`, whatever has to move. `witness` is a packing that shows that it fits."""
 
     def intended(self) -> Packing:
         """A packing that `serve` can reach, in whole or part, without moving an instance."""
@@ -40,22 +40,19 @@ class Placement(ABC):
 
     def vacancies(self, profile: int) -> Iterator[tuple[str, int]]:
         """Nodes, and how many more instances each should take, best first. The caller may fill them."""
-        sites = self._sites(profile)
-        if not sites:
+        hosts = self._some_hosts(profile)
+        if not hosts:
             yield from ((node, 1) for node, _ in islice(self._best_fits(profile), 1))
-            sites = self._sites(profile)
-        if len(sites) == 1:
-            # One node's failure should not take the whole function.
-            yield from islice(((node, 1) for node, _ in self._best_fits(profile) if node not in sites), 1)
+            hosts = self._some_hosts(profile)
+        if len(hosts) == 1:
+            # The second instance goes to another node, so that one failure does not stop the whole function.
+            yield from islice(((node, 1) for node, _ in self._best_fits(profile) if node not in hosts), 1)
         yield from self._best_fits(profile)
 
-    def _sites(self, profile: int) -> set[str]:
-        """Enough of the nodes that hold the profile to tell none, one and several apart."""
+    def _some_hosts(self, profile: int) -> set[str]:
+        """Nodes that hold the profile: not all of them, but at least two if there are two."""
         running = self.fleet.running[profile]
-        if len(running) > 1:
-            nodes = iter(running)
-            return {next(nodes), next(nodes)}
-        return {*running, *self.fleet.idle[profile]}
+        return set(islice(running, 2)) if len(running) > 1 else {*running, *self.fleet.idle[profile]}
 
     def _best_fits(self, profile: int) -> Iterator[tuple[str, int]]:
         """Occupied nodes from the fullest on, then empty ones from the largest on, each with its space."""

@@ -15,14 +15,14 @@ from vnfscale.core.sticky import StickyPlacement
 
 
 class PreplannedPlacement(StickyPlacement):
-    """Never migrates while the nodes stay as planned. Where they do not, it goes on as Sticky does."""
+    """Follows the plan, so nothing moves while the nodes stay as planned. Otherwise it acts like Sticky."""
 
     def __init__(self, fleet: Fleet, spec: PoolSpec, demand: Demand) -> None:
         super().__init__(fleet, spec, demand)
         self._plan: Plan | None = None
         self._rooms_version = fleet.rooms_version
         self._multisets: list[list[tuple[str, int]]] = [[] for _ in spec.profiles]
-        self._lateness: defaultdict[str, float] = defaultdict(lambda: math.inf)
+        self._position: defaultdict[str, float] = defaultdict(lambda: math.inf)
 
     def serve(self, needed: Counts, effort: Effort) -> bool:
         if self._plan is None and needed != tuple(self.fleet.running_counts):
@@ -52,8 +52,8 @@ class PreplannedPlacement(StickyPlacement):
         self._plan = plan = preplan(self.fleet, self.demand, effort)
         self._rooms_version = self.fleet.rooms_version
         self._multisets = [plan.multiset(profile) for profile in range(len(self.spec.profiles))]
-        self._lateness.clear()
-        self._lateness.update((node, position) for position, node in enumerate(plan.patterns))
+        self._position.clear()
+        self._position.update((node, position) for position, node in enumerate(plan.patterns))
 
     def vacancies(self, profile: int) -> Iterator[tuple[str, int]]:
         group_of, running = self.fleet.groups.of, self.fleet.running[profile]
@@ -67,4 +67,4 @@ class PreplannedPlacement(StickyPlacement):
         yield from super().vacancies(profile)
 
     def resting_order(self, profile: int) -> list[str]:
-        return sorted(self.fleet.running[profile], key=self._lateness.__getitem__, reverse=True)
+        return sorted(self.fleet.running[profile], key=self._position.__getitem__, reverse=True)

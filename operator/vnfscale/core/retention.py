@@ -19,7 +19,7 @@ class Terms:
 
 
 class Retention:
-    """Keeps no idle instance. Subclasses keep some.
+    """Decides when one profile's idle instances are released. This base class keeps none.
 
     A slot may be decided several times, and slots may be skipped, so only `slot` tells the time.
     """
@@ -37,7 +37,7 @@ class Retention:
         return slot
 
     def due(self, slot: int, running: int, deadlines: Sequence[int]) -> list[int]:
-        """The positions, ascending, of the idle instances to release now. The last one idled last."""
+        """The positions, ascending, of the idle instances to release now. `deadlines` is oldest first."""
         return [position for position, deadline in enumerate(deadlines) if deadline <= slot]
 
     def record(self) -> str | None:

@@ -1,4 +1,4 @@
-"""Turns named resources into tuples, so that nodes that are equal in effect share one class."""
+"""Turns named resources into the packer's tuples, so that nodes that can hold the same share one class."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from vnfscale.core.model import Node, Profile
 from vnfscale.core.packing.problem import Amounts, Counts, Room, Sizes
 
 MOST_PER_NODE = 10_000
-"""Bounds a profile that requests nothing that a node limits."""
+"""The default `max_per_node`. It bounds a profile that requests no resource."""
 _REMEMBERED_ROOMS = 20_000
 
 
@@ -70,7 +70,7 @@ class Geometry:
         return tuple(map(sub, room.amounts, taken))
 
     def relieved(self, room: Room, held: Counts, running: Counts) -> Counts:
-        """What can stay of the instances on a node: idle ones go first, and as few as will do."""
+        """The instances that can stay on an overfull node. Few are removed, and idle ones first."""
         staying = list(map(min, held, room.limits))
         free = self.free(room, tuple(staying))
         if min(free, default=0) >= 0:
@@ -80,17 +80,18 @@ class Geometry:
             short = [left < 0 for left in free]
             crowded = [p for p in present if staying[p] and any(compress(self.sizes[p], short))]
             choice = [p for p in crowded if staying[p] > running[p]] or crowded
-            # The smallest instance that clears the overdraft, and else the largest.
+            # The smallest instance whose removal is enough, and else the largest.
             profile = next((p for p in choice if min(map(add, free, self.sizes[p])) >= 0), choice[-1])
             staying[profile] -= 1
             free = tuple(map(add, free, self.sizes[profile]))
         return tuple(staying)
 
     def _usable(self, offered: list[int]) -> Amounts:
+        """Round each amount down to what instances could take of it."""
         stepped = [amount - amount % step for amount, step in zip(offered, self._steps, strict=True)]
         usable = []
         for amount, step, ratios in zip(stepped, self._steps, self._ratios, strict=True):
-            # A resource that another one exhausts first cannot matter beyond that point.
+            # Once another resource has run out, the rest of this one cannot be used.
             most = min(amount, *(stepped[other] * over // under for other, over, under in ratios))
             usable.append(most - most % step)
         return tuple(usable)

@@ -1,4 +1,4 @@
-"""Algorithm 2's deadlines: the classic randomized rule for renting or buying."""
+"""How long to keep an idle instance, by the randomized ski-rental rule (the paper's Algorithm 2)."""
 
 import math
 from collections.abc import Callable

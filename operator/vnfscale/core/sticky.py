@@ -1,4 +1,4 @@
-"""Sticky placement: instances stay put, and the fewest move when demand fits no other way."""
+"""The default placement for several chains."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -8,10 +8,12 @@ from vnfscale.core.packing import repack
 from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.placement import Placement
 
-_MANY = 50
+_MANY_LAUNCHES = 50
 
 
 class StickyPlacement(Placement):
+    """Leaves instances where they are, and moves the fewest when the demand fits no other way."""
+
     _refused: Counts | None = None
     """What `serve` has just failed to run, so that `force` need not try it again."""
 
@@ -57,8 +59,8 @@ class StickyPlacement(Placement):
         missing = [
             (p, count) for p in fleet.geometry.largest_first if (count := needed[p] - fleet.held(p)) > 0
         ]
-        # Undoing many launches is slow, and most that would fail lack the resources outright.
-        if sum(count for _, count in missing) > _MANY and not self._has_resources(missing):
+        # Undoing many launches is slow, so first check that the pool's free resources add up.
+        if sum(count for _, count in missing) > _MANY_LAUNCHES and not self._has_resources(missing):
             return False
         launched: list[tuple[int, str, int]] = []
         for profile, count in missing:

@@ -7,14 +7,14 @@ from vnfscale.core.demand import Demand
 from vnfscale.simulation.hindsight import UNPLACED
 from vnfscale.simulation.hpa import Behavior, Reading, autoscale, cheapest_window, readings, useful_windows
 from vnfscale.simulation.measure import prices
+from vnfscale.simulation.placement import empty_pool
 from vnfscale.simulation.run import Progress, Run, unwatched
-from vnfscale.simulation.seating import empty_pool
 from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Workload
 
 
 class Autoscalers:
-    """Its runs count the replicas that were asked for, whether or not all fit at once."""
+    """Runs one HPA for each profile. A run counts the replicas asked for, whether or not they all fit."""
 
     def __init__(self, workload: Workload) -> None:
         self._workload = workload
@@ -55,7 +55,7 @@ class Autoscalers:
 
     @cached_property
     def _metrics(self) -> list[list[Reading]]:
-        """Headroom lowers each target, so that an HPA aims at the count that our algorithms run."""
+        """Each HPA's readings. They include the headroom, so that it aims at our algorithms' count."""
         workload, spec = self._workload, self._workload.spec
         unbounded = Demand(replace(spec, profiles=tuple(replace(p, min_instances=0) for p in spec.profiles)))
         pods = zip(*map(unbounded.required, workload.readings()), strict=True)
@@ -67,7 +67,7 @@ class Autoscalers:
 
     @cached_property
     def _bounds(self) -> list[tuple[int, int]]:
-        """`minReplicas` and `maxReplicas`. No one would allow more pods than the pool could ever hold."""
+        """Each HPA's `minReplicas` and `maxReplicas`, the latter capped at what the pool can hold."""
         demand = self._workload.demand
         classes = empty_pool(self._workload).fleet.classes()
         room = tuple(

@@ -8,9 +8,9 @@ from vnfscale.core.algorithms import ALGORITHMS
 from vnfscale.simulation import hindsight
 from vnfscale.simulation.autoscalers import Autoscalers
 from vnfscale.simulation.measure import Result, measure
+from vnfscale.simulation.placement import fewest_nodes, place
 from vnfscale.simulation.replay import RHC0, replay
 from vnfscale.simulation.run import Progress, Run, unwatched
-from vnfscale.simulation.seating import fewest_nodes, seat
 from vnfscale.simulation.workload import Workload
 
 OWN = {name.lower(): name for name in (*ALGORITHMS, "Auto")}
@@ -19,13 +19,16 @@ NAMES = (*OWN, *BASELINES)
 
 
 def default_names(workload: Workload) -> list[str]:
-    """All that differ on this workload."""
+    """The algorithms and baselines, less those that act like another on this workload."""
     same_as_another = {"auto"} if len(workload.rates) == 1 else {"auto", "preplanned"}
     return [name for name in NAMES if name not in same_as_another]
 
 
 class Comparison:
-    """`count_nodes=False` saves placing the baselines' instances where that cannot change their cost."""
+    """Runs each algorithm once, when its result is first asked for.
+
+    With `count_nodes=False`, a baseline's instances are placed only where that can change its cost.
+    """
 
     def __init__(
         self,
@@ -54,12 +57,12 @@ class Comparison:
 
     @property
     def offline_is_bound(self) -> bool:
-        """With several chains its counts may fit only by moving instances, which it does not pay for."""
+        """Whether offline is only a lower bound: with several chains it may need moves that it ignores."""
         return len(self.workload.rates) > 1
 
     @property
     def overloaded_slots(self) -> int:
-        """Those in which the nodes or `maxInstances` cannot carry the traffic, whatever the algorithm."""
+        """How many slots have more traffic than the nodes or `maxInstances` allow any algorithm to serve."""
         admitted = self._need.admitted
         return 0 if admitted is None else int((admitted < self.workload.offered).any(axis=0).sum())
 
@@ -68,7 +71,7 @@ class Comparison:
         peak = tuple(int(steps.counts.max()) for steps in run.held)
         if not self._count_nodes and fewest_nodes(self.workload, peak) is not None:
             return run
-        held, nodes = seat(self.workload, run.held, progress)
+        held, nodes = place(self.workload, run.held, progress)
         return replace(run, held=held, nodes=nodes, launches=[steps.rises() for steps in held])
 
     @cached_property
@@ -88,7 +91,7 @@ class Comparison:
             case "static":
                 return hindsight.static(self.workload, self._need)
             case "offline" if self._count_nodes:
-                return replace(self._offline, nodes=seat(self.workload, self._offline.held, progress)[1])
+                return replace(self._offline, nodes=place(self.workload, self._offline.held, progress)[1])
             case "offline":
                 return self._offline
             case "rhc0":

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vnfscale.simulation.placement import fewest_nodes
 from vnfscale.simulation.replay import RHC0, replay
 from vnfscale.simulation.run import Progress, Run, unwatched
-from vnfscale.simulation.seating import fewest_nodes
 from vnfscale.simulation.steps import Steps, lowest_between
 from vnfscale.simulation.workload import Floats, Ints, Workload
 

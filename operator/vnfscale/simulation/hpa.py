@@ -18,7 +18,7 @@ _DEFAULT_WINDOW = 300
 
 @dataclass(frozen=True, slots=True)
 class Behavior:
-    """An HPA's `spec.behavior`. The controller takes another path when it has one at all."""
+    """An HPA's `spec.behavior`. Kubernetes scales by other rules without one than with the defaults."""
 
     window: int = _DEFAULT_WINDOW
     """`scaleDown.stabilizationWindowSeconds`"""
@@ -29,7 +29,7 @@ class Behavior:
 
 
 class Reading(NamedTuple):
-    """The metric from one sync until the next reading, in units of the target."""
+    """The metric as a multiple of its target, over a span of the HPA controller's syncs."""
 
     first_sync: int
     end_sync: int
@@ -55,7 +55,7 @@ def autoscale(metric: Iterable[Reading], least: int, most: int, behavior: Behavi
     memory = max(1, math.ceil(rules.window / SYNC_SECONDS)) + (behavior is None)
     replicas = min(max(least, 1), most)
     changes = {0: replicas}
-    # (recommendation, the first sync that no longer sees it), falling from the front.
+    # The stabilization window, as (recommendation, the sync at which it expires), highest first.
     recent = deque([(replicas, memory if rules.window else 0)])
     for sync, end, load, pods in metric:
         while sync < end:
@@ -83,7 +83,7 @@ def autoscale(metric: Iterable[Reading], least: int, most: int, behavior: Behavi
 
 
 def useful_windows(slot: Fraction) -> list[int]:
-    """The shortest window that bridges each whole number of slots. One in between only pays for more."""
+    """The shortest window that spans each whole number of slots. Those in between only cost more."""
     step = max(slot, Fraction(SYNC_SECONDS))
     bridging = (
         math.ceil(n * step / SYNC_SECONDS + 1) * SYNC_SECONDS for n in range(1, LONGEST_WINDOW // step + 1)
@@ -92,7 +92,7 @@ def useful_windows(slot: Fraction) -> list[int]:
 
 
 def cheapest_window(windows: list[int], cost: Callable[[int], float], breadth: int = 14) -> int:
-    """Try all of a few windows. Of many, try a spread and then look between the best one's neighbours."""
+    """Find the cheapest window: try `breadth` of them, then again between the best one's neighbours."""
     while len(windows) > breadth:
         tried = np.unique(np.geomspace(1, len(windows), breadth).round().astype(int) - 1).tolist()
         best = min(range(len(tried)), key=lambda n: cost(windows[tried[n]]))

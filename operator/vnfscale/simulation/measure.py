@@ -1,4 +1,4 @@
-"""One yardstick for every run: its cost, and the traffic that it left unserved."""
+"""Measures every run in the same way: its cost, and the traffic that it left unserved."""
 
 from dataclasses import dataclass
 
@@ -9,11 +9,13 @@ from vnfscale.simulation.run import Run
 from vnfscale.simulation.workload import Floats, Workload
 
 _ROUNDING = 1e-12
-"""A shortfall below this share is the error of floats."""
+"""A shortfall below this share is a rounding error."""
 
 
 @dataclass(frozen=True)
 class Result:
+    """A run, with what it cost and what it served."""
+
     run: Run
     operating_cost: float
     deployment_cost: float
@@ -22,7 +24,7 @@ class Result:
     unserved: Floats
     """In each slot, the mean rate that was not served."""
     capacity: Floats
-    """In each slot, the summed rate that the ready instances could carry, the chains in that slot's mix."""
+    """In each slot, the total rate that the ready instances could carry at that slot's mix of chains."""
 
     @property
     def cost(self) -> float:

@@ -17,7 +17,7 @@ from vnfscale.simulation.workload import Workload
 
 
 class _CheapestPlacement(StickyPlacement):
-    """Launching only what is missing cannot be beaten. If that does not fit, the solver weighs moves."""
+    """Sticky placement that, when instances must move, picks those that are cheapest to launch."""
 
     def weights(self) -> Sequence[Fraction | int]:
         costs = [profile.launch_cost for profile in self.spec.profiles]
@@ -25,11 +25,11 @@ class _CheapestPlacement(StickyPlacement):
 
 
 RHC0 = Algorithm("RHC(0)", Retention, _CheapestPlacement)
-"""Each slot's optimum, given the last placement. Within one slot an idle instance never pays."""
+"""Receding horizon control with no look-ahead: each slot's optimum, which never keeps an idle instance."""
 
 
 def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = unwatched) -> Run:
-    """`algorithm` is a value of a pool's `spec.algorithm`, or one that no pool can name."""
+    """Run an algorithm, given by its name in a pool's `spec.algorithm` or, for a baseline, as an object."""
     if isinstance(algorithm, str):
         state, spec = State(), replace(workload.spec, algorithm=algorithm)
     else:

@@ -7,16 +7,16 @@ from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Floats, Ints
 
 Progress = Callable[[float], None]
-"""Is told now and then what share of a run is done."""
+"""A callback that is given the share of a run that is done."""
 
 
 def unwatched(_: float) -> None:
-    """The progress of a run that nobody follows."""
+    """Ignore progress."""
 
 
 @dataclass(frozen=True)
 class Run:
-    """Sequences are by profile, in the order of the spec."""
+    """The instances and nodes that one algorithm used. Sequences are by profile, in the spec's order."""
 
     algorithm: str
     held: Sequence[Steps]

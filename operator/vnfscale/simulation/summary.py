@@ -22,7 +22,7 @@ def amount(value: float) -> str:
 
 
 def share(fraction: float) -> str:
-    """A loss never rounds to none."""
+    """A percentage that shows 0% only for exactly 0."""
     if not fraction:
         return "0%"
     return "<0.001%" if fraction < 1e-5 else f"{fraction:.{3 if fraction < 0.01 else 1}%}"
@@ -34,6 +34,8 @@ def plural(count: int, noun: str) -> str:
 
 @dataclass(frozen=True)
 class Summary:
+    """Presents the results of the algorithms in `names`."""
+
     inputs: Inputs
     comparison: Comparison
     names: list[str]
@@ -130,7 +132,7 @@ class Summary:
         return notes
 
     def warnings(self) -> list[str]:
-        """Those that only the run shows."""
+        """The warnings that come from the run, not from its inputs."""
         overloaded, workload = self.comparison.overloaded_slots, self.inputs.workload
         if not overloaded:
             return []

@@ -14,12 +14,12 @@ _SPANS = (1, 2, 4, 8, 32, 128)
 _WINDOWS = (4, 16, 64)
 """Of the rolling peaks, in steps."""
 _WINDOW_ENDS = tuple(window - 1 for window in _WINDOWS)
-_ANCHOR = 2
+_BASELINE = 2
 """The mean that the regression corrects."""
 _LAGS = 2
 _ERROR_SPAN = 128
 _OUTLIER = 4
-"""An error counts as no more than this many usual errors, so that one spike is not taken for a habit."""
+"""An error counts as no more than this many usual errors, so that one spike changes little."""
 _LEAST_ERROR = 0.01
 _FIT_SPAN = 2000
 _FIT_EVERY = 8
@@ -32,7 +32,7 @@ ESTIMATES = len(_SPANS) + len(_WINDOWS) + 1
 
 
 class Season:
-    """The mean surprise at each phase of a period."""
+    """The mean forecast error at each phase of a period, such as each hour of the day."""
 
     def __init__(self, steps: Fraction, most_phases: int, cycles: int) -> None:
         self._steps = float(steps)
@@ -40,10 +40,10 @@ class Season:
         self._fade = 1 - 1 / (cycles * max(1, self._steps / phases))
         self.sums, self.weights = np.zeros(phases), np.zeros(phases)
 
-    def learn(self, step: int, surprise: float) -> float:
-        """Take in this step's surprise, and return the one to expect at the next."""
+    def learn(self, step: int, residual: float) -> float:
+        """Take in this step's residual, and return the one to expect at the next."""
         phase = self._phase(step)
-        self.sums[phase] = self.sums.item(phase) * self._fade + surprise
+        self.sums[phase] = self.sums.item(phase) * self._fade + residual
         self.weights[phase] = self.weights.item(phase) * self._fade + 1
         phase = self._phase(step + 1)
         return self.sums.item(phase) / (self.weights.item(phase) + 2)
@@ -82,15 +82,15 @@ class Forecast:
             raise ValueError("no samples have these moments")
 
     def learn(self, step: int, value: float) -> None:
-        """In Python's floats where it can be: for ten numbers they are quicker than arrays."""
+        """Take in one step's value. For ten numbers, Python floats are quicker than arrays."""
         if not self._age.item():
             self.estimates[:] = self._latest[:] = value
         self._age[0] = age = min(self._age.item() + 1, _FIT_SPAN)
         estimates, errors = self.outlook.tolist()
 
-        surprise = value - estimates[_ANCHOR]
-        usual = errors[_ANCHOR] + _LEAST_ERROR
-        self._fit(step, surprise, usual)
+        residual = value - estimates[_BASELINE]
+        usual = errors[_BASELINE] + _LEAST_ERROR
+        self._fit(step, residual, usual)
         span = min(age, _ERROR_SPAN)
         for index, error in enumerate(errors):
             miss, most = abs(value - estimates[index]), _OUTLIER * (error + _LEAST_ERROR)
@@ -102,22 +102,22 @@ class Forecast:
             mean + (value - mean) / (span if span < age else age)
             for mean, span in zip(estimates, _SPANS, strict=False)
         ]
-        anchor = means[_ANCHOR]
-        surprise = max(-_OUTLIER * usual, min(surprise, _OUTLIER * usual))
+        baseline = means[_BASELINE]
+        residual = max(-_OUTLIER * usual, min(residual, _OUTLIER * usual))
         features = self._sample[:-1]
         features[:] = [
-            *[level - anchor for level in means + self._latest[1 : 1 + _LAGS].tolist()],
-            self._hour.learn(step, surprise),
-            self._day.learn(step, surprise),
+            *[level - baseline for level in means + self._latest[1 : 1 + _LAGS].tolist()],
+            self._hour.learn(step, residual),
+            self._day.learn(step, residual),
         ]
         peaks = map(np.maximum.accumulate(self._latest).item, _WINDOW_ENDS)
-        self.estimates[:] = [*means, *peaks, anchor + features.dot(self._coefficients)]
+        self.estimates[:] = [*means, *peaks, baseline + features.dot(self._coefficients)]
         self.errors[:] = errors
 
-    def _fit(self, step: int, surprise: float, usual: float) -> None:
-        """Least squares in which old samples fade and wild ones count little."""
+    def _fit(self, step: int, residual: float, usual: float) -> None:
+        """Update the least-squares fit, in which old samples and outliers have less weight."""
         sample, moments = self._sample, self._moments
-        sample[-1] = surprise
+        sample[-1] = residual
         weight = 1 / (usual**2 + float(sample.dot(sample)) / _FEATURES)
         moments *= 1 - 1 / _FIT_SPAN
         moments += (sample * weight)[:, None].dot(sample[None])

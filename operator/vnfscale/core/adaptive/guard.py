@@ -1,9 +1,8 @@
 """Holds the cost of any advice within a fixed share of what ski rental pays on the same traffic.
 
-Ski rental runs in the shadow, as a count. The guard's credit is what the shadow has paid, plus
-the allowance, less what was really paid. A choice is allowed if the credit covers it, and also the
-launches that would bring back every instance that only the shadow holds. Following the shadow
-never lowers what is left after that, so some choice is always allowed. docs/algorithms.md has the proof.
+A shadow run of ski rental counts what that would hold. The credit is what the shadow has paid, plus the
+allowance, less what was really paid. A count is allowed if the credit covers both it and the launches that
+would catch up with the shadow. Following the shadow is always allowed; docs/algorithms.md has the proof.
 """
 
 from bisect import bisect_left
@@ -15,9 +14,9 @@ from vnfscale.core.ski_rental import SkiRental
 
 _ALLOWANCE = 0.05
 _SAVINGS = 2
-"""The credit is capped at this many launches of the recent peak, so that old gains fund no long loss."""
+"""Caps the credit at this many launches of the recent peak, so that old gains cannot pay for a long loss."""
 _PEAK_SPAN = 300
-"""In launches' worth of time."""
+"""How long a peak is remembered, in multiples of the time that costs as much as a launch."""
 
 
 class Shadow:
@@ -42,7 +41,7 @@ class Shadow:
 
 
 class Guard:
-    """Costs are in slots of one running instance."""
+    """Keeps the credit, and limits advice to what it covers. Costs are in slots of one running instance."""
 
     def __init__(self, rule: SkiRental, late_price: float) -> None:
         self._rule = rule
@@ -75,8 +74,8 @@ class Guard:
         shadow = self._shadow.held
         budget = self._credit + (1 + _ALLOWANCE) * shadow
 
-        # A spare that is given up halfway through a gap is the worst of both, so take on only those
-        # whose rent the credit could pay until it reaches the price of a launch.
+        # A spare that is released halfway through a gap costs both its rent and a launch. So add a spare
+        # only if the credit could pay its rent until that equals the price of a launch.
         advice = min(advice, shadow + max(spares, int(self._credit / (1 + self._launch))))
 
         def covered(count: int) -> bool:
@@ -94,6 +93,6 @@ class Guard:
         self._credit += slots * ((1 + _ALLOWANCE) * shadow - held)
         peak = max(self._savings.item(1) * (1 - 1 / (_PEAK_SPAN * (1 + self._launch))), shadow)
         cap = _SAVINGS * peak * (1 + self._earned_by_launch)
-        # Only skipped slots run up a debt, and a long pause must not end the learning for good.
+        # Skipped slots can make the credit negative. The debt is capped, so that it is soon paid off.
         self._credit = max(-cap, min(self._credit, cap))
         self._savings[:] = self._credit, peak

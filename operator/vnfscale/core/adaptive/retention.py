@@ -1,4 +1,4 @@
-"""Adaptive's retention: the learner's advice, as far as the guard allows it."""
+"""Joins the forecast, the rules and the guard into the retention of the Adaptive algorithm."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ _MOST_STEPS_A_STARTUP = 4
 
 
 def late_price(terms: Terms) -> float:
-    """How many running instances it is worth to spare one instance's load the wait for a launch.
+    """The cost, in running instances, of making one instance's load wait for a launch.
 
     Headroom is how users say that they fear a shortfall more, so the price rises with it.
     """
@@ -24,10 +24,10 @@ def late_price(terms: Terms) -> float:
 
 
 class Adaptive(Retention):
-    """Holds a count of instances. Which idle ones go is by age alone, whatever their deadlines.
+    """Decides how many instances to hold, and releases the longest idle first, whatever their deadlines.
 
-    The learner's time is in steps. Where slots are short beside a launch, a step is several of them and
-    stands for their highest need, so that one set of constants serves every slot length and every Δ.
+    It learns in steps. Where a launch costs many slots, a step is several slots and takes their highest need,
+    so that one set of constants serves every slot length and every Δ.
     """
 
     def __init__(self, terms: Terms, random: Random) -> None:
@@ -54,7 +54,7 @@ class Adaptive(Retention):
         self._learn(slot, running)
         advice = max(running, self._ahead, min(held, max(self._keep, self._highest)))
         self._chosen = self._guard.allow(slot, running, held, advice)
-        # Steady traffic teaches next to nothing, and a record that stays as it is needs no write.
+        # Steady traffic changes little of what was learned, so the record is kept, which saves a write.
         self._record_is_stale |= held != running or self._running not in (None, running)
         self._running = running
         return self._chosen if self._chosen > held else running
@@ -99,5 +99,5 @@ class Adaptive(Retention):
             self._keep, self._ahead = self._rules.play(self._forecast, need, need * self._load_share)
             self._step, self._highest = step, 0
         elif slot % self._stride == self._stride - 1:
-            # Decided again: this slot's step is closed, and its need is not the next step's.
+            # The step's last slot is being decided again. Its need must not count towards the next step.
             self._highest = 0

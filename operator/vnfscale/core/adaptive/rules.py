@@ -16,7 +16,7 @@ _SHARPNESS = 1.5
 
 
 class Rules:
-    """Durations are in steps, and costs in steps of one running instance."""
+    """Weights the rules by their regret. Durations are in steps, and costs in steps of one instance."""
 
     def __init__(self, launch: float, startup: float, late_price: float) -> None:
         self._launch, self._startup = launch, startup

@@ -16,6 +16,8 @@ _TIME_STEPS = (1, 5, 15, 60, 300, 900, 1800, 3600, 10_800, 21_600, 43_200, 86_40
 
 
 class Series(NamedTuple):
+    """One line or area of a chart."""
+
     label: str
     style: str
     """A class of the style sheet."""

@@ -91,31 +91,30 @@ def _traffic(summary: Summary) -> str:
     traffic = workload.offered.sum(axis=0)
     result = summary.comparison.result(summary.featured)
 
-    def chart(first: int, end: int, rival: str | None = None) -> str:
+    def chart(first: int, end: int, baseline: str | None = None) -> str:
         series = [Series("traffic", "traffic", traffic[first:end])]
-        if rival:
-            series += [
-                Series(f"capacity of {rival}", "rival", summary.comparison.result(rival).capacity[first:end])
-            ]
+        if baseline:
+            capacity = summary.comparison.result(baseline).capacity
+            series += [Series(f"capacity of {baseline}", "rival", capacity[first:end])]
         series += [Series(f"capacity of {summary.featured}", "own", result.capacity[first:end])]
         if result.unserved_fraction:
             series += [Series(f"unserved by {summary.featured}", "unserved", result.unserved[first:end])]
         return time_chart("Traffic against capacity", series, start, workload.edges[first : end + 1], _rate)
 
     if slots_a_point(workload.slots) == 1:
-        return chart(0, workload.slots, _rival(summary))
+        return chart(0, workload.slots, _baseline(summary))
     first = min(max(0, int(traffic.argmax()) - _CLOSE_UP_SLOTS // 2), workload.slots - _CLOSE_UP_SLOTS)
-    close_up = chart(first, first + _CLOSE_UP_SLOTS, _rival(summary))
-    return f"{chart(0, workload.slots)}{_thinned(summary)}<h3>Around the peak, slot by slot</h3>{close_up}"
+    close_up = chart(first, first + _CLOSE_UP_SLOTS, _baseline(summary))
+    return f"{chart(0, workload.slots)}{_resolution(summary)}<h3>Around the peak, slot by slot</h3>{close_up}"
 
 
-def _rival(summary: Summary) -> str | None:
+def _baseline(summary: Summary) -> str | None:
     """What the reader would most likely run instead."""
     others = [name for name in summary.names if name != summary.featured]
     return next((name for name in ("hpa", "hpa-tuned", "offline") if name in others), None)
 
 
-def _thinned(summary: Summary) -> str:
+def _resolution(summary: Summary) -> str:
     workload = summary.inputs.workload
     count = slots_a_point(workload.slots)
     span = format_duration(count * workload.spec.slot)
@@ -148,7 +147,7 @@ def _nodes(summary: Summary) -> str:
     chart = time_chart("Nodes in use", series, summary.inputs.start, workload.edges, "{:,.0f}".format)
     peak = summary.comparison.result(summary.featured).run.nodes.counts.max()
     extent = f"At its peak, {summary.featured} uses {peak:,} of the {len(workload.nodes):,} nodes."
-    return f"<p>{extent}</p>{chart}{_thinned(summary)}"
+    return f"<p>{extent}</p>{chart}{_resolution(summary)}"
 
 
 def _setup(summary: Summary) -> str:

@@ -1,4 +1,4 @@
-"""Finds nodes for the baselines that only decide counts."""
+"""Places the instances of the baselines, which decide only how many there are."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,13 +21,13 @@ def empty_pool(workload: Workload) -> State:
 
 
 def fewest_nodes(workload: Workload, counts: Counts) -> int | None:
-    """None if the instances do not fit."""
+    """The nodes that these instances need, or None if they do not fit."""
     fleet = empty_pool(workload).fleet
     packing = pack(fleet.geometry.sizes, fleet.classes(), counts).packing
     return None if packing is None else sum(packing.patterns.values())
 
 
-def seat(
+def place(
     workload: Workload, wanted: Sequence[Steps], progress: Progress = unwatched
 ) -> tuple[list[Steps], Steps]:
     """The instances that found room, and the nodes in use.
@@ -58,4 +58,4 @@ def seat(
         counts[moment] = fleet.running_counts
         nodes[moment] = fleet.nodes_in_use()
         progress(moment / len(times))
-    return [Steps(times, seated) for seated in counts.T], Steps(times, nodes)
+    return [Steps(times, placed) for placed in counts.T], Steps(times, nodes)
