@@ -1,20 +1,17 @@
-"""Algorithm 1: the highest rate of a pool's only chain, and the multisets of nodes that serve it."""
+"""Plans where every instance goes at the highest rate of a pool's only chain (the paper's Algorithm 1)."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
 from vnfscale.core.demand import Demand
 from vnfscale.core.fleet import Fleet
 from vnfscale.core.groups import Group
-from vnfscale.core.packing import Reach, highest_amount, pack
+from vnfscale.core.packing import Reach, pack
 from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Room, Sizes
-
-_HIGHEST_RATE = 10**18
+from vnfscale.core.sizing import highest_multiple
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +21,7 @@ class Plan:
     patterns: Mapping[str, Counts]
 
     def multiset(self, profile: int) -> list[tuple[str, int]]:
-        """The paper's S(i) in ejection order: fill each node up to its number before going on."""
+        """The paper's S(i), as (node, count to fill it to) in launch order. It starts on two nodes."""
         quotas = [(node, pattern[profile]) for node, pattern in self.patterns.items() if pattern[profile]]
         return [(node, 1) for node, _ in quotas[:2]] + quotas
 
@@ -32,23 +29,9 @@ class Plan:
 def highest_rate(
     sizes: Sizes, classes: Classes, demand: Demand, effort: Effort, placed: Counts | None = None
 ) -> Reach | None:
-    """How far the only chain can go in this room, on top of instances that are `placed` outside it."""
+    """The highest rate of the pool's only chain, in bits per second."""
     (loads,) = demand.loads.values()
-    placed = placed or (0,) * len(sizes)
-    ceilings = [
-        math.floor(ceiling / load)
-        for profile, load in loads.items()
-        if load and (ceiling := demand.ceiling[profile]) is not None
-    ]
-    return highest_amount(
-        sizes,
-        classes,
-        loads,
-        base={profile: Fraction(-placed[profile]) for profile in loads},
-        floor=tuple(max(0, floor - count) for floor, count in zip(demand.floor, placed, strict=True)),
-        limit=min(ceilings, default=_HIGHEST_RATE),
-        effort=effort,
-    )
+    return highest_multiple(sizes, classes, demand, loads, effort, placed)
 
 
 def preplan(fleet: Fleet, demand: Demand, effort: Effort) -> Plan:
@@ -56,7 +39,7 @@ def preplan(fleet: Fleet, demand: Demand, effort: Effort) -> Plan:
     sizes = fleet.geometry.sizes
     placed = tuple(map(fleet.held, range(len(sizes))))
     caps: dict[int, int] = {}
-    reach = highest_rate(sizes, _sizes_of(_leftovers(fleet, caps)), demand, effort, placed)
+    reach = highest_rate(sizes, _classes(_leftovers(fleet, caps)), demand, effort, placed)
     if reach is None:
         return Plan(_patterns(fleet, caps, Packing({})))
     patterns = _patterns(fleet, caps, reach.packing)
@@ -66,7 +49,7 @@ def preplan(fleet: Fleet, demand: Demand, effort: Effort) -> Plan:
         total = placed[profile] + added
         if added and total > 1 and any(pattern[profile] == total for pattern in patterns.values()):
             tried = {**caps, profile: total - 1}
-            spread = pack(sizes, _sizes_of(_leftovers(fleet, tried)), reach.counts, effort).packing
+            spread = pack(sizes, _classes(_leftovers(fleet, tried)), reach.counts, effort).packing
             if spread is not None:
                 caps, patterns = tried, _patterns(fleet, tried, spread)
 
@@ -86,7 +69,7 @@ def _leftovers(fleet: Fleet, caps: Mapping[int, int]) -> dict[Room, list[Group]]
     return leftovers
 
 
-def _sizes_of(leftovers: Mapping[Room, list[Group]]) -> Classes:
+def _classes(leftovers: Mapping[Room, list[Group]]) -> Classes:
     return {room: sum(len(group.nodes) for group in groups) for room, groups in leftovers.items()}
 
 
@@ -105,10 +88,10 @@ def _patterns(fleet: Fleet, caps: Mapping[int, int], packing: Packing) -> dict[s
 
 
 def _filling_order(patterns: Mapping[str, Counts], first: list[str], fleet: Fleet) -> Iterator[str]:
-    """Order the nodes so that every beginning of the order holds the profiles in the plan's proportions.
+    """Order the nodes so that each prefix holds the profiles in about the plan's proportions.
 
-    As the rate rises, the profile that runs out of opened nodes opens one more: the one whose other
-    instances are due soonest.
+    This keeps few nodes occupied at every rate. The profile with the smallest share of its places on the
+    nodes so far picks the next node: the one whose other instances will be needed soonest.
     """
     yield from first
     waiting: defaultdict[Counts, list[str]] = defaultdict(list)
@@ -117,11 +100,9 @@ def _filling_order(patterns: Mapping[str, Counts], first: list[str], fleet: Flee
     if not waiting:
         return
     kinds = list(waiting)
-    totals = sum(np.array(kind) * count for kind, count in Counter(patterns.values()).items())
-    shares = np.array(kinds) / np.maximum(totals, 1)
-    opened = sum((np.array(patterns[node]) for node in first), np.zeros(len(kinds[0]))) / np.maximum(
-        totals, 1
-    )
+    totals = np.maximum(sum(np.array(kind) * n for kind, n in Counter(patterns.values()).items()), 1)
+    shares = np.array(kinds) / totals
+    opened = sum((np.array(patterns[node]) for node in first), np.zeros(len(kinds[0]))) / totals
     weights = np.array(kinds) * [fleet.geometry.bulk(size) or 1 for size in fleet.geometry.sizes]
     weights /= weights.sum(axis=1, keepdims=True)
     delays = (weights * shares).sum(axis=1) / 2

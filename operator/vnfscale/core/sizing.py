@@ -9,14 +9,14 @@ from typing import Literal, NamedTuple
 
 from vnfscale.core.demand import Demand
 from vnfscale.core.model import MBPS, Node, PoolSpec, Profile, Rate
-from vnfscale.core.packing import Classes, Counts, Effort, Packing, Room, highest_amount, pack
+from vnfscale.core.packing import Classes, Counts, Effort, Packing, Reach, Room, Sizes, highest_amount, pack
 from vnfscale.core.rooms import MOST_PER_NODE, Geometry
 
-_MOST_MBPS = 10**18
+_MAX_MULTIPLE = 10**18
 
 
 class Limit(NamedTuple):
-    """A resource by its name, or a bound on the profile of that name."""
+    """Something that can cap the rate: a named resource, or a setting of the named profile."""
 
     kind: Literal["resource", "maxPerNode", "maxInstances"]
     name: str
@@ -24,6 +24,8 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Sizing:
+    """The instances that some rates need, and how they are packed."""
+
     rates: Mapping[str, Fraction]
     """By chain, in bits per second."""
     counts: Counts
@@ -34,14 +36,36 @@ class Sizing:
 
 @dataclass(frozen=True, slots=True)
 class Highest:
+    """The highest rate found, and a rate that nothing can exceed."""
+
     mbps: int
     """The chains' rates together."""
     upper_bound_mbps: int
     sizing: Sizing
 
 
+def highest_multiple(
+    sizes: Sizes,
+    classes: Classes,
+    demand: Demand,
+    loads: Mapping[int, Fraction],
+    effort: Effort,
+    placed: Counts | None = None,
+) -> Reach | None:
+    """The highest whole multiple of `loads` that fits the nodes, within the profiles' minimums and maximums.
+
+    Instances that are already `placed` count towards it, and take none of the nodes' room.
+    """
+    placed = placed or (0,) * len(sizes)
+    caps = [most // load for p, load in loads.items() if load and (most := demand.ceiling[p]) is not None]
+    base = {profile: Fraction(-placed[profile]) for profile in loads}
+    floor = tuple(max(0, least - count) for least, count in zip(demand.floor, placed, strict=True))
+    limit = min(caps, default=_MAX_MULTIPLE)
+    return highest_amount(sizes, classes, loads, base=base, floor=floor, limit=limit, effort=effort)
+
+
 class Planner:
-    """Answers for one pool, taking its nodes as empty of instances."""
+    """Answers the questions of `vnfscale plan` for one pool, as if no instance ran on its nodes yet."""
 
     def __init__(self, spec: PoolSpec, nodes: Iterable[Node], effort: Effort) -> None:
         self._spec = spec
@@ -53,25 +77,12 @@ class Planner:
 
     def highest(self, weights: Mapping[str, Fraction]) -> Highest | None:
         """The highest whole Mbit/s, split among chains by weight. None if not even `minInstances` fit."""
-        loads = self._loads(weights)
-        ceilings = (
-            math.floor(ceiling / load)
-            for profile, load in loads.items()
-            if (ceiling := self._demand.ceiling[profile]) is not None
-        )
-        reach = highest_amount(
-            self._geometry.sizes,
-            self._classes,
-            loads,
-            floor=self._demand.floor,
-            limit=min([_MOST_MBPS, *ceilings]),
-            effort=self._effort,
-        )
+        sizes, loads = self._geometry.sizes, self._loads(weights)
+        reach = highest_multiple(sizes, self._classes, self._demand, loads, self._effort)
         if reach is None:
             return None
-        sizing = Sizing(
-            split(reach.amount * MBPS, weights), reach.counts, _patterns(reach.packing), reach.proven
-        )
+        rates = split(reach.amount * MBPS, weights)
+        sizing = Sizing(rates, reach.counts, _patterns(reach.packing), reach.proven)
         return Highest(reach.amount, max(reach.amount, math.ceil(reach.bound)), sizing)
 
     def fewest_nodes(self, rates: Mapping[str, Fraction]) -> Sizing:
@@ -82,7 +93,7 @@ class Planner:
         return Sizing(rates, counts, None if packing is None else _patterns(packing), proven)
 
     def required(self, rates: Mapping[str, Fraction]) -> Counts:
-        """Theorem 1 for rates that need not be whole, as a third of a total is not."""
+        """Like `Demand.required`, but for fractional rates, such as a third of a total."""
         total = sum(rates.values(), Fraction(0))
         loads = self._loads(rates) if total else {}
         return tuple(
@@ -98,10 +109,10 @@ class Planner:
         ]
 
     def limits(self, counts: Counts) -> list[Limit]:
-        """What keeps `counts` from fitting: limits that must all be raised, of which none can be spared.
+        """What keeps `counts` from fitting: a minimal set of limits that must all be raised, scarcest first.
 
-        The scarcest are named where there is a choice. A count of what is in use would not do: room can
-        be free and yet of no use, in pieces too small or on the wrong nodes.
+        Each set is tested by packing. Totals would mislead, since free resources can be in pieces too small
+        to use, or on the wrong nodes.
         """
         if ceilings := self.past_ceilings(counts):
             return ceilings
@@ -159,27 +170,20 @@ class Planner:
         return bool(profile.max_per_node) or any(node.limits.get(profile.name) for node, _ in self._nodes)
 
     def _fits(self, counts: Counts, raised: Collection[Limit], factor: int) -> bool:
-        def scaled(kind: str, amounts: Mapping[str, int]) -> dict[str, int]:
-            return {
-                name: amount * factor if (kind, name) in raised else amount
-                for name, amount in amounts.items()
-            }
+        """Whether the instances fit once the `raised` limits are multiplied by `factor`."""
 
-        per_node = scaled(
-            "maxPerNode", {profile.name: profile.max_per_node or 0 for profile in self._spec.profiles}
-        )
-        geometry = Geometry(
-            [replace(profile, max_per_node=per_node[profile.name] or None) for profile in self._spec.profiles]
-        )
+        def scaled(kind: str, amounts: Mapping[str, int]) -> dict[str, int]:
+            return {name: n * factor if (kind, name) in raised else n for name, n in amounts.items()}
+
+        profiles = self._spec.profiles
+        per_node = scaled("maxPerNode", {profile.name: profile.max_per_node or 0 for profile in profiles})
+        geometry = Geometry([replace(p, max_per_node=per_node[p.name] or None) for p in profiles])
         nodes = [
             (Node(scaled("resource", node.room), scaled("maxPerNode", node.limits)), number)
             for node, number in self._nodes
         ]
         classes = _classes(geometry, nodes)
-        return (
-            highest_amount(geometry.sizes, classes, {}, floor=counts, limit=0, effort=self._effort)
-            is not None
-        )
+        return bool(highest_amount(geometry.sizes, classes, {}, floor=counts, limit=0, effort=self._effort))
 
 
 def split(total: Rate, weights: Mapping[str, Fraction]) -> dict[str, Fraction]:
@@ -200,9 +204,8 @@ def _classes(geometry: Geometry, nodes: Iterable[tuple[Node, int]]) -> Classes:
 
 
 def _patterns(packing: Packing) -> dict[Counts, int]:
-    """The commonest first, whatever the class of their nodes."""
+    """How many nodes of any class take each pattern, the commonest first."""
     patterns: Counter[Counts] = Counter()
     for (_, pattern), number in packing.patterns.items():
-        if any(pattern):
-            patterns[pattern] += number
+        patterns[pattern] += number
     return dict(sorted(patterns.items(), key=lambda item: item[::-1], reverse=True))
