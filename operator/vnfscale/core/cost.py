@@ -1,10 +1,39 @@
-"""What a profile cost, beside what hindsight and static provisioning would have paid for the same need."""
+"""What a profile cost, and what the offline optimum and static provisioning would have paid instead."""
 
 from fractions import Fraction
 
 
+class OfflineOptimum:
+    """The cheapest way to meet a need known in advance: keep an instance idle if a launch costs no less.
+
+    Time is measured by the rent, which is what one instance would have cost had it run from the start. A gap
+    that spans a change of price is then charged correctly.
+    """
+
+    def __init__(self, held: int = 0) -> None:
+        self._last_needed: list[tuple[int, float]] = [(held, 0)]
+        """A stack of (count, the rent when so many were last needed). The lowest count is on top."""
+
+    def need(self, low: int, high: int, start: float, end: float, launch: float) -> list[tuple[int, float]]:
+        """Record that the need is `high` from the rent `start` to `end`, of which `low` were recorded before.
+
+        Returns the instances that were worth keeping until `start`, as (count, the rent when they were last
+        needed). The others are launched.
+        """
+        stack, kept = self._last_needed, []
+        while stack and low < high:
+            count, since = stack.pop() if stack[-1][0] <= high else stack[-1]
+            reached = min(count, high)
+            if reached > low and start - since <= launch:
+                kept.append((reached - low, since))
+            low = max(low, reached)
+        if high:
+            stack.append((high, end))
+        return kept
+
+
 class Ledger:
-    """Running totals for one profile. None of them ever falls. Durations are in seconds.
+    """One profile's costs so far, as totals that never fall. Durations are in seconds.
 
     The `held` instances that exist at the start need no launch, in any of the totals.
     """
@@ -15,19 +44,17 @@ class Ledger:
         self.operating = 0.0
         self.deployment = 0.0
         self.offline = 0.0
-        """The optimum in hindsight: each instance level pays for a gap or for a relaunch, the cheaper."""
+        """What `OfflineOptimum` would have paid."""
         self.static = 0.0
-        """The highest need so far, launched at the start and run ever since."""
+        """What the highest need so far would have cost, launched at the start and run ever since."""
 
         self._slot: int | None = None
         self._slot_seconds = slot_seconds
         self._needed = self._held = 0
         self._paid_needed = self._paid_held = self._peak = 0
         self._free = held
-        # Time is told in money, so that a gap across a change of price is charged correctly.
         self._rent = self._rent_before = 0.0
-        # (level, the rent when it was last needed). Levels fall and rents rise towards the end.
-        self._last_needed: list[tuple[int, float]] = [(held, 0.0)]
+        self._optimum = OfflineOptimum(held)
         self.reprice(hourly_cost, deployment_cost, slot_seconds)
 
     def reprice(self, hourly_cost: Fraction, deployment_cost: Fraction, slot_seconds: Fraction) -> None:
@@ -62,23 +89,12 @@ class Ledger:
             self.operating += (held - self._paid_held) * price
             self._paid_held = held
         if needed > self._paid_needed:
-            self.offline += (needed - self._paid_needed) * price + self._bridge(self._paid_needed, needed)
+            low, start, launch = self._paid_needed, self._rent_before, self._launch_price
+            kept = self._optimum.need(low, needed, start, self._rent, launch)
+            saved = sum(count * (launch - (start - since)) for count, since in kept)
+            self.offline += max(0, (needed - low) * (price + launch) - saved)
             self._paid_needed = needed
         if needed > self._peak:
             launches = max(0, needed - max(self._peak, self._free))
             self.static += (needed - self._peak) * self._rent + launches * self._launch_price
             self._peak = needed
-
-    def _bridge(self, low: int, high: int) -> float:
-        """The least that it cost to have the levels above `low`, up to `high`, now that they are needed."""
-        stack, cost = self._last_needed, 0.0
-        while stack and low < high:
-            level, rent = stack[-1]
-            if level <= high:
-                stack.pop()
-            reached = min(level, high)
-            if reached > low:
-                cost += (reached - low) * min(self._rent_before - rent, self._launch_price)
-                low = reached
-        stack.append((high, self._rent))
-        return cost + (high - low) * self._launch_price

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vnfscale.core.cost import OfflineOptimum
 from vnfscale.simulation.placement import fewest_nodes
 from vnfscale.simulation.replay import RHC0, replay
 from vnfscale.simulation.run import Progress, Run, unwatched
-from vnfscale.simulation.steps import Steps, lowest_between
+from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Floats, Ints, Workload
 
 UNPLACED = Steps(np.zeros(1), np.zeros(1, dtype=np.int64))
-"""The nodes of a run whose instances were only counted."""
+"""The `nodes` of a run whose instances were counted but not placed."""
 
 
 class Need(NamedTuple):
@@ -28,7 +29,7 @@ def find_need(workload: Workload, progress: Progress = unwatched) -> Need:
     peak = tuple(map(max, zip(*required, strict=True)))
     if workload.demand.capped(peak) == peak and fewest_nodes(workload, peak) is not None:
         return Need(np.array(required, dtype=np.int64).T)
-    # Some slot may not fit. Hindsight must then serve what the others do, or its cost would be no bound.
+    # Some slot may not fit. These baselines must then serve what the others serve, to be comparable.
     run = replay(workload, RHC0, progress)
     assert run.running is not None
     return Need(run.running, run.admitted, run)
@@ -51,21 +52,21 @@ def static(workload: Workload, need: Need) -> Run:
 
 
 def offline(workload: Workload, need: Need) -> Run:
-    """Keeps an instance through each idle gap that costs no more than a launch."""
+    """The offline optimum for each profile, without regard to nodes."""
     spec = workload.spec
     held = [
-        Steps(workload.edges[:-1], _bridge_gaps(counts, profile.deployment_cost // spec.slot))
+        Steps(workload.edges[:-1], _held_offline(counts, profile.deployment_cost // spec.slot))
         for profile, counts in zip(spec.profiles, need.counts, strict=True)
     ]
     launches = [steps.rises() for steps in held]
     return Run("Offline", held, launches, UNPLACED, admitted=need.admitted, foresight=True)
 
 
-def _bridge_gaps(counts: Ints, longest: int) -> Ints:
-    """Fill every dip of up to `longest` slots: a running maximum, and then a running minimum back."""
-    longest = min(longest, len(counts))
-    padded = np.pad(counts, longest)
-    first = np.arange(len(counts) + longest)
-    highest = -lowest_between(-padded, first, first + longest)
-    first = first[: len(counts)]
-    return lowest_between(highest, first, first + longest)
+def _held_offline(needs: Ints, break_even: int) -> Ints:
+    """The instances that the optimum holds in each slot. A slot's rent is 1."""
+    optimum, changes = OfflineOptimum(), [0] * len(needs)
+    for slot, need in enumerate(needs.tolist()):
+        for count, since in optimum.need(0, need, slot, slot + 1, break_even):
+            changes[int(since)] += count
+            changes[slot] -= count
+    return np.asarray(needs + np.cumsum(changes))
