@@ -103,7 +103,7 @@ def _filling_order(patterns: Mapping[str, Counts], first: list[str], fleet: Flee
     totals = np.maximum(sum(np.array(kind) * n for kind, n in Counter(patterns.values()).items()), 1)
     shares = np.array(kinds) / totals
     opened = sum((np.array(patterns[node]) for node in first), np.zeros(len(kinds[0]))) / totals
-    weights = np.array(kinds) * [fleet.geometry.bulk(size) or 1 for size in fleet.geometry.sizes]
+    weights = np.array(kinds) * [fleet.geometry.bulk(size) or 1.0 for size in fleet.geometry.sizes]
     weights /= weights.sum(axis=1, keepdims=True)
     delays = (weights * shares).sum(axis=1) / 2
     holds = shares > 0
