@@ -3,8 +3,6 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import compress, repeat
-from operator import itemgetter, lt
 
 from vnfscale.core.demand import Demand
 from vnfscale.core.fleet import Fleet
@@ -56,11 +54,8 @@ class PreplannedPlacement(StickyPlacement):
         self._position.update((node, position) for position, node in enumerate(plan.patterns))
 
     def vacancies(self, profile: int) -> Iterator[tuple[str, int]]:
-        group_of, running = self.fleet.groups.of, self.fleet.running[profile]
-        multiset = self._multisets[profile]
-        # Most of a large pool's places are taken, and this passes over them without a Python loop.
-        counts = map(running.get, map(itemgetter(0), multiset), repeat(0))
-        for node, quota in compress(multiset, map(lt, counts, map(itemgetter(1), multiset))):
+        group_of = self.fleet.groups.of
+        for node, quota in self._multisets[profile]:
             group = group_of.get(node)
             if group and (open_places := quota - group.pattern[profile]) > 0 and group.space(profile) > 0:
                 yield node, min(open_places, group.space(profile))
