@@ -58,7 +58,7 @@ class Ledger:
         self.reprice(hourly_cost, deployment_cost, slot_seconds)
 
     def reprice(self, hourly_cost: Fraction, deployment_cost: Fraction, slot_seconds: Fraction) -> None:
-        """Charge later slots and launches at new prices. What was spent stands."""
+        """Charge later slots and launches at new prices. Past costs do not change."""
         self._slot_price = float(hourly_cost * slot_seconds / 3600)
         self._launch_price = float(hourly_cost * deployment_cost / 3600)
         if slot_seconds != self._slot_seconds:

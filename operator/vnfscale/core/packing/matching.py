@@ -101,16 +101,16 @@ def _cost_matrix(bins: Bins, kinds: list[Occupancy], patterns: list[Counts], pri
     # Single precision is twice as quick, and exact for whole numbers this small.
     precision = np.float32 if sum(map(mul, prices, new.max(axis=1).tolist())) < 2**24 else np.float64
     costs = np.zeros((len(patterns), len(kinds)), precision)
-    barred = np.zeros(costs.shape, np.bool_)
+    too_large = np.zeros(costs.shape, np.bool_)
     for taken, offered in zip(bins.sizes @ new, bins.amounts, strict=True):
-        barred |= taken[:, None] > offered
+        too_large |= taken[:, None] > offered
     for profile in np.flatnonzero(new.any(axis=1)).tolist():
         counts = new[profile]
         for count in np.unique(counts[counts > 0]).tolist():
             rows = np.flatnonzero(counts == count)
             launches = np.maximum(count - old[profile], 0) * float(prices[profile])
             costs[rows] += np.where(count > bins.limits[profile], np.inf, launches).astype(precision)
-    return np.where(barred, np.inf, costs).astype(np.float64)
+    return np.where(too_large, np.inf, costs).astype(np.float64)
 
 
 def _by_hungarian(costs: Floats, supply: Ints, room: Ints) -> Flows:
@@ -169,11 +169,15 @@ def paired(occupancies: Mapping[Occupancy, int], packing: Packing) -> Iterator[t
     for room, alike in kinds.items():
         patterns = waiting.get(room, [])
         patterns += [(0,) * len(room.limits)] * (len(alike) - len(patterns))
-        left, unpaired = Counter(patterns), []
-        for kind in alike:
-            if left[kind.running]:
-                left[kind.running] -= 1
-                yield kind, kind.running
-            else:
-                unpaired.append(kind)
-        yield from zip(sorted(unpaired), sorted(left.elements()), strict=True)
+        yield from _paired_alike(alike, patterns) if len(alike) > 1 else [(alike[0], patterns[0])]
+
+
+def _paired_alike(kinds: list[Occupancy], patterns: list[Counts]) -> Iterator[tuple[Occupancy, Counts]]:
+    left, unpaired = Counter(patterns), []
+    for kind in kinds:
+        if left[kind.running]:
+            left[kind.running] -= 1
+            yield kind, kind.running
+        else:
+            unpaired.append(kind)
+    yield from zip(sorted(unpaired), sorted(left.elements()), strict=True)

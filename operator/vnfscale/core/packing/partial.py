@@ -1,6 +1,5 @@
 """A packing that is being built, and the first-fit steps that add and remove instances."""
 
-from collections import Counter
 from collections.abc import Iterator
 from copy import copy
 from typing import Self
@@ -28,6 +27,8 @@ class PartialPacking:
         self.patterns = np.hstack([patterns, np.zeros((bins.profiles, len(empty)), np.int64)])
         self._free = bins.amounts[:, self.classes] - bins.sizes @ self.patterns
         self.totals: Ints = patterns @ nodes
+        self._buffers: list[Ints] = []
+        """The four arrays with spare columns, so that splitting a group seldom copies them."""
 
     @classmethod
     def empty(cls, bins: Bins) -> Self:
@@ -58,7 +59,7 @@ class PartialPacking:
 
     def copy(self) -> Self:
         twin = copy(self)
-        twin.nodes, twin.totals = self.nodes.copy(), self.totals.copy()
+        twin.nodes, twin.totals, twin._buffers = self.nodes.copy(), self.totals.copy(), []
         twin.patterns, twin._free = self.patterns.copy(), self._free.copy()
         return twin
 
@@ -154,24 +155,29 @@ class PartialPacking:
         return True
 
     def packing(self) -> Packing:
-        found: Counter[tuple[Room, Counts]] = Counter()
-        groups = zip(self.classes.tolist(), self.patterns.T.tolist(), self.nodes.tolist(), strict=True)
-        for owner, pattern, nodes in groups:
-            if any(pattern):
-                found[self.bins.rooms[owner], tuple(pattern)] += nodes
-        return Packing(dict(found))
+        found: dict[tuple[Room, Counts], int] = {}
+        used = np.flatnonzero(self.patterns.any(axis=0))
+        rooms = map(self.bins.rooms.__getitem__, self.classes[used].tolist())
+        keys = zip(rooms, map(tuple, self.patterns.T[used].tolist()), strict=True)
+        for key, nodes in zip(keys, self.nodes[used].tolist(), strict=True):
+            found[key] = found.get(key, 0) + nodes
+        return Packing(found)
 
     def _split(self, group: int, nodes: int) -> int:
         """Make some nodes of a group a group of their own, and return it."""
         if nodes == self.nodes[group]:
             return group
+        new = len(self.nodes)
+        if not self._buffers or new == len(self._buffers[0]):
+            columns = np.arange(new + max(8, new // 4)) % new
+            arrays = self.classes, self.nodes, self.patterns, self._free
+            self._buffers = [array.take(columns, axis=-1) for array in arrays]
+        for buffer in self._buffers:
+            buffer[..., new] = buffer[..., group]
+        self.classes, self.nodes, self.patterns, self._free = (b[..., : new + 1] for b in self._buffers)
+        self.nodes[new] = nodes
         self.nodes[group] -= nodes
-        self.nodes = np.concatenate([self.nodes, [nodes]])
-        self.classes, self.patterns, self._free = (
-            np.concatenate([array, array[..., group, None]], axis=-1)
-            for array in (self.classes, self.patterns, self._free)
-        )
-        return len(self.nodes) - 1
+        return new
 
     def _change(self, profile: int, groups: Ints, by: Ints) -> None:
         self.patterns[profile, groups] += by
