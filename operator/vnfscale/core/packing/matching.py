@@ -1,4 +1,4 @@
-"""Algorithm 3's minimum-weight matching of patterns to nodes."""
+"""Gives each pattern of a packing a node, with the fewest launches (the paper's Algorithm 3)."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -9,11 +9,12 @@ from operator import mul
 import numpy as np
 
 from vnfscale.core.packing.bins import Bins, Floats, Ints
-from vnfscale.core.packing.problem import Counts, Layout, Occupancy, Packing, Room, Sizes, fits
+from vnfscale.core.packing.problem import Counts, Layout, Occupancy, Packing, PackingError, Room, Sizes, fits
 from vnfscale.core.packing.solver import Program, relax
 from vnfscale.core.packing.transport import Flows, transport
 
 _FEW_PAIRS = 400
+"""Up to this many pairs of pattern and kind of node, plain Python is quicker than arrays."""
 _SOME_PAIRS = 10_000
 _BLOCK = 1200
 """The most nodes in one dense assignment, whose time grows with their cube."""
@@ -24,8 +25,8 @@ def match(
 ) -> Layout:
     """Give each pattern a node that it fits, so that the weighted launches are least.
 
-    Equal nodes and equal patterns are taken together, as a transportation problem. Only where more than
-    a block of nodes is too varied for that is the result not the optimum, but that of each block.
+    Equal nodes and equal patterns are taken together, as a transportation problem. The result is optimal,
+    except that a large and varied pool is cut into blocks, which are solved one by one.
     """
     wanted: Counter[Counts] = Counter()
     for (_, pattern), nodes in packing.patterns.items():
@@ -100,16 +101,16 @@ def _cost_matrix(bins: Bins, kinds: list[Occupancy], patterns: list[Counts], pri
     # Single precision is twice as quick, and exact for whole numbers this small.
     precision = np.float32 if sum(map(mul, prices, new.max(axis=1).tolist())) < 2**24 else np.float64
     costs = np.zeros((len(patterns), len(kinds)), precision)
-    barred = np.zeros(costs.shape, np.bool_)
+    too_large = np.zeros(costs.shape, np.bool_)
     for taken, offered in zip(bins.sizes @ new, bins.amounts, strict=True):
-        barred |= taken[:, None] > offered
+        too_large |= taken[:, None] > offered
     for profile in np.flatnonzero(new.any(axis=1)).tolist():
         counts = new[profile]
         for count in np.unique(counts[counts > 0]).tolist():
             rows = np.flatnonzero(counts == count)
             launches = np.maximum(count - old[profile], 0) * float(prices[profile])
             costs[rows] += np.where(count > bins.limits[profile], np.inf, launches).astype(precision)
-    return np.where(barred, np.inf, costs).astype(np.float64)
+    return np.where(too_large, np.inf, costs).astype(np.float64)
 
 
 def _by_hungarian(costs: Floats, supply: Ints, room: Ints) -> Flows:
@@ -119,14 +120,17 @@ def _by_hungarian(costs: Floats, supply: Ints, room: Ints) -> Flows:
     order = np.argsort(np.isfinite(costs).sum(axis=1), kind="stable")
     sources = np.repeat(order, supply[order])
     sinks = np.repeat(np.arange(len(room)), np.minimum(room, len(sources)))
-    rows, columns = linear_sum_assignment(costs.take(sources, 0).take(sinks, 1))
+    try:
+        rows, columns = linear_sum_assignment(costs.take(sources, 0).take(sinks, 1))
+    except ValueError as error:
+        raise PackingError("the packing does not fit these nodes") from error
     if len(rows) < len(sources):
-        raise ValueError("the packing does not fit these nodes")
+        raise PackingError("the packing does not fit these nodes")
     return Counter(zip(sources[rows].tolist(), sinks[columns].tolist(), strict=True))
 
 
 def _by_simplex(costs: Floats, supply: Ints, room: Ints) -> Flows:
-    """Every vertex of a transportation problem is whole. If the solver's is not, the slow way takes over."""
+    """Solve the linear program, whose vertices are whole. If the solver fails, use `transport`."""
     sources, sinks = np.nonzero(np.isfinite(costs))
     rows = -(sources == np.arange(len(supply))[:, None]).astype(np.float64)
     prices = costs[sources, sinks]
@@ -134,7 +138,7 @@ def _by_simplex(costs: Floats, supply: Ints, room: Ints) -> Flows:
     relaxed = relax(Program(prices + 1, rows, -supply.astype(np.float64), sinks, room))
     flows = np.zeros(costs.shape, np.int64)
     if relaxed:
-        flows[sources, sinks] = np.rint(relaxed.values)
+        flows[sources, sinks] = np.rint(relaxed[0])
     if (flows.sum(axis=1) == supply).all() and (flows.sum(axis=0) <= room).all():
         return {(source, sink): int(flows[source, sink]) for source, sink in np.argwhere(flows).tolist()}
     exact = [{sink: int(cost) for sink, cost in enumerate(row) if cost < np.inf} for row in costs.tolist()]
@@ -144,7 +148,7 @@ def _by_simplex(costs: Floats, supply: Ints, room: Ints) -> Flows:
 def _blocks(
     occupancies: Mapping[Occupancy, int], packing: Packing
 ) -> Iterator[tuple[Counter[Occupancy], Counter[Counts]]]:
-    """Deal the pool into blocks that each resemble the whole, and whose patterns fit their nodes."""
+    """Split the pool into blocks that each resemble the whole, and whose patterns fit their nodes."""
     pairs = sorted(paired(occupancies, packing))
     count = -(-len(pairs) // _BLOCK)
     for block in range(count):
@@ -153,7 +157,7 @@ def _blocks(
 
 
 def paired(occupancies: Mapping[Occupancy, int], packing: Packing) -> Iterator[tuple[Occupancy, Counts]]:
-    """Each node with a pattern of its own class, cheaply: the one that it runs, or else the next in order."""
+    """A quick matching within each class: a node keeps its pattern, or else gets the next in order."""
     waiting: dict[Room, list[Counts]] = {}
     for (room, pattern), nodes in packing.patterns.items():
         waiting.setdefault(room, []).extend([pattern] * nodes)
@@ -161,7 +165,7 @@ def paired(occupancies: Mapping[Occupancy, int], packing: Packing) -> Iterator[t
     for kind, nodes in occupancies.items():
         kinds.setdefault(kind.room, []).extend([kind] * nodes)
     if any(len(patterns) > len(kinds.get(room, ())) for room, patterns in waiting.items()):
-        raise ValueError("the packing does not fit these nodes")
+        raise PackingError("the packing does not fit these nodes")
     for room, alike in kinds.items():
         patterns = waiting.get(room, [])
         patterns += [(0,) * len(room.limits)] * (len(alike) - len(patterns))
