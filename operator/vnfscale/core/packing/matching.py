@@ -10,7 +10,6 @@ import numpy as np
 
 from vnfscale.core.packing.bins import Bins, Floats, Ints
 from vnfscale.core.packing.problem import Counts, Layout, Occupancy, Packing, PackingError, Room, Sizes, fits
-from vnfscale.core.packing.solver import Program, relax
 from vnfscale.core.packing.transport import Flows, transport
 
 _FEW_PAIRS = 400
@@ -62,12 +61,12 @@ def _assign(
     kinds, patterns = list(occupancies), list(wanted)
     left, supply = list(occupancies.values()), list(wanted.values())
     pairs = len(kinds) * len(patterns)
-    if pairs <= _FEW_PAIRS:
+    repetitive = pairs <= _SOME_PAIRS and (sum(left) > _BLOCK or pairs * 100 < sum(supply) * sum(left))
+    if pairs <= _FEW_PAIRS or repetitive:
         flows = transport(supply, left, _few_costs(sizes, kinds, patterns, prices))
     else:
         costs = _cost_matrix(Bins(sizes, [kind.room for kind in kinds], left), kinds, patterns, prices)
-        repetitive = pairs <= _SOME_PAIRS and (sum(left) > _BLOCK or pairs * 100 < sum(supply) * sum(left))
-        flows = (_by_simplex if repetitive else _by_hungarian)(costs, np.array(supply), np.array(left))
+        flows = _by_hungarian(costs, np.array(supply), np.array(left))
     for (source, sink), nodes in flows.items():
         left[sink] -= nodes
         yield kinds[sink], patterns[source], nodes
@@ -127,22 +126,6 @@ def _by_hungarian(costs: Floats, supply: Ints, room: Ints) -> Flows:
     if len(rows) < len(sources):
         raise PackingError("the packing does not fit these nodes")
     return Counter(zip(sources[rows].tolist(), sinks[columns].tolist(), strict=True))
-
-
-def _by_simplex(costs: Floats, supply: Ints, room: Ints) -> Flows:
-    """Solve the linear program, whose vertices are whole. If the solver fails, use `transport`."""
-    sources, sinks = np.nonzero(np.isfinite(costs))
-    rows = -(sources == np.arange(len(supply))[:, None]).astype(np.float64)
-    prices = costs[sources, sinks]
-    # One more on every pair, so that no pattern is placed more often than it is wanted.
-    relaxed = relax(Program(prices + 1, rows, -supply.astype(np.float64), sinks, room))
-    flows = np.zeros(costs.shape, np.int64)
-    if relaxed:
-        flows[sources, sinks] = np.rint(relaxed[0])
-    if (flows.sum(axis=1) == supply).all() and (flows.sum(axis=0) <= room).all():
-        return {(source, sink): int(flows[source, sink]) for source, sink in np.argwhere(flows).tolist()}
-    exact = [{sink: int(cost) for sink, cost in enumerate(row) if cost < np.inf} for row in costs.tolist()]
-    return transport(supply.tolist(), room.tolist(), exact)
 
 
 def _blocks(
