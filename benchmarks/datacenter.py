@@ -85,7 +85,7 @@ class Datacenter:
         return names
 
     def compare_jumps(self, rounds, unpinned):
-        """By turns, since a control plane's speed drifts."""
+        """A control plane's speed varies, so the operator and the script run alternately."""
         ratios = []
         for _ in range(rounds):
             ours = self.jump_with_operator()

@@ -5,6 +5,7 @@ The addresses of its nodes, pods and Services belong to nobody: never connect to
 
 import os
 import shlex
+import shutil
 import signal
 import socket
 import subprocess
@@ -115,11 +116,26 @@ class ControlPlane:
             self.start()
             self._had_outage = False
 
+    def back_up(self) -> None:
+        """Copy etcd's data, for `restore`."""
+        self._copy_etcd(self._cluster / "etcd", self.folder / "backup")
+
+    def restore(self) -> None:
+        """Go back to the backup, resource versions included."""
+        self._copy_etcd(self.folder / "backup", self._cluster / "etcd")
+
     def audit(self) -> Audit:
         return Audit(self._cluster / "logs" / "audit.log")
 
     def log(self, component: str) -> str:
         return (self._cluster / "logs" / f"{component}.log").read_text(errors="replace")
+
+    def _copy_etcd(self, source: Path, target: Path) -> None:
+        self.stop("kube-apiserver")
+        self.stop("etcd")
+        shutil.rmtree(target, ignore_errors=True)
+        shutil.copytree(source, target)
+        self.recover()
 
     def _listens(self, component: str) -> bool:
         with socket.socket() as probe:

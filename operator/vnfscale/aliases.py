@@ -15,6 +15,7 @@ MODULES: dict[str, list[str]] = {
     "api.requests": ["api.resource_names", "scheduling.requests"],
     "core.admission": ["core.fair_share"],
     "files.servers": ["files.nodes"],
+    "simulation.seating": ["simulation.placement"],
 }
 """A module that is gone, and the modules that have its names now."""
 
@@ -24,6 +25,7 @@ NAMES: dict[str, dict[str, str]] = {
     "api.resources": {"Resource": "api.resources:ResourceDefinition"},
     "api.status": {"Condition": "api.status:StoredCondition"},
     "core.admission": {"Admission": "core.fair_share:FairShare"},
+    "simulation.seating": {"seat": "simulation.placement:place"},
 }
 """By the module that had them, the names that were renamed or moved, and where each is now."""
 

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import sys
 from contextlib import ExitStack
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from hack.control_plane import ControlPlane
 from hack.nodes import Nodes
 from hack.operator_process import Operator, install_rbac
+from hack.paths import ROOT
 from hack.waiting import eventually
 from tests.support.cleanup import clean
 
@@ -87,6 +89,18 @@ def new_operator(request, control_plane, operator_kubeconfig, kube):
 @pytest.fixture
 def operator(new_operator):
     return new_operator()
+
+
+@pytest.fixture
+def faulty_operator(new_operator, tmp_path):
+    def create(fault):
+        program = tmp_path / fault
+        script = ROOT / "tests" / "support" / "faulty_operator.py"
+        program.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{script}" {fault} "$@"\n')
+        program.chmod(0o755)
+        return new_operator(program=program)
+
+    return create
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,14 +1,12 @@
 """The API server or the operator itself goes away."""
 
 import signal
-import sys
 
 import pytest
 
 from hack.control_plane import ControlPlane
 from hack.nodes import Nodes
 from hack.operator_process import NAMESPACE, SERVICE_ACCOUNT, Operator, install_rbac
-from hack.paths import ROOT
 from hack.waiting import consistently, eventually
 from tests.support.chains import (
     START_DELAY,
@@ -25,18 +23,6 @@ from tests.support.chains import (
     template,
 )
 from tests.support.witness import Witness
-
-
-@pytest.fixture
-def faulty_operator(new_operator, tmp_path):
-    def create(fault):
-        program = tmp_path / fault
-        script = ROOT / "tests" / "support" / "faulty_operator.py"
-        program.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{script}" {fault} "$@"\n')
-        program.chmod(0o755)
-        return new_operator(program=program)
-
-    return create
 
 
 def test_an_operator_that_dies_after_every_write_still_finishes_each_change(kube, nodes, faulty_operator):

@@ -1,7 +1,6 @@
 """The client against a real Prometheus."""
 
 import asyncio
-import subprocess
 from fractions import Fraction
 
 import aiohttp
@@ -10,6 +9,7 @@ from aiohttp import web
 from aiohttp.test_utils import TestServer
 
 from hack.waiting import eventually
+from tests.support.certificates import certificate
 from tests.support.prometheus import METRIC, Counters, PrometheusServer
 from vnfscale.traffic.endpoints import parse_endpoints
 from vnfscale.traffic.errors import TrafficUnknown
@@ -113,13 +113,6 @@ def test_bearer_token_rotates(server, tmp_path):
             return found
 
     assert asyncio.run(run()) == ["CredentialsUnreadable", "Unauthorized", 7]
-
-
-def certificate(folder, name):
-    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2"
-    names = f"-subj /CN={name} -addext subjectAltName=DNS:{name} -keyout {name}.key -out {name}.crt"
-    subprocess.run(f"{command} {names}".split(), cwd=folder, check=True, capture_output=True)
-    return folder / f"{name}.crt", folder / f"{name}.key"
 
 
 def test_tls_client_certificate_and_basic_authentication(tmp_path):

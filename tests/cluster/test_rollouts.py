@@ -2,6 +2,7 @@
 
 import pytest
 
+from hack.paths import ROOT
 from hack.waiting import consistently, eventually
 from tests.support.chains import (
     DEPLOYMENT,
@@ -9,15 +10,19 @@ from tests.support.chains import (
     START_DELAY,
     STOP_DELAY,
     await_reason,
+    by_node,
     chain,
+    edit,
     images,
     is_serving,
     placement,
     pods,
     pool,
     profile,
+    serving,
     set_rate,
     settle,
+    status,
     template,
 )
 from tests.support.witness import Witness
@@ -125,3 +130,55 @@ def test_a_new_operator_keeps_an_old_pod_that_is_only_starting(kube, nodes, oper
     await_reason(kube, "VNFProfile", "fw", "RolloutStalled", "Progressing")
     eventually(lambda: images(kube, "fw"), {"vnf:1": 1})
     assert before <= placement(kube).keys()
+
+
+def test_the_last_good_template_outlives_its_deployments_the_operator_and_a_lull(kube, nodes, operator):
+    start(kube, nodes, operator, 3, 1, instances=1)
+    crashing = template(image="vnf:2", annotations={FAULT: "crash"})
+    kube.apply(profile("fw", crashing, minInstances=0))
+    await_reason(kube, "VNFProfile", "fw", "RolloutStalled", "Progressing")
+    assert "vnf:1" in status(kube, "VNFProfile", "fw")["lastGoodTemplate"]
+
+    operator.kill()
+    kube.delete_all("Deployment")
+    eventually(lambda: pods(kube), [])
+    operator.start()
+    eventually(lambda: images(kube, "fw"), {"vnf:1": 1})
+
+    set_rate(kube, 0)
+    eventually(lambda: kube.list("Deployment"), [])
+    set_rate(kube, "2Gbps")
+    eventually(lambda: images(kube, "fw"), {"vnf:1": 2})
+
+    roll(kube, image="vnf:3")
+    settle(kube, {"fw": 2})
+    eventually(lambda: "lastGoodTemplate" not in status(kube, "VNFProfile", "fw"))
+
+
+def test_a_stored_last_good_template_is_used_and_a_damaged_one_is_ignored(kube, nodes, operator):
+    nodes.add(3)
+    stored = (ROOT / "tests" / "frozen" / "last-good-template-v1.json").read_text()
+    damaged = {
+        "text": "not JSON",
+        "shape": '{"spec": 1}',
+        "ports": stored.replace('[{"containerPort": 8080}]', "1"),
+    }
+    kube.apply([pool(), profile("fw", template(image="vnf:2", annotations={FAULT: "crash"}), minInstances=1)])
+    kube.apply([profile(name, minInstances=1) for name in damaged])
+    for name, text in {"fw": stored, **damaged}.items():
+        kube.patch("VNFProfile", f"{name}/status", {"status": {"lastGoodTemplate": text}})
+    operator.start()
+    eventually(lambda: serving(kube), dict.fromkeys(["fw", *damaged], 1))
+    assert images(kube, "fw") == {"vnf:1": 1}
+    assert "Traceback" not in operator.logs()
+
+
+def test_a_profile_that_changes_pool_launches_only_the_new_pools_template(kube, nodes, operator):
+    (edge,) = nodes.add(1, labels={"tier": "edge"})
+    kube.apply(pool("edge", nodeSelector={"matchLabels": {"tier": "edge"}}))
+    start(kube, nodes, operator, 1, 2, instances=2)
+    with Witness(kube) as witness:
+        edit(kube, "VNFProfile", "fw", pool="edge")
+        eventually(lambda: by_node(kube), {edge: 2})
+        settle(kube, {"fw": 2})
+    assert (witness.created, witness.least_serving) == ({"fw": 2}, {"fw": 2})

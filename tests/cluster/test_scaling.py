@@ -5,6 +5,7 @@ from collections import Counter
 from datetime import datetime
 
 from hack.kube import manifests
+from hack.nodes import condition
 from hack.paths import EXAMPLES
 from hack.waiting import consistently, eventually
 from tests.support.chains import (
@@ -254,3 +255,28 @@ def test_a_trace_plays_on_across_a_restart(kube, nodes, operator):
     first = eventually(lambda: operator.metric("vnfscale_chain_traffic_available") and operator.samples())
     (rate,) = (sample.value / 1e6 for sample in first if sample.name == "vnfscale_chain_rate_bits_per_second")
     assert 4 * since - 1 <= rate <= 4 * (time.time() - started) + 1
+
+
+def test_a_chain_is_not_ready_while_its_pods_carry_less_than_its_rate(kube, nodes, operator):
+    nodes.add(1, labels={"tier": "edge"})
+    nodes.add(1)
+    kube.apply([pool(slot="1h"), pool("edge", slot="1h", nodeSelector={"matchLabels": {"tier": "edge"}})])
+    kube.apply([profile("fw"), profile("cache", pool="edge"), chain("web", ["fw", "cache"], "2Gbps")])
+    operator.start()
+    settle(kube, {"fw": 2, "cache": 2})
+
+    def seen():
+        found = status(kube, "ServiceChain", "web")
+        ready = condition({"status": found}, "Ready")
+        metric = operator.metric("vnfscale_chain_ready_bits_per_second")
+        return found["servedMbps"], found["readyMbps"], metric / 10**6, ready["status"], ready["reason"]
+
+    eventually(seen, (2000, 2000, 2000, "True", "Serving"))
+    for name, gbps in (("default", 3), ("edge", 4)):
+        edit(kube, "VNFPool", name, mode="Paused")
+        await_reason(kube, "VNFPool", name, "Paused")
+        set_rate(kube, gbps * 1000)
+        carried = 1000 * (gbps - 1)
+        eventually(seen, (1000 * gbps, carried, carried, "False", "Paused"))
+        edit(kube, "VNFPool", name, mode="Active")
+        eventually(seen, (1000 * gbps, 1000 * gbps, 1000 * gbps, "True", "Serving"))

@@ -14,6 +14,7 @@ from vnfscale.api.times import slot_at, slot_start
 from vnfscale.cli import main
 from vnfscale.cluster.flapping import Flapping
 from vnfscale.controller import logs
+from vnfscale.controller.metrics import Metrics
 from vnfscale.controller.server import parse_address
 from vnfscale.scheduling.pinning import pin, pinned_node, unpin
 from vnfscale.snapshot.metadata import IDLE, IDLE_COST, PodState, deployment_name
@@ -59,6 +60,28 @@ def test_a_node_waits_longer_after_each_recent_failure():
         flapping.returned("node", now)
         waits.append(next(wait for wait in range(999) if flapping.trusts("node", now + wait)))
     assert waits == [0, 30, 60, 120, 0]
+
+
+def test_a_nodes_failure_looks_at_no_more_records_when_thousands_fail_together():
+    subtractions = []
+
+    class Time(float):
+        def __sub__(self, other):
+            subtractions.append(other)
+            return float(self) - other
+
+    flapping = Flapping()
+    for number in range(3000):
+        flapping.failed(f"node-{number}", Time(1))
+    assert 0 < len(subtractions) <= 3000
+
+
+def test_a_pool_that_never_had_a_slot_can_be_forgotten():
+    metrics = Metrics(list)
+    metrics.duration.labels("kept").observe(1)
+    metrics.forget("never")
+    pools = {sample.labels.get("pool") for family in metrics.registry.collect() for sample in family.samples}
+    assert pools - {None} == {"kept"}
 
 
 @pytest.mark.parametrize(

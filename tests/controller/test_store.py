@@ -43,3 +43,33 @@ def test_a_list_drops_what_vanished_and_keeps_what_is_newer_than_it():
         store.put(item(version, name=name))
     store.replace({"stale": (8, 8), "newer": (9, 9)}, list_version=10)
     assert store.items == {"stale": 8, "newer": 12, "unlisted": 13}
+
+
+def test_a_list_that_was_taken_before_a_deletion_does_not_revive_the_object():
+    for delete in (lambda store: store.remove(item(7)), lambda store: store.forget("x", "a")):
+        store = new_store()
+        store.put(item(5))
+        store.begin_list()
+        delete(store)
+        store.replace({"x": (5, 5)}, list_version=6)
+        assert store.items == {}
+
+
+def test_a_list_that_was_taken_after_a_deletion_brings_the_next_object_of_that_name():
+    store = new_store()
+    store.put(item(5))
+    store.begin_list()
+    store.remove(item(7))
+    store.replace({"x": (8, 8)}, list_version=9)
+    assert store.items == {"x": 8}
+
+
+def test_after_an_etcd_restore_the_list_wins_and_later_changes_count():
+    store = new_store()
+    store.replace({"x": (900, 900), "later": (950, 950)}, list_version=1000)
+    store.begin_list()
+    store.put(item(1001, name="late reply"))
+    store.replace({"x": (5, 5)}, list_version=10)
+    assert store.items == {"x": 5}
+    store.put(item(11))
+    assert store.items == {"x": 11}

@@ -119,3 +119,9 @@ def test_a_misshapen_template_is_a_value_error(bad):
 def test_only_bound_and_unfinished_pods_hold_room():
     pods = [pod("p", "n"), pod("p", "n", phase="Pending"), pod("p", None), pod("p", "n", phase="Failed")]
     assert list(map(holds_room, pods)) == [True, True, False, False]
+
+
+def test_a_fault_of_ours_is_not_blamed_on_a_well_shaped_pod(monkeypatch):
+    monkeypatch.setattr("vnfscale.scheduling.requests._host_ports", None)
+    with pytest.raises(TypeError):
+        pod_requests({"containers": [{"name": "main"}]})

@@ -2,16 +2,19 @@
 
 import asyncio
 import os
+import re
 import sys
 import threading
 import time
 
 import aiohttp
+from kopf._cogs.clients import api as kopf_api
 
 from vnfscale import cli
 from vnfscale.cluster import client
 from vnfscale.cluster.client import Client
 from vnfscale.controller import loop, process  # noqa: F401 - imported once, before the forks
+from vnfscale.controller.observe import dry_run
 from vnfscale.snapshot import kinds
 
 
@@ -61,7 +64,44 @@ def end_watches_soon():
     client._WATCH = aiohttp.ClientTimeout(sock_read=7)
 
 
+def fail_in_kopfs_stream():
+    """The first watch on chains gets an ERROR event that is not a 410, as an overloaded server sends."""
+    stream, sent = kopf_api.stream, []
+
+    async def failing_stream(url, **options):
+        if "servicechains" in url and not sent:
+            sent.append(url)
+            yield {"type": "ERROR", "object": {"code": 500, "message": "etcd is unavailable"}}
+        async for event in stream(url, **options):
+            yield event
+
+    kopf_api.stream = failing_stream
+
+
+def cut_kopfs_stream():
+    """The first watch on chains is accepted and then ends at once, as behind a faulty proxy."""
+    stream, cut = kopf_api.stream, []
+
+    def short_stream(url, **options):
+        if "servicechains" in url and not cut:
+            cut.append(url)
+            url = re.sub(r"timeoutSeconds=\d+", "timeoutSeconds=1", url)
+        return stream(url, **options)
+
+    kopf_api.stream = short_stream
+
+
+def break_our_own_code():
+    def pod_requests(*_):
+        raise KeyError("a fault of ours")
+
+    dry_run.pod_requests = pod_requests
+
+
 FAULTS = {
+    "stream-error": fail_in_kopfs_stream,
+    "stream-cut": cut_kopfs_stream,
+    "key-error": break_our_own_code,
     "die": die_after_each_write,
     "hang": hang_in_decide,
     "linger": linger_over_removals,

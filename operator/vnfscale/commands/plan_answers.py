@@ -103,5 +103,6 @@ def _number(value: Fraction) -> int | float:
 
 
 def _effort(seconds: int) -> Effort:
-    deadline = Clock().monotonic() + seconds
-    return Effort(steps=2000, out_of_time=lambda: Clock().monotonic() > deadline)
+    clock = Clock()
+    deadline = clock.monotonic() + seconds
+    return Effort(steps=2000, out_of_time=lambda: clock.monotonic() > deadline)

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from vnfscale.cluster.cache import ChangeKind
 from vnfscale.cluster.dispatcher import Dispatcher
@@ -37,11 +38,11 @@ class PoolLoop:
         self._name = name
         self._context = context
         self._clock = context.clock
-        self._dispatcher = Dispatcher(self._should_yield, lambda: self.pacer.notify(ChangeKind.INSTANCE))
-        self.writer = Writer(name, context.client, context.cache, self._dispatcher, self._clock)
-        self._statuses = StatusWriter(
-            context.client, context.cache, context.events, self._dispatcher, self._clock
-        )
+        late = partial(self.pacer.notify, ChangeKind.INSTANCE)
+        # One each, so that a profile's slow writes do not keep its status from being written.
+        self._dispatchers = writes, statuses = [Dispatcher(self._should_yield, late) for _ in range(2)]
+        self.writer = Writer(name, context.client, context.cache, writes, self._clock)
+        self._statuses = StatusWriter(context.client, context.cache, context.events, statuses, self._clock)
         self._planning = PlanningBudget()
         self._unfinished_since: float | None = None
         self._start_afresh()
@@ -94,14 +95,12 @@ class PoolLoop:
     def _close(self) -> None:
         self._readings.close()
         self._observer.close()
-        self._dispatcher.close()
+        for dispatcher in self._dispatchers:
+            dispatcher.close()
 
     async def _read_and_pass(self) -> None:
-        started, (_, settings), sized = (
-            self._clock.monotonic(),
-            self._observer.pool(),
-            self._observer.chains.sized_hops,
-        )
+        started, sized = self._clock.monotonic(), self._observer.chains.sized_hops
+        _, settings = self._observer.pool()
         slot, patience = self.pacer.enter_slot(settings.slot)
         self._readings.poll(slot, settings.slot, sized)
         await self._readings.wait(patience)
@@ -109,6 +108,7 @@ class PoolLoop:
             self.pacer.wake_now()
             return
         self.pacer.begin_pass()
+        # Polled again, for the chains that changed during the wait.
         snapshot, results = await self._pass(slot, self._readings.poll(slot, settings.slot, sized))
         self.pacer.pass_seconds = results.started_at - snapshot.now.monotonic
         if snapshot.pool and self.pacer.lateness is not None:
@@ -131,15 +131,9 @@ class PoolLoop:
 
     def _schedule_next_pass(self, snapshot: Snapshot) -> None:
         feedback, observed_at = self._feedback, snapshot.now.monotonic
-        trusted_at = min(
-            (at for at in self._context.cache.flapping.waiting.values() if at > observed_at), default=None
-        )
-        for when in (
-            feedback.next_pass_at,
-            self._statuses.next_due,
-            self.writer.next_retry(observed_at),
-            trusted_at,
-        ):
+        trusted = [at for at in self._context.cache.flapping.waiting.values() if at > observed_at]
+        retry = self.writer.next_retry(observed_at)
+        for when in (feedback.next_pass_at, self._statuses.next_due, retry, min(trusted, default=None)):
             self.pacer.retry_at(when)
         # A new plan moves nothing and can be slow, so it gets a pass of its own, after the urgent writes.
         wait = self._planning.next_at(len(snapshot.nodes.eligible)) - self._clock.monotonic()

@@ -56,7 +56,7 @@ async def operate(options: Options) -> bool:
         leading = lease.held if lease else lambda: True
         client, supervisor = Client(session, connection.server, may_write=leading), Supervisor()
         cache = Cache(supervisor, clock)
-        resources = ResourceWatch(connection, client, cache)
+        resources = ResourceWatch(connection, client, cache, clock)
 
         def process_samples() -> Iterator[Sample]:
             yield Metric.LEADER, (), leading()

@@ -9,6 +9,7 @@ import aiohttp
 import kopf
 
 from vnfscale.api.names import GROUP
+from vnfscale.clock import Clock
 from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import WATCH_SECONDS, Client
 from vnfscale.cluster.connection import Connection
@@ -27,7 +28,8 @@ _LONGEST_PAUSE = 10
 class ResourceWatch:
     """Keeps the cached custom resources fresh. While Kopf's watches fail, frequent lists replace them."""
 
-    def __init__(self, connection: Connection, client: Client, cache: Cache) -> None:
+    def __init__(self, connection: Connection, client: Client, cache: Cache, clock: Clock) -> None:
+        self._clock = clock
         self._connection = connection
         self._client = client
         self._cache = cache
@@ -66,7 +68,7 @@ class ResourceWatch:
 
     async def _run_once(self, reclaim_signals: Callable[[], None]) -> str:
         """Run Kopf until a watch fails, and return the cause. It is empty if the watch was not Kopf's."""
-        requests = _Requests(self._cache.relist_resources)
+        requests = _Requests(self._cache.relist_resources, self._clock)
         async with self._connection.session(requests.inspect) as session:
             memo = kopf.Memo(cache=self._cache, server=self._connection.server, session=session)
             # Not kopf.operator(): when that ends, it cancels every task that was created after it started.
@@ -108,10 +110,12 @@ class ResourceWatch:
 class _Requests:
     """Sees each request of Kopf's, since Kopf itself retries many failures without a sign."""
 
-    def __init__(self, listed: asyncio.Event) -> None:
+    def __init__(self, listed: asyncio.Event, clock: Clock) -> None:
         self.failed = asyncio.Event()
         self.cause = ""
-        self.watching: set[str] = set()
+        self.watching: dict[str, float] = {}
+        """When the watch on each path was last opened."""
+        self._clock = clock
         self._listed = listed
 
     async def inspect(
@@ -128,8 +132,13 @@ class _Requests:
         if not response.ok:
             self._fail(f"HTTP {response.status} for {path}")
         elif "watch" in request.url.query:
-            self.watching.add(path)
+            now = self._clock.monotonic()
+            lasted = now - self.watching.get(path, now - WATCH_SECONDS)
+            if not _SECONDS_UNTIL_STABLE < lasted < WATCH_SECONDS + 10:
+                self._fail(f"the watch on {path} ended after {lasted:.0f} s instead of {WATCH_SECONDS}")
+            self.watching[path] = now
         else:
+            self.watching.pop(path, None)
             self._listed.set()
         return response
 

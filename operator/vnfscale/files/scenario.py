@@ -8,7 +8,7 @@ from pathlib import Path
 from vnfscale.api.chain import ChainSpec
 from vnfscale.api.errors import FieldError, InputError, quote, suggestion
 from vnfscale.api.json import Json
-from vnfscale.api.names import DEFAULT_POOL, POOL_LABEL, PROFILE_LABEL
+from vnfscale.api.names import DEFAULT_POOL
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.translate import to_chain, to_pool_spec, to_profile
@@ -17,6 +17,7 @@ from vnfscale.core.model import Node, PoolSpec, Profile, Resources
 from vnfscale.files.cluster_dump import read_cluster
 from vnfscale.files.manifests import Declared, Manifests, read_manifests
 from vnfscale.files.nodes import equal_nodes, parse_node_size, real_nodes
+from vnfscale.rollout.objects import pod_template
 from vnfscale.scheduling.available import fits
 from vnfscale.scheduling.constraints import Constraints
 from vnfscale.scheduling.requests import HOST_PORT_PREFIX, has_requests, pod_requests
@@ -149,11 +150,7 @@ def _profile(key: str, declared: Declared[ProfileSpec], node_size: Resources) ->
 
 def _constraints(key: str, profile: ProfileSpec, settings: PoolSettings) -> Constraints:
     namespace, _, name = key.partition("/")
-    labels = (profile.template.get("metadata") or {}).get("labels") or {}
-    pod = profile.template | {
-        "metadata": {"labels": labels | {PROFILE_LABEL: name, POOL_LABEL: profile.pool}}
-    }
-    return Constraints.from_template(pod, settings.pod_tolerations, namespace)
+    return Constraints.from_template(pod_template(name, profile, settings), namespace=namespace)
 
 
 def _read_nodes(

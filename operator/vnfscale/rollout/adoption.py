@@ -45,3 +45,9 @@ def running_count(snapshot: Snapshot, profile: ManagedProfile) -> int:
     current = sum(map(profile.is_current, running))
     reported: int = profile.resource.status.get("running", len(running))
     return max(current, len(running) - current, min(len(running), reported))
+
+
+def idle_count(snapshot: Snapshot, profile: ManagedProfile) -> int:
+    return sum(
+        replica.idle and snapshot.nodes.allows(profile.key, replica.node) for replica in profile.replicas
+    )

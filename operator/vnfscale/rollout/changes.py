@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from vnfscale.core.decide import Change, Hold
 from vnfscale.core.model import Node
-from vnfscale.rollout.adoption import existing_instances, needs_adoption, running_count
+from vnfscale.rollout.adoption import existing_instances, idle_count, needs_adoption, running_count
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.snapshot.pool import Snapshot
 
@@ -156,9 +156,7 @@ def _holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[s
         # A chain's status can be older than its pods, so after a start the pods that run set the floor.
         running = running_count(snapshot, profile) if key in new else earlier.running
         if key in adopted:
-            idle = sum(
-                replica.idle and snapshot.nodes.allows(key, replica.node) for replica in profile.replicas
-            )
+            idle = idle_count(snapshot, profile)
         else:
             idle = sum(instance.deadline is not None for instance in feedback.decided.instances[key])
         # Instances that turn idle later do so for another chain, and are released as usual.

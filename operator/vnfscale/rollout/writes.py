@@ -114,4 +114,5 @@ class Results:
     """The profiles with a step that is still in flight, or was left to the next pass."""
     blocked: Collection[str] = ()
     started_at: float = 0.0
+    """When the sending began and ended, on the monotonic clock."""
     ended_at: float = 0.0

@@ -43,10 +43,7 @@ def read_resource(
     if last and (last.uid, last.generation) == (metadata["uid"], metadata["generation"]):
         return replace(last, status=status)
     raw_spec = raw.get("spec") or {}
-    try:
-        spec, problem = model.model_validate(raw_spec), ""
-    except ValidationError as error:
-        spec, problem = None, explain(error)
+    spec, problem = _parse(model, raw_spec)
     return CustomResource(
         kind,
         key_of(raw),
@@ -61,3 +58,14 @@ def read_resource(
         status,
         deleted="deletionTimestamp" in metadata,
     )
+
+
+def _parse(model: type[Spec], raw_spec: Json) -> tuple[Spec | None, str]:
+    try:
+        return model.model_validate(raw_spec), ""
+    except ValidationError as error:
+        try:
+            return None, explain(error)
+        except ValueError as ours:
+            # Raising would let one object stop the operator for all.
+            return None, f"vnfscale itself failed to read the spec: {ours!r}"

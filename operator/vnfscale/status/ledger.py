@@ -7,7 +7,7 @@ from statistics import median_low
 from vnfscale.core.cost import Ledger
 from vnfscale.core.decide import Decision, Outcome
 from vnfscale.core.model import Profile
-from vnfscale.rollout.adoption import running_count
+from vnfscale.rollout.adoption import idle_count, running_count
 from vnfscale.rollout.writes import Results
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.model import Event
@@ -23,9 +23,8 @@ class ProfileLedger:
         self._key = key = model.name
         profile = snapshot.profiles[key]
         self._decided_running = self._announced_running = running = running_count(snapshot, profile)
-        idle = sum(replica.idle and snapshot.nodes.allows(key, replica.node) for replica in profile.replicas)
         self._prices = (model.hourly_cost, model.deployment_cost, snapshot.spec.slot)
-        self.costs = Ledger(*self._prices, held=running + idle)
+        self.costs = Ledger(*self._prices, held=running + idle_count(snapshot, profile))
         self.totals: Counter[str] = Counter()
         """What was carried out: "launched" without the moves, "moved" and "released"."""
         self.resized = False
@@ -83,10 +82,13 @@ class ProfileLedger:
             return pending
         changes = [effect.replicas for effect in results.effects.get(self._key, ())]
         done = _at_most(pending, sum(max(0, n) for n in changes), sum(max(0, -n) for n in changes))
+        self._pending = pending - done
+        if self._key in results.unfinished:
+            return done
         # A later decision may have taken back what is still pending.
         lacking = Counter(instance.node for instance in decision.details.instances[self._key])
         lacking.subtract(replica.node for replica in snapshot.profiles[self._key].replicas)
-        self._pending = _at_most(pending - done, (+lacking).total(), (-lacking).total())
+        self._pending = _at_most(self._pending, (+lacking).total(), (-lacking).total())
         return done
 
 

@@ -95,7 +95,15 @@ class ProfileObserver:
             for found in (cache.services.items.get(resource.key), cache.budgets.items.get(resource.key))
         )
         return ManagedProfile(
-            *(resource, spec, revision, revisions, deployments, replicas, leaving, last_good, problem),
+            resource,
+            spec,
+            revision,
+            revisions,
+            deployments,
+            replicas,
+            leaving,
+            last_good,
+            problem,
             awaiting_dry_run=asked is None,
             edited={each.name for each in deployments if self._is_edited(each, revisions[each.revision])},
             service=service,
