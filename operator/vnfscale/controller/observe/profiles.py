@@ -8,9 +8,11 @@ from vnfscale.controller.context import Context
 from vnfscale.controller.observe.revisions import Revisions
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.snapshot.owned import Deployment
+from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.profile import (
     ManagedProfile,
     ProfileResource,
+    Replica,
     Revision,
     UnmanagedProfile,
     find_replicas,
@@ -18,6 +20,7 @@ from vnfscale.snapshot.profile import (
 from vnfscale.snapshot.revision_choice import last_good_revision, why_no_node_fits
 
 _Observed = ManagedProfile | UnmanagedProfile
+_Replicas = tuple[list[Replica], list[InstancePod]]
 
 
 class ProfileObserver:
@@ -27,6 +30,7 @@ class ProfileObserver:
         self._cache = context.cache
         self._revisions = Revisions(context.client, context.clock, wake_in)
         self._last_good: dict[str, Revision | None] = {}
+        self._last_replicas: dict[str, tuple[object, _Replicas]] = {}
 
     def observe(
         self,
@@ -39,13 +43,13 @@ class ProfileObserver:
         self._last_good = {
             p.resource.uid: p.last_good for p in found.values() if isinstance(p, ManagedProfile)
         }
-        self._revisions.forget_unused()
+        self._forget_all_but(resources)
         return found
 
     def observe_without_pool(
         self, resources: Sequence[ProfileResource], problem: Condition | None
     ) -> dict[str, _Observed]:
-        self._revisions.forget_unused()
+        self._forget_all_but(resources)
         return {each.key: self._unmanaged(each, problem) for each in resources}
 
     def close(self) -> None:
@@ -65,7 +69,7 @@ class ProfileObserver:
             self._deployments(resource, launching),
             cache.pods_of.get(resource.key, {}).values(),
         )
-        replicas, leaving = find_replicas(deployments, pods, cache.nodes.items)
+        replicas, leaving = self._replicas(resource, deployments, list(pods))
 
         asked = self._revisions.of_spec(resource, spec, pool, deployments, pods)
         problem = why_no_node_fits(asked, nodes, pool.reserve) if isinstance(asked, Revision) else asked
@@ -111,9 +115,24 @@ class ProfileObserver:
         )
 
     def _unmanaged(self, resource: ProfileResource, problem: Condition | None) -> UnmanagedProfile:
-        pods = self._cache.pods_of.get(resource.key, {}).values()
-        replicas, _ = find_replicas(self._deployments(resource), pods, self._cache.nodes.items)
+        pods = list(self._cache.pods_of.get(resource.key, {}).values())
+        replicas, _ = self._replicas(resource, self._deployments(resource), pods)
         return UnmanagedProfile(resource, problem, replicas)
+
+    def _replicas(
+        self, resource: ProfileResource, deployments: list[Deployment], pods: list[InstancePod]
+    ) -> _Replicas:
+        """Those of the last snapshot, unless a node or one of the profile's Deployments or pods changed."""
+        inputs = self._cache.membership_version, deployments, pods
+        if self._last_replicas.get(resource.uid, (None,))[0] != inputs:
+            found = find_replicas(deployments, pods, self._cache.nodes.items)
+            self._last_replicas[resource.uid] = inputs, found
+        return self._last_replicas[resource.uid][1]
+
+    def _forget_all_but(self, resources: Sequence[ProfileResource]) -> None:
+        for uid in self._last_replicas.keys() - {each.uid for each in resources}:
+            del self._last_replicas[uid]
+        self._revisions.forget_unused()
 
     def _deployments(
         self, resource: ProfileResource, launching: Sequence[Deployment] = ()
