@@ -17,7 +17,7 @@ from vnfscale.rollout.writes import Apply, Delete, Patch
 from vnfscale.scheduling.constraints import Constraints
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.snapshot import kinds
-from vnfscale.snapshot.chain import ChainState, Reading
+from vnfscale.snapshot.chain import ChainState, RateReading
 from vnfscale.snapshot.metadata import COST_ANNOTATION, RELEASE_ANNOTATION, PodState, deployment_name
 from vnfscale.snapshot.owned import Deployment, ServiceOrBudget, StoredTemplate, managed_fields
 from vnfscale.snapshot.pods import InstancePod
@@ -135,7 +135,7 @@ class ModelPool:
         available = Condition(True, Reason.READING, "")
         states = [
             ChainState(
-                Reading(chain, "default", int(self.gbps[name] * 1000) * MBPS, available),
+                RateReading(chain, "default", int(self.gbps[name] * 1000) * MBPS, available),
                 chain.raw_spec["hops"],
                 to_chain(chain.key, chain.spec),
             )

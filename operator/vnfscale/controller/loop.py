@@ -21,7 +21,7 @@ from vnfscale.rollout.changes import changes
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.planner import plan_rollout
 from vnfscale.rollout.writes import Results
-from vnfscale.snapshot.chain import Reading
+from vnfscale.snapshot.chain import RateReading
 from vnfscale.snapshot.pool import Snapshot
 
 log = logging.getLogger(__name__)
@@ -56,7 +56,7 @@ class PoolLoop:
         self._reporter = Reporter(self._context, self._statuses)
         self._replan = False
 
-    async def _pass(self, slot: int, readings: Sequence[Reading]) -> tuple[Snapshot, Results]:
+    async def _pass(self, slot: int, readings: Sequence[RateReading]) -> tuple[Snapshot, Results]:
         """Deciding and planning run in a thread, so that health checks and the Lease never wait for them."""
         snapshot = self._observer.observe(slot, readings, self.writer.begin_pass(), self._clock.now())
         decision = await asyncio.to_thread(self._decide, changes(snapshot, self._feedback), snapshot)

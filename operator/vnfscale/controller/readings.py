@@ -15,7 +15,7 @@ from vnfscale.cluster.client import ApiError, Client
 from vnfscale.controller.context import Context
 from vnfscale.core.model import MBPS, Rate
 from vnfscale.snapshot import kinds
-from vnfscale.snapshot.chain import NO_POOL, ChainResource, Reading, profile_keys
+from vnfscale.snapshot.chain import NO_POOL, ChainResource, RateReading, profile_keys
 from vnfscale.snapshot.profile import pool_of
 from vnfscale.traffic.errors import TrafficUnknown
 from vnfscale.traffic.playback import Playback
@@ -39,7 +39,7 @@ class Readings:
 
     def poll(
         self, slot: int, slot_length: Fraction, sized_hops: Mapping[str, Sequence[Json]]
-    ) -> list[Reading]:
+    ) -> list[RateReading]:
         """Start the readings that are due, and return the latest. `sized_hops` is by the chain's UID."""
         cache, readers, readings = self._context.cache, {}, []
         for chain in cache.chains.items.values():
@@ -103,8 +103,8 @@ class _Reader:
         self._good_since: float | None = None
         self._trusted_since_start = self._distrusted and not self._rate
 
-    def latest(self, chain: ChainResource, home_pool: str) -> Reading:
-        return Reading(
+    def latest(self, chain: ChainResource, home_pool: str) -> RateReading:
+        return RateReading(
             chain,
             home_pool,
             self._rate,

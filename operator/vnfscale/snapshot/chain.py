@@ -17,7 +17,7 @@ NO_POOL = ""
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class RateReading:
     """A chain's rate: the last value that its source gave, or the one held while the source fails."""
 
     chain: ChainResource
@@ -40,7 +40,7 @@ class Reading:
 class ChainState:
     """A chain with a hop in the pool."""
 
-    reading: Reading
+    reading: RateReading
     hops: Sequence[Json]
     """What it is sized for. A mistake in the spec leaves the last good hops in force."""
     model: Chain | None

@@ -7,7 +7,7 @@ from vnfscale.api.conditions import READY, Condition, Reason, fault
 from vnfscale.api.json import Json
 from vnfscale.cluster.cache import Cache
 from vnfscale.core.model import Chain
-from vnfscale.snapshot.chain import ChainState, Reading, profile_keys, profile_not_ready
+from vnfscale.snapshot.chain import ChainState, RateReading, profile_keys, profile_not_ready
 from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile
 
 _Profiles = Mapping[str, ManagedProfile | UnmanagedProfile]
@@ -25,11 +25,11 @@ class ChainObserver:
         """By the chain's UID."""
         return {uid: chain.hops for uid, chain in self._last.items()}
 
-    def observe(self, readings: Sequence[Reading], profiles: _Profiles) -> list[ChainState]:
+    def observe(self, readings: Sequence[RateReading], profiles: _Profiles) -> list[ChainState]:
         self._last = {reading.chain.uid: self._observe(reading, profiles) for reading in readings}
         return list(self._last.values())
 
-    def _observe(self, reading: Reading, profiles: _Profiles) -> ChainState:
+    def _observe(self, reading: RateReading, profiles: _Profiles) -> ChainState:
         resource, last = reading.chain, self._last.get(reading.chain.uid)
         problem, awaiting_dry_run = (
             None if resource.spec else fault(Reason.INVALID_SPEC, resource.problem),

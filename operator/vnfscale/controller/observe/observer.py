@@ -13,7 +13,7 @@ from vnfscale.controller.observe.backoff import NodeBackoffs
 from vnfscale.controller.observe.chains import ChainObserver
 from vnfscale.controller.observe.nodes import NodeObserver
 from vnfscale.controller.observe.profiles import ProfileObserver
-from vnfscale.snapshot.chain import Reading
+from vnfscale.snapshot.chain import RateReading
 from vnfscale.snapshot.owned import Deployment
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile, pool_of
@@ -41,7 +41,7 @@ class Observer:
         return pool, pool.spec or _DEFAULT_SETTINGS
 
     def observe(
-        self, slot: int, readings: Sequence[Reading], launching: Sequence[Deployment], now: Instant
+        self, slot: int, readings: Sequence[RateReading], launching: Sequence[Deployment], now: Instant
     ) -> Snapshot:
         """`launching` are Deployments whose write is in flight. They count as written."""
         pool, settings = self.pool()

@@ -13,7 +13,7 @@ _CELLS_PER_PATTERN = 150
 """Bounds the table of unfinished patterns, and so the time spent on finding that there are too many."""
 
 
-class Columns(NamedTuple):
+class PatternColumns(NamedTuple):
     """Patterns, one in each column, and the node class that each is for."""
 
     classes: Ints
@@ -27,7 +27,7 @@ class Cut(NamedTuple):
     bound: int
 
 
-def maximal_patterns(bins: Bins, most: Ints, limit: int) -> Columns | None:
+def maximal_patterns(bins: Bins, most: Ints, limit: int) -> PatternColumns | None:
     """The patterns within `most` that have no room for one more instance. None if they exceed `limit`."""
     # A class has a pattern for nearly every profile, so with many classes there is no need to count.
     if len(bins.nodes) * max(2, int(np.count_nonzero(most)) // 2) > limit:
@@ -56,10 +56,10 @@ def maximal_patterns(bins: Bins, most: Ints, limit: int) -> Columns | None:
         return None
     patterns = np.zeros((bins.profiles, int(maximal.sum())), np.int64)
     patterns[wanted] = chosen[:, maximal]
-    return Columns(classes[maximal], patterns)
+    return PatternColumns(classes[maximal], patterns)
 
 
-def relaxed_cover(bins: Bins, columns: Columns, demand: Ints) -> tuple[PartialPacking, Cut]:
+def relaxed_cover(bins: Bins, columns: PatternColumns, demand: Ints) -> tuple[PartialPacking, Cut]:
     """Solve the linear program for the largest multiple of a demand. Return it rounded down, and a cut."""
     rows = np.column_stack([-columns.patterns, demand / demand.max()])
     costs = np.append(np.zeros(len(columns.classes)), -1.0)
@@ -76,23 +76,23 @@ def relaxed_cover(bins: Bins, columns: Columns, demand: Ints) -> tuple[PartialPa
 
 
 def exact_cover(
-    bins: Bins, columns: Columns, demand: Ints, steps: int, node_cost: float = 0.0
+    bins: Bins, columns: PatternColumns, demand: Ints, steps: int, node_cost: float = 0.0
 ) -> tuple[PartialPacking | None, bool]:
     """The cheapest packing that covers a demand, if one is found, and whether that answer is proven."""
     values, proven = solve(_covering(bins, columns, demand, node_cost), steps)
     return (None if values is None else PartialPacking.checked(bins, *columns, values)), proven
 
 
-def relaxed_fewest(bins: Bins, columns: Columns, demand: Ints) -> tuple[PartialPacking, int]:
+def relaxed_fewest(bins: Bins, columns: PatternColumns, demand: Ints) -> tuple[PartialPacking, int]:
     """Solve the linear program for the fewest nodes. Return it rounded down, and a lower bound on them."""
     values, _ = relax(_covering(bins, columns, demand, 1.0)) or (np.zeros(len(columns.classes)), None)
     return _rounded_down(bins, columns, values), int(np.ceil(values.sum() - 1e-4))
 
 
-def _covering(bins: Bins, columns: Columns, demand: Ints, node_cost: float) -> Program:
+def _covering(bins: Bins, columns: PatternColumns, demand: Ints, node_cost: float) -> Program:
     rows, bounds = -columns.patterns.astype(np.float64), -demand.astype(np.float64)
     return Program(np.full(len(columns.classes), node_cost), rows, bounds, columns.classes, bins.nodes)
 
 
-def _rounded_down(bins: Bins, columns: Columns, values: Floats) -> PartialPacking:
+def _rounded_down(bins: Bins, columns: PatternColumns, values: Floats) -> PartialPacking:
     return PartialPacking.checked(bins, *columns, np.floor(values + 1e-9).astype(np.int64))

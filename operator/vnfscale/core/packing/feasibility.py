@@ -11,7 +11,7 @@ import numpy as np
 
 from vnfscale.core.packing.bins import Bins, Ints
 from vnfscale.core.packing.column_generation import ColumnGeneration, can_generate
-from vnfscale.core.packing.exact import Columns, Cut, exact_cover, maximal_patterns, relaxed_cover
+from vnfscale.core.packing.exact import Cut, PatternColumns, exact_cover, maximal_patterns, relaxed_cover
 from vnfscale.core.packing.parametric import LinearLoad, ParametricDemand
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import USUAL_EFFORT, Classes, Counts, Effort, Reach, Sizes
@@ -64,7 +64,7 @@ class Feasibility:
         self._steps = float(effort.steps)
 
     @cached_property
-    def columns(self) -> Columns | None:
+    def columns(self) -> PatternColumns | None:
         """All maximal patterns, or None if they are too many for the effort."""
         return maximal_patterns(self.bins, self.most, self.effort.steps * _PATTERNS_PER_STEP)
 
@@ -131,7 +131,7 @@ class Feasibility:
         self.incumbent = partial
         return True
 
-    def _solve_exactly(self, columns: Columns, demand: Ints) -> bool:
+    def _solve_exactly(self, columns: PatternColumns, demand: Ints) -> bool:
         if self._accept(PartialPacking.empty(self.bins), demand):
             return True
         self._steps -= 1 + len(columns.classes) / 250

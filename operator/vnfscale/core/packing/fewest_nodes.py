@@ -7,7 +7,7 @@ import numpy as np
 from vnfscale.core.packing.bins import Bins, Ints
 from vnfscale.core.packing.column_generation import can_generate, cheapest_cover, first_prices
 from vnfscale.core.packing.column_pool import ColumnPool, Penalties
-from vnfscale.core.packing.exact import Columns, exact_cover, relaxed_fewest
+from vnfscale.core.packing.exact import PatternColumns, exact_cover, relaxed_fewest
 from vnfscale.core.packing.feasibility import Feasibility
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import USUAL_EFFORT, Classes, Counts, Effort, Packed, Packing, Sizes
@@ -52,7 +52,7 @@ def pack(
     return Packed(best.packing(), best.nodes_in_use() <= fewest)
 
 
-def _by_programs(columns: Columns, best: PartialPacking, demand: Ints, effort: Effort) -> Packed:
+def _by_programs(columns: PatternColumns, best: PartialPacking, demand: Ints, effort: Effort) -> Packed:
     """Improve on `best` by the linear program, and then by the integer program."""
     rounded, fewest = relaxed_fewest(best.bins, columns, demand)
     if rounded.adjust_to(demand):

@@ -8,7 +8,7 @@ import numpy as np
 from vnfscale.core.packing.bins import Bins, Floats, Ints
 from vnfscale.core.packing.column_generation import can_generate, cheapest_cover, first_prices
 from vnfscale.core.packing.column_pool import ColumnPool, Penalties
-from vnfscale.core.packing.exact import Columns, maximal_patterns
+from vnfscale.core.packing.exact import PatternColumns, maximal_patterns
 from vnfscale.core.packing.matching import as_layout, paired, whole_weights
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import (
@@ -126,7 +126,7 @@ class _Repacking:
         temperatures = np.geomspace(0.3, 0.05, max(2, effort.steps // 16))
         return cheapest_cover(pool, self.demand, temperatures, 2.5, effort)
 
-    def _program(self, columns: Columns, profiles: Ints) -> Program:
+    def _program(self, columns: PatternColumns, profiles: Ints) -> Program:
         """Choose maximal patterns. Two more variables per profile count the running and idle that stay."""
         places, demand, count = columns.patterns[profiles], self.demand[profiles], len(profiles)
         running, idle = self.running[profiles][:, columns.classes], self.idle[profiles][:, columns.classes]
