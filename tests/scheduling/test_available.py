@@ -7,6 +7,7 @@ import pytest
 from tests.support import chains
 from tests.support.manifest_files import as_list, node
 from tests.support.offline import cache_of
+from vnfscale.api.errors import InputError
 from vnfscale.files.cluster_dump import read_cluster
 from vnfscale.scheduling.available import requested_by
 from vnfscale.scheduling.pinning import pin
@@ -49,3 +50,12 @@ def test_what_another_pod_takes_of_a_node(other, cores, tmp_path):
         read_cluster(str(tmp_path / "dump.json")).used["n"],
     )
     assert live["cpu"] == dumped["cpu"] == 1000 * cores
+
+
+def test_a_misshapen_pod_in_a_dump_is_named(tmp_path):
+    daemon = pod(owner="DaemonSet")
+    required = daemon["spec"]["affinity"]["nodeAffinity"]["requiredDuringSchedulingIgnoredDuringExecution"]
+    required["nodeSelectorTerms"][0]["matchFields"][0]["values"] = [["n"]]
+    (tmp_path / "dump.json").write_text(json.dumps(as_list(node("n", {"cpu": "8"}), daemon)))
+    with pytest.raises(InputError, match=r"matchFields\[0\]\.values\[0\]: has the wrong shape"):
+        read_cluster(str(tmp_path / "dump.json"))

@@ -8,9 +8,9 @@ from vnfscale.api.json import Json
 REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
 
 _RESOURCES: Json = {"requests": {}, "limits": {}}
-_CONTAINERS = [{"resources": _RESOURCES, "ports": [{"protocol": "", "hostIP": ""}]}]
+_CONTAINERS = [{"name": "", "resources": _RESOURCES, "ports": [{"protocol": "", "hostIP": ""}]}]
 _EXPRESSIONS: list[Json] = [{"values": []}]
-_NODE_TERM = {"matchExpressions": _EXPRESSIONS, "matchFields": _EXPRESSIONS}
+_NODE_TERM = {"matchExpressions": _EXPRESSIONS, "matchFields": [{"values": [""]}]}
 _POD_TERM = {
     "labelSelector": {"matchLabels": {}, "matchExpressions": _EXPRESSIONS},
     "namespaces": [""],
