@@ -1,5 +1,6 @@
 """Watches fail, or the cluster goes back in time."""
 
+import re
 import signal
 
 import pytest
@@ -28,6 +29,19 @@ def test_a_fault_in_kopfs_stream_restarts_the_watch_and_not_the_process(kube, no
         settle(kube, {"fw": gbps}, timeout=WELL_BEFORE_THE_NEXT_LIST)
     assert "Lost the watch on the custom resources" in operator.logs()
     assert operator.stop() == 0
+
+
+def test_a_restart_of_kopf_leaves_none_of_its_old_watchers(kube, nodes, faulty_operator):
+    operator = faulty_operator("stream-error")
+    start(kube, nodes, operator)
+
+    def watchers_since_the_restart():
+        since = operator.logs().partition("Lost the watch on the custom resources")[2]
+        return re.findall(r"watchers: (\d+)", since)
+
+    eventually(lambda: len(watchers_since_the_restart()) >= 3, True)
+    assert watchers_since_the_restart()[-1] == "3"
+    assert "listing them meanwhile: WatchingError" in operator.logs()
 
 
 @pytest.mark.denials_expected

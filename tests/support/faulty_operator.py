@@ -72,6 +72,11 @@ def fail_in_kopfs_stream():
         if "servicechains" in url and not sent:
             sent.append(url)
             yield {"type": "ERROR", "object": {"code": 500, "message": "etcd is unavailable"}}
+        print(
+            "watchers:",
+            sum(task.get_name().startswith("watcher for") for task in asyncio.all_tasks()),
+            flush=True,
+        )
         async for event in stream(url, **options):
             yield event
 

@@ -110,5 +110,5 @@ async def _run(parts: list[Coroutine[Any, Any, None]], resources: ResourceWatch,
     await asyncio.wait(tasks)
     if lease:
         await lease.release()
-    await asyncio.wait([kopf_task], timeout=2)
+    await asyncio.wait([kopf_task])
     return signalled.is_set()

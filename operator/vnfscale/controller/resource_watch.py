@@ -3,7 +3,8 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import aiohttp
 import kopf
@@ -14,6 +15,7 @@ from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import WATCH_SECONDS, Client
 from vnfscale.cluster.connection import Connection
 from vnfscale.controller.handlers import REGISTRY
+from vnfscale.controller.task_scope import task_scope
 from vnfscale.snapshot import kinds
 
 log = logging.getLogger(__name__)
@@ -22,6 +24,7 @@ _SECONDS_BETWEEN_LISTS = 60
 _SECONDS_BETWEEN_LISTS_WITHOUT_WATCH = 2
 _SECONDS_TO_OPEN = 60
 _SECONDS_UNTIL_STABLE = 3
+_SECONDS_TO_STOP = 2
 _LONGEST_PAUSE = 10
 
 
@@ -69,7 +72,8 @@ class ResourceWatch:
     async def _run_once(self, reclaim_signals: Callable[[], None]) -> str:
         """Run Kopf until a watch fails, and return the cause. It is empty if the watch was not Kopf's."""
         requests = _Requests(self._cache.relist_resources, self._clock)
-        async with self._connection.session(requests.inspect) as session:
+        # When one watcher fails, Kopf leaves the others running, and they can ignore a cancellation.
+        async with self._connection.session(requests.inspect) as session, task_scope():
             memo = kopf.Memo(cache=self._cache, server=self._connection.server, session=session)
             # Not kopf.operator(): when that ends, it cancels every task that was created after it started.
             tasks = await kopf.spawn_tasks(
@@ -83,14 +87,12 @@ class ResourceWatch:
             ]
             try:
                 ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+                # Read now, because stopping Kopf makes its open requests fail too.
+                return "" if self._cache.watch_lost.is_set() else requests.cause or _cause_of_end(ended)
             finally:
                 for task in tasks:
                     task.cancel()
-                await asyncio.gather(*tasks, return_exceptions=True)
-        errors = (
-            type(error).__name__ for task in ended if not task.cancelled() and (error := task.exception())
-        )
-        return "" if self._cache.watch_lost.is_set() else requests.cause or next(errors, "Kopf stopped")
+                await asyncio.wait([asyncio.gather(*tasks, return_exceptions=True)], timeout=_SECONDS_TO_STOP)
 
     async def _await_failure(self, requests: "_Requests") -> None:
         """Raises TimeoutError if the watches do not open. Once they have lasted, the failures are reset."""
@@ -145,6 +147,11 @@ class _Requests:
     def _fail(self, cause: str) -> None:
         self.cause = self.cause or cause
         self.failed.set()
+
+
+def _cause_of_end(tasks: Iterable[asyncio.Task[Any]]) -> str:
+    errors = (task.exception() for task in tasks if not task.cancelled())
+    return next((type(error).__name__ for error in errors if error), "Kopf stopped")
 
 
 def _settings() -> kopf.OperatorSettings:

@@ -1,0 +1,46 @@
+"""Ends the tasks that a library starts and does not end itself."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
+from contextvars import ContextVar
+from typing import Any
+
+_SECONDS_BETWEEN_CANCELS = 0.5
+
+_scope: ContextVar[dict[asyncio.Task[Any], None] | None] = ContextVar("scope", default=None)
+"""The unfinished tasks of the scope that the current task is in, oldest first."""
+
+
+@contextlib.asynccontextmanager
+async def task_scope() -> AsyncIterator[None]:
+    """On exit, cancel each task that was started inside, directly or by another such task, until it ends."""
+    asyncio.get_running_loop().set_task_factory(_create_task)
+    tasks: dict[asyncio.Task[Any], None] = {}
+    token = _scope.set(tasks)
+    try:
+        yield
+    finally:
+        _scope.reset(token)
+        await _cancel_until_ended(tasks)
+
+
+def _create_task(loop: asyncio.AbstractEventLoop, coroutine: Any, **options: Any) -> asyncio.Task[Any]:
+    task = asyncio.Task(coroutine, loop=loop, **options)
+    if (tasks := _scope.get()) is not None:
+        tasks[task] = None
+        task.add_done_callback(tasks.pop)
+    return task
+
+
+async def _cancel_until_ended(tasks: dict[asyncio.Task[Any], None]) -> None:
+    """Oldest first, so that a task can end its own children. Our own cancellation waits for the end."""
+    interruption = None
+    while oldest := next(iter(tasks), None):
+        oldest.cancel()
+        try:
+            await asyncio.wait([oldest], timeout=_SECONDS_BETWEEN_CANCELS)
+        except asyncio.CancelledError as error:
+            interruption = error
+    if interruption:
+        raise interruption
