@@ -41,8 +41,9 @@ def main():
     print(f"faults survived: {soak.faults.total()} {dict(sorted(soak.faults.items()))}")
     print(f"invariant checks: {dict(soak.auditor.checks)}, violations: {len(soak.auditor.violations)}")
     print(f"failed passes: {failed_passes}")
-    median, longest = statistics.median(soak.recoveries or [0]), max(soak.recoveries, default=0)
-    print(f"{len(soak.recoveries)} recoveries: median {median:.1f} s, longest {longest:.1f} s")
+    median = statistics.median([seconds for seconds, _ in soak.recoveries] or [0])
+    longest, cause = max(soak.recoveries, default=(0, []))
+    print(f"{len(soak.recoveries)} recoveries: median {median:.1f} s, longest {longest:.1f} s, after {cause}")
     print(f"resident memory after the first and last rounds: {megabytes[0]:.0f} and {megabytes[-1]:.0f} MB")
     return bool(soak.auditor.violations or failed_passes)
 

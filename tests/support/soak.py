@@ -37,6 +37,7 @@ class Soak:
     def __init__(self, plane, kube, nodes, operator, seed, algorithm="Auto"):
         self.faults = Counter()
         self.recoveries = []
+        """The seconds that each took, and the faults of its round."""
         self.auditor = Auditor(CORES, required_at)
         self._plane, self._kube, self._nodes, self._operator = plane, kube, nodes, operator
         self._random, self._algorithm = Random(seed), algorithm
@@ -77,7 +78,7 @@ class Soak:
         try:
             if Counter(required) - self._serving():
                 eventually(lambda: not Counter(required) - self._serving(), interval=0.2)
-                self.recoveries.append(time.monotonic() - struck)
+                self.recoveries.append((time.monotonic() - struck, [kind.__name__ for kind in kinds]))
             self._move_rates()
             time.sleep(1 + self._random.random())
             for fault in reversed(active):
