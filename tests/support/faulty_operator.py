@@ -65,18 +65,18 @@ def end_watches_soon():
 
 
 def fail_in_kopfs_stream():
-    """The first watch on chains gets an ERROR event that is not a 410, as an overloaded server sends."""
+    """The first watch on chains gets an ERROR event that is not a 410, as an overloaded server sends.
+
+    Each watch that opens also prints how many of Kopf's watchers are running.
+    """
     stream, sent = kopf_api.stream, []
 
     async def failing_stream(url, **options):
         if "servicechains" in url and not sent:
             sent.append(url)
             yield {"type": "ERROR", "object": {"code": 500, "message": "etcd is unavailable"}}
-        print(
-            "watchers:",
-            sum(task.get_name().startswith("watcher for") for task in asyncio.all_tasks()),
-            flush=True,
-        )
+        watchers = sum(task.get_name().startswith("watcher for") for task in asyncio.all_tasks())
+        print("watchers:", watchers, flush=True)
         async for event in stream(url, **options):
             yield event
 

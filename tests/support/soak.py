@@ -37,7 +37,7 @@ class Soak:
     def __init__(self, plane, kube, nodes, operator, seed, algorithm="Auto"):
         self.faults = Counter()
         self.recoveries = []
-        """The seconds that each took, and the faults of its round."""
+        """For each round that lost capacity: the seconds to recover, and the names of its faults."""
         self.auditor = Auditor(CORES, required_at)
         self._plane, self._kube, self._nodes, self._operator = plane, kube, nodes, operator
         self._random, self._algorithm = Random(seed), algorithm
@@ -62,11 +62,13 @@ class Soak:
             while time.monotonic() < deadline:
                 deck = deck or random.sample(kinds, len(kinds))
                 faults = [deck.pop() for _ in range(min(len(deck), random.randint(1, 3)))]
-                self._round(faults)
+                names = self._round(faults)
                 self.auditor.audit(recorder.take())
-                yield [fault.__name__ for fault in faults]
+                yield names
 
     def _round(self, kinds):
+        """Returns the names of the faults."""
+        names = [kind.__name__ for kind in kinds]
         active = []
         for kind in kinds:
             self._move_rates()
@@ -78,7 +80,7 @@ class Soak:
         try:
             if Counter(required) - self._serving():
                 eventually(lambda: not Counter(required) - self._serving(), interval=0.2)
-                self.recoveries.append((time.monotonic() - struck, [kind.__name__ for kind in kinds]))
+                self.recoveries.append((time.monotonic() - struck, names))
             self._move_rates()
             time.sleep(1 + self._random.random())
             for fault in reversed(active):
@@ -86,9 +88,10 @@ class Soak:
             self._struck.clear()
             self._compare()
         except AssertionError as error:
-            error.add_note(f"after {[kind.__name__ for kind in kinds]}, with {required} required")
+            error.add_note(f"after {names}, with {required} required")
             raise
-        self.faults.update(kind.__name__.removeprefix("fault_") for kind in kinds)
+        self.faults.update(name.removeprefix("fault_") for name in names)
+        return names
 
     def _serving(self):
         pods = filter(chains.is_serving, chains.pods(self._kube))

@@ -90,6 +90,7 @@ class ResourceWatch:
                 # Read now, because stopping Kopf makes its open requests fail too.
                 return "" if self._cache.watch_lost.is_set() else requests.cause or _cause_of_end(ended)
             finally:
+                # Kopf stops cleanly only if these are cancelled together. `task_scope` ends what remains.
                 for task in tasks:
                     task.cancel()
                 await asyncio.wait([asyncio.gather(*tasks, return_exceptions=True)], timeout=_SECONDS_TO_STOP)

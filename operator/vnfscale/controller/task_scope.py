@@ -14,7 +14,10 @@ _scope: ContextVar[dict[asyncio.Task[Any], None] | None] = ContextVar("scope", d
 
 @contextlib.asynccontextmanager
 async def task_scope() -> AsyncIterator[None]:
-    """On exit, cancel each task that was started inside, directly or by another such task, until it ends."""
+    """On exit, end every task that was started inside the block, and every task that those started.
+
+    To see the tasks start, it replaces the event loop's task factory.
+    """
     asyncio.get_running_loop().set_task_factory(_create_task)
     tasks: dict[asyncio.Task[Any], None] = {}
     token = _scope.set(tasks)
@@ -34,7 +37,10 @@ def _create_task(loop: asyncio.AbstractEventLoop, coroutine: Any, **options: Any
 
 
 async def _cancel_until_ended(tasks: dict[asyncio.Task[Any], None]) -> None:
-    """Oldest first, so that a task can end its own children. Our own cancellation waits for the end."""
+    """Cancel the oldest task first, so that it can end its own children.
+
+    If the caller is cancelled meanwhile, that error is raised after the last task has ended.
+    """
     interruption = None
     while oldest := next(iter(tasks), None):
         oldest.cancel()
