@@ -57,6 +57,9 @@ def replying(body, status=200, headers=None):
         (200, "[]", "InvalidReply"),
         (200, answer("1e999999999"), "InvalidValue"),
         (200, answer("5", warnings=[f"store {SECRET} is down"]), "PartialAnswer"),
+        (200, answer("5", warnings=["PromQL info: x", "query result may contain partial data"]), "PartialAnswer"),
+        (200, answer("5", isPartial=True), "PartialAnswer"),
+        (200, answer("5", isPartial=True, data={"resultType": "vector", "result": []}), "PartialAnswer"),
         (200, json.dumps({"status": "error", "error": SECRET}), "QueryRejected"),
         pytest.param(200, "[" * 100_000, "InvalidReply", id="deep"),
         (403, SECRET, "Unauthorized"),
@@ -102,6 +105,28 @@ def test_our_own_fault_is_not_blamed_on_the_server(broken, error, monkeypatch):
 
 def test_advice_on_the_query_is_no_fault():
     assert ask(replying(answer("5", warnings=["PromQL info: metric might not be a counter"]))) == 5
+
+
+def test_a_whole_answer_of_victoriametrics_is_taken():
+    assert ask(replying(answer("5", isPartial=False, stats={"seriesFetched": "3"}))) == 5
+
+
+@pytest.mark.parametrize("query", ["q", "q" * 3000], ids=["GET", "POST"])
+def test_only_the_parameters_that_every_server_takes_and_the_urls_own_are_sent(query):
+    sent = []
+
+    async def handler(request):
+        sent.extend([*request.query, *await request.post()])
+        return web.Response(body=answer("5"))
+
+    async def run():
+        async with RawTestServer(handler) as server:
+            url = server.make_url("/select/0/prometheus?deny_partial_response=1")
+            async with Prometheus(parse_endpoints([f"default={url}"])) as client:
+                return await client.query("default", query)
+
+    assert asyncio.run(run()) == 5
+    assert sorted(sent) == ["deny_partial_response", "query", "timeout"]
 
 
 def test_a_redirect_is_not_followed():

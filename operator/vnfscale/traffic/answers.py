@@ -6,6 +6,7 @@ from fractions import Fraction
 from http import HTTPStatus
 from typing import Any
 
+from vnfscale.api.json import Json
 from vnfscale.traffic.errors import TrafficUnknown
 
 
@@ -37,19 +38,31 @@ def read_answer(body: bytes, endpoint: str) -> Fraction:
     reply = reply if isinstance(reply, dict) else {}
     if reply.get("status", "success") != "success":
         raise refusal(HTTPStatus.BAD_REQUEST, endpoint)
-    value, warnings = parse_float(_sample(reply.get("data"))), reply.get("warnings") or []
-    if value is None or "status" not in reply or not isinstance(warnings, list):
-        raise TrafficUnknown(
-            "InvalidReply", f"The reply of endpoint {endpoint} is not a Prometheus answer; check its URL"
-        )
-    # Thanos and remote reads report a missing store as a warning, beside a sum that is too low.
-    if not all(str(warning).startswith("PromQL ") for warning in warnings):
+    # This comes first, because a partial answer may also be empty.
+    if is_partial(reply):
         raise TrafficUnknown(
             "PartialAnswer", f"Prometheus endpoint {endpoint} warns that its answer may be incomplete"
+        )
+    value = parse_float(_sample(reply.get("data")))
+    if value is None or "status" not in reply:
+        raise TrafficUnknown(
+            "InvalidReply", f"The reply of endpoint {endpoint} is not a Prometheus answer; check its URL"
         )
     if not math.isfinite(value) or value < 0:
         raise TrafficUnknown("InvalidValue", "The query gave NaN, an infinite or a negative number")
     return Fraction(repr(value))
+
+
+def is_partial(reply: Json) -> bool:
+    """Whether the server says that it could not reach all its data, so that a sum may be too low.
+
+    VictoriaMetrics sets `isPartial`. Thanos, Cortex, M3 and Prometheus's remote read add a warning. A warning
+    that starts with "PromQL" is only advice on the query.
+    """
+    warnings = reply.get("warnings") or []
+    return bool(reply.get("isPartial")) or not (
+        isinstance(warnings, list) and all(str(warning).startswith("PromQL ") for warning in warnings)
+    )
 
 
 def parse_float(written: Any) -> float | None:

@@ -4,6 +4,7 @@ import ssl
 from base64 import b64encode
 from pathlib import Path
 
+from vnfscale.tls import client_context
 from vnfscale.traffic.endpoints import Endpoint
 from vnfscale.traffic.errors import TrafficUnknown
 
@@ -45,13 +46,11 @@ class Credentials:
 
     def _load_tls(self) -> ssl.SSLContext:
         endpoint = self._endpoint
-        context = ssl.create_default_context(cafile=endpoint.ca_file)
+        authorities = endpoint.ca_file.read_bytes() if endpoint.ca_file else None
+        context = client_context(authorities, verify=not endpoint.insecure_skip_verify)
         if endpoint.cert_file:
             # The empty password stops OpenSSL from prompting on the terminal if the key is encrypted.
             context.load_cert_chain(endpoint.cert_file, endpoint.key_file, password="")
-        if endpoint.insecure_skip_verify:
-            context.check_hostname = False
-            context.verify_mode = ssl.CERT_NONE
         return context
 
     def _read(self, path: Path, setting: str) -> str:

@@ -59,7 +59,8 @@ class Prometheus:
         seconds = endpoint.timeout if timeout is None else min(float(timeout), endpoint.timeout)
         credentials = self._credentials[endpoint.name]
         # The server gives up a little after we do, so that a slow query always fails the same way.
-        fields = {"query": query, "timeout": f"{seconds + 1:.3f}", "limit": "2"}
+        # Send no other parameter: Google's managed Prometheus refuses those that it does not know.
+        fields = {"query": query, "timeout": f"{seconds + 1:.3f}"}
         posted = len(query) > _LONGEST_GET_QUERY
         headers, tls = credentials.headers(), credentials.tls() if endpoint.uses_tls else True
         try:
