@@ -1,3 +1,5 @@
+# Both queries need `option contstats` in the ingress: see config/0-common.cfg.
+#
 # load -> ingress:8081 -> firewall:8081 -> lb:8081 -> backend
 apiVersion: vnfscale.io/v1alpha1
 kind: ServiceChain

@@ -15,6 +15,7 @@ MODULES: dict[str, list[str]] = {
     "api.requests": ["api.resource_names", "scheduling.requests"],
     "core.admission": ["core.fair_share"],
     "files.servers": ["files.nodes"],
+    "files.yaml_values": ["api.yaml_values"],
     "simulation.seating": ["simulation.placement"],
 }
 """A module that is gone, and the modules that have its names now."""

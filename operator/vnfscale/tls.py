@@ -11,7 +11,9 @@ def client_context(authorities: bytes | None, verify: bool = True) -> ssl.SSLCon
     if authorities is not None and b"-----BEGIN" not in authorities:
         raise ssl.SSLError("no PEM certificate")  # Python would take empty text to mean the system's.
     # Comments in a bundle may be in any script, and Python takes only ASCII.
-    context = ssl.create_default_context(cadata=authorities.decode("ascii", "ignore") if authorities else None)
+    context = ssl.create_default_context(
+        cadata=authorities.decode("ascii", "ignore") if authorities else None
+    )
     # From Python 3.13, strict checks refuse a CA without key usage, as `openssl req -x509` makes it.
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     # An intermediate CA may be trusted without its root.

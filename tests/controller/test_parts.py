@@ -115,6 +115,7 @@ def test_listen_addresses():
 )
 def test_run_refuses_bad_input_in_one_line(flags, words, capsys, monkeypatch, tmp_path):
     monkeypatch.setenv("KUBECONFIG", str(tmp_path / "absent"))
+    monkeypatch.delenv("KUBERNETES_SERVICE_HOST", raising=False)
     monkeypatch.setattr(logs, "configure_logs", lambda *_: None)
     assert main(["run", *flags]) == 2
     (line,) = capsys.readouterr().err.splitlines()

@@ -8,8 +8,8 @@ from hack.paths import EXAMPLES
 from tests.support.manifest_files import as_list
 from tests.support.schema_cases import BAD, GOOD
 from vnfscale.api.errors import InputError
+from vnfscale.api.yaml_values import parse_yaml
 from vnfscale.files.manifests import read_manifests
-from vnfscale.files.yaml_values import parse_yaml
 
 CLEAN = (EXAMPLES / "paper" / "single-chain.yaml").read_text()
 OBJECTS = list(yaml.safe_load_all(CLEAN))

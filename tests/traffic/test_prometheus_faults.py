@@ -57,7 +57,11 @@ def replying(body, status=200, headers=None):
         (200, "[]", "InvalidReply"),
         (200, answer("1e999999999"), "InvalidValue"),
         (200, answer("5", warnings=[f"store {SECRET} is down"]), "PartialAnswer"),
-        (200, answer("5", warnings=["PromQL info: x", "query result may contain partial data"]), "PartialAnswer"),
+        (
+            200,
+            answer("5", warnings=["PromQL info: x", "query result may contain partial data"]),
+            "PartialAnswer",
+        ),
         (200, answer("5", isPartial=True), "PartialAnswer"),
         (200, answer("5", isPartial=True, data={"resultType": "vector", "result": []}), "PartialAnswer"),
         (200, json.dumps({"status": "error", "error": SECRET}), "QueryRejected"),

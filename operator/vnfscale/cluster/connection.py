@@ -1,102 +1,102 @@
-"""Finds the API server and keeps the credentials for it fresh."""
+"""Connects to the cluster that kubectl would, as the user that kubectl would."""
 
-import asyncio
-import contextlib
-import os
+from dataclasses import dataclass, field
 from http import HTTPStatus
 from importlib.metadata import version
-from pathlib import Path
 from typing import Self
+from urllib.parse import quote, urlsplit
 
 import aiohttp
-import yaml
-from kubernetes.aio import config
-from kubernetes.aio.client import Configuration
-from kubernetes.aio.client.rest import RESTClientObject
 
 from vnfscale.api.errors import InputError
 from vnfscale.clock import Clock
+from vnfscale.cluster.kubeconfig import Target, User, find_target
+from vnfscale.cluster.login.renewal import Identity, Login, source_for
+from vnfscale.cluster.login.source import Anonymous
+from vnfscale.cluster.proxy import is_loopback, proxy_for
 
-_OWN_NAMESPACE_FILE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
-_SECONDS_BETWEEN_RELOADS = 1
 
-
+@dataclass(frozen=True)
 class Connection:
-    """Makes HTTP sessions that sign each request with the newest token."""
+    """Makes HTTP sessions that sign each request with the newest credential, while `login.run()` runs."""
 
-    def __init__(self, configuration: Configuration, namespace: str, clock: Clock) -> None:
-        self.server: str = configuration.host.rstrip("/")
-        self.namespace = namespace
-        """The pod's own namespace, or that of the kubeconfig's context."""
-        self._configuration = configuration
-        self._tls = RESTClientObject(configuration).ssl_context
-        self._clock = clock
-        self._loaded_at = clock.monotonic()
-        self._reloading = asyncio.Lock()
+    target: Target
+    server: str
+    proxy: str | None = field(repr=False)
+    headers: list[tuple[str, str]]
+    login: Login
 
     @classmethod
-    async def open(cls, clock: Clock) -> Self:
-        return cls(*await _load(), clock)
+    async def open(cls, context: str | None, clock: Clock) -> Self:
+        """Log in once. Whatever the kubeconfig asks for that cannot be done raises InputError now."""
+        target = find_target(context)
+        try:
+            server = _server(target.cluster.server)
+            proxy = proxy_for(server, target.cluster.proxy_url)
+            headers = [("User-Agent", f"vnfscale/{version('vnfscale')}"), *_impersonation(target.user)]
+            # Like kubectl, send no credential across a network in clear text.
+            private = server.startswith("https:") or is_loopback(urlsplit(server).hostname or "")
+            source = source_for(target, clock) if private else Anonymous()
+            return cls(target, server, proxy, headers, await Login.start(source, target.cluster, clock))
+        except InputError as error:
+            raise InputError(f"{target.name}: {error}") from None
 
     def session(self, *middlewares: aiohttp.ClientMiddlewareType) -> aiohttp.ClientSession:
         return aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(limit=0, ssl=self._tls),
-            headers={"User-Agent": f"vnfscale/{version('vnfscale')}"},
+            connector=aiohttp.TCPConnector(limit=0),
+            headers=self.headers,
             middlewares=[*middlewares, self._sign],
-            proxy=self._configuration.proxy,
+            proxy=self.proxy,
         )
 
     async def _sign(
         self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
     ) -> aiohttp.ClientResponse:
-        request.server_hostname = self._configuration.tls_server_name
-        token = await self._token()
-        response = await send(_signed(request, token))
-        if response.status == HTTPStatus.UNAUTHORIZED and (renewed := await self._reloaded_token()) != token:
-            response.release()
-            return await send(_signed(request, renewed))
-        return response
-
-    async def _token(self) -> str | None:
-        """The client library rereads a service account's token once a minute."""
-        token: str | None = await self._configuration.get_api_key_with_prefix("BearerToken")
-        return token
-
-    async def _reloaded_token(self) -> str | None:
-        async with self._reloading:
-            if self._clock.monotonic() - self._loaded_at > _SECONDS_BETWEEN_RELOADS:
-                self._loaded_at = self._clock.monotonic()
-                with contextlib.suppress(InputError):
-                    self._configuration, _ = await _load()
-        return await self._token()
+        request.server_hostname = self.target.cluster.tls_server_name
+        identity = await self.login.identity()
+        response = await send(_signed(request, identity))
+        if response.status != HTTPStatus.UNAUTHORIZED:
+            return response
+        await response.read()  # This frees its connection, also if the renewal fails.
+        renewed = await self.login.identity(refused=identity)
+        return (
+            response if renewed.credential == identity.credential else await send(_signed(request, renewed))
+        )
 
 
-def _signed(request: aiohttp.ClientRequest, token: str | None) -> aiohttp.ClientRequest:
-    if token:
-        request.headers["Authorization"] = token.strip()
+def _signed(request: aiohttp.ClientRequest, identity: Identity) -> aiohttp.ClientRequest:
+    if identity.credential.authorization:
+        request.headers["Authorization"] = identity.credential.authorization
+    request._ssl = identity.tls  # aiohttp gives a middleware no public way to choose the context.
     return request
 
 
-async def _load() -> tuple[Configuration, str]:
-    """$KUBECONFIG if it is set, else the pod's service account, else the user's kubeconfig."""
-    configuration = Configuration()
-    # Some managed clusters have a CA that Python 3.13's strict checks refuse, though Go accepts it.
-    configuration.disable_strict_ssl_verification = True
-    path = os.environ.get("KUBECONFIG")
+def _server(written: str) -> str:
+    """The server's URL. As in kubectl, one without a scheme is plain HTTP."""
+    url = (written if "://" in written else f"http://{written}").rstrip("/")
     try:
-        if not path and "KUBERNETES_SERVICE_HOST" in os.environ:
-            config.load_incluster_config(configuration)  # type: ignore[no-untyped-call]
-            return configuration, _own_namespace()
-        path = path or "~/.kube/config"
-        loader = await config.load_kube_config(  # type: ignore[no-untyped-call]
-            path, client_configuration=configuration, persist_config=False
-        )
-    except (config.ConfigException, OSError, yaml.YAMLError, TypeError, KeyError) as error:
-        # A YAML error quotes the file, and with it perhaps a credential.
-        cause = "it is not valid YAML" if isinstance(error, yaml.YAMLError) else error
-        raise InputError(f"cannot find a cluster in {path or 'the service account'}: {cause}") from None
-    return configuration, loader.current_context["context"].get("namespace", "default")
+        parts = urlsplit(url)
+        if (
+            parts.scheme in ("http", "https")
+            and parts.hostname
+            and parts.port != 0
+            and parts.username is None
+        ):
+            return url
+    except ValueError:
+        pass
+    raise InputError("its server is not a URL such as https://cluster.example.com:6443")
 
 
-def _own_namespace() -> str:
-    return _OWN_NAMESPACE_FILE.read_text().strip()
+def _impersonation(user: User) -> list[tuple[str, str]]:
+    headers = [("Impersonate-Uid", user.as_uid)] if user.as_uid else []
+    headers += [("Impersonate-Group", group) for group in user.as_groups]
+    for key, values in user.as_user_extra.items():
+        headers += [(f"Impersonate-Extra-{quote(key, safe='')}", value) for value in values]
+    if user.as_user:
+        headers.append(("Impersonate-User", user.as_user))
+    elif headers:
+        raise InputError("as-uid, as-groups and as-user-extra need `as`, the user to impersonate")
+    if not all(value.isprintable() for _, value in headers):
+        raise InputError("a name to impersonate holds a control character")
+    return headers

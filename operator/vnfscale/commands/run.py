@@ -38,12 +38,15 @@ def run(
             metavar="NAMESPACE", help="The Lease's namespace; by default the pod's or the context's."
         ),
     ] = None,
+    context: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The kubeconfig's context; by default its current one.")
+    ] = None,
     log_format: Annotated[Literal["text", "json"], typer.Option(help="The form of log lines.")] = "text",
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"], typer.Option(help="The least severe line to log.")
     ] = "info",
 ) -> None:
-    """Run the operator, in a cluster or against $KUBECONFIG."""
+    """Run the operator, in a cluster or with your kubeconfig."""
     from vnfscale.controller.logs import configure_logs
     from vnfscale.controller.process import Options, operate
     from vnfscale.controller.server import parse_address
@@ -54,6 +57,7 @@ def run(
         parse_address(listen) if listen is not None else None,
         lease_name if leader_elect else None,
         lease_namespace,
+        context,
     )
     configure_logs(log_format, log_level)
     if not asyncio.run(operate(options)):

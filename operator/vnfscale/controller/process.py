@@ -18,7 +18,7 @@ from vnfscale.cluster.lease import Lease
 from vnfscale.controller.context import Context
 from vnfscale.controller.metrics import Metrics
 from vnfscale.controller.resource_watch import ResourceWatch
-from vnfscale.controller.server import Address, serving
+from vnfscale.controller.server import Address, Check, serving
 from vnfscale.controller.supervisor import Supervisor
 from vnfscale.snapshot import kinds
 from vnfscale.status.metrics import Metric, Sample
@@ -39,19 +39,25 @@ class Options:
     lease_name: str | None
     """None runs without an election."""
     lease_namespace: str | None
+    context: str | None
 
 
 async def operate(options: Options) -> bool:
     """Run until a signal, and return True; or until a part fails or the Lease is lost."""
     clock = Clock()
-    connection = await Connection.open(clock)
-    log.info("vnfscale %s is connecting to %s", version("vnfscale"), connection.server)
+    connection = await Connection.open(options.context, clock)
+    log.info(
+        "vnfscale %s is connecting to %s with %s",
+        version("vnfscale"),
+        connection.server,
+        connection.target.name,
+    )
     async with contextlib.AsyncExitStack() as stack:
         session = await stack.enter_async_context(connection.session())
         prometheus = await stack.enter_async_context(Prometheus(options.endpoints))
         lease = None
         if options.lease_name:
-            namespace = options.lease_namespace or connection.namespace
+            namespace = options.lease_namespace or connection.target.namespace
             lease = Lease(Client(session, connection.server), namespace, options.lease_name, clock)
         leading = lease.held if lease else lambda: True
         client, supervisor = Client(session, connection.server, may_write=leading), Supervisor()
@@ -65,12 +71,18 @@ async def operate(options: Options) -> bool:
 
         metrics = Metrics(process_samples)
         if options.listen:
-            probes = (lambda: supervisor.healthy, lambda: cache.synced.is_set() and not resources.failing)
-            await stack.enter_async_context(serving(options.listen, *probes, metrics.registry))
+            no_login = Check(lambda: connection.login.failing, "the credentials cannot be renewed")
+            liveness = [no_login, Check(lambda: not supervisor.healthy, "a pool's loop is stuck")]
+            readiness = [
+                no_login,
+                Check(lambda: not cache.synced.is_set(), "the cache is not in step with the API server"),
+                Check(lambda: resources.failing, "a watch keeps failing"),
+            ]
+            await stack.enter_async_context(serving(options.listen, liveness, readiness, metrics.registry))
 
         context = Context(client, cache, supervisor, prometheus, EventRecorder(client, clock), metrics, clock)
         parts = [cache.informer(kind).run(client) for kind in _WATCHED]
-        parts += [resources.run_lists(), _lead(supervisor, context, lease)]
+        parts += [connection.login.run(), resources.run_lists(), _lead(supervisor, context, lease)]
         return await _run(parts, resources, lease)
 
 

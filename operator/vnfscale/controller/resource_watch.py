@@ -130,7 +130,8 @@ class _Requests:
         except (aiohttp.ClientError, OSError) as error:
             self._fail(f"no answer for {path} ({type(error).__name__})")
             raise
-        if not path.startswith(f"/apis/{GROUP}/"):
+        # A server's URL can have a path of its own, as Rancher's do.
+        if f"/apis/{GROUP}/" not in path:
             return response
         if not response.ok:
             self._fail(f"HTTP {response.status} for {path}")

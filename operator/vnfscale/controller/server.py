@@ -1,6 +1,6 @@
 """Serves /healthz, /readyz and /metrics."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager
 from typing import NamedTuple
 
@@ -18,6 +18,13 @@ class Address(NamedTuple):
     port: int
 
 
+class Check(NamedTuple):
+    """One reason for a probe to fail."""
+
+    fails: Callable[[], bool]
+    complaint: str
+
+
 def parse_address(text: str) -> Address:
     host, colon, port = text.rpartition(":")
     if not (colon and port.isascii() and port.isdigit() and 0 < int(port) < 2**16):
@@ -27,17 +34,15 @@ def parse_address(text: str) -> Address:
 
 @asynccontextmanager
 async def serving(
-    address: Address, healthy: Callable[[], bool], ready: Callable[[], bool], registry: CollectorRegistry
+    address: Address, liveness: Sequence[Check], readiness: Sequence[Check], registry: CollectorRegistry
 ) -> AsyncIterator[None]:
     async def metrics(_: web.Request) -> web.Response:
         media = "text/plain; version=0.0.4; charset=utf-8"
         return web.Response(body=generate_latest(registry), headers={"Content-Type": media})
 
     app = web.Application()
-    app.router.add_get("/healthz", _probe(healthy, "a pool's loop is stuck"))
-    app.router.add_get(
-        "/readyz", _probe(ready, "the cache is not in step with the API server, or a watch keeps failing")
-    )
+    app.router.add_get("/healthz", _probe(liveness))
+    app.router.add_get("/readyz", _probe(readiness))
     app.router.add_get("/metrics", metrics)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
@@ -48,8 +53,9 @@ async def serving(
         await runner.cleanup()
 
 
-def _probe(check: Callable[[], bool], complaint: str) -> Callable[[web.Request], Awaitable[web.Response]]:
+def _probe(checks: Sequence[Check]) -> Callable[[web.Request], Awaitable[web.Response]]:
     async def handle(_: web.Request) -> web.Response:
-        return web.Response(text="ok\n") if check() else web.Response(status=503, text=f"{complaint}\n")
+        complaints = "".join(f"{check.complaint}\n" for check in checks if check.fails())
+        return web.Response(status=503, text=complaints) if complaints else web.Response(text="ok\n")
 
     return handle

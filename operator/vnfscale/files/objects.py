@@ -9,7 +9,7 @@ from typing import Any
 
 from vnfscale.api.errors import FieldError, FieldPath, InputError, quote
 from vnfscale.api.json import Json
-from vnfscale.files.yaml_values import MAX_DEPTH, TOO_DEEP, Tree, YamlError, parse_yaml
+from vnfscale.api.yaml_values import MAX_DEPTH, TOO_DEEP, Tree, YamlError, parse_yaml
 
 MAX_YAML_BYTES = 16 * 2**20
 
