@@ -89,6 +89,9 @@ def _get(tools: Sequence[Tool]) -> None:
 
 def _download(tools: Sequence[Tool], folder: Path) -> None:
     for tool in tools:
+        if tool.url is None:
+            _say(f"No {tool.name} is published for this system, so it has to be built")
+            continue
         _say(f"Downloading {tool.name} {tool.version}")
         try:
             sources.download(tool, folder)

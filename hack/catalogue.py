@@ -15,8 +15,8 @@ ARCH = {"x86_64": "amd64", "aarch64": "arm64"}.get(platform.machine(), platform.
 class Tool:
     name: str
     version: str
-    url: str
-    """The published release: the program itself, or an archive that holds it."""
+    url: str | None
+    """The published release: the program itself, or an archive that holds it. None if there is none."""
     checksums: str | None = None
     go_package: str | None = None
     debian_packages: tuple[str, ...] = ()
@@ -46,8 +46,11 @@ KUBERNETES = pinned("k8s.io/kubernetes")
 
 
 def kubernetes(name: str, **more) -> Tool:
+    package = f"k8s.io/kubernetes/cmd/{name}"
+    if SYSTEM != "linux" and name != "kubectl":  # Kubernetes publishes its servers only for Linux.
+        return Tool(name, KUBERNETES, None, go_package=package, **more)
     url = f"https://dl.k8s.io/release/{KUBERNETES}/bin/{SYSTEM}/{ARCH}/{name}"
-    return Tool(name, KUBERNETES, url, f"{url}.sha256", f"k8s.io/kubernetes/cmd/{name}", **more)
+    return Tool(name, KUBERNETES, url, f"{url}.sha256", package, **more)
 
 
 def kwok(name: str) -> Tool:
@@ -60,7 +63,7 @@ def etcd() -> Tool:
     package = "go.etcd.io/etcd/server/v3"
     version = pinned(package)
     release = f"https://github.com/etcd-io/etcd/releases/download/{version}"
-    url = f"{release}/etcd-{version}-{SYSTEM}-{ARCH}.tar.gz"
+    url = f"{release}/etcd-{version}-{SYSTEM}-{ARCH}.{'tar.gz' if SYSTEM == 'linux' else 'zip'}"
     return Tool("etcd", version, url, f"{release}/SHA256SUMS", package, oldest=(3, 6))
 
 

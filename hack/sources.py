@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import tarfile
 import urllib.request
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
@@ -34,6 +35,11 @@ def download(tool: Tool, folder: Path) -> None:
         with tarfile.open(release) as archive:
             member = next(m for m in archive if m.isfile() and PurePosixPath(m.name).name == tool.name)
             program.write_bytes(archive.extractfile(member).read())
+    elif file_name.endswith(".zip"):
+        with zipfile.ZipFile(release) as archive:
+            program.write_bytes(
+                archive.read(next(n for n in archive.namelist() if n.endswith(f"/{tool.name}")))
+            )
     else:
         release.rename(program)
     program.chmod(0o755)

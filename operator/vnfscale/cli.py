@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from vnfscale.api.errors import InputError, printable
+from vnfscale.api.errors import InputError, option_problem, printable
 
 COMMANDS = ("run", "plan", "simulate", "crds")
 """Each command is a function of this name in the module `commands.<name>`."""
@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         status = _app(arguments[0])(arguments, prog_name="vnfscale", standalone_mode=False)
     except typer.TyperException as error:
-        return _refuse(error.format_message())
+        return _refuse(_usage_problem(error))
     except (InputError, OSError) as error:
         if os.environ.get("VNFSCALE_TRACEBACK"):
             raise
@@ -49,8 +49,20 @@ def _app(first_argument: str) -> typer.Typer:
     app.callback()(_options)
     if first_argument != "--version":
         for name in (first_argument,) if first_argument in COMMANDS else COMMANDS:
-            app.command(name)(getattr(import_module(f"vnfscale.commands.{name}"), name))
+            command = getattr(import_module(f"vnfscale.commands.{name}"), name)
+            # Without a short help of its own, the list of commands cuts each description off.
+            app.command(name, short_help=command.__doc__)(command)
     return app
+
+
+def _usage_problem(error: typer.TyperException) -> str:
+    """Typer checks values with pydantic, whose messages are meant for programmers."""
+    if isinstance(error, typer.BadParameter) and error.param and error.__cause__:
+        from pydantic import ValidationError
+
+        if isinstance(error.__cause__, ValidationError):
+            return f"{max(error.param.opts, key=len)}: {option_problem(error.__cause__)}"
+    return error.format_message()
 
 
 def _print_version(asked: bool) -> None:

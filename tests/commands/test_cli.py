@@ -26,6 +26,30 @@ def test_without_arguments_it_lists_the_commands(capsys):
     assert listed == list(COMMANDS)
 
 
+@pytest.mark.parametrize("columns", ["50", "80"])
+def test_the_list_of_commands_has_whole_descriptions(columns, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", columns)
+    assert main(["--help"]) == 0
+    text = " ".join(capsys.readouterr().out.split())
+    assert "or the nodes that a rate needs. simulate" in text
+    assert "would have cost and served. crds" in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("plan --nodes 1,000", "--nodes: must be a whole number in plain digits, not '1,000'"),
+        ("plan -o yaml", "--output: 'yaml' is not one of 'text', 'json'"),
+        ("plan --time-limit 0", "--time-limit: must be at least 1, not '0'"),
+        ("plan --time-limit 99999", "--time-limit: must be at most 86400, not '99999'"),
+        ("simulate --seed 1.5", "--seed: must be a whole number in plain digits, not '1.5'"),
+        ("run --log-format xml", "--log-format: 'xml' is not one of 'text', 'json'"),
+    ],
+)
+def test_a_bad_value_of_an_option_is_explained_in_our_words(arguments, message, capsys):
+    assert (main(arguments.split()), capsys.readouterr().err) == (2, f"error: {message}\n")
+
+
 def test_a_misspelt_command_gets_one_line(capsys):
     assert main(["plna"]) == 2
     assert capsys.readouterr().err == "error: No such command 'plna'. Did you mean 'plan'?\n"

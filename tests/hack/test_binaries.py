@@ -3,12 +3,13 @@ import hashlib
 import io
 import tarfile
 import threading
+import zipfile
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from hack import binaries
+from hack import binaries, catalogue
 from hack.catalogue import KUBERNETES, TOOLS
 from hack.installation import image_values
 
@@ -73,6 +74,27 @@ def test_a_release_is_unpacked_and_cached(release):
     assert binaries.find("helm").read_bytes() == b"program"
     release.unlink()
     assert binaries.find("helm").stat().st_mode & 0o100
+
+
+def test_a_mac_downloads_etcds_zip_and_builds_only_the_servers(release, path, monkeypatch, capsys):
+    monkeypatch.setattr(catalogue, "SYSTEM", "darwin")
+    etcd = catalogue.etcd()
+    name = etcd.url.rpartition("/")[2]
+    assert name == f"etcd-{etcd.version}-darwin-{catalogue.ARCH}.zip"
+    assert "/bin/darwin/" in catalogue.kubernetes("kubectl").url
+    with zipfile.ZipFile(release.with_name(name), "w") as archive:
+        archive.writestr("etcd-darwin/etcdctl", "client")
+        archive.writestr("etcd-darwin/etcd", "server")
+    url = TOOLS["helm"].url.replace(release.name, name)
+    monkeypatch.setitem(TOOLS, "etcd", dataclasses.replace(etcd, url=url, checksums=None))
+    monkeypatch.setitem(TOOLS, "kube-apiserver", catalogue.kubernetes("kube-apiserver"))
+    program(path / "go", 'while [ "$1" != -o ]; do shift; done; printf "built $3$4" >"$2/kube-apiserver"')
+    found = binaries.ensure(["etcd", "kube-apiserver"])
+    assert [file.read_text() for file in found.values()] == [
+        "server",
+        "built k8s.io/kubernetes/cmd/kube-apiserver",
+    ]
+    assert "No kube-apiserver is published for this system" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("damage", [lambda file: file.write_bytes(b"other"), lambda file: file.unlink()])

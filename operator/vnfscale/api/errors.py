@@ -19,6 +19,10 @@ _PROBLEMS = {
     "dict_type": "must be a mapping",
     "tuple_type": "must be a list",
     "string_type": "must be text",
+    "int_parsing": "must be a whole number in plain digits",
+    "int_parsing_size": "must be a smaller number",
+    "greater_than_equal": "must be at least {ge}",
+    "less_than_equal": "must be at most {le}",
     "literal_error": "must be {expected}",
     "too_short": "must not be empty",
     "string_too_short": "must not be empty",
@@ -71,6 +75,12 @@ def first_problem(error: "ValidationError") -> FieldError:
     return FieldError(
         path, problem if kind in _WITHOUT_VALUE else f"{problem}, not {quote(details['input'])}"
     )
+
+
+def option_problem(error: "ValidationError") -> str:
+    """What is wrong with the value of a command's option."""
+    cause = error.errors()[0].get("ctx", {}).get("error")
+    return str(first_problem(error) if cause is None else cause).rstrip(".")
 
 
 def unknown_field(name: object, known: Iterable[str]) -> FieldError:
