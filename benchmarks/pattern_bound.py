@@ -6,6 +6,7 @@ program over the patterns seen so far gives a lower one, and the next prices.
 """
 
 import contextlib
+import math
 import os
 import sys
 
@@ -39,6 +40,29 @@ def bracket(sizes, rooms, loads, seen, tolerance=0.01, rounds=12):
         columns |= {(node, pattern) for node, (_, pattern) in enumerate(best)}
         lower, prices = _master(columns, loads, len(rooms))
     return lower, upper
+
+
+def fewest_bins(items, capacity, seen, wanted):
+    """A lower bound on the bins for items that each occur once. It stops once the bound reaches `wanted`.
+
+    `seen` has patterns that together hold every item.
+    """
+    sizes, columns = np.array(items, float).T, list(seen)
+    bound = math.ceil(sizes.sum(axis=1).max() / capacity)
+    while bound < wanted:
+        master = linprog(np.ones(len(columns)), -np.array(columns).T, -np.ones(len(items)))
+        if math.ceil(master.fun - 1e-6) <= bound:
+            break
+        prices = np.maximum(-master.ineqlin.marginals, 0)
+        with _quiet():
+            best = milp(
+                -prices, integrality=1, bounds=Bounds(0, 1), constraints=LinearConstraint(sizes, ub=capacity)
+            )
+        bound = max(bound, math.ceil(prices.sum() / -best.mip_dual_bound - 1e-6))
+        if -best.fun < 1 + 1e-6:
+            break
+        columns.append(np.rint(best.x))
+    return bound
 
 
 def _master(columns, loads, nodes):

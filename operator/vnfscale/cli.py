@@ -21,6 +21,8 @@ FAULT = 70  # EX_SOFTWARE in sysexits.h
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Bad input gets one line, and our own fault a traceback."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    # The packer's matrices are small, so more threads in numpy would only spin and double the CPU time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         status = _app(arguments[0])(arguments, prog_name="vnfscale", standalone_mode=False)
     except typer.TyperException as error:

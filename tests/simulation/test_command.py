@@ -201,3 +201,8 @@ def test_bad_input_gets_one_line(run, options, message):
     out, err = run(options, status=2)
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
+
+
+def test_a_default_run_says_what_it_left_out(run):
+    assert "Left out: auto, which would act as preplanned here." in run("--trace day.csv").out
+    assert "Left out" not in run("--trace day.csv --algorithm sticky").out

@@ -85,9 +85,15 @@ def test_no_traffic_at_all(name):
     assert (result.cost, comparison.ratio_to_offline(name)) == ((5, None) if name == "hpa" else (0, 1))
 
 
-def test_progress_shows_only_in_a_long_run():
-    log, times = StringIO(), iter([0, 1, 3, 4, 9])
-    report = ProgressLine(log, lambda: next(times)).watch("matching")
-    for done in (0.1, 0.3, 0.4, 0.9):
-        report(done)
-    assert log.getvalue() == "simulating matching: 30%\nsimulating matching: 90%\n"
+def test_one_bar_covers_a_long_run_and_gives_the_time_left():
+    log, times = StringIO(), iter([0, 1, 3, 4, 10, 30])
+    progress = ProgressLine(log, lambda: next(times), ["sticky", "rhc0"])
+    for name, shares in (("sticky", (0.1, 0.3, 0.4, 1)), ("rhc0", (0.2,))):
+        report = progress.watch(name)
+        for done in shares:
+            report(done)
+    assert log.getvalue().splitlines() == [
+        "[###---------------------]  15%, 17s left, simulating sticky",
+        "[############------------]  50%, 10s left, simulating sticky",
+        "[############------------]  50%, 1m20s left, simulating rhc0",
+    ]

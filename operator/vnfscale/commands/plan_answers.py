@@ -17,7 +17,7 @@ from vnfscale.scheduling.requests import HOST_PORT_PREFIX
 
 
 def highest_rate(scenario: Scenario, weights: Mapping[str, Fraction], seconds: int) -> Json:
-    planner = Planner(scenario.spec, scenario.nodes.values(), _effort(seconds))
+    planner = Planner(scenario.spec, scenario.nodes.values(), plan_effort(seconds))
     if not planner.is_bounded(weights):
         raise InputError("--node names nothing that the chains' profiles request, so no rate is too high")
     highest = planner.highest(weights)
@@ -41,7 +41,8 @@ def nodes_needed(
 ) -> Json:
     """The fewest nodes for the rates. `equal` nodes can be added at will; `counted` ones may be too few."""
     nodes = list(scenario.nodes.values())
-    planner = Planner(scenario.spec, nodes[:1] * MAX_NODES if equal else nodes, _effort(seconds))
+    effort = plan_effort(seconds)
+    planner = Planner(scenario.spec, nodes[:1] * MAX_NODES if equal else nodes, effort)
     sizing = planner.fewest_nodes(rates)
     needed = None if sizing.patterns is None else sum(sizing.patterns.values())
     if equal and needed is None and not planner.past_ceilings(sizing.counts):
@@ -50,7 +51,7 @@ def nodes_needed(
     available = len(nodes) if counted else None
     fits = needed is not None and needed <= (available or needed)
     if equal:
-        planner = Planner(scenario.spec, nodes[:1] * (available or needed or 1), _effort(seconds))
+        planner = Planner(scenario.spec, nodes[:1] * (available or needed or 1), effort)
     usage = planner.usage(sizing.counts) if counted or needed is not None else {}
     return {
         "rateMbps": _number(sum(rates.values(), Fraction(0)) / MBPS),
@@ -102,7 +103,10 @@ def _number(value: Fraction) -> int | float:
     return int(value) if value.denominator == 1 else round(float(value), 6)
 
 
-def _effort(seconds: int) -> Effort:
+def plan_effort(seconds: int) -> Effort:
     clock = Clock()
     deadline = clock.monotonic() + seconds
-    return Effort(steps=2000, out_of_time=lambda: clock.monotonic() > deadline)
+    # The local search gets about a sixth of the time, as a count, so that a plan can be repeated.
+    return Effort(
+        2000, seconds_left=lambda: deadline - clock.monotonic(), exchanges_per_step=max(4, seconds // 2)
+    )

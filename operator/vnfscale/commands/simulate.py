@@ -110,9 +110,10 @@ def simulate(
     inputs = prepare(scenario, loaded, slot_seconds, peak_rate, seed)
     warn([*scenario.warnings, *inputs.warnings])
 
-    progress = ProgressLine(sys.stderr)
+    names = names or default_names(inputs.workload)
+    progress = ProgressLine(sys.stderr, names=names)
     comparison = Comparison(inputs.workload, watch=progress.watch)
-    summary = Summary(inputs, comparison, names or default_names(inputs.workload))
+    summary = Summary(inputs, comparison, names)
     try:
         text = json.dumps(summary.as_json(), indent=2) if output == "json" else summary.as_text()
     finally:

@@ -120,7 +120,7 @@ class PoolLoop:
         """`decide`, within the solver's time limit and the budget for planning."""
         clock = self._clock
         deadline, cpu = clock.monotonic() + _SOLVER_SECONDS, clock.thread_cpu_seconds()
-        effort = Effort(out_of_time=lambda: clock.monotonic() > deadline)
+        effort = Effort(seconds_left=lambda: deadline - clock.monotonic())
         decision = decide(self._state, replace(change, effort=effort, replan=self._replan))
         self._planning.spec_changed |= change.spec is not None
         if decision.details.replanned:

@@ -1,8 +1,10 @@
 """The placement of the paper's Algorithm 3, for several chains."""
 
 from fractions import Fraction
+from functools import cached_property
 
-from vnfscale.core.packing import match, pack
+from vnfscale.core.packing import match
+from vnfscale.core.packing.fewest_nodes import SlotPacker
 from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.placement import Placement
 
@@ -12,11 +14,15 @@ _MANY_PATTERNS = 100
 class MatchingPlacement(Placement):
     """Packs exactly what is needed on the fewest nodes, then matches the patterns to the nodes."""
 
+    @cached_property
+    def _packer(self) -> SlotPacker:
+        return SlotPacker()
+
     def serve(self, needed: Counts, effort: Effort) -> bool:
         if tuple(self.fleet.running_counts) == needed:
             return True
         fleet = self.fleet
-        packing = pack(fleet.geometry.sizes, fleet.classes(), needed, effort, fleet.packing()).packing
+        packing = self._packer.pack(fleet.geometry.sizes, fleet.classes(), needed, effort, fleet.packing())
         if packing is not None:
             self._match(packing)
         return packing is not None

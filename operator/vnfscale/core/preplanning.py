@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,11 +45,12 @@ def preplan(fleet: Fleet, demand: Demand, effort: Effort) -> Plan:
     patterns = _patterns(fleet, caps, reach.packing)
 
     # Where a profile's instances all landed on one node, look for a packing that spreads them.
+    brief = replace(effort, exchanges_per_step=1)  # Every profile may need such a search.
     for profile, added in enumerate(reach.counts):
         total = placed[profile] + added
         if added and total > 1 and any(pattern[profile] == total for pattern in patterns.values()):
             tried = {**caps, profile: total - 1}
-            spread = pack(sizes, _classes(_leftovers(fleet, tried)), reach.counts, effort).packing
+            spread = pack(sizes, _classes(_leftovers(fleet, tried)), reach.counts, brief).packing
             if spread is not None:
                 caps, patterns = tried, _patterns(fleet, tried, spread)
 

@@ -183,7 +183,8 @@ class Planner:
             for node, number in self._nodes
         ]
         classes = _classes(geometry, nodes)
-        return bool(highest_amount(geometry.sizes, classes, {}, floor=counts, limit=0, effort=self._effort))
+        effort = replace(self._effort, exchanges_per_step=1)
+        return bool(highest_amount(geometry.sizes, classes, {}, floor=counts, limit=0, effort=effort))
 
 
 def split(total: Rate, weights: Mapping[str, Fraction]) -> dict[str, Fraction]:

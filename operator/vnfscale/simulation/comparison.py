@@ -45,7 +45,9 @@ class Comparison:
 
     def result(self, name: str) -> Result:
         if name not in self._results:
-            self._results[name] = measure(self.workload, self._run(name, self._watch(name)))
+            progress = self._watch(name)
+            self._results[name] = measure(self.workload, self._run(name, progress))
+            progress(1.0)
         return self._results[name]
 
     def ratio_to_offline(self, name: str) -> float | None:
@@ -76,7 +78,7 @@ class Comparison:
 
     @cached_property
     def _need(self) -> hindsight.Need:
-        return hindsight.find_need(self.workload, self._watch("what fits"))
+        return hindsight.find_need(self.workload, self._watch("rhc0"))
 
     @cached_property
     def _offline(self) -> Run:

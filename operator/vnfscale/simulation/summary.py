@@ -1,13 +1,13 @@
 """A comparison in words and figures, for the terminal, JSON and the report alike."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from vnfscale.api.json import Json
 from vnfscale.api.units import format_duration, format_rate
 from vnfscale.core.algorithms import in_force
-from vnfscale.simulation.comparison import OWN, Comparison
+from vnfscale.simulation.comparison import NAMES, OWN, Comparison, default_names
 from vnfscale.simulation.inputs import Inputs
 
 HEADINGS = (
@@ -111,6 +111,10 @@ class Summary:
             notes.append(
                 "Static provisioning is charged for each function's peak, which would take more nodes."
             )
+        if self.names == default_names(self.inputs.workload):
+            twin = in_force(replace(spec, algorithm="Auto")).name.lower()
+            left_out = " and ".join(name for name in NAMES if name not in self.names)
+            notes.append(f"Left out: {left_out}, which would act as {twin} here.")
         for name in self.names:
             run = comparison.result(name).run
             if name in OWN and run.algorithm != OWN[name]:

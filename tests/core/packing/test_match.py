@@ -46,6 +46,15 @@ def test_matching_costs_what_the_dense_hungarian_does(seed):
     check_against_hungarian(sizes, nodes, patterns, random_weights(random, sizes))
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_on_equal_nodes_keeping_unchanged_patterns_is_optimal(seed):
+    random, room = Random(seed), Room((14, 14), (9, 9, 9, 9))
+    nodes = random_occupancies(random, SIZES, [room] * 80)
+    choices = patterns_of(SIZES, room)
+    patterns = [node.running if random.random() < 0.6 else random.choice(choices) for node in nodes]
+    check_against_hungarian(SIZES, nodes, patterns, random_weights(random, SIZES))
+
+
 @pytest.mark.parametrize(
     ("count", "variety", "slack"),
     [(80, 80, 0), (400, 8, 0), (400, 100, 0.25)],

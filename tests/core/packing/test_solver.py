@@ -1,5 +1,6 @@
 import numpy as np
 
+from vnfscale.core.packing import Effort
 from vnfscale.core.packing.solver import Program, solve
 
 
@@ -13,8 +14,15 @@ def knapsacks(items=24):
 
 def test_a_search_that_is_cut_short_gives_a_valid_unproven_answer_and_prints_nothing(capfd):
     program = knapsacks()
-    values, proven = solve(program, steps=1)
+    values, proven = solve(program, Effort(steps=1))
     assert not proven
     assert values.any()
     assert (program.rows @ values <= program.bounds).all()
     assert capfd.readouterr() == ("", "")
+
+
+def test_the_solver_is_given_the_time_that_is_left():
+    program = knapsacks(16)
+    assert solve(program, Effort(steps=10**9))[1]
+    # The time never runs out here, so only the solver's own limit can end its search.
+    assert not solve(program, Effort(steps=10**9, seconds_left=lambda: 1e-9))[1]

@@ -1,6 +1,7 @@
 """A pool's node classes as the integer arrays that all packing methods work on."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import gcd
 from operator import le, mul
 from typing import Any, Self
@@ -26,6 +27,7 @@ class Bins:
     """
 
     def __init__(self, sizes: Sizes, rooms: Sequence[Room], nodes: Sequence[int]) -> None:
+        self._sizes = sizes
         self.rooms = rooms
         self.profiles = len(sizes)
         self.nodes: Ints = np.array(nodes, np.int64)
@@ -56,6 +58,16 @@ class Bins:
     def of(cls, sizes: Sizes, classes: Classes) -> Self:
         present = {room: nodes for room, nodes in classes.items() if nodes}
         return cls(sizes, list(present), list(present.values()))
+
+    def with_at_most(self, nodes: Ints | int) -> "Bins":
+        """The same pool with no more than so many nodes of each class."""
+        return Bins(self._sizes, self.rooms, np.minimum(self.nodes, nodes).tolist())
+
+    @cached_property
+    def limited(self) -> Flags:
+        """By profile: whether some class has the resources for more instances than its limit allows."""
+        fits = (self.sizes[:, :, None] <= self.amounts[:, None] // (self.limits + 1)).all(axis=0)
+        return np.asarray(np.any(fits, axis=1))
 
     def might_hold(self, counts: Sequence[int]) -> bool:
         """Whether each profile's count would fit by itself. If so, the counts fit in 64 bits."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from vnfscale.core.packing.bins import Bins, Floats, Ints
 from vnfscale.core.packing.partial import PartialPacking
+from vnfscale.core.packing.problem import Effort
 from vnfscale.core.packing.solver import Program, relax, solve
 
 _CELLS_PER_PATTERN = 150
@@ -18,6 +19,11 @@ class PatternColumns(NamedTuple):
 
     classes: Ints
     patterns: Ints
+
+    @property
+    def worth_of_exchanges(self) -> int:
+        """The steps of local search that take about as long as an integer program over these patterns."""
+        return len(self.classes) * 4
 
 
 class Cut(NamedTuple):
@@ -59,11 +65,13 @@ def maximal_patterns(bins: Bins, most: Ints, limit: int) -> PatternColumns | Non
     return PatternColumns(classes[maximal], patterns)
 
 
-def relaxed_cover(bins: Bins, columns: PatternColumns, demand: Ints) -> tuple[PartialPacking, Cut]:
+def relaxed_cover(
+    bins: Bins, columns: PatternColumns, demand: Ints, effort: Effort
+) -> tuple[PartialPacking, Cut]:
     """Solve the linear program for the largest multiple of a demand. Return it rounded down, and a cut."""
     rows = np.column_stack([-columns.patterns, demand / demand.max()])
     costs = np.append(np.zeros(len(columns.classes)), -1.0)
-    relaxed = relax(Program(costs, rows, np.zeros(len(demand)), columns.classes, bins.nodes))
+    relaxed = relax(Program(costs, rows, np.zeros(len(demand)), columns.classes, bins.nodes), effort)
     if relaxed is None:
         return PartialPacking.empty(bins), Cut([0] * bins.profiles, 0)
     values, duals = relaxed
@@ -76,16 +84,18 @@ def relaxed_cover(bins: Bins, columns: PatternColumns, demand: Ints) -> tuple[Pa
 
 
 def exact_cover(
-    bins: Bins, columns: PatternColumns, demand: Ints, steps: int, node_cost: float = 0.0
+    bins: Bins, columns: PatternColumns, demand: Ints, effort: Effort, node_cost: float = 0.0
 ) -> tuple[PartialPacking | None, bool]:
     """The cheapest packing that covers a demand, if one is found, and whether that answer is proven."""
-    values, proven = solve(_covering(bins, columns, demand, node_cost), steps)
+    values, proven = solve(_covering(bins, columns, demand, node_cost), effort)
     return (None if values is None else PartialPacking.checked(bins, *columns, values)), proven
 
 
-def relaxed_fewest(bins: Bins, columns: PatternColumns, demand: Ints) -> tuple[PartialPacking, int]:
+def relaxed_fewest(
+    bins: Bins, columns: PatternColumns, demand: Ints, effort: Effort
+) -> tuple[PartialPacking, int]:
     """Solve the linear program for the fewest nodes. Return it rounded down, and a lower bound on them."""
-    values, _ = relax(_covering(bins, columns, demand, 1.0)) or (np.zeros(len(columns.classes)), None)
+    values, _ = relax(_covering(bins, columns, demand, 1.0), effort) or (np.zeros(len(columns.classes)), None)
     return _rounded_down(bins, columns, values), int(np.ceil(values.sum() - 1e-4))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from vnfscale.core.packing.bins import Bins, Ints
 from vnfscale.core.packing.column_generation import ColumnGeneration, can_generate
 from vnfscale.core.packing.exact import Cut, PatternColumns, exact_cover, maximal_patterns, relaxed_cover
+from vnfscale.core.packing.local_search import MOST_NODES, LocalSearch
 from vnfscale.core.packing.parametric import LinearLoad, ParametricDemand
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import USUAL_EFFORT, Classes, Counts, Effort, Reach, Sizes
@@ -44,10 +45,18 @@ class Feasibility:
     """Decides whether demands of up to `most` instances fit in one pool, and reuses what each answer showed.
 
     The relaxation and first fit answer most questions. Until the effort is spent, the rest go to exact
-    programs if the patterns can be listed, and otherwise to column generation.
+    programs if the patterns can be listed, and otherwise to column generation. On a small pool, a local
+    `search` is tried where those are slow or fail.
     """
 
-    def __init__(self, bins: Bins, most: Ints, effort: Effort, start: PartialPacking | None = None) -> None:
+    def __init__(
+        self,
+        bins: Bins,
+        most: Ints,
+        effort: Effort,
+        start: PartialPacking | None = None,
+        search: LocalSearch | None = None,
+    ) -> None:
         self.bins = bins
         self.effort = effort
         self.most = np.minimum(most, bins.alone)
@@ -59,6 +68,7 @@ class Feasibility:
         self.generation: ColumnGeneration | None = None
         """The column generation, once a demand has needed it."""
         self._start = start if start and start.totals.any() else None
+        self._local_search = search if bins.nodes.sum() <= MOST_NODES else None
         self._refused: list[Ints] = []
         self._near_miss: PartialPacking | None = None
         self._steps = float(effort.steps)
@@ -81,6 +91,7 @@ class Feasibility:
         if self.columns is not None:
             return self._solve_exactly(self.columns, demand)
         found = self._worth_searching(demand) and self._might_fit(demand) and self._search(demand)
+        found = found or self._search_locally(demand, self.effort.exchanges)
         self.proven &= found
         return found
 
@@ -119,7 +130,7 @@ class Feasibility:
         """False if the relaxation rules the demand out, or column generation expects to fail on it."""
         if not self.relaxation.fits(demand):
             return False
-        unlikely = self.generation is not None and self.generation.unlikely(demand)
+        unlikely = not self._local_search and self.generation is not None and self.generation.unlikely(demand)
         self.proven &= not unlikely
         return not unlikely
 
@@ -135,18 +146,26 @@ class Feasibility:
         if self._accept(PartialPacking.empty(self.bins), demand):
             return True
         self._steps -= 1 + len(columns.classes) / 250
-        rounded, cut = relaxed_cover(self.bins, columns, demand)
+        rounded, cut = relaxed_cover(self.bins, columns, demand, self.effort)
         self.relaxation.cuts.append(cut)
         if self._accept(rounded, demand) or not self.relaxation.fits(demand):
             return self.incumbent is rounded
+        if self._search_locally(demand, columns.worth_of_exchanges):
+            return True
         self._steps -= 1 + len(columns.classes) / 25
-        exact, proven = exact_cover(self.bins, columns, demand, self.effort.steps)
+        exact, proven = exact_cover(self.bins, columns, demand, self.effort)
         if exact is not None and exact.covers(demand):
             self.incumbent = exact
             return True
         self.proven &= proven and exact is None
         self._refused.append(demand)
         return False
+
+    def _search_locally(self, demand: Ints, steps: int) -> bool:
+        start = self._near_miss or self.incumbent
+        found = self._local_search.complete(start, demand, steps) if self._local_search else None
+        self.incumbent = found or self.incumbent
+        return found is not None
 
     def _search(self, demand: Ints) -> bool:
         self._steps -= 10
@@ -189,7 +208,12 @@ def highest_amount(
     demand = ParametricDemand(np.array(least, np.int64), rising)
     if limit is None:
         limit = min((load.carried_by(int(bins.alone[p])) for p, load in rising.items()), default=0)
-    pool = Feasibility(bins, demand.counts(limit), replace(effort, steps=effort.steps * _PLAN_EFFORT))
+    pool = Feasibility(
+        bins,
+        demand.counts(limit),
+        replace(effort, steps=effort.steps * _PLAN_EFFORT),
+        search=LocalSearch(effort),
+    )
     if not pool.fits(demand.floor):
         return None
     amount = pool.maximize(demand, 0, limit)

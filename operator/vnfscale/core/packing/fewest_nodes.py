@@ -1,6 +1,9 @@
 """Packs a demand on the fewest nodes."""
 
+from dataclasses import replace
+from math import ceil
 from operator import mul
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +12,29 @@ from vnfscale.core.packing.column_generation import can_generate, cheapest_cover
 from vnfscale.core.packing.column_pool import ColumnPool, Penalties
 from vnfscale.core.packing.exact import PatternColumns, exact_cover, relaxed_fewest
 from vnfscale.core.packing.feasibility import Feasibility
+from vnfscale.core.packing.local_search import MOST_NODES, LocalSearch
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import USUAL_EFFORT, Classes, Counts, Effort, Packed, Packing, Sizes
 
 _MOVE_PENALTY = 0.05
 """What it costs to move an instance of the known packing, as a share of its price."""
+_FEW_PATTERNS = 200
+_TOLERANCE = 0.02
+_EXCHANGES_TO_ADJUST = 10
+_EXCHANGES_IN_A_SLOT = 3
+"""For each step of the effort, when a slot is searched anew."""
+
+
+class _Found(NamedTuple):
+    """The best packing so far, and a number of nodes that no packing can go below."""
+
+    best: PartialPacking
+    fewest: int
+    searched: bool = False
+    """Whether it took a slow search, because the patterns were many."""
+
+    def packed(self) -> Packed:
+        return Packed(self.best.packing(), self.best.nodes_in_use() <= self.fewest)
 
 
 def pack(
@@ -27,44 +48,95 @@ def pack(
 
     Where the patterns are too many for an exact answer, the search keeps near to a `known` packing.
     """
-    bins = Bins.of(sizes, classes)
+    found = _pack(Bins.of(sizes, classes), demand, effort, known)
+    return found.packed() if isinstance(found, _Found) else found
+
+
+class SlotPacker:
+    """Packs one slot's demand after another, as `pack` does.
+
+    Where that takes a slow search, later slots only adjust the last packing. The search is repeated once an
+    adjusted packing is further from the lower bound than the searched one was, by more than `_TOLERANCE`.
+    """
+
+    def __init__(self) -> None:
+        self._searched_ratio: float | None = None
+        """The nodes over the lower bound, as of the last search."""
+
+    def pack(
+        self, sizes: Sizes, classes: Classes, demand: Counts, effort: Effort, known: Packing
+    ) -> Packing | None:
+        bins = Bins.of(sizes, classes)
+        adjusted = None
+        if self._searched_ratio and bins.might_hold(demand):
+            adjusted = _adjusted(PartialPacking.of(bins, known), np.array(demand, np.int64), effort)
+            tolerated = self._searched_ratio * (1 + _TOLERANCE)
+            if adjusted and adjusted.best.nodes_in_use() <= ceil(adjusted.fewest * tolerated):
+                return adjusted.best.packing()
+        found = _pack(bins, demand, replace(effort, exchanges_per_step=_EXCHANGES_IN_A_SLOT), known)
+        if not isinstance(found, _Found):
+            return adjusted.best.packing() if adjusted else None
+        best = min((one.best for one in (adjusted, found) if one), key=PartialPacking.nodes_in_use)
+        self._searched_ratio = (
+            best.nodes_in_use() / _fewest_possible(bins, best.totals) if found.searched else None
+        )
+        return best.packing()
+
+
+def _adjusted(packing: PartialPacking, demand: Ints, effort: Effort) -> _Found | None:
+    if not packing.adjust_to(demand):
+        return None
+    fewest = _fewest_possible(packing.bins, demand)
+    return _Found(LocalSearch(effort).free_nodes(packing, fewest, _EXCHANGES_TO_ADJUST), fewest)
+
+
+def _pack(bins: Bins, demand: Counts, effort: Effort, known: Packing | None) -> _Found | Packed:
+    """The `Packed` result is for a demand that was not placed."""
     if not bins.might_hold(demand):
         return Packed(None, proven=True)
-    wanted, first_fit = np.array(demand, np.int64), PartialPacking.empty(bins)
+    wanted, best = np.array(demand, np.int64), PartialPacking.empty(bins)
     fewest = _fewest_possible(bins, wanted)
-    found = [first_fit] if first_fit.top_up(wanted) else []
-    if found and first_fit.nodes_in_use() <= fewest:
-        return Packed(first_fit.packing(), proven=True)
+    fitted = best.top_up(wanted)
+    if fitted and best.nodes_in_use() <= fewest:
+        return _Found(best, fewest)
 
-    start = PartialPacking.of(bins, known)
-    pool = Feasibility(bins, wanted, effort, start)
-    if not found and pool.fits(wanted) and pool.incumbent.adjust_to(wanted):
-        found.append(pool.incumbent)
-    if not found:
-        return Packed(None, pool.proven)
-    # If it took column generation to fit the demand at all, a second search would free few nodes.
-    if not (pool.generation or effort.expired()):
-        if pool.columns is not None:
-            return _by_programs(pool.columns, found[0], wanted, effort)
-        if can_generate(bins, wanted) and (tight := _by_search(start, wanted, fewest, effort)):
-            found.insert(0, tight)
-    best = min(found, key=PartialPacking.nodes_in_use)
-    return Packed(best.packing(), best.nodes_in_use() <= fewest)
+    start, search = PartialPacking.of(bins, known), LocalSearch(effort)
+    pool = Feasibility(bins, wanted, effort, start, search)
+    if not fitted:
+        if not (pool.fits(wanted) and pool.incumbent.adjust_to(wanted)):
+            return Packed(None, pool.proven)
+        best = pool.incumbent
+    if effort.expired():
+        return _Found(best, fewest)
+    if pool.columns is not None:
+        return _by_programs(pool.columns, _Found(best, fewest), wanted, search, effort)
+    # If it took column generation to fit the demand at all, a second run would free few nodes.
+    if not pool.generation:
+        start = PartialPacking.of(bins.with_at_most(best.nodes_in_use() * 9 // 8 + 1), known)
+        if can_generate(start.bins, wanted) and (tight := _by_search(start, wanted, fewest, effort)):
+            best = min(tight, best, key=PartialPacking.nodes_in_use)
+    # In a large pool one node matters less, and so gets less effort.
+    steps = effort.exchanges * MOST_NODES // max(best.nodes_in_use(), MOST_NODES)
+    return _Found(search.free_nodes(best, fewest, steps), fewest, searched=True)
 
 
-def _by_programs(columns: PatternColumns, best: PartialPacking, demand: Ints, effort: Effort) -> Packed:
-    """Improve on `best` by the linear program, and then by the integer program."""
-    rounded, fewest = relaxed_fewest(best.bins, columns, demand)
+def _by_programs(
+    columns: PatternColumns, found: _Found, demand: Ints, search: LocalSearch, effort: Effort
+) -> _Found:
+    """Improve on what was found by the linear program, and then by the integer program."""
+    rounded, bound = relaxed_fewest(found.best.bins, columns, demand, effort)
+    best, fewest = found.best, max(found.fewest, bound)
     if rounded.adjust_to(demand):
         best = min(rounded, best, key=PartialPacking.nodes_in_use)
+    best = search.free_nodes(best, fewest, columns.worth_of_exchanges)
     spare = best.nodes_in_use() - fewest
     # Branching over many patterns can take seconds, so it is skipped if it could save 1% at most.
     if spare > 0 and (len(columns.classes) <= 2 * effort.steps or spare * effort.steps > fewest):
-        exact, proven = exact_cover(best.bins, columns, demand, effort.steps, node_cost=1.0)
+        exact, proven = exact_cover(best.bins, columns, demand, effort, node_cost=1.0)
         if exact is not None and exact.adjust_to(demand):
             best = min(best, exact, key=PartialPacking.nodes_in_use)
             fewest = exact.nodes_in_use() if proven else fewest
-    return Packed(best.packing(), best.nodes_in_use() <= fewest)
+    return _Found(best, fewest, searched=len(columns.classes) > _FEW_PATTERNS)
 
 
 def _by_search(start: PartialPacking, demand: Ints, fewest: int, effort: Effort) -> PartialPacking | None:

@@ -31,10 +31,25 @@ def match(
     for (_, pattern), nodes in packing.patterns.items():
         wanted[pattern] += nodes
     prices = whole_weights(weights, sum(sum(pattern) * nodes for pattern, nodes in wanted.items()))
+    whole_pool = occupancies
+    if len(wanted) * len(occupancies) > _FEW_PAIRS and len({kind.room for kind in occupancies}) == 1:
+        occupancies, wanted = _without_unchanged(occupancies, wanted)
     if len(wanted) * len(occupancies) <= _SOME_PAIRS or sum(occupancies.values()) <= _BLOCK:
         return as_layout(_assign(sizes, occupancies, wanted, prices))
-    blocks = _blocks(occupancies, packing)
+    blocks = _blocks(whole_pool, packing)
     return as_layout(pair for kinds, patterns in blocks for pair in _assign(sizes, kinds, patterns, prices))
+
+
+def _without_unchanged(
+    occupancies: Mapping[Occupancy, int], wanted: Counter[Counts]
+) -> tuple[Counter[Occupancy], Counter[Counts]]:
+    """Leave out the nodes that already run a wanted pattern. Among equal nodes, keeping it is optimal."""
+    kinds, patterns = Counter(occupancies), wanted.copy()
+    for kind, nodes in occupancies.items():
+        if kept := min(nodes, patterns[kind.running]):
+            kinds[kind] -= kept
+            patterns[kind.running] -= kept
+    return +kinds, +patterns
 
 
 def whole_weights(weights: Sequence[Fraction | int], instances: int) -> list[int]:

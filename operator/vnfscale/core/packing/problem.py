@@ -28,13 +28,23 @@ Classes = Mapping[Room, int]
 
 @dataclass(frozen=True, slots=True)
 class Effort:
-    """How much a search may do. `steps` gives repeatable results, and `out_of_time` can end it sooner."""
+    """How much a search may do. The counts give repeatable results, and the time can end it sooner."""
 
     steps: int = 100
     out_of_time: Callable[[], bool] | None = None
+    seconds_left: Callable[[], float] | None = None
+    """Unlike `out_of_time`, this also stops a solver that has started."""
+    exchanges_per_step: int = 40
+
+    @property
+    def exchanges(self) -> int:
+        """How many exchanges of instances the local search may try."""
+        return self.steps * self.exchanges_per_step
 
     def expired(self) -> bool:
-        return self.out_of_time is not None and self.out_of_time()
+        if self.out_of_time is not None and self.out_of_time():
+            return True
+        return self.seconds_left is not None and self.seconds_left() <= 0
 
 
 USUAL_EFFORT = Effort()

@@ -77,7 +77,7 @@ class _Repacking:
         columns = maximal_patterns(self.bins, most, effort.steps * _PATTERNS_PER_STEP)
         if columns is None or effort.expired():
             return None
-        values, _ = solve(self._program(columns, np.flatnonzero(most)), effort.steps)
+        values, _ = solve(self._program(columns, np.flatnonzero(most)), effort)
         if values is None:
             return None
         return self._finish(PartialPacking.checked(self.bins, *columns, values[: len(columns.classes)]))

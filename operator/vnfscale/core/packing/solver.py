@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 
 from vnfscale.core.packing.bins import Floats, Ints
+from vnfscale.core.packing.problem import Effort
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -27,14 +28,18 @@ class Program(NamedTuple):
     nodes: Ints
 
 
-def relax(program: Program) -> tuple[Floats, Floats] | None:
-    """The linear program's solution and each row's dual price, or None if it has no solution."""
+def relax(program: Program, effort: Effort) -> tuple[Floats, Floats] | None:
+    """The linear program's solution and each row's dual price, or None if none is found in time."""
     from scipy.optimize import linprog
 
     matrix, bounds = _constraints(program)
     # The stubs do not know that linprog takes a sparse matrix.
     result = linprog(
-        program.costs, cast(Floats, matrix), bounds, method="highs-ds", options={"presolve": False}
+        program.costs,
+        cast(Floats, matrix),
+        bounds,
+        method="highs-ds",
+        options={"presolve": False, "time_limit": _seconds(effort)},
     )
     if result.status != 0 or result.x is None:
         return None
@@ -42,21 +47,28 @@ def relax(program: Program) -> tuple[Floats, Floats] | None:
     return np.maximum(result.x, 0), np.maximum(prices, 0)
 
 
-def solve(program: Program, steps: int) -> tuple[Ints | None, bool]:
-    """The best integer solution found in `steps` branches, if any, and whether that answer is proven."""
+def solve(program: Program, effort: Effort) -> tuple[Ints | None, bool]:
+    """The best integer solution found in `effort.steps` branches, if any, and whether it is proven."""
     from scipy.optimize import LinearConstraint, milp
 
     matrix, bounds = _constraints(program)
     # Many programs have a whole optimum by themselves, and the simplex method alone is ten times quicker.
-    if relaxed := relax(program):
+    if relaxed := relax(program, effort):
         values = np.rint(relaxed[0]).astype(np.int64)
         if np.abs(relaxed[0] - values).max() < 1e-7 and (matrix @ values <= bounds).all():
             return values, True
+    if effort.expired():
+        return None, False
     result = milp(
         program.costs,
         integrality=np.ones(len(program.costs), np.int64),
         constraints=LinearConstraint(matrix, ub=bounds),
-        options={"node_limit": max(steps, 1), "mip_rel_gap": 0, "presolve": False},
+        options={
+            "node_limit": max(effort.steps, 1),
+            "time_limit": _seconds(effort),
+            "mip_rel_gap": 0,
+            "presolve": False,
+        },
     )
     if result.x is None:
         return None, result.status == 2
@@ -64,6 +76,10 @@ def solve(program: Program, steps: int) -> tuple[Ints | None, bool]:
     if (values < 0).any() or (matrix @ values > bounds).any():
         return None, False
     return values, result.status == 0
+
+
+def _seconds(effort: Effort) -> float:
+    return np.inf if effort.seconds_left is None else max(effort.seconds_left(), 0.0)
 
 
 def _constraints(program: Program) -> "tuple[csc_array[np.float64], Floats]":
