@@ -27,9 +27,8 @@ def processor_seconds():
     return usage.ru_utime + usage.ru_stime
 
 
-def timed(trace, algorithm):
+def timed(*options):
     """The whole command's wall-clock and processor seconds."""
-    options = ["-f", MANIFEST, "--trace", trace, "--nodes=1000", "--node=cpu=16", f"--algorithm={algorithm}"]
     wall, processor = time.monotonic(), processor_seconds()
     subprocess.run([*COMMAND, *options], check=True, capture_output=True)
     return time.monotonic() - wall, processor_seconds() - processor
@@ -48,8 +47,9 @@ def main():
         for trace in traces:
             trace.write_text("".join(f"{START + 300 * n},{week[n % WEEK]}\n" for n in range(int(trace.stem))))
         for algorithm in options.algorithm.split(","):
+            common = ["-f", MANIFEST, "--nodes=1000", "--node=cpu=16", f"--algorithm={algorithm}"]
             # The machine's speed varies, so the traces run alternately.
-            rounds = [[timed(trace, algorithm) for trace in traces] for _ in range(options.repeats)]
+            rounds = [[timed(*common, "--trace", trace) for trace in traces] for _ in range(options.repeats)]
             times = np.min(rounds, axis=0)
             # Processor time, since other work on the machine disturbs it less.
             start, _, short, long = (processor for _, processor in times)

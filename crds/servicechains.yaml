@@ -204,7 +204,8 @@ spec:
                         pattern: ^.{1,253}$
                         x-kubernetes-int-or-string: true
                       unit:
-                        description: The unit of the samples, if the trace names none and it is not Mbps.
+                        description: The unit of the samples, if the trace names none and it is not Mbps. B/step
+                          is the bytes in each of the trace's steps.
                         enum:
                         - bps
                         - kbps
@@ -216,6 +217,7 @@ spec:
                         - MBps
                         - GBps
                         - TBps
+                        - B/step
                         type: string
                   fallback:
                     description: While the source fails, the chain is held at its last rate, or at this if it is

@@ -1,5 +1,6 @@
 import json
 import re
+from html import escape
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -201,6 +202,30 @@ def test_bad_input_gets_one_line(run, options, message):
     out, err = run(options, status=2)
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
+
+
+def test_every_run_says_how_each_trace_was_read(run, results):
+    Path("in.csv").write_text(f"time,<b>in</b> (Gbit/s)\n{START},1\n{START + 600},4\n{START + 1200},2\n")
+    trace("bare.csv", [100, 500, 200])
+    origin = "from '<b>in</b> (Gbit/s)'"
+    read = f"Read web=in.csv: column '<b>in</b> (Gbit/s)', unit Gbps ({origin}), 3 steps of 10m, peak 4Gbps"
+    assert f"{read}.\n" in run("--trace in.csv --algorithm static").out
+    assert (
+        "unit Mbps (assumed), 3 steps of 5m, peak 500Mbps." in run("--trace bare.csv --algorithm static").out
+    )
+    scaled = results("--trace in.csv --algorithm static --peak 2Gbps --report in.html")
+    assert scaled["traces"] == {
+        "web": {
+            "source": "in.csv",
+            "column": "<b>in</b> (Gbit/s)",
+            "unit": "Gbps",
+            "unitOrigin": origin,
+            "stepSeconds": 600,
+            "peakMbps": 4000,
+            "scaledPeakMbps": 2000,
+        }
+    }
+    assert escape(f"{read}, scaled by --peak to 2Gbps.") in Path("in.html").read_text()
 
 
 def test_a_default_run_says_what_it_left_out(run):

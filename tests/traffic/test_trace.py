@@ -211,6 +211,9 @@ def test_repeated_times_keep_the_highest():
 
 def test_what_was_guessed_is_said():
     assert "as one number" in read("100,25\n150,5\n120,9\n").warnings[0]
+    assert (
+        "for a decimal mark" in read(table(ISO[:2], ["1,250", "2,500"], header="", separator=";")).warnings[0]
+    )
     assert "took line 2 for a title" in read(table(["yesterday", *ISO[1:]], MBPS)).warnings[0]
 
 
@@ -241,6 +244,7 @@ def test_a_total_and_empty_ends_are_left_out_and_counted():
         ("5 req/s\n1 K req/s\n", "no bit rate; give a peak"),
         ("1.250\n950\n", "line 1: '1.250' may have decimals"),
         (table(ISO[:2], ["1.250", "2.500"], header="", separator=";"), "line 1: '1.250' may have decimals"),
+        (table(ISO[:2], ["1,000", "5,000"], header="", separator=";"), "line 1: '1,000' may have decimals"),
         ("0,100\n1,200\n2,150\n3,50\n", "two columns or a number"),
         (table(ISO, COMMAS), "line 2: it has more cells"),
         (table(ISO, MBPS, MBPS, header="time,in,out"), "several series \\(2: 'in', 3: 'out'\\)"),

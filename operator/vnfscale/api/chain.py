@@ -65,8 +65,10 @@ class TraceSource(Model):
     column: NameOrPosition | None = Field(
         default=None, description="The column of rates, by name or position, where the trace has several."
     )
-    unit: RateUnit | None = Field(
-        default=None, description="The unit of the samples, if the trace names none and it is not Mbps."
+    unit: Literal[RateUnit, "B/step"] | None = Field(
+        default=None,
+        description="The unit of the samples, if the trace names none and it is not Mbps. "
+        "B/step is the bytes in each of the trace's steps.",
     )
 
 

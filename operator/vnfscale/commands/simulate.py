@@ -27,7 +27,8 @@ def simulate(
         typer.Option(
             "--trace",
             metavar="CHAIN=FILE",
-            help="A chain's traffic: CSV, TSV, one value a line, or Prometheus JSON. Repeatable.",
+            help="A chain's traffic: a table, sar's report, or the JSON of Prometheus, CloudWatch, Datadog "
+            "or rrdtool. Repeatable.",
         ),
     ],
     more_files: options.MoreFiles = None,
@@ -63,7 +64,7 @@ def simulate(
         typer.Option(
             "--column",
             metavar="[CHAIN=]NAME",
-            help="Which series of a trace: a header, a label, or a position.",
+            help="Which series of a trace: a header, labels, both as in eth0,rxkB/s, or a position.",
         ),
     ] = None,
     units: Annotated[
@@ -71,7 +72,8 @@ def simulate(
         typer.Option(
             "--unit",
             metavar="[CHAIN=]UNIT",
-            help="Of a trace's bare numbers, as in bps, Gbps or Bps. Default: the header's, else Mbps.",
+            help="Of a trace's bare numbers, as in bps, Gbps, Bps, or B/step for the bytes in each step. "
+            "Default: the file's, else Mbps.",
         ),
     ] = None,
     decimal: Annotated[
@@ -105,7 +107,7 @@ def simulate(
     if report:
         _check_report(report, [*paths, cluster or "-", *traces, *(text.partition("=")[2] for text in traces)])
     scenario = load_scenario(paths, recursive=recursive, nodes=nodes, node=node, cluster=cluster, pool=pool)
-    common = TraceOptions(decimal=decimal, date_order=date_order)
+    common = TraceOptions(decimal=decimal, date_order=date_order, step=slot_seconds)
     loaded = _load_traces(scenario, traces, columns or [], units or [], common)
     inputs = prepare(scenario, loaded, slot_seconds, peak_rate, seed)
     warn([*scenario.warnings, *inputs.warnings])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from vnfscale.api.errors import InputError
@@ -27,6 +27,10 @@ class Inputs:
     start: float | None
     """The first slot's time, in seconds since 1970."""
     warnings: list[str]
+    traces: Mapping[str, Trace] = field(default_factory=dict)
+    """By chain, as they were read."""
+    scaled: bool = False
+    """Whether `--peak` scaled them."""
 
 
 def prepare(
@@ -54,7 +58,9 @@ def prepare(
     sources = {chain: trace.source for chain, trace in traces.items()}
     sources |= {chain: f"static {format_rate(rate)}" for chain, rate in steady.items()}
     workload = Workload(spec, scenario.nodes, rates)
-    return Inputs(scenario, workload, sources, aligned[0].start, list(dict.fromkeys(warnings)))
+    return Inputs(
+        scenario, workload, sources, aligned[0].start, list(dict.fromkeys(warnings)), traces, peak is not None
+    )
 
 
 def _static_rate(scenario: Scenario, chain: str, warnings: list[str]) -> Rate:

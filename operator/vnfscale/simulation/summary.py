@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import PurePath
 
+from vnfscale.api.errors import printable
 from vnfscale.api.json import Json
 from vnfscale.api.units import format_duration, format_rate
 from vnfscale.core.algorithms import in_force
+from vnfscale.core.model import MBPS
 from vnfscale.simulation.comparison import NAMES, OWN, Comparison, default_names
 from vnfscale.simulation.inputs import Inputs
 
@@ -66,6 +69,16 @@ class Summary:
             f"peak {format_rate(round(total.max()))}, mean {format_rate(round(total.mean()))}, "
             f"seed {workload.spec.seed}"
         )
+
+    def readings(self) -> list[str]:
+        """How each trace was read, since a wrong unit or column would make every figure wrong."""
+        inputs, lines = self.inputs, []
+        for chain, trace in inputs.traces.items():
+            played = format_rate(max(inputs.workload.rates[chain]))
+            scaled = f", scaled by --peak to {played}" if inputs.scaled else ""
+            name = f"{inputs.scenario.short(chain)}={PurePath(trace.source).name}"
+            lines.append(printable(f"Read {name}: {trace.describe()}{scaled}."))
+        return lines
 
     def verdict(self) -> str:
         name, comparison = self.featured, self.comparison
@@ -152,7 +165,7 @@ class Summary:
         table = [list(HEADINGS), *self.rows()]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table]
-        return "\n".join([self.verdict(), self.setting(), "", *lines, "", *self.notes()])
+        return "\n".join([self.verdict(), self.setting(), "", *lines, "", *self.readings(), *self.notes()])
 
     def as_json(self) -> Json:
         workload = self.inputs.workload
@@ -162,7 +175,22 @@ class Summary:
             "seed": workload.spec.seed,
             "offlineIsLowerBound": self.comparison.offline_is_bound,
             "results": {name: self._result_json(name) for name in self.names},
+            "traces": {
+                self.inputs.scenario.short(chain): self._trace_json(chain) for chain in self.inputs.traces
+            },
             "warnings": self.all_warnings(),
+        }
+
+    def _trace_json(self, chain: str) -> Json:
+        trace = self.inputs.traces[chain]
+        return {
+            "source": trace.source,
+            "column": trace.column,
+            "unit": trace.unit,
+            "unitOrigin": trace.unit_origin,
+            "stepSeconds": trace.step and float(trace.step),
+            "peakMbps": trace.peak / MBPS if trace.is_rate else None,
+            "scaledPeakMbps": max(self.inputs.workload.rates[chain]) / MBPS if self.inputs.scaled else None,
         }
 
     def _result_json(self, name: str) -> Json:

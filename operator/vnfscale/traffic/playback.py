@@ -10,11 +10,12 @@ from vnfscale.api.chain import TraceSource
 from vnfscale.api.conditions import Reason
 from vnfscale.api.json import Json
 from vnfscale.api.times import format_time, parse_time, slot_at, slot_start
+from vnfscale.api.units import format_rate
 from vnfscale.clock import Clock
 from vnfscale.core.model import Rate
 from vnfscale.traffic.errors import TraceError, TrafficUnknown
 from vnfscale.traffic.source import RateSource
-from vnfscale.traffic.trace import read_rates
+from vnfscale.traffic.trace import TraceOptions, read_trace, whole_rates
 
 GetConfigMap = Callable[[str, bool], Awaitable[Json | None]]
 """Gets a ConfigMap of the chain's namespace by name, or only its metadata. It may raise TrafficUnknown."""
@@ -72,20 +73,23 @@ class Playback(RateSource):
             self._rates = TrafficUnknown(Reason.TRACE_NOT_FOUND, f"ConfigMap {source.config_map} {lack}")
             return
         try:
-            self._rates, self.warnings = await asyncio.to_thread(
-                read_rates,
-                data,
-                source=f"{source.config_map}/{source.key}",
-                column=None if source.column is None else str(source.column),
-                unit=source.unit,
-                peak=source.peak,
-            )
+            await asyncio.to_thread(self._load, data)
         except TraceError as error:
             self._rates = TrafficUnknown(Reason.INVALID_TRACE, str(error))
             return
         digest = hashlib.sha256(data).hexdigest()[:16]
         if digest != self._digest:
             self._digest, self._started_at = digest, None
+
+    def _load(self, data: bytes) -> None:
+        source = self._source
+        options = TraceOptions(
+            None if source.column is None else str(source.column), source.unit, has_flags=False
+        )
+        trace = read_trace(data, f"{source.config_map}/{source.key}", options)
+        (self._rates,) = whole_rates([trace], source.peak)
+        scaled = f", scaled to {format_rate(source.peak)}" if source.peak else ""
+        self.description, self.warnings = f"the trace: {trace.describe()}{scaled}", trace.warnings
 
 
 def _content(config_map: Json, key: str) -> bytes | None:

@@ -44,6 +44,7 @@ def render(summary: Summary) -> str:
 <p class="muted">vnfscale replay{_dates(summary)}</p>
 <h1>{escape(summary.verdict())}</h1>
 <p class="muted">{escape(summary.setting())}</p>
+{_list(summary.readings(), "muted")}
 {_list(warnings, "warnings") if warnings else ""}
 <h2>Results</h2>
 {_table(HEADINGS, summary.rows(), summary.featured)}

@@ -1,16 +1,19 @@
-"""Reads recorded traffic from CSV, plain text or Prometheus JSON, for the simulator and ConfigMaps."""
+"""Reads recorded traffic, for the simulator and from ConfigMaps.
 
-import re
+A reader in `formats` finds one series. `grid` puts it on even steps, and `interpretation` gives it a unit.
+"""
+
 from pathlib import Path
 
 from vnfscale.api.errors import InputError, quote
 from vnfscale.api.text import decode, read_bytes, source_name
 from vnfscale.core.model import Rate
 from vnfscale.traffic.errors import TraceError
+from vnfscale.traffic.trace.formats import read_samples
 from vnfscale.traffic.trace.grid import even_out, resample, whole_rates
-from vnfscale.traffic.trace.model import MAX_BYTES, MAX_SAMPLES, Trace, TraceOptions
-from vnfscale.traffic.trace.range_query import read_range_query
-from vnfscale.traffic.trace.table import read_table
+from vnfscale.traffic.trace.interpretation import interpret
+from vnfscale.traffic.trace.model import MAX_BYTES, Trace, TraceOptions
+from vnfscale.traffic.trace.units import whole_unit
 
 __all__ = [
     "Trace",
@@ -23,8 +26,6 @@ __all__ = [
     "whole_rates",
 ]
 
-_JSON = re.compile(r'\s*+(?:(?:```|//|#).*\s*+){0,20}+(?=\{\s*["}]|\[\s*[\[\]{"\d])')
-
 
 def load_trace(path: Path | str, options: TraceOptions | None = None) -> Trace:
     """Read a file, or standard input for `-`."""
@@ -34,21 +35,18 @@ def load_trace(path: Path | str, options: TraceOptions | None = None) -> Trace:
 def read_trace(data: bytes, source: str, options: TraceOptions | None = None) -> Trace:
     """One series at an even step. `source` names the file in errors."""
     options = options or TraceOptions()
-    if options.unit and options.unit_bits is None:
+    if options.unit and not ((unit := whole_unit(options.unit)) and unit.kind in ("rate", "amount")):
         raise TraceError(
-            f"{source}: {quote(options.unit)} is no unit of rate, such as Mbps, Gbps, bps or Bps"
+            f"{source}: {quote(options.unit)} is no unit of rate, such as Mbps, Gbps, bps or Bps, "
+            "and not B/step for the bytes in each step"
         )
     try:
         text = decode(data, source)
     except InputError as error:
         raise TraceError(str(error)) from None
     try:
-        if opening := _JSON.match(text):
-            blank = "\n" * opening[0].count("\n")
-            return even_out(read_range_query(blank + text[opening.end() :].rstrip("` \r\n"), options), source)
-        if text.count("\n") > MAX_SAMPLES + 100:
-            raise TraceError(f"it is over the limit of {MAX_SAMPLES:,} samples")
-        return even_out(read_table(text, options), source)
+        samples = read_samples(text, options)
+        return interpret(even_out(samples, source), samples, options)
     except TraceError as error:
         raise TraceError(f"{source}: {error}") from None
 

@@ -10,6 +10,7 @@ from vnfscale.api.errors import quote
 from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.numbers import is_missing, split_number
 from vnfscale.traffic.trace.rows import Row
+from vnfscale.traffic.trace.selection import terms
 from vnfscale.traffic.trace.times import epoch_divisor, is_clock, is_time, plain_number
 
 _TIME_HEADER = re.compile(
@@ -18,7 +19,7 @@ _TIME_HEADER = re.compile(
     re.IGNORECASE,
 )
 _TIME_LIKE = re.compile(r"(?<![\w:.])\d\d?:\d\d\b|\b\d{4}-\d\d-\d\d")
-_COUNTER_HEADER = re.compile(r"#|n|no\.?|nr\.?|i|id|idx|index|row|slot|step|sample|", re.IGNORECASE)
+_INDEX_HEADER = re.compile(r"#|n|no\.?|nr\.?|i|id|idx|index|row|slot|step|sample|", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,17 +34,26 @@ class Columns:
     value: int
     width: int
     """The most cells that a row may have. A wider row has a separator inside a number."""
+    labels: tuple[int, ...]
+    """The columns of text, which may say which series a row belongs to."""
+    wanted_labels: str | None
+    """What is left of the user's choice once it has given the column."""
 
     def header(self, column: int) -> str:
         return " ".join(filter(None, (row.cell(column) for row in self.headers)))
 
 
-def find_columns(head: Sequence[Row], wanted: str | None) -> Columns:
+def find_columns(head: Sequence[Row], wanted: str | None, notes: Sequence[Row] = ()) -> Columns:
+    """`notes` are comments. One just above the data is the header if there is no other."""
     start = _first_data(head)
     data = head[start:]
     widths = [len(row.cells) for row in data]
     width = max(widths)
     headers = _headers(head[:start], data)
+    if not any(row.cells[1:] for row in headers):
+        headers = [
+            row for row in notes if row.line + 1 == data[0].line and len(row.cells) == width > 1
+        ] or headers
     if (named := max((len(row.cells) for row in headers), default=0)) > 1 and named == width - 1:
         # One cell more than the header is not a series. `read_table` reports it unless it is empty.
         width = named
@@ -51,9 +61,27 @@ def find_columns(head: Sequence[Row], wanted: str | None) -> Columns:
     cells = [[row.cell(column) for row in data] for column in range(width)]
     time = _time_columns(cells, names)
     others = [column for column in range(width) if column not in time]
-    value = _named(wanted, names, others) if wanted else _only_values(cells, names, others, data[0])
+    labels = [column for column in others if _holds_labels(cells[column])]
+    named_value, wanted_labels = _choice(wanted, names, others, labels)
+    # A column of numbers, such as a port's, is a label if the user picks one of its values.
+    asked = {term.partition("=")[0].casefold() for term in terms(wanted_labels or "") if "=" in term}
+    labels += [c for c in others if c not in labels and " ".join(names[c]).casefold() in asked]
+    numeric = [column for column in others if column not in labels]
+    if wanted_labels and (not labels or (named_value is None and len(_series(cells, names, numeric)) > 1)):
+        listed = _listed(numeric or others, names) or "none"
+        raise TraceError(f"it has no column of values {quote(wanted)}; it has {listed}")
+    candidates = numeric if wanted_labels else others
+    value = _only_values(cells, names, candidates, data[0]) if named_value is None else named_value
     usual = named if named > 1 else max(set(widths), key=widths.count)
-    return Columns(headers, data[0], time, value, max(usual, value + 1))
+    return Columns(
+        headers,
+        data[0],
+        time,
+        value,
+        max(usual, value + 1),
+        tuple(c for c in labels if c != value),
+        wanted_labels,
+    )
 
 
 def _first_data(head: Sequence[Row]) -> int:
@@ -135,18 +163,22 @@ def _epoch_spread(cells: Sequence[str]) -> float:
     return max(numbers) / min(numbers)
 
 
-def _is_counter(cells: Sequence[str], names: Sequence[str]) -> bool:
+def _is_index(cells: Sequence[str], names: Sequence[str]) -> bool:
     """Whether a column only numbers the rows, or repeats the time."""
     if any(map(_TIME_HEADER.fullmatch, names)):
         return True
     whole = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20]
     counts = len(whole) > 1 and all(after == before + 1 for before, after in pairwise(whole))
-    return counts and bool(_COUNTER_HEADER.fullmatch(" ".join(names)))
+    return counts and bool(_INDEX_HEADER.fullmatch(" ".join(names)))
+
+
+def _series(cells: list[list[str]], names: list[list[str]], others: list[int]) -> list[int]:
+    numeric = [column for column in others if _mostly(split_number, cells[column])]
+    return [column for column in numeric if not _is_index(cells[column], names[column])] or numeric
 
 
 def _only_values(cells: list[list[str]], names: list[list[str]], others: list[int], first: Row) -> int:
-    numeric = [column for column in others if _mostly(split_number, cells[column])]
-    series = [column for column in numeric if not _is_counter(cells[column], names[column])] or numeric
+    series = _series(cells, names, others)
     # If no column has numbers, take any that is not empty, so that reading it names the bad cell.
     series = series or [column for column in others if names[column] or any(cells[column])]
     if not series:
@@ -156,7 +188,27 @@ def _only_values(cells: list[list[str]], names: list[list[str]], others: list[in
     return series[0]
 
 
-def _named(wanted: str, names: list[list[str]], others: list[int]) -> int:
+def _holds_labels(cells: Sequence[str]) -> bool:
+    has_text = any(not is_missing(cell) for cell in cells)
+    return has_text and not _mostly(lambda cell: split_number(cell) or is_time(cell), cells)
+
+
+def _choice(
+    wanted: str | None, names: list[list[str]], others: list[int], labels: list[int]
+) -> tuple[int | None, str | None]:
+    """Split a choice such as `eth0,rxkB/s` into the column that it names and the labels that are left."""
+    if not wanted:
+        return None, None
+    if (column := _named(wanted, names, others)) is not None:
+        return column, None
+    parts, values = terms(wanted), [column for column in others if column not in labels]
+    for position, part in enumerate(parts):
+        if (column := _named(part, names, values)) is not None:
+            return column, ",".join(parts[:position] + parts[position + 1 :]) or None
+    return None, wanted
+
+
+def _named(wanted: str, names: list[list[str]], others: list[int]) -> int | None:
     def plain(name: str) -> str:
         return re.sub(r"\s*[(\[].*[)\]]$", "", name).casefold().strip()
 
@@ -171,7 +223,7 @@ def _named(wanted: str, names: list[list[str]], others: list[int]) -> int:
             )
     if wanted.isdecimal() and len(wanted) < 9 and int(wanted) - 1 in others:
         return int(wanted) - 1
-    raise TraceError(f"it has no column of values {quote(wanted)}; it has {_listed(others, names) or 'none'}")
+    return None
 
 
 def _listed(columns: Sequence[int], names: list[list[str]]) -> str:

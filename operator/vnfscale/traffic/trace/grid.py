@@ -10,7 +10,7 @@ import numpy as np
 from vnfscale.api.errors import plural
 from vnfscale.core.model import Rate
 from vnfscale.traffic.errors import TraceError
-from vnfscale.traffic.trace.model import MAX_RATE, MAX_SAMPLES, Samples, Trace, Values
+from vnfscale.traffic.trace.model import MAX_RATE, MAX_SAMPLES, TOO_LONG, Samples, Trace, Values
 from vnfscale.traffic.trace.times import epoch_divisor
 
 _JITTER = 0.05
@@ -19,6 +19,9 @@ _MOST_FILLED = 10
 
 
 def even_out(samples: Samples, source: str) -> Trace:
+    """The samples at an even step, still in the file's unit."""
+    if len(samples.values) > MAX_SAMPLES:
+        raise TraceError(TOO_LONG)
     known = ~np.isnan(samples.values)
     if not known.any():
         raise TraceError("it holds no samples: every value is missing")
@@ -35,8 +38,7 @@ def even_out(samples: Samples, source: str) -> Trace:
     if dropped := int(np.ptp(positions)) + 1 - len(values):
         warnings.append(f"left out {plural(dropped, 'sample')} with no value at the start or end")
     _fill(values, warnings)
-    bits = samples.bits_per_unit
-    return Trace(source, values * (bits or 1), bits is not None, step, start, tuple(warnings))
+    return Trace(source, values, True, step, start, tuple(warnings))
 
 
 def resample(values: Values, step: Fraction, slot: Fraction) -> Values:
@@ -67,7 +69,7 @@ def whole_rates(traces: Sequence[Trace], peak: Rate | None) -> list[list[Rate]]:
 
 def _as_written(trace: Trace) -> list[Rate]:
     if not trace.is_rate:
-        raise TraceError(f"{trace.source}: its unit is no bit rate; give a peak to scale it to, or a unit")
+        raise TraceError(f"{trace.source}: {trace.unit_problem}")
     if trace.values.max() > MAX_RATE:
         raise TraceError(
             f"{trace.source}: its highest rate is over the limit of 10^18 bit/s; is the unit right?"
@@ -98,13 +100,15 @@ def _step(times: Values) -> Fraction | None:
 
 def _positions(times: Values, step: Fraction | None) -> np.ndarray:
     positions = np.round((times - times.min()) / float(step or 1))
-    if positions.max() >= min(MAX_SAMPLES, max(_MOST_FILLED * len(times), 2_000)):
+    if positions.max() >= max(_MOST_FILLED * len(times), 2_000):
         ordered = np.sort(times)
         widest = int(np.diff(ordered).argmax())
         raise TraceError(
             f"there is no sample from {_moment(ordered[widest])} to {_moment(ordered[widest + 1])}, "
             "which is too long a gap to fill; check those times, or cut the file there"
         )
+    if positions.max() >= MAX_SAMPLES:
+        raise TraceError(f"with its gaps filled, {TOO_LONG}")
     return np.asarray(positions, dtype=np.int64)
 
 

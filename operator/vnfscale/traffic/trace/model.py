@@ -7,11 +7,15 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from vnfscale.traffic.trace.units import find_unit
+from vnfscale.api.errors import plural, quote
+from vnfscale.api.units import format_duration, format_rate
+from vnfscale.traffic.trace.hints import Hint
+from vnfscale.traffic.trace.units import Unit, whole_unit
 
 MAX_BYTES = 128 * 2**20
 MAX_SAMPLES = 3_000_000
 """A year of 15-second samples is 2.1 million."""
+TOO_LONG = f"it is over the limit of {MAX_SAMPLES:,} samples"
 MAX_COLUMNS = 2_000
 MAX_RATE = 10**18
 
@@ -23,18 +27,20 @@ class TraceOptions:
     """How to read a file where it is ambiguous."""
 
     column: str | None = None
-    """A header, a series' label, or a position from 1."""
+    """A header, a series' labels, both with commas between, or a position from 1."""
     unit: str | None = None
     """The unit of the numbers that are written without one."""
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     has_flags: bool = True
     """Whether the user can set `decimal` and `date_order`, so that a message may suggest them."""
+    step: Fraction | None = None
+    """How long a sample is in a file with no times. Only bytes in each step need it."""
 
     @property
     def unit_bits(self) -> float | None:
         """The bit/s in one `unit`; None unless it is a unit of rate."""
-        unit = find_unit(self.unit) if self.unit else None
+        unit = whole_unit(self.unit) if self.unit else None
         return unit.factor if unit and unit.kind == "rate" else None
 
 
@@ -46,8 +52,12 @@ class Samples:
     """NaN where a value is missing."""
     times: Values | None
     """Seconds, in the file's order."""
-    bits_per_unit: float | None
-    """None if the values are not bit rates. They must then be scaled to a peak."""
+    name: str
+    """Which of the file's series this is."""
+    hints: list[Hint]
+    """The texts that may name its unit, the surest first."""
+    cell_unit: Unit | None = None
+    """The kind of unit that is written beside the numbers. The values already have its prefix applied."""
     warnings: list[str] = field(default_factory=list)
 
 
@@ -64,3 +74,22 @@ class Trace:
     start: float | None = None
     """Seconds since 1970; None if the file has no dates."""
     warnings: tuple[str, ...] = ()
+    column: str = ""
+    unit: str = ""
+    """The unit that the file's numbers were taken to have."""
+    unit_origin: str = ""
+    """Where that unit was found, or "assumed"."""
+    unit_problem: str = "its unit is no bit rate; give a peak to scale it to, or a unit"
+    """Why it cannot be played as it is, unless `is_rate`."""
+
+    @property
+    def peak(self) -> float:
+        return float(self.values.max())
+
+    def describe(self) -> str:
+        """How the file was read, in one line."""
+        step = f"of {format_duration(self.step)}" if self.step else "with no times"
+        peak = format_rate(round(self.peak)) if self.is_rate else f"{self.peak:,.10g}"
+        column = f"column {quote(self.column)}, " if self.column else ""
+        steps = plural(len(self.values), "step")
+        return f"{column}unit {self.unit} ({self.unit_origin}), {steps} {step}, peak {peak}"

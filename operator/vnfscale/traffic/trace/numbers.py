@@ -10,7 +10,7 @@ import numpy as np
 from vnfscale.api.errors import quote
 from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.model import TraceOptions, Values
-from vnfscale.traffic.trace.units import Unit, find_unit
+from vnfscale.traffic.trace.units import Kind, Unit, cell_unit
 
 _MISSING = re.compile(r"[-–—]*|-?nan|n/?a|null|none|no data|undefined|#(?:n/a|[a-z/0]+[!?])", re.IGNORECASE)
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?<![' ])(?:[eE][-+]?\d+)?) *(\D*)")
@@ -37,17 +37,22 @@ def split_number(cell: str) -> tuple[str, str] | None:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)
     match = _NUMBER.fullmatch(cell) if len(cell) < 100 else None
-    if match and find_unit(match[2]) and any(form.fullmatch(match[1]) for form in _WRITTEN_WITH.values()):
+    if match and cell_unit(match[2]) and any(form.fullmatch(match[1]) for form in _WRITTEN_WITH.values()):
         return match[1], match[2]
     return None
 
 
+def may_be_thousands(cell: str) -> bool:
+    """Whether a cell's comma could separate thousands as well as decimals."""
+    return "," in cell and _EITHER.fullmatch(cell) is not None
+
+
 def read_numbers(
     cells: Sequence[str], lines: Sequence[int], separator: str | None, options: TraceOptions
-) -> tuple[Values, str]:
-    """The values, with the cells' units applied, and the kind of those units."""
+) -> tuple[Values, Unit | None]:
+    """The values, with the cells' units applied, and the unit that they then have, if any."""
     if options.decimal != "comma" and (values := _plain_column(cells)) is not None:
-        return values, "multiple"
+        return values, None
     first_line = dict(zip(reversed(cells), reversed(lines), strict=True))
     parts = {}
     for cell in dict.fromkeys(cells):
@@ -66,7 +71,9 @@ def read_numbers(
             raise TraceError(f"line {first_line[cell]}: {quote(cell)} {error}") from None
     kinds = {cell: units[unit].kind for cell, (_, unit) in parts.items() if numbers[cell]}
     kind = _common_kind(kinds, numbers, first_line, options)
-    return np.array([numbers.get(cell, math.nan) for cell in cells]), kind
+    names = ", ".join(sorted(name for name, unit in units.items() if unit.kind == kind)[:4])
+    values = np.fromiter((numbers.get(cell, math.nan) for cell in cells), np.float64)
+    return values, None if kind == "multiple" else Unit(1, kind, names)
 
 
 def _plain_column(cells: Sequence[str]) -> Values | None:
@@ -76,7 +83,7 @@ def _plain_column(cells: Sequence[str]) -> Values | None:
     pointed = [cell for cell in cells if "." in cell]
     if pointed and all(map(_EITHER.fullmatch, pointed)):
         return None
-    values = np.array(list(map(float, cells)))
+    values = np.fromiter(map(float, cells), np.float64)
     return values if values.max() <= _LARGEST else None
 
 
@@ -84,7 +91,7 @@ def _why_not(cell: str) -> str:
     if cell.lower().lstrip("+-") in ("inf", "infinity", "∞"):
         return "is not a finite number; leave the cell empty if the rate is unknown"
     match = _NUMBER.fullmatch(cell[:100])
-    if match and match[2] and not find_unit(match[2]):
+    if match and match[2] and not cell_unit(match[2]):
         return "has an unknown or ambiguous unit; write one such as Mbps, Gbit/s or MB/s"
     return "is not a number"
 
@@ -136,7 +143,8 @@ def _decimal_mark(
     )
     usual = "," if separator == ";" else "."
     grouped = seen == {_other(usual)} and separator in (",", ";")
-    if not shown and (grouped if hundreds else seen == {usual}):
+    round_thousands = all(digits.endswith(",000") for digits in all_digits)
+    if not shown and not round_thousands and (grouped if hundreds else seen == {usual}):
         return usual
     fix = "pass --decimal point or --decimal comma" if options.has_flags else "write it as 1234 or 1.2340"
     raise TraceError(
@@ -145,7 +153,7 @@ def _decimal_mark(
 
 
 def _units(names: set[str]) -> dict[str, Unit]:
-    units = {name: unit for name in names if (unit := find_unit(name))}
+    units = {name: unit for name in names if (unit := cell_unit(name))}
     # Grafana writes tiny rates in millibits. Beside Mb/s or b/s, mb/s means that and not megabits.
     if "mb/s" in units and names & {"b/s", "Mb/s", "Gb/s"}:
         units["mb/s"] = Unit(1e-3, "rate")
@@ -155,12 +163,12 @@ def _units(names: set[str]) -> dict[str, Unit]:
 
 
 def _common_kind(
-    kinds: dict[str, str], numbers: dict[str, float], first_line: dict[str, int], options: TraceOptions
-) -> str:
+    kinds: dict[str, Kind], numbers: dict[str, float], first_line: dict[str, int], options: TraceOptions
+) -> Kind:
     """The kind of unit that the cells share. Bare numbers among rates are converted in `numbers`."""
     present = set(kinds.values())
     if "rate" not in present:
-        return "other" if "other" in present else "multiple"
+        return "other" if "other" in present else "amount" if "amount" in present else "multiple"
     for cell, kind in kinds.items():
         if kind == "multiple" and options.unit_bits:
             numbers[cell] *= options.unit_bits

@@ -18,6 +18,8 @@ HEAD_ROWS = 400
 """How many rows are used to detect the separator and the columns."""
 
 _NOTE = re.compile(r"\s*+(?:#(?![,;\t]|N/A|[A-Z/0]+[!?])|```|\"?sep=.\"?\s*$|[-=|:+ ]{5,}+$)")
+_ROW = re.compile(r"[^#\d]*+\d")
+_BLOCK = 2**16
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -74,9 +76,42 @@ def read_rows(text: str, separator: str | None) -> Iterator[Row]:
         ) from None
 
 
+def comments(text: str, separator: str | None) -> list[Row]:
+    """The `#` comments among the first lines, without their marks."""
+    found = (
+        (number, line.strip().lstrip("# "))
+        for number, line in enumerate(islice(lines(text), HEAD_ROWS), 1)
+        if line.lstrip().startswith("#") and _NOTE.match(line)
+    )
+    return [
+        Row(
+            number,
+            [
+                cell.strip('" ')
+                for cell in (line.split(separator.strip(" ") or None) if separator else [line])
+            ],
+        )
+        for number, line in found
+    ]
+
+
+def count_rows(text: str, first_line: int) -> int:
+    """How many lines from this one on hold a digit, and are no comment."""
+    return sum(1 for line in islice(lines(text), first_line - 1, None) if _ROW.match(line))
+
+
+def lines(text: str) -> Iterator[str]:
+    """The lines with their ends. Unlike `io.StringIO`, this copies only a part of the text at a time."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
 def _lines(text: str) -> Iterator[str]:
     """The lines, with comments left empty so that line numbers do not shift."""
-    return ("\n" if _NOTE.match(line) else line for line in io.StringIO(text, newline=None))
+    return ("\n" if _NOTE.match(line) else line for line in lines(text))
 
 
 def _most(findings: Iterable[object]) -> bool:

@@ -1,0 +1,55 @@
+"""Reads the JSON of Prometheus's `query_range`, the part that `promtool` or `jq` prints, or a bare list."""
+
+from typing import Any
+
+from vnfscale.api.errors import quote
+from vnfscale.traffic.answers import is_partial
+from vnfscale.traffic.errors import TraceError
+from vnfscale.traffic.trace.document import Document, json_pairs, json_values
+from vnfscale.traffic.trace.hints import Hint
+from vnfscale.traffic.trace.model import Samples, TraceOptions
+from vnfscale.traffic.trace.selection import describe, pick
+
+
+def read(document: Document, options: TraceOptions) -> Samples | None:
+    reply = document.json if isinstance(document.json, dict) else {}
+    if reply.get("status") == "error":
+        raise TraceError(f"it holds an error, not samples: {quote(str(reply.get('error')))}")
+    series = _series(document.json)
+    labels = [_labels(one) for one in series]
+    if not series or (len(series) > 1 and not any("metric" in one for one in series)):
+        return None
+    chosen = pick(labels, options.column) if any("metric" in one for one in series) else 0
+    points = series[chosen].get("values")
+    if "metric" in series[chosen] and "value" in series[chosen]:
+        raise TraceError("it holds one instant; ask /api/v1/query_range, not /api/v1/query")
+    if not isinstance(points, list):
+        return None
+    paired = any(isinstance(point, list | dict) for point in points)
+    values, times = json_pairs(points) if paired else (json_values(points), None)
+    return Samples(
+        values,
+        times,
+        name=describe(labels, chosen),
+        hints=[
+            Hint(labels[chosen].get("__name__", ""), "metric"),
+            Hint(labels[chosen].get("unit", ""), "header"),
+        ],
+        warnings=["the server said that this answer may be incomplete"] * is_partial(reply),
+    )
+
+
+def _series(value: Any) -> list[dict[str, Any]]:
+    for key in ("data", "result"):
+        if isinstance(value, dict):
+            value = value.get(key, value)
+    if value == []:
+        raise TraceError("it holds no samples: the query matched no series")
+    if isinstance(value, list):
+        return value if all(isinstance(one, dict) for one in value) else [{"values": value}]
+    return [value] if isinstance(value, dict) else []
+
+
+def _labels(series: dict[str, Any]) -> dict[str, str]:
+    metric = series.get("metric")
+    return {name: str(value) for name, value in metric.items()} if isinstance(metric, dict) else {}

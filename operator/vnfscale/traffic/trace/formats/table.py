@@ -1,0 +1,145 @@
+"""Reads a table: one value a line, CSV or TSV, with a column for each series or a row for each sample."""
+
+import re
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+
+from vnfscale.api.errors import plural, quote
+from vnfscale.traffic.errors import TraceError
+from vnfscale.traffic.trace.columns import Columns, find_columns
+from vnfscale.traffic.trace.document import Document
+from vnfscale.traffic.trace.hints import Hint
+from vnfscale.traffic.trace.long_form import Choice, Keys
+from vnfscale.traffic.trace.model import MAX_SAMPLES, TOO_LONG, Samples, TraceOptions
+from vnfscale.traffic.trace.numbers import may_be_thousands, read_numbers
+from vnfscale.traffic.trace.rows import HEAD_ROWS, Row, comments, count_rows, find_separator, read_rows
+from vnfscale.traffic.trace.times import read_times
+
+_SUMMARY = re.compile(
+    r"(?:grand )?(?:totals?|sum|summe|average|avg|mean|min|max|minimum|maximum):?", re.IGNORECASE
+)
+_UNIT_ROW = re.compile(r"\W*(?:units?|vertical label|y.?axis|einheit)\b", re.IGNORECASE)
+
+
+def read(document: Document, options: TraceOptions) -> Samples | None:
+    if document.json is not None:
+        return None
+    text = document.text
+    separator = find_separator(text, options)
+    if text.count("\n") >= MAX_SAMPLES:
+        # Holding the rows takes ten times the text's memory, so they are counted first.
+        first = find_columns(list(islice(read_rows(text, separator), HEAD_ROWS)), options.column).first
+        if count_rows(text, first.line) > MAX_SAMPLES:
+            raise TraceError(TOO_LONG)
+    return read_table(read_rows(text, separator), separator, options, comments(text, separator))
+
+
+def read_table(
+    rows: Iterator[Row], separator: str | None, options: TraceOptions, notes: Sequence[Row] = ()
+) -> Samples:
+    """`notes` are the comments at the file's start. They can hold the header or a title."""
+    head = list(islice(rows, HEAD_ROWS))
+    columns = find_columns(head, options.column, notes)
+    start = head.index(columns.first)
+    cells = _Cells(Keys(columns))
+    cells.collect(chain(head[start:], rows), columns)
+    labels = cells.narrow(columns)
+    numbers, cell_unit = read_numbers(cells.values, cells.lines, separator, options)
+    times = (
+        read_times(cells.times, cells.lines, columns.header(columns.time[0]), options)
+        if columns.time
+        else None
+    )
+
+    warnings = [f"passed over {plural(cells.summaries, 'summary row')}"] if cells.summaries else []
+    if (
+        separator is None
+        and not (columns.headers or options.decimal)
+        and all("," in cell for cell in cells.values)
+    ):
+        warnings.append(
+            f"read {quote(cells.values[0])} as one number; if those are two columns, add a header"
+        )
+    if separator == ";" and not options.decimal and all(map(may_be_thousands, cells.values)):
+        warnings.append(f"took the comma in {quote(cells.values[0])} for a decimal mark")
+    warnings += [
+        f"took line {row.line} for a title: {quote(' '.join(row.cells))}"
+        for row in head[:start][-1:]
+        if re.match(r"\d" if len(row.cells) > 1 else r"\D*\d", row.cell(columns.value))
+    ]
+    header = columns.header(columns.value)
+    above = [
+        row for row in (*notes, *head[:start]) if row.line < columns.first.line and row not in columns.headers
+    ]
+    name = ", ".join(filter(None, [header or f"column {columns.value + 1}", labels.name]))
+    return Samples(
+        numbers, times, name, [Hint(header, "header"), *labels.hints, *_titles(above)], cell_unit, warnings
+    )
+
+
+@dataclass
+class _Cells:
+    """The cells that matter of each row of data."""
+
+    keys: Keys
+    lines: Sequence[int] = ()
+    values: list[str] = field(default_factory=list)
+    times: list[str] = field(default_factory=list)
+    summaries: int = 0
+
+    def collect(self, rows: Iterable[Row], columns: Columns) -> None:
+        headers, lines = [row.cells for row in columns.headers], array("I")
+        for row in rows:
+            if row.cells in headers:  # A header repeats where exports were joined.
+                continue
+            if any(row.cells[columns.width :]):
+                raise TraceError(
+                    f"line {row.line}: it has more cells than the header or the rows before; "
+                    "put a number with a comma in quotation marks"
+                )
+            if _is_summary(row, columns):
+                self.summaries += 1
+                continue
+            if len(lines) == MAX_SAMPLES:
+                raise TraceError(TOO_LONG)
+            lines.append(row.line)
+            self.keys.add(row)
+            self.values.append(row.cell(columns.value))
+            self.times.append(" ".join([row.cell(column) for column in columns.time]))
+        if not lines:
+            raise TraceError("it holds no samples")
+        self.lines = lines
+
+    def narrow(self, columns: Columns) -> Choice:
+        """Keep the rows of one series, and put a unit that has a column of its own beside each value."""
+        choice = self.keys.choose(self.times if columns.time else None)
+        if choice.rows is not None:
+            self.lines = [self.lines[row] for row in choice.rows]
+            self.values, self.times = (
+                [cells[row] for row in choice.rows] for cells in (self.values, self.times)
+            )
+        if choice.units:
+            self.values = [
+                value and f"{value} {unit}" for value, unit in zip(self.values, choice.units, strict=True)
+            ]
+        return choice
+
+
+def _is_summary(row: Row, columns: Columns) -> bool:
+    """Whether a row is a summary such as "Total,1234". A row with a time is always a sample."""
+    if columns.time and row.cell(columns.time[0])[:1].isdigit():
+        return False
+    return any(map(_SUMMARY.fullmatch, row.cells))
+
+
+def _titles(rows: Sequence[Row]) -> list[Hint]:
+    """If a row such as "Vertical Label,bits per second" states the unit, the other titles do not count."""
+    titles = [" ".join(filter(None, row.cells)) for row in rows]
+    stated = [
+        Hint(title[match.end() :].strip(" :="), "unit row")
+        for title in titles
+        if (match := _UNIT_ROW.match(title))
+    ]
+    return stated + [Hint(title, "title") for title in titles]

@@ -1,0 +1,117 @@
+"""Finds the unit that a header, a metric's name, a label or a title gives a series."""
+
+import re
+import unicodedata
+from typing import Literal, NamedTuple
+
+from vnfscale.traffic.trace.units import END, PER_TIME, START, Mention, Unit, mentions
+
+_LONGEST = 500
+
+
+class Hint(NamedTuple):
+    """A text in the file that may name the unit."""
+
+    text: str
+    place: Literal["header", "unit row", "metric", "label", "title", "unclear"]
+    """A metric's name is as sure as a header, but its bare "bytes" can be anything. Labels and titles also
+    hold other words, so only a whole unit counts there. `unclear` is a unit that the format leaves open."""
+
+    @property
+    def is_name(self) -> bool:
+        return self.place in ("header", "unit row", "metric")
+
+
+_COUNTED = (
+    "requests?|reqs?|queries|packets?|pkts?|pck|frames|connections?|conns?|sessions|flows|hits|ops|events|"
+    "messages|msgs?|transactions|errors|drops"
+)
+_OTHER_UNIT = (
+    rf"{START}(?:rx|tx)?[kmg]?"
+    rf"(?:[pqrctf]ps|rpm|percent(?:age)?|pct|(?:{_COUNTED})[ _]?(?:{PER_TIME.pattern})){END}|%"
+)
+_OTHER_WORD = rf"{START}(?:rx|tx)?(?:{_COUNTED}|count|utili[sz]ation|latency|ms|(?:milli)?seconds){END}"
+_OTHER = {
+    True: re.compile(f"{_OTHER_UNIT}|{_OTHER_WORD}", re.IGNORECASE),
+    False: re.compile(rf"(?<![\d.])(?<!\d )(?:{_OTHER_UNIT})", re.IGNORECASE),
+}
+"""Units that are not data, by whether the text is a header or a metric's name."""
+_UNPARSED = re.compile(r"bps|bit/s|bytes", re.IGNORECASE)
+_AFTER_NUMBER = re.compile(r"(?:^|[ ,;:=(\[\t])\d[\d.,]* ?$")
+_INTRODUCED = re.compile(r"(?:[(\[]|\b(?:in|units?|label)\W+)$", re.IGNORECASE)
+_ARITHMETIC = re.compile(r"[*×÷] ?\d|\bx ?10{2,}|/ ?\d{3,}\b(?! ?[a-z])|thousands|millions", re.IGNORECASE)
+_SPEED = re.compile(rf"{START}(?:speed|throughput|bandwidth){END}", re.IGNORECASE)
+_RATE = re.compile(rf"{START}(?:i?rate\d*[smh]?|per[ _]?sec(?:ond)?){END}", re.IGNORECASE)
+_COUNTER = re.compile(r"_total\b|if(?:HC)?(?:In|Out)Octets|(?i:cumulative|counter)")
+_FUNCTION = re.compile(r"\b(i?rate|increase)\s*\(")
+_NUMBER = r"\d+(?:\.\d+)?(?:e\d\d?)?"
+_FACTOR = re.compile(rf"([*/])\s*({_NUMBER})(?![\w.^])|(?<![\w.])({_NUMBER})\s*\*")
+
+
+def find_unit(hint: Hint) -> Unit | None:
+    text, naming = unicodedata.normalize("NFKC", hint.text[:_LONGEST]), hint.is_name
+    if hint.place == "unclear":
+        return Unit(1, "unclear", text)
+    if naming and (function := _FUNCTION.search(text)):
+        return _of_query(text, function[1])
+    everything = list(mentions(text))
+    # "10 Gbps uplink" gives a link's speed, not the unit.
+    found = [one for one in everything if not _AFTER_NUMBER.search(text[: one.start])]
+    timed = [one for one in found if one.timed]
+    bare = [_untimed(one, text, hint) for one in found if naming or _INTRODUCED.search(text[: one.start])]
+    if timed and _ARITHMETIC.search(text, timed[-1].end):
+        return Unit(1, "unclear", text)
+    if units := [one.unit for one in timed] or bare:
+        return units[0] if len({unit[:2] for unit in units}) == 1 else Unit(1, "unclear", text)
+    if other := _OTHER[naming].search(text):
+        return Unit(1, "other", text if naming else other[0])
+    # In "port 1 Mbps" the number may be the port's, or the link's speed.
+    ends_in_one = any(not text[one.end :].strip(")] ") for one in everything)
+    return (
+        Unit(1, "unclear", text)
+        if naming and (ends_in_one or (not everything and _UNPARSED.search(text)))
+        else None
+    )
+
+
+def names_a_counter(hint: Hint) -> bool:
+    return hint.is_name and bool(_COUNTER.search(hint.text)) and not _FUNCTION.search(hint.text)
+
+
+def _untimed(mention: Mention, text: str, hint: Hint) -> Unit:
+    """The unit for a mention such as "bytes", which names no time."""
+    unit = mention.unit
+    if unit.kind == "amount" and _RATE.search(text):
+        return Unit(unit.factor, "rate", unit.name.replace("/step", "/s"))
+    doubtful = names_a_counter(hint) or (
+        unit.kind == "amount" and (hint.place == "metric" or _SPEED.search(text))
+    )
+    return Unit(1, "unclear", text) if doubtful or _ARITHMETIC.search(text, mention.end) else unit
+
+
+def _of_query(query: str, function: str) -> Unit | None:
+    """Grafana names a column after its PromQL query, such as `rate(received_bytes_total[5m]) * 8`."""
+    text = re.sub(r"\{[^}]*\}|\b(?:by|without)\s*\([^)]*\)", "", query)
+    window = re.search(r"\[(\d+[smhd])\]", text)
+    per = "s" if function != "increase" else window and window[1]
+    metric = re.search(r"\(\s*([A-Za-z_:][\w:]*)\s*\[", text)
+    data = next(mentions(metric[1]), None) if metric else None
+    if not (metric and data):
+        return Unit(1, "other", metric[1]) if metric and _OTHER[True].search(metric[1]) else None
+    unit = next(mentions(f"{metric[1][data.start : data.end]} per {per or 'step'}")).unit
+    factors = _FACTOR.findall(text)
+    unread = re.search(r"[*/^]", _FACTOR.sub("", text)) or (factors and len(_FUNCTION.findall(text)) > 1)
+    scale = 1.0
+    for sign, after, before in factors:
+        scale = scale / (float(after) or 1) if sign == "/" else scale * float(after or before)
+    if unread or not scale:
+        return Unit(1, "unclear", query)
+    factor = unit.factor / scale
+    name = (
+        {1: "bps", 1e3: "kbps", 1e6: "Mbps", 1e9: "Gbps"}.get(round(factor, 3))
+        if unit.kind == "rate"
+        else None
+    )
+    return Unit(
+        factor, unit.kind, name or (unit.name if scale == 1 else f"{factor / unit.factor:.7g} {unit.name}")
+    )

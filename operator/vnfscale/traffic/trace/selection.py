@@ -1,0 +1,58 @@
+"""Picks one of a file's series by its labels or its position."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from vnfscale.api.errors import quote
+from vnfscale.traffic.errors import TraceError
+
+Labels = Mapping[str, str]
+
+_MOST_LISTED = 8
+
+
+def terms(wanted: str) -> list[str]:
+    """The parts of a choice such as `{device="eth0",job="edge"}` or `eth0,rxkB/s`."""
+    return [term.strip().replace('"', "") for term in wanted.strip("{}").split(",") if term.strip()]
+
+
+def plain(label: str) -> str:
+    """A label without what differs when people type it: the case, the letters' width, a final period."""
+    return unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
+
+
+def pick(series: Sequence[Labels], wanted: str | None) -> int:
+    """The position of the one series that has all the wanted labels, each given as VALUE or NAME=VALUE."""
+    found = list(range(len(series)))
+    if wanted:
+        for same in (str, plain):
+            choices = [[same(term) for term in choice] for choice in ([wanted], terms(wanted))]
+            spellings = [
+                {same(text) for name, value in one.items() for text in (value, f"{name}={value}")}
+                for one in series
+            ]
+            found = [
+                n for n, known in enumerate(spellings) if any(known.issuperset(choice) for choice in choices)
+            ]
+            if found:
+                break
+        if not found and wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(series):
+            found = [int(wanted) - 1]
+    if len(found) > 1:
+        # sar always lists the loopback interface, which carries no chain's traffic.
+        found = [n for n in found if series[n].get("IFACE") != "lo"] or found
+    if len(found) == 1:
+        return found[0]
+    cause = f"{quote(wanted)} matches {len(found)} of its series" if wanted else "it has several series"
+    listed = [f"{n + 1}: {quote(describe(series, n))}" for n in (found or range(len(series)))[:_MOST_LISTED]]
+    more = ", …" if len(found or series) > _MOST_LISTED else ""
+    raise TraceError(f"{cause} ({', '.join(listed)}{more}); pick one as the column, or export their sum")
+
+
+def describe(series: Sequence[Labels], position: int) -> str:
+    """A series' labels, less those that all the others have too."""
+    own = series[position]
+    telling = {
+        name: value for name, value in own.items() if any(other.get(name) != value for other in series)
+    }
+    return ",".join(f"{name}={value}" if name else value for name, value in (telling or own).items())

@@ -1,0 +1,307 @@
+"""Exports of other tools. Each holds a series that peaks at 8 Gbit/s in its second 5-minute step."""
+
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from vnfscale.traffic.trace import TraceError, TraceOptions, read_trace, whole_rates
+
+EPOCH = [1_800_000_000, 1_800_000_300, 1_800_000_600]
+ISO = ["2027-01-15T08:00:00Z", "2027-01-15T08:05:00Z", "2027-01-15T08:10:00Z"]
+GBPS = [2, 8, 4]
+BYTES = [gbps * 125e6 for gbps in GBPS]
+SUMS = [rate * 300 for rate in BYTES]
+KIB = [rate / 1024 for rate in BYTES]
+
+
+def rows(template, *columns):
+    """The template for each step, with {iso}, {day}, {clock}, {epoch}, and {0} and so on for the columns."""
+    return "".join(
+        template.format(*cells, iso=iso, day=iso[:10], clock=iso[11:19], epoch=epoch) + "\n"
+        for iso, epoch, *cells in zip(ISO, EPOCH, *columns, strict=True)
+    )
+
+
+def statistics(unit, **values):
+    points = [
+        {"Timestamp": ISO[n], "Unit": unit, **{key: each[n] for key, each in values.items()}}
+        for n in (1, 2, 0)
+    ]
+    return {"Label": "ProcessedBytes", "Datapoints": points}
+
+
+def result(label, values, part=slice(None), status="Complete"):
+    return {
+        "Id": label.lower(),
+        "Label": label,
+        "Timestamps": ISO[::-1][part],
+        "Values": values[::-1][part],
+        "StatusCode": status,
+    }
+
+
+def datadog(values, **more):
+    return {
+        "metric": "edge.bytes_in",
+        "pointlist": [[t * 1000.0, v] for t, v in zip(EPOCH, values, strict=True)],
+        **more,
+    }
+
+
+def xport(*legend, data):
+    return {
+        "about": "x",
+        "meta": {"start": EPOCH[0], "end": EPOCH[2], "step": 300, "legend": legend},
+        "data": data,
+    }
+
+
+PER_SECOND = [{"family": "bytes", "name": "byte"}, {"family": "time", "name": "second"}]
+BANNER = "Linux 6.8.0 (edge) \t01/15/2027 \t_x86_64_\t(8 CPU)\n\n"
+SAR_HEADER = "07:55:00 AM     IFACE   rxpck/s    rxkB/s   %ifutil\n"
+INFLUX_HEADER = "#datatype,string,long,dateTime:RFC3339,dateTime:RFC3339,double,string\n#group,false\n"
+LONG = "time,port,direction,Gbps\n" + rows("{iso},1,in,1\n{iso},1,out,3\n{iso},2,in,{0}", GBPS)
+SAR = (
+    f"{BANNER}07:55:00 AM  CPU  %user\n{rows('{clock} AM  all  3.00')}\n"
+    "07:50:00 AM  LINUX RESTART\t(8 CPU)\n\n"
+    + rows(SAR_HEADER + "{clock} AM  lo  1.00  9.00  0.00\n{clock} AM  eth0  5.00  {0}  0.10\n", KIB)
+    + f"Average:  eth0  5.00  7.00  0.10\n\n07:55:00 AM  IFACE  rxerr/s\n{rows('{clock} AM  eth0  0.00')}"
+)
+INFLUX = (
+    f"{INFLUX_HEADER},result,table,_start,_time,_value,_field\n"
+    + rows(f",,0,{ISO[0]},{{iso}},7,packets_recv")
+    + f"\n{INFLUX_HEADER},result,table,_field,_time,_value\n"
+    + rows(",,1,rx_gbps,{iso},{0}", GBPS)
+)
+EXPORTS = {
+    "long form": (LONG, {"column": "port=2"}),
+    "long form by series": (
+        "Series;Time;Value\n" + rows("out;{iso};1") + rows("in (Gbps);{iso};{0}", GBPS),
+        {"column": "IN (Gbps)"},
+    ),
+    "long form with jitter": (
+        "metric,time,value\n" + rows("in,{epoch},{0}\nout,{epoch}.2,1", GBPS),
+        {"column": "in", "unit": "Gbps"},
+    ),
+    "labels as typed": (
+        "series,time,Gbps\n" + rows("{1},{iso},{0}\nout,{iso},1", GBPS, ["IN", "in.", "in"]),
+        {"column": "in"},
+    ),
+    "a renamed series": ("time,pod,Gbps\n" + rows("{iso},{0},{1}", "aab", GBPS), {}),
+    "a column of notes": ("time,state,Gbps\n" + rows("{iso},{0},{1}", ["ok", "high", "ok"], GBPS), {}),
+    "a column for the unit": ("time,value,unit\n" + rows("{iso},{0},Gbit/s", GBPS), {}),
+    "a unit for each row": ("time,value,unit\n" + rows("{iso},{0}", ["2000,Mbps", "8,Gbps", "500,MB/s"]), {}),
+    "a header in a comment": ("# time in out_gbps\n" + rows("{epoch} 1 {0}", GBPS), {"column": "out_gbps"}),
+    "influx": (INFLUX, {"column": "rx_gbps"}),
+    "influx with semicolons": (INFLUX.replace(",", ";"), {"column": "_field=rx_gbps,_value"}),
+    "influx pivoted": (
+        ",result,table,_time,in_Gbps,out_Gbps\n" + rows(",_result,0,{iso},{0},1", GBPS),
+        {"column": "in_gbps"},
+    ),
+    "sar": (SAR, {"column": "rxkB/s"}),
+    "sar with decimal commas": (SAR.replace(" AM", "").replace(".", ","), {"column": "eth0,rxkB/s"}),
+    "sar --human --pretty": (
+        f"{BANNER}07:55:00  rxkB/s  %ifutil IFACE\n"
+        + rows("{clock}  {0}M  0.1% eth0", [rate / 1024 for rate in KIB]),
+        {"column": "rxkB/s"},
+    ),
+    "sadf -d": (
+        "# hostname;interval;timestamp;IFACE;rxpck/s;rxkB/s\n"
+        "edge;-1;2027-01-15 07:00:00 UTC;LINUX-RESTART\t(8 CPU)\n"
+        + rows("edge;300;{day} {clock} UTC;eth0;5.00;{0}\nedge;300;{day} {clock} UTC;eth1;5.00;1.00", KIB)
+        + "# hostname;interval;timestamp;IFACE;rxerr/s;txerr/s\n"
+        + rows("edge;300;{day} {clock} UTC;eth0;0.00;0.00"),
+        {"column": "rxkB/s,IFACE=eth0"},
+    ),
+    "sadf": (
+        rows("edge\t300\t{epoch}\teth0\trxpck/s\t5.00\nedge\t300\t{epoch}\teth0\trxkB/s\t{0}", KIB),
+        {"column": "rxkB/s"},
+    ),
+    "sadf -j": (
+        {
+            "sysstat": {
+                "hosts": [
+                    {
+                        "statistics": [
+                            {
+                                "timestamp": {"date": iso[:10], "time": iso[11:19]},
+                                "network": {"net-dev": [{"iface": "eth0", "rxkB": kib}]},
+                            }
+                            for iso, kib in zip(ISO, KIB, strict=True)
+                        ]
+                    }
+                ]
+            }
+        },
+        {"column": "rxkB/s"},
+    ),
+    "cloudwatch sums": (statistics("Bytes", Sum=SUMS, Average=GBPS, SampleCount=[5] * 3), {}),
+    "cloudwatch rates": (statistics("Gigabits/Second", Maximum=GBPS, Average=[1] * 3), {"column": "Maximum"}),
+    "cloudwatch pages": (
+        {
+            "MetricDataResults": [
+                result("NetworkIn", SUMS, slice(2), "PartialData"),
+                result("NetworkOut", GBPS),
+                result("NetworkIn", SUMS, slice(2, 3)),
+            ]
+        },
+        {"column": "NetworkIn", "unit": "B/step"},
+    ),
+    "datadog": (
+        {"series": [datadog(GBPS, scope="device:lo"), datadog(BYTES, scope="device:eth0", unit=PER_SECOND)]},
+        {"column": "eth0"},
+    ),
+    "datadog counts": (
+        {
+            "series": [
+                datadog(SUMS, expression="sum:edge.bytes_in{*}.as_count()", unit=[{"name": "byte"}, None])
+            ]
+        },
+        {},
+    ),
+    "datadog v2": (
+        {
+            "data": {
+                "attributes": {
+                    "series": [{"unit": PER_SECOND}],
+                    "times": [t * 1000 for t in EPOCH],
+                    "values": [BYTES],
+                }
+            }
+        },
+        {},
+    ),
+    "rrdtool": (xport("out", "in", data=[[1, rate] for rate in BYTES]), {"column": "in", "unit": "Bps"}),
+    "rrdtool --showtime": (
+        xport("in Gbit/s", data=[[str(t), v] for t, v in zip(EPOCH, GBPS, strict=True)]),
+        {},
+    ),
+    "a recording rule": (
+        [
+            {
+                "metric": {"__name__": "edge:received_bytes:rate5m"},
+                "values": list(zip(EPOCH, BYTES, strict=True)),
+            }
+        ],
+        {},
+    ),
+}
+
+
+def read(content, **options):
+    text = content if isinstance(content, str) else json.dumps(content)
+    return read_trace(text.encode(), "t", TraceOptions(**options))
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_an_export_gives_its_series(name):
+    content, options = EXPORTS[name]
+    trace = read(content, **options)
+    assert whole_rates([trace], None) == [[gbps * 10**9 for gbps in GBPS]]
+    assert (trace.step, trace.start, trace.warnings) == (
+        300,
+        None if name.startswith("sar") else EPOCH[0],
+        (),
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (LONG, {"column": "Gbps"}, r"several series \(1: 'direction=in', 2: 'direction=out'\)"),
+        (LONG, {"column": "Gbps,up"}, "'up' matches 0 of its series"),
+        (INFLUX, {}, "several series .*_field=packets_recv"),
+        (INFLUX, {"column": "packets_recv"}, "is no bit rate"),
+        (SAR, {}, r"several series \(3: 'rxpck/s', 4: 'rxkB/s'"),
+        (SAR, {"column": "txkB/s"}, "no column of values 'txkB/s'; it has 3: 'rxpck/s'"),
+        (
+            SAR.replace("eth0  5.00  ", "eth0  5.00  x", 1),
+            {"column": "rxkB/s"},
+            "line 12: 'x.*' is not a number",
+        ),
+        (statistics("Bytes", Average=SUMS), {}, "'the Average of Bytes' leaves the unit open"),
+        (statistics("Bytes/Second", Sum=SUMS), {}, "leaves the unit open"),
+        (statistics("Count", Sum=SUMS), {}, "is no bit rate"),
+        ({"Label": "NetworkIn", "Datapoints": []}, {}, "holds no samples"),
+        ({"MetricDataResults": [result("NetworkIn Average", SUMS)]}, {}, "leaves the unit open"),
+        ({"MetricDataResults": [result("NetworkIn", SUMS[:2])]}, {}, "3 times but 2 values"),
+        ({"series": [datadog(BYTES)]}, {}, "'edge.bytes_in' leaves the unit open"),
+        ({"series": [datadog(BYTES, unit=PER_SECOND, expression="edge{*} * 8")]}, {}, "leaves the unit open"),
+        (
+            {"status": "error", "error": "bad query", "series": []},
+            {},
+            "holds an error, not samples: 'bad query'",
+        ),
+        (xport("in", "out", data=[[1e9, 2e8]] * 3), {}, r"several series \(1: 'in', 2: 'out'\)"),
+        (xport("in", data=[[1], [1, 2, 3]]), {}, "sample 2: it does not have one value"),
+        ('<?xml version="1.0"?>\n<xport>\n<v>1</v>', {}, "rrdtool xport --json"),
+        (
+            [{"metric": {"__name__": "x_total"}, "values": [[t, "7"] for t in EPOCH]}],
+            {"unit": "Bps"},
+            r"counter.*rate\(",
+        ),
+    ],
+)
+def test_what_cannot_be_read_names_its_cause(content, options, message):
+    with pytest.raises(TraceError, match=message):
+        whole_rates([read(content, **options)], None)
+
+
+def test_an_incomplete_export_gets_a_warning():
+    series = {"result": [{"metric": {}, "values": list(zip(EPOCH, GBPS, strict=True))}]}
+    assert "incomplete" in read({"status": "success", "isPartial": True, "data": series}).warnings[0]
+    assert "incomplete" in read({"MetricDataResults": [result("x", GBPS, status="PartialData")]}).warnings[0]
+
+
+def places(value, path=()):
+    yield path
+    children = (
+        value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    )
+    for key, child in children:
+        yield from places(child, (*path, key))
+
+
+@settings(max_examples=600)
+@given(st.sampled_from(list(EXPORTS.values())), st.data())
+def test_a_damaged_export_gives_rates_or_a_trace_error(export, data):
+    content, options = export
+    if isinstance(content, str):
+        start = data.draw(st.integers(0, len(content)))
+        damage = data.draw(st.sampled_from(["", "\n", ",", ";", " ", "x", '"', "#"]))
+        content = content[:start] + damage + content[start + data.draw(st.integers(0, 40)) :]
+    else:
+        parent = content = json.loads(json.dumps(content))
+        *path, last = data.draw(st.sampled_from(list(places(content))[1:]))
+        for key in path:
+            parent = parent[key]
+        parent[last] = data.draw(st.sampled_from([None, [], {}, "", "x", -1, 10**400, True, [[]], [{}]]))
+    try:
+        (rates,) = whole_rates([read(content, **options)], None)
+    except TraceError as error:
+        assert str(error).startswith("t: ")
+    else:
+        assert min(rates) >= 0
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda count: "A title\ntime,value\n" + "".join(f"{EPOCH[0] + n},5\n" for n in range(count)),
+        lambda count: json.dumps([5] * count),
+        lambda count: json.dumps(
+            {"metric": {"a": "b"}, "values": [[EPOCH[0] + n, "5"] for n in range(count)]}
+        ),
+    ],
+    ids=["table", "list", "pairs"],
+)
+def test_one_sample_past_the_limit_is_refused_before_any_is_kept(make, monkeypatch):
+    for module in ("document", "formats.table"):
+        monkeypatch.setattr(f"vnfscale.traffic.trace.{module}.MAX_SAMPLES", 2000)
+    assert len(read(make(2000)).values) == 2000
+    monkeypatch.delattr("vnfscale.traffic.trace.document.json.loads")
+    monkeypatch.delattr("vnfscale.traffic.trace.formats.table.read_table")
+    with pytest.raises(TraceError, match="over the limit of 3,000,000 samples"):
+        read(make(2001))
