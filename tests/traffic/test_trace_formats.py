@@ -93,6 +93,8 @@ EXPORTS = {
     "a column of notes": ("time,state,Gbps\n" + rows("{iso},{0},{1}", ["ok", "high", "ok"], GBPS), {}),
     "a column for the unit": ("time,value,unit\n" + rows("{iso},{0},Gbit/s", GBPS), {}),
     "a unit for each row": ("time,value,unit\n" + rows("{iso},{0}", ["2000,Mbps", "8,Gbps", "500,MB/s"]), {}),
+    "a title and no header": ("Edge traffic in Gbps\n" + rows("{iso},{0}", GBPS), {}),
+    "a unit row above the header": ("Unit,Gbps\ntime,out,in\n" + rows("{iso},1,{0}", GBPS), {"column": "in"}),
     "a header in a comment": ("# time in out_gbps\n" + rows("{epoch} 1 {0}", GBPS), {"column": "out_gbps"}),
     "influx": (INFLUX, {"column": "rx_gbps"}),
     "influx with semicolons": (INFLUX.replace(",", ";"), {"column": "_field=rx_gbps,_value"}),

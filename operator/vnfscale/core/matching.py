@@ -4,8 +4,8 @@ from fractions import Fraction
 from functools import cached_property
 
 from vnfscale.core.packing import match
-from vnfscale.core.packing.fewest_nodes import SlotPacker
 from vnfscale.core.packing.problem import Counts, Effort, Packing
+from vnfscale.core.packing.slot_packer import SlotPacker
 from vnfscale.core.placement import Placement
 
 _MANY_PATTERNS = 100

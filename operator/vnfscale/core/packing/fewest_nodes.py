@@ -1,7 +1,5 @@
 """Packs a demand on the fewest nodes."""
 
-from dataclasses import replace
-from math import ceil
 from operator import mul
 from typing import NamedTuple
 
@@ -19,13 +17,9 @@ from vnfscale.core.packing.problem import USUAL_EFFORT, Classes, Counts, Effort,
 _MOVE_PENALTY = 0.05
 """What it costs to move an instance of the known packing, as a share of its price."""
 _FEW_PATTERNS = 200
-_TOLERANCE = 0.02
-_EXCHANGES_TO_ADJUST = 10
-_EXCHANGES_IN_A_SLOT = 3
-"""For each step of the effort, when a slot is searched anew."""
 
 
-class _Found(NamedTuple):
+class Found(NamedTuple):
     """The best packing so far, and a number of nodes that no packing can go below."""
 
     best: PartialPacking
@@ -48,57 +42,19 @@ def pack(
 
     Where the patterns are too many for an exact answer, the search keeps near to a `known` packing.
     """
-    found = _pack(Bins.of(sizes, classes), demand, effort, known)
-    return found.packed() if isinstance(found, _Found) else found
+    found = find_fewest(Bins.of(sizes, classes), demand, effort, known)
+    return found.packed() if isinstance(found, Found) else found
 
 
-class SlotPacker:
-    """Packs one slot's demand after another, as `pack` does.
-
-    Where that takes a slow search, later slots only adjust the last packing. The search is repeated once an
-    adjusted packing is further from the lower bound than the searched one was, by more than `_TOLERANCE`.
-    """
-
-    def __init__(self) -> None:
-        self._searched_ratio: float | None = None
-        """The nodes over the lower bound, as of the last search."""
-
-    def pack(
-        self, sizes: Sizes, classes: Classes, demand: Counts, effort: Effort, known: Packing
-    ) -> Packing | None:
-        bins = Bins.of(sizes, classes)
-        adjusted = None
-        if self._searched_ratio and bins.might_hold(demand):
-            adjusted = _adjusted(PartialPacking.of(bins, known), np.array(demand, np.int64), effort)
-            tolerated = self._searched_ratio * (1 + _TOLERANCE)
-            if adjusted and adjusted.best.nodes_in_use() <= ceil(adjusted.fewest * tolerated):
-                return adjusted.best.packing()
-        found = _pack(bins, demand, replace(effort, exchanges_per_step=_EXCHANGES_IN_A_SLOT), known)
-        if not isinstance(found, _Found):
-            return adjusted.best.packing() if adjusted else None
-        best = min((one.best for one in (adjusted, found) if one), key=PartialPacking.nodes_in_use)
-        self._searched_ratio = (
-            best.nodes_in_use() / _fewest_possible(bins, best.totals) if found.searched else None
-        )
-        return best.packing()
-
-
-def _adjusted(packing: PartialPacking, demand: Ints, effort: Effort) -> _Found | None:
-    if not packing.adjust_to(demand):
-        return None
-    fewest = _fewest_possible(packing.bins, demand)
-    return _Found(LocalSearch(effort).free_nodes(packing, fewest, _EXCHANGES_TO_ADJUST), fewest)
-
-
-def _pack(bins: Bins, demand: Counts, effort: Effort, known: Packing | None) -> _Found | Packed:
+def find_fewest(bins: Bins, demand: Counts, effort: Effort, known: Packing | None) -> Found | Packed:
     """The `Packed` result is for a demand that was not placed."""
     if not bins.might_hold(demand):
         return Packed(None, proven=True)
     wanted, best = np.array(demand, np.int64), PartialPacking.empty(bins)
-    fewest = _fewest_possible(bins, wanted)
+    fewest = fewest_possible(bins, wanted)
     fitted = best.top_up(wanted)
     if fitted and best.nodes_in_use() <= fewest:
-        return _Found(best, fewest)
+        return Found(best, fewest)
 
     start, search = PartialPacking.of(bins, known), LocalSearch(effort)
     pool = Feasibility(bins, wanted, effort, start, search)
@@ -107,9 +63,9 @@ def _pack(bins: Bins, demand: Counts, effort: Effort, known: Packing | None) -> 
             return Packed(None, pool.proven)
         best = pool.incumbent
     if effort.expired():
-        return _Found(best, fewest)
+        return Found(best, fewest)
     if pool.columns is not None:
-        return _by_programs(pool.columns, _Found(best, fewest), wanted, search, effort)
+        return _by_programs(pool.columns, Found(best, fewest), wanted, search, effort)
     # If it took column generation to fit the demand at all, a second run would free few nodes.
     if not pool.generation:
         start = PartialPacking.of(bins.with_at_most(best.nodes_in_use() * 9 // 8 + 1), known)
@@ -117,12 +73,12 @@ def _pack(bins: Bins, demand: Counts, effort: Effort, known: Packing | None) -> 
             best = min(tight, best, key=PartialPacking.nodes_in_use)
     # In a large pool one node matters less, and so gets less effort.
     steps = effort.exchanges * MOST_NODES // max(best.nodes_in_use(), MOST_NODES)
-    return _Found(search.free_nodes(best, fewest, steps), fewest, searched=True)
+    return Found(search.free_nodes(best, fewest, steps), fewest, searched=True)
 
 
 def _by_programs(
-    columns: PatternColumns, found: _Found, demand: Ints, search: LocalSearch, effort: Effort
-) -> _Found:
+    columns: PatternColumns, found: Found, demand: Ints, search: LocalSearch, effort: Effort
+) -> Found:
     """Improve on what was found by the linear program, and then by the integer program."""
     rounded, bound = relaxed_fewest(found.best.bins, columns, demand, effort)
     best, fewest = found.best, max(found.fewest, bound)
@@ -136,7 +92,7 @@ def _by_programs(
         if exact is not None and exact.adjust_to(demand):
             best = min(best, exact, key=PartialPacking.nodes_in_use)
             fewest = exact.nodes_in_use() if proven else fewest
-    return _Found(best, fewest, searched=len(columns.classes) > _FEW_PATTERNS)
+    return Found(best, fewest, searched=len(columns.classes) > _FEW_PATTERNS)
 
 
 def _by_search(start: PartialPacking, demand: Ints, fewest: int, effort: Effort) -> PartialPacking | None:
@@ -150,7 +106,7 @@ def _by_search(start: PartialPacking, demand: Ints, fewest: int, effort: Effort)
     return found if found.adjust_to(demand) else None
 
 
-def _fewest_possible(bins: Bins, demand: Ints) -> int:
+def fewest_possible(bins: Bins, demand: Ints) -> int:
     """A lower bound: the nodes needed for the total of each resource, and for each profile's count."""
     counts, nodes = demand.tolist(), bins.nodes.tolist()
     needs = [sum(map(mul, sizes, counts)) for sizes in bins.sizes.tolist()] + counts

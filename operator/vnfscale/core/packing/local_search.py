@@ -20,8 +20,8 @@ _MOST_INSTANCES = 5_000
 """How many instances those nodes may hold. With more, each is so small that first fit wastes little."""
 _FIRST_RECOMBINATION = 2_500
 """After this many steps, and each time that they have doubled, an integer program is tried."""
-_PATTERNS = 500
-_BRANCHES = 100
+_RECOMBINED_PATTERNS = 500
+_RECOMBINATION_BRANCHES = 100
 
 
 class LocalSearch:
@@ -36,11 +36,13 @@ class LocalSearch:
         """The same instances on fewer nodes, down to `fewest`. The emptiest node goes first."""
         bins, demand = packing.bins, packing.totals
         classes, patterns = _each_node(packing, packing.nodes * packing.patterns.any(axis=0))
-        kept = max(self._left - steps, 0)
+        for_later = max(self._left - steps, 0)
         prices = bins.scarcity(demand) @ bins.sizes.astype(np.float64)
         while len(classes) > max(fewest, 1):
             staying = np.arange(len(classes)) != (prices @ patterns).argmin()
-            found = self._complete(bins, classes[staying], patterns[:, staying], demand, self._left - kept)
+            found = self._complete(
+                bins, classes[staying], patterns[:, staying], demand, self._left - for_later
+            )
             if found is None:
                 break
             classes, patterns = classes[staying], found
@@ -76,11 +78,8 @@ class LocalSearch:
         return patterns
 
     def _relieve(self, bins: Bins, classes: Ints, patterns: Ints, missing: Ints, steps: int) -> Ints | None:
-        nodes, taken, checkpoint = (
-            Overload(bins, classes, patterns, missing, self._random),
-            0,
-            _FIRST_RECOMBINATION,
-        )
+        nodes = Overload(bins, classes, patterns, missing, self._random)
+        taken, checkpoint = 0, _FIRST_RECOMBINATION
         while overfull := nodes.overfull():
             if taken == steps or self._effort.expired():
                 return None
@@ -96,11 +95,11 @@ class LocalSearch:
     def _recombine(self, bins: Bins, classes: Ints, nodes: Overload, demand: Ints) -> Ints | None:
         """Let an integer program choose among patterns that the search has seen at different times."""
         pool = bins.with_at_most(np.bincount(classes, minlength=len(bins.nodes)))
-        effort = replace(self._effort, steps=min(self._effort.steps, _BRANCHES))
-        columns = nodes.fullest_seen(_PATTERNS)
-        packing = (
-            exact_cover(pool, columns, demand, effort, node_cost=1.0)[0] if len(columns.classes) else None
-        )
+        effort = replace(self._effort, steps=min(self._effort.steps, _RECOMBINATION_BRANCHES))
+        columns = nodes.fullest_seen(_RECOMBINED_PATTERNS)
+        if not len(columns.classes):
+            return None
+        packing, _ = exact_cover(pool, columns, demand, effort, node_cost=1.0)
         if packing is None or not packing.adjust_to(demand):
             return None
         found_classes, found = _each_node(packing, packing.nodes)

@@ -45,10 +45,14 @@ class Overload:
         self._classes: list[int] = classes.tolist()
         self._seen: dict[tuple[int, tuple[int, ...]], float] = {}
         """By class and instances, the patterns that have fitted, and the room that each left free."""
+        # Often all that was missing fits at once, and no step follows.
+        if self.overfull():
+            self._prepare_steps()
 
+    def _prepare_steps(self) -> None:
         most = max(map(len, self._held))
         width = max(4, min(1 + most * (most + 1) // 2, int((_CELLS_PER_STEP / self._excess.size) ** 0.5)))
-        self._bundles = np.array([self._draw_bundles(node, width) for node in range(len(classes))])
+        self._bundles = np.array([self._draw_bundles(node, width) for node in range(len(self._held))])
         self._takes: Floats = self._sizes[:, self._bundles].sum(axis=3)
         self._table = _ExchangeTable(*self._takes.shape)
 

@@ -37,8 +37,10 @@ _OTHER = {
 }
 """Units that are not data, by whether the text is a header or a metric's name."""
 _UNPARSED = re.compile(r"bps|bit/s|bytes", re.IGNORECASE)
+"""Part of a word that we cannot split, such as "edgembps"."""
 _AFTER_NUMBER = re.compile(r"(?:^|[ ,;:=(\[\t])\d[\d.,]* ?$")
 _INTRODUCED = re.compile(r"(?:[(\[]|\b(?:in|units?|label)\W+)$", re.IGNORECASE)
+"""What comes before a bare unit in a title, as in "Traffic in GB" or "Traffic (GB)"."""
 _ARITHMETIC = re.compile(r"[*×÷] ?\d|\bx ?10{2,}|/ ?\d{3,}\b(?! ?[a-z])|thousands|millions", re.IGNORECASE)
 _SPEED = re.compile(rf"{START}(?:speed|throughput|bandwidth){END}", re.IGNORECASE)
 _RATE = re.compile(rf"{START}(?:i?rate\d*[smh]?|per[ _]?sec(?:ond)?){END}", re.IGNORECASE)
@@ -46,6 +48,7 @@ _COUNTER = re.compile(r"_total\b|if(?:HC)?(?:In|Out)Octets|(?i:cumulative|counte
 _FUNCTION = re.compile(r"\b(i?rate|increase)\s*\(")
 _NUMBER = r"\d+(?:\.\d+)?(?:e\d\d?)?"
 _FACTOR = re.compile(rf"([*/])\s*({_NUMBER})(?![\w.^])|(?<![\w.])({_NUMBER})\s*\*")
+_BIT_RATES = {1.0: "bps", 1e3: "kbps", 1e6: "Mbps", 1e9: "Gbps"}
 
 
 def find_unit(hint: Hint) -> Unit | None:
@@ -67,11 +70,8 @@ def find_unit(hint: Hint) -> Unit | None:
         return Unit(1, "other", text if naming else other[0])
     # In "port 1 Mbps" the number may be the port's, or the link's speed.
     ends_in_one = any(not text[one.end :].strip(")] ") for one in everything)
-    return (
-        Unit(1, "unclear", text)
-        if naming and (ends_in_one or (not everything and _UNPARSED.search(text)))
-        else None
-    )
+    unparsed = not everything and _UNPARSED.search(text)
+    return Unit(1, "unclear", text) if naming and (ends_in_one or unparsed) else None
 
 
 def names_a_counter(hint: Hint) -> bool:
@@ -104,14 +104,9 @@ def _of_query(query: str, function: str) -> Unit | None:
     scale = 1.0
     for sign, after, before in factors:
         scale = scale / (float(after) or 1) if sign == "/" else scale * float(after or before)
-    if unread or not scale:
+    if unread or not 1e-20 < scale < 1e20:
         return Unit(1, "unclear", query)
     factor = unit.factor / scale
-    name = (
-        {1: "bps", 1e3: "kbps", 1e6: "Mbps", 1e9: "Gbps"}.get(round(factor, 3))
-        if unit.kind == "rate"
-        else None
-    )
-    return Unit(
-        factor, unit.kind, name or (unit.name if scale == 1 else f"{factor / unit.factor:.7g} {unit.name}")
-    )
+    if unit.kind == "rate" and round(factor, 3) in _BIT_RATES:
+        return Unit(factor, "rate", _BIT_RATES[round(factor, 3)])
+    return Unit(factor, unit.kind, unit.name if scale == 1 else f"{1 / scale:.7g} {unit.name}")

@@ -32,17 +32,20 @@ _SECONDS = {
     **dict.fromkeys(("d", "day", "days"), 86_400),
     **dict.fromkeys(("step", "sample", "interval", "period", "row", "slot"), 0),
 }
-_PER_TIME = (
-    rf"(?:/|{START}(?:per|pro|par|each|every)[ _-]?) ?(?:([1-9]\d{{0,4}})[ _-]?)?({'|'.join(_SECONDS)}){END}"
+PER_TIME = re.compile(
+    rf"(?:/|{START}(?:per|pro|par|each|every)[ _-]?) ?(?:([1-9]\d{{0,4}})[ _-]?)?({'|'.join(_SECONDS)}){END}",
+    re.IGNORECASE,
 )
-PER_TIME = re.compile(_PER_TIME, re.IGNORECASE)
+"""As in "/s", "PerSec" or "per 5 minutes", anywhere after the unit."""
 _THEN_PER_SECOND = re.compile(
     rf"(?:[ _.-]?(?:in|out|rx|tx|sent|recv|rcvd|received))?[ _.·-]?(?:per)?(?:s|secs?|seconds?|rate){END}",
     re.IGNORECASE,
 )
+"""As in "_sec", "_in_s" or "_rate", right after the unit."""
 _THEN_PER_ITEM = re.compile(
     r" ?(?:/|[ _-]?per[ _-]?) ?(?:req|p[a]?c?k|flow|conn|op|session|call|me?ss?a?g)", re.IGNORECASE
 )
+"""As in "/req" or " per packet": a size, and no traffic."""
 
 _POWERS = {"k": 1, "m": 2, "g": 3, "t": 4, "p": 5, "thousand": 1, "million": 2, "billion": 3}
 _GLUED = (
@@ -51,13 +54,14 @@ _GLUED = (
 )
 """Words that people join to a unit in lower case, as in `rxkB/s` or `avgmbps`."""
 _DATA = re.compile(
-    rf"{START}(?P<glued>(?:{_GLUED})*?)(?P<unit>"
+    rf"{START}(?P<glued>(?:{_GLUED}){{0,3}}?)(?P<unit>"
     r"(?:(?P<words>thousand|million|billion)s?[ _](?:of[ _])?"
     r"|(?P<prefix>kilo|mega|giga|tera|[kmgt][ei]bi|[kmgtp]i?)(?:(?<=(?-i:[kKMG])) )?)?"
     r"(?P<base>bits?|bytes?|byt|octets?|(?-i:By)|b|(?<=[kmgi])o(?=/s))(?P<ps>ps)?)"
     rf"(?:{END}|(?<=[s])(?=(?:in|out|sent|recv|rcvd|received|(?:per)?sec(?:ond)?){END}))",
     re.IGNORECASE,
 )
+"""Bits or bytes with their prefix, as in "Mbit", "kilobytes" or "GBps"."""
 _SYSSTAT = re.compile(r"(?i:[rt]xk ?b/s)|(?:[rt]x|r|w)[kKM]B/s")
 """In the headers of sysstat and the tools like it, a kB is 1,024 bytes."""
 _SHORT = {"": 1.0, "k": 1e3, "m": 1e6, "mil": 1e6, "b": 1e9, "g": 1e9, "bil": 1e9, "tri": 1e12}
@@ -65,6 +69,7 @@ _COUNTED = re.compile(
     r"(?:(mil|bil|tri|[kmgt])(i)?)? ?(b|bytes|%|pps|rps|qps|(?:p|c|pkts?|packets|req|ops|io|evt|msg)/[sm])",
     re.IGNORECASE,
 )
+"""What Grafana writes after a number that is no rate of data, as in "1.2 K req/s" or "5 MiB"."""
 
 
 class Mention(NamedTuple):
@@ -122,7 +127,7 @@ def _unit(match: re.Match[str], written: str, seconds: int | None) -> Unit:
     binary = sysstat or prefix.endswith("i")
     power = _POWERS.get(prefix) or _POWERS.get(prefix[:1], 0)
     bits = (1024 if binary else 1000) ** power * (8 if in_bytes else 1)
-    scale = " kMGTP"[power].upper() + "i" if binary and power else " kMGTP"[power].strip()
+    scale = (("", "Ki", "Mi", "Gi", "Ti", "Pi") if binary else ("", "k", "M", "G", "T", "P"))[power]
     name = scale + ("B" if in_bytes else "bit")
     if seconds == 0 or (seconds is None and in_bytes):
         return Unit(bits, "amount", f"{name}/step")

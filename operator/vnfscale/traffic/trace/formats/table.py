@@ -47,35 +47,17 @@ def read_table(
     cells.collect(chain(head[start:], rows), columns)
     labels = cells.narrow(columns)
     numbers, cell_unit = read_numbers(cells.values, cells.lines, separator, options)
-    times = (
-        read_times(cells.times, cells.lines, columns.header(columns.time[0]), options)
-        if columns.time
-        else None
-    )
-
-    warnings = [f"passed over {plural(cells.summaries, 'summary row')}"] if cells.summaries else []
-    if (
-        separator is None
-        and not (columns.headers or options.decimal)
-        and all("," in cell for cell in cells.values)
-    ):
-        warnings.append(
-            f"read {quote(cells.values[0])} as one number; if those are two columns, add a header"
-        )
-    if separator == ";" and not options.decimal and all(map(may_be_thousands, cells.values)):
-        warnings.append(f"took the comma in {quote(cells.values[0])} for a decimal mark")
-    warnings += [
-        f"took line {row.line} for a title: {quote(' '.join(row.cells))}"
-        for row in head[:start][-1:]
-        if re.match(r"\d" if len(row.cells) > 1 else r"\D*\d", row.cell(columns.value))
-    ]
+    times = None
+    if columns.time:
+        times = read_times(cells.times, cells.lines, columns.header(columns.time[0]), options)
     header = columns.header(columns.value)
-    above = [
-        row for row in (*notes, *head[:start]) if row.line < columns.first.line and row not in columns.headers
-    ]
-    name = ", ".join(filter(None, [header or f"column {columns.value + 1}", labels.name]))
     return Samples(
-        numbers, times, name, [Hint(header, "header"), *labels.hints, *_titles(above)], cell_unit, warnings
+        numbers,
+        times,
+        name=", ".join(filter(None, [header or f"column {columns.value + 1}", labels.name])),
+        hints=[Hint(header, "header"), *labels.hints, *_titles([*notes, *head[:start]], columns)],
+        cell_unit=cell_unit,
+        warnings=list(_guesses(cells, head[:start], columns, separator, options)),
     )
 
 
@@ -134,12 +116,32 @@ def _is_summary(row: Row, columns: Columns) -> bool:
     return any(map(_SUMMARY.fullmatch, row.cells))
 
 
-def _titles(rows: Sequence[Row]) -> list[Hint]:
-    """If a row such as "Vertical Label,bits per second" states the unit, the other titles do not count."""
-    titles = [" ".join(filter(None, row.cells)) for row in rows]
-    stated = [
-        Hint(title[match.end() :].strip(" :="), "unit row")
-        for title in titles
-        if (match := _UNIT_ROW.match(title))
-    ]
-    return stated + [Hint(title, "title") for title in titles]
+def _guesses(
+    cells: _Cells, above: Sequence[Row], columns: Columns, separator: str | None, options: TraceOptions
+) -> Iterator[str]:
+    """The warnings for what could have been read otherwise."""
+    if cells.summaries:
+        yield f"passed over {plural(cells.summaries, 'summary row')}"
+    first = quote(cells.values[0])
+    if separator is None and not (columns.headers or options.decimal) and all("," in v for v in cells.values):
+        yield f"read {first} as one number; if those are two columns, add a header"
+    if separator == ";" and not options.decimal and all(map(may_be_thousands, cells.values)):
+        yield f"took the comma in {first} for a decimal mark"
+    for row in above[-1:]:
+        if re.match(r"\d" if len(row.cells) > 1 else r"\D*\d", row.cell(columns.value)):
+            yield f"took line {row.line} for a title: {quote(' '.join(row.cells))}"
+
+
+def _titles(rows: Sequence[Row], columns: Columns) -> list[Hint]:
+    """The rows above the data that do not name columns. One such as "Vertical Label,bits" comes first."""
+    stated, titles = [], []
+    for row in rows:
+        filled = [cell for cell in row.cells if cell]
+        text, is_header = " ".join(filled), row in columns.headers and len(filled) >= min(2, columns.width)
+        if row.line >= columns.first.line:
+            continue
+        if (match := _UNIT_ROW.match(text)) and not (is_header and len(filled) > 2):
+            stated.append(Hint(text[match.end() :].strip(" :="), "unit row"))
+        elif not is_header:
+            titles.append(Hint(text, "title"))
+    return stated + titles
