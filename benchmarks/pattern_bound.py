@@ -9,6 +9,7 @@ import contextlib
 import math
 import os
 import sys
+import time
 
 import numpy as np
 from scipy import sparse
@@ -42,14 +43,15 @@ def bracket(sizes, rooms, loads, seen, tolerance=0.01, rounds=12):
     return lower, upper
 
 
-def fewest_bins(items, capacity, seen, wanted):
-    """A lower bound on the bins for items that each occur once. It stops once the bound reaches `wanted`.
+def fewest_bins(items, capacity, seen, wanted, seconds=60):
+    """A lower bound on the bins for items that each occur once. It stops at `wanted`, or after `seconds`.
 
     `seen` has patterns that together hold every item.
     """
     sizes, columns = np.array(items, float).T, list(seen)
     bound = math.ceil(sizes.sum(axis=1).max() / capacity)
-    while bound < wanted:
+    deadline = time.monotonic() + seconds
+    while bound < wanted and time.monotonic() < deadline:
         master = linprog(np.ones(len(columns)), -np.array(columns).T, -np.ones(len(items)))
         if math.ceil(master.fun - 1e-6) <= bound:
             break

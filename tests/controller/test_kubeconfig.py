@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 
+from tests.support.certificates import certificate
 from tests.support.kubeconfigs import EXEC_VERSION, write_kubeconfig
 from vnfscale.api.errors import InputError
 from vnfscale.clock import Clock
@@ -94,6 +95,18 @@ def test_a_plugin_gets_its_variables(config):
     script = f'echo \'{{"apiVersion": "{EXEC_VERSION}", "status": {{"token": "\'$PROFILE\'"}}}}\''
     write_kubeconfig(config, SERVER, running(script, env=[{"name": "PROFILE", "value": "edge"}]))
     assert log_in().authorization == "Bearer edge"
+
+
+def test_a_pods_service_account_uses_no_proxy(config, monkeypatch, tmp_path):
+    certificate(tmp_path, "ca")
+    for name in ("token", "namespace"):
+        (tmp_path / name).write_text(name)
+    monkeypatch.setattr("vnfscale.cluster.kubeconfig._SERVICE_ACCOUNT", tmp_path)
+    monkeypatch.setenv("KUBERNETES_SERVICE_HOST", "fd00::1")
+    monkeypatch.setenv("KUBERNETES_SERVICE_PORT", "443")
+    monkeypatch.setenv("HTTPS_PROXY", "proxy:3128")
+    connection = asyncio.run(Connection.open(None, Clock()))
+    assert (connection.server, connection.proxy) == ("https://[fd00::1]:443", None)
 
 
 @pytest.mark.parametrize(("host", "sent"), [("cluster.invalid", None), ("localhost:8001", "Bearer t")])

@@ -32,7 +32,8 @@ class Connection:
         target = find_target(context)
         try:
             server = _server(target.cluster.server)
-            proxy = proxy_for(server, target.cluster.proxy_url)
+            # A proxy that is injected into every pod is meant for the internet, not for the API server.
+            proxy = proxy_for(server, target.cluster.proxy_url) if target.origin else None
             headers = [("User-Agent", f"vnfscale/{version('vnfscale')}"), *_impersonation(target.user)]
             # Like kubectl, send no credential across a network in clear text.
             private = server.startswith("https:") or is_loopback(urlsplit(server).hostname or "")
