@@ -14,11 +14,12 @@ from vnfscale.cluster.kubeconfig import Target, User, find_target
 from vnfscale.cluster.login.renewal import Identity, Login, source_for
 from vnfscale.cluster.login.source import Anonymous
 from vnfscale.cluster.proxy import is_loopback, proxy_for
+from vnfscale.http_client import split_http_url
 
 
 @dataclass(frozen=True)
 class Connection:
-    """Makes HTTP sessions that sign each request with the newest credential, while `login.run()` runs."""
+    """Makes HTTP sessions that sign each request with the newest credential. They need `login.run()`."""
 
     target: Target
     server: str
@@ -28,7 +29,7 @@ class Connection:
 
     @classmethod
     async def open(cls, context: str | None, clock: Clock) -> Self:
-        """Log in once. Whatever the kubeconfig asks for that cannot be done raises InputError now."""
+        """Log in once. A setting of the kubeconfig that we cannot honour raises InputError."""
         target = find_target(context)
         try:
             server = _server(target.cluster.server)
@@ -60,9 +61,9 @@ class Connection:
             return response
         await response.read()  # This frees its connection, also if the renewal fails.
         renewed = await self.login.identity(refused=identity)
-        return (
-            response if renewed.credential == identity.credential else await send(_signed(request, renewed))
-        )
+        if renewed.credential == identity.credential:
+            return response
+        return await send(_signed(request, renewed))
 
 
 def _signed(request: aiohttp.ClientRequest, identity: Identity) -> aiohttp.ClientRequest:
@@ -75,18 +76,10 @@ def _signed(request: aiohttp.ClientRequest, identity: Identity) -> aiohttp.Clien
 def _server(written: str) -> str:
     """The server's URL. As in kubectl, one without a scheme is plain HTTP."""
     url = (written if "://" in written else f"http://{written}").rstrip("/")
-    try:
-        parts = urlsplit(url)
-        if (
-            parts.scheme in ("http", "https")
-            and parts.hostname
-            and parts.port != 0
-            and parts.username is None
-        ):
-            return url
-    except ValueError:
-        pass
-    raise InputError("its server is not a URL such as https://cluster.example.com:6443")
+    parts = split_http_url(url)
+    if parts is None or parts.username is not None:
+        raise InputError("its server is not a URL such as https://cluster.example.com:6443")
+    return url
 
 
 def _impersonation(user: User) -> list[tuple[str, str]]:

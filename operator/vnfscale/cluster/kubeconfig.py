@@ -29,7 +29,8 @@ _SERVICE_ACCOUNT = Path("/var/run/secrets/kubernetes.io/serviceaccount")
 
 
 def _beside_the_file(path: str, info: ValidationInfo) -> str:
-    return os.path.join(info.context or "", path)  # noqa: PTH118 (pathlib would drop the "./" of a command)
+    """A relative path starts from the kubeconfig's folder, which is the validation's context."""
+    return str(Path(info.context or "", path))
 
 
 def _command(command: str, info: ValidationInfo) -> str:
@@ -58,11 +59,17 @@ class _Section(BaseModel):
 _S = TypeVar("_S", bound=_Section)
 
 
-class NamedValue(_Section):
-    """An environment variable of a plugin, or a cluster's extension."""
+class EnvVar(_Section):
+    """An environment variable of a plugin."""
 
     name: str
     value: str = ""
+
+
+class Extension(_Section):
+    """Settings that a cluster's entry holds for another program, such as a plugin."""
+
+    name: str
     extension: Any = None
 
 
@@ -75,7 +82,7 @@ class Cluster(_Section):
     certificate_authority: _File | None = None
     certificate_authority_data: Base64Bytes | None = None
     proxy_url: str | None = None
-    extensions: list[NamedValue] = []
+    extensions: list[Extension] = []
 
     def authorities(self) -> bytes | None:
         return data_or_file(self.certificate_authority_data, self.certificate_authority)
@@ -86,7 +93,7 @@ class Exec(_Section):
 
     command: Annotated[str, AfterValidator(_command)]
     args: list[str] = []
-    env: list[NamedValue] = []
+    env: list[EnvVar] = []
     api_version: Literal["client.authentication.k8s.io/v1", "client.authentication.k8s.io/v1beta1"] = Field(
         alias="apiVersion"
     )
@@ -159,7 +166,7 @@ class _Kubeconfig(_Section):
 
 @dataclass(frozen=True)
 class Target:
-    """One cluster, and the user to be there."""
+    """The cluster to connect to, and the user to connect as."""
 
     name: str
     """For messages, as in "context 'dev'"."""
@@ -172,8 +179,8 @@ class Target:
     def reread_user(self) -> User | None:
         """The same user as the files have it now, perhaps with a new token.
 
-        None if the files cannot be read, or if the names have passed to another cluster, whose token must
-        never be sent to this one.
+        None if the files cannot be read, or if the cluster's entry now has another server or CA. The user's
+        token is then for that other cluster, and must never be sent to this one.
         """
         if self.origin is None:
             return None
@@ -191,7 +198,8 @@ class Target:
 def find_target(context_name: str | None) -> Target:
     """From the files in $KUBECONFIG, or else ~/.kube/config. If they name none, the pod's service account."""
     listed = (os.environ.get("KUBECONFIG") or "~/.kube/config").split(os.pathsep)
-    paths = [Path(os.path.expanduser(path)).absolute() for path in listed if path]  # noqa: PTH111 (no error without a home)
+    # Path.expanduser raises an error for a user with no home, as in many pods.
+    paths = [Path(os.path.expanduser(path)).absolute() for path in listed if path]  # noqa: PTH111
     files = _Files.read(paths)
     name = context_name or next(
         (file.current_context for file in files.by_path.values() if file.current_context), ""
@@ -209,7 +217,11 @@ def find_target(context_name: str | None) -> Target:
 
 def data_or_file(data: bytes | None, path: str | None) -> bytes | None:
     """The value of a field that can be given either way, such as `client-key-data` and `client-key`."""
-    return data or (read_bytes(path, _MAX_BYTES) if path else None)
+    return data or (read_file(path) if path else None)
+
+
+def read_file(path: Path | str) -> bytes:
+    return read_bytes(path, _MAX_BYTES)
 
 
 @dataclass(frozen=True)
@@ -221,7 +233,8 @@ class _Files:
 
     @classmethod
     def read(cls, paths: Sequence[Path]) -> Self:
-        return cls(paths, {path: _read(path) for path in paths if os.path.exists(path)})  # noqa: PTH110 (no error without access)
+        # Path.exists raises an error for a folder that we may not enter.
+        return cls(paths, {path: _read(path) for path in paths if os.path.exists(path)})  # noqa: PTH110
 
     def __str__(self) -> str:
         return os.pathsep.join(map(str, self.paths))
@@ -239,7 +252,7 @@ class _Files:
 
 def _read(path: Path) -> _Kubeconfig:
     try:
-        tree = next(parse_yaml(decode(read_bytes(path, _MAX_BYTES), str(path))), None)
+        tree = next(parse_yaml(decode(read_file(path), str(path))), None)
     except YamlError as error:
         raise InputError(f"{path}: line {error.line}: it is not valid YAML") from None
     return _validate(_Kubeconfig, (tree and tree.value) or {}, path, "")
@@ -262,5 +275,5 @@ def _service_account(host: str, port: str) -> Target:
         "the pod's service account",
         Cluster.model_validate({"server": server, "certificate-authority": str(_SERVICE_ACCOUNT / "ca.crt")}),
         User.model_validate({"tokenFile": str(_SERVICE_ACCOUNT / "token")}),
-        read_bytes(_SERVICE_ACCOUNT / "namespace", _MAX_BYTES).decode().strip(),
+        read_file(_SERVICE_ACCOUNT / "namespace").decode().strip(),
     )

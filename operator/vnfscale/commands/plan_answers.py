@@ -106,7 +106,7 @@ def _number(value: Fraction) -> int | float:
 def plan_effort(seconds: int) -> Effort:
     clock = Clock()
     deadline = clock.monotonic() + seconds
-    # The local search gets about a sixth of the time, as a count, so that a plan can be repeated.
+    # These exchanges take about a sixth of the time limit. They are counted, so that a plan repeats exactly.
     return Effort(
         2000, seconds_left=lambda: deadline - clock.monotonic(), exchanges_per_step=max(4, seconds // 2)
     )

@@ -64,7 +64,7 @@ def simulate(
         typer.Option(
             "--column",
             metavar="[CHAIN=]NAME",
-            help="Which series of a trace: a header, labels, both as in eth0,rxkB/s, or a position.",
+            help="Which series of a trace: a header, a label or a position. Join several, as in eth0,rxkB/s.",
         ),
     ] = None,
     units: Annotated[

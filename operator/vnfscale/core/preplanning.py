@@ -45,7 +45,8 @@ def preplan(fleet: Fleet, demand: Demand, effort: Effort) -> Plan:
     patterns = _patterns(fleet, caps, reach.packing)
 
     # Where a profile's instances all landed on one node, look for a packing that spreads them.
-    brief = replace(effort, exchanges_per_step=1)  # Every profile may need such a search.
+    # This can run once for each profile, so its local search is kept short.
+    brief = replace(effort, exchanges_per_step=1)
     for profile, added in enumerate(reach.counts):
         total = placed[profile] + added
         if added and total > 1 and any(pattern[profile] == total for pattern in patterns.values()):

@@ -183,6 +183,7 @@ class Planner:
             for node, number in self._nodes
         ]
         classes = _classes(geometry, nodes)
+        # This runs once for each limit, so its local search is kept short.
         effort = replace(self._effort, exchanges_per_step=1)
         return bool(highest_amount(geometry.sizes, classes, {}, floor=counts, limit=0, effort=effort))
 

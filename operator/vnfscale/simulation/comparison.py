@@ -78,6 +78,7 @@ class Comparison:
 
     @cached_property
     def _need(self) -> hindsight.Need:
+        # Where the traffic may not fit, this replays rhc0, and `_run` reuses that run.
         return hindsight.find_need(self.workload, self._watch("rhc0"))
 
     @cached_property

@@ -11,7 +11,7 @@ from vnfscale.simulation.run import Progress
 _QUIET_SECONDS = 2.0
 _BAR_WIDTH = 24
 _WEIGHTS = {"matching": 6.0, "adaptive": 3.0, "offline": 0.5, "hpa": 0.5, "static": 0.1}
-"""How long each algorithm usually takes, where the others take 1."""
+"""Each algorithm's usual time, as a multiple of that of an algorithm that is not listed."""
 _CLOCK = Clock()
 
 

@@ -9,7 +9,7 @@ from vnfscale.api.errors import printable
 from vnfscale.api.json import Json
 from vnfscale.api.units import format_duration, format_rate
 from vnfscale.core.algorithms import in_force
-from vnfscale.core.model import MBPS
+from vnfscale.core.model import MBPS, Rate
 from vnfscale.simulation.comparison import NAMES, OWN, Comparison, default_names
 from vnfscale.simulation.inputs import Inputs
 
@@ -74,8 +74,8 @@ class Summary:
         """How each trace was read, since a wrong unit or column would make every figure wrong."""
         inputs, lines = self.inputs, []
         for chain, trace in inputs.traces.items():
-            played = format_rate(max(inputs.workload.rates[chain]))
-            scaled = f", scaled by --peak to {played}" if inputs.scaled else ""
+            peak = self._scaled_peak(chain)
+            scaled = "" if peak is None else f", scaled by --peak to {format_rate(peak)}"
             name = f"{inputs.scenario.short(chain)}={PurePath(trace.source).name}"
             lines.append(printable(f"Read {name}: {trace.describe()}{scaled}."))
         return lines
@@ -125,9 +125,9 @@ class Summary:
                 "Static provisioning is charged for each function's peak, which would take more nodes."
             )
         if self.names == default_names(self.inputs.workload):
-            twin = in_force(replace(spec, algorithm="Auto")).name.lower()
+            same_as = in_force(replace(spec, algorithm="Auto")).name.lower()
             left_out = " and ".join(name for name in NAMES if name not in self.names)
-            notes.append(f"Left out: {left_out}, which would act as {twin} here.")
+            notes.append(f"Left out: {left_out}, which would act as {same_as} here.")
         for name in self.names:
             run = comparison.result(name).run
             if name in OWN and run.algorithm != OWN[name]:
@@ -182,7 +182,7 @@ class Summary:
         }
 
     def _trace_json(self, chain: str) -> Json:
-        trace = self.inputs.traces[chain]
+        trace, scaled_peak = self.inputs.traces[chain], self._scaled_peak(chain)
         return {
             "source": trace.source,
             "column": trace.column,
@@ -190,8 +190,11 @@ class Summary:
             "unitOrigin": trace.unit_origin,
             "stepSeconds": trace.step and float(trace.step),
             "peakMbps": trace.peak / MBPS if trace.is_rate else None,
-            "scaledPeakMbps": max(self.inputs.workload.rates[chain]) / MBPS if self.inputs.scaled else None,
+            "scaledPeakMbps": None if scaled_peak is None else scaled_peak / MBPS,
         }
+
+    def _scaled_peak(self, chain: str) -> Rate | None:
+        return max(self.inputs.workload.rates[chain]) if self.inputs.scaled else None
 
     def _result_json(self, name: str) -> Json:
         result = self.comparison.result(name)

@@ -1,10 +1,9 @@
 """Reads an endpoint's secrets from their files at each use, so that they can be rotated."""
 
 import ssl
-from base64 import b64encode
 from pathlib import Path
 
-from vnfscale.tls import client_context
+from vnfscale.http_client import basic_authorization, client_context
 from vnfscale.traffic.endpoints import Endpoint
 from vnfscale.traffic.errors import TrafficUnknown
 
@@ -28,8 +27,8 @@ class Credentials:
             user = endpoint.username
             if endpoint.username_file:
                 user = self._read(endpoint.username_file, "usernameFile")
-            pair = f"{user}:{self._read(endpoint.password_file, 'passwordFile')}"
-            headers["Authorization"] = f"Basic {b64encode(pair.encode()).decode()}"
+            password = self._read(endpoint.password_file, "passwordFile")
+            headers["Authorization"] = basic_authorization(user or "", password)
         return headers
 
     def tls(self) -> ssl.SSLContext:

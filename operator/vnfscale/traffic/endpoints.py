@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 from pydantic.alias_generators import to_snake
 
 from vnfscale.api.errors import InputError, parsed
 from vnfscale.api.units import parse_duration
+from vnfscale.http_client import split_http_url
 
 _NAME = re.compile(r"[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?")
 _QUERY_PATH = "/api/v1/query"
@@ -90,12 +90,8 @@ def parse_endpoints(urls: Iterable[str], settings: Iterable[str] = ()) -> dict[s
 
 
 def _query_url(name: str, url: str) -> str:
-    try:
-        parts = urlsplit(url)
-        valid = parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
-    except ValueError:
-        valid = False
-    if not valid or " " in url:
+    parts = split_http_url(url)
+    if parts is None or " " in url:
         raise InputError(f"--prometheus {name}: write a URL such as http://prometheus:9090")
     if parts.username is not None:
         raise InputError(

@@ -15,7 +15,7 @@ from vnfscale.clock import Clock
 from vnfscale.core.model import Rate
 from vnfscale.traffic.errors import TraceError, TrafficUnknown
 from vnfscale.traffic.source import RateSource
-from vnfscale.traffic.trace import TraceOptions, read_trace, whole_rates
+from vnfscale.traffic.trace import Trace, TraceOptions, read_trace, whole_rates
 
 GetConfigMap = Callable[[str, bool], Awaitable[Json | None]]
 """Gets a ConfigMap of the chain's namespace by name, or only its metadata. It may raise TrafficUnknown."""
@@ -73,23 +73,23 @@ class Playback(RateSource):
             self._rates = TrafficUnknown(Reason.TRACE_NOT_FOUND, f"ConfigMap {source.config_map} {lack}")
             return
         try:
-            await asyncio.to_thread(self._load, data)
+            trace, self._rates = await asyncio.to_thread(_read, data, source)
         except TraceError as error:
             self._rates = TrafficUnknown(Reason.INVALID_TRACE, str(error))
             return
+        scaled = f", scaled to {format_rate(source.peak)}" if source.peak else ""
+        self.description, self.warnings = f"the trace: {trace.describe()}{scaled}", trace.warnings
         digest = hashlib.sha256(data).hexdigest()[:16]
         if digest != self._digest:
             self._digest, self._started_at = digest, None
 
-    def _load(self, data: bytes) -> None:
-        source = self._source
-        options = TraceOptions(
-            None if source.column is None else str(source.column), source.unit, has_flags=False
-        )
-        trace = read_trace(data, f"{source.config_map}/{source.key}", options)
-        (self._rates,) = whole_rates([trace], source.peak)
-        scaled = f", scaled to {format_rate(source.peak)}" if source.peak else ""
-        self.description, self.warnings = f"the trace: {trace.describe()}{scaled}", trace.warnings
+
+def _read(data: bytes, source: TraceSource) -> tuple[Trace, list[Rate]]:
+    column = None if source.column is None else str(source.column)
+    trace = read_trace(
+        data, f"{source.config_map}/{source.key}", TraceOptions(column, source.unit, has_flags=False)
+    )
+    return trace, whole_rates([trace], source.peak)[0]
 
 
 def _content(config_map: Json, key: str) -> bytes | None:

@@ -1,7 +1,7 @@
 """Logs in with a kubeconfig's `oidc` auth provider."""
 
 import json
-from base64 import b64encode, urlsafe_b64decode
+from base64 import urlsafe_b64decode
 from dataclasses import replace
 
 import aiohttp
@@ -9,22 +9,22 @@ import aiohttp
 from vnfscale.api.errors import InputError
 from vnfscale.clock import Clock
 from vnfscale.cluster.kubeconfig import OidcSettings, Target, data_or_file
-from vnfscale.cluster.login.source import Credential, Source, bearer, stored_credential
+from vnfscale.cluster.login.source import Credential, CredentialSource, bearer, stored_credential
 from vnfscale.cluster.proxy import proxy_for
-from vnfscale.tls import client_context
+from vnfscale.http_client import basic_authorization, client_context
 
 _MARGIN_MS = 10_000
 _TIMEOUT = aiohttp.ClientTimeout(total=30)
 
 
-class Oidc(Source):
+class Oidc(CredentialSource):
     """Uses the kubeconfig's ID token while it lasts, and then asks the issuer. It writes to no file."""
 
     def __init__(self, target: Target, clock: Clock) -> None:
         self._target = target
         self._user = target.user
         self._clock = clock
-        self._newest: dict[str, str] = {}
+        self._rotated_refresh_token: dict[str, str] = {}
         """For a refresh token in the file, the one that the issuer has given in its place."""
 
     async def fetch(self) -> Credential:
@@ -42,11 +42,10 @@ class Oidc(Source):
             settings.idp_certificate_authority_data, settings.idp_certificate_authority
         )
         discovery = f"{settings.idp_issuer_url.rstrip('/')}/.well-known/openid-configuration"
-        refresh_token = self._newest.get(settings.refresh_token, settings.refresh_token)
+        refresh_token = self._rotated_refresh_token.get(settings.refresh_token, settings.refresh_token)
         form, headers = {"grant_type": "refresh_token", "refresh_token": refresh_token}, {}
         if settings.client_secret:
-            client = f"{settings.client_id}:{settings.client_secret}"
-            headers["Authorization"] = f"Basic {b64encode(client.encode()).decode()}"
+            headers["Authorization"] = basic_authorization(settings.client_id, settings.client_secret)
         else:
             form["client_id"] = settings.client_id
         try:
@@ -66,7 +65,7 @@ class Oidc(Source):
                 else type(error).__name__
             )
             raise InputError(f"the OIDC issuer gave no new id-token ({cause})") from None
-        self._newest = {settings.refresh_token: reply.get("refresh_token") or refresh_token}
+        self._rotated_refresh_token = {settings.refresh_token: reply.get("refresh_token") or refresh_token}
         return token
 
 

@@ -4,25 +4,26 @@ import asyncio
 import json
 import os
 from base64 import b64encode
+from pathlib import PurePath
 
 from vnfscale.api.errors import InputError, quote
 from vnfscale.api.json import Json
 from vnfscale.api.times import parse_time
 from vnfscale.cluster.kubeconfig import Cluster, Exec
-from vnfscale.cluster.login.source import Credential, Source, bearer, certificate_with_key
+from vnfscale.cluster.login.source import Credential, CredentialSource, bearer, certificate_with_key
 
 _SECONDS_TO_LOG_IN = 300
 """Enough for a person to log in with a browser."""
 _CONFIG_EXTENSION = "client.authentication.k8s.io/exec"
 
 
-class Plugin(Source):
+class Plugin(CredentialSource):
     """The plugin shares our standard error, and our terminal if there is one, so that its prompts show."""
 
     def __init__(self, settings: Exec, cluster: Cluster) -> None:
         self._settings = settings
         self._cluster = cluster
-        self._name = f"the credential plugin {quote(os.path.basename(settings.command))}"  # noqa: PTH119
+        self._name = f"the credential plugin {quote(PurePath(settings.command).name)}"
 
     async def fetch(self) -> Credential:
         output = await self._run()

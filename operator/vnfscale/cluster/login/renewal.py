@@ -13,8 +13,8 @@ from vnfscale.clock import Clock
 from vnfscale.cluster.kubeconfig import Cluster, Target
 from vnfscale.cluster.login.oidc import Oidc
 from vnfscale.cluster.login.plugin import Plugin
-from vnfscale.cluster.login.source import Credential, Source, Stored, stored_credential
-from vnfscale.tls import client_context
+from vnfscale.cluster.login.source import Credential, CredentialSource, Stored, stored_credential
+from vnfscale.http_client import client_context
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ class Identity(NamedTuple):
     tls: ssl.SSLContext
 
 
-def source_for(target: Target, clock: Clock) -> Source:
+def source_for(target: Target, clock: Clock) -> CredentialSource:
     user = target.user
     if user.auth_provider and user.auth_provider.name != "oidc":
         raise InputError(
@@ -51,7 +51,7 @@ def source_for(target: Target, clock: Clock) -> Source:
 class Login:
     """Renews the credential when it expires or is refused. All waiting requests share one renewal."""
 
-    def __init__(self, source: Source, cluster: Cluster, identity: Identity, clock: Clock) -> None:
+    def __init__(self, source: CredentialSource, cluster: Cluster, identity: Identity, clock: Clock) -> None:
         self.failing = False
         """Whether the last renewal failed, so that no request can be sent."""
         self._source = source
@@ -64,7 +64,7 @@ class Login:
         self._wanted = asyncio.Event()
 
     @classmethod
-    async def start(cls, source: Source, cluster: Cluster, clock: Clock) -> Self:
+    async def start(cls, source: CredentialSource, cluster: Cluster, clock: Clock) -> Self:
         """Raises InputError if there is no first credential."""
         credential = await source.fetch()
         return cls(source, cluster, Identity(credential, _context(cluster, credential)), clock)
@@ -88,7 +88,7 @@ class Login:
         return self._identity
 
     async def run(self) -> None:
-        """Renews in a task of its own, because a request's task can be cancelled with all that it started."""
+        """Do the renewals. They cannot run in a request's task, since `task_scope` cancels Kopf's tasks."""
         while True:
             await self._wanted.wait()
             self._wanted.clear()
@@ -107,10 +107,8 @@ class Login:
             )
         except InputError as error:
             log.error("Cannot renew the credentials for the API server, and will try again: %s", error)
-            self.failing, self._pause = (
-                True,
-                min(2 * self._pause, _LONGEST_PAUSE) if self.failing else _SHORTEST_PAUSE,
-            )
+            self._pause = min(2 * self._pause, _LONGEST_PAUSE) if self.failing else _SHORTEST_PAUSE
+            self.failing = True
         else:
             self.failing, self._pause = False, _SHORTEST_PAUSE
         self._tried_at = self._clock.monotonic()

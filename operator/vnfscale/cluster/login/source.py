@@ -2,29 +2,29 @@
 
 import contextlib
 from abc import ABC, abstractmethod
-from base64 import b64encode
 from dataclasses import dataclass, field, replace
 
 from vnfscale.api.errors import InputError
 from vnfscale.clock import Clock
-from vnfscale.cluster.kubeconfig import Target, User, data_or_file
+from vnfscale.cluster.kubeconfig import Target, User, data_or_file, read_file
+from vnfscale.http_client import basic_authorization
 
 _REREAD_MS = 60_000
 
 
 @dataclass(frozen=True, slots=True)
 class Credential:
-    """What proves to the API server who we are."""
+    """An Authorization header, a client certificate, or both."""
 
     authorization: str | None = field(default=None, repr=False)
     """The value of the Authorization header."""
     certificate: bytes | None = field(default=None, repr=False)
     """A client certificate and its key, in PEM."""
     expires_ms: int | None = field(default=None, compare=False)
-    """When to fetch the next, on the epoch clock. None: only once the server refuses this one."""
+    """When it must be renewed, in epoch milliseconds. If None, it is used until the server refuses it."""
 
 
-class Source(ABC):
+class CredentialSource(ABC):
     """Gives a user's credentials."""
 
     @abstractmethod
@@ -32,14 +32,14 @@ class Source(ABC):
         """The newest credential. Raises InputError, whose message holds no secret, if there is none."""
 
 
-class Anonymous(Source):
-    """Gives no proof at all."""
+class Anonymous(CredentialSource):
+    """Gives an empty credential."""
 
     async def fetch(self) -> Credential:
         return Credential()
 
 
-class Stored(Source):
+class Stored(CredentialSource):
     """A token, a password or a certificate, in the kubeconfig or beside it. It is read again each minute."""
 
     def __init__(self, target: Target, clock: Clock) -> None:
@@ -62,15 +62,11 @@ def stored_credential(user: User) -> Credential:
     if certificate is not None:
         certificate = certificate_with_key(certificate, data_or_file(user.client_key_data, user.client_key))
     if user.token_file:
-        return Credential(
-            bearer((data_or_file(None, user.token_file) or b"").decode("utf-8-sig", "replace")), certificate
-        )
+        return Credential(bearer(read_file(user.token_file).decode("utf-8-sig", "replace")), certificate)
     if user.token:
         return Credential(bearer(user.token), certificate)
     if user.username:
-        return Credential(
-            f"Basic {b64encode(f'{user.username}:{user.password}'.encode()).decode()}", certificate
-        )
+        return Credential(basic_authorization(user.username, user.password), certificate)
     return Credential(None, certificate)
 
 

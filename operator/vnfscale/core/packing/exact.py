@@ -21,8 +21,8 @@ class PatternColumns(NamedTuple):
     patterns: Ints
 
     @property
-    def worth_of_exchanges(self) -> int:
-        """The steps of local search that take about as long as an integer program over these patterns."""
+    def local_search_steps(self) -> int:
+        """This many steps of local search take about as long as an integer program over the patterns."""
         return len(self.classes) * 4
 
 

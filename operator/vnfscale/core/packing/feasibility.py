@@ -150,7 +150,7 @@ class Feasibility:
         self.relaxation.cuts.append(cut)
         if self._accept(rounded, demand) or not self.relaxation.fits(demand):
             return self.incumbent is rounded
-        if self._search_locally(demand, columns.worth_of_exchanges):
+        if self._search_locally(demand, columns.local_search_steps):
             return True
         self._steps -= 1 + len(columns.classes) / 25
         exact, proven = exact_cover(self.bins, columns, demand, self.effort)

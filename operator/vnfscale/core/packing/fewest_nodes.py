@@ -1,7 +1,7 @@
 """Packs a demand on the fewest nodes."""
 
 from operator import mul
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,18 +17,21 @@ from vnfscale.core.packing.problem import USUAL_EFFORT, Classes, Counts, Effort,
 _MOVE_PENALTY = 0.05
 """What it costs to move an instance of the known packing, as a share of its price."""
 _FEW_PATTERNS = 200
+"""Programs over more patterns than this are too slow to solve in every slot."""
 
 
 class Found(NamedTuple):
-    """The best packing so far, and a number of nodes that no packing can go below."""
+    """The best packing found, if any. `proven`: none has fewer nodes, or none exists."""
 
-    best: PartialPacking
-    fewest: int
+    best: PartialPacking | None
+    proven: bool
     searched: bool = False
     """Whether it took a slow search, because the patterns were many."""
 
-    def packed(self) -> Packed:
-        return Packed(self.best.packing(), self.best.nodes_in_use() <= self.fewest)
+    @classmethod
+    def of(cls, best: PartialPacking, fewest: int, searched: bool = False) -> Self:
+        """`fewest` is a lower bound on the nodes."""
+        return cls(best, best.nodes_in_use() <= fewest, searched)
 
 
 def pack(
@@ -43,48 +46,54 @@ def pack(
     Where the patterns are too many for an exact answer, the search keeps near to a `known` packing.
     """
     found = find_fewest(Bins.of(sizes, classes), demand, effort, known)
-    return found.packed() if isinstance(found, Found) else found
+    return Packed(found.best.packing() if found.best else None, found.proven)
 
 
-def find_fewest(bins: Bins, demand: Counts, effort: Effort, known: Packing | None) -> Found | Packed:
-    """The `Packed` result is for a demand that was not placed."""
+def find_fewest(bins: Bins, demand: Counts, effort: Effort, known: Packing | None) -> Found:
+    """Like `pack`, but the result is a packing that can still be changed."""
     if not bins.might_hold(demand):
-        return Packed(None, proven=True)
+        return Found(None, proven=True)
     wanted, best = np.array(demand, np.int64), PartialPacking.empty(bins)
     fewest = fewest_possible(bins, wanted)
     fitted = best.top_up(wanted)
     if fitted and best.nodes_in_use() <= fewest:
-        return Found(best, fewest)
+        return Found(best, proven=True)
 
     start, search = PartialPacking.of(bins, known), LocalSearch(effort)
     pool = Feasibility(bins, wanted, effort, start, search)
     if not fitted:
         if not (pool.fits(wanted) and pool.incumbent.adjust_to(wanted)):
-            return Packed(None, pool.proven)
+            return Found(None, pool.proven)
         best = pool.incumbent
     if effort.expired():
-        return Found(best, fewest)
+        return Found.of(best, fewest)
     if pool.columns is not None:
-        return _by_programs(pool.columns, Found(best, fewest), wanted, search, effort)
+        return _by_programs(pool.columns, best, fewest, wanted, search, effort)
     # If it took column generation to fit the demand at all, a second run would free few nodes.
     if not pool.generation:
+        # Its time grows with the nodes, so it gets only a few more than `best` uses.
         start = PartialPacking.of(bins.with_at_most(best.nodes_in_use() * 9 // 8 + 1), known)
         if can_generate(start.bins, wanted) and (tight := _by_search(start, wanted, fewest, effort)):
             best = min(tight, best, key=PartialPacking.nodes_in_use)
     # In a large pool one node matters less, and so gets less effort.
     steps = effort.exchanges * MOST_NODES // max(best.nodes_in_use(), MOST_NODES)
-    return Found(search.free_nodes(best, fewest, steps), fewest, searched=True)
+    return Found.of(search.free_nodes(best, fewest, steps), fewest, searched=True)
 
 
 def _by_programs(
-    columns: PatternColumns, found: Found, demand: Ints, search: LocalSearch, effort: Effort
+    columns: PatternColumns,
+    best: PartialPacking,
+    fewest: int,
+    demand: Ints,
+    search: LocalSearch,
+    effort: Effort,
 ) -> Found:
-    """Improve on what was found by the linear program, and then by the integer program."""
-    rounded, bound = relaxed_fewest(found.best.bins, columns, demand, effort)
-    best, fewest = found.best, max(found.fewest, bound)
+    """Improve on `best` by the linear program, the local search, and then the integer program."""
+    rounded, bound = relaxed_fewest(best.bins, columns, demand, effort)
+    fewest = max(fewest, bound)
     if rounded.adjust_to(demand):
         best = min(rounded, best, key=PartialPacking.nodes_in_use)
-    best = search.free_nodes(best, fewest, columns.worth_of_exchanges)
+    best = search.free_nodes(best, fewest, columns.local_search_steps)
     spare = best.nodes_in_use() - fewest
     # Branching over many patterns can take seconds, so it is skipped if it could save 1% at most.
     if spare > 0 and (len(columns.classes) <= 2 * effort.steps or spare * effort.steps > fewest):
@@ -92,7 +101,7 @@ def _by_programs(
         if exact is not None and exact.adjust_to(demand):
             best = min(best, exact, key=PartialPacking.nodes_in_use)
             fewest = exact.nodes_in_use() if proven else fewest
-    return Found(best, fewest, searched=len(columns.classes) > _FEW_PATTERNS)
+    return Found.of(best, fewest, searched=len(columns.classes) > _FEW_PATTERNS)
 
 
 def _by_search(start: PartialPacking, demand: Ints, fewest: int, effort: Effort) -> PartialPacking | None:

@@ -15,7 +15,7 @@ from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import Effort
 
 MOST_NODES = 64
-"""How many nodes take part in one search. A short one takes half as many, to start sooner."""
+"""How many nodes take part in one search. A search of few steps takes half as many, to set up faster."""
 _MOST_INSTANCES = 5_000
 """How many instances those nodes may hold. With more, each is so small that first fit wastes little."""
 _FIRST_RECOMBINATION = 2_500
@@ -25,7 +25,7 @@ _RECOMBINATION_BRANCHES = 100
 
 
 class LocalSearch:
-    """Each search takes up to its `steps`, and all share the effort's `exchanges`. Results repeat."""
+    """Runs searches of up to `steps` each, and of the effort's `exchanges` in all. It has a fixed seed."""
 
     def __init__(self, effort: Effort) -> None:
         self._left = effort.exchanges

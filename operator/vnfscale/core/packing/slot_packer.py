@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from vnfscale.core.packing.bins import Bins
-from vnfscale.core.packing.fewest_nodes import Found, fewest_possible, find_fewest
+from vnfscale.core.packing.fewest_nodes import fewest_possible, find_fewest
 from vnfscale.core.packing.local_search import LocalSearch
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Sizes
@@ -14,7 +14,7 @@ from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Size
 _TOLERANCE = 0.02
 _EXCHANGES_TO_ADJUST = 10
 _EXCHANGES_PER_STEP = 3
-"""The local search's part when a slot is searched anew. It is small, since later slots go on improving."""
+"""The local search's effort in a repeated search. It is low, since later slots improve the packing."""
 
 
 class SlotPacker:
@@ -42,7 +42,7 @@ class SlotPacker:
                 return adjusted.packing()
             candidates.append(adjusted)
         found = find_fewest(bins, demand, replace(effort, exchanges_per_step=_EXCHANGES_PER_STEP), known)
-        if not isinstance(found, Found):
+        if found.best is None:
             return candidates[0].packing() if candidates else None
         best = min([*candidates, found.best], key=PartialPacking.nodes_in_use)
         self._searched_ratio = best.nodes_in_use() / fewest_possible(bins, wanted) if found.searched else None

@@ -10,7 +10,7 @@ from vnfscale.api.errors import quote
 from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.numbers import is_missing, split_number
 from vnfscale.traffic.trace.rows import Row
-from vnfscale.traffic.trace.selection import terms
+from vnfscale.traffic.trace.selection import as_position, listed, terms
 from vnfscale.traffic.trace.times import epoch_divisor, is_clock, is_time, plain_number
 
 _TIME_HEADER = re.compile(
@@ -37,14 +37,14 @@ class Columns:
     labels: tuple[int, ...]
     """The columns of text, which may say which series a row belongs to."""
     wanted_labels: str | None
-    """What is left of the user's choice once it has given the column."""
+    """The labels in the user's choice, such as `eth0` of `eth0,rxkB/s`."""
 
     def header(self, column: int) -> str:
         return " ".join(filter(None, (row.cell(column) for row in self.headers)))
 
 
-def find_columns(head: Sequence[Row], wanted: str | None, notes: Sequence[Row] = ()) -> Columns:
-    """`notes` are comments. One just above the data is the header if there is no other."""
+def find_columns(head: Sequence[Row], wanted: str | None, comments: Sequence[Row] = ()) -> Columns:
+    """If no row above the data names the columns, a comment just above it may."""
     start = _first_data(head)
     data = head[start:]
     widths = [len(row.cells) for row in data]
@@ -52,7 +52,7 @@ def find_columns(head: Sequence[Row], wanted: str | None, notes: Sequence[Row] =
     headers = _headers(head[:start], data)
     if not any(row.cells[1:] for row in headers):
         headers = [
-            row for row in notes if row.line + 1 == data[0].line and len(row.cells) == width > 1
+            row for row in comments if row.line + 1 == data[0].line and len(row.cells) == width > 1
         ] or headers
     if (named := max((len(row.cells) for row in headers), default=0)) > 1 and named == width - 1:
         # One cell more than the header is not a series. `read_table` reports it unless it is empty.
@@ -61,27 +61,27 @@ def find_columns(head: Sequence[Row], wanted: str | None, notes: Sequence[Row] =
     cells = [[row.cell(column) for row in data] for column in range(width)]
     time = _time_columns(cells, names)
     others = [column for column in range(width) if column not in time]
+    value, labels, wanted_labels = _value_and_labels(cells, names, others, wanted, data[0])
+    usual = named if named > 1 else max(set(widths), key=widths.count)
+    return Columns(headers, data[0], time, value, max(usual, value + 1), labels, wanted_labels)
+
+
+def _value_and_labels(
+    cells: list[list[str]], names: list[list[str]], others: list[int], wanted: str | None, first: Row
+) -> tuple[int, tuple[int, ...], str | None]:
+    """Among the columns that are not the time: the one of values, those of labels, and the wanted labels."""
     labels = [column for column in others if _holds_labels(cells[column])]
-    named_value, wanted_labels = _choice(wanted, names, others, labels)
+    value, wanted_labels = _choice(wanted, names, others, labels)
     # A column of numbers, such as a port's, is a label if the user picks one of its values.
     asked = {term.partition("=")[0].casefold() for term in terms(wanted_labels or "") if "=" in term}
     labels += [c for c in others if c not in labels and " ".join(names[c]).casefold() in asked]
     numeric = [column for column in others if column not in labels]
-    if wanted_labels and (not labels or (named_value is None and len(_series(cells, names, numeric)) > 1)):
-        listed = _listed(numeric or others, names) or "none"
-        raise TraceError(f"it has no column of values {quote(wanted)}; it has {listed}")
-    candidates = numeric if wanted_labels else others
-    value = _only_values(cells, names, candidates, data[0]) if named_value is None else named_value
-    usual = named if named > 1 else max(set(widths), key=widths.count)
-    return Columns(
-        headers,
-        data[0],
-        time,
-        value,
-        max(usual, value + 1),
-        tuple(c for c in labels if c != value),
-        wanted_labels,
-    )
+    if wanted_labels and (not labels or (value is None and len(_series(cells, names, numeric)) > 1)):
+        offered = _listed(numeric or others, names) or "none"
+        raise TraceError(f"it has no column of values {quote(wanted)}; it has {offered}")
+    if value is None:
+        value = _only_values(cells, names, numeric if wanted_labels else others, first)
+    return value, tuple(column for column in labels if column != value), wanted_labels
 
 
 def _first_data(head: Sequence[Row]) -> int:
@@ -221,11 +221,11 @@ def _named(wanted: str, names: list[list[str]], others: list[int]) -> int | None
             raise TraceError(
                 f"several columns are named {quote(wanted)}: {_listed(found, names)}; give a number"
             )
-    if wanted.isdecimal() and len(wanted) < 9 and int(wanted) - 1 in others:
-        return int(wanted) - 1
-    return None
+    position = as_position(wanted)
+    return position if position in others else None
 
 
 def _listed(columns: Sequence[int], names: list[list[str]]) -> str:
-    shown = [f"{c + 1}: {quote(' '.join(names[c]))}" if names[c] else f"column {c + 1}" for c in columns[:8]]
-    return ", ".join(shown) + (", …" if len(columns) > 8 else "")
+    return listed(
+        columns, lambda c: f"{c + 1}: {quote(' '.join(names[c]))}" if names[c] else f"column {c + 1}"
+    )

@@ -10,7 +10,7 @@ _LARGE = 1e6
 
 
 def mostly_rises(values: Values) -> bool:
-    """Enough of a sign where the series' name says that it is a counter."""
+    """Whether the values seldom fall. That confirms a counter if the series is named like one."""
     return len(values) < 2 or bool(np.mean(np.diff(values) >= 0) >= 0.75)
 
 
@@ -23,14 +23,14 @@ def only_rises(values: Values, fewest: int) -> bool:
     return len(values) >= fewest and bool(rarely and np.mean(changes > 0) > 0.5)
 
 
-def has_a_counters_shape(values: Values) -> bool:
-    """Whether unnamed values are a counter and not a ramp, which starts low and rises evenly."""
+def is_surely_a_counter(values: Values) -> bool:
+    """Judges by the values alone. A ramp also only rises, but it starts low and rises evenly."""
     if not (only_rises(values, fewest=4) and values.max() >= _LARGE):
         return False
     return bool(values.max() < 3 * values[0]) or _rises_unevenly(values)
 
 
-def might_be_one(values: Values) -> bool:
+def might_be_a_counter(values: Values) -> bool:
     return only_rises(values, fewest=4) and (bool(values.max() >= _LARGE) or _rises_unevenly(values))
 
 

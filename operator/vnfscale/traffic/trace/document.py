@@ -16,6 +16,8 @@ from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.model import MAX_SAMPLES, TOO_LONG, Values
 from vnfscale.traffic.trace.times import epoch_divisor
 
+NO_SERIES = "it holds no samples: the query matched no series"
+
 _JSON = re.compile(r'\s*+(?:(?:```|//|#).*\s*+){0,20}+(?=\{\s*["}]|\[\s*[\[\]{"\d])')
 _XML = re.compile(r"\s*<[?!A-Za-z][^\n>]*>")
 _NEXT_ROW = re.compile(r"\]\s*+,\s*+\[")
@@ -28,6 +30,11 @@ class Document:
 
     text: str
     json: Any = None
+
+    @property
+    def head(self) -> str:
+        """Enough of the text to tell its format."""
+        return self.text[:20_000]
 
     @classmethod
     def of(cls, text: str) -> Self:
@@ -50,7 +57,7 @@ class Document:
 
 
 def _is_too_long(text: str) -> bool:
-    """A sample is a row of a list of lists, an object, or an item of a flat list. It has up to two commas."""
+    """Estimates the samples from the punctuation. Each is a pair, an object or an item of a flat list."""
     commas = text.count(",")
     return commas >= MAX_SAMPLES and (
         commas > 2 * MAX_SAMPLES + 100_000
@@ -64,7 +71,7 @@ def objects(value: Any, key: str) -> list[dict[str, Any]] | None:
     """The list of objects that an object has under a key. None if it has no such list."""
     found = value.get(key) if isinstance(value, dict) else None
     if found == []:
-        raise TraceError("it holds no samples: the query matched no series")
+        raise TraceError(NO_SERIES)
     return found if isinstance(found, list) and all(isinstance(one, dict) for one in found) else None
 
 

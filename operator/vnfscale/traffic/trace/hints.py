@@ -14,8 +14,12 @@ class Hint(NamedTuple):
 
     text: str
     place: Literal["header", "unit row", "metric", "label", "title", "unclear"]
-    """A metric's name is as sure as a header, but its bare "bytes" can be anything. Labels and titles also
-    hold other words, so only a whole unit counts there. `unclear` is a unit that the format leaves open."""
+    """Where the text stands, which decides how it is read.
+
+    A bare "bytes" means the bytes in each step in a header or a unit row, and is unclear in a metric's name.
+    Labels and titles hold other words too, so they must spell the unit out. A reader gives `unclear` when
+    it knows that the format leaves the unit open.
+    """
 
     @property
     def is_name(self) -> bool:
@@ -31,11 +35,10 @@ _OTHER_UNIT = (
     rf"(?:[pqrctf]ps|rpm|percent(?:age)?|pct|(?:{_COUNTED})[ _]?(?:{PER_TIME.pattern})){END}|%"
 )
 _OTHER_WORD = rf"{START}(?:rx|tx)?(?:{_COUNTED}|count|utili[sz]ation|latency|ms|(?:milli)?seconds){END}"
-_OTHER = {
-    True: re.compile(f"{_OTHER_UNIT}|{_OTHER_WORD}", re.IGNORECASE),
-    False: re.compile(rf"(?<![\d.])(?<!\d )(?:{_OTHER_UNIT})", re.IGNORECASE),
-}
-"""Units that are not data, by whether the text is a header or a metric's name."""
+_OTHER_IN_NAME = re.compile(f"{_OTHER_UNIT}|{_OTHER_WORD}", re.IGNORECASE)
+"""A unit that is not data, such as requests, in a header or a metric's name."""
+_OTHER_IN_TITLE = re.compile(rf"(?<![\d.])(?<!\d )(?:{_OTHER_UNIT})", re.IGNORECASE)
+"""The same in a title or a label. After a number, as in "95%", it is no unit."""
 _UNPARSED = re.compile(r"bps|bit/s|bytes", re.IGNORECASE)
 """Part of a word that we cannot split, such as "edgembps"."""
 _AFTER_NUMBER = re.compile(r"(?:^|[ ,;:=(\[\t])\d[\d.,]* ?$")
@@ -65,8 +68,8 @@ def find_unit(hint: Hint) -> Unit | None:
     if timed and _ARITHMETIC.search(text, timed[-1].end):
         return Unit(1, "unclear", text)
     if units := [one.unit for one in timed] or bare:
-        return units[0] if len({unit[:2] for unit in units}) == 1 else Unit(1, "unclear", text)
-    if other := _OTHER[naming].search(text):
+        return units[0] if len({unit.meaning for unit in units}) == 1 else Unit(1, "unclear", text)
+    if other := (_OTHER_IN_NAME if naming else _OTHER_IN_TITLE).search(text):
         return Unit(1, "other", text if naming else other[0])
     # In "port 1 Mbps" the number may be the port's, or the link's speed.
     ends_in_one = any(not text[one.end :].strip(")] ") for one in everything)
@@ -76,6 +79,11 @@ def find_unit(hint: Hint) -> Unit | None:
 
 def names_a_counter(hint: Hint) -> bool:
     return hint.is_name and bool(_COUNTER.search(hint.text)) and not _FUNCTION.search(hint.text)
+
+
+def names_a_step(hint: Hint) -> bool:
+    """Whether the text says that the values are amounts in each step, as "bytes per interval" does."""
+    return any(one.timed and one.unit.kind == "amount" for one in mentions(hint.text[:_LONGEST]))
 
 
 def _untimed(mention: Mention, text: str, hint: Hint) -> Unit:
@@ -97,7 +105,7 @@ def _of_query(query: str, function: str) -> Unit | None:
     metric = re.search(r"\(\s*([A-Za-z_:][\w:]*)\s*\[", text)
     data = next(mentions(metric[1]), None) if metric else None
     if not (metric and data):
-        return Unit(1, "other", metric[1]) if metric and _OTHER[True].search(metric[1]) else None
+        return Unit(1, "other", metric[1]) if metric and _OTHER_IN_NAME.search(metric[1]) else None
     unit = next(mentions(f"{metric[1][data.start : data.end]} per {per or 'step'}")).unit
     factors = _FACTOR.findall(text)
     unread = re.search(r"[*/^]", _FACTOR.sub("", text)) or (factors and len(_FUNCTION.findall(text)) > 1)

@@ -32,7 +32,7 @@ class Choice(NamedTuple):
     """Each row's unit, if they differ."""
 
 
-class Keys:
+class RowLabels:
     """Records the labels of each row."""
 
     def __init__(self, columns: Columns) -> None:
@@ -58,11 +58,11 @@ class Keys:
         if not self._names:
             return Choice(None, "", [], [])
         keys, wanted = list(self._known), self._columns.wanted_labels
-        telling = self._telling(keys, times)
-        of_key = [tuple(key[label] for label in telling) for key in keys]
+        identifying = self._identifying(keys, times)
+        of_key = [tuple(key[label] for label in identifying) for key in keys]
         distinct = list(dict.fromkeys(of_key))
         series = [
-            {self._names[label] or f"{label + 1}": cell for label, cell in zip(telling, one, strict=True)}
+            {self._names[label] or f"{label + 1}": cell for label, cell in zip(identifying, one, strict=True)}
             for one in distinct
         ]
         position = pick(series, wanted)
@@ -79,11 +79,11 @@ class Keys:
                 units = [own[key][label] for key in self._of_row if key in own]
         return Choice(rows, describe(series, position) if rows or wanted else "", hints, units)
 
-    def _telling(self, keys: list[tuple[str, ...]], times: Sequence[str] | None) -> list[int]:
-        """The labels that the user may choose by. The others are notes, such as a weekday or a status."""
+    def _identifying(self, keys: list[tuple[str, ...]], times: Sequence[str] | None) -> list[int]:
+        """The labels that say which series a row is of. Others are remarks, such as a weekday."""
         wanted = plain(self._columns.wanted_labels or "")
         asked = {wanted, *(term.rpartition("=")[2] for term in terms(wanted))} - {""}
-        telling = []
+        identifying = []
         for label, name in enumerate(self._names):
             cells = {plain(key[label]) for key in keys}
             if _UNIT_HEADER.fullmatch(name):
@@ -91,14 +91,14 @@ class Keys:
             if (
                 len(cells) == 1
                 or cells & asked
-                or self._splits(name, [keys[key][label] for key in self._of_row], times)
+                or self._separates_series(name, [keys[key][label] for key in self._of_row], times)
             ):
-                telling.append(label)
-        return telling
+                identifying.append(label)
+        return identifying
 
     @staticmethod
-    def _splits(name: str, cells: list[str], times: Sequence[str] | None) -> bool:
-        """Whether a label's values hold at the same time. One that follows another is a renamed series."""
+    def _separates_series(name: str, cells: list[str], times: Sequence[str] | None) -> bool:
+        """Whether rows with different values of a label overlap in time. If not, one series was renamed."""
         if name and _SERIES_HEADER.fullmatch(name):
             alternates = sum(before != after for before, after in pairwise(cells)) >= len(set(cells))
             if times is None or alternates:

@@ -27,7 +27,7 @@ class TraceOptions:
     """How to read a file where it is ambiguous."""
 
     column: str | None = None
-    """A header, a series' labels, both with commas between, or a position from 1."""
+    """A header, a label or a position from 1. Several are joined by commas, as in `eth0,rxkB/s`."""
     unit: str | None = None
     """The unit of the numbers that are written without one."""
     decimal: Literal["point", "comma"] | None = None

@@ -76,7 +76,7 @@ def read_rows(text: str, separator: str | None) -> Iterator[Row]:
         ) from None
 
 
-def comments(text: str, separator: str | None) -> list[Row]:
+def read_comments(text: str, separator: str | None) -> list[Row]:
     """The `#` comments among the first lines, without their marks."""
     found = (
         (number, line.strip().lstrip("# "))

@@ -1,7 +1,7 @@
 """Picks one of a file's series by its labels or its position."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from vnfscale.api.errors import quote
 from vnfscale.traffic.errors import TraceError
@@ -17,8 +17,18 @@ def terms(wanted: str) -> list[str]:
 
 
 def plain(label: str) -> str:
-    """A label without what differs when people type it: the case, the letters' width, a final period."""
+    """The form in which labels are compared: in one case, in narrow letters and with no final period."""
     return unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
+
+
+def as_position(wanted: str) -> int | None:
+    """The index for a choice that is a number, counted from 1."""
+    return int(wanted) - 1 if wanted.isdecimal() and len(wanted) < 9 else None
+
+
+def listed(positions: Sequence[int], show: Callable[[int], str]) -> str:
+    """The first few choices, for an error message."""
+    return ", ".join(map(show, positions[:_MOST_LISTED])) + (", …" if len(positions) > _MOST_LISTED else "")
 
 
 def pick(series: Sequence[Labels], wanted: str | None) -> int:
@@ -36,23 +46,21 @@ def pick(series: Sequence[Labels], wanted: str | None) -> int:
             ]
             if found:
                 break
-        if not found and wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(series):
-            found = [int(wanted) - 1]
+        found = found or [n for n in range(len(series)) if n == as_position(wanted)]
     if len(found) > 1:
         # sar always lists the loopback interface, which carries no chain's traffic.
         found = [n for n in found if series[n].get("IFACE") != "lo"] or found
     if len(found) == 1:
         return found[0]
     cause = f"{quote(wanted)} matches {len(found)} of its series" if wanted else "it has several series"
-    listed = [f"{n + 1}: {quote(describe(series, n))}" for n in (found or range(len(series)))[:_MOST_LISTED]]
-    more = ", …" if len(found or series) > _MOST_LISTED else ""
-    raise TraceError(f"{cause} ({', '.join(listed)}{more}); pick one as the column, or export their sum")
+    offered = listed(found or range(len(series)), lambda n: f"{n + 1}: {quote(describe(series, n))}")
+    raise TraceError(f"{cause} ({offered}); pick one as the column, or export their sum")
 
 
 def describe(series: Sequence[Labels], position: int) -> str:
     """A series' labels, less those that all the others have too."""
     own = series[position]
-    telling = {
+    distinctive = {
         name: value for name, value in own.items() if any(other.get(name) != value for other in series)
     }
-    return ",".join(f"{name}={value}" if name else value for name, value in (telling or own).items())
+    return ",".join(f"{name}={value}" if name else value for name, value in (distinctive or own).items())

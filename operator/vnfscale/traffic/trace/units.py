@@ -17,6 +17,11 @@ class Unit(NamedTuple):
     kind: Kind
     name: str = ""
 
+    @property
+    def meaning(self) -> tuple[float, Kind]:
+        """What two spellings of one unit have in common."""
+        return self.factor, self.kind
+
 
 MBPS = Unit(1e6, "rate", "Mbps")
 BYTES_IN_A_STEP = Unit(8, "amount", "B/step")
@@ -65,7 +70,7 @@ _DATA = re.compile(
 _SYSSTAT = re.compile(r"(?i:[rt]xk ?b/s)|(?:[rt]x|r|w)[kKM]B/s")
 """In the headers of sysstat and the tools like it, a kB is 1,024 bytes."""
 _SHORT = {"": 1.0, "k": 1e3, "m": 1e6, "mil": 1e6, "b": 1e9, "g": 1e9, "bil": 1e9, "tri": 1e12}
-_COUNTED = re.compile(
+_NOT_A_RATE = re.compile(
     r"(?:(mil|bil|tri|[kmgt])(i)?)? ?(b|bytes|%|pps|rps|qps|(?:p|c|pkts?|packets|req|ops|io|evt|msg)/[sm])",
     re.IGNORECASE,
 )
@@ -152,7 +157,7 @@ def whole_unit(text: str) -> Unit | None:
 @lru_cache(maxsize=256)
 def cell_unit(text: str) -> Unit | None:
     """The unit after a number. An amount's factor gives bytes, since a dashboard may have left out "/s"."""
-    if match := _COUNTED.fullmatch(text):
+    if match := _NOT_A_RATE.fullmatch(text):
         prefix, scale = (match[1] or "").lower(), 1024 if match[2] else 1000
         factor = float(scale ** _POWERS[prefix]) if prefix in _POWERS else _SHORT[prefix]
         return Unit(factor, "amount" if match[3] in ("B", "bytes") else "other", text)

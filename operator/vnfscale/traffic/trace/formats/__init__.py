@@ -22,7 +22,7 @@ _READERS: tuple[Reader, ...] = (
     influxdb.read,
     table.read,
 )
-"""The readers that accept most come last, for JSON and for text."""
+"""Tried in order. `prometheus` takes most JSON and `table` any text, so each comes last of its kind."""
 
 
 def read_samples(text: str, options: TraceOptions) -> Samples:

@@ -15,7 +15,7 @@ _EC2_BYTES = re.compile(r"\bNetwork(In|Out)\b")
 
 
 def read_data(document: Document, options: TraceOptions) -> Samples | None:
-    """This form names neither the unit nor the statistic, so the label has to tell."""
+    """`get-metric-data` names neither the unit nor the statistic, so both are taken from the label."""
     results = objects(document.json, "MetricDataResults")
     if results is None:
         return None

@@ -41,7 +41,7 @@ def _labels(series: dict[str, Any]) -> dict[str, str]:
 
 
 def _hint(series: dict[str, Any]) -> Hint:
-    """Datadog states a unit, and perhaps a time that it is per. `as_count()` sums over each step instead."""
+    """Datadog gives a unit as a pair, such as byte and second. `as_count()` makes it a sum for each step."""
     expression = str(series.get("expression", ""))
     match series.get("unit"):
         case [{"name": str(unit)}, {"name": str(per)}]:

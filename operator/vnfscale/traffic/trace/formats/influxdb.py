@@ -12,7 +12,7 @@ _BOOKKEEPING = ("", "result", "table", "_start", "_stop")
 
 
 def read(document: Document, options: TraceOptions) -> Samples | None:
-    head = document.text[:20_000].lower()
+    head = document.head.lower()
     if not ("_time" in head and "table" in head):
         return None
     separator = find_separator(document.text, options)

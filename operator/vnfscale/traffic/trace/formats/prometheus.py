@@ -5,7 +5,7 @@ from typing import Any
 from vnfscale.api.errors import quote
 from vnfscale.traffic.answers import is_partial
 from vnfscale.traffic.errors import TraceError
-from vnfscale.traffic.trace.document import Document, json_pairs, json_values
+from vnfscale.traffic.trace.document import NO_SERIES, Document, json_pairs, json_values
 from vnfscale.traffic.trace.hints import Hint
 from vnfscale.traffic.trace.model import Samples, TraceOptions
 from vnfscale.traffic.trace.selection import describe, pick
@@ -17,9 +17,10 @@ def read(document: Document, options: TraceOptions) -> Samples | None:
         raise TraceError(f"it holds an error, not samples: {quote(str(reply.get('error')))}")
     series = _series(document.json)
     labels = [_labels(one) for one in series]
-    if not series or (len(series) > 1 and not any("metric" in one for one in series)):
+    labelled = any("metric" in one for one in series)
+    if not (labelled or len(series) == 1):
         return None
-    chosen = pick(labels, options.column) if any("metric" in one for one in series) else 0
+    chosen = pick(labels, options.column) if labelled else 0
     points = series[chosen].get("values")
     if "metric" in series[chosen] and "value" in series[chosen]:
         raise TraceError("it holds one instant; ask /api/v1/query_range, not /api/v1/query")
@@ -35,7 +36,7 @@ def read(document: Document, options: TraceOptions) -> Samples | None:
             Hint(labels[chosen].get("__name__", ""), "metric"),
             Hint(labels[chosen].get("unit", ""), "header"),
         ],
-        warnings=["the server said that this answer may be incomplete"] * is_partial(reply),
+        warnings=["the server said that this answer may be incomplete"] if is_partial(reply) else [],
     )
 
 
@@ -44,7 +45,7 @@ def _series(value: Any) -> list[dict[str, Any]]:
         if isinstance(value, dict):
             value = value.get(key, value)
     if value == []:
-        raise TraceError("it holds no samples: the query matched no series")
+        raise TraceError(NO_SERIES)
     if isinstance(value, list):
         return value if all(isinstance(one, dict) for one in value) else [{"values": value}]
     return [value] if isinstance(value, dict) else []

@@ -22,7 +22,7 @@ _NETWORK_COLUMNS = ("rxkB/s", "rxbyt/s")
 
 def read_sar(document: Document, options: TraceOptions) -> Samples | None:
     """Rows that start with no time are the banner and the averages."""
-    head = document.text[:20_000]
+    head = document.head
     if not (_SAR_START.search(head) and any(map(_SAR_ROW.match, head.splitlines()))):
         return None
     rows = (
@@ -34,7 +34,7 @@ def read_sar(document: Document, options: TraceOptions) -> Samples | None:
 
 
 def read_sadf(document: Document, options: TraceOptions) -> Samples | None:
-    head = document.text[:20_000].replace('"', "")
+    head = document.head.replace('"', "")
     separator = ";" if _SADF_HEADER.search(head) else "\t" if _SADF_FIELD_ROW.search(head) else None
     if separator is None:
         return None

@@ -11,10 +11,10 @@ from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.columns import Columns, find_columns
 from vnfscale.traffic.trace.document import Document
 from vnfscale.traffic.trace.hints import Hint
-from vnfscale.traffic.trace.long_form import Choice, Keys
+from vnfscale.traffic.trace.long_form import Choice, RowLabels
 from vnfscale.traffic.trace.model import MAX_SAMPLES, TOO_LONG, Samples, TraceOptions
 from vnfscale.traffic.trace.numbers import may_be_thousands, read_numbers
-from vnfscale.traffic.trace.rows import HEAD_ROWS, Row, comments, count_rows, find_separator, read_rows
+from vnfscale.traffic.trace.rows import HEAD_ROWS, Row, count_rows, find_separator, read_comments, read_rows
 from vnfscale.traffic.trace.times import read_times
 
 _SUMMARY = re.compile(
@@ -33,17 +33,17 @@ def read(document: Document, options: TraceOptions) -> Samples | None:
         first = find_columns(list(islice(read_rows(text, separator), HEAD_ROWS)), options.column).first
         if count_rows(text, first.line) > MAX_SAMPLES:
             raise TraceError(TOO_LONG)
-    return read_table(read_rows(text, separator), separator, options, comments(text, separator))
+    return read_table(read_rows(text, separator), separator, options, read_comments(text, separator))
 
 
 def read_table(
-    rows: Iterator[Row], separator: str | None, options: TraceOptions, notes: Sequence[Row] = ()
+    rows: Iterator[Row], separator: str | None, options: TraceOptions, comments: Sequence[Row] = ()
 ) -> Samples:
-    """`notes` are the comments at the file's start. They can hold the header or a title."""
+    """The `comments` at the file's start can hold the header or a title."""
     head = list(islice(rows, HEAD_ROWS))
-    columns = find_columns(head, options.column, notes)
+    columns = find_columns(head, options.column, comments)
     start = head.index(columns.first)
-    cells = _Cells(Keys(columns))
+    cells = _Cells(RowLabels(columns))
     cells.collect(chain(head[start:], rows), columns)
     labels = cells.narrow(columns)
     numbers, cell_unit = read_numbers(cells.values, cells.lines, separator, options)
@@ -55,7 +55,7 @@ def read_table(
         numbers,
         times,
         name=", ".join(filter(None, [header or f"column {columns.value + 1}", labels.name])),
-        hints=[Hint(header, "header"), *labels.hints, *_titles([*notes, *head[:start]], columns)],
+        hints=[Hint(header, "header"), *labels.hints, *_titles([*comments, *head[:start]], columns)],
         cell_unit=cell_unit,
         warnings=list(_guesses(cells, head[:start], columns, separator, options)),
     )
@@ -63,9 +63,9 @@ def read_table(
 
 @dataclass
 class _Cells:
-    """The cells that matter of each row of data."""
+    """The time, the value and the labels of each row of data."""
 
-    keys: Keys
+    row_labels: RowLabels
     lines: Sequence[int] = ()
     values: list[str] = field(default_factory=list)
     times: list[str] = field(default_factory=list)
@@ -87,7 +87,7 @@ class _Cells:
             if len(lines) == MAX_SAMPLES:
                 raise TraceError(TOO_LONG)
             lines.append(row.line)
-            self.keys.add(row)
+            self.row_labels.add(row)
             self.values.append(row.cell(columns.value))
             self.times.append(" ".join([row.cell(column) for column in columns.time]))
         if not lines:
@@ -96,7 +96,7 @@ class _Cells:
 
     def narrow(self, columns: Columns) -> Choice:
         """Keep the rows of one series, and put a unit that has a column of its own beside each value."""
-        choice = self.keys.choose(self.times if columns.time else None)
+        choice = self.row_labels.choose(self.times if columns.time else None)
         if choice.rows is not None:
             self.lines = [self.lines[row] for row in choice.rows]
             self.values, self.times = (

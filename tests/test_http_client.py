@@ -6,7 +6,7 @@ import ssl
 import pytest
 
 from tests.support.certificates import certificate
-from vnfscale.tls import client_context
+from vnfscale.http_client import client_context
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,21 @@
-"""Makes the TLS contexts for Prometheus and for the API server."""
+"""What the clients for Prometheus and for the API server share: URLs, basic authentication and TLS."""
 
 import ssl
+from base64 import b64encode
+from urllib.parse import SplitResult, urlsplit
+
+
+def split_http_url(url: str) -> SplitResult | None:
+    """The parts of an http or https URL with a host and a valid port. None for anything else."""
+    try:
+        parts = urlsplit(url)
+        return parts if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 else None
+    except ValueError:
+        return None
+
+
+def basic_authorization(user: str, password: str) -> str:
+    return "Basic " + b64encode(f"{user}:{password}".encode()).decode()
 
 
 def client_context(authorities: bytes | None, verify: bool = True) -> ssl.SSLContext:
