@@ -86,11 +86,11 @@ def paper_slot(before, after):
     return seconds
 
 
-def play(algorithm, chains, nodes, rates, sampled=()):
+def play(algorithm, chains, nodes, rates, sampled=(), zones=1, survive="Nothing"):
     """The seconds of each slot but the first, and those of the baseline on the sampled ones."""
     state, ours, papers = State(), [], []
-    spec = PoolSpec(PROFILES, chains, Fraction(300), algorithm)
-    servers = {str(number): Node({"cpu": SERVER_CORES * 1000}) for number in range(nodes)}
+    spec = PoolSpec(PROFILES, chains, Fraction(300), algorithm, survive=survive)
+    servers = {str(n): Node({"cpu": SERVER_CORES * 1000}, zone=str(n * zones // nodes)) for n in range(nodes)}
     decide(state, Change(0, rates[0], spec, servers))
     for slot in range(1, len(rates)):
         before = placement(state, nodes) if slot in sampled else None

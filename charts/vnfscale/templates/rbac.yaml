@@ -12,14 +12,21 @@ rules:
   - apiGroups: [vnfscale.io]
     resources: [vnfprofiles/status, servicechains/status, vnfpools/status]
     verbs: [patch]
+  # Before it adopts an object, it checks that the profile is not being deleted.
+  - apiGroups: [vnfscale.io]
+    resources: [vnfprofiles]
+    verbs: [get]
   # The pool "default" is created when a profile needs it.
   - apiGroups: [vnfscale.io]
     resources: [vnfpools]
     verbs: [create]
   - apiGroups: [""]
-    resources: [nodes]
+    resources: [nodes, resourcequotas]
     verbs: [list, watch]
-  # patch marks a pod running or idle. create is for dry runs, which tell a pod's size after admission.
+  - apiGroups: [resource.k8s.io]
+    resources: [deviceclasses, resourceslices]
+    verbs: [list, watch]
+  # patch marks a pod running or idle. create is for dry runs, which show what admission makes of a pod.
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, watch, patch, create]

@@ -7,6 +7,9 @@ READY = "Ready"
 PROGRESSING = "Progressing"
 TRAFFIC_AVAILABLE = "TrafficAvailable"
 SATURATED = "Saturated"
+RULES_KEPT = "RulesKept"
+PROTECTED = "Protected"
+OWN_BUDGET = "OwnDisruptionBudget"
 
 
 class Reason(StrEnum):
@@ -36,6 +39,16 @@ class Reason(StrEnum):
     UP_TO_DATE = "UpToDate"
     ROLLING_OUT = "RollingOut"
     ROLLOUT_STALLED = "RolloutStalled"
+
+    KEPT = "Kept"
+    PIN_REMOVED = "PinRemoved"
+    TOPOLOGY_LIMIT = "TopologyLimit"
+    SKEW_EXCEEDED = "SkewExceeded"
+    DEVICES_NOT_COUNTED = "DevicesNotCounted"
+    PROTECTED = "Protected"
+    UNPROTECTED = "Unprotected"
+    BUDGET_WITHDRAWN = "BudgetWithdrawn"
+    SEVERAL_BUDGETS = "SeveralBudgets"
 
     PROFILE_NOT_FOUND = "ProfileNotFound"
     PROFILE_NOT_READY = "ProfileNotReady"

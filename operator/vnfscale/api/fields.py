@@ -138,6 +138,7 @@ _LABEL = "[a-z0-9]([-a-z0-9]*[a-z0-9])?"
 _LABEL_VALUE = "[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?"
 _LABEL_KEY = rf"({_LABEL}(\.{_LABEL})*/)?{_LABEL_VALUE}"
 
+LABEL_KEY_PATTERN = f"^{_LABEL_KEY}$"
 DNS_LABEL_TEXT = "up to 63 lower-case letters, digits and inner hyphens"
 SERVICE_NAME_TEXT = f"{DNS_LABEL_TEXT}, starting with a letter"
 DNS_LABEL = text(f"^{_LABEL}$", 63, DNS_LABEL_TEXT)
@@ -146,7 +147,7 @@ SERVICE_NAME = text("^[a-z]([-a-z0-9]*[a-z0-9])?$", 63, SERVICE_NAME_TEXT)
 DnsLabel = Annotated[str, DNS_LABEL]
 ServiceName = Annotated[str, SERVICE_NAME]
 ObjectName = Annotated[str, text(rf"^{_LABEL}(\.{_LABEL})*$", 253, "the name of a Kubernetes object")]
-LabelKey = Annotated[str, text(f"^{_LABEL_KEY}$", 317, "a label's key")]
+LabelKey = Annotated[str, text(LABEL_KEY_PATTERN, 317, "a label's key")]
 OptionalLabelKey = Annotated[str, text(f"^({_LABEL_KEY})?$", 317, "a label's key")]
 LabelValue = Annotated[
     str, text(f"^({_LABEL_VALUE})?$", 63, "a label's value, in quotes if it is not a word")

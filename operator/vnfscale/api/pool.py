@@ -114,6 +114,16 @@ class PoolSettings(Model):
         validate_default=True,
         description="Capacity to run beyond the rate, as a percentage of it.",
     )
+    zones: Literal["Spread", "Ignore"] = Field(
+        default="Spread",
+        description="Spread keeps each profile's running instances within one of even over the values of "
+        "topology.kubernetes.io/zone, where that fits. Ignore only packs.",
+    )
+    survive: Literal["Nothing", "Node", "Zone"] = Field(
+        default="Nothing",
+        description="Node or Zone runs the fewest instances such that the rest carry the rate, with its "
+        "headroom, when any one node or zone is lost. In a full pool, traffic comes first.",
+    )
     mode: Literal["Active", "Paused", "DryRun"] = Field(
         default="Active",
         description="Paused changes nothing. DryRun decides and reports, but changes no pod.",

@@ -1,14 +1,25 @@
 """VNFProfile: one type of network function."""
 
+import re
 from fractions import Fraction
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from vnfscale.api.errors import FieldError, InputError
-from vnfscale.api.fields import CountOrPercent, DnsLabel, FieldType, PositiveRate, decimal, duration, whole
+from vnfscale.api.fields import (
+    LABEL_KEY_PATTERN,
+    CountOrPercent,
+    DnsLabel,
+    FieldType,
+    LabelValue,
+    PositiveRate,
+    decimal,
+    duration,
+    whole,
+)
 from vnfscale.api.json import Json
-from vnfscale.api.model import Model, Rule
+from vnfscale.api.model import Model, Rule, without_nulls
 from vnfscale.api.names import DEFAULT_POOL
 
 MAX_INSTANCES = 1_000_000
@@ -52,6 +63,30 @@ def _parse_template(template: object) -> Json:
     return {part: value for part, value in template.items() if value is not None}
 
 
+def _valid_keys(field: str) -> Rule:
+    return Rule(
+        f"!has(self.{field}) || self.{field}.all(key, key.matches(r'{LABEL_KEY_PATTERN}'))",
+        lambda metadata: all(re.fullmatch(LABEL_KEY_PATTERN, key) for key in getattr(metadata, field)),
+        "each key must be a name of up to 63 characters, with an optional DNS prefix and a slash",
+        field=field,
+    )
+
+
+class InheritedMetadata(Model):
+    """Labels and annotations for a profile's objects."""
+
+    labels: Annotated[dict[str, LabelValue], Field(max_length=64), BeforeValidator(without_nulls)] = Field(
+        default={}, description="Labels to add."
+    )
+    annotations: Annotated[
+        dict[str, Annotated[str, Field(max_length=4096)]],
+        Field(max_length=32),
+        BeforeValidator(without_nulls),
+    ] = Field(default={}, description="Annotations to add.")
+
+    rules = (_valid_keys("labels"), _valid_keys("annotations"))
+
+
 class ProfileSpec(Model):
     """What one instance is, what it can process and what it costs."""
 
@@ -60,7 +95,8 @@ class ProfileSpec(Model):
     )
     template: Annotated[Json, FieldType(_parse_template, _TEMPLATE_SCHEMA)] = Field(
         description="The pod of one instance. What the scheduler counts as its requests is the "
-        "instance's size. Its node selector, affinity and tolerations decide where instances may go. "
+        "instance's size. Its node selector, affinity, tolerations and topology spread decide "
+        "where instances may go. "
         "Changing it replaces the pods."
     )
     hourly_cost: Annotated[Fraction, decimal(10**9, zero=False)] | None = Field(
@@ -100,6 +136,11 @@ class ProfileSpec(Model):
         description="Drain takes idle pods out of the profile's Service. Serve leaves them in it.",
     )
     pool: DnsLabel = Field(default=DEFAULT_POOL, description="The VNFPool whose nodes run the instances.")
+    inherited_metadata: InheritedMetadata | None = Field(
+        default=None,
+        description="Labels and annotations for the profile's Deployments, pods, Service and disruption "
+        "budget. vnfscale's own win a clash, and on pods so do the template's. A change restarts no pod.",
+    )
 
     rules = (
         Rule(

@@ -40,7 +40,8 @@ class ProfileStatus(_Status):
     """The profile's instances."""
 
     conditions: _Conditions | None = Field(
-        default=None, description="Ready, and Progressing during a rollout."
+        default=None,
+        description="Ready, Progressing, and if they apply RulesKept, Protected and OwnDisruptionBudget.",
     )
     required: Int64 | None = Field(default=None, description="Instances that the chains' traffic needs.")
     running: Int64 | None = Field(default=None, description="Instances that are meant to serve.")
@@ -87,10 +88,12 @@ class ChainStatus(_Status):
 class PoolStatus(_Status):
     """The pool's nodes and their use."""
 
-    conditions: _Conditions | None = Field(default=None, description="Ready.")
+    conditions: _Conditions | None = Field(default=None, description="Ready, and Protected with survive.")
     algorithm: str | None = Field(default=None, description="The algorithm in force.")
     max_rate_mbps: Int64 | None = Field(
-        default=None, description="With one chain, the highest rate that fits with its headroom, in Mbit/s."
+        default=None,
+        description="With one chain, the highest rate that fits with its headroom and its spare instances, "
+        "within quotas and required topology rules, in Mbit/s.",
     )
     max_rate_proven: bool | None = Field(
         default=None, description="Whether it is proven that no higher rate than maxRateMbps fits."

@@ -53,4 +53,6 @@ def to_pool_spec(
         algorithm=settings.algorithm,
         headroom=settings.headroom_percent / 100,
         seed=default_seed if settings.seed is None else settings.seed,
+        zones=settings.zones,
+        survive=settings.survive,
     )

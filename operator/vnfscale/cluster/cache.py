@@ -13,12 +13,20 @@ from vnfscale.clock import Clock
 from vnfscale.cluster.flapping import Flapping
 from vnfscale.cluster.informer import Informer
 from vnfscale.cluster.store import Store
+from vnfscale.scheduling.devices import DeviceClass, Devices, ResourceSlice
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.pods import PodUsage
+from vnfscale.scheduling.quotas import ResourceQuota
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.chain import ChainResource, profile_keys
 from vnfscale.snapshot.kinds import Kind
-from vnfscale.snapshot.owned import Deployment, Owned, read_deployment, read_service_or_budget
+from vnfscale.snapshot.owned import (
+    Deployment,
+    Owned,
+    ServiceOrBudget,
+    read_deployment,
+    read_service_or_budget,
+)
 from vnfscale.snapshot.pods import InstancePod, read_pod
 from vnfscale.snapshot.profile import ProfileResource
 from vnfscale.snapshot.resources import CustomResource, read_resource
@@ -65,11 +73,23 @@ class Cache:
         self.pods = Store(read_pod, self._pod_changed)
         self.deployments = Store(read_deployment, self._deployment_changed)
         self.services = Store(read_service_or_budget, self._owned_changed)
-        self.budgets = Store(read_service_or_budget, self._owned_changed)
+        self.budgets = Store(read_service_or_budget, self._budget_changed)
+        self.quotas: Store[ResourceQuota] = Store(
+            lambda raw, _: ResourceQuota.from_object(raw), self._quota_changed
+        )
+        self.device_classes: Store[DeviceClass] = Store(
+            lambda raw, _: DeviceClass.from_object(raw), self._devices_changed
+        )
+        self.resource_slices: Store[ResourceSlice] = Store(
+            lambda raw, _: ResourceSlice.from_object(raw), self._devices_changed
+        )
 
         self.pods_on: dict[str, dict[str, PodUsage]] = {}
         self.pods_of: dict[str, dict[str, InstancePod]] = {}
         self.deployments_of: dict[str, dict[str, Deployment]] = {}
+        self.pods_in: dict[str, dict[str, PodUsage]] = {}
+        self.budgets_in: dict[str, dict[str, ServiceOrBudget]] = {}
+        self.quotas_in: dict[str, dict[str, ResourceQuota]] = {}
         self.node_versions: dict[str, int] = {}
         """Changes whenever the node or a pod on it does."""
         self.membership_version = 0
@@ -78,6 +98,7 @@ class Cache:
         """What admission made of each Deployment's template when we last wrote it. That is no edit."""
         self.flapping = Flapping()
         self._changes = 0
+        self._devices: Devices | None = None
 
         self.stores: dict[Kind, Store[Any]] = {
             kinds.PROFILE: self.profiles,
@@ -88,6 +109,9 @@ class Cache:
             kinds.DEPLOYMENT: self.deployments,
             kinds.SERVICE: self.services,
             kinds.BUDGET: self.budgets,
+            kinds.QUOTA: self.quotas,
+            kinds.DEVICE_CLASS: self.device_classes,
+            kinds.RESOURCE_SLICE: self.resource_slices,
         }
         self.synced = asyncio.Event()
         """Clear while any store may be stale. Nothing is decided then."""
@@ -101,11 +125,21 @@ class Cache:
         profile = self.profiles.items.get(key)
         return None if profile is None or profile.deleted else profile
 
+    @property
+    def devices(self) -> Devices:
+        """A new object whenever a class or a slice has changed."""
+        if self._devices is None:
+            self._devices = Devices(self.device_classes.items.values(), self.resource_slices.items.values())
+        return self._devices
+
+    def informers(self) -> list[Informer[Any]]:
+        """For all kinds but the custom resources, which Kopf watches."""
+        return [self.informer(kind) for kind in self.stores if kind not in kinds.CUSTOM]
+
     def informer(self, kind: Kind) -> Informer[Any]:
-        owned = kind in (kinds.DEPLOYMENT, kinds.SERVICE, kinds.BUDGET)
-        return Informer(
-            kind, self.stores[kind], self._sync_changed, {"labelSelector": PROFILE_LABEL} if owned else {}
-        )
+        selectors = {"labelSelector": PROFILE_LABEL} if kind in (kinds.DEPLOYMENT, kinds.SERVICE) else {}
+        optional = kind in (kinds.QUOTA, kinds.DEVICE_CLASS, kinds.RESOURCE_SLICE)
+        return Informer(kind, self.stores[kind], self._sync_changed, selectors, optional)
 
     def _sync_changed(self, kind: Kind, fresh: bool) -> None:
         if fresh:
@@ -149,6 +183,8 @@ class Cache:
 
     def _pod_changed(self, key: str, old: PodUsage | None, new: PodUsage | None) -> None:
         for pod, kept in ((old, None), (new, new)):
+            if pod:
+                _index(self.pods_in, pod.traits.namespace, key, kept)
             if pod and pod.node:
                 _index(self.pods_on, pod.node, key, kept)
                 self._touch(pod.node)
@@ -166,6 +202,21 @@ class Cache:
         if new is None:
             self.accepted_digests.pop(key, None)
         self._owned_changed(key, old, new)
+
+    def _budget_changed(self, key: str, old: ServiceOrBudget | None, new: ServiceOrBudget | None) -> None:
+        _index(self.budgets_in, key.partition("/")[0], key, new)
+        self._owned_changed(key, old, new)
+
+    def _quota_changed(self, key: str, _old: ResourceQuota | None, new: ResourceQuota | None) -> None:
+        namespace = key.partition("/")[0]
+        _index(self.quotas_in, namespace, key, new)
+        for profile in self.profiles.items.values():
+            if profile.namespace == namespace:
+                self._notify(ChangeKind.INSTANCE, profile.key)
+
+    def _devices_changed(self, _key: str, _old: object, _new: object) -> None:
+        self._devices = None
+        self._notify(ChangeKind.OTHER_POD)
 
     def _owned_changed(self, _key: str, old: Owned | None, new: Owned | None) -> None:
         for owned in filter(None, (old, new)):

@@ -14,6 +14,7 @@ from vnfscale.snapshot.metadata import key_of
 log = logging.getLogger(__name__)
 
 _LONGEST_PAUSE = 4.0
+_LONGEST_PAUSE_IF_DISPENSABLE = 120.0
 
 
 class Informer(Generic[R]):
@@ -25,7 +26,10 @@ class Informer(Generic[R]):
         store: Store[R],
         on_sync: Callable[[Kind, bool], None],
         selectors: Mapping[str, str] | None = None,
+        optional: bool = False,
     ) -> None:
+        """The operator goes on without an `optional` kind while the cluster lacks it or denies it."""
+        self._optional = optional
         self.kind = kind
         self.store = store
         self._on_sync = on_sync
@@ -56,11 +60,14 @@ class Informer(Generic[R]):
             try:
                 await self._list(client)
             except ApiError as error:
-                self._on_sync(self.kind, False)
-                if error.message != reported:
-                    hint = "; are the CRDs installed? `vnfscale crds` prints them" * (error.status == 404)
+                absent = error.status == HTTPStatus.NOT_FOUND
+                dispensable = self._optional and (absent or error.status == HTTPStatus.FORBIDDEN)
+                self._on_sync(self.kind, dispensable)
+                if error.message != reported and not (dispensable and absent):
+                    hint = "; are the CRDs installed? `vnfscale crds` prints them" * absent
                     log.warning("Cannot list %s: %s%s", self.kind.plural, error, hint)
-                pause, reported = min(2 * pause, _LONGEST_PAUSE), error.message
+                longest = _LONGEST_PAUSE_IF_DISPENSABLE if dispensable else _LONGEST_PAUSE
+                pause, reported = min(2 * pause, longest), error.message
                 await asyncio.sleep(pause)
             else:
                 self._on_sync(self.kind, True)

@@ -7,7 +7,8 @@ from vnfscale.api.json import Json
 from vnfscale.api.names import PROFILE_LABEL
 from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import ApiError, Client
-from vnfscale.rollout.writes import Apply, AwaitReplicaSet, Delete, Patch, Relabel, Write
+from vnfscale.rollout.objects import owner_reference
+from vnfscale.rollout.writes import Adopt, Apply, AwaitReplicaSet, Delete, Patch, Relabel, Write
 from vnfscale.scheduling.pods import controller_of
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.kinds import Kind
@@ -49,6 +50,8 @@ async def send_write(write: Write, client: Client, cache: Cache) -> None:
                 cache.deployments.put(
                     await client.patch(kinds.DEPLOYMENT, profile.namespace, name, uid, label)
                 )
+        case Adopt(kind):
+            cache.stores[kind].put(await _adopt(write, client))
         case AwaitReplicaSet():
             await _await_replica_set(write, client)
 
@@ -70,6 +73,25 @@ async def _apply(write: Apply, client: Client) -> Json:
     for part in ("labels", "annotations"):
         found["metadata"][part] = (found["metadata"].get(part) or {}) | wanted.get(part, {})
     return await client.replace(kind, found | {"spec": found["spec"] | body["spec"]})
+
+
+async def _adopt(write: Adopt, client: Client) -> Json:
+    kind, record, profile = write
+    # A profile that is deleted with `--cascade=orphan` leaves orphans too, maybe before the cache knows.
+    owner = await client.get(kinds.PROFILE, profile.namespace, profile.name, metadata_only=True)
+    found = await client.get(kind, record.namespace, record.name)
+    if (
+        not (owner and found)
+        or owner["metadata"]["uid"] != profile.uid
+        or "deletionTimestamp" in owner["metadata"]
+    ):
+        raise ApiError(HTTPStatus.NOT_FOUND, "the object or its profile is gone")
+    if controller_of(found):
+        return found
+    metadata = found["metadata"]
+    owners = [*(metadata.get("ownerReferences") or ()), owner_reference(profile)]
+    changes = {"metadata": {"ownerReferences": owners, "resourceVersion": metadata["resourceVersion"]}}
+    return await client.patch(kind, record.namespace, record.name, record.uid, changes)
 
 
 async def _await_replica_set(write: AwaitReplicaSet, client: Client) -> None:

@@ -38,6 +38,10 @@ NodeSize = Annotated[
         help="A node's allocatable resources, as in cpu=16,memory=64Gi. One that is not named is unlimited.",
     ),
 ]
+ZoneCount = Annotated[
+    int | None,
+    typer.Option("--zones", metavar="COUNT", min=1, max=1000, help="How many zones the equal nodes are in."),
+]
 ClusterFile = Annotated[
     str | None,
     typer.Option(

@@ -52,6 +52,7 @@ def plan(
     share: Shares = None,
     time_limit: TimeLimit = 60,
     output: options.Output = "text",
+    zones: options.ZoneCount = None,
 ) -> None:
     """Find the highest rate that nodes carry, or the nodes that a rate needs."""
     from vnfscale.commands.plan_answers import highest_rate, nodes_needed
@@ -62,10 +63,11 @@ def plan(
     scenario = load_scenario(
         [*files, *(more_files or ())],
         recursive=recursive,
-        nodes=1 if any_number_of_nodes else nodes,
+        nodes=(zones or 1) if any_number_of_nodes else nodes,
         node=node,
         cluster=cluster,
         pool=pool,
+        zones=zones,
     )
     warn(scenario.warnings)
     if rate:

@@ -1,6 +1,8 @@
 """The answers of `vnfscale plan`, in the form that `-o json` prints."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 
 from vnfscale.api.errors import InputError
@@ -17,20 +19,20 @@ from vnfscale.scheduling.requests import HOST_PORT_PREFIX
 
 
 def highest_rate(scenario: Scenario, weights: Mapping[str, Fraction], seconds: int) -> Json:
-    planner = Planner(scenario.spec, scenario.nodes.values(), plan_effort(seconds))
+    planner = _planner(scenario, plan_effort(seconds))
     if not planner.is_bounded(weights):
         raise InputError("--node names nothing that the chains' profiles request, so no rate is too high")
     highest = planner.highest(weights)
     if highest is None:
         least = planner.required({})
         instances = ", ".join(f"{count:,} {name}" for name, count in _named(scenario, least).items())
-        limits = name_limits(_limits(scenario, planner.limits(least)))
+        limits = name_limits(_limits(scenario, planner.limits_at({})))
         raise InputError(f"the nodes cannot hold the minimum of instances ({instances}): limited by {limits}")
-    one_more = planner.required(split((highest.mbps + 1) * MBPS, weights))
+    one_more = split((highest.mbps + 1) * MBPS, weights)
     return {
         "maxRateMbps": highest.mbps,
         "upperBoundMbps": highest.upper_bound_mbps,
-        "limitedBy": _limits(scenario, planner.limits(one_more)),
+        "limitedBy": _limits(scenario, planner.limits_at(one_more)),
         "nodes": len(scenario.nodes),
         "nodesInUse": sum((highest.sizing.patterns or {}).values()),
     } | _details(scenario, highest.sizing, planner.usage(highest.sizing.counts))
@@ -42,24 +44,68 @@ def nodes_needed(
     """The fewest nodes for the rates. `equal` nodes can be added at will; `counted` ones may be too few."""
     nodes = list(scenario.nodes.values())
     effort = plan_effort(seconds)
-    planner = Planner(scenario.spec, nodes[:1] * MAX_NODES if equal else nodes, effort)
+    planner = Planner(scenario.spec, nodes[:1] * MAX_NODES, effort) if equal else _planner(scenario, effort)
     sizing = planner.fewest_nodes(rates)
     needed = None if sizing.patterns is None else sum(sizing.patterns.values())
     if equal and needed is None and not planner.past_ceilings(sizing.counts):
         raise InputError(f"--rate: this needs more than the limit of {MAX_NODES:,} nodes")
 
     available = len(nodes) if counted else None
+    if equal and needed is not None and _has_topology(scenario):
+        enough = _with_enough_nodes(scenario, rates, sizing, available, effort)
+        sizing = _planner(enough, effort).fewest_nodes(rates)
+        needed = None if sizing.patterns is None else sum(sizing.patterns.values())
+        scenario = scenario if counted else enough
     fits = needed is not None and needed <= (available or needed)
     if equal:
-        planner = Planner(scenario.spec, nodes[:1] * (available or needed or 1), effort)
+        count = available or (needed if needed else len(scenario.nodes))
+        planner = _planner(scenario.with_equal_nodes(count), effort)
     usage = planner.usage(sizing.counts) if counted or needed is not None else {}
     return {
         "rateMbps": _number(sum(rates.values(), Fraction(0)) / MBPS),
         "nodesNeeded": needed,
         "nodes": available,
         "fits": fits,
-        "limitedBy": [] if fits else _limits(scenario, planner.limits(sizing.counts)),
+        "limitedBy": [] if fits else _limits(scenario, planner.limits_at(rates)),
     } | _details(scenario, sizing, usage)
+
+
+def _planner(scenario: Scenario, effort: Effort) -> Planner:
+    """A template's preferences are left out: they use the nodes that there are, and need none."""
+    rules = tuple(rule for rule in scenario.policies.rules if rule.required)
+    nodes = scenario.nodes if _has_topology(scenario) else scenario.nodes.values()
+    return Planner(scenario.spec, nodes, effort, replace(scenario.policies, rules=rules))
+
+
+def _has_topology(scenario: Scenario) -> bool:
+    return scenario.zones > 1 or _is_restricted(scenario)
+
+
+def _is_restricted(scenario: Scenario) -> bool:
+    return scenario.spec.survive != "Nothing" or any(rule.required for rule in scenario.policies.rules)
+
+
+def _with_enough_nodes(
+    scenario: Scenario, rates: Mapping[str, Fraction], plain: Sizing, available: int | None, effort: Effort
+) -> Scenario:
+    """The equal nodes to pack the rates on. `plain` is their packing without zones and rules.
+
+    Every node counts for a rule, even an empty one, so with required rules there must be no more than needed.
+    """
+    zones, fewest = max(1, scenario.zones), sum((plain.patterns or {}).values())
+    if not _is_restricted(scenario):
+        # An even split costs at most one more node for each profile in each zone.
+        spare = zones * (len(plain.counts) + 1)
+        return scenario.with_equal_nodes(available if available and available >= fewest else fewest + spare)
+
+    def suffice(count: int) -> bool:
+        return _planner(scenario.with_equal_nodes(count), effort).fits_within_rules(rates)
+
+    low = high = max(fewest, zones, 1 + (scenario.spec.survive == "Node"))
+    most = max(high, min(MAX_NODES, 2 * zones * sum(plain.counts)))
+    while not (found := suffice(high)) and high < most:
+        low, high = high + 1, min(2 * high, most)
+    return scenario.with_equal_nodes(bisect_left(range(high), True, lo=low, key=suffice) if found else high)
 
 
 def _details(scenario: Scenario, sizing: Sizing, usage: Mapping[str, tuple[int, int]]) -> Json:
@@ -68,9 +114,11 @@ def _details(scenario: Scenario, sizing: Sizing, usage: Mapping[str, tuple[int, 
         for profile, count in zip(scenario.spec.profiles, sizing.counts, strict=True)
     )
     return {
-        "optimal": sizing.proven,
+        "optimal": sizing.proven and not any(each.traits.has_claims for each in scenario.templates.values()),
         "pool": scenario.pool,
         "headroomPercent": _number(scenario.spec.headroom * 100),
+        "zones": scenario.zones,
+        "survive": scenario.spec.survive,
         "hourlyCost": _number(sum(costs, Fraction(0))),
         "chains": {
             scenario.short(key): {"rateMbps": _number(rate / MBPS)} for key, rate in sizing.rates.items()
@@ -95,7 +143,8 @@ def _named(scenario: Scenario, counts: Counts) -> dict[str, int]:
 
 def _limits(scenario: Scenario, limits: list[Limit]) -> list[Json]:
     return [
-        {"kind": kind, "name": name if kind == "resource" else scenario.short(name)} for kind, name in limits
+        {"kind": kind, "name": name if kind in ("resource", "survive") else scenario.short(name)}
+        for kind, name in limits
     ]
 
 

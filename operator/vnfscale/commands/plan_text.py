@@ -11,6 +11,8 @@ _LIMITS = {
     "resource": "{}",
     "maxPerNode": "the instances of {} per node",
     "maxInstances": "maxInstances of {}",
+    "topology": "the topology rules of {}",
+    "survive": "the spare instances of survive: {}",
 }
 _BYTES = ("memory", "ephemeral-storage", "hugepages-")
 
@@ -21,6 +23,10 @@ def describe(answer: Json) -> str:
         verdict.append(f"Limited by {name_limits(answer['limitedBy'])}.")
     if answer["headroomPercent"]:
         verdict.append(f"The instances include {answer['headroomPercent']}% of headroom.")
+    if answer["survive"] != "Nothing":
+        verdict.append(
+            f"The instances include the spares to survive the loss of a {answer['survive'].lower()}."
+        )
     chains = [(name, f"{round(chain['rateMbps'], 1):,}") for name, chain in answer["chains"].items()]
     instances = [(name, f"{count:,}") for name, count in answer["instances"].items()]
     resources = [

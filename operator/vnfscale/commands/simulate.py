@@ -88,6 +88,7 @@ def simulate(
         Path | None, typer.Option(metavar="FILE.html", help="Also write a self-contained page.")
     ] = None,
     output: options.Output = "text",
+    zones: options.ZoneCount = None,
 ) -> None:
     """Replay recorded traffic, and compare what each algorithm would have cost and served."""
     from vnfscale.files.scenario import load_scenario
@@ -106,7 +107,9 @@ def simulate(
         raise InputError(f"{quote(stray)} follows no option; put --trace before each CHAIN=FILE")
     if report:
         _check_report(report, [*paths, cluster or "-", *traces, *(text.partition("=")[2] for text in traces)])
-    scenario = load_scenario(paths, recursive=recursive, nodes=nodes, node=node, cluster=cluster, pool=pool)
+    scenario = load_scenario(
+        paths, recursive=recursive, nodes=nodes, node=node, cluster=cluster, pool=pool, zones=zones
+    )
     common = TraceOptions(decimal=decimal, date_order=date_order, step=slot_seconds)
     loaded = _load_traces(scenario, traces, columns or [], units or [], common)
     inputs = prepare(scenario, loaded, slot_seconds, peak_rate, seed)

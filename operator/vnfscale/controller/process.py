@@ -20,14 +20,11 @@ from vnfscale.controller.metrics import Metrics
 from vnfscale.controller.resource_watch import ResourceWatch
 from vnfscale.controller.server import Address, Check, serving
 from vnfscale.controller.supervisor import Supervisor
-from vnfscale.snapshot import kinds
 from vnfscale.status.metrics import Metric, Sample
 from vnfscale.traffic.endpoints import Endpoint
 from vnfscale.traffic.prometheus import Prometheus
 
 log = logging.getLogger(__name__)
-
-_WATCHED = (kinds.NODE, kinds.POD, kinds.DEPLOYMENT, kinds.SERVICE, kinds.BUDGET)
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +78,7 @@ async def operate(options: Options) -> bool:
             await stack.enter_async_context(serving(options.listen, liveness, readiness, metrics.registry))
 
         context = Context(client, cache, supervisor, prometheus, EventRecorder(client, clock), metrics, clock)
-        parts = [cache.informer(kind).run(client) for kind in _WATCHED]
+        parts = [informer.run(client) for informer in cache.informers()]
         parts += [connection.login.run(), resources.run_lists(), _lead(supervisor, context, lease)]
         return await _run(parts, resources, lease)
 

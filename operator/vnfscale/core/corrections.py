@@ -69,13 +69,12 @@ def _relocate(state: State, request: Relocation, left: Counter[str]) -> bool:
 
 
 def _surge(state: State, request: Surge, left: Counter[str]) -> Counter[str]:
-    chosen: Counter[str] = Counter()
-    missing = request.pods
-    for node, space in state.vacancies(request.profile):
-        if not missing:
-            break
-        if count := min(space, left[node], missing):
-            chosen[node] += count
-            left[node] -= count
-            missing -= count
+    def allowed(node: str) -> bool:
+        """Each call that says yes uses up one of the node's places."""
+        offered[node] -= 1
+        return offered[node] >= 0
+
+    offered = left.copy()
+    chosen = Counter(state.placement.choose_places(state.position[request.profile], request.pods, allowed))
+    left.subtract(chosen)
     return chosen

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from vnfscale.core.corrections import Relocation, Surge, place, trim
 from vnfscale.core.fleet import Instance
-from vnfscale.core.model import Node, PoolSpec, Rate
+from vnfscale.core.model import Node, Policies, PoolSpec, Quota, Rate, TopologyRule
 from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.state import State
 
@@ -51,6 +51,7 @@ class Change:
     with_details: bool = False
     """Details take time in proportion to the instances, and a replay needs none."""
     with_records: bool = False
+    policies: Policies | None = None
 
 
 class Outcome(NamedTuple):
@@ -59,7 +60,7 @@ class Outcome(NamedTuple):
     required: int
     """What its traffic, headroom and minimum call for."""
     wanted: int
-    """The same, within its maximum and with what it holds."""
+    """The same, within its maximum, with what it holds, and with the spare instances for `survive`."""
     running: int
     idle: int
     launched: int
@@ -89,6 +90,10 @@ class Details:
     plan_outdated: bool = False
     awaiting_first_plan: bool = False
     """Whether the highest rate has not been planned for this spec yet."""
+    loaded: Mapping[str, int] = field(default_factory=dict)
+    """With `survive`, how many of each profile's instances must remain after a loss."""
+    limited_by: Mapping[str, Quota | TopologyRule] = field(default_factory=dict)
+    """What keeps a profile from the instances that it wants, unless that is the nodes' room."""
 
 
 _NO_DETAILS = Details()
@@ -111,8 +116,9 @@ def decide(state: State, change: Change) -> Decision:
     for (name, node), most in change.trims.items():
         trim(state, name, node, most)
     if change.spec is None:
-        state.set_nodes(change.nodes)
+        state.set_nodes(change.nodes, change.policies)
     else:
+        state.policies = change.policies or state.policies
         state.configure(change.spec, change.slot, change.nodes)
     if change.instances:
         state.adopt(change.instances)
@@ -129,30 +135,40 @@ def decide(state: State, change: Change) -> Decision:
         floor = state.demand.capped(tuple(map(max, floor, held)))
         asked = tuple(map(max, required, floor))
     wanted = state.demand.capped(asked)
-    served = _run(state, change, wanted, floor, at_ceiling=wanted != asked)
+    if state.spec.survive == "Nothing":
+        served = _run(state, change, wanted, floor, at_ceiling=wanted != asked)
+    else:
+        served, wanted = _run_with_spares(state, change, wanted, floor, at_ceiling=wanted != asked)
 
     fleet = state.fleet
-    outcomes = {}
     for name, profile in state.position.items():
         hold = _KEEP_ALL_IDLE if name in change.awaited else change.holds.get(name)
         _keep_idle(state, profile, change.slot, hold)
-        running, idle = fleet.running_counts[profile], len(fleet.idle[profile])
-        outcomes[name] = Outcome(
-            required[profile], wanted[profile], running, idle, *fleet.take_changes(profile)
+    if state.quotas:
+        _release_beyond_quotas(state)
+    outcomes = {
+        name: Outcome(
+            required[p], wanted[p], fleet.running_counts[p], len(fleet.idle[p]), *fleet.take_changes(p)
         )
+        for name, p in state.position.items()
+    }
     surge, declined = place(state, change.requests) if change.requests else ({}, {})
-    details = _details(state, change, surge, declined, replanned) if change.with_details else _NO_DETAILS
+    details = _NO_DETAILS
+    if change.with_details:
+        details = _details(state, change, outcomes, surge, declined, replanned)
     return Decision(state.algorithm.name, outcomes, served, fleet.nodes_in_use(), details)
 
 
 def _details(
     state: State,
     change: Change,
+    outcomes: Mapping[str, Outcome],
     surge: Mapping[str, Counter[str]],
     declined: Mapping[str, Collection[str]],
     replanned: bool,
 ) -> Details:
     highest = state.highest
+    loaded = state.demand.loaded(change.rates) if state.spec.survive != "Nothing" else ()
     return Details(
         instances={name: state.instances(name) for name in state.position},
         surge=surge,
@@ -164,7 +180,51 @@ def _details(
         replanned=replanned,
         plan_outdated=state.outdated(),
         awaiting_first_plan=state.awaiting_first_plan,
+        loaded=dict(zip(state.position, loaded, strict=False)),
+        limited_by={
+            name: limit
+            for name, outcome in outcomes.items()
+            if outcome.running < outcome.wanted and (limit := _limit(state, state.position[name]))
+        },
     )
+
+
+def _limit(state: State, profile: int) -> Quota | TopologyRule | None:
+    """The quota or required rule that allows no further instance."""
+    space, quota = state.quotas.tightest(profile, state.fleet.running_counts)
+    if space < 1:
+        return quota
+    topology = state.fleet.topology
+    rules = [
+        (tally.rule, balance)
+        for tally, balance in zip(topology.tallies[profile], topology.balances(profile, False), strict=True)
+        if tally.rule.required
+    ]
+    nodes = list(state.placement.places(profile, 1)) if rules else []
+    for rule, balance in rules if nodes else ():
+        nodes = [node for node in nodes if balance.admits(rule.domains.get(node))]
+        if not nodes:
+            return rule
+    return None
+
+
+def _run_with_spares(
+    state: State, change: Change, wanted: Counts, floor: Counts, at_ceiling: bool
+) -> tuple[Mapping[str, Rate], Counts]:
+    """Like `_run`, with the spare instances that `survive` asks for. Also return the counts with those."""
+    spares = state.spares
+    target = spares.target(wanted, state.demand.loaded(change.rates), state.quotas)
+    # Where the spares do not all fit, trying again in every pass would turn the same ones idle and back.
+    inputs = change.rates, floor, state.fleet.rooms_version
+    served = None if change.instances or change.trims else spares.remembered(inputs)
+    if served is None:
+        if not at_ceiling and state.quotas.allow(wanted) and state.placement.protect(target, change.effort):
+            state.fair_share.full = False
+            spares.remember(inputs, change.rates, complete=True)
+            return change.rates, tuple(state.fleet.running_counts)
+        served = _run(state, change, wanted, floor, at_ceiling)
+        spares.remember(inputs, served, complete=False)
+    return served, spares.add_what_fits(target)
 
 
 def _run(state: State, change: Change, wanted: Counts, floor: Counts, at_ceiling: bool) -> Mapping[str, Rate]:
@@ -173,7 +233,7 @@ def _run(state: State, change: Change, wanted: Counts, floor: Counts, at_ceiling
     grant = fair_share.remembered(change.rates, floor)
     if grant is None:
         served = change.rates
-        if at_ceiling:
+        if at_ceiling or not state.quotas.allow(wanted):
             capped = fair_share.within_ceilings(change.rates, floor)
             served, wanted = capped.served, capped.counts
         # A pool that was full is likely still to be, and failing is the slowest way to find out.
@@ -191,6 +251,8 @@ def _keep_idle(state: State, profile: int, slot: int, hold: Hold | None) -> None
     ahead = retention.observe(slot, running, held)
     if (ceiling := state.demand.ceiling[profile]) is not None:
         ahead = min(ahead, ceiling)
+    if ahead > held and state.quotas:
+        ahead = min(ahead, held + state.quotas.space(profile, fleet.held_counts()))
     if ahead > held:
         for node, count in state.placement.launch(profile, ahead - held):
             fleet.rest(profile, [node] * count)
@@ -201,6 +263,14 @@ def _keep_idle(state: State, profile: int, slot: int, hold: Hold | None) -> None
     due = retention.due(slot, running, deadlines)
     if hold:
         due = due[: max(0, len(deadlines) - hold.idle)]
-    fleet.release(profile, due)
+    state.placement.release(profile, due)
     if ceiling is not None:
-        fleet.release(profile, range(fleet.held(profile) - ceiling))
+        state.placement.release(profile, range(fleet.held(profile) - ceiling))
+
+
+def _release_beyond_quotas(state: State) -> None:
+    """Idle instances give up the quota that running ones need."""
+    fleet = state.fleet
+    for profile, idle in enumerate(fleet.idle):
+        if idle and (space := state.quotas.space(profile, fleet.held_counts())) < 0:
+            state.placement.release(profile, range(min(len(idle), -space)))

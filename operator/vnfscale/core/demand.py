@@ -41,11 +41,15 @@ class Demand:
 
     def required(self, rates: Mapping[str, Rate]) -> Counts:
         """Sum each profile's load over all chains, and round up once. A chain without a rate has none."""
+        return tuple(map(max, self.floor, self.loaded(rates)))
+
+    def loaded(self, rates: Mapping[str, Rate]) -> list[int]:
+        """Like `required`, without the minimums."""
         padded = {chain: self.with_headroom(rates.get(chain, 0)) for chain in self.loads}
-        return tuple(
-            max(floor, -(-sum(padded[chain] * numerator for chain, numerator in terms) // denominator))
-            for floor, (terms, denominator) in zip(self.floor, self._sums, strict=True)
-        )
+        return [
+            -(-sum(padded[chain] * numerator for chain, numerator in terms) // denominator)
+            for terms, denominator in self._sums
+        ]
 
     def capped(self, counts: Counts) -> Counts:
         return tuple(

@@ -3,12 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
 
 from vnfscale.core.demand import Demand
 from vnfscale.core.fleet import Fleet
 from vnfscale.core.model import PoolSpec, Rate
 from vnfscale.core.packing import FloorTooHigh, fair_share
+from vnfscale.core.packing.fairness import Accepts
 from vnfscale.core.packing.problem import Claim, Classes, Counts, Effort, Packing
+from vnfscale.core.quotas import Quotas
+from vnfscale.core.topology.draft import Target
+from vnfscale.core.topology.search import DomainSearch
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,10 +26,19 @@ class Grant:
     packing: Packing
 
 
+class _Limits(NamedTuple):
+    """The nodes, if they are to count, and the quotas and required rules as a test of the counts."""
+
+    classes: Classes | None
+    accepts: Accepts | None
+    effort: Effort
+
+
 class FairShare:
     """Shares a pool among its chains when their demand does not fit."""
 
     def __init__(self, fleet: Fleet, spec: PoolSpec, demand: Demand) -> None:
+        self.quotas = Quotas()
         self._fleet = fleet
         self._demand = demand
         priorities = sorted({chain.priority for chain in spec.chains})
@@ -34,8 +49,8 @@ class FairShare:
         self._last: tuple[object, Grant] | None = None
 
     def within_ceilings(self, rates: Mapping[str, Rate], floor: Counts) -> Grant:
-        """Serve as much as `max_instances` allows, wherever it may fit."""
-        return self._share(None, self._claims(rates), floor, Effort())
+        """Serve as much as `max_instances` and the quotas allow, wherever it may fit."""
+        return self._grant(_Limits(None, self.quotas.allow if self.quotas else None, Effort()), rates, floor)
 
     def remembered(self, rates: Mapping[str, Rate], floor: Counts) -> Grant | None:
         """The answer of the last `within_pool`, if nothing that it depends on has changed."""
@@ -51,10 +66,11 @@ class FairShare:
             count if any(room.limits[profile] for room in classes) else 0
             for profile, count in enumerate(floor)
         )
-        try:
-            grant = self._share(classes, self._claims(rates), possible, effort, known)
-        except FloorTooHigh:
-            grant = self._traffic_before_minimums(classes, rates, possible, effort, known)
+        if self._fleet.topology.required:
+            grant = self._within_rules(_Limits(classes, None, effort), rates, possible, known)
+        else:
+            limits = _Limits(classes, self.quotas.allow if self.quotas else None, effort)
+            grant = self._grant(limits, rates, possible, known)
         self.full = any(served < rates.get(chain, 0) for chain, served in grant.served.items())
         self._last = (dict(rates), floor, self._fleet.rooms_version), grant
         return grant
@@ -69,24 +85,37 @@ class FairShare:
                 headroom.append(Claim(loads, extra, rank - len(self._ranks)))
         return traffic + headroom
 
-    def _share(
-        self,
-        classes: Classes | None,
-        claims: Sequence[Claim],
-        floor: Counts,
-        effort: Effort,
-        known: Packing | None = None,
+    def _within_rules(
+        self, limits: _Limits, rates: Mapping[str, Rate], floor: Counts, known: Packing
     ) -> Grant:
-        sizes = self._fleet.geometry.sizes
-        share = fair_share(sizes, classes, claims, floor, self._demand.ceiling, effort, known)
-        return Grant(dict(zip(self._demand.loads, share.amounts, strict=False)), share.counts, share.packing)
+        search = DomainSearch(self._fleet, limits.effort)
+        find = cache(lambda counts: search.any(Target.exactly(counts)))
+        limits = limits._replace(
+            accepts=lambda counts: self.quotas.allow(counts) and find(counts) is not None
+        )
+        grant = self._grant(limits, rates, floor, known)
+        found = find(grant.counts)
+        self._fleet.topology.witnesses = {} if found is None else {grant.counts: search.patterns(found)}
+        return grant
 
-    def _traffic_before_minimums(
-        self, classes: Classes, rates: Mapping[str, Rate], floor: Counts, effort: Effort, known: Packing
+    def _grant(
+        self, limits: _Limits, rates: Mapping[str, Rate], floor: Counts, known: Packing | None = None
     ) -> Grant:
-        """The minimums alone overfill the pool, so they share what the traffic leaves."""
+        # A profile whose quota is too small for its minimum must not cost the others theirs.
         nothing = (0,) * len(floor)
-        traffic = self._share(classes, self._claims(rates)[: len(self._ranks)], nothing, effort, known)
-        claims = [Claim({profile: Fraction(1)}, count) for profile, count in enumerate(floor) if count > 0]
-        filled = self._share(classes, claims, traffic.counts, effort, traffic.packing)
-        return Grant(traffic.served, filled.counts, filled.packing)
+        floor = tuple(min(count, self.quotas.space(profile, nothing)) for profile, count in enumerate(floor))
+        try:
+            return self._share(limits, self._claims(rates), floor, known)
+        except FloorTooHigh:
+            # The minimums alone are too many, so they share what the traffic leaves.
+            traffic = self._share(limits, self._claims(rates)[: len(self._ranks)], nothing, known)
+            claims = [
+                Claim({profile: Fraction(1)}, count) for profile, count in enumerate(floor) if count > 0
+            ]
+            filled = self._share(limits, claims, traffic.counts, traffic.packing)
+            return Grant(traffic.served, filled.counts, filled.packing)
+
+    def _share(self, limits: _Limits, claims: Sequence[Claim], floor: Counts, known: Packing | None) -> Grant:
+        sizes, (classes, accepts, effort) = self._fleet.geometry.sizes, limits
+        share = fair_share(sizes, classes, claims, floor, self._demand.ceiling, effort, known, accepts)
+        return Grant(dict(zip(self._demand.loads, share.amounts, strict=False)), share.counts, share.packing)

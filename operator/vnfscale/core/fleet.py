@@ -1,14 +1,16 @@
 """Which instances are on which nodes, running or idle."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
-from itertools import islice, repeat
-from operator import add
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from itertools import chain, islice, repeat, zip_longest
+from operator import add, sub
 from typing import NamedTuple
 
-from vnfscale.core.groups import Groups
+from vnfscale.core.groups import Group, Groups
+from vnfscale.core.model import Node, Policies, PoolSpec
 from vnfscale.core.packing.problem import Classes, Counts, Layout, Occupancy, Packing, Room
 from vnfscale.core.rooms import Geometry
+from vnfscale.core.topology.rules import Topology
 
 _NO_DEADLINE_YET = -1
 
@@ -33,11 +35,17 @@ class Fleet:
         self.idle: list[list[str]] = [[] for _ in profiles]
         """The nodes of each profile's idle instances. The most recently idled comes last."""
         self.deadlines: list[list[int]] = [[] for _ in profiles]
+        self.topology = Topology(self.running, self.idle)
         self.rooms_version = 0
+        """Changes with whatever limits where instances may go."""
+        self._policy_inputs: object = None
         self._changes: defaultdict[int, defaultdict[str, int]] = defaultdict(lambda: defaultdict(int))
 
     def held(self, profile: int) -> int:
         return self.running_counts[profile] + len(self.idle[profile])
+
+    def held_counts(self) -> Counts:
+        return tuple(map(add, self.running_counts, map(len, self.idle)))
 
     def instances(self, profile: int) -> list[Instance]:
         running = [Instance(node) for node, count in self.running[profile].items() for _ in range(count)]
@@ -45,6 +53,14 @@ class Fleet:
 
     def nodes_in_use(self) -> int:
         return sum(len(group.nodes) for group in self.groups if any(group.pattern))
+
+    def emptied(self) -> "Fleet":
+        """The same nodes and rules, without instances."""
+        empty = Fleet(self.geometry)
+        for node, group in self.groups.of.items():
+            empty.set_room(node, group.room)
+        empty.topology.copy_rules(self.topology)
+        return empty
 
     def classes(self) -> Classes:
         classes: Counter[Room] = Counter()
@@ -91,6 +107,8 @@ class Fleet:
             else:
                 del running[node]
         self.running_counts[profile] -= len(nodes)
+        for tally in self.topology.counting[profile]:
+            tally.count(nodes, -1)
         self._add_idle(profile, nodes)
 
     def date(self, profile: int, deadline: Callable[[int], int], slot: int) -> None:
@@ -105,9 +123,12 @@ class Fleet:
         """Turn up to `count` idle instances running, the most recently idled first."""
         idle, running = self.idle[profile], self.running[profile]
         staying = max(0, len(idle) - max(0, count))
-        for node in reversed(idle[staying:]):
+        woken = idle[staying:]
+        for node in reversed(woken):
             running[node] = running.get(node, 0) + 1
-        self.running_counts[profile] += len(idle) - staying
+        self.running_counts[profile] += len(woken)
+        for tally in self.topology.counting[profile]:
+            tally.count(woken, 1)
         del idle[staying:], self.deadlines[profile][staying:]
 
     def release(self, profile: int, positions: Sequence[int]) -> None:
@@ -116,6 +137,19 @@ class Fleet:
         for position in reversed(positions):
             del deadlines[position]
             self._hold(profile, idle.pop(position), -1)
+
+    def put_first(self, profile: int, order: Sequence[int], chosen: Collection[int]) -> None:
+        """Bring the idle instances at the `chosen` places of an order of positions to its first places.
+
+        The deadlines keep their positions. So the topology decides which instances wake or go, and the
+        retention still decides how many and when.
+        """
+        idle, count = self.idle[profile], len(chosen)
+        late = [order[place] for place in chosen if place >= count]
+        if late:
+            early = [order[place] for place in range(count) if place not in chosen]
+            for one, other in zip(early, late, strict=True):
+                idle[one], idle[other] = idle[other], idle[one]
 
     def move(self, profile: int, source: str, target: str) -> None:
         """Give another node to an instance that has not started yet."""
@@ -128,7 +162,7 @@ class Fleet:
         self.groups.shift(target, profile, 1)
 
     def arrange(
-        self, layout: Layout, occupancies: dict[Occupancy, Collection[str]], rest: bool = True
+        self, layout: Layout, occupancies: Mapping[Occupancy, Collection[str]], rest: bool = True
     ) -> None:
         """Run the layout's patterns. With `rest`, what stops running stays as idle where it has room."""
         leaving: defaultdict[int, Counter[str]] = defaultdict(Counter)
@@ -155,6 +189,44 @@ class Fleet:
                             leaving[profile][node] = -idle
         for profile, counts in leaving.items():
             self._drop_idle(profile, counts)
+
+    def set_patterns(self, patterns: Mapping[str, Counts], rest: bool = True) -> None:
+        """Like `arrange`, with a running pattern for each node that is to change."""
+        idle_on = [Counter(nodes) for nodes in self.idle]
+        resting, nothing = set().union(*idle_on), (0,) * len(idle_on)
+        alike: defaultdict[tuple[Group, Counts, Counts], list[str]] = defaultdict(list)
+        for node, pattern in patterns.items():
+            idle = tuple(counts[node] for counts in idle_on) if node in resting else nothing
+            alike[self.groups.of[node], idle, pattern].append(node)
+        layout: Layout = defaultdict(list)
+        occupancies: defaultdict[Occupancy, list[str]] = defaultdict(list)
+        for (group, idle, pattern), nodes in alike.items():
+            occupancy = Occupancy(group.room, tuple(map(sub, group.pattern, idle)), idle)
+            layout[occupancy].append((pattern, len(nodes)))
+            occupancies[occupancy] += nodes
+        self.arrange(layout, occupancies, rest)
+
+    def set_nodes(self, nodes: Mapping[str, Node | None]) -> None:
+        """Take one node of each zone in turn. Equal nodes fill in this order, so each zone's next is near."""
+        by_zone: defaultdict[str, list[tuple[str, Node | None]]] = defaultdict(list)
+        for name, node in nodes.items():
+            by_zone[node.zone if node else ""].append((name, node))
+        for name, node in filter(None, chain.from_iterable(zip_longest(*by_zone.values()))):
+            self.set_room(name, None if node is None else self.geometry.room(node))
+
+    def set_policies(self, spec: PoolSpec, policies: Policies, nodes: Mapping[str, Node]) -> None:
+        """Call after any of these has changed. `nodes` are all of the fleet's."""
+        zones = {name: node.zone for name, node in nodes.items()}
+        if not (policies.rules or spec.survive != "Nothing" or len(set(zones.values())) > 1):
+            zones = {}
+        if (policies, zones, spec.zones, spec.survive) != self._policy_inputs:
+            self._policy_inputs = policies, zones, spec.zones, spec.survive
+            self.rooms_version += 1
+        allowed = [
+            [node for group in self.groups if zones and group.room.limits[profile] for node in group.nodes]
+            for profile in range(len(self.running))
+        ]
+        self.topology.configure(spec, policies.rules, zones, allowed)
 
     def set_room(self, node: str, room: Room | None) -> None:
         """Add, resize or remove a node. Instances that no longer fit are lost."""
@@ -205,6 +277,8 @@ class Fleet:
         else:
             del running[node]
         self.running_counts[profile] += change
+        for tally in self.topology.counting[profile]:
+            tally.running[tally.rule.domains.get(node)] += change
 
     def _hold(self, profile: int, node: str, change: int) -> None:
         self.groups.shift(node, profile, change)

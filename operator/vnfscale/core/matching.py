@@ -7,8 +7,14 @@ from vnfscale.core.packing import match
 from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.packing.slot_packer import SlotPacker
 from vnfscale.core.placement import Placement
+from vnfscale.core.topology.cells import CellPacker
+from vnfscale.core.topology.draft import Patterns, Target
+from vnfscale.core.topology.search import DomainSearch
 
 _MANY_PATTERNS = 100
+_REMEMBERED_DEMANDS = 10_000
+_FEW_NODES = 12
+"""With zones, an integer program looks for a better packing only where one node is a large share."""
 
 
 class MatchingPlacement(Placement):
@@ -18,28 +24,78 @@ class MatchingPlacement(Placement):
     def _packer(self) -> SlotPacker:
         return SlotPacker()
 
+    @cached_property
+    def _cell_packer(self) -> CellPacker:
+        return CellPacker(self.fleet, self._weights)
+
+    @cached_property
+    def _weights(self) -> list[Fraction]:
+        costs = [profile.launch_cost for profile in self.spec.profiles]
+        # A launch that is free still breaks connections, so it counts for a little.
+        least = min(filter(None, costs), default=Fraction(1)) / 1000
+        return [cost or least for cost in costs]
+
+    @cached_property
+    def _fewest_nodes(self) -> dict[tuple[Counts, Counts, int], int]:
+        """What the integer program found for earlier demands, since a small pool sees the same ones again."""
+        return {}
+
     def serve(self, needed: Counts, effort: Effort) -> bool:
-        if tuple(self.fleet.running_counts) == needed:
-            return True
         fleet = self.fleet
+        if tuple(fleet.running_counts) == needed:
+            return True
+        if fleet.topology.active:
+            if self._run_in_domains(Target.exactly(needed), effort):
+                return True
+            if fleet.topology.required:
+                return False
         packing = self._packer.pack(fleet.geometry.sizes, fleet.classes(), needed, effort, fleet.packing())
         if packing is not None:
             self._match(packing)
         return packing is not None
 
+    def protect(self, target: Target, effort: Effort) -> bool:
+        fewest = target.fewest(self.fleet.topology)
+        beyond = (self.beyond_cap(p, cap, with_idle=False) for p, cap in enumerate(target.caps(fewest)))
+        if tuple(self.fleet.running_counts) == fewest and target.allows(fewest) and not any(beyond):
+            return True
+        return self._run_in_domains(target, effort)
+
     def force(self, needed: Counts, witness: Packing, effort: Effort) -> None:
-        if tuple(self.fleet.running_counts) == needed:
+        fleet = self.fleet
+        if tuple(fleet.running_counts) == needed:
+            return
+        if fleet.topology.required:
+            if not self.serve(needed, effort):
+                self.apply(DomainSearch(fleet, effort).as_witnessed(needed), rest=False)
             return
         # On a full and varied pool, a second search would find no better packing than the witness.
-        full = 10 * sum(witness.patterns.values()) > 9 * len(self.fleet.groups.of)
+        full = 10 * sum(witness.patterns.values()) > 9 * len(fleet.groups.of)
         if (full and len(witness.patterns) > _MANY_PATTERNS) or not self.serve(needed, effort):
             self._match(witness)
 
     def _match(self, packing: Packing) -> None:
         occupancies = self.fleet.occupancies()
         counts = {occupancy: len(nodes) for occupancy, nodes in occupancies.items()}
-        costs = [profile.launch_cost for profile in self.spec.profiles]
-        # A launch that is free still breaks connections, so it counts for a little.
-        least = min(filter(None, costs), default=Fraction(1)) / 1000
-        layout = match(self.fleet.geometry.sizes, counts, packing, [cost or least for cost in costs])
+        layout = match(self.fleet.geometry.sizes, counts, packing, self._weights)
         self.fleet.arrange(layout, occupancies, rest=False)
+
+    def _run_in_domains(self, target: Target, effort: Effort) -> bool:
+        found = self._pack_in_domains(DomainSearch(self.fleet, effort), target)
+        if found is not None:
+            self.apply(found, rest=False)
+        return found is not None
+
+    def _pack_in_domains(self, search: DomainSearch, target: Target) -> Patterns | None:
+        found = search.by_cells(target, self._cell_packer)
+        if found is None:
+            return search.fewest_nodes(target)
+        if self.fleet.nodes_in_use() > _FEW_NODES or (in_use := search.in_use(found)) > _FEW_NODES:
+            return found
+        key, known = (target.least, target.remaining, self.fleet.rooms_version), self._fewest_nodes
+        if in_use <= known.get(key, 0) or (better := search.fewest_nodes(target)) is None:
+            return found
+        if len(known) > _REMEMBERED_DEMANDS:
+            known.clear()
+        known[key] = search.in_use(better)
+        return better

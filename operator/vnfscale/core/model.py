@@ -59,6 +59,51 @@ class Node:
     room: Resources
     limits: Mapping[str, int] = field(default_factory=dict)
     """The most instances of a profile that may be placed here, where that is restricted. 0 excludes it."""
+    zone: str = ""
+    """Nodes without a zone count as one zone."""
+
+
+@dataclass(frozen=True, slots=True)
+class TopologyRule:
+    """A limit on how unevenly a profile's instances may stand in topology domains, such as zones or racks.
+
+    An instance may start in a domain if the domain's count is then at most `max_skew` above the lowest count.
+    """
+
+    name: str
+    profile: str
+    counted: frozenset[str]
+    """The profiles whose instances count."""
+    domains: Mapping[str, str]
+    """By node. The rule does not concern a node that has no domain."""
+    others: Mapping[str, int]
+    """For every domain, also one that has no node in the pool, the pods that count and are no instances."""
+    max_skew: int = 1
+    required: bool = True
+    """A rule that is not required is a preference."""
+    from_zero: bool = False
+    """Whether the lowest count is taken to be 0. With a skew of 1, that is anti-affinity."""
+
+
+@dataclass(frozen=True, slots=True)
+class Quota:
+    """A limit on what some profiles' instances use together, running or idle."""
+
+    name: str
+    usage: Mapping[str, int]
+    """By profile, what one instance uses."""
+    limit: int
+
+
+@dataclass(frozen=True, slots=True)
+class Policies:
+    """The cluster's rules that concern more than one node. They change with its nodes and its other pods."""
+
+    rules: tuple[TopologyRule, ...] = ()
+    quotas: tuple[Quota, ...] = ()
+
+
+NO_POLICIES = Policies()
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,3 +117,7 @@ class PoolSpec:
     headroom: Fraction = Fraction(0)
     """Capacity to run beyond the rate, as a share of it."""
     seed: int = 0
+    zones: str = "Spread"
+    """Spread keeps each profile's instances even over the zones where that fits. Ignore only packs."""
+    survive: str = "Nothing"
+    """Node or Zone runs enough instances that the rest carry the rate when any one of those is lost."""

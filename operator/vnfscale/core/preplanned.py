@@ -10,6 +10,7 @@ from vnfscale.core.model import PoolSpec
 from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.preplanning import Plan, preplan
 from vnfscale.core.sticky import StickyPlacement
+from vnfscale.core.topology.draft import Target
 
 
 class PreplannedPlacement(StickyPlacement):
@@ -26,6 +27,11 @@ class PreplannedPlacement(StickyPlacement):
         if self._plan is None and needed != tuple(self.fleet.running_counts):
             self.replan(effort)
         return super().serve(needed, effort)
+
+    def protect(self, target: Target, effort: Effort) -> bool:
+        if self._plan is None:
+            self.replan(effort)
+        return super().protect(target, effort)
 
     def intended(self) -> Packing:
         if self._plan is None or self.outdated():

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from operator import add
 
 import numpy as np
 
@@ -11,7 +12,11 @@ from vnfscale.core.fleet import Fleet
 from vnfscale.core.groups import Group
 from vnfscale.core.packing import Reach, pack
 from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Room, Sizes
+from vnfscale.core.quotas import Quotas
 from vnfscale.core.sizing import highest_multiple
+from vnfscale.core.topology.draft import Target
+from vnfscale.core.topology.highest import highest_within_rules, restricts
+from vnfscale.core.topology.search import SMALL_POOL, DomainSearch
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,9 +60,36 @@ def preplan(fleet: Fleet, demand: Demand, effort: Effort) -> Plan:
             if spread is not None:
                 caps, patterns = tried, _patterns(fleet, tried, spread)
 
+    if fleet.topology.active:
+        patterns = _within_domains(fleet, demand, reach, effort) or patterns
+
     occupied = [node for node in patterns if any(fleet.groups.of[node].pattern)]
     occupied.sort(key=lambda node: -fleet.groups.of[node].used)
     return Plan({node: patterns[node] for node in _filling_order(patterns, occupied, fleet)})
+
+
+def _within_domains(fleet: Fleet, demand: Demand, reach: Reach, effort: Effort) -> dict[str, Counts] | None:
+    """A plan that obeys the required rules, and is as even as its rate allows.
+
+    None for a large pool with preferences only. Its equal nodes alternate between the zones, so its plan is
+    nearly even already.
+    """
+    (loads,) = demand.loads.values()
+    if len(fleet.groups.of) > SMALL_POOL and not restricts(fleet):
+        return None
+    held = fleet.held_counts()
+    counts = tuple(map(add, held, reach.counts))
+    if restricts(fleet):
+        highest = highest_within_rules(fleet, demand, Quotas(), loads, reach._replace(counts=counts), effort)
+        counts = tuple(map(max, held, highest.counts)) if highest else held
+    search = DomainSearch(fleet, effort, keep_idle=True)
+    launches = search.additions(Target.exactly(counts))
+    if launches is None:
+        return None
+    patterns = {node: list(group.pattern) for node, group in fleet.groups.of.items()}
+    for profile, node, count in launches:
+        patterns[node][profile] += count
+    return {node: tuple(pattern) for node, pattern in patterns.items() if any(pattern)}
 
 
 def _leftovers(fleet: Fleet, caps: Mapping[int, int]) -> dict[Room, list[Group]]:
@@ -97,7 +129,10 @@ def _filling_order(patterns: Mapping[str, Counts], first: list[str], fleet: Flee
     """
     yield from first
     waiting: defaultdict[Counts, list[str]] = defaultdict(list)
-    for node in sorted(patterns.keys() - first, reverse=True):
+    unopened = patterns.keys() - first
+    # With zones, the order in which the patterns were given out alternates between them.
+    in_order = [node for node in patterns if node in unopened] if fleet.topology.active else sorted(unopened)
+    for node in reversed(in_order):
         waiting[patterns[node]].append(node)
     if not waiting:
         return

@@ -8,17 +8,33 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from vnfscale.core.demand import Demand
-from vnfscale.core.model import MBPS, Node, PoolSpec, Profile, Rate
-from vnfscale.core.packing import Classes, Counts, Effort, Packing, Reach, Room, Sizes, highest_amount, pack
+from vnfscale.core.fleet import Fleet
+from vnfscale.core.model import MBPS, NO_POLICIES, Node, Policies, PoolSpec, Profile, Rate
+from vnfscale.core.packing import (
+    Classes,
+    Counts,
+    Effort,
+    Packing,
+    Reach,
+    Room,
+    Sizes,
+    highest_amount,
+    pack,
+    totals,
+)
+from vnfscale.core.quotas import Quotas
 from vnfscale.core.rooms import MOST_PER_NODE, Geometry
+from vnfscale.core.topology.draft import Target
+from vnfscale.core.topology.highest import highest_within_rules, restricts
+from vnfscale.core.topology.search import DomainSearch
 
 _MAX_MULTIPLE = 10**18
 
 
 class Limit(NamedTuple):
-    """Something that can cap the rate: a named resource, or a setting of the named profile."""
+    """What can cap the rate: a named resource, a setting or rule of the named profile, or `survive`."""
 
-    kind: Literal["resource", "maxPerNode", "maxInstances"]
+    kind: Literal["resource", "maxPerNode", "maxInstances", "topology", "survive"]
     name: str
 
 
@@ -67,18 +83,32 @@ def highest_multiple(
 class Planner:
     """Answers the questions of `vnfscale plan` for one pool, as if no instance ran on its nodes yet."""
 
-    def __init__(self, spec: PoolSpec, nodes: Iterable[Node], effort: Effort) -> None:
+    def __init__(
+        self,
+        spec: PoolSpec,
+        nodes: Iterable[Node] | Mapping[str, Node],
+        effort: Effort,
+        policies: Policies = NO_POLICIES,
+    ) -> None:
+        """Zones and `policies` count only if the nodes are given by name."""
         self._spec = spec
         self._effort = effort
         self._demand = Demand(spec)
         self._geometry = Geometry(spec.profiles)
-        self._nodes = _group_equal(nodes)
+        self._fleet = Fleet(self._geometry)
+        if isinstance(nodes, Mapping):
+            self._fleet.set_nodes(nodes)
+            self._fleet.set_policies(spec, policies, nodes)
+        self._quotas = Quotas(policies.quotas, self._geometry.names)
+        self._nodes = _group_equal(nodes.values() if isinstance(nodes, Mapping) else nodes)
         self._classes = _classes(self._geometry, self._nodes)
 
     def highest(self, weights: Mapping[str, Fraction]) -> Highest | None:
         """The highest whole Mbit/s, split among chains by weight. None if not even `minInstances` fit."""
         sizes, loads = self._geometry.sizes, self._loads(weights)
         reach = highest_multiple(sizes, self._classes, self._demand, loads, self._effort)
+        if reach is not None:
+            reach = highest_within_rules(self._fleet, self._demand, self._quotas, loads, reach, self._effort)
         if reach is None:
             return None
         rates = split(reach.amount * MBPS, weights)
@@ -90,16 +120,44 @@ class Planner:
         if self.past_ceilings(counts):
             return Sizing(rates, counts, None, proven=True)
         packing, proven = pack(self._geometry.sizes, self._classes, counts, self._effort)
-        return Sizing(rates, counts, None if packing is None else _patterns(packing), proven)
+        plain = Sizing(rates, counts, None if packing is None else _patterns(packing), proven)
+        if plain.patterns is None or not self._fleet.topology.active:
+            return plain
+        search = DomainSearch(self._fleet, self._effort)
+        found = search.fewest_nodes(self._target(rates))
+        if found is None:
+            return Sizing(rates, counts, None, search.proven) if restricts(self._fleet) else plain
+        packing = Packing(Counter((self._fleet.groups.of[node].room, each) for node, each in found.items()))
+        proven = search.proven or (proven and len(found) == sum(plain.patterns.values()))
+        return Sizing(rates, totals(packing, len(counts)), _patterns(packing), proven)
+
+    def fits_within_rules(self, rates: Mapping[str, Fraction]) -> bool:
+        """Whether a way is found to run the rates with their spare instances, under the required rules."""
+        return DomainSearch(self._fleet, self._effort).any(self._target(rates)) is not None
 
     def required(self, rates: Mapping[str, Fraction]) -> Counts:
         """Like `Demand.required`, but for fractional rates, such as a third of a total."""
+        return tuple(map(max, self._demand.floor, self._loaded(rates)))
+
+    def _loaded(self, rates: Mapping[str, Fraction]) -> list[int]:
         total = sum(rates.values(), Fraction(0))
         loads = self._loads(rates) if total else {}
-        return tuple(
-            max(floor, math.ceil(loads.get(profile, 0) * total / MBPS))
-            for profile, floor in enumerate(self._demand.floor)
-        )
+        return [
+            math.ceil(loads.get(profile, 0) * total / MBPS) for profile in range(len(self._spec.profiles))
+        ]
+
+    def _target(self, rates: Mapping[str, Fraction]) -> Target:
+        least, ceiling = self.required(rates), self._demand.ceiling
+        return Target.protecting(self._fleet.topology, least, self._loaded(rates), ceiling, self._quotas)
+
+    def limits_at(self, rates: Mapping[str, Fraction]) -> list[Limit]:
+        """Like `limits`, with the spare instances and the required rules."""
+        counts, topology = self._target(rates).fewest(self._fleet.topology), self._fleet.topology
+        if self.past_ceilings(counts) or not restricts(self._fleet) or not self._fits(counts, (), 1):
+            return self.limits(counts)
+        pairs = zip(self._spec.profiles, topology.tallies, strict=True)
+        ruled = [Limit("topology", p.name) for p, tallies in pairs if any(t.rule.required for t in tallies)]
+        return ruled or [Limit("survive", self._spec.survive)]
 
     def past_ceilings(self, counts: Counts) -> list[Limit]:
         return [

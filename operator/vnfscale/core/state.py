@@ -7,12 +7,15 @@ from vnfscale.core.algorithms import Algorithm, in_force
 from vnfscale.core.demand import Demand
 from vnfscale.core.fair_share import FairShare
 from vnfscale.core.fleet import Fleet, Instance
-from vnfscale.core.model import Node, PoolSpec, Profile
+from vnfscale.core.model import NO_POLICIES, Node, Policies, PoolSpec, Profile
 from vnfscale.core.packing import Reach
 from vnfscale.core.packing.problem import Effort
 from vnfscale.core.preplanning import highest_rate
+from vnfscale.core.quotas import Quotas
 from vnfscale.core.retention import Retention, Terms
 from vnfscale.core.rooms import Geometry
+from vnfscale.core.spares import Spares
+from vnfscale.core.topology.highest import highest_within_rules
 
 
 class State:
@@ -23,6 +26,7 @@ class State:
         self._override = algorithm
         self._nodes: dict[str, Node] = {}
         self.spec = PoolSpec((), ())
+        self.policies = NO_POLICIES
         self.fleet = Fleet(Geometry(()))
         self.position: dict[str, int] = {}
         self.retentions: list[Retention] = []
@@ -33,18 +37,20 @@ class State:
         earlier, retentions = self.spec, dict(zip(self.position, self.retentions, strict=True))
         geometry = Geometry(spec.profiles)
         if geometry == self.fleet.geometry:
-            self.set_nodes(nodes or {})
+            self._set_rooms(nodes or {})
         else:
             instances = {name: self.instances(name) for name in self.position}
             self.position = {name: index for index, name in enumerate(geometry.names)}
             self.fleet = Fleet(geometry)
-            self.set_nodes({**self._nodes, **(nodes or {})})
+            self._set_rooms({**self._nodes, **(nodes or {})})
             self.adopt({name: found for name, found in instances.items() if name in self.position})
         self.spec = spec
         self.algorithm = self._override or in_force(spec)
         self.demand = Demand(spec)
         self.fair_share = FairShare(self.fleet, spec, self.demand)
         self.placement = self.algorithm.placement(self.fleet, spec, self.demand)
+        self.spares = Spares(self.placement)
+        self._apply_policies()
         self.retentions = [
             self._retention(profile, retentions.get(profile.name), earlier, slot) for profile in spec.profiles
         ]
@@ -52,14 +58,24 @@ class State:
         """The highest rate of the only chain, as of the last `replan`."""
         self._planned_rooms: int | None = None
 
-    def set_nodes(self, nodes: Mapping[str, Node | None]) -> None:
-        """Add or change these nodes; None removes one."""
+    def set_nodes(self, nodes: Mapping[str, Node | None], policies: Policies | None = None) -> None:
+        """Add or change these nodes; None removes one. `policies` replace the ones in force."""
+        if nodes or policies is not None:
+            self._set_rooms(nodes)
+            self.policies = policies or self.policies
+            self._apply_policies()
+
+    def _set_rooms(self, nodes: Mapping[str, Node | None]) -> None:
         for name, node in nodes.items():
             if node is None:
                 self._nodes.pop(name, None)
             else:
                 self._nodes[name] = node
-            self.fleet.set_room(name, None if node is None else self.fleet.geometry.room(node))
+        self.fleet.set_nodes(nodes)
+
+    def _apply_policies(self) -> None:
+        self.quotas = self.fair_share.quotas = Quotas(self.policies.quotas, self.fleet.geometry.names)
+        self.fleet.set_policies(self.spec, self.policies, self._nodes)
 
     def adopt(self, instances: Mapping[str, Iterable[Instance]]) -> None:
         self.fleet.adopt({self.position[name]: found for name, found in instances.items()})
@@ -84,10 +100,9 @@ class State:
     def move_unstarted(self, profile: str, node: str, can_start: Callable[[str], bool]) -> str | None:
         """Move an instance that cannot start on its node to one where it can, if there is one."""
         index = self.position[profile]
-        for target, _ in self.placement.vacancies(index):
-            if target != node and can_start(target):
-                self.fleet.move(index, node, target)
-                return target
+        for target in self.placement.choose_places(index, 1, lambda to: to != node and can_start(to), node):
+            self.fleet.move(index, node, target)
+            return target
         return None
 
     def release_idle(self, profile: str, node: str) -> None:
@@ -108,10 +123,15 @@ class State:
         """Plan anew. This moves nothing and can be slow, so the caller chooses when."""
         fleet = self.fleet
         if len(self.spec.chains) == 1 and self._planned_rooms != fleet.rooms_version:
-            self.highest = highest_rate(fleet.geometry.sizes, fleet.classes(), self.demand, effort)
+            self.highest = self._highest_rate(effort)
             self._planned_rooms = fleet.rooms_version
         if self.placement.outdated():
             self.placement.replan(effort)
+
+    def _highest_rate(self, effort: Effort) -> Reach | None:
+        reach = highest_rate(self.fleet.geometry.sizes, self.fleet.classes(), self.demand, effort)
+        (loads,) = self.demand.loads.values()
+        return reach and highest_within_rules(self.fleet, self.demand, self.quotas, loads, reach, effort)
 
     def _retention(self, profile: Profile, old: Retention | None, earlier: PoolSpec, slot: int) -> Retention:
         spec, index = self.spec, self.position[profile.name]

@@ -1,5 +1,6 @@
 """The default placement for several chains."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from operator import mul
@@ -7,6 +8,8 @@ from operator import mul
 from vnfscale.core.packing import repack
 from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.placement import Placement
+from vnfscale.core.topology.draft import Target
+from vnfscale.core.topology.search import SMALL_POOL, DomainSearch
 
 _MANY_LAUNCHES = 50
 
@@ -18,17 +21,16 @@ class StickyPlacement(Placement):
     """What `serve` has just failed to run, so that `force` need not try it again."""
 
     def serve(self, needed: Counts, effort: Effort) -> bool:
-        fleet = self.fleet
-        if not self._launch_missing(needed):
+        if not self._in_free_room(needed, [math.inf] * len(needed), effort):
             self._refused = needed
             return False
-        for profile, count in enumerate(needed):
-            surplus = fleet.running_counts[profile] - count
-            if surplus < 0:
-                fleet.wake(profile, -surplus)
-            elif surplus:
-                self.rest(profile, surplus, self.resting_order(profile))
         return True
+
+    def protect(self, target: Target, effort: Effort) -> bool:
+        fewest = target.fewest(self.fleet.topology)
+        if target.allows(fewest) and self._in_free_room(fewest, target.caps(fewest), effort):
+            return True
+        return super().protect(target, effort)
 
     def force(self, needed: Counts, witness: Packing, effort: Effort) -> None:
         served = needed != self._refused and self.serve(needed, effort)
@@ -37,7 +39,13 @@ class StickyPlacement(Placement):
             return
         fleet = self.fleet
         for profile, count in enumerate(needed):
-            fleet.wake(profile, count - fleet.running_counts[profile])
+            self.wake(profile, count - fleet.running_counts[profile])
+        if fleet.topology.active:
+            search = DomainSearch(fleet, effort)
+            found = search.fewest_moves(Target.exactly(needed))
+            if found is not None or fleet.topology.required:
+                self.apply(search.as_witnessed(needed) if found is None else found)
+                return
         occupancies = fleet.occupancies()
         counts = {occupancy: len(nodes) for occupancy, nodes in occupancies.items()}
         layout = repack(fleet.geometry.sizes, counts, needed, self.weights(), witness, effort)
@@ -47,30 +55,49 @@ class StickyPlacement(Placement):
         """What moving an instance of each profile counts for. Every move breaks connections alike."""
         return [1] * len(self.spec.profiles)
 
-    def resting_order(self, profile: int) -> list[str]:
-        """The emptiest nodes first, so that releases free whole nodes."""
-        group_of = self.fleet.groups.of
-        newest_first = list(reversed(self.fleet.running[profile]))
-        return sorted(newest_first, key=lambda node: group_of[node].used)
-
-    def _launch_missing(self, needed: Counts) -> bool:
-        """Launch, in free room, all that waking cannot supply; or launch nothing."""
+    def _in_free_room(self, needed: Counts, caps: Sequence[float], effort: Effort) -> bool:
+        """Launch all that waking cannot supply, and run `needed`; or change nothing."""
         fleet = self.fleet
         missing = [
-            (p, count) for p in fleet.geometry.largest_first if (count := needed[p] - fleet.held(p)) > 0
+            (p, count)
+            for p in fleet.geometry.largest_first
+            if (count := needed[p] - fleet.held(p) + self.beyond_cap(p, caps[p], with_idle=True)) > 0
         ]
+        if missing and not self._launch_missing(missing, caps, effort):
+            return False
+        for profile, count in enumerate(needed):
+            self.run(profile, count, caps[profile])
+        return True
+
+    def _launch_missing(
+        self, missing: Sequence[tuple[int, int]], caps: Sequence[float], effort: Effort
+    ) -> bool:
+        fleet, launches = self.fleet, sum(count for _, count in missing)
         # Undoing many launches is slow, so first check that the pool's free resources add up.
-        if sum(count for _, count in missing) > _MANY_LAUNCHES and not self._has_resources(missing):
+        if launches > _MANY_LAUNCHES and not self._has_resources(missing):
             return False
         launched: list[tuple[int, str, int]] = []
         for profile, count in missing:
-            shares = self.launch(profile, count)
+            shares = self.launch(profile, count, caps[profile])
             launched += [(profile, node, share) for node, share in shares]
             if sum(share for _, share in shares) < count:
                 for undone in reversed(launched):
                     fleet.stop(*undone)
                 return False
+        small = launches > 1 and len(fleet.groups.of) <= SMALL_POOL and min(caps) == math.inf
+        if small and not all(fleet.topology.is_even(profile) for profile, _ in missing):
+            self._launch_evenly(launched, effort)
         return True
+
+    def _launch_evenly(self, launched: Sequence[tuple[int, str, int]], effort: Effort) -> None:
+        """One profile's best fit can take the room that another needs in a zone, so try all at once."""
+        fleet = self.fleet
+        counts = fleet.held_counts()
+        for undone in reversed(launched):
+            fleet.stop(*undone)
+        found = DomainSearch(fleet, effort, keep_idle=True).additions(Target.exactly(counts))
+        for launch in launched if found is None else found:
+            fleet.launch(*launch)
 
     def _has_resources(self, missing: Sequence[tuple[int, int]]) -> bool:
         sizes, groups = self.fleet.geometry.sizes, list(self.fleet.groups)

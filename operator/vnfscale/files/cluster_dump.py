@@ -34,6 +34,7 @@ class ClusterDump:
     """The profiles, as "namespace/name", that have pods in it."""
     pods: set[tuple[str, str]] = field(default_factory=set)
     other_kinds: Counter[str] = field(default_factory=Counter)
+    other_pods: list[PodUsage] = field(default_factory=list)
 
 
 def read_cluster(path: str) -> ClusterDump:
@@ -89,6 +90,7 @@ def _add_pod(dump: ClusterDump, raw: Json, other_pods: defaultdict[str, list[Pod
         dump.profiles.add(profile)
     else:
         other_pods[pod.node].append(pod)
+        dump.other_pods.append(pod)
 
 
 def _check(raw: Json, shape: Json) -> None:

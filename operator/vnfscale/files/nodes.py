@@ -1,18 +1,24 @@
 """The nodes of a scenario: equal ones that the options describe, or real ones from a file."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 from vnfscale.api.errors import InputError, quote, suggestion
 from vnfscale.api.json import Json
 from vnfscale.api.resource_names import RESOURCE_NAMES_TEXT, STANDARD_RESOURCES, is_resource_name
 from vnfscale.api.units import parse_quantity
-from vnfscale.core.model import Node, Resources
+from vnfscale.core.model import Node, Policies, Resources
 from vnfscale.files.cluster_dump import MAX_NODES, ClusterDump
+from vnfscale.scheduling.admitted import Admitted
 from vnfscale.scheduling.available import available_resources, instance_limits
-from vnfscale.scheduling.constraints import Constraints, group_by_constraints
-from vnfscale.scheduling.nodes import NodeInfo, owning_pool
+from vnfscale.scheduling.constraints import HOSTNAME_LABEL, Constraints, group_by_constraints
+from vnfscale.scheduling.nodes import ZONE_LABEL, NodeInfo, owning_pool
+from vnfscale.scheduling.pods import PodUsage
 from vnfscale.scheduling.requests import scheduler_amount
+from vnfscale.scheduling.spread import SpreadTerm
+from vnfscale.scheduling.topology import apply_term, domains_of, rules_for_core
 
 
 def parse_node_size(options: Iterable[str]) -> dict[str, int]:
@@ -43,17 +49,54 @@ def equal_nodes(
     reserve: Resources,
     resources: Iterable[str],
     constraints: Mapping[str, Constraints],
+    zones: int | None = None,
 ) -> dict[str, Node]:
-    """Nodes without labels or taints, so every selector is taken to match them."""
+    """Nodes without taints, which every selector is taken to match. They take the zones in turn."""
     if not 1 <= count <= MAX_NODES:
         raise InputError(f"--nodes: must be from 1 to the limit of {MAX_NODES:,}, not {quote(count)}")
+    if zones is not None and not 1 <= zones <= count:
+        raise InputError(f"--zones: must be from 1 to the {count:,} of --nodes, not {quote(zones)}")
     described = NodeInfo("", {}, frozenset(), size, ready=True, unschedulable=False)
     node = Node(
         room=available_resources(described, {}, reserve, resources),
         limits={profile: 1 for profile, where in constraints.items() if where.apart_by},
     )
     width = len(str(count - 1))
-    return {f"node-{number:0{width}}": node for number in range(count)}
+    kinds = [replace(node, zone=f"zone-{number + 1}") for number in range(zones)] if zones else [node]
+    return {f"node-{number:0{width}}": kinds[number % len(kinds)] for number in range(count)}
+
+
+def equal_policies(nodes: Mapping[str, Node], profiles: Mapping[str, Admitted]) -> Policies:
+    """The rules on the two labels that equal nodes have: their names and their zones."""
+    domains = {
+        HOSTNAME_LABEL: {name: name for name in nodes},
+        ZONE_LABEL: {name: node.zone for name, node in nodes.items() if node.zone},
+    }
+    return _policies(profiles, lambda term, _: domains.get(term.key, {}), ())
+
+
+def real_policies(
+    dump: ClusterDump, pool: str, selectors: Mapping[str, Json], profiles: Mapping[str, Admitted]
+) -> Policies:
+    members = {name for name, info in dump.nodes.items() if owning_pool(selectors, info.labels) == pool}
+    return _policies(
+        profiles, partial(domains_of, nodes=dump.nodes.values(), members=members), dump.other_pods
+    )
+
+
+def _policies(
+    profiles: Mapping[str, Admitted],
+    find_domains: Callable[[SpreadTerm, Constraints], Mapping[str, str]],
+    other_pods: Sequence[PodUsage],
+) -> Policies:
+    labels = {key: each.traits.labels for key, each in profiles.items()}
+    applied = (
+        apply_term(term, key, domains, labels, other_pods)
+        for key, (constraints, _) in profiles.items()
+        for term in constraints.spread
+        if (domains := find_domains(term, constraints))
+    )
+    return Policies(tuple(rules_for_core(applied)))
 
 
 def real_nodes(
@@ -77,5 +120,6 @@ def real_nodes(
         elif all(limits.get(profile) == 0 for profile in constraints):
             left_out["tainted or not selected"] += 1
         else:
-            nodes[name] = Node(available_resources(info, dump.used.get(name, {}), reserve, resources), limits)
+            available = available_resources(info, dump.used.get(name, {}), reserve, resources)
+            nodes[name] = Node(available, limits, info.zone)
     return nodes, left_out

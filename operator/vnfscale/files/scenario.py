@@ -1,9 +1,11 @@
 """One pool as the core takes it, put together from manifests and from the options that describe nodes."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
+from typing import Self
 
 from vnfscale.api.chain import ChainSpec
 from vnfscale.api.errors import FieldError, InputError, quote, suggestion
@@ -13,14 +15,18 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.translate import to_chain, to_pool_spec, to_profile
 from vnfscale.api.units import format_quantity
-from vnfscale.core.model import Node, PoolSpec, Profile, Resources
-from vnfscale.files.cluster_dump import read_cluster
+from vnfscale.core.model import NO_POLICIES, Node, Policies, PoolSpec, Profile, Resources
+from vnfscale.files.cluster_dump import ClusterDump, read_cluster
 from vnfscale.files.manifests import Declared, Manifests, read_manifests
-from vnfscale.files.nodes import equal_nodes, parse_node_size, real_nodes
+from vnfscale.files.nodes import equal_nodes, equal_policies, parse_node_size, real_nodes, real_policies
 from vnfscale.rollout.objects import pod_template
+from vnfscale.scheduling.admitted import Admitted
 from vnfscale.scheduling.available import fits
 from vnfscale.scheduling.constraints import Constraints
+from vnfscale.scheduling.nodes import ZONE_LABEL
 from vnfscale.scheduling.requests import HOST_PORT_PREFIX, has_requests, pod_requests
+from vnfscale.scheduling.traits import pod_traits
+from vnfscale.snapshot.inherited import Inherited
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,20 @@ class Scenario:
     chains: Mapping[str, ChainSpec]
     slot_is_set: bool
     warnings: list[str]
+    policies: Policies = NO_POLICIES
+    templates: Mapping[str, Admitted] = field(default_factory=dict)
+    """By profile, what the scheduler sees in its template."""
+
+    @property
+    def zones(self) -> int:
+        """How many zones the nodes name."""
+        return len({node.zone for node in self.nodes.values()} - {""})
+
+    def with_equal_nodes(self, count: int) -> Self:
+        """The same with another number of its equal nodes, in the same zones."""
+        kinds = list(islice(self.nodes.values(), max(1, self.zones)))
+        nodes = {f"node-{number}": kinds[number % len(kinds)] for number in range(count)}
+        return replace(self, nodes=nodes, policies=equal_policies(nodes, self.templates))
 
     def short(self, key: str) -> str:
         """A profile's or chain's bare name, unless another namespace has that name too."""
@@ -68,10 +88,13 @@ def load_scenario(
     node: Sequence[str] | None = None,
     cluster: str | None = None,
     pool: str | None = None,
+    zones: int | None = None,
 ) -> Scenario:
     """The keywords are the options of those names. Whatever is wrong raises InputError."""
     if cluster is not None and (nodes is not None or node):
         raise InputError("--cluster gives the nodes, so leave out --nodes and --node")
+    if cluster is not None and zones is not None:
+        raise InputError(f"--cluster gives the zones, by the nodes' label {ZONE_LABEL}, so leave out --zones")
     if cluster is None and (nodes is None or not node):
         raise InputError("describe the nodes, as in --nodes 1000 --node cpu=16, or give --cluster FILE")
     if [*map(str, paths), cluster].count("-") > 1:
@@ -90,12 +113,21 @@ def load_scenario(
     )
 
     resources = sorted({name for profile in profiles for name in profile.size})
-    constraints = {key: _constraints(key, declared.spec, settings) for key, declared in members.items()}
+    templates = {key: _admitted(key, declared.spec, settings) for key, declared in members.items()}
+    constraints = {key: each.constraints for key, each in templates.items()}
     warnings = list(manifests.warnings)
     if cluster is None:
-        pool_nodes = equal_nodes(nodes or 0, node_size, settings.reserve, resources, constraints)
+        pool_nodes = equal_nodes(nodes or 0, node_size, settings.reserve, resources, constraints, zones)
+        policies = equal_policies(pool_nodes, templates)
     else:
-        pool_nodes = _read_nodes(cluster, manifests, pool, settings, resources, constraints, warnings)
+        dump = read_cluster(cluster)
+        pool_nodes = _real_nodes(cluster, dump, manifests, pool, settings, resources, constraints, warnings)
+        policies = real_policies(dump, pool, _selectors(manifests, pool), templates)
+    if settings.survive == "Zone" and len({each.zone for each in pool_nodes.values()}) < 2:
+        advice = "; give --zones" * (cluster is None)
+        warnings.append(f"the nodes are in one zone, so survive: Zone protects nothing{advice}")
+    if claiming := [_bare(key) for key, each in templates.items() if each.traits.has_claims]:
+        warnings.append(f"the resource claims of {_some(claiming)} are not counted; set maxPerNode for them")
     used = {name for chain in spec.chains for name in chain.loads}
     for profile in profiles:
         if profile.name in used or profile.min_instances:
@@ -107,6 +139,8 @@ def load_scenario(
         chains={chain.name: manifests.chains[chain.name].spec for chain in spec.chains},
         slot_is_set="slot" in settings.model_fields_set,
         warnings=warnings,
+        policies=policies,
+        templates=templates,
     )
 
 
@@ -148,13 +182,20 @@ def _profile(key: str, declared: Declared[ProfileSpec], node_size: Resources) ->
     return replace(profile, size={name: size[name] for name in limited})
 
 
-def _constraints(key: str, profile: ProfileSpec, settings: PoolSettings) -> Constraints:
+def _admitted(key: str, profile: ProfileSpec, settings: PoolSettings) -> Admitted:
     namespace, _, name = key.partition("/")
-    return Constraints.from_template(pod_template(name, profile, settings), namespace=namespace)
+    template = pod_template(name, profile, settings)
+    metadata = Inherited.wanted(profile.inherited_metadata, template["metadata"]).added_to(
+        template["metadata"]
+    )
+    template |= {"metadata": metadata}
+    traits = pod_traits(template, namespace, pod_requests(template["spec"]))
+    return Admitted(Constraints.from_template(template, namespace=namespace), traits)
 
 
-def _read_nodes(
+def _real_nodes(
     path: str,
+    dump: ClusterDump,
     manifests: Manifests,
     pool: str,
     settings: PoolSettings,
@@ -162,7 +203,6 @@ def _read_nodes(
     constraints: Mapping[str, Constraints],
     warnings: list[str],
 ) -> dict[str, Node]:
-    dump = read_cluster(path)
     pool_nodes, left_out = real_nodes(
         dump, pool, _selectors(manifests, pool), settings.reserve, resources, constraints
     )

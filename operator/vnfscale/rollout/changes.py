@@ -3,6 +3,7 @@
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 
 from vnfscale.core.decide import Change, Hold
 from vnfscale.core.model import Node
@@ -32,7 +33,7 @@ def changes(snapshot: Snapshot, feedback: Feedback) -> Change:
     continued = {
         key for key in profiles.keys() - adopted if profiles[key].revision.name == known[key].revision.name
     }
-    nodes = _node_changes(snapshot, before)
+    nodes, policies = _node_changes(snapshot, before), snapshot.policies.for_core
     return Change(
         snapshot.slot,
         rates={chain.resource.key: chain.reading.rate for chain in snapshot.chains},
@@ -53,6 +54,7 @@ def changes(snapshot: Snapshot, feedback: Feedback) -> Change:
         },
         trims={**feedback.trims, **_unstarted_on_overfull_nodes(snapshot, feedback, nodes)},
         requests=[request for request in feedback.requests if request.profile in continued],
+        policies=None if before and before.policies.for_core == policies else policies,
         with_details=True,
         with_records=bool(new) or before is None or _record_period(before) != _record_period(snapshot),
     )
@@ -94,7 +96,9 @@ def _adjusted_nodes(snapshot: Snapshot) -> dict[str, Node]:
                 extra[replica.node].subtract(replica.pod.requests)
     eligible = snapshot.nodes.eligible
     adjusted = {
-        name: Node({resource: amount + more[resource] for resource, amount in node.room.items()}, node.limits)
+        name: replace(
+            node, room={resource: amount + more[resource] for resource, amount in node.room.items()}
+        )
         for name, more in extra.items()
         if (node := eligible.get(name))
     }
@@ -102,7 +106,7 @@ def _adjusted_nodes(snapshot: Snapshot) -> dict[str, Node]:
         for name in backoffs.keys() & eligible.keys():
             node = adjusted.get(name, eligible[name])
             limit = min(backoffs[name].limit, node.limits.get(key, sys.maxsize))
-            adjusted[name] = Node(node.room, {**node.limits, key: limit})
+            adjusted[name] = replace(node, limits={**node.limits, key: limit})
     return adjusted
 
 

@@ -1,12 +1,42 @@
-"""Removes retained replicas before their replacements are Ready, where nothing else frees the resources."""
+"""Removes replicas before their time, where nothing else frees what a launch needs."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 
 from vnfscale.rollout.replica_diff import ReplicaDiff
-from vnfscale.rollout.reservations import Reservation, Reservations, reservation_of
+from vnfscale.rollout.reservations import Reservations, reservation_for
+from vnfscale.rollout.shared_limits import Reservation
+from vnfscale.snapshot.metadata import IDLE
 from vnfscale.snapshot.profile import Replica
 
 _Victim = tuple[ReplicaDiff, Replica]
+
+
+def give_up_idle(
+    diffs: Sequence[ReplicaDiff], reservations: Reservations, may_preempt: bool
+) -> dict[tuple[str, str], int]:
+    """Ask the core to drop the idle instances that block a launch. Return how many to keep, as in `trims`.
+
+    If the launch `may_preempt` instead, idle instances on any other node go first as well.
+    """
+    idle = [(diff, each) for diff in diffs for each, state in diff.kept.items() if state.label == IDLE]
+    dropped: Counter[tuple[ReplicaDiff, str]] = Counter()
+    for diff in diffs if idle else ():
+        pod = reservation_for(diff.profile, diff.profile.revision)
+        for blocked in list(diff.blocked) if diff.needs_launches else ():
+            elsewhere = dict.fromkeys(replica.node for _, replica in idle if may_preempt)
+            for node in (blocked, *elsewhere):
+                rivals = [each for each in idle if reservations.rivalry(node, pod, each[0].profile, each[1])]
+                if victims := _fewest_victims(node, pod, rivals, reservations):
+                    idle = [each for each in idle if each not in victims]
+                    dropped.update((owner, replica.node) for owner, replica in victims)
+                    diff.blocked.remove(blocked)
+                    diff.waiting += 1
+                    break
+    return {
+        (owner.profile.key, node): sum(each.node == node for each in owner.desired) - count
+        for (owner, node), count in dropped.items()
+    }
 
 
 def remove_early(
@@ -23,22 +53,21 @@ def remove_early(
 
     for diff in diffs:
         rolling_out = diff.outdated > 0
-        pod = Reservation(diff.profile.key, diff.profile.revision.size)
+        pod = reservation_for(diff.profile, diff.profile.revision)
         for node in list(diff.blocked) if any_short or rolling_out else ():
             candidates: list[_Victim] = []
             for owner in diffs:
-                here = [replica for replica in owner.retained if replica.node == node]
-                candidates += [(owner, replica) for replica in here if not replica.ready]
                 # The ReplicaSet deletes from the end.
-                candidates += [(owner, replica) for replica in reversed(here) if replica.ready][
-                    : may_lose(owner)
-                ]
+                rivalry = {r: reservations.rivalry(node, pod, owner.profile, r) for r in owner.retained[::-1]}
+                rivals = sorted(filter(rivalry.__getitem__, rivalry), key=lambda each: -rivalry[each])
+                candidates += [(owner, replica) for replica in rivals if not replica.ready]
+                candidates += [(owner, replica) for replica in rivals if replica.ready][: may_lose(owner)]
             victims = _fewest_victims(node, pod, candidates, reservations)
             if victims is None:
                 continue
             for owner, replica in victims:
                 owner.remove(replica)
-                reservations.start_leaving(node, reservation_of(owner.profile, replica))
+                reservations.start_leaving(owner.profile, replica)
             reservations.reserve(node, pod)
             diff.blocked.remove(node)
             diff.missing[node] -= 1
@@ -52,15 +81,18 @@ def _fewest_victims(
 ) -> list[_Victim] | None:
     """The candidates that must go for the pod to fit, preferring unready ones and its own profile's."""
 
-    def suffice(victims: list[_Victim]) -> int:
+    def suffice(victims: Iterable[_Victim], preempting: bool) -> int:
         return reservations.space_soon(
-            node, pod, (reservation_of(d.profile, replica) for d, replica in victims)
+            node, pod, ((d.profile, replica) for d, replica in victims), preempting
         )
 
-    if not suffice(candidates):
+    preempting = not suffice(candidates, False)
+    if preempting and not suffice(candidates, True):
         return None
-    candidates.sort(key=lambda victim: (victim[1].ready, victim[0].profile.key != pod.profile))
+    candidates = sorted(
+        candidates, key=lambda victim: (victim[1].ready, victim[0].profile.key != pod.profile)
+    )
     for victim in reversed(list(candidates)):
-        if suffice(others := [other for other in candidates if other != victim]):
+        if suffice(others := [other for other in candidates if other != victim], preempting):
             candidates = others
     return candidates

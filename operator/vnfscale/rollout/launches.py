@@ -1,55 +1,80 @@
 """Launches missing instances where they can start, and asks the core for other nodes for the rest."""
 
+import sys
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 
 from vnfscale.core.corrections import Relocation, Surge
 from vnfscale.core.decide import Details
 from vnfscale.rollout.replica_diff import ReplicaDiff
-from vnfscale.rollout.reservations import Reservation, Reservations
-from vnfscale.snapshot.pool import NodeSnapshot
+from vnfscale.rollout.reservations import Reservations, reservation_for
+from vnfscale.rollout.shared_limits import Reservation
+from vnfscale.snapshot.pool import Snapshot
 
 
 class Launcher:
     """Plans one pass's launches. It launches only on nodes that the core chose."""
 
-    def __init__(self, nodes: NodeSnapshot, decided: Details, reservations: Reservations) -> None:
+    def __init__(self, snapshot: Snapshot, decided: Details, reservations: Reservations) -> None:
         self.requests: list[Relocation | Surge] = []
+        self.trims: dict[tuple[str, str], int] = {}
         self.urgent = False
         """Whether the core can be expected to meet one of the requests."""
-        self._nodes = nodes
+        self._nodes = snapshot.nodes
+        self._policies = snapshot.policies
         self._decided = decided
         self._reservations = reservations
 
     def launch(self, diff: ReplicaDiff) -> list[str]:
         """Launch what can start now. Return the nodes of the launches that wait for a leaving pod."""
-        reservations, revision = self._reservations, diff.profile.revision
-        pod, limit = Reservation(diff.profile.key, revision.size), diff.launch_limit()
-        for node in list(diff.missing.elements()):
-            if limit > 0 and reservations.space_now(node, pod):
-                diff.launches[revision.name, node] += 1
-                diff.missing[node] -= 1
-                reservations.reserve(node, pod)
-                limit -= 1
-        waiting: list[str] = []
-        for node in list(diff.missing.elements()):
-            if len(waiting) < limit and reservations.space_soon(node, pod):
-                waiting.append(node)
-                diff.missing[node] -= 1
-                reservations.reserve(node, pod)
+        reservations, limit = self._reservations, diff.launch_limit()
+        launched = self._take(diff, diff.missing, reservations.space_now, limit)
+        diff.launches.update((diff.profile.revision.name, node) for node in launched)
+        waiting = self._take(diff, diff.missing, reservations.space_soon, limit - len(launched))
         diff.waiting = len(waiting)
-        diff.blocked = list(diff.missing.elements())[: max(0, limit - len(waiting))]
-        return waiting
+        diff.blocked = list(diff.missing.elements())[: max(0, limit - len(launched) - len(waiting))]
+        # Launches that only wait for their turn under a spread constraint would wait on any node.
+        in_turns = any(each.term.checked_by_scheduler for each in self._policies.of(diff.profile))
+        unbound = launched or any(not replica.bound for replica in diff.kept)
+        return [] if in_turns and unbound else waiting
+
+    def preempt(self, diff: ReplicaDiff) -> None:
+        """Launch the blocked instances for which the scheduler can preempt other pods."""
+        if diff.blocked and self._nodes.preemption and diff.needs_launches:
+            reservations, blocked = self._reservations, Counter(diff.blocked)
+            launched = self._take(diff, blocked, partial(reservations.space_now, preempting=True))
+            diff.launches.update((diff.profile.revision.name, node) for node in launched)
+            waiting = self._take(diff, blocked, partial(reservations.space_soon, preempting=True))
+            diff.missing.subtract([*launched, *waiting])
+            diff.waiting, diff.blocked = diff.waiting + len(waiting), list(blocked.elements())
+
+    def _take(
+        self,
+        diff: ReplicaDiff,
+        nodes: Counter[str],
+        space: Callable[[str, Reservation], int],
+        limit: int = sys.maxsize,
+    ) -> list[str]:
+        """Reserve up to `limit` of the nodes that have space, and take them out of `nodes`."""
+        pod, taken, before = reservation_for(diff.profile, diff.profile.revision), list[str](), -1
+        # A launch in one topology domain can make space in the others.
+        while before < len(taken):
+            before = len(taken)
+            for node in +nodes:
+                while nodes[node] and len(taken) < limit and space(node, pod):
+                    self._reservations.reserve(node, pod)
+                    nodes[node] -= 1
+                    taken.append(node)
+        return taken
 
     def relocate(self, diff: ReplicaDiff, overdue: Sequence[str]) -> None:
         """Ask to move `overdue` instances to where they can start now, and blocked ones now or soon."""
         if not (diff.blocked or overdue):
             return
         key = diff.profile.key
-        pod, desired = (
-            Reservation(key, diff.profile.revision.size),
-            Counter(each.node for each in diff.desired),
-        )
+        pod = reservation_for(diff.profile, diff.profile.revision)
+        desired = Counter(each.node for each in diff.desired)
         now = Counter({node: self._reservations.space_now(node, pod) for node in self._nodes.eligible})
         options = [(+now, [*overdue, *diff.blocked])]
         if diff.blocked:
@@ -69,7 +94,7 @@ class Launcher:
         needed = diff.outcome.running - sum(not diff.on_ineligible_node(each) for each in diff.retained)
         if revision is None or needed <= 0:
             return
-        pod = Reservation(key, revision.size)
+        pod = reservation_for(diff.profile, revision)
 
         def space(node: str) -> int:
             allowed = (

@@ -8,47 +8,61 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.scheduling.pinning import pin
 from vnfscale.snapshot import kinds
+from vnfscale.snapshot.inherited import Inherited
 from vnfscale.snapshot.kinds import Kind
 from vnfscale.snapshot.metadata import (
     DIGEST_ANNOTATION,
     MANAGED_BY,
     NODE_ANNOTATION,
+    RESTARTS_ANNOTATION,
     RUNNING,
     deployment_name,
     digest_of,
 )
+from vnfscale.snapshot.owned import Deployment
 from vnfscale.snapshot.profile import ProfileResource
 
 _NO_DEADLINE = 2**31 - 1
 
 
-def revision_name(spec: ProfileSpec, pool: PoolSettings) -> str:
+def revision_name(spec: ProfileSpec, pool: PoolSettings, restarts: int = 0) -> str:
     """A digest of all that the user puts into the pods, and of nothing that a release may change."""
-    return digest_of(spec.template, spec.pool, pool.pod_tolerations)
+    return digest_of(spec.template, spec.pool, pool.pod_tolerations, *([restarts] if restarts else []))
 
 
-def pod_template(name: str, spec: ProfileSpec, pool: PoolSettings) -> Json:
+def pod_template(name: str, spec: ProfileSpec, pool: PoolSettings, restarts: int = 0) -> Json:
     """The user's template with our labels and the pool's tolerations, not yet pinned."""
     metadata, pod = spec.template.get("metadata") or {}, spec.template["spec"]
     labels = (metadata.get("labels") or {}) | {
         PROFILE_LABEL: name,
         POOL_LABEL: spec.pool,
         STATE_LABEL: RUNNING,
-        REVISION_LABEL: revision_name(spec, pool),
+        REVISION_LABEL: revision_name(spec, pool, restarts),
     }
     if pool.tolerations:
         pod = pod | {"tolerations": [*(pod.get("tolerations") or ()), *pool.pod_tolerations]}
     return spec.template | {"metadata": metadata | {"labels": labels}, "spec": pod}
 
 
-def deployment(profile: ProfileResource, template: Json, digest: str, node: str, replicas: int) -> Json:
-    """A Deployment of the template, pinned to the node."""
+def deployment(
+    profile: ProfileResource,
+    template: Json,
+    digest: str,
+    node: str,
+    replicas: int,
+    restarts: int = 0,
+    existing: Deployment | None = None,
+) -> Json:
+    """A Deployment of the template, pinned to the node. An `existing` one keeps its name and its pods."""
     labels = template["metadata"]["labels"]
     revision = labels[REVISION_LABEL]
-    name = deployment_name(profile.name, profile.uid, node, revision)
+    name = existing.name if existing else deployment_name(profile.name, profile.uid, node, revision)
+    inherited = existing.pods_inherit if existing else inherited_by(profile, template)
+    template = template | {"metadata": inherited.added_to(template["metadata"])}
     built = _owned(kinds.DEPLOYMENT, profile, name, labels.get(POOL_LABEL, ""))
     built["metadata"]["labels"][REVISION_LABEL] = revision
-    built["metadata"]["annotations"] = {
+    built["metadata"]["annotations"] = built["metadata"].get("annotations", {}) | {
+        **({RESTARTS_ANNOTATION: str(restarts)} if restarts else {}),
         NODE_ANNOTATION: node,
         DIGEST_ANNOTATION: digest,
         # Without this and with a progress deadline, the Deployment controller makes one more request.
@@ -110,19 +124,33 @@ def _container_ports(template: Json) -> Iterator[Json]:
         yield from container.get("ports") or ()
 
 
-def _owned(kind: Kind, profile: ProfileResource, name: str, pool: str) -> Json:
-    """None of the profile's own labels is copied: GitOps tools prune whatever carries theirs."""
-    owner = {
+def inherited_by(profile: ProfileResource, template: Json | None = None) -> Inherited:
+    """What the profile's objects inherit, or the pods of a template."""
+    return Inherited.wanted(
+        profile.spec.inherited_metadata if profile.spec else None, template and template["metadata"]
+    )
+
+
+def owner_reference(profile: ProfileResource) -> Json:
+    return {
         "apiVersion": profile.kind.api_version,
         "kind": profile.kind.name,
         "name": profile.name,
         "uid": profile.uid,
         "controller": True,
     }
+
+
+def _owned(kind: Kind, profile: ProfileResource, name: str, pool: str) -> Json:
+    """None of the profile's own labels is copied: GitOps tools prune whatever carries theirs."""
     metadata = {
         "name": name,
         "namespace": profile.namespace,
         "labels": {PROFILE_LABEL: profile.name, POOL_LABEL: pool, **MANAGED_BY},
-        "ownerReferences": [owner],
+        "ownerReferences": [owner_reference(profile)],
     }
-    return {"apiVersion": kind.api_version, "kind": kind.name, "metadata": metadata}
+    return {
+        "apiVersion": kind.api_version,
+        "kind": kind.name,
+        "metadata": inherited_by(profile).added_to(metadata),
+    }

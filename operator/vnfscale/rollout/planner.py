@@ -1,14 +1,16 @@
 """Finds how far the cluster can safely go towards a decision now."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from vnfscale.core.decide import Decision, Instance
-from vnfscale.rollout.early_removal import remove_early
+from vnfscale.rollout.early_removal import give_up_idle, remove_early
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.launches import Launcher
 from vnfscale.rollout.replica_diff import ReplicaDiff
-from vnfscale.rollout.reservations import Reservations
+from vnfscale.rollout.reservations import Reservations, reservation_for
+from vnfscale.rollout.shared_limits import QuotaUse
 from vnfscale.rollout.steps import build_writes
 from vnfscale.rollout.writes import Writes
 from vnfscale.snapshot.pool import Snapshot
@@ -17,6 +19,7 @@ from vnfscale.snapshot.profile import ManagedProfile
 _WAIT_SECONDS = 1.0
 """How long a launch waits for a leaving pod's resources before it asks for another node."""
 _REFUSED_PODS_RETRY_SECONDS = 30.0
+_FREED_QUOTA_RETRY_SECONDS = 2.0
 
 
 def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> tuple[Writes, Feedback]:
@@ -38,17 +41,18 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
 
     refused = any(each.failure for profile in snapshot.profiles.values() for each in profile.deployments)
     refused_since = now if earlier.refused_since is None else earlier.refused_since
-    retry = refused and now - refused_since >= _REFUSED_PODS_RETRY_SECONDS
+    retry_at = refused_since + _seconds_until_retry(snapshot) if refused else math.inf
+    retry = now >= retry_at
     writes = build_writes(diffs.values(), snapshot.now.epoch_ms if retry else None)
 
     waiting_since = {key: earlier.waiting_since.get(key, now) for key, diff in diffs.items() if diff.waiting}
     moving = beyond_decision or any(diff.starting or diff.waiting or diff.outdated for diff in diffs.values())
-    wait_ends = (since + _WAIT_SECONDS for since in waiting_since.values())
+    wait_ends = [since + _WAIT_SECONDS for since in waiting_since.values()] + [retry_at] * refused
     return writes, Feedback(
         snapshot,
         decision.details,
         requests=launcher.requests if launcher else (),
-        trims=trims,
+        trims=trims | (launcher.trims if launcher else {}),
         deadlocked=not moving and any(diff.blocked for diff in diffs.values()),
         ineligible_nodes={
             key: {replica.node for replica in diff.retained if diff.on_ineligible_node(replica)}
@@ -60,6 +64,19 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
         urgent=bool(launcher and launcher.urgent),
         next_pass_at=min((end for end in wait_ends if end > now), default=None),
     )
+
+
+def _seconds_until_retry(snapshot: Snapshot) -> float:
+    """Soon if a quota refused a pod and has space for it now, as when the pod that it replaces is gone."""
+    quotas = [QuotaUse(each) for each in snapshot.policies.quotas]
+    for profile in snapshot.profiles.values():
+        pod = reservation_for(profile, profile.revision)
+        waits = (
+            r.pod is None and r.deployment.failure and not profile.is_refused(r) for r in profile.replicas
+        )
+        if any(waits) and all(quota.space("", pod, soon=False) > 0 for quota in quotas):
+            return _FREED_QUOTA_RETRY_SECONDS
+    return _REFUSED_PODS_RETRY_SECONDS
 
 
 def _compare(
@@ -104,11 +121,16 @@ def _launch(
     incomplete = [diff for diff in diffs if diff.missing or diff.last_good]
     if not incomplete:
         return None
-    reservations = Reservations(snapshot.nodes.eligible, diffs)
-    launcher = Launcher(snapshot.nodes, decision.details, reservations)
+    reservations = Reservations(snapshot, diffs)
+    launcher = Launcher(snapshot, decision.details, reservations)
     waiting = {diff: launcher.launch(diff) for diff in incomplete}
     for diff in incomplete:
         launcher.relocate(diff, waiting[diff] if diff.profile.key in overdue else ())
+    # What blocks a launch goes in order of the harm: idle instances, other pods, and then serving replicas.
+    launcher.trims = give_up_idle(diffs, reservations, may_preempt=bool(snapshot.nodes.preemption))
+    launcher.urgent |= bool(launcher.trims)
+    for diff in incomplete:
+        launcher.preempt(diff)
     remove_early(diffs, reservations, most_serving)
     for diff in incomplete:
         launcher.launch_last_good(diff)

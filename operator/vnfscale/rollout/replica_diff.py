@@ -73,6 +73,11 @@ class ReplicaDiff:
         """Whether it will serve less than was decided, even when all that is starting is Ready."""
         return self.serving + self.starting + self.waiting < self.outcome.running
 
+    @property
+    def needs_launches(self) -> bool:
+        """Whether traffic, a rollout or a drain waits for them. A move or a launch ahead is worth no harm."""
+        return self.short or any(self._is_outdated(r) or self.on_ineligible_node(r) for r in self.retained)
+
     def retain(self, beyond_decision: bool) -> None:
         """Retain replicas until enough serve. `beyond_decision` adds those for traffic that did not fit."""
         running, wanted = self.outcome.running, self.outcome.wanted
@@ -92,6 +97,11 @@ class ReplicaDiff:
             unreachable = [r for r in unready if r.bound and self._node_is_ready(r) is False]
             for replica in unreachable[: max(0, wanted - max(running, self.serving))]:
                 self._keep_running(replica)
+
+        # One refused replica stays, so that its ReplicaSet shows when pods are admitted again.
+        refused = (r for r in unready if self.profile.is_refused(r) and not self.on_ineligible_node(r))
+        if running < wanted and (probe := next(filter(self.profile.is_current, refused), None)):
+            self._keep_running(probe)
 
     def remove(self, replica: Replica) -> None:
         """Give up a retained replica before its replacement is Ready."""
@@ -114,19 +124,23 @@ class ReplicaDiff:
         """The disruption budget. Idle and leaving pods count, or a serving one could be evicted for them."""
         removed = [replica.pod for replica in self._unmatched if replica.pod and replica not in self.kept]
         leaving = sum(pod.alive and pod.ready for pod in (*removed, *self.profile.leaving))
-        return self._protected() + self.outcome.idle + leaving
+        # Pods that lost their pin may stand on any node, so no replacement starts for a drain of theirs.
+        unplanned = 0 if self.profile.pinned else self.max_unavailable
+        return max(0, self._protected() - unplanned) + self.outcome.idle + leaving
 
     def _protected(self) -> int:
         """How many running pods the budget protects.
 
-        A pod on a draining node stays protected while a replacement can start elsewhere.
+        A pod on a draining node stays protected while a replacement can start elsewhere. If the
+        replacement needs that pod's quota or topology domain, `max_unavailable` pods may go first.
         """
         running = self.outcome.running
         draining = sum(replica.ready and self.on_ineligible_node(replica) for replica in self.retained)
         if not draining:
             return running
         refused = sum(r.pod is None and bool(r.deployment.failure) for r in self.kept)
-        cannot_start = refused + (0 if self.starting else len(self.blocked))
+        blocked = 0 if self.starting or self.waiting else len(self.blocked)
+        cannot_start = min(refused + blocked, self.max_unavailable)
         without_replacement = cannot_start + self.outcome.wanted - running
         return max(0, running - cannot_start + max(0, draining - without_replacement))
 

@@ -1,32 +1,43 @@
-"""Our own pods' claims on the nodes' available resources, as a pass plans launches and removals."""
+"""Our own pods' claims on nodes, quotas and topology domains, as a pass plans launches and removals."""
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable
 
-from vnfscale.core.model import Node, Resources
+from vnfscale.core.model import Resources
 from vnfscale.rollout.replica_diff import ReplicaDiff
-from vnfscale.snapshot.profile import ManagedProfile, Replica
+from vnfscale.rollout.shared_limits import DomainUse, Phase, QuotaUse, Reservation, SharedLimit
+from vnfscale.snapshot.pool import Snapshot
+from vnfscale.snapshot.profile import ManagedProfile, Replica, Revision
 
 
-class Reservation(NamedTuple):
-    """What one pod of a profile requests."""
-
-    profile: str
-    size: Resources
+def reservation_for(profile: ManagedProfile, revision: Revision) -> Reservation:
+    """Of a pod that is yet to be created."""
+    return Reservation(profile.key, revision.size, revision.traits, revision.name)
 
 
 def reservation_of(profile: ManagedProfile, replica: Replica) -> Reservation:
-    size = replica.pod.requests if replica.pod else profile.revisions[replica.deployment.revision].size
-    return Reservation(profile.key, size)
+    if replica.pod is None:
+        return reservation_for(profile, profile.revisions[replica.deployment.revision])
+    return Reservation(profile.key, replica.pod.requests, replica.pod.traits)
+
+
+def _phase(replica: Replica) -> Phase:
+    return Phase.BOUND if replica.bound else Phase.UNBOUND if replica.pod else Phase.UNCREATED
 
 
 class Reservations:
     """Says how many more pods can start on a node now, and how many once the leaving pods are gone."""
 
-    def __init__(self, nodes: Mapping[str, Node], diffs: Iterable[ReplicaDiff]) -> None:
-        self._nodes = nodes
+    def __init__(self, snapshot: Snapshot, diffs: Iterable[ReplicaDiff]) -> None:
+        self._nodes, policies = snapshot.nodes, snapshot.policies
+        self._rules: list[SharedLimit] = [
+            DomainUse(revision, each)
+            for (_, revision), terms in policies.terms.items()
+            for each in terms
+            if each.rule.required
+        ]
+        self._shared: list[SharedLimit] = [*self._rules, *map(QuotaUse, policies.quotas)]
         self._max_per_node: dict[str, int] = {}
         self._staying: defaultdict[str, list[Reservation]] = defaultdict(list)
         self._leaving: defaultdict[str, list[Reservation]] = defaultdict(list)
@@ -36,39 +47,82 @@ class Reservations:
             profile = diff.profile
             self._max_per_node[profile.key] = profile.spec.max_per_node or sys.maxsize
             for replica in profile.replicas:
-                reserved = self._staying if replica in diff.kept else self._leaving
-                reserved[replica.node].append(reservation_of(profile, replica))
+                if not profile.is_refused(replica):
+                    phase = _phase(replica) if replica in diff.kept else Phase.REMOVED
+                    self._add(replica.node, reservation_of(profile, replica), phase)
             old = {each.name for each in profile.deployments if each.revision != profile.revision.name}
             for pod in profile.leaving:
                 if pod.alive and pod.deployment not in old:
                     self._shrinking.add((profile.key, pod.node))
                 if pod.requests:
-                    self._leaving[pod.node].append(Reservation(profile.key, pod.requests))
+                    phase = Phase.REMOVED if pod.alive else Phase.TERMINATING
+                    self._add(pod.node, Reservation(profile.key, pod.requests, pod.traits), phase)
 
-    def space_now(self, node: str, pod: Reservation) -> int:
+    def space_now(self, node: str, pod: Reservation, preempting: bool = False) -> int:
         if (pod.profile, node) in self._shrinking:
             return 0
-        return self._space(node, pod, self._staying[node] + self._leaving[node])
+        return self._space(node, pod, self._staying[node] + self._leaving[node], False, preempting)
 
-    def space_soon(self, node: str, pod: Reservation, without: Iterable[Reservation] = ()) -> int:
+    def space_soon(
+        self,
+        node: str,
+        pod: Reservation,
+        without: Iterable[tuple[ManagedProfile, Replica]] = (),
+        preempting: bool = False,
+    ) -> int:
         """The space once the leaving pods are gone, and those in `without` too."""
-        staying = list(self._staying[node])
-        for other in without:
-            staying.remove(other)
-        return self._space(node, pod, staying)
+        gone = [(r.node, reservation_of(profile, r), _phase(r)) for profile, r in without]
+        for each in gone:
+            self._remove(*each)
+        space = self._space(node, pod, self._staying[node], True, preempting)
+        for each in gone:
+            self._add(*each)
+        return space
+
+    def rivalry(self, node: str, pod: Reservation, profile: ManagedProfile, replica: Replica) -> int:
+        """What a replica shares with a pod: 3 for the node, 2 for a domain, 1 for a quota, or 0."""
+        if profile.is_refused(replica):
+            return 0
+        if replica.node == node or not self._shared:
+            return 3 * (replica.node == node)
+        other = reservation_of(profile, replica)
+        shared = (each for each in self._shared if each.competes(node, pod, replica.node, other))
+        return max((2 if each in self._rules else 1 for each in shared), default=0)
 
     def reserve(self, node: str, pod: Reservation) -> None:
-        self._staying[node].append(pod)
+        self._add(node, pod, Phase.UNCREATED)
 
-    def start_leaving(self, node: str, pod: Reservation) -> None:
+    def start_leaving(self, profile: ManagedProfile, replica: Replica) -> None:
+        pod = reservation_of(profile, replica)
+        self._remove(replica.node, pod, _phase(replica))
+        self._add(replica.node, pod, Phase.REMOVED)
+
+    def _add(self, node: str, pod: Reservation, phase: Phase) -> None:
+        (self._staying if phase.stays else self._leaving)[node].append(pod)
+        for limit in self._shared:
+            limit.add(node, pod, phase, 1)
+
+    def _remove(self, node: str, pod: Reservation, phase: Phase) -> None:
         self._staying[node].remove(pod)
-        self._leaving[node].append(pod)
+        for limit in self._shared:
+            limit.add(node, pod, phase, -1)
 
-    def _space(self, name: str, pod: Reservation, others: list[Reservation]) -> int:
-        node = self._nodes[name]
-        limit = min(self._max_per_node[pod.profile], node.limits.get(pod.profile, sys.maxsize))
-        space = limit - sum(other.profile == pod.profile for other in others)
+    def _space(
+        self, node: str, pod: Reservation, others: list[Reservation], soon: bool, preempting: bool
+    ) -> int:
+        if not self._nodes.allows(pod.profile, node):
+            return 0
+        space = self._max_per_node[pod.profile] - sum(other.profile == pod.profile for other in others)
+        room = self._room(node, pod.profile, preempting)
         for resource, amount in pod.size.items():
-            free = node.room[resource] - sum(other.size.get(resource, 0) for other in others)
+            free = room[resource] - sum(other.size.get(resource, 0) for other in others)
             space = min(space, free // amount)
+        for limit in self._shared if space > 0 else ():
+            space = min(space, limit.space(node, pod, soon))
         return max(0, space)
+
+    def _room(self, node: str, profile: str, preempting: bool) -> Resources:
+        preemption = self._nodes.preemption.get(node)
+        if preemption is None:
+            return self._nodes.eligible[node].room
+        return preemption.by_profile[profile] if preempting else preemption.free

@@ -8,6 +8,7 @@ from vnfscale.api.times import format_time
 from vnfscale.rollout import objects
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.writes import (
+    Adopt,
     Apply,
     AwaitReplicaSet,
     Delete,
@@ -21,7 +22,7 @@ from vnfscale.rollout.writes import (
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.kinds import Kind
 from vnfscale.snapshot.metadata import IDLE, LEAVING_COST, RETRY_ANNOTATION, RUNNING
-from vnfscale.snapshot.owned import Deployment, ServiceOrBudget, managed_fields
+from vnfscale.snapshot.owned import Deployment, Owned, ServiceOrBudget, managed_fields
 from vnfscale.snapshot.profile import ManagedProfile, Replica
 
 
@@ -29,6 +30,7 @@ def build_writes(diffs: Iterable[ReplicaDiff], retry_stamp: int | None) -> Write
     """With a `retry_stamp`, Deployments whose pods are refused are told to try again."""
     writes = Writes()
     for diff in diffs:
+        _metadata(diff, writes)
         _service_and_budget(diff, writes)
         _pod_states(diff, writes)
         _deployments(diff, writes)
@@ -37,6 +39,31 @@ def build_writes(diffs: Iterable[ReplicaDiff], retry_stamp: int | None) -> Write
         if diff.blocked and not (diff.starting or diff.waiting):
             writes.blocked.add(diff.profile.key)
     return writes
+
+
+def _metadata(diff: ReplicaDiff, writes: Writes) -> None:
+    """Adopt the orphans, and bring the inherited labels and annotations up to date."""
+    profile, inherited = diff.profile, objects.inherited_by(diff.profile.resource)
+    owned: list[tuple[Kind, Owned | None]] = [
+        (kinds.SERVICE, profile.service),
+        (kinds.BUDGET, profile.budget),
+    ]
+    owned += ((kinds.DEPLOYMENT, each) for each in profile.deployments)
+    for kind, record in owned:
+        if record and record.orphan:
+            writes.wake.append(Step(profile.key, (Adopt(kind, record, profile.resource),)))
+        elif record and record.inherited != inherited:
+            writes.clean_up.append(
+                Step(profile.key, (Patch(kind, record, inherited.patch(record.inherited)),))
+            )
+    by_revision = {
+        name: objects.inherited_by(profile.resource, each.template)
+        for name, each in profile.revisions.items()
+    }
+    for replica in diff.kept:
+        pod, wanted = replica.pod, by_revision[replica.deployment.revision]
+        if pod and pod.inherited != wanted:
+            writes.clean_up.append(Step(profile.key, (Patch(kinds.POD, pod, wanted.patch(pod.inherited)),)))
 
 
 def _pod_states(diff: ReplicaDiff, writes: Writes) -> None:
@@ -51,10 +78,12 @@ def _pod_states(diff: ReplicaDiff, writes: Writes) -> None:
 def _deployments(diff: ReplicaDiff, writes: Writes) -> None:
     profile, key = diff.profile, diff.profile.key
 
-    def apply(revision_name: str, node: str, count: int, likely_new: bool) -> Apply:
+    def apply(revision_name: str, node: str, count: int, existing: Deployment | None = None) -> Apply:
         revision = profile.revisions[revision_name]
-        body = objects.deployment(profile.resource, revision.template, revision.digest, node, count)
-        return Apply(kinds.DEPLOYMENT, body, likely_new)
+        body = objects.deployment(
+            profile.resource, revision.template, revision.digest, node, count, profile.restarts, existing
+        )
+        return Apply(kinds.DEPLOYMENT, body, likely_new=existing is None)
 
     replicas: defaultdict[str, list[Replica]] = defaultdict(list)
     for replica in profile.replicas:
@@ -68,8 +97,8 @@ def _deployments(diff: ReplicaDiff, writes: Writes) -> None:
         count = sum(replica in diff.kept for replica in own)
         count += launches.pop((deployment.revision, deployment.node), 0)
         added = max(0, count - deployment.replicas)
-        if count and deployment.node and deployment.name in profile.edited:
-            repair = apply(deployment.revision, deployment.node, count, likely_new=False)
+        if count and deployment.node and deployment.name in profile.edited and not deployment.orphan:
+            repair = apply(deployment.revision, deployment.node, count, deployment)
             writes.grow.append(Step(key, (repair,), Effect(added, added)))
         elif added:
             writes.grow.append(Step(key, (_scale(deployment, count),), Effect(added, added)))
@@ -79,7 +108,7 @@ def _deployments(diff: ReplicaDiff, writes: Writes) -> None:
             # Only now that its pods are terminating, so that no pod of ours is ever an orphan.
             writes.clean_up.append(Step(key, (Delete(kinds.DEPLOYMENT, deployment),)))
     for (revision, node), count in launches.items():
-        writes.grow.append(Step(key, (apply(revision, node, count, likely_new=True),), Effect(count, count)))
+        writes.grow.append(Step(key, (apply(revision, node, count),), Effect(count, count)))
 
 
 def _shrink(diff: ReplicaDiff, deployment: Deployment, replicas: list[Replica], count: int) -> Step:
@@ -113,9 +142,15 @@ def _service_and_budget(diff: ReplicaDiff, writes: Writes) -> None:
     profile = diff.profile
     old = {replica.deployment.revision for replica in diff.retained} - {profile.revision.name}
     templates = [profile.revision.template, *(profile.revisions[name].template for name in sorted(old))]
+    # The API server evicts no pod that two budgets select, so a user's own takes the place of ours.
+    budget = (
+        None
+        if profile.other_budgets
+        else objects.budget(profile.resource, profile.spec, diff.min_available())
+    )
     for kind, found, wanted in (
         (kinds.SERVICE, profile.service, objects.service(profile.resource, profile.spec, templates)),
-        (kinds.BUDGET, profile.budget, objects.budget(profile.resource, profile.spec, diff.min_available())),
+        (kinds.BUDGET, profile.budget, budget),
     ):
         if write := _update(profile, kind, found, wanted):
             (writes.grow if wanted else writes.clean_up).append(Step(profile.key, (write,)))
@@ -124,6 +159,8 @@ def _service_and_budget(diff: ReplicaDiff, writes: Writes) -> None:
 def _update(
     profile: ManagedProfile, kind: Kind, found: ServiceOrBudget | None, wanted: Json | None
 ) -> Write | None:
+    if found and found.orphan:
+        return None
     if wanted is None:
         return Delete(kind, found) if found else None
     if found is None or (found.profile, found.pool) != (profile.key, profile.spec.pool):

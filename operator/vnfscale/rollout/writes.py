@@ -43,6 +43,14 @@ class Relabel(NamedTuple):
     deployment: str
 
 
+class Adopt(NamedTuple):
+    """Make the profile the controller of an object that has its labels and no controller."""
+
+    kind: Kind
+    record: Owned
+    profile: ProfileResource
+
+
 class AwaitReplicaSet(NamedTuple):
     """Fail until a ReplicaSet has seen which pods are idle. While its cache lags, it may delete any pod.
 
@@ -54,7 +62,7 @@ class AwaitReplicaSet(NamedTuple):
     running: int
 
 
-Write = Apply | Patch | Delete | Relabel | AwaitReplicaSet
+Write = Apply | Patch | Delete | Relabel | Adopt | AwaitReplicaSet
 
 
 def path_of(write: Write) -> str:
@@ -62,7 +70,7 @@ def path_of(write: Write) -> str:
     match write:
         case Apply(kind, body):
             return kind.path(body["metadata"]["namespace"], body["metadata"]["name"])
-        case Patch(kind, record) | Delete(kind, record):
+        case Patch(kind, record) | Delete(kind, record) | Adopt(kind, record):
             return kind.path(record.namespace, record.name)
         case Relabel(profile, deployment):
             return kinds.DEPLOYMENT.path(profile.namespace, deployment)

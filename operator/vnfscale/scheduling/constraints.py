@@ -1,4 +1,4 @@
-"""Which nodes a pod template allows: its node selector, affinity and tolerations."""
+"""Which nodes a pod template allows: its node selector, affinity, tolerations and topology spread."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,8 +6,9 @@ from typing import Any, NamedTuple, Self
 
 from vnfscale.api.json import Json
 from vnfscale.scheduling.nodes import NodeInfo, Taint
-from vnfscale.scheduling.selectors import Expression, Labels, compares, expressions_of, selects
+from vnfscale.scheduling.selectors import Expression, compares, expressions_of
 from vnfscale.scheduling.shape import REQUIRED, check_shape
+from vnfscale.scheduling.spread import SpreadTerm, anti_affinities, required_keys, spread_constraints
 
 HOSTNAME_LABEL = "kubernetes.io/hostname"
 
@@ -49,6 +50,9 @@ class Constraints:
     tolerations: tuple[_Toleration, ...]
     apart_by: frozenset[str]
     """The topology keys of its required anti-affinity to itself."""
+    spread: tuple[SpreadTerm, ...] = ()
+    required_keys: frozenset[str] = frozenset()
+    """The labels that a node must have for the hard spread constraints."""
 
     @classmethod
     def from_template(
@@ -60,6 +64,7 @@ class Constraints:
         affinity = spec.get("affinity") or {}
         required = _required(affinity.get("nodeAffinity"))
         labels = (template.get("metadata") or {}).get("labels") or {}
+        apart = tuple(anti_affinities(spec, labels, namespace))
         return cls(
             selector=tuple(
                 Expression(key, "In", (str(value),))
@@ -71,25 +76,27 @@ class Constraints:
                 _Toleration(*(str(toleration.get(field) or "") for field in _Toleration._fields))
                 for toleration in (*(spec.get("tolerations") or ()), *pool_tolerations)
             ),
-            apart_by=frozenset(
-                str(term.get("topologyKey"))
-                for term in _required(affinity.get("podAntiAffinity")) or ()
-                if _is_anti_affine_to_itself(term, labels, namespace)
-            ),
+            apart_by=frozenset(term.key for term in apart if term.required),
+            spread=(*spread_constraints(spec, labels), *apart),
+            required_keys=required_keys(spec),
         )
 
     def limit(self, node: NodeInfo) -> int | None:
         """The most pods that the node may take: 0 if none may go there, None if only resources limit them."""
-        if not (self.selects(node) and all(map(self.tolerates, node.taints))):
+        if not (self.selects(node) and self.tolerates_all(node)):
             return 0
         return 1 if any(key == HOSTNAME_LABEL or key in node.labels for key in self.apart_by) else None
 
     def selects(self, node: NodeInfo) -> bool:
         return (
             self.node_name in ("", node.name)
+            and self.required_keys <= node.labels.keys()
             and all(requirement.holds(node.labels) for requirement in self.selector)
             and (self.affinity is None or any(term.holds(node) for term in self.affinity))
         )
+
+    def tolerates_all(self, node: NodeInfo) -> bool:
+        return all(map(self.tolerates, node.taints))
 
     def tolerates(self, taint: Taint) -> bool:
         return any(toleration.tolerates(taint) for toleration in self.tolerations)
@@ -109,11 +116,3 @@ def _required(affinity: Json | None) -> Any:
 
 def _term(term: Json) -> _Term:
     return _Term(expressions_of(term.get("matchExpressions")), expressions_of(term.get("matchFields")))
-
-
-def _is_anti_affine_to_itself(term: Json, labels: Labels, namespace: str | None) -> bool:
-    listed = term.get("namespaces")
-    elsewhere = listed and namespace and namespace not in listed and term.get("namespaceSelector") is None
-    only_others = any(key in labels for key in term.get("mismatchLabelKeys") or ())
-    selector = term.get("labelSelector")
-    return selector is not None and not elsewhere and not only_others and selects(selector, labels)

@@ -9,6 +9,8 @@ from vnfscale.core.model import Resources
 from vnfscale.scheduling.requests import parse_resources, scheduler_amount
 from vnfscale.scheduling.selectors import Labels, selects
 
+ZONE_LABEL = "topology.kubernetes.io/zone"
+
 
 class Taint(NamedTuple):
     """A taint on a node."""
@@ -49,6 +51,10 @@ class NodeInfo:
             ),
             unschedulable=bool(spec.get("unschedulable")),
         )
+
+    @property
+    def zone(self) -> str:
+        return self.labels.get(ZONE_LABEL, "")
 
     @property
     def usable(self) -> bool:

@@ -1,39 +1,105 @@
 """Pins a pod template to one node, by required affinity, so that the real scheduler still binds it."""
 
+import copy
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
 from vnfscale.api.json import Json
-from vnfscale.api.names import DEPLOYMENT_LABEL
-from vnfscale.scheduling.shape import REQUIRED
+from vnfscale.api.names import DEPLOYMENT_LABEL, GROUP, REVISION_LABEL
+from vnfscale.scheduling.shape import PREFERRED, REQUIRED
+from vnfscale.scheduling.spread import PER_DEPLOYMENT_LABELS
+
+ORIGINAL_ANNOTATION = f"{GROUP}/before-pinning"
+"""The fields of the spec that `pin` replaced, as a JSON list of [path, value]."""
+
+_Path = list[str | int]
 
 
 def pin(template: Json, node: str, deployment: str) -> Json:
     """Terms are alternatives, so each of the template's own gets the pin. An empty one selects nothing."""
-    terms = [term for term in _terms(template["spec"]) if any(term.values())] or [{}]
+    spec, metadata = template["spec"], template["metadata"]
+    if replacements := list(_replacements(spec)):
+        spec = copy.deepcopy(spec)
+        originals = [[path, _replace(spec, path, value)] for path, value in replacements]
+        annotations = (metadata.get("annotations") or {}) | {ORIGINAL_ANNOTATION: json.dumps(originals)}
+        metadata = metadata | {"annotations": annotations}
+    terms = [term for term in _terms(spec) if any(term.values())] or [{}]
     pinned = [term | {"matchFields": [*(term.get("matchFields") or ()), _pin(node)]} for term in terms]
-    metadata = template["metadata"] | {
-        "labels": template["metadata"]["labels"] | {DEPLOYMENT_LABEL: deployment}
-    }
-    return {"metadata": metadata, "spec": _with_terms(template["spec"], pinned)}
+    metadata = metadata | {"labels": metadata["labels"] | {DEPLOYMENT_LABEL: deployment}}
+    return {"metadata": metadata, "spec": _with_terms(spec, pinned)}
 
 
 def unpin(template: Json) -> Json:
-    """The inverse of `pin`: what the Deployments of one revision have in common."""
-    terms = []
-    for term in _terms(template["spec"]):
-        own = term | {"matchFields": (term.get("matchFields") or [])[:-1]}
-        if own := {part: requirements for part, requirements in own.items() if requirements}:
-            terms.append(own)
-    labels = {key: value for key, value in template["metadata"]["labels"].items() if key != DEPLOYMENT_LABEL}
+    """The inverse of `pin`: what the Deployments of one revision have in common. It takes a pod too."""
+    spec, metadata = template["spec"], template["metadata"]
+    annotations = metadata.get("annotations") or {}
+    if ORIGINAL_ANNOTATION in annotations:
+        spec = copy.deepcopy(spec)
+        # Someone may have edited the annotation, or admission the lists that it points into.
+        with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            for path, value in json.loads(annotations[ORIGINAL_ANNOTATION]):
+                _replace(spec, path, value)
+        metadata = _with(metadata, "annotations", _with(annotations, ORIGINAL_ANNOTATION, None))
+    if node := pinned_node(spec):
+        spec = _with_terms(spec, list(filter(None, (_without_pin(term, node) for term in _terms(spec)))))
     return {
-        "metadata": template["metadata"] | {"labels": labels},
-        "spec": _with_terms(template["spec"], terms),
+        "metadata": metadata | {"labels": _with(metadata["labels"], DEPLOYMENT_LABEL, None)},
+        "spec": spec,
     }
 
 
 def pinned_node(pod_spec: Json) -> str:
-    """The one node that every term ends by naming, as ours and a DaemonSet's do; else nothing."""
-    pins = [(term.get("matchFields") or [{}])[-1] for term in _terms(pod_spec)]
-    node: str = (pins[0].get("values") or [""])[0] if pins else ""
-    return node if all(found == _pin(node) for found in pins) else ""
+    """The one node that every term names, as ours and a DaemonSet's do; else nothing."""
+    fields = [term.get("matchFields") or [] for term in _terms(pod_spec)]
+    named = ((requirement.get("values") or [""])[0] for requirement in reversed(fields[0] if fields else []))
+    return next((node for node in named if all(_pin(node) in each for each in fields)), "")
+
+
+def _replacements(spec: Json) -> Iterator[tuple[_Path, Any]]:
+    """The fields that would mean something else for a pinned pod, each with the value that it gets."""
+    terms: list[tuple[_Path, Json]] = []
+    for index, constraint in enumerate(spec.get("topologySpreadConstraints") or ()):
+        terms.append((["topologySpreadConstraints", index], constraint))
+        # The scheduler would see one domain, too few, and so allow only `maxSkew` pods on the node.
+        if (constraint.get("minDomains") or 1) > 1 and constraint.get("nodeAffinityPolicy") != "Ignore":
+            yield ["topologySpreadConstraints", index, "minDomains"], 1
+    for kind in ("podAffinity", "podAntiAffinity"):
+        found = (spec.get("affinity") or {}).get(kind) or {}
+        terms += ((["affinity", kind, REQUIRED, n], term) for n, term in enumerate(found.get(REQUIRED) or ()))
+        for n, weighted in enumerate(found.get(PREFERRED) or ()):
+            terms.append(
+                (["affinity", kind, PREFERRED, n, "podAffinityTerm"], weighted.get("podAffinityTerm") or {})
+            )
+    for path, term in terms:
+        for field in ("matchLabelKeys", "mismatchLabelKeys"):
+            keys = term.get(field) or []
+            renamed = [REVISION_LABEL if key in PER_DEPLOYMENT_LABELS else key for key in keys]
+            if renamed != keys:
+                yield [*path, field], list(dict.fromkeys(renamed))
+
+
+def _replace(spec: Json, path: _Path, value: object) -> object:
+    """Return the value that was there."""
+    holder: Any = spec
+    for step in path[:-1]:
+        holder = holder[step]
+    before = holder[path[-1]]
+    if type(before) is not type(value):
+        raise TypeError(path)
+    holder[path[-1]] = value
+    return before
+
+
+def _without_pin(term: Json, node: str) -> Json:
+    fields = term["matchFields"][::-1]
+    fields.remove(_pin(node))
+    return {
+        part: requirements
+        for part, requirements in (term | {"matchFields": fields[::-1]}).items()
+        if requirements
+    }
 
 
 def _pin(node: str) -> Json:

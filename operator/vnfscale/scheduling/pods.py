@@ -1,6 +1,6 @@
 """Which node a pod takes resources on, and whether it is an instance of a profile."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 
 from vnfscale.api.json import Json
@@ -8,6 +8,7 @@ from vnfscale.api.names import DEPLOYMENT_LABEL, PROFILE_LABEL
 from vnfscale.core.model import Resources
 from vnfscale.scheduling.pinning import pinned_node
 from vnfscale.scheduling.requests import has_finished, pod_requests
+from vnfscale.scheduling.traits import NO_TRAITS, PodTraits, pod_traits
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,9 @@ class PodUsage:
     """Empty once it has finished."""
     profile: str
     """The "namespace/name" of the profile that it is an instance of, if any."""
+    _: KW_ONLY
+    traits: PodTraits = NO_TRAITS
+    terminating: bool = False
 
 
 def pod_usage(raw: Json) -> PodUsage:
@@ -30,7 +34,10 @@ def pod_usage(raw: Json) -> PodUsage:
     if not node and (profile or controller_of(raw).get("kind") == "DaemonSet"):
         node = pinned_node(spec)
     requests = () if has_finished(raw) else tuple(sorted(pod_requests(spec, status).items()))
-    return PodUsage(node, bool(spec.get("nodeName")), _shared(requests), profile)
+    metadata, size = raw["metadata"], _shared(requests)
+    traits = pod_traits(raw, metadata.get("namespace", ""), size)
+    terminating = bool(metadata.get("deletionTimestamp"))
+    return PodUsage(node, bool(spec.get("nodeName")), size, profile, traits=traits, terminating=terminating)
 
 
 def labelled_profile(raw: Json) -> str:

@@ -33,6 +33,17 @@ def pod_requests(pod_spec: Json, status: Json | None = None) -> dict[str, int]:
     return rounded | ports | {PODS: ONE}
 
 
+def pod_limits(pod_spec: Json) -> dict[str, int]:
+    """What a quota counts as the pod's limits, in thousandths."""
+
+    def limits_of(holder: Json) -> _Amounts:
+        return parse_resources((holder.get("resources") or {}).get("limits"))
+
+    amounts = _aggregate(pod_spec, limits_of) | limits_of(pod_spec)
+    overhead = parse_resources(pod_spec.get("overhead"))
+    return {name: amount + overhead.get(name, 0) for name, amount in amounts.items() if amount}
+
+
 def scheduler_amount(name: str, thousandths: int) -> int:
     """The scheduler counts CPU in thousandths, and rounds all else up to whole units."""
     return thousandths if name == "cpu" else -(-thousandths // ONE) * ONE

@@ -6,6 +6,7 @@ from vnfscale.api.errors import FieldError, FieldPath
 from vnfscale.api.json import Json
 
 REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
+PREFERRED = "preferredDuringSchedulingIgnoredDuringExecution"
 
 _RESOURCES: Json = {"requests": {}, "limits": {}}
 _CONTAINERS = [{"name": "", "resources": _RESOURCES, "ports": [{"protocol": "", "hostIP": ""}]}]
@@ -14,11 +15,14 @@ _NODE_TERM = {"matchExpressions": _EXPRESSIONS, "matchFields": [{"values": [""]}
 _POD_TERM = {
     "labelSelector": {"matchLabels": {}, "matchExpressions": _EXPRESSIONS},
     "namespaces": [""],
+    "namespaceSelector": {},
+    "matchLabelKeys": [""],
     "mismatchLabelKeys": [""],
 }
+_POD_AFFINITY = {REQUIRED: [_POD_TERM], PREFERRED: [{"podAffinityTerm": _POD_TERM}]}
 _STATUSES = [{"name": "", "resources": _RESOURCES, "allocatedResources": {}}]
 _POD = {
-    "metadata": {"labels": {}},
+    "metadata": {"labels": {}, "annotations": {}},
     "spec": {
         "containers": _CONTAINERS,
         "initContainers": _CONTAINERS,
@@ -28,8 +32,12 @@ _POD = {
         "tolerations": [{}],
         "affinity": {
             "nodeAffinity": {REQUIRED: {"nodeSelectorTerms": [_NODE_TERM]}},
-            "podAntiAffinity": {REQUIRED: [_POD_TERM]},
+            "podAffinity": _POD_AFFINITY,
+            "podAntiAffinity": _POD_AFFINITY,
         },
+        "topologySpreadConstraints": [_POD_TERM | {"maxSkew": 0, "minDomains": 0}],
+        "priority": 0,
+        "priorityClassName": "",
     },
     "status": {
         "containerStatuses": _STATUSES,
@@ -39,7 +47,7 @@ _POD = {
         "conditions": [{}],
     },
 }
-_WORDS: dict[type, str] = {dict: "a mapping", list: "a list", str: "text"}
+_WORDS: dict[type, str] = {dict: "a mapping", list: "a list", str: "text", int: "a whole number"}
 
 
 def check_shape(value: Any, shape: Any = _POD, path: FieldPath = ()) -> None:

@@ -27,9 +27,10 @@ class Need(NamedTuple):
 def find_need(workload: Workload, progress: Progress = unwatched) -> Need:
     required = [workload.demand.required(rates) for rates in workload.readings()]
     peak = tuple(map(max, zip(*required, strict=True)))
-    if workload.demand.capped(peak) == peak and fewest_nodes(workload, peak) is not None:
+    plain = workload.spec.survive == "Nothing" and workload.demand.capped(peak) == peak
+    if plain and fewest_nodes(workload, peak) is not None:
         return Need(np.array(required, dtype=np.int64).T)
-    # Some slot may not fit. These baselines must then serve what the others serve, to be comparable.
+    # Some slot may not fit, or takes spare instances. These baselines must then run what the others run.
     run = replay(workload, RHC0, progress)
     assert run.running is not None
     return Need(run.running, run.admitted, run)

@@ -57,7 +57,7 @@ def prepare(
     spec = replace(scenario.spec, slot=slot, seed=scenario.spec.seed if seed is None else seed)
     sources = {chain: trace.source for chain, trace in traces.items()}
     sources |= {chain: f"static {format_rate(rate)}" for chain, rate in steady.items()}
-    workload = Workload(spec, scenario.nodes, rates)
+    workload = Workload(spec, scenario.nodes, rates, scenario.policies)
     return Inputs(
         scenario, workload, sources, aligned[0].start, list(dict.fromkeys(warnings)), traces, peak is not None
     )

@@ -9,6 +9,8 @@ from vnfscale.core.decide import State
 from vnfscale.core.packing import Counts, Effort, pack
 from vnfscale.core.preplanned import PreplannedPlacement
 from vnfscale.core.sticky import StickyPlacement
+from vnfscale.core.topology.draft import Target
+from vnfscale.core.topology.search import DomainSearch
 from vnfscale.simulation.run import Progress, unwatched
 from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Workload
@@ -16,6 +18,7 @@ from vnfscale.simulation.workload import Workload
 
 def empty_pool(workload: Workload) -> State:
     state = State()
+    state.policies = workload.policies
     state.configure(replace(workload.spec, algorithm="Auto"), 0, workload.nodes)
     return state
 
@@ -24,6 +27,10 @@ def fewest_nodes(workload: Workload, counts: Counts) -> int | None:
     """The nodes that these instances need, or None if they do not fit."""
     fleet = empty_pool(workload).fleet
     packing = pack(fleet.geometry.sizes, fleet.classes(), counts).packing
+    if packing is not None and fleet.topology.active:
+        found = DomainSearch(fleet, Effort()).fewest_nodes(Target.exactly(counts))
+        if found is not None or fleet.topology.required:
+            return None if found is None else len(found)
     return None if packing is None else sum(packing.patterns.values())
 
 

@@ -38,7 +38,12 @@ def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = 
     admitted = None
     migrations, slots = 0, workload.slots
     for slot, rates in enumerate(workload.readings()):
-        decision = decide(state, Change(slot, rates) if slot else Change(slot, rates, spec, workload.nodes))
+        change = (
+            Change(slot, rates)
+            if slot
+            else Change(0, rates, spec, workload.nodes, policies=workload.policies)
+        )
+        decision = decide(state, change)
         for outcome in decision.profiles.values():
             outcomes.extend((outcome.running, outcome.idle, outcome.launched))
             migrations += outcome.migrations

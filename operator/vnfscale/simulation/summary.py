@@ -63,9 +63,10 @@ class Summary:
     def setting(self) -> str:
         workload = self.inputs.workload
         total = workload.offered.sum(axis=0)
+        zones = f" in {plural(count, 'zone')}" if (count := self.inputs.scenario.zones) else ""
         return (
             f"{plural(workload.slots, 'slot')} of {format_duration(workload.spec.slot)}, "
-            f"{plural(len(workload.rates), 'chain')}, {plural(len(workload.nodes), 'node')}, "
+            f"{plural(len(workload.rates), 'chain')}, {plural(len(workload.nodes), 'node')}{zones}, "
             f"peak {format_rate(round(total.max()))}, mean {format_rate(round(total.mean()))}, "
             f"seed {workload.spec.seed}"
         )
@@ -120,6 +121,10 @@ class Summary:
         notes = ["Cost is hourlyCost × hours, plus launches. Saving is against static provisioning."]
         if comparison.offline_is_bound:
             notes.append("With several chains, offline is a lower bound: the true optimum may cost more.")
+        if spec.survive != "Nothing":
+            notes.append(
+                f"All but the HPAs run the spare instances that survive the loss of a {spec.survive.lower()}."
+            )
         if not comparison.result("static").run.fits:
             notes.append(
                 "Static provisioning is charged for each function's peak, which would take more nodes."

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vnfscale.core.demand import Demand
-from vnfscale.core.model import Node, PoolSpec, Rate
+from vnfscale.core.model import NO_POLICIES, Node, Policies, PoolSpec, Rate
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -21,6 +21,7 @@ class Workload:
     spec: PoolSpec
     nodes: Mapping[str, Node]
     rates: Mapping[str, Sequence[Rate]]
+    policies: Policies = NO_POLICIES
 
     @property
     def slots(self) -> int:

@@ -14,6 +14,9 @@ NODE_ANNOTATION = f"{GROUP}/node"
 DIGEST_ANNOTATION = f"{GROUP}/template-digest"
 RETRY_ANNOTATION = f"{GROUP}/retried-at"
 RELEASE_ANNOTATION = f"{GROUP}/release-at"
+RESTARTS_ANNOTATION = f"{GROUP}/restarts"
+INHERITED_ANNOTATION = f"{GROUP}/inherited"
+RESTARTED_AT_ANNOTATION = "kubectl.kubernetes.io/restartedAt"
 COST_ANNOTATION = "controller.kubernetes.io/pod-deletion-cost"
 
 RUNNING = "running"
@@ -56,8 +59,12 @@ def digest_of(*values: object) -> str:
 
 def deployment_name(profile: str, profile_uid: str, node: str, revision: str) -> str:
     """Short enough for a label's value, whatever the node's name. The digest alone makes it unique."""
+    return deployment_prefix(profile, node) + digest_of(profile_uid, node, revision)
+
+
+def deployment_prefix(profile: str, node: str) -> str:
     host = node.partition(".")[0][-20:].strip("-")
-    return f"{profile[:24].rstrip('-')}-{host}-{digest_of(profile_uid, node, revision)}"
+    return f"{profile[:24].rstrip('-')}-{host}-"
 
 
 def key_of(raw: Json) -> str:

@@ -1,6 +1,7 @@
-"""Records of the Deployments, Services and disruption budgets that carry a profile's label."""
+"""Records of the Deployments and Services that carry a profile's label, and of all disruption budgets."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import KW_ONLY, dataclass
 from weakref import WeakValueDictionary
 
 from vnfscale.api.json import Json
@@ -9,7 +10,16 @@ from vnfscale.core.model import Resources
 from vnfscale.scheduling.pinning import pinned_node, unpin
 from vnfscale.scheduling.pods import controller_of
 from vnfscale.scheduling.requests import pod_requests
-from vnfscale.snapshot.metadata import DIGEST_ANNOTATION, NODE_ANNOTATION, deployment_name, digest_of
+from vnfscale.snapshot.inherited import NOTHING_INHERITED, Inherited
+from vnfscale.snapshot.metadata import (
+    DIGEST_ANNOTATION,
+    MANAGED_BY,
+    NODE_ANNOTATION,
+    RESTARTS_ANNOTATION,
+    deployment_name,
+    deployment_prefix,
+    digest_of,
+)
 
 _MANAGED_FIELDS = (
     "type",
@@ -33,7 +43,7 @@ class StoredTemplate:
 
 @dataclass(frozen=True, slots=True)
 class Owned:
-    """An object that carries a profile's label. It is ours only if its owner is that profile."""
+    """An object that may be a profile's."""
 
     namespace: str
     name: str
@@ -41,6 +51,13 @@ class Owned:
     owner_uid: str
     profile: str
     pool: str
+    _: KW_ONLY
+    orphan: bool = False
+    """Whether it has all our labels and no controller, as after a restore from a backup."""
+    inherited: Inherited = NOTHING_INHERITED
+
+    def belongs_to(self, key: str, uid: str) -> bool:
+        return self.owner_uid == uid or (self.orphan and self.profile == key)
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +85,10 @@ class Deployment(Owned):
     """Whether its own labels still name its profile and revision."""
     failure: str
     """Why the API server refuses its pods."""
+    restarts: int = 0
+    """How often the profile's pods had been restarted by `kubectl rollout restart` when it was written."""
+    pods_inherit: Inherited = NOTHING_INHERITED
+    """What its template has of the profile's `inheritedMetadata`. Changing that would restart its pods."""
 
 
 _templates: WeakValueDictionary[str, StoredTemplate] = WeakValueDictionary()
@@ -75,6 +96,7 @@ _templates: WeakValueDictionary[str, StoredTemplate] = WeakValueDictionary()
 
 def stored_template(deployment: Json) -> StoredTemplate:
     body = unpin(deployment["spec"]["template"])
+    body["metadata"] = Inherited.read(body["metadata"]).removed_from(body["metadata"])
     digest = digest_of(body)
     return _templates.get(digest) or _templates.setdefault(
         digest, StoredTemplate(body, digest, pod_requests(body["spec"]))
@@ -97,21 +119,16 @@ def read_deployment(raw: Json, last: Deployment | None = None) -> Deployment:
         node, template, intact = last.node, last.template, last.intact
     else:
         claims = (annotations.get(NODE_ANNOTATION, ""), pinned_node(spec["template"]["spec"]))
-        named = (n for n in claims if deployment_name(profile, owner_uid, n, revision) == metadata["name"])
-        node = next(named, "")
+        node = _node_of(metadata["name"], profile, owner_uid, revision, claims)
         template = stored_template(raw) if revision else StoredTemplate({}, "", {})
         intact = claims == (node, node) and not spec.get("paused")
     conditions = (raw.get("status") or {}).get("conditions") or ()
     failures = (
         c.get("message", "") for c in conditions if (c["type"], c["status"]) == ("ReplicaFailure", "True")
     )
+    restarts = annotations.get(RESTARTS_ANNOTATION, "")
     return Deployment(
-        metadata["namespace"],
-        metadata["name"],
-        metadata["uid"],
-        owner_uid,
-        profile=f"{metadata['namespace']}/{profile}",
-        pool=labels.get(POOL_LABEL, ""),
+        **_ownership(raw, profile),
         generation=metadata["generation"],
         node=node,
         revision=revision,
@@ -121,21 +138,41 @@ def read_deployment(raw: Json, last: Deployment | None = None) -> Deployment:
         intact=intact,
         labelled=(labels.get(PROFILE_LABEL), labels.get(REVISION_LABEL)) == (profile, revision),
         failure=next(failures, ""),
+        restarts=int(restarts) if re.fullmatch("[0-9]{1,9}", restarts) else 0,
+        pods_inherit=Inherited.read(spec["template"].get("metadata") or {}),
     )
+
+
+def _node_of(name: str, profile: str, owner_uid: str, revision: str, claims: tuple[str, str]) -> str:
+    """Either claim may have been edited, but the name cannot be.
+
+    The digest in a restored Deployment's name is of the old profile's UID, so there the prefix decides.
+    """
+    named = (node for node in claims if deployment_name(profile, owner_uid, node, revision) == name)
+    prefixed = (node for node in claims if node and name.startswith(deployment_prefix(profile, node)))
+    return next(named, "") or next(prefixed, "")
 
 
 def read_service_or_budget(raw: Json, _last: ServiceOrBudget | None = None) -> ServiceOrBudget:
-    metadata = raw["metadata"]
+    profile = (raw["metadata"].get("labels") or {}).get(PROFILE_LABEL, "")
+    return ServiceOrBudget(**_ownership(raw, profile), spec=managed_fields(raw.get("spec") or {}))
+
+
+def _ownership(raw: Json, profile: str) -> Json:
+    """The fields of `Owned`."""
+    metadata, owner_uid = raw["metadata"], controller_of(raw).get("uid", "")
     labels = metadata.get("labels") or {}
-    return ServiceOrBudget(
-        metadata["namespace"],
-        metadata["name"],
-        metadata["uid"],
-        controller_of(raw).get("uid", ""),
-        profile=f"{metadata['namespace']}/{labels.get(PROFILE_LABEL, '')}",
-        pool=labels.get(POOL_LABEL, ""),
-        spec=managed_fields(raw["spec"]),
-    )
+    marked = ({PROFILE_LABEL: profile} | MANAGED_BY).items() <= labels.items()
+    return {
+        "namespace": metadata["namespace"],
+        "name": metadata["name"],
+        "uid": metadata["uid"],
+        "owner_uid": owner_uid,
+        "profile": f"{metadata['namespace']}/{profile}",
+        "pool": labels.get(POOL_LABEL, ""),
+        "orphan": marked and not owner_uid and "deletionTimestamp" not in metadata,
+        "inherited": Inherited.read(metadata),
+    }
 
 
 def managed_fields(spec: Json) -> Json:

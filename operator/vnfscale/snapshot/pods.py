@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from vnfscale.api.json import Json
 from vnfscale.api.names import DEPLOYMENT_LABEL
 from vnfscale.api.times import parse_time
+from vnfscale.scheduling.admitted import Admitted, read_admitted
+from vnfscale.scheduling.pinning import pinned_node
 from vnfscale.scheduling.pods import PodUsage, controller_of, pod_usage
 from vnfscale.scheduling.requests import has_finished
+from vnfscale.snapshot.inherited import NOTHING_INHERITED, Inherited
 from vnfscale.snapshot.metadata import PodState
 
 _NORMAL_WAITS = ("ContainerCreating", "PodInitializing")
@@ -31,20 +34,28 @@ class InstancePod(PodUsage):
     """Why the scheduler or the kubelet will not run it on its node."""
     fault: str
     """Why its containers do not start."""
+    admitted: Admitted | None = None
+    pinned: bool = True
+    """False if admission removed the pin."""
+    inherited: Inherited = NOTHING_INHERITED
 
 
-def read_pod(raw: Json, _last: PodUsage | None = None) -> PodUsage:
+def read_pod(raw: Json, last: PodUsage | None = None) -> PodUsage:
     """An `InstancePod` for a pod of ours, and only the usage of any other."""
     usage = pod_usage(raw)
     if not usage.profile:
         return usage
     metadata, status = raw["metadata"], raw.get("status") or {}
     conditions = {condition["type"]: condition for condition in status.get("conditions") or ()}
+    # A pod's selectors and affinity never change, so they are read once.
+    known = last.admitted if isinstance(last, InstancePod) and last.uid == metadata["uid"] else None
     return InstancePod(
         usage.node,
         usage.bound,
         usage.requests,
         usage.profile,
+        traits=usage.traits,
+        terminating=usage.terminating,
         namespace=metadata["namespace"],
         name=metadata["name"],
         uid=metadata["uid"],
@@ -56,11 +67,15 @@ def read_pod(raw: Json, _last: PodUsage | None = None) -> PodUsage:
         state=PodState.read(metadata),
         refusal=_refusal(status, conditions.get("PodScheduled", {})),
         fault=_fault(status),
+        admitted=known or read_admitted(raw, metadata["namespace"], usage.requests),
+        pinned=bool(pinned_node(raw["spec"])),
+        inherited=Inherited.read(metadata),
     )
 
 
 def _refusal(status: Json, scheduled: Json) -> str:
-    if scheduled.get("reason") == "Unschedulable":
+    # A pod that is nominated for its node only waits for the pods that were preempted for it.
+    if scheduled.get("reason") == "Unschedulable" and not status.get("nominatedNodeName"):
         return scheduled.get("message") or "Unschedulable"
     # A ReplicaSet replaces a pod that the kubelet rejects, without end, and always on the same node.
     reason, message = status.get("reason") or "", status.get("message") or ""

@@ -8,7 +8,9 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.times import Instant
 from vnfscale.core.model import Node, PoolSpec
 from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.scheduling.preemption import Preemption
 from vnfscale.snapshot.chain import ChainState
+from vnfscale.snapshot.policies import PoolPolicies
 from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile
 from vnfscale.snapshot.resources import CustomResource
 
@@ -22,6 +24,8 @@ class NodeSnapshot:
     """The members that may take instances, each with what other pods and the reserve leave of it."""
     in_other_pools: Mapping[str, int] = field(default_factory=dict)
     """How many of the nodes that this pool selects belong to each other pool."""
+    preemption: Mapping[str, Preemption] = field(default_factory=dict)
+    """For the nodes with pods that some profile may preempt. In `eligible`, their room counts as free."""
 
     def allows(self, profile: str, node: str) -> bool:
         eligible = self.eligible.get(node)
@@ -61,3 +65,4 @@ class Snapshot:
     unmanaged: Mapping[str, UnmanagedProfile] = field(default_factory=dict)
     backoffs: Mapping[str, Mapping[str, NodeBackoff]] = field(default_factory=dict)
     """By profile and node."""
+    policies: PoolPolicies = field(default_factory=PoolPolicies)

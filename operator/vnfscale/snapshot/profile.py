@@ -2,16 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 from vnfscale.api.conditions import Condition
 from vnfscale.api.json import Json
 from vnfscale.api.names import DEFAULT_POOL, POOL_LABEL
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.core.model import Resources
+from vnfscale.scheduling.admitted import Admitted
 from vnfscale.scheduling.constraints import Constraints
 from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.scheduling.quotas import EXCEEDED
+from vnfscale.scheduling.traits import NO_TRAITS, PodTraits
 from vnfscale.snapshot.metadata import IDLE
 from vnfscale.snapshot.owned import Deployment, ServiceOrBudget
 from vnfscale.snapshot.pods import InstancePod
@@ -33,6 +36,11 @@ class Revision:
     """Of the template as the API server stores it, to tell when someone has edited a Deployment."""
     size: Resources
     constraints: Constraints
+    """As for the size, those of a pod after admission."""
+    traits: PodTraits = NO_TRAITS
+
+    def as_admitted(self, size: Resources, admitted: Admitted) -> Self:
+        return replace(self, size=size, constraints=admitted.constraints, traits=admitted.traits)
 
     @property
     def pool(self) -> str:
@@ -90,6 +98,12 @@ class ManagedProfile:
     """The Deployments that someone else has changed."""
     service: ServiceOrBudget | None = None
     budget: ServiceOrBudget | None = None
+    other_budgets: Sequence[str] = ()
+    """The disruption budgets of users that select its pods."""
+    restarts: int = 0
+    uncounted: Sequence[str] = ()
+    """What an instance needs of Dynamic Resource Allocation."""
+    has_quota: bool = False
 
     @property
     def key(self) -> str:
@@ -97,6 +111,15 @@ class ManagedProfile:
 
     def is_current(self, replica: Replica) -> bool:
         return replica.deployment.revision == self.revision.name
+
+    def is_refused(self, replica: Replica) -> bool:
+        """Whether admission refuses its pod. A known quota does not count: that is planned for ahead."""
+        failure = replica.deployment.failure
+        return replica.pod is None and bool(failure) and not (self.has_quota and EXCEEDED in failure)
+
+    @property
+    def pinned(self) -> bool:
+        return all(replica.pod.pinned for replica in self.replicas if replica.pod)
 
     def pods(self) -> Iterator[InstancePod]:
         yield from (replica.pod for replica in self.replicas if replica.pod)
@@ -123,9 +146,11 @@ def find_replicas(
     replicas: list[Replica] = []
     for deployment in deployments:
         own = sorted(alive.pop(deployment.name, ()), key=_deletion_order)
-        node_ready = deployment.node in nodes and nodes[deployment.node].ready
         count = min(deployment.replicas, len(own) + _MOST_UNCREATED)
-        replicas += (Replica(deployment, pod, pod.ready and node_ready) for pod in own[:count])
+        replicas += (
+            Replica(deployment, pod, pod.ready and pod.node in nodes and nodes[pod.node].ready)
+            for pod in own[:count]
+        )
         replicas += (Replica(deployment, None, False) for _ in range(count - len(own)))
         leaving += own[count:]
     return replicas, leaving + [pod for orphans in alive.values() for pod in orphans]

@@ -4,10 +4,14 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from vnfscale.api.conditions import Condition, Reason, fault
+from vnfscale.api.json import Json
+from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.units import format_quantity
 from vnfscale.core.model import Resources
 from vnfscale.scheduling.available import available_resources, fits
 from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.snapshot.metadata import RESTARTED_AT_ANNOTATION
+from vnfscale.snapshot.owned import Deployment
 from vnfscale.snapshot.profile import Replica, Revision
 
 
@@ -43,15 +47,18 @@ def last_good_revision(
     return commonest(each for each in old if each.ready) or remembered or commonest(not_failing)
 
 
-def why_no_node_fits(revision: Revision, nodes: Collection[NodeInfo], reserve: Resources) -> Condition | None:
+def why_no_node_fits(
+    revision: Revision, nodes: Collection[NodeInfo], reserve: Resources, uncounted: Collection[str] = ()
+) -> Condition | None:
     """Why no node of the pool could take an instance, even if it were empty and healthy."""
     matching = False
-    largest = dict.fromkeys(revision.size, 0)
+    size = {resource: amount for resource, amount in revision.size.items() if resource not in uncounted}
+    largest = dict.fromkeys(size, 0)
     for node in nodes:
         lasting = (taint for taint in node.taints if not taint.key.startswith("node.kubernetes.io/"))
         if revision.constraints.selects(node) and all(map(revision.constraints.tolerates, lasting)):
-            available = available_resources(node, {}, reserve, revision.size)
-            if fits(revision.size, available):
+            available = available_resources(node, {}, reserve, size)
+            if fits(size, available):
                 return None
             matching = True
             largest = {resource: max(amount, available[resource]) for resource, amount in largest.items()}
@@ -60,12 +67,33 @@ def why_no_node_fits(revision: Revision, nodes: Collection[NodeInfo], reserve: R
     pool = revision.pool
     if not matching:
         message = f"No node of pool {pool} matches the template's node selector, affinity and tolerations"
+        if keys := revision.constraints.required_keys:
+            message += f", and has the labels of its topology spread constraints ({', '.join(sorted(keys))})"
         return fault(Reason.NO_MATCHING_NODE, message)
     excess = [
         f"{format_quantity(amount)} {resource} (the most on a node is {format_quantity(largest[resource])})"
-        for resource, amount in revision.size.items()
+        for resource, amount in size.items()
         if amount > largest[resource]
     ]
     needs = " and ".join(excess) or "a combination of resources that no node has"
     message = f"An instance requests {needs}; lower the requests or add a larger node to pool {pool}"
     return fault(Reason.INSTANCE_TOO_LARGE, message)
+
+
+def restart_count(deployments: Iterable[Deployment], spec: ProfileSpec, accepted: Mapping[str, str]) -> int:
+    """How often the profile's pods were restarted by `kubectl rollout restart`, with a request that is new.
+
+    `accepted` has, by key, what admission made of a Deployment's template when we last wrote it.
+    """
+
+    def stamp(template: Json) -> object:
+        return ((template.get("metadata") or {}).get("annotations") or {}).get(RESTARTED_AT_ANNOTATION)
+
+    def is_requested(each: Deployment) -> bool:
+        as_written = each.template.digest in (
+            each.written_digest,
+            accepted.get(f"{each.namespace}/{each.name}"),
+        )
+        return not as_written and stamp(each.template.body) not in (None, stamp(spec.template))
+
+    return max((each.restarts + is_requested(each) for each in deployments), default=0)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from enum import Enum
 
+from vnfscale.api.conditions import PROTECTED
 from vnfscale.core.decide import Decision
 from vnfscale.snapshot.chain import ChainState
 from vnfscale.snapshot.pool import Snapshot
@@ -34,6 +35,7 @@ class Metric(Enum):
     PROFILE_RUNNING_INSTANCES = ("gauge", _PROFILE, "Instances that are meant to serve.")
     PROFILE_IDLE_INSTANCES = ("gauge", _PROFILE, "Instances that are kept in case traffic returns.")
     PROFILE_READY_INSTANCES = ("gauge", _PROFILE, "Running instances whose pods are Ready.")
+    PROFILE_PROTECTED = ("gauge", _PROFILE, "With `survive`, 1 while the rate is carried after any one loss.")
     PROFILE_LAUNCHES_TOTAL = ("counter", _PROFILE, "Instances that were launched, rollouts aside.")
     PROFILE_MIGRATIONS_TOTAL = ("counter", _PROFILE, "Launches that took the place of an instance elsewhere.")
     PROFILE_COST_TOTAL = ("counter", (*_PROFILE, "kind"), "What was spent on `running` and on `launching`.")
@@ -92,6 +94,8 @@ def profile_samples(pool: str, status: Status, ledger: ProfileLedger) -> Iterato
     yield Metric.PROFILE_RUNNING_INSTANCES, labels, status.fields["running"]
     yield Metric.PROFILE_IDLE_INSTANCES, labels, status.fields["idle"]
     yield Metric.PROFILE_READY_INSTANCES, labels, status.fields["ready"]
+    if protected := status.conditions[PROTECTED]:
+        yield Metric.PROFILE_PROTECTED, labels, protected.holds
     yield Metric.PROFILE_LAUNCHES_TOTAL, labels, ledger.totals["launched"] + ledger.totals["moved"]
     yield Metric.PROFILE_MIGRATIONS_TOTAL, labels, ledger.totals["moved"]
     yield Metric.PROFILE_COST_TOTAL, (*labels, "running"), ledger.costs.operating

@@ -11,9 +11,24 @@ from vnfscale.snapshot.resources import CustomResource
 
 _LONGEST_MESSAGE = 1024
 _READ_AFTER_A_RESTART = {"observedGeneration", "hops", "traceStartedAt", "traceDigest", "lastGoodTemplate"}
-_ROUTINE = {Reason.SERVING, Reason.STARTING, Reason.UP_TO_DATE, Reason.READING, Reason.FITS}
+_ROUTINE = {
+    Reason.SERVING,
+    Reason.STARTING,
+    Reason.UP_TO_DATE,
+    Reason.READING,
+    Reason.FITS,
+    Reason.KEPT,
+    Reason.PROTECTED,
+}
 """These cause an Event only when they end a problem."""
-_NOTABLE = {Reason.ACTIVE, Reason.PAUSED, Reason.DRY_RUN, Reason.ROLLING_OUT, Reason.RECOVERING}
+_NOTABLE = {
+    Reason.ACTIVE,
+    Reason.PAUSED,
+    Reason.DRY_RUN,
+    Reason.ROLLING_OUT,
+    Reason.RECOVERING,
+    Reason.BUDGET_WITHDRAWN,
+}
 """These cause a Normal Event. All others are problems, and cause a Warning."""
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from vnfscale.api.conditions import READY, Condition, Reason, fault
+from vnfscale.api.conditions import PROTECTED, READY, Condition, Reason, fault
 from vnfscale.api.pool import PoolSettings
 from vnfscale.core.decide import Decision
 from vnfscale.core.model import MBPS
@@ -49,10 +49,11 @@ def pool_status(snapshot: Snapshot, decision: Decision, profiles: Collection[Sta
         f"{count} of the nodes that it selects belong to pool {name}"
         for name, count in nodes.in_other_pools.items()
     )
+    uncertain = any(each.uncounted or not each.pinned for each in snapshot.profiles.values())
     fields = {
         "algorithm": decision.algorithm,
         "maxRateMbps": None if details.highest_rate is None else details.highest_rate // MBPS,
-        "maxRateProven": details.highest_rate_proven,
+        "maxRateProven": details.highest_rate_proven and not uncertain,
         "nodes": len(nodes.eligible),
         "nodesInUse": nodes_in_use(snapshot, decision),
         "chains": len(snapshot.spec.chains),
@@ -60,4 +61,13 @@ def pool_status(snapshot: Snapshot, decision: Decision, profiles: Collection[Sta
         "idle": sum(profile.fields["idle"] for profile in profiles),
     }
     ready = ready._replace(message=". ".join([ready.message, *taken]))
-    return Status(pool, {READY: ready}, fields, count_interval(snapshot))
+    return Status(pool, {READY: ready, PROTECTED: _protected(profiles)}, fields, count_interval(snapshot))
+
+
+def _protected(profiles: Collection[Status]) -> Condition | None:
+    """That of the profile that is worst off."""
+    found = [(each.resource.key, condition) for each in profiles if (condition := each.conditions[PROTECTED])]
+    if not found:
+        return None
+    key, worst = min(found, key=lambda pair: (pair[1].holds, pair[1].reason == Reason.STARTING))
+    return worst if worst.holds else worst._replace(message=f"VNFProfile {key}: {worst.message}")

@@ -3,16 +3,27 @@
 import json
 from collections.abc import Iterable, Mapping
 
-from vnfscale.api.conditions import PROGRESSING, READY, Condition, Reason, fault
+from vnfscale.api.conditions import (
+    OWN_BUDGET,
+    PROGRESSING,
+    PROTECTED,
+    READY,
+    RULES_KEPT,
+    Condition,
+    Reason,
+    fault,
+)
 from vnfscale.api.json import Json
 from vnfscale.api.status import MAX_TEMPLATE
 from vnfscale.api.translate import to_chain, to_pool_spec
-from vnfscale.core.decide import Decision, Outcome
+from vnfscale.core.decide import Decision
 from vnfscale.core.demand import Demand
+from vnfscale.core.model import Quota
 from vnfscale.rollout.writes import Results
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile
 from vnfscale.status.model import Status
+from vnfscale.status.placement import own_budget, protected, rules_kept
 from vnfscale.status.pool import count_interval, mode_condition
 
 SECONDS_PER_OBJECT = 0.1
@@ -34,10 +45,19 @@ def profile_statuses(
         fields["required"] = min(max(outcome.required, upcoming.get(key, 0)), _INT64)
         if record := learned.get(key):
             fields["learned"] = record
-        ready = profile.problem or mode or _readiness(snapshot, profile, outcome, fields["ready"], results)
+        ready = profile.problem or mode or _readiness(snapshot, profile, decision, fields["ready"], results)
         if ready.reason == Reason.SERVING and upcoming.get(key, 0) > outcome.required:
             ready = fault(Reason.STARTING, "A chain waits for the check of another hop's template")
-        conditions = {READY: ready} | ({} if mode else {PROGRESSING: _progress(snapshot, profile, results)})
+        kept = rules_kept(snapshot, decision, profile)
+        if ready.reason == Reason.SERVING and kept and not kept.holds:
+            ready = ready._replace(message=f"{ready.message}, but see the condition {RULES_KEPT}")
+        conditions = {
+            READY: ready,
+            **({} if mode else {PROGRESSING: _progress(snapshot, profile, results)}),
+            RULES_KEPT: kept,
+            PROTECTED: protected(snapshot, decision, profile),
+            OWN_BUDGET: own_budget(profile),
+        }
         statuses[key] = Status(profile.resource, conditions, fields, interval)
     return statuses
 
@@ -79,13 +99,17 @@ def _fields(snapshot: Snapshot, profile: ManagedProfile, decision: Decision, res
 
 
 def _readiness(
-    snapshot: Snapshot, profile: ManagedProfile, outcome: Outcome, serving: int, results: Results
+    snapshot: Snapshot, profile: ManagedProfile, decision: Decision, serving: int, results: Results
 ) -> Condition:
     """The cause that the user has to mend first, or else how the instances are doing."""
     if failed_write := results.failures.get(profile.key):
         return failed_write
     if refusal := _first(replica.deployment.failure for replica in profile.replicas if replica.pod is None):
         return fault(Reason.PODS_REFUSED, refusal)
+    outcome, limit = decision.profiles[profile.key], decision.details.limited_by.get(profile.key)
+    if isinstance(limit, Quota) and outcome.running < outcome.required:
+        message = f"Only {outcome.running} of {outcome.required} instances can run: {limit.name}"
+        return fault(Reason.PODS_REFUSED, message)
     backoffs = snapshot.backoffs.get(profile.key, {})
     avoided = _first(f"Node {node} refused an instance: {each.message}" for node, each in backoffs.items())
     if avoided and max(serving, outcome.running) < outcome.wanted:
@@ -119,7 +143,9 @@ def _progress(snapshot: Snapshot, profile: ManagedProfile, results: Results) -> 
         problem.message if problem and problem.reason != Reason.NAME_CLASH else "",
         *(f"pod {r.pod.name} is not Ready" for r in unready if r.pod and r.pod.created < late),
         *(each.message for each in snapshot.backoffs.get(profile.key, {}).values() if profile.last_good),
-        "there is no room for a new pod within maxUnavailable" if profile.key in results.blocked else "",
+        "there is no room, quota or topology domain for a new pod within maxUnavailable"
+        if profile.key in results.blocked
+        else "",
     ]
     if cause := _first(causes):
         return fault(Reason.ROLLOUT_STALLED, f"The old pods go on serving, because {cause}")

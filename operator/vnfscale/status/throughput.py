@@ -7,7 +7,7 @@ from typing import NamedTuple
 from vnfscale.api.conditions import Condition, Reason
 from vnfscale.api.units import MAX_RATE, format_rate
 from vnfscale.core.decide import Decision
-from vnfscale.core.model import Rate
+from vnfscale.core.model import Quota, Rate
 from vnfscale.snapshot.chain import ChainState
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.pool import mode_condition
@@ -96,4 +96,11 @@ def _saturation(snapshot: Snapshot, decision: Decision, chain: ChainState, serve
         if outcome and outcome.required > outcome.wanted == outcome.running:
             message = f"{share}: VNFProfile {key.partition('/')[2]} is at its maxInstances"
             return Condition(True, Reason.MAX_INSTANCES, message)
+    for key in chain.profiles:
+        limit, name = decision.details.limited_by.get(key), key.partition("/")[2]
+        if isinstance(limit, Quota):
+            return Condition(True, Reason.PODS_REFUSED, f"{share}: VNFProfile {name}: {limit.name}")
+        if limit:
+            message = f"{share}: the {limit.name} allows VNFProfile {name} no more instances"
+            return Condition(True, Reason.TOPOLOGY_LIMIT, message)
     return Condition(True, Reason.POOL_FULL, f"{share}: pool {snapshot.name} is full; add nodes")

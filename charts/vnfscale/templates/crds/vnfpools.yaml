@@ -233,6 +233,23 @@ spec:
                 x-kubernetes-validations:
                 - message: must be 0 or a number from 0.000001 to 1,000
                   rule: self <= 0.0 || self >= 0.000001
+              zones:
+                description: Spread keeps each profile's running instances within one of even over the values of
+                  topology.kubernetes.io/zone, where that fits. Ignore only packs.
+                default: Spread
+                enum:
+                - Spread
+                - Ignore
+                type: string
+              survive:
+                description: Node or Zone runs the fewest instances such that the rest carry the rate, with its
+                  headroom, when any one node or zone is lost. In a full pool, traffic comes first.
+                default: Nothing
+                enum:
+                - Nothing
+                - Node
+                - Zone
+                type: string
               mode:
                 description: Paused changes nothing. DryRun decides and reports, but changes no pod.
                 default: Active
@@ -255,7 +272,7 @@ spec:
                 format: int64
                 type: integer
               conditions:
-                description: Ready.
+                description: Ready, and Protected with survive.
                 items:
                   description: One aspect of the object's state.
                   required:
@@ -302,7 +319,8 @@ spec:
                 description: The algorithm in force.
                 type: string
               maxRateMbps:
-                description: With one chain, the highest rate that fits with its headroom, in Mbit/s.
+                description: With one chain, the highest rate that fits with its headroom and its spare instances,
+                  within quotas and required topology rules, in Mbit/s.
                 format: int64
                 type: integer
               maxRateProven:

@@ -109,8 +109,8 @@ spec:
                   rule: type(self) == int || (self.endsWith('ps') || self.endsWith('bit/s')) && self.matches('[1-9]')
               template:
                 description: The pod of one instance. What the scheduler counts as its requests is the instance's
-                  size. Its node selector, affinity and tolerations decide where instances may go. Changing it replaces
-                  the pods.
+                  size. Its node selector, affinity, tolerations and topology spread decide where instances may
+                  go. Changing it replaces the pods.
                 required:
                 - spec
                 type: object
@@ -205,6 +205,33 @@ spec:
                 maxLength: 63
                 pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                 type: string
+              inheritedMetadata:
+                description: Labels and annotations for the profile's Deployments, pods, Service and disruption
+                  budget. vnfscale's own win a clash, and on pods so do the template's. A change restarts no pod.
+                type: object
+                x-kubernetes-validations:
+                - fieldPath: .labels
+                  message: each key must be a name of up to 63 characters, with an optional DNS prefix and a slash
+                  rule: '!has(self.labels) || self.labels.all(key, key.matches(r''^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$''))'
+                - fieldPath: .annotations
+                  message: each key must be a name of up to 63 characters, with an optional DNS prefix and a slash
+                  rule: '!has(self.annotations) || self.annotations.all(key, key.matches(r''^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$''))'
+                properties:
+                  labels:
+                    description: Labels to add.
+                    additionalProperties:
+                      maxLength: 63
+                      pattern: ^([A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?)?$
+                      type: string
+                    maxProperties: 64
+                    type: object
+                  annotations:
+                    description: Annotations to add.
+                    additionalProperties:
+                      maxLength: 4096
+                      type: string
+                    maxProperties: 32
+                    type: object
           status:
             description: The profile's instances.
             type: object
@@ -214,7 +241,7 @@ spec:
                 format: int64
                 type: integer
               conditions:
-                description: Ready, and Progressing during a rollout.
+                description: Ready, Progressing, and if they apply RulesKept, Protected and OwnDisruptionBudget.
                 items:
                   description: One aspect of the object's state.
                   required:

@@ -1,21 +1,22 @@
-"""Has the API server check a pod template, and learns how large its pods are after admission."""
+"""Has the API server check a pod template, and learns what admission makes of its pods."""
 
-from dataclasses import replace
 from http import HTTPStatus
 
 from vnfscale.api.conditions import Condition, Reason, fault
 from vnfscale.api.errors import InputError
 from vnfscale.api.json import Json
+from vnfscale.api.names import REVISION_LABEL
 from vnfscale.cluster.client import ApiError, Client
 from vnfscale.rollout import objects
+from vnfscale.scheduling.admitted import read_admitted
 from vnfscale.scheduling.requests import has_requests, pod_requests
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.owned import StoredTemplate, stored_template
-from vnfscale.snapshot.profile import ProfileResource
+from vnfscale.snapshot.profile import ProfileResource, Revision
 
 
-async def dry_run(client: Client, profile: ProfileResource, template: Json) -> StoredTemplate | Condition:
-    """The template as the API server would store it, or what the user has to change. Raises ApiError."""
+async def dry_run(client: Client, profile: ProfileResource, template: Json) -> Revision | Condition:
+    """The template's revision, or what the user has to change. Raises ApiError."""
     if template["spec"].get("nodeName"):
         message = "spec.template.spec.nodeName bypasses the scheduler; use nodeSelector or affinity"
         return fault(Reason.INVALID_TEMPLATE, message)
@@ -25,20 +26,27 @@ async def dry_run(client: Client, profile: ProfileResource, template: Json) -> S
     except InputError as error:
         return fault(Reason.INVALID_TEMPLATE, f"spec.template: {error}")
     deployment = objects.deployment(profile, template, digest="", node="dry-run", replicas=1)
-    stored = stored_template(await client.create(kinds.DEPLOYMENT, deployment, dry_run=True))
-    metadata = stored.body["metadata"] | {
-        "namespace": profile.namespace,
-        "name": deployment["metadata"]["name"],
-    }
+    accepted = await client.create(kinds.DEPLOYMENT, deployment, dry_run=True)
+    revision = revision_of(
+        profile, template["metadata"]["labels"][REVISION_LABEL], template, stored_template(accepted)
+    )
+    pinned = accepted["spec"]["template"]
+    metadata = pinned["metadata"] | {"namespace": profile.namespace, "name": deployment["metadata"]["name"]}
     try:
-        pod = await client.create(kinds.POD, stored.body | {"metadata": metadata}, dry_run=True)
+        pod = await client.create(kinds.POD, pinned | {"metadata": metadata}, dry_run=True)
     except ApiError as error:
         # Admission may treat the ReplicaSet's pods otherwise than ours, so real pods are tried all the same.
-        return stored if has_requests(stored.requests) else fault(Reason.PODS_REFUSED, error.message)
+        return revision if has_requests(revision.size) else fault(Reason.PODS_REFUSED, error.message)
     if not has_requests(size := pod_requests(pod["spec"])):
         message = "An instance requests no resources; set resources.requests in spec.template's containers"
         return fault(Reason.NO_REQUESTS, message)
-    return replace(stored, requests=size)
+    return revision.as_admitted(size, read_admitted(pod, profile.namespace, size))
+
+
+def revision_of(profile: ProfileResource, name: str, template: Json, stored: StoredTemplate) -> Revision:
+    """A revision as far as its Deployment shows it, before any pod has been through admission."""
+    admitted = read_admitted(stored.body, profile.namespace, stored.requests)
+    return Revision(name, template, stored.digest, stored.requests, *admitted)
 
 
 def rejection(error: ApiError) -> Condition:

@@ -1,14 +1,18 @@
 """Observes a pool's nodes: which are eligible for instances, and what other pods leave of them."""
 
+import sys
 from collections import Counter
 from collections.abc import Mapping
 
+from vnfscale.api.names import STATE_LABEL
 from vnfscale.cluster.cache import Cache
 from vnfscale.core.model import Node, Resources
 from vnfscale.scheduling.available import available_resources, instance_limits, requested_by
 from vnfscale.scheduling.constraints import group_by_constraints
 from vnfscale.scheduling.nodes import NodeInfo, owning_pool
+from vnfscale.scheduling.preemption import Preemption, Preemptor, preemption_on, with_preemption
 from vnfscale.scheduling.selectors import selects
+from vnfscale.snapshot.metadata import IDLE
 from vnfscale.snapshot.pool import NodeSnapshot
 from vnfscale.snapshot.profile import ManagedProfile
 
@@ -23,6 +27,7 @@ class NodeObserver:
         self._in_other_pools: Counter[str] = Counter()
         self._membership_version = -1
         self._eligible: dict[str, Node] = {}
+        self._preemption: dict[str, Preemption] = {}
         self._inputs: object = None
         self._versions: dict[str, int] = {}
 
@@ -53,22 +58,45 @@ class NodeObserver:
             for name in revision.size
         }
         constraints = group_by_constraints({key: each.revision.constraints for key, each in profiles.items()})
-        known = self._versions if self._inputs == (resources, constraints, reserve) else {}
+        preemptors = {
+            key: Preemptor(each.revision.size, each.revision.traits.preempts_below)
+            for key, each in profiles.items()
+        }
+        claiming = [key for key, each in profiles.items() if each.revision.traits.has_claims]
+        devices = cache.devices if any(each.uncounted for each in profiles.values()) else None
+        inputs = resources, constraints, reserve, preemptors, claiming, devices
+        known = self._versions if self._inputs == inputs else {}
         versions = {
             name: cache.node_versions[name]
             for name, node in members.items()
             if node.usable and cache.flapping.trusts(name, now)
         }
 
-        def measure(node: NodeInfo) -> Node:
-            others = (pod for pod in cache.pods_on.get(node.name, {}).values() if pod.profile not in profiles)
-            available = available_resources(node, requested_by(others, node), reserve, resources)
-            return Node(available, instance_limits(node, constraints))
+        def measure(info: NodeInfo) -> tuple[Node, Preemption | None]:
+            pods = cache.pods_on.get(info.name, {}).values()
+            others = [pod for pod in pods if pod.profile not in profiles]
+            limits = instance_limits(info, constraints)
+            if devices:
+                bound = [pod for pod in pods if pod.bound]
+                info = devices.as_allocatable(info, resources, requested_by(bound, info))
+                for key in claiming if not devices.most_on(info.name) else ():
+                    limits[key] = min(limits.get(key, sys.maxsize), sum(pod.profile == key for pod in bound))
+            free = available_resources(info, requested_by(others, info), reserve, resources)
+            node = Node(free, limits, info.zone)
+            if preemption := preemption_on(info, free, others, reserve, preemptors):
+                own = [pod for pod in pods if pod.profile in profiles and pod.bound and not pod.terminating]
+                running = [pod for pod in own if pod.traits.labels.get(STATE_LABEL) != IDLE]
+                node = with_preemption(node, preemption, own, running, preemptors)
+            return node, preemption
 
         if versions != known or not versions:
-            self._eligible = {
-                name: self._eligible[name] if known.get(name) == version else measure(members[name])
+            measured = {
+                name: (self._eligible[name], self._preemption.get(name))
+                if known.get(name) == version
+                else measure(members[name])
                 for name, version in versions.items()
             }
-        self._inputs, self._versions = (resources, constraints, reserve), versions
-        return NodeSnapshot(members, self._eligible, self._in_other_pools)
+            self._eligible = {name: node for name, (node, _) in measured.items()}
+            self._preemption = {name: found for name, (_, found) in measured.items() if found}
+        self._inputs, self._versions = inputs, versions
+        return NodeSnapshot(members, self._eligible, self._in_other_pools, self._preemption)

@@ -12,6 +12,7 @@ from vnfscale.controller.context import Context
 from vnfscale.controller.observe.backoff import NodeBackoffs
 from vnfscale.controller.observe.chains import ChainObserver
 from vnfscale.controller.observe.nodes import NodeObserver
+from vnfscale.controller.observe.policies import PolicyObserver
 from vnfscale.controller.observe.profiles import ProfileObserver
 from vnfscale.snapshot.chain import RateReading
 from vnfscale.snapshot.owned import Deployment
@@ -31,6 +32,7 @@ class Observer:
         self._cache = context.cache
         self._nodes = NodeObserver(name, context.cache)
         self._profiles = ProfileObserver(context, wake_in)
+        self._policies = PolicyObserver(name, context.cache)
         self._backoffs = NodeBackoffs(wake_in)
         self._seed = secrets.randbits(63)
 
@@ -69,8 +71,20 @@ class Observer:
             self._seed,
         )
         backoffs = self._backoffs.observe(profiles, nodes, now)
+        policies = self._policies.observe(profiles, nodes)
         return Snapshot(
-            self._name, now, slot, pool, settings, spec, nodes, profiles, chains, unmanaged, backoffs
+            self._name,
+            now,
+            slot,
+            pool,
+            settings,
+            spec,
+            nodes,
+            profiles,
+            chains,
+            unmanaged,
+            backoffs,
+            policies,
         )
 
     def close(self) -> None:

@@ -1,13 +1,14 @@
 """Observes each profile of a pool: the revision that it should run, and the replicas that it has."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 from vnfscale.api.conditions import Condition, Reason, fault
 from vnfscale.api.pool import PoolSettings
 from vnfscale.controller.context import Context
 from vnfscale.controller.observe.revisions import Revisions
 from vnfscale.scheduling.nodes import NodeInfo
-from vnfscale.snapshot.owned import Deployment
+from vnfscale.scheduling.selectors import selects
+from vnfscale.snapshot.owned import Deployment, Owned
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.profile import (
     ManagedProfile,
@@ -17,7 +18,7 @@ from vnfscale.snapshot.profile import (
     UnmanagedProfile,
     find_replicas,
 )
-from vnfscale.snapshot.revision_choice import last_good_revision, why_no_node_fits
+from vnfscale.snapshot.revision_choice import last_good_revision, restart_count, why_no_node_fits
 
 _Observed = ManagedProfile | UnmanagedProfile
 _Replicas = tuple[list[Replica], list[InstancePod]]
@@ -30,6 +31,7 @@ class ProfileObserver:
         self._cache = context.cache
         self._revisions = Revisions(context.client, context.clock, wake_in)
         self._last_good: dict[str, Revision | None] = {}
+        self._restarts: dict[str, int] = {}
         self._last_replicas: dict[str, tuple[object, _Replicas]] = {}
 
     def observe(
@@ -71,8 +73,14 @@ class ProfileObserver:
         )
         replicas, leaving = self._replicas(resource, deployments, list(pods))
 
-        asked = self._revisions.of_spec(resource, spec, pool, deployments, pods)
-        problem = why_no_node_fits(asked, nodes, pool.reserve) if isinstance(asked, Revision) else asked
+        # Remembered, so that the revision stays the same while the profile has no Deployment.
+        restarts = self._restarts[resource.uid] = max(
+            self._restarts.get(resource.uid, 0), restart_count(deployments, spec, cache.accepted_digests)
+        )
+        asked = self._revisions.of_spec(resource, spec, pool, restarts, deployments, pods)
+        problem = asked if not isinstance(asked, Revision) else None
+        if isinstance(asked, Revision):
+            problem = why_no_node_fits(asked, nodes, pool.reserve, cache.devices.backed(asked.size))
         revisions = {asked.name: asked} if isinstance(asked, Revision) else {}
         for name in sorted({deployment.revision for deployment in deployments} - revisions.keys()):
             revisions[name] = self._revisions.of_deployments(resource, name, deployments, pods)
@@ -95,7 +103,7 @@ class ProfileObserver:
         if revision is None:
             return UnmanagedProfile(resource, problem, replicas)
         service, budget = (
-            found if found and found.owner_uid == resource.uid else None
+            found if found and found.belongs_to(resource.key, resource.uid) else None
             for found in (cache.services.items.get(resource.key), cache.budgets.items.get(resource.key))
         )
         return ManagedProfile(
@@ -112,7 +120,34 @@ class ProfileObserver:
             edited={each.name for each in deployments if self._is_edited(each, revisions[each.revision])},
             service=service,
             budget=budget,
+            other_budgets=self._other_budgets(resource, revision, pods),
+            restarts=restarts,
+            uncounted=[
+                *cache.devices.backed(revision.size),
+                *["their resource claims"] * revision.traits.has_claims,
+            ],
+            has_quota=resource.namespace in cache.quotas_in,
         )
+
+    def _other_budgets(
+        self, resource: ProfileResource, revision: Revision, pods: Iterable[InstancePod]
+    ) -> list[str]:
+        selectors = {
+            budget.name: budget.spec["selector"]
+            for budget in self._cache.budgets_in.get(resource.namespace, {}).values()
+            # Those that vnfscale made each select one profile's pods.
+            if "selector" in budget.spec and not self._is_a_profiles(budget)
+        }
+        if not selectors:
+            return []
+        traits = {id(each): each for each in (revision.traits, *(pod.traits for pod in pods if pod.alive))}
+        return sorted(
+            name for name, s in selectors.items() if any(selects(s, t.labels) for t in traits.values())
+        )
+
+    def _is_a_profiles(self, budget: Owned) -> bool:
+        profile = self._cache.profiles.items.get(f"{budget.namespace}/{budget.name}")
+        return profile is not None and budget.belongs_to(profile.key, profile.uid)
 
     def _unmanaged(self, resource: ProfileResource, problem: Condition | None) -> UnmanagedProfile:
         pods = list(self._cache.pods_of.get(resource.key, {}).values())
@@ -132,15 +167,15 @@ class ProfileObserver:
     def _forget_all_but(self, resources: Sequence[ProfileResource]) -> None:
         for uid in self._last_replicas.keys() - {each.uid for each in resources}:
             del self._last_replicas[uid]
+            self._restarts.pop(uid, None)
         self._revisions.forget_unused()
 
     def _deployments(
         self, resource: ProfileResource, launching: Sequence[Deployment] = ()
     ) -> list[Deployment]:
         found = (*self._cache.deployments_of.get(resource.key, {}).values(), *launching)
-        return list(
-            {each.name: each for each in found if each.owner_uid == resource.uid and each.revision}.values()
-        )
+        own = (each for each in found if each.revision and each.belongs_to(resource.key, resource.uid))
+        return list({each.name: each for each in own}.values())
 
     def _is_edited(self, deployment: Deployment, revision: Revision) -> bool:
         digests = (

@@ -4,7 +4,7 @@ import asyncio
 import json
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from http import HTTPStatus
 from weakref import WeakValueDictionary
 
@@ -16,11 +16,10 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.clock import Clock
 from vnfscale.cluster.client import ApiError, Client
-from vnfscale.controller.observe.dry_run import dry_run, rejection
+from vnfscale.controller.observe.dry_run import dry_run, rejection, revision_of
 from vnfscale.rollout import objects
-from vnfscale.scheduling.constraints import Constraints
 from vnfscale.scheduling.shape import check_shape
-from vnfscale.snapshot.owned import Deployment, StoredTemplate
+from vnfscale.snapshot.owned import Deployment
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.profile import ProfileResource, Revision
 
@@ -38,8 +37,8 @@ _DRY_RUNS = 64
 class _Entry:
     created_at: float
     result: Revision | Condition | None = None
-    sized_by: int = 0
-    """The creation time of the pod whose size the revision has."""
+    learned_from: int = 0
+    """The creation time of the pod whose size and constraints the revision has."""
     pause: float = _FIRST_PAUSE / 2
     retry_at: float = 0.0
     task: asyncio.Task[None] | None = None
@@ -66,24 +65,25 @@ class Revisions:
         profile: ProfileResource,
         spec: ProfileSpec,
         pool: PoolSettings,
+        restarts: int,
         deployments: Sequence[Deployment],
         pods: Iterable[InstancePod],
     ) -> Revision | Condition | None:
         """The revision that the spec asks for. A Deployment that already runs it makes a dry run needless."""
-        inputs = (profile.generation, pool.tolerations)
+        inputs = (profile.generation, pool.tolerations, restarts)
         if self._templates.get(profile.uid, (None,))[0] != inputs:
             try:
                 check_shape(spec.template)
             except FieldError as error:
                 return fault(Reason.INVALID_TEMPLATE, str(error.under("spec", "template")))
-            self._templates[profile.uid] = inputs, objects.pod_template(profile.name, spec, pool)
+            self._templates[profile.uid] = inputs, objects.pod_template(profile.name, spec, pool, restarts)
         template = self._templates[profile.uid][1]
         entry = self._entry(profile, _name(template))
         own = [each for each in deployments if each.revision == _name(template)]
         if not isinstance(entry.result, Revision) and (proof := next(filter(_as_written, own), None)):
-            entry.result = _revision(profile, _name(template), template, proof.template)
+            entry.result = revision_of(profile, _name(template), template, proof.template)
         self._start_dry_run(entry, profile, template)
-        _learn_size(entry, own, pods)
+        _learn_admission(entry, own, pods)
         return entry.result
 
     def of_deployments(
@@ -97,8 +97,8 @@ class Revisions:
         entry, own = self._entry(profile, name), [each for each in deployments if each.revision == name]
         if not isinstance(entry.result, Revision):
             stored = max(own, key=_as_written).template
-            entry.result = _revision(profile, name, stored.body, stored)
-        _learn_size(entry, own, pods)
+            entry.result = revision_of(profile, name, stored.body, stored)
+        _learn_admission(entry, own, pods)
         return entry.result
 
     def of_status(
@@ -150,12 +150,7 @@ class Revisions:
         )
         try:
             async with in_namespace, self._turns:
-                found = await dry_run(self._client, profile, template)
-            entry.result = (
-                found
-                if isinstance(found, Condition)
-                else _revision(profile, _name(template), template, found)
-            )
+                entry.result = await dry_run(self._client, profile, template)
         except ApiError as error:
             overdue = self._clock.monotonic() - entry.created_at > _SECONDS_UNTIL_SILENCE_IS_REPORTED
             if error.status not in (0, HTTPStatus.TOO_MANY_REQUESTS) or (earlier is None and overdue):
@@ -177,15 +172,11 @@ def _as_written(deployment: Deployment) -> bool:
     return deployment.intact and deployment.template.digest == deployment.written_digest
 
 
-def _revision(profile: ProfileResource, name: str, template: Json, stored: StoredTemplate) -> Revision:
-    constraints = Constraints.from_template(template, namespace=profile.namespace)
-    return Revision(name, template, stored.digest, stored.requests, constraints)
-
-
-def _learn_size(entry: _Entry, deployments: Iterable[Deployment], pods: Iterable[InstancePod]) -> None:
+def _learn_admission(entry: _Entry, deployments: Iterable[Deployment], pods: Iterable[InstancePod]) -> None:
     """The newest real pod shows what admission adds today."""
     if isinstance(entry.result, Revision):
         names = {deployment.name for deployment in deployments}
         for pod in pods:
-            if pod.created > entry.sized_by and pod.alive and pod.deployment in names:
-                entry.result, entry.sized_by = replace(entry.result, size=pod.requests), pod.created
+            if pod.created > entry.learned_from and pod.alive and pod.admitted and pod.deployment in names:
+                entry.result = entry.result.as_admitted(pod.requests, pod.admitted)
+                entry.learned_from = pod.created

@@ -1,7 +1,7 @@
 """Shares a pool that cannot carry every claim: by rank, then max-min fair, by progressive filling."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from heapq import heappop, heappush
 from math import lcm
 from operator import le
@@ -13,6 +13,8 @@ from vnfscale.core.packing.feasibility import Feasibility, Relaxation
 from vnfscale.core.packing.parametric import LinearLoad, ParametricDemand
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import USUAL_EFFORT, Claim, Classes, Counts, Effort, Packing, Share, Sizes
+
+Accepts = Callable[[Counts], bool]
 
 _RESOLUTION = 2**20
 _WORTH_MOVING = 1
@@ -31,19 +33,25 @@ def fair_share(
     ceiling: Sequence[int | None],
     effort: Effort = USUAL_EFFORT,
     known: Packing | None = None,
+    accepts: Accepts | None = None,
 ) -> Share:
     """Raise the claims of each rank together, and stop each when it is met or one more unit does not fit.
 
     Without `classes` only the ceilings bind. `floor` must fit. `known` is a packing to start from.
+    Counts must also pass `accepts`, which must not refuse less than it accepts.
     """
-    scaled = _ScaledClaims(claims, floor)
+    if accepts and not accepts(floor):
+        raise FloorTooHigh
+    scaled = _ScaledClaims(claims, floor, accepts)
     wished = scaled.needed(scaled.asked)
     most = [
         n if top is None else max(low, min(n, top))
         for n, low, top in zip(wished, floor, ceiling, strict=True)
     ]
     if classes is None:
-        amounts = scaled.asked if most == wished else _Filling(scaled, most, None).run()
+        amounts = (
+            scaled.asked if most == wished and scaled.accepts(most) else _Filling(scaled, most, None).run()
+        )
         return Share(tuple(amounts), tuple(scaled.needed(amounts)), Packing({}))
     bins = Bins.of(sizes, classes)
     start = PartialPacking.of(bins, known)
@@ -66,8 +74,8 @@ def fair_share(
 class _ScaledClaims:
     """Claims in integers: each load on a profile is a whole multiple of 1 / that profile's scale."""
 
-    def __init__(self, claims: Sequence[Claim], floor: Counts) -> None:
-        self.floor = floor
+    def __init__(self, claims: Sequence[Claim], floor: Counts, accepts: Accepts | None) -> None:
+        self.floor, self._accepts, self.restricted = floor, accepts, accepts is not None
         self.asked, self.ranks = [claim.amount for claim in claims], [claim.rank for claim in claims]
         self.scales = scales = [1] * len(floor)
         for claim in claims:
@@ -77,6 +85,9 @@ class _ScaledClaims:
             {p: load.numerator * (scales[p] // load.denominator) for p, load in claim.loads.items() if load}
             for claim in claims
         ]
+
+    def accepts(self, counts: Iterable[int]) -> bool:
+        return self._accepts is None or self._accepts(tuple(map(int, counts)))
 
     def needed(self, amounts: Sequence[int]) -> list[int]:
         """The instances that these amounts take."""
@@ -90,7 +101,7 @@ class _ScaledClaims:
 def _fill(claims: _ScaledClaims, pool: Feasibility) -> list[int]:
     """What each claim gets in the pool."""
     most = pool.most.tolist()
-    if claims.needed(claims.asked) == most and pool.fits(pool.most):
+    if claims.needed(claims.asked) == most and pool.fits(pool.most) and claims.accepts(most):
         return claims.asked
     if pool.effort.steps and pool.columns is None:
         # Spend the effort on one packing for where the relaxation says that the filling will end.
@@ -157,7 +168,10 @@ class _Filling:
         loads = {profile: self._loads[profile] for profile in self._users}
         goal = min([goal, *(load.carried_by(self._ceiling[profile]) for profile, load in loads.items())])
         demand = ParametricDemand(self._counts, loads)
-        self._level = self._pool.maximize(demand, self._level, goal) if self._pool else goal
+        goal = self._pool.maximize(demand, self._level, goal) if self._pool else goal
+        self._level = (
+            demand.bisect(self._level, goal, self._claims.accepts) if self._claims.restricted else goal
+        )
         for profile, load in loads.items():
             self._counts[profile] = max(self._counts[profile], load.count(self._level))
 
@@ -205,7 +219,7 @@ class _Filling:
             return False
         demand = self._counts.copy()
         demand[list(grown)] = list(grown.values())
-        if grown and self._pool and not self._pool.fits(demand):
+        if grown and ((self._pool and not self._pool.fits(demand)) or not self._claims.accepts(demand)):
             return False
         self._counts = demand
         return True

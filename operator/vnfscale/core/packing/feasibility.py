@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from math import ceil, lcm
+from math import ceil
 from operator import mul
 
 import numpy as np
@@ -13,7 +13,7 @@ from vnfscale.core.packing.bins import Bins, Ints
 from vnfscale.core.packing.column_generation import ColumnGeneration, can_generate
 from vnfscale.core.packing.exact import Cut, PatternColumns, exact_cover, maximal_patterns, relaxed_cover
 from vnfscale.core.packing.local_search import MOST_NODES, LocalSearch
-from vnfscale.core.packing.parametric import LinearLoad, ParametricDemand
+from vnfscale.core.packing.parametric import ParametricDemand, linear_load
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import USUAL_EFFORT, Classes, Counts, Effort, Reach, Sizes
 
@@ -204,7 +204,7 @@ def highest_amount(
     bins = Bins.of(sizes, classes)
     if not bins.might_hold(least):
         return None
-    rising = {p: _linear(Fraction(base.get(p, 0)), load) for p, load in loads.items() if load > 0}
+    rising = {p: linear_load(Fraction(base.get(p, 0)), load) for p, load in loads.items() if load > 0}
     demand = ParametricDemand(np.array(least, np.int64), rising)
     if limit is None:
         limit = min((load.carried_by(int(bins.alone[p])) for p, load in rising.items()), default=0)
@@ -221,8 +221,3 @@ def highest_amount(
     counts = demand.counts(amount)
     pool.incumbent.trim(counts)
     return Reach(amount, tuple(counts.tolist()), pool.incumbent.packing(), bound == amount, float(bound))
-
-
-def _linear(base: Fraction, slope: Fraction) -> LinearLoad:
-    scale = lcm(base.denominator, slope.denominator)
-    return LinearLoad(int(base * scale), int(slope * scale), scale)

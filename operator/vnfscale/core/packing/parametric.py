@@ -1,6 +1,8 @@
 """A demand that grows with one parameter, such as a chain's rate, and the bisection over that parameter."""
 
 from collections.abc import Callable, Mapping
+from fractions import Fraction
+from math import lcm
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +30,11 @@ class LinearLoad(NamedTuple):
     def carried_by(self, count: int) -> int:
         """The highest amount that so many instances carry."""
         return (count * self.scale - self.base) // self.slope
+
+
+def linear_load(base: Fraction, slope: Fraction) -> LinearLoad:
+    scale = lcm(base.denominator, slope.denominator)
+    return LinearLoad(int(base * scale), int(slope * scale), scale)
 
 
 class ParametricDemand(NamedTuple):

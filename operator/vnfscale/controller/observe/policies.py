@@ -1,0 +1,91 @@
+"""Observes the rules that concern more than one node: topology spread, anti-affinity and quotas."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from vnfscale.cluster.cache import Cache
+from vnfscale.core.model import Policies, Quota
+from vnfscale.scheduling.constraints import Constraints
+from vnfscale.scheduling.pods import PodUsage
+from vnfscale.scheduling.spread import SpreadTerm
+from vnfscale.scheduling.topology import AppliedTerm, apply_term, domains_of, rules_for_core
+from vnfscale.snapshot.policies import (
+    AppliedQuota,
+    PoolPolicies,
+    apply_quota,
+    quotas_for_core,
+    refusal_for_core,
+)
+from vnfscale.snapshot.pool import NodeSnapshot
+from vnfscale.snapshot.profile import ManagedProfile, pool_of
+
+_Profiles = Mapping[str, ManagedProfile]
+
+
+class PolicyObserver:
+    """Remembers each term's domains until a node changes."""
+
+    def __init__(self, pool: str, cache: Cache) -> None:
+        self._pool = pool
+        self._cache = cache
+        self._domains: dict[tuple[SpreadTerm, Constraints], dict[str, str]] = {}
+        self._membership_version = -1
+
+    def observe(self, profiles: _Profiles, nodes: NodeSnapshot) -> PoolPolicies:
+        terms = self._terms(profiles, nodes)
+        quotas, limits = list[AppliedQuota](), list[Quota]()
+        for namespace in sorted({each.resource.namespace for each in profiles.values()}):
+            for applied in self._quotas(namespace, profiles):
+                quotas.append(applied)
+                limits += quotas_for_core(
+                    applied, (p for p in profiles.values() if p.resource.namespace == namespace)
+                )
+        for key, profile in profiles.items():
+            if any(deployment.failure for deployment in profile.deployments):
+                eligible = [replica for replica in profile.replicas if nodes.allows(key, replica.node)]
+                limits += filter(None, [refusal_for_core(profile, eligible)])
+        current = (each for key, p in profiles.items() for each in terms.get((key, p.revision.name), ()))
+        return PoolPolicies(terms, quotas, Policies(tuple(rules_for_core(current)), tuple(limits)))
+
+    def _terms(self, profiles: _Profiles, nodes: NodeSnapshot) -> dict[tuple[str, str], list[AppliedTerm]]:
+        cache = self._cache
+        known = self._domains if self._membership_version == cache.membership_version else {}
+        self._domains, self._membership_version = {}, cache.membership_version
+        labels = {key: each.revision.traits.labels for key, each in profiles.items()}
+        found: dict[tuple[str, str], list[AppliedTerm]] = {}
+        for key, profile in profiles.items():
+            for revision in {
+                each.name: each for each in (profile.revision, profile.last_good) if each
+            }.values():
+                for term in revision.constraints.spread:
+                    inputs = term, revision.constraints
+                    domains = self._domains[inputs] = known.get(inputs) or domains_of(
+                        *inputs, cache.nodes.items.values(), nodes.members
+                    )
+                    namespaces = cache.pods_in if term.namespaces is None else term.namespaces
+                    others = self._other_pods({profile.resource.namespace, *namespaces}, profiles)
+                    found.setdefault((key, revision.name), []).append(
+                        apply_term(term, key, domains, labels, others)
+                    )
+        return found
+
+    def _quotas(self, namespace: str, profiles: _Profiles) -> Iterator[AppliedQuota]:
+        quotas = self._cache.quotas_in.get(namespace)
+        if not quotas:
+            return
+        decided = {
+            key: each.status.get("running", 0)
+            for key, each in self._cache.profiles.items.items()
+            if each.namespace == namespace and pool_of(each) != self._pool and self._is_active(pool_of(each))
+        }
+        for _, quota in sorted(quotas.items()):
+            yield apply_quota(quota, self._other_pods([namespace], profiles), decided)
+
+    def _is_active(self, name: str) -> bool:
+        pool = self._cache.pools.items.get(name)
+        return bool(pool and pool.spec and pool.spec.mode == "Active")
+
+    def _other_pods(self, namespaces: Iterable[str], profiles: _Profiles) -> Iterator[PodUsage]:
+        for namespace in namespaces:
+            yield from (
+                p for p in self._cache.pods_in.get(namespace, {}).values() if p.profile not in profiles
+            )

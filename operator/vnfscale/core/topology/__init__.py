@@ -1,0 +1,1 @@
+"""Keeps instances spread over topology domains, such as zones. docs/placement.md has the rules."""

@@ -1,0 +1,112 @@
+"""Packs each cell by itself. A cell is the nodes that share all their domains, such as one zone's."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from fractions import Fraction
+from functools import lru_cache, partial
+from itertools import chain, groupby
+from operator import mul
+
+from vnfscale.core.fleet import Fleet
+from vnfscale.core.groups import Group
+from vnfscale.core.packing import match
+from vnfscale.core.packing.problem import Classes, Counts, Effort, Occupancy, Packing, Room
+from vnfscale.core.packing.slot_packer import SlotPacker
+from vnfscale.core.topology.draft import Draft, Patterns, Target
+
+Cell = dict[Occupancy, list[str]]
+"""A cell's nodes, by what they offer and hold."""
+
+_FEW_CELLS = 16
+_UNLIMITED = 2**100
+
+
+def split_into_cells(fleet: Fleet, occupancies: Mapping[Occupancy, Collection[str]]) -> list[Cell]:
+    cell_of = fleet.topology.cell_of
+    cells: defaultdict[int, Cell] = defaultdict(dict)
+    for kind, nodes in occupancies.items():
+        for cell, members in groupby(sorted(nodes, key=cell_of.__getitem__), cell_of.__getitem__):
+            cells[cell][kind] = list(members)
+    return [cells[cell] for cell in sorted(cells)]
+
+
+class CellPacker:
+    """Splits the instances evenly among the cells, and packs each on its fewest nodes, slot after slot."""
+
+    def __init__(self, fleet: Fleet, weights: Sequence[Fraction | int] = ()) -> None:
+        """`weights` say what a launch of each profile counts for, when patterns are matched to nodes."""
+        self._fleet = fleet
+        self._weights = weights or [1] * len(fleet.running)
+        self._packers: defaultdict[int, SlotPacker] = defaultdict(SlotPacker)
+        self._group = lru_cache(maxsize=1000)(partial(Group, fleet.geometry))
+
+    def pack(self, cells: Sequence[Cell], target: Target, effort: Effort) -> Patterns | None:
+        """The running patterns that change. None if the cells are many, or an even split does not fit."""
+        if len(cells) > _FEW_CELLS or (demands := self._split(cells, target)) is None:
+            return None
+        sizes = self._fleet.geometry.sizes
+        changes: Patterns = {}
+        for index, (cell, demand) in enumerate(zip(cells, demands, strict=True)):
+            kinds = {kind: len(nodes) for kind, nodes in cell.items()}
+            classes: defaultdict[Room, int] = defaultdict(int)
+            for kind, nodes in kinds.items():
+                classes[kind.room] += nodes
+            packing = self._without_waste(classes, demand)
+            if packing is None:
+                known = Packing({kind[:2]: nodes for kind, nodes in kinds.items() if any(kind.running)})
+                packing = self._packers[index].pack(sizes, classes, demand, effort, known)
+            if packing is None:
+                return None
+            for kind, shares in match(sizes, kinds, packing, self._weights).items():
+                patterns = chain.from_iterable([pattern] * nodes for pattern, nodes in shares)
+                changes.update(zip(cell[kind], patterns, strict=False))
+        return changes
+
+    def _split(self, cells: Sequence[Cell], target: Target) -> list[Counts] | None:
+        """Each cell's demand, found by treating the cell as one node with room for all that it allows."""
+        geometry = self._fleet.geometry
+        merged: defaultdict[Occupancy, list[str]] = defaultdict(list)
+        names = [next(iter(cell.values()))[0] for cell in cells]
+        for name, cell in zip(names, cells, strict=True):
+            nodes = list(map(len, cell.values()))
+            running = tuple(
+                sum(map(mul, counts, nodes)) for counts in zip(*(k.running for k in cell), strict=True)
+            )
+            limits = zip(*(room.limits for room in {kind.room for kind in cell}), strict=True)
+            room = Room((_UNLIMITED,) * len(geometry.resources), tuple(sys.maxsize * any(n) for n in limits))
+            merged[Occupancy(room, running, (0,) * len(running))].append(name)
+        draft = Draft(geometry, self._fleet.topology.tallies, merged, emptiest_first=True)
+        return list(map(draft.pattern, names)) if draft.reach(target) and draft.even(target) else None
+
+    def _without_waste(self, classes: Classes, demand: Counts) -> Packing | None:
+        """First fit on equal nodes, if no fewer nodes have the resources.
+
+        The packer would find as much, but setting up its arrays for each cell takes longer than a whole slot.
+        """
+        if len(classes) > 1:
+            return None
+        ((room, nodes),) = classes.items()
+        geometry, empty = self._fleet.geometry, (0,) * len(demand)
+        patterns: dict[Counts, int] = {empty: nodes}
+        for profile in geometry.largest_first:
+            missing = demand[profile]
+            for pattern in sorted(patterns, key=lambda each: self._group(room, each).turn) if missing else ():
+                if (space := self._group(room, pattern).space(profile)) <= 0:
+                    continue
+                whole, rest = divmod(min(missing, space * patterns[pattern]), space)
+                for count, added in ((whole, space), (min(rest, 1), rest)):
+                    if count:
+                        filled = (*pattern[:profile], pattern[profile] + added, *pattern[profile + 1 :])
+                        patterns[pattern] -= count
+                        patterns[filled] = patterns.get(filled, 0) + count
+                        missing -= count * added
+            if missing:
+                return None
+        fewer = nodes - patterns.pop(empty) - 1
+        needs = (sum(map(mul, demand, sizes)) for sizes in zip(*geometry.sizes, strict=True))
+        if fewer >= 0 and all(
+            need <= fewer * amount for need, amount in zip(needs, room.amounts, strict=True)
+        ):
+            return None
+        return Packing({(room, pattern): count for pattern, count in patterns.items() if count})

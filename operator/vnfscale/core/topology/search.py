@@ -1,0 +1,171 @@
+"""Finds a pattern for each node under the topology rules, where filling the free room is not enough."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+from vnfscale.core.fleet import Fleet
+from vnfscale.core.packing.domains import Domain, DomainProblem, DomainRule, Goal, Survival, pack_in_domains
+from vnfscale.core.packing.problem import Counts, Effort, Occupancy
+from vnfscale.core.quotas import Quotas
+from vnfscale.core.topology.cells import Cell, CellPacker, split_into_cells
+from vnfscale.core.topology.draft import Draft, Patterns, Target
+from vnfscale.core.topology.rules import Tally
+
+SMALL_POOL = 64
+"""Up to this many nodes, a preference is worth an integer program in a slot."""
+
+
+class DomainSearch:
+    """Answers for a fleet as it is now. A result has the running pattern of each node where that changes.
+
+    There are three methods: best fit from what runs, an even split with each cell packed by itself, and an
+    integer program, which is exact but needs few patterns.
+    """
+
+    def __init__(self, fleet: Fleet, effort: Effort, keep_idle: bool = False) -> None:
+        """With `keep_idle`, idle instances count as running ones."""
+        self.proven = True
+        """False once a demand was turned down that might fit, or a better result might exist."""
+        self._fleet, self._effort = fleet, effort
+        self._tallies = [(p, tally) for p, tallies in enumerate(fleet.topology.tallies) for tally in tallies]
+        self._occupancies = fleet.occupancies()
+        if keep_idle:
+            self._occupancies = {
+                Occupancy(group.room, group.pattern, (0,) * len(group.pattern)): list(group.nodes)
+                for group in fleet.groups
+            }
+        self._small = len(fleet.groups.of) <= SMALL_POOL
+
+    def any(self, target: Target) -> Patterns | None:
+        """The first result that is found."""
+        draft = self._draft()
+        if draft.reach(target):
+            return draft.changes()
+        found, proven = self._exactly(target, Goal.ANY)
+        if found is None and not proven and not any(self._fleet.running_counts):
+            found = self.by_cells(target)
+        self.proven &= proven or found is not None
+        return found
+
+    def fewest_moves(self, target: Target) -> Patterns | None:
+        draft = self._draft()
+        reached = draft.reach(target)
+        if reached and draft.even(target):
+            return draft.changes()
+        needed = not reached and (self._fleet.topology.required or any(target.remaining))
+        found = self._exactly(target, Goal.FEWEST_MOVES)[0] if self._small or needed else None
+        return draft.changes() if found is None and reached else found
+
+    def additions(self, target: Target) -> list[tuple[int, str, int]] | None:
+        """The launches, as (profile, node, count), that meet the target most evenly and move nothing."""
+        found = self.fewest_moves(target)
+        if found is None:
+            return None
+        before = self.patterns({})
+        launches = [
+            (profile, node, change)
+            for node, pattern in found.items()
+            for profile, count in enumerate(pattern)
+            if (change := count - (before[node][profile] if node in before else 0))
+        ]
+        return launches if all(change > 0 for _, _, change in launches) else None
+
+    def as_witnessed(self, counts: Counts) -> Patterns:
+        """For when a search fails, as for lack of time: the fair share's patterns, or else best fit."""
+        witness = self._fleet.topology.witnesses.get(counts)
+        if witness is not None:
+            return dict.fromkeys(self.patterns({}), (0,) * len(counts)) | witness
+        draft = self._draft()
+        draft.reach(Target.exactly(counts))
+        return draft.changes()
+
+    def fewest_nodes(self, target: Target) -> Patterns | None:
+        found, proven = self._exactly(target, Goal.FEWEST_NODES)
+        if proven:
+            return found
+        draft = self._draft()
+        results = [found, self.by_cells(target), draft.changes() if draft.reach(target) else None]
+        self.proven = False
+        # Best fit is the last resort, since it does not try to empty nodes.
+        return min((each for each in results[:2] if each is not None), key=self.in_use, default=results[2])
+
+    def by_cells(self, target: Target, packer: CellPacker | None = None) -> Patterns | None:
+        return (packer or CellPacker(self._fleet)).pack(self._cells, target, self._effort)
+
+    def patterns(self, changes: Patterns) -> Patterns:
+        """The pattern of each node that is not empty, once a result is applied."""
+        now = {node: kind.running for kind, nodes in self._occupancies.items() for node in nodes}
+        return {node: pattern for node, pattern in (now | changes).items() if any(pattern)}
+
+    def in_use(self, changes: Patterns) -> int:
+        return len(self.patterns(changes))
+
+    def _draft(self) -> Draft:
+        return Draft(self._fleet.geometry, self._fleet.topology.tallies, self._occupancies)
+
+    @cached_property
+    def _cells(self) -> list[Cell]:
+        return split_into_cells(self._fleet, self._occupancies)
+
+    def _exactly(self, target: Target, goal: Goal) -> tuple[Patterns | None, bool]:
+        kinds = [(index, *entry) for index, cell in enumerate(self._cells) for entry in cell.items()]
+        now = self._draft()
+        problem = DomainProblem(
+            self._fleet.geometry.sizes,
+            [(cell, kind, len(nodes)) for cell, kind, nodes in kinds],
+            target.least,
+            target.most,
+            [rule for p, tally in self._tallies for rule in self._as_rules(p, tally, now, goal)],
+            [
+                Survival(profile, self._domains(tally), target.remaining[profile])
+                for profile, tally in self._tallies
+                if tally.survives and target.remaining[profile]
+            ],
+            list(_sums(target.quotas)) if target.most != target.least else (),
+        )
+        found, proven = pack_in_domains(problem, goal, self._effort)
+        if found is None:
+            return None, proven
+        nothing, changes = (0,) * len(target.least), {}
+        for (_, kind, nodes), patterns in zip(kinds, found, strict=True):
+            padded = zip(nodes, patterns + [nothing] * (len(nodes) - len(patterns)), strict=True)
+            changes.update({node: pattern for node, pattern in padded if pattern != kind.running})
+        # Pods are scheduled one at a time, and some patterns that obey two rules cannot be reached that way.
+        return (changes, proven) if now.follow(changes) else (None, False)
+
+    def _as_rules(self, profile: int, tally: Tally, now: Draft, goal: Goal) -> Iterator[DomainRule]:
+        rule = tally.rule
+        if not rule.required:
+            if goal is not Goal.ANY:
+                yield DomainRule(tally.counted, self._domains(tally), rule.max_skew, False, False)
+            return
+        balance = now.balance(profile, tally)
+        if balance.step:
+            top = rule.max_skew + (0 if rule.from_zero else min(balance.counts.values(), default=0))
+            tolerated = {domain: count for domain, count in balance.counts.items() if count > top}
+            domains = self._domains(tally, tolerated)
+            yield DomainRule(tally.counted, domains, rule.max_skew, True, rule.from_zero)
+            return
+        # The rule counts other pods only, so it just closes some domains to more of this profile.
+        own = now.counts([profile], rule.domains)
+        closed = [
+            Domain(domain.cells, 0, own[name])
+            for name, domain in zip(tally.others, self._domains(tally), strict=True)
+            if not balance.admits(name)
+        ]
+        yield DomainRule([profile], closed, 0, True, True)
+
+    def _domains(self, tally: Tally, tolerated: Mapping[str, int] | None = None) -> list[Domain]:
+        cells: defaultdict[str | None, list[int]] = defaultdict(list)
+        for index, cell in enumerate(self._cells):
+            cells[tally.rule.domains.get(next(iter(cell.values()))[0])].append(index)
+        return [Domain(cells[name], n, (tolerated or {}).get(name, 0)) for name, n in tally.others.items()]
+
+
+def _sums(quotas: Quotas) -> Iterator[tuple[dict[int, int], int]]:
+    """The quotas in their largest units, since the solver needs small coefficients."""
+    for quota, usage in quotas.rows:
+        unit = math.gcd(*usage.values())
+        yield {profile: amount // unit for profile, amount in usage.items()}, max(0, quota.limit) // unit

@@ -1,0 +1,120 @@
+"""Our own pods' claims on what several nodes share: quotas, and the counts of topology rules."""
+
+import sys
+from collections import Counter
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
+
+from vnfscale.core.model import Resources
+from vnfscale.scheduling.topology import AppliedTerm
+from vnfscale.scheduling.traits import NO_TRAITS, PodTraits
+from vnfscale.snapshot.policies import AppliedQuota
+
+
+class Reservation(NamedTuple):
+    """What one pod of a profile requests, and what selectors and quotas see in it."""
+
+    profile: str
+    size: Resources
+    traits: PodTraits = NO_TRAITS
+    revision: str = ""
+
+
+class Phase(Enum):
+    """How far a pod is on its way."""
+
+    UNCREATED = auto()
+    UNBOUND = auto()
+    BOUND = auto()
+    REMOVED = auto()
+    """It is to go, and not terminating yet."""
+    TERMINATING = auto()
+
+    @property
+    def stays(self) -> bool:
+        return self not in (Phase.REMOVED, Phase.TERMINATING)
+
+
+class SharedLimit(Protocol):
+    """Says how many more pods can start now, and how many `soon`, when all pods are bound or gone."""
+
+    def add(self, node: str, pod: Reservation, phase: Phase, count: int) -> None:
+        """A negative count takes the pod away."""
+
+    def space(self, node: str, pod: Reservation, soon: bool) -> int: ...
+
+    def competes(self, node: str, pod: Reservation, other_node: str, other: Reservation) -> bool:
+        """Whether the other pod's going leaves more space for this one."""
+
+
+class QuotaUse:
+    """One ResourceQuota."""
+
+    def __init__(self, applied: AppliedQuota) -> None:
+        self._quota, self._others = applied
+        self._used = {phase: Counter[str]() for phase in Phase}
+
+    def add(self, node: str, pod: Reservation, phase: Phase, count: int) -> None:
+        for resource, amount in self._quota.usage(pod.size, pod.traits).items():
+            self._used[phase][resource] += count * amount
+
+    def space(self, node: str, pod: Reservation, soon: bool) -> int:
+        space = sys.maxsize
+        for resource, amount in self._quota.usage(pod.size, pod.traits).items():
+            own = {phase: amounts[resource] for phase, amounts in self._used.items()}
+            used = self._others.get(resource, 0) + own[Phase.UNBOUND] + own[Phase.BOUND]
+            if not soon:
+                # Admission goes by the quota's status, which in turn can lag behind the newest pods.
+                used = max(used + own[Phase.REMOVED], self._quota.used.get(resource, 0))
+            space = min(space, (self._quota.hard[resource] - used - own[Phase.UNCREATED]) // amount)
+        return space
+
+    def competes(self, node: str, pod: Reservation, other_node: str, other: Reservation) -> bool:
+        usage = self._quota.usage
+        return bool(usage(pod.size, pod.traits).keys() & usage(other.size, other.traits).keys())
+
+
+class DomainUse:
+    """One required topology rule of one revision.
+
+    The scheduler may take our pending pods in any order. So where it checks the rule, a pod is launched only
+    if it is admitted with all of them in its own domain, and with none of them in the emptiest one.
+    """
+
+    def __init__(self, revision: str, applied: AppliedTerm) -> None:
+        term, rule = self._applied = applied
+        self._subject = rule.profile, revision
+        staying = [phase for phase in Phase if phase.stays]
+        leaving = [Phase.REMOVED, Phase.TERMINATING] if term.anti_affinity else [Phase.REMOVED]
+        self._soon, self._most, self._least = dict(rule.others), dict(rule.others), dict(rule.others)
+        self._phases = (
+            (self._soon, staying),
+            (self._most, staying + leaving),
+            (self._least, [Phase.BOUND] if term.checked_by_scheduler else staying),
+        )
+        self._lowest: dict[bool, int] = {}
+
+    def add(self, node: str, pod: Reservation, phase: Phase, count: int) -> None:
+        domain = self._applied.rule.domains.get(node)
+        if domain is not None and self._counts(pod):
+            self._lowest.clear()
+            for counts, phases in self._phases:
+                counts[domain] += count * (phase in phases)
+
+    def space(self, node: str, pod: Reservation, soon: bool) -> int:
+        rule = self._applied.rule
+        domain = rule.domains.get(node)
+        if domain is None or (pod.profile, pod.revision) != self._subject:
+            return sys.maxsize
+        if soon not in self._lowest:
+            self._lowest[soon] = 0 if rule.from_zero else min((self._soon if soon else self._least).values())
+        space = self._lowest[soon] + rule.max_skew - (self._soon if soon else self._most)[domain]
+        return space if self._counts(pod) else sys.maxsize * (space >= 0)
+
+    def competes(self, node: str, pod: Reservation, other_node: str, other: Reservation) -> bool:
+        domains = self._applied.rule.domains
+        together = node in domains and domains[node] == domains.get(other_node)
+        return together and (pod.profile, pod.revision) == self._subject and self._counts(other)
+
+    def _counts(self, pod: Reservation) -> bool:
+        return self._applied.counts(pod.traits.namespace, pod.traits.labels)

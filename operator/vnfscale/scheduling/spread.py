@@ -1,0 +1,97 @@
+"""A template's topology spread constraints and its anti-affinity to itself, in one form."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from vnfscale.api.json import Json
+from vnfscale.api.names import DEPLOYMENT_LABEL, REVISION_LABEL
+from vnfscale.scheduling.selectors import Expression, Labels, expressions_of
+from vnfscale.scheduling.shape import PREFERRED, REQUIRED
+
+HASH_LABEL = "pod-template-hash"
+PER_DEPLOYMENT_LABELS = (HASH_LABEL, DEPLOYMENT_LABEL)
+"""These differ from node to node. Users mean by them the pods of one template, which is our revision."""
+
+
+class SpreadTerm(NamedTuple):
+    """Limits how unevenly the selected pods may stand over the values of one node label."""
+
+    key: str
+    selector: tuple[Expression, ...]
+    required: bool
+    anti_affinity: bool = False
+    max_skew: int = 1
+    min_domains: int = 1
+    honors_affinity: bool = True
+    honors_taints: bool = False
+    namespaces: frozenset[str] | None = frozenset()
+    """Those whose pods count, besides the template's own. None for all."""
+
+    @property
+    def name(self) -> str:
+        if self.anti_affinity:
+            return f"pod anti-affinity on {self.key}"
+        return f"topology spread constraint on {self.key} with maxSkew {self.max_skew}"
+
+    @property
+    def checked_by_scheduler(self) -> bool:
+        """Whether the scheduler sees other domains than a pinned pod's own."""
+        return self.anti_affinity or not self.honors_affinity
+
+    def counts(self, own_namespace: str, namespace: str, labels: Labels) -> bool:
+        within = namespace == own_namespace or self.namespaces is None or namespace in self.namespaces
+        return within and all(expression.holds(labels) for expression in self.selector)
+
+
+def spread_constraints(spec: Json, labels: Labels) -> Iterator[SpreadTerm]:
+    for item in spec.get("topologySpreadConstraints") or ():
+        # The scheduler counts no pod for an empty selector, so such a constraint limits nothing.
+        if selector := _selector(item, labels):
+            yield SpreadTerm(
+                str(item.get("topologyKey")),
+                selector,
+                required=_is_hard(item),
+                max_skew=max(1, item.get("maxSkew") or 1),
+                min_domains=item.get("minDomains") or 1,
+                honors_affinity=item.get("nodeAffinityPolicy") != "Ignore",
+                honors_taints=item.get("nodeTaintsPolicy") == "Honor",
+            )
+
+
+def required_keys(spec: Json) -> frozenset[str]:
+    """The labels that a node must have for the hard spread constraints."""
+    constraints = spec.get("topologySpreadConstraints") or ()
+    return frozenset(str(item.get("topologyKey")) for item in constraints if _is_hard(item))
+
+
+def anti_affinities(spec: Json, labels: Labels, namespace: str | None) -> Iterator[SpreadTerm]:
+    """The terms that select the pod itself. The scheduler keeps the others, pinned or not."""
+    found = (spec.get("affinity") or {}).get("podAntiAffinity") or {}
+    terms = [(term, True) for term in found.get(REQUIRED) or ()]
+    terms += [(weighted.get("podAffinityTerm") or {}, False) for weighted in found.get(PREFERRED) or ()]
+    for term, required in terms:
+        listed, by_label = term.get("namespaces") or (), term.get("namespaceSelector")
+        elsewhere = listed and namespace and namespace not in listed and by_label is None
+        only_others = any(key in labels or key == HASH_LABEL for key in term.get("mismatchLabelKeys") or ())
+        selector = _selector(term, labels)
+        if selector is None or elsewhere or only_others or not all(each.holds(labels) for each in selector):
+            continue
+        namespaces = None if by_label is not None and not any(by_label.values()) else frozenset(listed)
+        yield SpreadTerm(str(term.get("topologyKey")), selector, required, True, namespaces=namespaces)
+
+
+def _is_hard(constraint: Json) -> bool:
+    return constraint.get("whenUnsatisfiable") == "DoNotSchedule"
+
+
+def _selector(term: Json, labels: Labels) -> tuple[Expression, ...] | None:
+    """The selector with its `matchLabelKeys`. The API server merges those into an admitted pod's already."""
+    selector, keys = term.get("labelSelector"), term.get("matchLabelKeys") or ()
+    if selector is None:
+        return None
+    written = (
+        *(Expression(key, "In", (str(value),)) for key, value in (selector.get("matchLabels") or {}).items()),
+        *(each for each in expressions_of(selector.get("matchExpressions")) if each.key not in keys),
+    )
+    matched = (REVISION_LABEL if key in PER_DEPLOYMENT_LABELS else key for key in keys)
+    return (*written, *(Expression(key, "In", (str(labels[key]),)) for key in matched if key in labels))

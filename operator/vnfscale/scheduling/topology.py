@@ -1,0 +1,71 @@
+"""Applies a template's spread terms to a cluster: which domains count, and which pods are in them."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from vnfscale.core.model import TopologyRule
+from vnfscale.scheduling.constraints import Constraints
+from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.scheduling.pods import PodUsage
+from vnfscale.scheduling.selectors import Labels
+from vnfscale.scheduling.spread import SpreadTerm
+
+
+class AppliedTerm(NamedTuple):
+    """A template's term, and the rule that it makes in this cluster."""
+
+    term: SpreadTerm
+    rule: TopologyRule
+
+    def counts(self, namespace: str, labels: Labels) -> bool:
+        return self.term.counts(_namespace(self.rule.profile), namespace, labels)
+
+
+def domains_of(
+    term: SpreadTerm, constraints: Constraints, nodes: Iterable[NodeInfo], members: Collection[str]
+) -> dict[str, str]:
+    """The domain of each node that an unpinned pod's scheduler would count.
+
+    The pool's selector counts as part of the pod's node affinity.
+    """
+    if term.anti_affinity:
+        return {node.name: node.labels[term.key] for node in nodes if term.key in node.labels}
+    return {
+        node.name: node.labels.get(term.key, "")
+        for node in nodes
+        if constraints.required_keys <= node.labels.keys()
+        and (not term.honors_affinity or (node.name in members and constraints.selects(node)))
+        and (not term.honors_taints or constraints.tolerates_all(node))
+    }
+
+
+def apply_term(
+    term: SpreadTerm,
+    profile: str,
+    domains: Mapping[str, str],
+    profiles: Mapping[str, Labels],
+    other_pods: Iterable[PodUsage],
+) -> AppliedTerm:
+    """`profiles` has the labels of each profile's pods in the pool."""
+    own = _namespace(profile)
+    others = dict.fromkeys(domains.values(), 0)
+    for pod in other_pods:
+        present = pod.bound and pod.requests and (term.anti_affinity or not pod.terminating)
+        if present and pod.node in domains and term.counts(own, pod.traits.namespace, pod.traits.labels):
+            others[domains[pod.node]] += 1
+    counted = frozenset(key for key, labels in profiles.items() if term.counts(own, _namespace(key), labels))
+    from_zero = term.anti_affinity or len(others) < term.min_domains
+    rule = TopologyRule(term.name, profile, counted, domains, others, term.max_skew, term.required, from_zero)
+    return AppliedTerm(term, rule)
+
+
+def rules_for_core(applied: Iterable[AppliedTerm]) -> Iterator[TopologyRule]:
+    """Less the rules that only allow one instance on a node, which the node's own limit says already."""
+    for term, rule in applied:
+        per_node = term.anti_affinity and term.required and len(rule.others) == len(rule.domains)
+        if not (per_node and rule.counted <= {rule.profile} and not any(rule.others.values())):
+            yield rule
+
+
+def _namespace(profile: str) -> str:
+    return profile.partition("/")[0]
