@@ -58,7 +58,14 @@ def test_defaults_are_filled_in_and_a_template_keeps_unknown_fields(kube):
         "pool": "default",
     }
     pool = kube.create(Case("VNFPool", "spec", None).manifest())["spec"]
-    assert pool == {"slot": "15s", "algorithm": "Auto", "headroomPercent": 0, "mode": "Active"}
+    assert pool == {
+        "slot": "15s",
+        "algorithm": "Auto",
+        "headroomPercent": 0,
+        "mode": "Active",
+        "zones": "Spread",
+        "survive": "Nothing",
+    }
 
 
 def test_kubectl_lists_the_examples_with_their_status(kube):

@@ -36,14 +36,15 @@ class Pool:
         self.spec = PoolSpec(tuple(profiles), tuple(chains), **{"slot": Fraction(60), **settings})
         self._first = {"spec": self.spec, "nodes": self.nodes}
 
-    def step(self, advance=1, *, spec=None, nodes=None, holds=None, instances=None, **rates):
+    def step(self, advance=1, *, spec=None, nodes=None, holds=None, instances=None, policies=None, **rates):
         self.slot += advance
         self.spec = spec or self.spec
         self.nodes = {name: node for name, node in (self.nodes | (nodes or {})).items() if node}
         news = self._first or {"spec": spec, "nodes": nodes or {}}
         self._first = None
         decision = decide(
-            self.state, Change(self.slot, rates, holds=holds or {}, instances=instances or {}, **news)
+            self.state,
+            Change(self.slot, rates, holds=holds or {}, instances=instances or {}, policies=policies, **news),
         )
         self._check_room()
         return decision

@@ -2,6 +2,7 @@
 
 1. No node is promised more than it has.
 2. No serving capacity is taken below demand, unless resources are short, and then within maxUnavailable.
+   A rollout that starts below demand counts from the most that served.
 """
 
 from collections import Counter
@@ -10,6 +11,7 @@ from random import Random
 import pytest
 
 from tests.support.model_pool import ModelPool
+from tests.support.topology import HOST, ZONE, apart, spread
 from vnfscale.core.decide import State, decide
 from vnfscale.rollout import replica_diff, reservations
 from vnfscale.rollout.changes import changes
@@ -18,6 +20,7 @@ from vnfscale.rollout.planner import plan_rollout
 
 CORES = 16
 PASSES_WITH_FAULTS = 30
+SURVIVE = ["Nothing", "Nothing", "Zone", "Node"]
 
 
 class History:
@@ -27,6 +30,7 @@ class History:
         algorithm = random.choice(["Auto", "Matching", "Sticky"])
         count = 14 if self.roomy else random.randint(2, 4)
         self.pool = ModelPool({f"node-{n}.": CORES for n in range(count)}, algorithm=algorithm)
+        self.prepare()
         for name in "xyz"[: random.randint(1, 3)]:
             spec = {
                 "maxUnavailable": random.choice([1, 2, "25%"]),
@@ -35,6 +39,9 @@ class History:
             self.pool.add_profile(name, random.choice([2, 4, 8]), random.randint(1, 4), **spec)
         self.restart()
         self.checks = Counter()
+
+    def prepare(self):
+        """For what must be set before the profiles are."""
 
     def restart(self):
         self.state, self.feedback = State(), Feedback()
@@ -45,9 +52,7 @@ class History:
                 self.disturb()
             self.passes(failing=0.1)
             self.act(promptness=0.6)
-        for name, template in self.pool.templates.items():
-            if template.name.startswith("broken"):
-                self.pool.set_template(name, "mended", template.size["cpu"] // 1000)
+        self.mend()
         quiet = 0
         for _ in range(80):
             wrote = self.passes(failing=0)
@@ -56,6 +61,11 @@ class History:
             if quiet == 6:
                 return self.check_converged()
         raise AssertionError("the writes never end")
+
+    def mend(self):
+        for name, template in self.pool.templates.items():
+            if template.name.startswith("broken"):
+                self.pool.set_template(name, "mended", template.size["cpu"] // 1000)
 
     def disturb(self):
         pool, random = self.pool, self.random
@@ -126,7 +136,8 @@ class History:
         if self.roomy:
             return self.pool.gbps[name]
         running = self.decision.profiles[f"n/{name}"].running
-        return running - self.pool.profiles[name].spec.unavailable_limit(running)
+        level = min(running, self.feedback.most_serving.get(f"n/{name}", running))
+        return level - self.pool.profiles[name].spec.unavailable_limit(running)
 
     def serving(self, name):
         return sum(replica.serving for replica in self.pool.replicas(name)[0])
@@ -175,10 +186,80 @@ class History:
             assert {replica.deployment.revision for replica in replicas} == {self.pool.templates[name].name}
 
 
-def run_histories(seeds):
+class HistoryWithRules(History):
+    """Also: no launch exceeds the quota, and the scheduler would refuse none for a rule, in any order."""
+
+    def prepare(self):
+        pool, random = self.pool, self.random
+        for number, node in enumerate(list(pool.nodes)):
+            pool.set_node(node, labels={ZONE: "abc"[number % 3], HOST: node})
+        pool.pool = ModelPool({}, algorithm=pool.pool.spec.algorithm, survive=random.choice(SURVIVE)).pool
+        pool.quota = random.choice([None, 24, 48])
+        self.spacious, self.roomy = self.roomy, False
+        for name in "xyz":
+            checked = spread(name=name, nodeAffinityPolicy="Ignore")
+            kinds = [
+                [],
+                [spread(name=name)],
+                [checked],
+                [checked | {"matchLabelKeys": ["pod-template-hash"]}],
+            ]
+            pool.rules[name] = {"topologySpreadConstraints": random.choice(kinds)}
+            if random.random() < 0.25:
+                pool.rules[name]["affinity"] = apart(random.choice([ZONE, HOST]), name)
+
+    def mend(self):
+        """A node that is out can stop a hard spread for good, as it would for any pod."""
+        super().mend()
+        for node in self.pool.nodes:
+            self.pool.set_node(node, unschedulable=False, ready=True)
+
+    def take(self, step, failing):
+        name, before = step.profile.removeprefix("n/"), dict(self.pool.deployments)
+        done = super().take(step, failing)
+        for key, each in self.pool.deployments.items():
+            if each.replicas > (before[key].replicas if key in before else 0):
+                self.check_launch(name, each)
+        return done
+
+    def check_launch(self, name, deployment):
+        pool, (replicas, leaving) = self.pool, self.pool.replicas(name)
+        if pool.quota:
+            self.checks["quota"] += 1
+            uncreated = (r for n in pool.profiles for r in pool.replicas(n)[0] if r.pod is None)
+            used = pool.quota_used() + sum(pool.size_of(r.deployment)["cpu"] for r in uncreated)
+            assert used <= 1000 * pool.quota, f"{used} are promised of the quota"
+        for term in pool.revisions[name][deployment.revision].constraints.spread:
+            if term.checked_by_scheduler:
+                self.checks["rules"] += 1
+                by_revision = any(each.key == "vnfscale.io/revision" for each in term.selector)
+                counted = [
+                    r for r in replicas if not by_revision or r.deployment.revision == deployment.revision
+                ]
+                domain = {node: info.labels[term.key] for node, info in pool.nodes.items()}
+                most = sum(domain[r.node] == domain[deployment.node] for r in counted)
+                if term.anti_affinity:
+                    assert most + sum(domain[pod.node] == domain[deployment.node] for pod in leaving) == 1
+                else:
+                    bound = Counter(domain[r.node] for r in counted if r.bound)
+                    assert most - min(bound[each] for each in domain.values()) <= 1, "the skew is exceeded"
+
+    def check_converged(self):
+        """At a quota too small for the traffic, a template of another size may have no way in."""
+        within_quota = not self.pool.quota or all(
+            o.running == o.wanted for o in self.decision.profiles.values()
+        )
+        for name in self.pool.profiles if self.spacious and within_quota else ():
+            self.checks["converged"] += 1
+            assert self.serving(name) == self.decision.profiles[f"n/{name}"].running
+            revisions = {replica.deployment.revision for replica in self.pool.replicas(name)[0]}
+            assert revisions == {self.pool.templates[name].name}
+
+
+def run_histories(seeds, kind=History):
     checks = Counter()
     for seed in seeds:
-        history = History(seed)
+        history = kind(seed)
         try:
             history.run()
         except AssertionError as error:
@@ -193,6 +274,12 @@ def test_both_invariants_hold_and_the_writes_end(first):
     checks = run_histories(range(first, first + 50))
     assert checks["passes"] > 1500
     assert min(checks["resources"], checks["capacity"]) > 100
+
+
+@pytest.mark.parametrize("first", range(0, 150, 50))
+def test_they_hold_with_zones_rules_and_a_quota(first):
+    checks = run_histories(range(first, first + 50), HistoryWithRules)
+    assert min(checks["quota"], checks["rules"], checks["capacity"]) > 50
 
 
 @pytest.mark.parametrize(

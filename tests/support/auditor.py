@@ -83,13 +83,15 @@ class Auditor:
     Capacity is taken when a serving pod is relabelled or evicted, or its Deployment is lowered past it.
     """
 
-    def __init__(self, node_cores, required):
-        """`required` gives the instances that the chains' rates need."""
+    def __init__(self, node_cores, required, less_unavailable=lambda count: count):
+        """`required` gives the instances that the chains' rates need, and the last those that must remain."""
         self.violations = []
         self.checks = Counter()
         self.full = []
         """Spans of time in which the pool was full. There is no room then, so capacity may dip."""
-        self._node_cores, self._required = node_cores, required
+        self.at_quota = []
+        """Spans of time with a full quota, in which capacity may dip by maxUnavailable."""
+        self._node_cores, self._required, self._less_unavailable = node_cores, required, less_unavailable
         self._objects = {"Pod": {}, "Deployment": {}}
         self._rates, self._excuses, self._felled = [], [], []
         self._since = {}
@@ -172,6 +174,8 @@ class Auditor:
         earlier = [rates for at, rates in self._rates if at <= recent][-1:]
         known = earlier + [rates for at, rates in self._rates if recent < at <= now]
         needed = self._required({chain: min(rates[chain] for rates in known) for chain in known[0]})[name]
+        if any(start <= now <= end + NOTICE_SECONDS for start, end in self.at_quota):
+            needed = self._less_unavailable(needed)
         if left + sum(at > recent and victim == name for at, victim in self._felled) < needed:
             self._violation(f"{name} was left with {left} of {needed}")
 

@@ -16,6 +16,8 @@ CLUSTER_KINDS = (
     "ValidatingWebhookConfiguration",
     "MutatingWebhookConfiguration",
     "RuntimeClass",
+    "ResourceSlice",
+    "DeviceClass",
     "VNFPool",
     "Node",
 )

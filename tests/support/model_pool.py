@@ -1,9 +1,8 @@
 """A pool as plain records, from which tests take snapshots without a cluster. Sizes are in whole cores."""
 
 import itertools
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
-from functools import cache
 
 from tests.support import chains
 from vnfscale.api.chain import ChainSpec
@@ -14,13 +13,18 @@ from vnfscale.api.times import Instant, parse_time
 from vnfscale.api.translate import to_chain, to_pool_spec, to_profile
 from vnfscale.core.model import MBPS, Node
 from vnfscale.rollout.writes import Apply, Delete, Patch
-from vnfscale.scheduling.constraints import Constraints
+from vnfscale.scheduling.admitted import read_admitted
+from vnfscale.scheduling.available import instance_limits
+from vnfscale.scheduling.constraints import group_by_constraints
 from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.scheduling.quotas import ResourceQuota
+from vnfscale.scheduling.topology import apply_term, domains_of
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.chain import ChainState, RateReading
 from vnfscale.snapshot.metadata import COST_ANNOTATION, RELEASE_ANNOTATION, PodState, deployment_name
 from vnfscale.snapshot.owned import Deployment, ServiceOrBudget, StoredTemplate, managed_fields
 from vnfscale.snapshot.pods import InstancePod
+from vnfscale.snapshot.policies import PoolPolicies, apply_quota
 from vnfscale.snapshot.pool import NodeSnapshot, Snapshot
 from vnfscale.snapshot.profile import ManagedProfile, Revision, find_replicas
 from vnfscale.snapshot.resources import read_resource
@@ -33,18 +37,18 @@ def resource(kind, model, manifest):
     return read_resource(kind, model, manifest | {"metadata": manifest["metadata"] | stored}, None)
 
 
-@cache
-def revision(profile, name, cores):
+def revision(profile, name, cores, rules):
     labels = {chains.PROFILE: profile, "vnfscale.io/revision": name, "vnfscale.io/pool": "default"}
-    template = chains.template(cores) | {"metadata": {"labels": labels}}
-    return Revision(name, template, name, {"cpu": 1000 * cores}, Constraints.from_template(template))
+    template, size = chains.template(cores, **rules) | {"metadata": {"labels": labels}}, {"cpu": 1000 * cores}
+    return Revision(name, template, name, size, *read_admitted(template, "n", size))
 
 
 class ModelPool:
     """Each instance carries 1 Gbps, and a slot lasts a second. Profiles and chains go by their bare names."""
 
     def __init__(self, nodes, **settings):
-        """`nodes` gives each node's cores."""
+        """`nodes` gives each node's cores. `rules` are fields of each profile's pods; `quota` is in cores."""
+        self.rules, self.quota = defaultdict(dict), None
         self.pool = resource(kinds.POOL, PoolSettings, chains.pool(**settings))
         self.nodes = {
             name: NodeInfo(name, {}, frozenset(), {"cpu": 1000 * n}, True, False) for name, n in nodes.items()
@@ -71,7 +75,9 @@ class ModelPool:
         )
 
     def set_template(self, profile, name, cores=4):
-        self.templates[profile] = self.revisions[profile][name] = revision(profile, name, cores)
+        self.templates[profile] = self.revisions[profile][name] = revision(
+            profile, name, cores, self.rules[profile]
+        )
 
     def set_node(self, name, **fields):
         self.nodes[name] = replace(self.nodes[name], **fields)
@@ -102,7 +108,8 @@ class ModelPool:
             ),
             *(True, False, PodState(), "", ""),
         )
-        self.pods[name] = replace(pod, **fields)
+        traits = self.revisions[deployment.owner_uid][deployment.revision].traits
+        self.pods[name] = replace(pod, traits=traits, **fields)
 
     def run_pods(self, profile, revision_name, node, count, **fields):
         """Add replicas whose pods are Ready, unless the fields say otherwise."""
@@ -127,8 +134,13 @@ class ModelPool:
 
     def snapshot(self):
         profiles = {f"n/{name}": self._profile(name) for name in sorted(self.profiles)}
+        constraints = group_by_constraints({key: each.revision.constraints for key, each in profiles.items()})
         eligible = {
-            name: Node({"cpu": node.allocatable["cpu"] - 1000 * self.other_pods[name]})
+            name: Node(
+                {"cpu": node.allocatable["cpu"] - 1000 * self.other_pods[name]},
+                instance_limits(node, constraints),
+                node.zone,
+            )
             for name, node in self.nodes.items()
             if node.usable
         }
@@ -145,8 +157,41 @@ class ModelPool:
         spec = to_pool_spec(self.pool.spec, models, (chain.model for chain in states))
         now, nodes = Instant(int(1000 * self.seconds), self.seconds), NodeSnapshot(dict(self.nodes), eligible)
         return Snapshot(
-            "default", now, int(self.seconds), self.pool, self.pool.spec, spec, nodes, profiles, states
+            "default",
+            now,
+            int(self.seconds),
+            self.pool,
+            self.pool.spec,
+            spec,
+            nodes,
+            profiles,
+            states,
+            policies=self._policies(profiles),
         )
+
+    def quota_used(self):
+        return sum(pod.requests["cpu"] for pod in self.pods.values())
+
+    def _policies(self, profiles):
+        labels = {key: each.revision.traits.labels for key, each in profiles.items()}
+        terms = {
+            (key, each.name): [
+                apply_term(
+                    term, key, domains_of(term, each.constraints, self.nodes.values(), self.nodes), labels, ()
+                )
+                for term in each.constraints.spread
+            ]
+            for key, profile in profiles.items()
+            for each in filter(None, (profile.revision, profile.last_good))
+        }
+        quotas = []
+        if self.quota:
+            quotas = [
+                apply_quota(
+                    ResourceQuota("n", "q", {"cpu": 1000 * self.quota}, {"cpu": self.quota_used()}), (), {}
+                )
+            ]
+        return PoolPolicies.combine(profiles, terms, quotas)
 
     def write(self, write):
         """Store one write. No controller acts on it."""

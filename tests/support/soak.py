@@ -13,11 +13,24 @@ from hack.waiting import PATIENCE, eventually
 from tests.support import chains
 from tests.support.auditor import Auditor, Recorder
 from tests.support.chains import FAULT, PROFILE, START_DELAY, STOP_DELAY
+from tests.support.topology import HOST, ZONE, add_zones, apart, priority_class, quota, spread
 
-NODES, CORES = 14, 16
+ZONES, NODES_IN_A_ZONE, CORES = "abc", 6, 16
 FUNCTIONS = {"firewall": (4, 900), "ids": (8, 600), "lb": (2, 900), "nat": (2, 900)}
 CHAINS = {"web": ["firewall", "ids", "lb"], "guard": ["firewall", "ids"], "out": ["firewall", "nat"]}
 HIGHEST_MBPS = 2400
+MAX_UNAVAILABLE_PERCENT = 25
+RULES = {
+    "firewall": {"topologySpreadConstraints": [spread(name="firewall", nodeTaintsPolicy="Honor")]},
+    "lb": {"affinity": apart(HOST, "lb")},
+    "nat": {
+        "topologySpreadConstraints": [
+            spread(name="nat", nodeAffinityPolicy="Ignore", nodeTaintsPolicy="Honor")
+        ]
+    },
+}
+PRIORITY_CLASS = "function"
+"""The quota's scope, so that it leaves the neighbours out."""
 COMPANIONS = ("Service", "PodDisruptionBudget")
 
 
@@ -31,6 +44,10 @@ def required_at(rates):
     return {name: math.ceil(load[name] / capacity) for name, (_, capacity) in FUNCTIONS.items()}
 
 
+def less_unavailable(count):
+    return count - math.ceil(count * MAX_UNAVAILABLE_PERCENT / 100)
+
+
 class Soak:
     """Each fault is a generator: it strikes, yields, and heals."""
 
@@ -38,18 +55,20 @@ class Soak:
         self.faults = Counter()
         self.recoveries = []
         """For each round that lost capacity: the seconds to recover, and the names of its faults."""
-        self.auditor = Auditor(CORES, required_at)
+        self.auditor = Auditor(CORES, required_at, less_unavailable)
         self._plane, self._kube, self._nodes, self._operator = plane, kube, nodes, operator
         self._random, self._algorithm = Random(seed), algorithm
         self._numbers = itertools.count()
         self._images = dict.fromkeys(FUNCTIONS, "vnf:0")
         self._rates = dict.fromkeys(CHAINS, 1000)
         self._struck, self._fallen = set(), set()
+        self._has_quota = self._is_absurd = False
 
     def run(self, seconds, kills=True):
         """Yields each round's faults. Without `kills` one process lives on, so its memory can be compared."""
         kube, random = self._kube, self._random
-        self._nodes.add(NODES)
+        add_zones(self._nodes, NODES_IN_A_ZONE, ZONES)
+        kube.apply(priority_class(PRIORITY_CLASS, 0))
         kube.apply([chains.pool(algorithm=self._algorithm), *map(self._profile, FUNCTIONS)])
         kube.apply([chains.chain(name, hops, self._rates[name]) for name, hops in CHAINS.items()])
         kinds = [getattr(self, name) for name in dir(self) if name.startswith("fault_")]
@@ -77,6 +96,8 @@ class Soak:
             next(fault)
         struck = time.monotonic()
         required = required_at(self._rates)
+        if self._has_quota:
+            required = {name: less_unavailable(count) for name, count in required.items()}
         try:
             if Counter(required) - self._serving():
                 eventually(lambda: not Counter(required) - self._serving(), interval=0.2)
@@ -115,18 +136,40 @@ class Soak:
         eventually(agree, interval=0.25)
 
     def _move_rates(self):
+        before = dict(self._rates)
         for name in CHAINS:
             if name not in self._struck:
                 self._rates[name] = self._random.randint(200, HIGHEST_MBPS)
                 self.auditor.expect(self._rates)
+                self._fit_quota(before)
                 chains.set_rate(self._kube, self._rates[name], name)
+        self._fit_quota(self._rates)
+
+    def _fit_quota(self, earlier_rates):
+        """While there is a quota, it is just enough for the rates, so that it is always full."""
+        if self._has_quota:
+            rates = {
+                name: HIGHEST_MBPS if self._is_absurd else max(rate, earlier_rates[name])
+                for name, rate in self._rates.items()
+            }
+            cores = sum(FUNCTIONS[name][0] * count for name, count in required_at(rates).items())
+            scope = {"scopeName": "PriorityClass", "operator": "In", "values": [PRIORITY_CLASS]}
+            self._kube.apply(
+                quota(hard={"requests.cpu": str(cores)}, scopeSelector={"matchExpressions": [scope]})
+            )
 
     def _profile(self, name, **annotations):
         cpu, capacity = FUNCTIONS[name]
+        delays = {START_DELAY: "300ms", STOP_DELAY: "700ms"}
         pods = chains.template(
-            cpu, self._images[name], {START_DELAY: "300ms", STOP_DELAY: "700ms"} | annotations
+            cpu,
+            self._images[name],
+            delays | annotations,
+            priorityClassName=PRIORITY_CLASS,
+            **RULES.get(name, {}),
         )
-        return chains.profile(name, pods, capacity, deploymentCost="4s", maxUnavailable="25%")
+        unavailable = f"{MAX_UNAVAILABLE_PERCENT}%"
+        return chains.profile(name, pods, capacity, deploymentCost="4s", maxUnavailable=unavailable)
 
     def _pick(self, names):
         self._struck.add(name := self._random.choice(sorted(set(names) - self._struck)))
@@ -159,21 +202,47 @@ class Soak:
         yield
         self._kube.patch("Node", node, {"spec": {"taints": []}})
 
-    def fault_kill_node(self):
-        node = self._busy_node()
-        self._excuse_node(node)
-        self._nodes.kill(node)
+    def _zone_of(self, node):
+        return self._kube.get("Node", node)["metadata"]["labels"][ZONE]
+
+    def _kill(self, names):
+        zone = self._zone_of(names[0])
+        for name in names:
+            self._excuse_node(name)
+            self._nodes.kill(name)
         yield
-        # A new name, since a node that fails again and again is rightly shunned.
-        self._kube.delete("Node", node)
-        self._nodes.add()
+        # New names, since a node that fails again and again is rightly shunned.
+        for name in names:
+            self._kube.delete("Node", name)
+        self._nodes.add(len(names), labels={ZONE: zone})
+
+    def fault_kill_node(self):
+        yield from self._kill([self._busy_node()])
+
+    def fault_kill_zone(self):
+        members = {
+            zone: [each["metadata"]["name"] for each in self._kube.list("Node", labels=f"{ZONE}={zone}")]
+            for zone in ZONES
+        }
+        names = self._random.choice([names for names in members.values() if not self._struck & set(names)])
+        self._struck.update(names)
+        yield from self._kill(names)
 
     def fault_delete_node(self):
         node = self._busy_node()
+        zone = self._zone_of(node)
         self._excuse_node(node)
         self._kube.delete("Node", node)
         yield
-        self._nodes.add()
+        self._nodes.add(labels={ZONE: zone})
+
+    def fault_quota(self):
+        start, self._has_quota = time.monotonic(), True
+        self._fit_quota(self._rates)
+        yield
+        self._has_quota = False
+        self._kube.delete("ResourceQuota", "quota")
+        self.auditor.at_quota.append((start, time.monotonic()))
 
     def fault_neighbours(self):
         names = [f"neighbour-{next(self._numbers)}" for _ in range(4)]
@@ -216,9 +285,11 @@ class Soak:
 
     def fault_absurd_reading(self):
         name = self._pick(CHAINS)
-        start = time.monotonic()
+        start, self._is_absurd = time.monotonic(), True
+        self._fit_quota(self._rates)
         chains.set_rate(self._kube, 10**12, name)
         yield
+        self._is_absurd = False
         chains.set_rate(self._kube, self._rates[name], name)
         self.auditor.full.append((start, time.monotonic()))
 

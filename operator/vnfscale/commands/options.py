@@ -1,7 +1,11 @@
 """The options that `plan` and `simulate` share, and how both print answers and warnings."""
 
+import ctypes
+import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
@@ -12,6 +16,7 @@ if TYPE_CHECKING:
     from vnfscale.files.scenario import Scenario
 
 _T = TypeVar("_T")
+_STDOUT = 1
 
 Files = Annotated[
     list[str],
@@ -70,6 +75,22 @@ def by_chain(
             raise InputError(f"{option}: the chain {scenario.short(key)} is given twice")
         values[key] = parsed(option, parse, value)
     return values
+
+
+@contextmanager
+def solver_silenced() -> Iterator[None]:
+    """Drop what C code prints to standard output. HiGHS does at times, and that would spoil `-o json`."""
+    sys.stdout.flush()
+    original = os.dup(_STDOUT)
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), _STDOUT)
+    try:
+        yield
+    finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(original, _STDOUT)
+        os.close(original)
 
 
 def show(text: str) -> None:

@@ -70,13 +70,14 @@ def plan(
         zones=zones,
     )
     warn(scenario.warnings)
-    if rate:
-        rates = _rates(scenario, rate, share or ())
-        answer = nodes_needed(
-            scenario, rates, time_limit, equal=cluster is None, counted=not any_number_of_nodes
-        )
-    else:
-        answer = highest_rate(scenario, _weights(scenario, share or ()), time_limit)
+    with options.solver_silenced():
+        if rate:
+            rates = _rates(scenario, rate, share or ())
+            answer = nodes_needed(
+                scenario, rates, time_limit, equal=cluster is None, counted=not any_number_of_nodes
+            )
+        else:
+            answer = highest_rate(scenario, _weights(scenario, share or ()), time_limit)
     show(json.dumps(answer, indent=2) if output == "json" else describe(answer))
 
 

@@ -96,7 +96,7 @@ def _with_enough_nodes(
     if not _is_restricted(scenario):
         # An even split costs at most one more node for each profile in each zone.
         spare = zones * (len(plain.counts) + 1)
-        return scenario.with_equal_nodes(available if available and available >= fewest else fewest + spare)
+        return scenario.with_equal_nodes(max(available, fewest) if available else fewest + spare)
 
     def suffice(count: int) -> bool:
         return _planner(scenario.with_equal_nodes(count), effort).fits_within_rules(rates)

@@ -23,7 +23,9 @@ def describe(answer: Json) -> str:
         verdict.append(f"Limited by {name_limits(answer['limitedBy'])}.")
     if answer["headroomPercent"]:
         verdict.append(f"The instances include {answer['headroomPercent']}% of headroom.")
-    if answer["survive"] != "Nothing":
+    if answer["zones"] > 1:
+        verdict.append(f"The nodes are in {answer['zones']:,} zones.")
+    if answer["survive"] == "Node" or (answer["survive"] == "Zone" and answer["zones"] > 1):
         verdict.append(
             f"The instances include the spares to survive the loss of a {answer['survive'].lower()}."
         )

@@ -120,7 +120,8 @@ def simulate(
     comparison = Comparison(inputs.workload, watch=progress.watch)
     summary = Summary(inputs, comparison, names)
     try:
-        text = json.dumps(summary.as_json(), indent=2) if output == "json" else summary.as_text()
+        with options.solver_silenced():
+            text = json.dumps(summary.as_json(), indent=2) if output == "json" else summary.as_text()
     finally:
         progress.clear()
     warn(summary.warnings())

@@ -13,6 +13,7 @@ from vnfscale.core.topology.search import DomainSearch
 
 _MANY_PATTERNS = 100
 _REMEMBERED_DEMANDS = 10_000
+_FEW_CELLS = 5
 _FEW_NODES = 12
 """With zones, an integer program looks for a better packing only where one node is a large share."""
 
@@ -88,6 +89,9 @@ class MatchingPlacement(Placement):
 
     def _pack_in_domains(self, search: DomainSearch, target: Target) -> Patterns | None:
         found = search.by_cells(target, self._cell_packer)
+        if search.cell_count > _FEW_CELLS:
+            # A rule on racks or on the nodes themselves leaves little to pack, and makes the program slow.
+            return search.fewest_moves(target) if found is None else found
         if found is None:
             return search.fewest_nodes(target)
         if self.fleet.nodes_in_use() > _FEW_NODES or (in_use := search.in_use(found)) > _FEW_NODES:

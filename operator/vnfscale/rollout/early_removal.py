@@ -13,17 +13,20 @@ _Victim = tuple[ReplicaDiff, Replica]
 
 
 def give_up_idle(
-    diffs: Sequence[ReplicaDiff], reservations: Reservations, may_preempt: bool
+    pressing: Sequence[ReplicaDiff],
+    diffs: Sequence[ReplicaDiff],
+    reservations: Reservations,
+    may_preempt: bool,
 ) -> dict[tuple[str, str], int]:
-    """Ask the core to drop the idle instances that block a launch. Return how many to keep, as in `trims`.
+    """Ask the core to drop the idle instances that block `pressing` launches. Return the `trims` for that.
 
     If the launch `may_preempt` instead, idle instances on any other node go first as well.
     """
     idle = [(diff, each) for diff in diffs for each, state in diff.kept.items() if state.label == IDLE]
     dropped: Counter[tuple[ReplicaDiff, str]] = Counter()
-    for diff in diffs if idle else ():
+    for diff in pressing if idle else ():
         pod = reservation_for(diff.profile, diff.profile.revision)
-        for blocked in list(diff.blocked) if diff.needs_launches else ():
+        for blocked in list(diff.blocked):
             elsewhere = dict.fromkeys(replica.node for _, replica in idle if may_preempt)
             for node in (blocked, *elsewhere):
                 rivals = [each for each in idle if reservations.rivalry(node, pod, each[0].profile, each[1])]
@@ -47,8 +50,12 @@ def remove_early(
     busy = {diff for diff in diffs if diff.starting or diff.waiting}
 
     def may_lose(diff: ReplicaDiff) -> int:
-        """A profile whose replacements are under way waits for them, and gives up only its surplus."""
-        level = max(diff.outcome.running, min(diff.outcome.wanted, most_serving.get(diff.profile.key, 0)))
+        """A profile whose replacements are under way waits for them, and gives up only its surplus.
+
+        A rollout counts from the most that served, since fewer old pods may fit than new ones were decided.
+        """
+        level = diff.outcome.wanted if diff.last_good else diff.outcome.running
+        level = min(level, most_serving.get(diff.profile.key, level))
         return max(0, diff.serving - level + (0 if diff in busy else diff.max_unavailable))
 
     for diff in diffs:
@@ -68,7 +75,7 @@ def remove_early(
             for owner, replica in victims:
                 owner.remove(replica)
                 reservations.start_leaving(owner.profile, replica)
-            reservations.reserve(node, pod)
+            reservations.reserve(node, pod, waiting=True)
             diff.blocked.remove(node)
             diff.missing[node] -= 1
             diff.waiting += 1
@@ -83,7 +90,7 @@ def _fewest_victims(
 
     def suffice(victims: Iterable[_Victim], preempting: bool) -> int:
         return reservations.space_soon(
-            node, pod, ((d.profile, replica) for d, replica in victims), preempting
+            node, pod, preempting, ((d.profile, replica) for d, replica in victims)
         )
 
     preempting = not suffice(candidates, False)

@@ -29,7 +29,7 @@ class Feedback:
     waiting_since: Mapping[str, float] = field(default_factory=dict)
     """Since when a launch has waited for a leaving pod's resources."""
     most_serving: Mapping[str, int] = field(default_factory=dict)
-    """The most pods that served at once since a rollout began, until its first pod is Ready."""
+    """The most pods that served at once since a rollout began."""
     refused_since: float | None = None
     """When pods were first refused, or last retried."""
 

@@ -1,15 +1,13 @@
 """Launches missing instances where they can start, and asks the core for other nodes for the rest."""
 
-import sys
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 
 from vnfscale.core.corrections import Relocation, Surge
 from vnfscale.core.decide import Details
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.reservations import Reservations, reservation_for
-from vnfscale.rollout.shared_limits import Reservation
 from vnfscale.snapshot.pool import Snapshot
 
 
@@ -28,12 +26,16 @@ class Launcher:
 
     def launch(self, diff: ReplicaDiff) -> list[str]:
         """Launch what can start now. Return the nodes of the launches that wait for a leaving pod."""
-        reservations, limit = self._reservations, diff.launch_limit()
-        launched = self._take(diff, diff.missing, reservations.space_now, limit)
-        diff.launches.update((diff.profile.revision.name, node) for node in launched)
-        waiting = self._take(diff, diff.missing, reservations.space_soon, limit - len(launched))
+        limit = diff.launch_limit()
+        launched, waiting = self._launch_or_wait(diff, diff.missing, limit, preempting=False)
         diff.waiting = len(waiting)
-        diff.blocked = list(diff.missing.elements())[: max(0, limit - len(launched) - len(waiting))]
+        # Those that a rule bars come last, since their turn comes once the others have started.
+        barred = partial(
+            self._reservations.breaks_a_rule, pod=reservation_for(diff.profile, diff.profile.revision)
+        )
+        diff.blocked = sorted(diff.missing.elements(), key=barred)[
+            : max(0, limit - len(launched) - len(waiting))
+        ]
         # Launches that only wait for their turn under a spread constraint would wait on any node.
         in_turns = any(each.term.checked_by_scheduler for each in self._policies.of(diff.profile))
         unbound = launched or any(not replica.bound for replica in diff.kept)
@@ -41,32 +43,32 @@ class Launcher:
 
     def preempt(self, diff: ReplicaDiff) -> None:
         """Launch the blocked instances for which the scheduler can preempt other pods."""
-        if diff.blocked and self._nodes.preemption and diff.needs_launches:
-            reservations, blocked = self._reservations, Counter(diff.blocked)
-            launched = self._take(diff, blocked, partial(reservations.space_now, preempting=True))
-            diff.launches.update((diff.profile.revision.name, node) for node in launched)
-            waiting = self._take(diff, blocked, partial(reservations.space_soon, preempting=True))
-            diff.missing.subtract([*launched, *waiting])
-            diff.waiting, diff.blocked = diff.waiting + len(waiting), list(blocked.elements())
+        blocked = Counter(diff.blocked)
+        launched, waiting = self._launch_or_wait(diff, blocked, len(diff.blocked), preempting=True)
+        diff.missing.subtract([*launched, *waiting])
+        diff.waiting, diff.blocked = diff.waiting + len(waiting), list(blocked.elements())
 
-    def _take(
-        self,
-        diff: ReplicaDiff,
-        nodes: Counter[str],
-        space: Callable[[str, Reservation], int],
-        limit: int = sys.maxsize,
-    ) -> list[str]:
-        """Reserve up to `limit` of the nodes that have space, and take them out of `nodes`."""
-        pod, taken, before = reservation_for(diff.profile, diff.profile.revision), list[str](), -1
-        # A launch in one topology domain can make space in the others.
-        while before < len(taken):
-            before = len(taken)
-            for node in +nodes:
-                while nodes[node] and len(taken) < limit and space(node, pod):
-                    self._reservations.reserve(node, pod)
-                    nodes[node] -= 1
-                    taken.append(node)
-        return taken
+    def _launch_or_wait(
+        self, diff: ReplicaDiff, nodes: Counter[str], limit: int, preempting: bool
+    ) -> tuple[list[str], list[str]]:
+        """Reserve up to `limit` of the nodes, and take them out. Return those with space now, and soon."""
+        reservations, pod = self._reservations, reservation_for(diff.profile, diff.profile.revision)
+        launched: list[str] = []
+        waiting: list[str] = []
+        for taken, space in ((launched, reservations.space_now), (waiting, reservations.space_soon)):
+            before = -1
+            # A launch in one topology domain can make space in the others.
+            while before < len(taken):
+                before = len(taken)
+                for node in +nodes:
+                    while (
+                        nodes[node] and len(launched) + len(waiting) < limit and space(node, pod, preempting)
+                    ):
+                        reservations.reserve(node, pod, waiting=taken is waiting)
+                        nodes[node] -= 1
+                        taken.append(node)
+        diff.launches.update((diff.profile.revision.name, node) for node in launched)
+        return launched, waiting
 
     def relocate(self, diff: ReplicaDiff, overdue: Sequence[str]) -> None:
         """Ask to move `overdue` instances to where they can start now, and blocked ones now or soon."""
@@ -80,6 +82,11 @@ class Launcher:
         if diff.blocked:
             soon = Counter({node: self._reservations.space_soon(node, pod) for node in self._nodes.eligible})
             options.append((soon - now, diff.blocked))
+            # At a full quota an old pod must go first, but that helps only where the rules allow a pod.
+            barred = [node for node in diff.blocked if self._reservations.breaks_a_rule(node, pod)]
+            if barred and not +soon and self._policies.quotas:
+                space = self._reservations.space_but_for_quotas
+                options.append((+Counter({node: space(node, pod) for node in self._nodes.eligible}), barred))
         for targets, sources in options:
             staying = {node: desired[node] - count for node, count in Counter(sources).items()}
             if targets:

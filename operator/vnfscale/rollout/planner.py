@@ -34,7 +34,7 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
     most_serving = {
         key: max(diff.serving, earlier.most_serving.get(key, 0))
         for key, diff in diffs.items()
-        if diff.last_good
+        if diff.last_good or diff.outdated
     }
     overdue = {key for key, since in earlier.waiting_since.items() if now - since >= _WAIT_SECONDS}
     launcher = _launch(snapshot, decision, list(diffs.values()), overdue, most_serving)
@@ -43,7 +43,7 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
     refused_since = now if earlier.refused_since is None else earlier.refused_since
     retry_at = refused_since + _seconds_until_retry(snapshot) if refused else math.inf
     retry = now >= retry_at
-    writes = build_writes(diffs.values(), snapshot.now.epoch_ms if retry else None)
+    writes = build_writes(diffs.values(), snapshot.now.epoch_ms, retry)
 
     waiting_since = {key: earlier.waiting_since.get(key, now) for key, diff in diffs.items() if diff.waiting}
     moving = beyond_decision or any(diff.starting or diff.waiting or diff.outdated for diff in diffs.values())
@@ -126,10 +126,13 @@ def _launch(
     waiting = {diff: launcher.launch(diff) for diff in incomplete}
     for diff in incomplete:
         launcher.relocate(diff, waiting[diff] if diff.profile.key in overdue else ())
+    # A move or a launch ahead is worth no harm, unless some traffic waits for it.
+    any_short = any(diff.short for diff in diffs)
+    pressing = [diff for diff in incomplete if diff.blocked and (any_short or diff.replacing)]
     # What blocks a launch goes in order of the harm: idle instances, other pods, and then serving replicas.
-    launcher.trims = give_up_idle(diffs, reservations, may_preempt=bool(snapshot.nodes.preemption))
+    launcher.trims = give_up_idle(pressing, diffs, reservations, may_preempt=bool(snapshot.nodes.preemption))
     launcher.urgent |= bool(launcher.trims)
-    for diff in incomplete:
+    for diff in pressing if snapshot.nodes.preemption else ():
         launcher.preempt(diff)
     remove_early(diffs, reservations, most_serving)
     for diff in incomplete:

@@ -74,9 +74,9 @@ class ReplicaDiff:
         return self.serving + self.starting + self.waiting < self.outcome.running
 
     @property
-    def needs_launches(self) -> bool:
-        """Whether traffic, a rollout or a drain waits for them. A move or a launch ahead is worth no harm."""
-        return self.short or any(self._is_outdated(r) or self.on_ineligible_node(r) for r in self.retained)
+    def replacing(self) -> bool:
+        """Whether a rollout or a drain waits for its launches."""
+        return any(self._is_outdated(each) or self.on_ineligible_node(each) for each in self.retained)
 
     def retain(self, beyond_decision: bool) -> None:
         """Retain replicas until enough serve. `beyond_decision` adds those for traffic that did not fit."""
@@ -140,9 +140,10 @@ class ReplicaDiff:
             return running
         refused = sum(r.pod is None and bool(r.deployment.failure) for r in self.kept)
         blocked = 0 if self.starting or self.waiting else len(self.blocked)
-        cannot_start = min(refused + blocked, self.max_unavailable)
+        cannot_start = refused + blocked
         without_replacement = cannot_start + self.outcome.wanted - running
-        return max(0, running - cannot_start + max(0, draining - without_replacement))
+        may_go = min(cannot_start, self.max_unavailable)
+        return max(0, running - may_go + max(0, draining - without_replacement))
 
     def _match(self, snapshot: Snapshot) -> None:
         """Give each desired instance a replica of the current revision on its node, where there is one."""

@@ -22,7 +22,9 @@ def reservation_of(profile: ManagedProfile, replica: Replica) -> Reservation:
     return Reservation(profile.key, replica.pod.requests, replica.pod.traits)
 
 
-def _phase(replica: Replica) -> Phase:
+def _phase(replica: Replica, stays: bool = True) -> Phase:
+    if not stays:
+        return Phase.REMOVED if replica.pod else Phase.CANCELLED
     return Phase.BOUND if replica.bound else Phase.UNBOUND if replica.pod else Phase.UNCREATED
 
 
@@ -48,7 +50,7 @@ class Reservations:
             self._max_per_node[profile.key] = profile.spec.max_per_node or sys.maxsize
             for replica in profile.replicas:
                 if not profile.is_refused(replica):
-                    phase = _phase(replica) if replica in diff.kept else Phase.REMOVED
+                    phase = _phase(replica, stays=replica in diff.kept)
                     self._add(replica.node, reservation_of(profile, replica), phase)
             old = {each.name for each in profile.deployments if each.revision != profile.revision.name}
             for pod in profile.leaving:
@@ -67,8 +69,8 @@ class Reservations:
         self,
         node: str,
         pod: Reservation,
-        without: Iterable[tuple[ManagedProfile, Replica]] = (),
         preempting: bool = False,
+        without: Iterable[tuple[ManagedProfile, Replica]] = (),
     ) -> int:
         """The space once the leaving pods are gone, and those in `without` too."""
         gone = [(r.node, reservation_of(profile, r), _phase(r)) for profile, r in without]
@@ -78,6 +80,16 @@ class Reservations:
         for each in gone:
             self._add(*each)
         return space
+
+    def space_but_for_quotas(self, node: str, pod: Reservation) -> int:
+        """Like `space_soon`, if the quotas had space."""
+        shared, self._shared = self._shared, self._rules
+        space = self.space_soon(node, pod)
+        self._shared = shared
+        return space
+
+    def breaks_a_rule(self, node: str, pod: Reservation) -> bool:
+        return any(rule.space(node, pod, soon=True) <= 0 for rule in self._rules)
 
     def rivalry(self, node: str, pod: Reservation, profile: ManagedProfile, replica: Replica) -> int:
         """What a replica shares with a pod: 3 for the node, 2 for a domain, 1 for a quota, or 0."""
@@ -89,13 +101,13 @@ class Reservations:
         shared = (each for each in self._shared if each.competes(node, pod, replica.node, other))
         return max((2 if each in self._rules else 1 for each in shared), default=0)
 
-    def reserve(self, node: str, pod: Reservation) -> None:
-        self._add(node, pod, Phase.UNCREATED)
+    def reserve(self, node: str, pod: Reservation, waiting: bool = False) -> None:
+        self._add(node, pod, Phase.WAITING if waiting else Phase.UNCREATED)
 
     def start_leaving(self, profile: ManagedProfile, replica: Replica) -> None:
         pod = reservation_of(profile, replica)
         self._remove(replica.node, pod, _phase(replica))
-        self._add(replica.node, pod, Phase.REMOVED)
+        self._add(replica.node, pod, _phase(replica, stays=False))
 
     def _add(self, node: str, pod: Reservation, phase: Phase) -> None:
         (self._staying if phase.stays else self._leaving)[node].append(pod)

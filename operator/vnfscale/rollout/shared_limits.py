@@ -23,16 +23,20 @@ class Reservation(NamedTuple):
 class Phase(Enum):
     """How far a pod is on its way."""
 
+    WAITING = auto()
+    """Its launch waits for other pods to go, or to be bound."""
     UNCREATED = auto()
     UNBOUND = auto()
     BOUND = auto()
+    CANCELLED = auto()
+    """It is to go, but its ReplicaSet may still create it."""
     REMOVED = auto()
     """It is to go, and not terminating yet."""
     TERMINATING = auto()
 
     @property
     def stays(self) -> bool:
-        return self not in (Phase.REMOVED, Phase.TERMINATING)
+        return self not in (Phase.CANCELLED, Phase.REMOVED, Phase.TERMINATING)
 
 
 class SharedLimit(Protocol):
@@ -63,10 +67,13 @@ class QuotaUse:
         for resource, amount in self._quota.usage(pod.size, pod.traits).items():
             own = {phase: amounts[resource] for phase, amounts in self._used.items()}
             used = self._others.get(resource, 0) + own[Phase.UNBOUND] + own[Phase.BOUND]
+            uncreated = own[Phase.WAITING] + own[Phase.UNCREATED]
             if not soon:
                 # Admission goes by the quota's status, which in turn can lag behind the newest pods.
-                used = max(used + own[Phase.REMOVED], self._quota.used.get(resource, 0))
-            space = min(space, (self._quota.hard[resource] - used - own[Phase.UNCREATED]) // amount)
+                used = (
+                    max(used + own[Phase.REMOVED], self._quota.used.get(resource, 0)) + own[Phase.CANCELLED]
+                )
+            space = min(space, (self._quota.hard[resource] - used - uncreated) // amount)
         return space
 
     def competes(self, node: str, pod: Reservation, other_node: str, other: Reservation) -> bool:
@@ -84,13 +91,14 @@ class DomainUse:
     def __init__(self, revision: str, applied: AppliedTerm) -> None:
         term, rule = self._applied = applied
         self._subject = rule.profile, revision
-        staying = [phase for phase in Phase if phase.stays]
-        leaving = [Phase.REMOVED, Phase.TERMINATING] if term.anti_affinity else [Phase.REMOVED]
+        launched = [Phase.UNCREATED, Phase.UNBOUND, Phase.BOUND]
+        staying = [Phase.WAITING, *launched]
+        leaving = [Phase.CANCELLED, Phase.REMOVED] + [Phase.TERMINATING] * term.anti_affinity
         self._soon, self._most, self._least = dict(rule.others), dict(rule.others), dict(rule.others)
         self._phases = (
             (self._soon, staying),
             (self._most, staying + leaving),
-            (self._least, [Phase.BOUND] if term.checked_by_scheduler else staying),
+            (self._least, [Phase.BOUND] if term.checked_by_scheduler else launched),
         )
         self._lowest: dict[bool, int] = {}
 

@@ -25,17 +25,19 @@ from vnfscale.snapshot.metadata import IDLE, LEAVING_COST, RETRY_ANNOTATION, RUN
 from vnfscale.snapshot.owned import Deployment, Owned, ServiceOrBudget, managed_fields
 from vnfscale.snapshot.profile import ManagedProfile, Replica
 
+_ROLLING_MS = 60_000
 
-def build_writes(diffs: Iterable[ReplicaDiff], retry_stamp: int | None) -> Writes:
-    """With a `retry_stamp`, Deployments whose pods are refused are told to try again."""
+
+def build_writes(diffs: Iterable[ReplicaDiff], now_ms: int, retry: bool) -> Writes:
+    """With `retry`, Deployments whose pods are refused are told to try again."""
     writes = Writes()
     for diff in diffs:
         _metadata(diff, writes)
         _service_and_budget(diff, writes)
         _pod_states(diff, writes)
-        _deployments(diff, writes)
-        if retry_stamp is not None:
-            _retries(diff, writes, retry_stamp)
+        _deployments(diff, writes, now_ms)
+        if retry:
+            _retries(diff, writes, now_ms)
         if diff.blocked and not (diff.starting or diff.waiting):
             writes.blocked.add(diff.profile.key)
     return writes
@@ -75,7 +77,7 @@ def _pod_states(diff: ReplicaDiff, writes: Writes) -> None:
             (writes.wake if state.label == RUNNING else writes.shrink).append(step)
 
 
-def _deployments(diff: ReplicaDiff, writes: Writes) -> None:
+def _deployments(diff: ReplicaDiff, writes: Writes, now_ms: int) -> None:
     profile, key = diff.profile, diff.profile.key
 
     def apply(revision_name: str, node: str, count: int, existing: Deployment | None = None) -> Apply:
@@ -91,24 +93,40 @@ def _deployments(diff: ReplicaDiff, writes: Writes) -> None:
     with_pods = {pod.deployment for pod in profile.pods() if pod.alive}
     unseen = with_pods - {deployment.name for deployment in profile.deployments}
     writes.grow += (Step(key, (Relabel(profile.resource, name),)) for name in sorted(unseen))
-    launches = diff.launches.copy()
+    launches, rolling = diff.launches.copy(), _rolling(profile, now_ms)
     for deployment in profile.deployments:
         own = replicas[deployment.name]
         count = sum(replica in diff.kept for replica in own)
         count += launches.pop((deployment.revision, deployment.node), 0)
         added = max(0, count - deployment.replicas)
         if count and deployment.node and deployment.name in profile.edited and not deployment.orphan:
-            repair = apply(deployment.revision, deployment.node, count, deployment)
+            # A pod that is to go is left to a later pass, which marks it first.
+            untouched = max(count, sum(replica.bound for replica in own))
+            repair = apply(deployment.revision, deployment.node, untouched, deployment)
             writes.grow.append(Step(key, (repair,), Effect(added, added)))
         elif added:
             writes.grow.append(Step(key, (_scale(deployment, count),), Effect(added, added)))
         elif count < deployment.replicas:
-            writes.shrink.append(_shrink(diff, deployment, own, count))
+            if not (count and deployment.name in rolling):
+                writes.shrink.append(_shrink(diff, deployment, own, count))
         elif not count and deployment.name not in with_pods:
             # Only now that its pods are terminating, so that no pod of ours is ever an orphan.
             writes.clean_up.append(Step(key, (Delete(kinds.DEPLOYMENT, deployment),)))
     for (revision, node), count in launches.items():
         writes.grow.append(Step(key, (apply(revision, node, count),), Effect(count, count)))
+
+
+def _rolling(profile: ManagedProfile, now_ms: int) -> set[str]:
+    """The Deployments whose own controller is replacing pods, as after `kubectl rollout restart`.
+
+    Lowering their replicas then can take other pods than we chose. One that is stuck is not waited for.
+    """
+    replica_sets: dict[str, str] = {}
+    pods = [pod for pod in profile.pods() if pod.alive]
+    mixed = {
+        p.deployment for p in pods if replica_sets.setdefault(p.deployment, p.replica_set) != p.replica_set
+    }
+    return mixed and mixed & {pod.deployment for pod in pods if pod.created > now_ms - _ROLLING_MS}
 
 
 def _shrink(diff: ReplicaDiff, deployment: Deployment, replicas: list[Replica], count: int) -> Step:

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from vnfscale.api.units import format_quantity
 from vnfscale.core.model import NO_POLICIES, Policies, Quota, Resources
 from vnfscale.scheduling.pods import PodUsage
 from vnfscale.scheduling.quotas import EXCEEDED, ResourceQuota
-from vnfscale.scheduling.topology import AppliedTerm
+from vnfscale.scheduling.topology import AppliedTerm, rules_for_core
 from vnfscale.snapshot.metadata import IDLE
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.profile import ManagedProfile, Replica
@@ -30,6 +30,18 @@ class PoolPolicies:
     """By profile and revision."""
     quotas: Sequence[AppliedQuota] = ()
     for_core: Policies = NO_POLICIES
+
+    @classmethod
+    def combine(
+        cls,
+        profiles: Mapping[str, ManagedProfile],
+        terms: Mapping[tuple[str, str], Sequence[AppliedTerm]],
+        quotas: Sequence[AppliedQuota],
+        refusals: Iterable[Quota] = (),
+    ) -> Self:
+        current = (each for key, p in profiles.items() for each in terms.get((key, p.revision.name), ()))
+        limits = (limit for applied in quotas for limit in _quotas_for_core(applied, profiles.values()))
+        return cls(terms, quotas, Policies(tuple(rules_for_core(current)), (*limits, *refusals)))
 
     def of(self, profile: ManagedProfile) -> Sequence[AppliedTerm]:
         return self.terms.get((profile.key, profile.revision.name), ())
@@ -56,11 +68,11 @@ def apply_quota(quota: ResourceQuota, pods: Iterable[PodUsage], decided: Mapping
     return AppliedQuota(quota, used)
 
 
-def quotas_for_core(applied: AppliedQuota, profiles: Iterable[ManagedProfile]) -> Iterator[Quota]:
+def _quotas_for_core(applied: AppliedQuota, profiles: Iterable[ManagedProfile]) -> Iterator[Quota]:
     """One for each resource. A quota that was lowered takes no running pod, as in Kubernetes."""
     quota = applied.quota
     usages, running = {}, Counter[str]()
-    for profile in profiles:
+    for profile in (each for each in profiles if each.resource.namespace == quota.namespace):
         usages[profile.key] = quota.usage(profile.revision.size, profile.revision.traits)
         for replica in profile.replicas:
             if replica.pod and not replica.idle:

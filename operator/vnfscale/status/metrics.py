@@ -35,7 +35,11 @@ class Metric(Enum):
     PROFILE_RUNNING_INSTANCES = ("gauge", _PROFILE, "Instances that are meant to serve.")
     PROFILE_IDLE_INSTANCES = ("gauge", _PROFILE, "Instances that are kept in case traffic returns.")
     PROFILE_READY_INSTANCES = ("gauge", _PROFILE, "Running instances whose pods are Ready.")
-    PROFILE_PROTECTED = ("gauge", _PROFILE, "With `survive`, 1 while the rate is carried after any one loss.")
+    PROFILE_UNPROTECTED = (
+        "gauge",
+        _PROFILE,
+        "1 while a loss that the pool is to `survive` would cost traffic.",
+    )
     PROFILE_LAUNCHES_TOTAL = ("counter", _PROFILE, "Instances that were launched, rollouts aside.")
     PROFILE_MIGRATIONS_TOTAL = ("counter", _PROFILE, "Launches that took the place of an instance elsewhere.")
     PROFILE_COST_TOTAL = ("counter", (*_PROFILE, "kind"), "What was spent on `running` and on `launching`.")
@@ -94,8 +98,8 @@ def profile_samples(pool: str, status: Status, ledger: ProfileLedger) -> Iterato
     yield Metric.PROFILE_RUNNING_INSTANCES, labels, status.fields["running"]
     yield Metric.PROFILE_IDLE_INSTANCES, labels, status.fields["idle"]
     yield Metric.PROFILE_READY_INSTANCES, labels, status.fields["ready"]
-    if protected := status.conditions[PROTECTED]:
-        yield Metric.PROFILE_PROTECTED, labels, protected.holds
+    protected = status.conditions[PROTECTED]
+    yield Metric.PROFILE_UNPROTECTED, labels, protected is not None and not protected.holds
     yield Metric.PROFILE_LAUNCHES_TOTAL, labels, ledger.totals["launched"] + ledger.totals["moved"]
     yield Metric.PROFILE_MIGRATIONS_TOTAL, labels, ledger.totals["moved"]
     yield Metric.PROFILE_COST_TOTAL, (*labels, "running"), ledger.costs.operating

@@ -3,16 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from vnfscale.cluster.cache import Cache
-from vnfscale.core.model import Policies, Quota
 from vnfscale.scheduling.constraints import Constraints
 from vnfscale.scheduling.pods import PodUsage
 from vnfscale.scheduling.spread import SpreadTerm
-from vnfscale.scheduling.topology import AppliedTerm, apply_term, domains_of, rules_for_core
+from vnfscale.scheduling.topology import AppliedTerm, apply_term, domains_of
 from vnfscale.snapshot.policies import (
     AppliedQuota,
     PoolPolicies,
     apply_quota,
-    quotas_for_core,
     refusal_for_core,
 )
 from vnfscale.snapshot.pool import NodeSnapshot
@@ -31,20 +29,14 @@ class PolicyObserver:
         self._membership_version = -1
 
     def observe(self, profiles: _Profiles, nodes: NodeSnapshot) -> PoolPolicies:
-        terms = self._terms(profiles, nodes)
-        quotas, limits = list[AppliedQuota](), list[Quota]()
-        for namespace in sorted({each.resource.namespace for each in profiles.values()}):
-            for applied in self._quotas(namespace, profiles):
-                quotas.append(applied)
-                limits += quotas_for_core(
-                    applied, (p for p in profiles.values() if p.resource.namespace == namespace)
-                )
-        for key, profile in profiles.items():
-            if any(deployment.failure for deployment in profile.deployments):
-                eligible = [replica for replica in profile.replicas if nodes.allows(key, replica.node)]
-                limits += filter(None, [refusal_for_core(profile, eligible)])
-        current = (each for key, p in profiles.items() for each in terms.get((key, p.revision.name), ()))
-        return PoolPolicies(terms, quotas, Policies(tuple(rules_for_core(current)), tuple(limits)))
+        namespaces = sorted({each.resource.namespace for each in profiles.values()})
+        quotas = [applied for namespace in namespaces for applied in self._quotas(namespace, profiles)]
+        refusals = (
+            refusal_for_core(each, [replica for replica in each.replicas if nodes.allows(key, replica.node)])
+            for key, each in profiles.items()
+            if any(deployment.failure for deployment in each.deployments)
+        )
+        return PoolPolicies.combine(profiles, self._terms(profiles, nodes), quotas, filter(None, refusals))
 
     def _terms(self, profiles: _Profiles, nodes: NodeSnapshot) -> dict[tuple[str, str], list[AppliedTerm]]:
         cache = self._cache

@@ -1,6 +1,6 @@
 """Solves linear and integer programs with HiGHS. SciPy is imported on first use: most slots need no solver.
 
-Integer programs must have small whole coefficients and no continuous variable. Otherwise HiGHS may have to
+Integer programs must have small whole coefficients and no continuous variable. Otherwise HiGHS often has to
 repair a solution, and it then prints to standard output whatever its options say.
 """
 

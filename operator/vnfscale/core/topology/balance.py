@@ -59,10 +59,10 @@ def _in_one_pass(candidates: Iterable[_Candidate], count: int, balance: Balance)
     """Work out how far each domain fills, and then take candidates in their order. This is much quicker."""
     counts, domain_of, skew = balance.counts, balance.domains.get, balance.max_skew
     chosen: dict[int, str] = {}
-    open_counts = list(counts.values())
+    open_counts, ceiling = list(counts.values()), balance.ceiling
     while True:
         level, beyond = _even_level(open_counts, count - len(chosen), skew)
-        level, top = min(level, balance.ceiling), min(level + skew, balance.ceiling)
+        level, top = min(level, ceiling), min(level + skew, ceiling)
         passed_over = []
         for position, node in candidates:
             domain = domain_of(node)
@@ -76,12 +76,15 @@ def _in_one_pass(candidates: Iterable[_Candidate], count: int, balance: Balance)
                 counts[domain] = held + 1
             chosen[position] = node
             if len(chosen) == count:
-                return _within_skew(chosen, balance)
-        # Some domains ran out of candidates, so the others fill further.
+                return chosen
+        # Some domains ran out of candidates, so the others fill further, as far as a required rule allows.
         left = {balance.domains[node] for _, node in passed_over}
-        open_counts = [counts[domain] for domain in left if counts[domain] < balance.ceiling]
+        if balance.required:
+            ceiling = min([ceiling, *(held + skew for domain, held in counts.items() if domain not in left)])
+            _take_back(chosen, balance, ceiling)
+        open_counts = [counts[domain] for domain in left if counts[domain] < ceiling]
         if not open_counts:
-            return _within_skew(chosen, balance)
+            return chosen
         candidates = passed_over
 
 
@@ -98,20 +101,12 @@ def _even_level(counts: list[int], count: int, skew: int) -> tuple[float, int]:
     return level, count - sum([level - held for held in counts if held < level])
 
 
-def _within_skew(chosen: dict[int, str], balance: Balance) -> dict[int, str]:
-    """Take back what a required rule does not allow, since a domain with few candidates stayed low."""
-    counts = balance.counts
-    if (
-        balance.required
-        and counts
-        and max(counts.values()) > (top := min(counts.values()) + balance.max_skew)
-    ):
-        for position in reversed(list(chosen)):
-            domain = balance.domains.get(chosen[position])
-            if domain is not None and counts[domain] > top:
-                counts[domain] -= 1
-                del chosen[position]
-    return chosen
+def _take_back(chosen: dict[int, str], balance: Balance, ceiling: float) -> None:
+    for position in reversed(list(chosen)):
+        domain = balance.domains.get(chosen[position])
+        if domain is not None and balance.counts[domain] > ceiling:
+            balance.counts[domain] -= 1
+            del chosen[position]
 
 
 def _one_by_one(candidates: Iterable[_Candidate], balances: Sequence[Balance]) -> Iterator[_Candidate | None]:

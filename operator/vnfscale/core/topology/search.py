@@ -94,6 +94,10 @@ class DomainSearch:
     def by_cells(self, target: Target, packer: CellPacker | None = None) -> Patterns | None:
         return (packer or CellPacker(self._fleet)).pack(self._cells, target, self._effort)
 
+    @property
+    def cell_count(self) -> int:
+        return len(self._cells)
+
     def patterns(self, changes: Patterns) -> Patterns:
         """The pattern of each node that is not empty, once a result is applied."""
         now = {node: kind.running for kind, nodes in self._occupancies.items() for node in nodes}
