@@ -12,6 +12,7 @@ from tests.support.chains import (
     edit,
     events,
     foreign_pod,
+    images,
     placement,
     pool,
     profile,
@@ -21,7 +22,7 @@ from tests.support.chains import (
     template,
 )
 from tests.support.policies import patch_pods, refusing
-from tests.support.topology import drain
+from tests.support.topology import drain, quota
 from tests.support.witness import Witness
 
 PROBE = foreign_pod("probe", None, 1)
@@ -36,7 +37,7 @@ def test_selectors_and_tolerations_are_those_of_the_admitted_pod(kube, nodes, op
     scheduling = {"tolerations": [taint | {"operator": "Exists"}]}
     head = {"apiVersion": "node.k8s.io/v1", "kind": "RuntimeClass", "metadata": {"name": "sandbox"}}
     kube.apply(head | {"handler": "sandbox", "scheduling": scheduling})
-    patch_pods(kube, "nodeSelector", '{"tier": "fast"}', PROBE)
+    patch_pods(kube, "nodeSelector", '{"tier": "fast"}', PROBE, shows="fast")
     kube.apply([pool(), profile("fw", template(runtimeClassName="sandbox")), chain("web", ["fw"], "4Gbps")])
     with Witness(kube) as witness:
         operator.start()
@@ -47,9 +48,27 @@ def test_selectors_and_tolerations_are_those_of_the_admitted_pod(kube, nodes, op
     assert (set(by_node(kube)), witness.created, witness.unschedulable) == (set(fast), {"fw": 6}, set())
 
 
+def test_at_a_full_quota_a_rollout_takes_admission_from_the_old_pods(kube, nodes, operator):
+    def function(image):
+        return profile("fw", template(image=image, container={"resources": {}}), maxUnavailable=1)
+
+    nodes.add(2, taints=[{"key": "vnf", "effect": "NoSchedule"}])
+    tolerations = '[Object.spec.tolerations{key: "vnf", operator: "Exists"}]'
+    patch_pods(kube, "tolerations", tolerations, PROBE, shows="vnf")
+    defaults = {"limits": [{"type": "Container", "default": {"cpu": "2"}}]}
+    kube.apply({"apiVersion": "v1", "kind": "LimitRange", "metadata": {"name": "defaults"}, "spec": defaults})
+    kube.apply([quota(hard={"limits.cpu": "6"}), pool(), function("vnf:1"), chain("web", ["fw"], "3Gbps")])
+    operator.start()
+    settle(kube, {"fw": 3})
+    with Witness(kube) as witness:
+        kube.apply(function("vnf:2"))
+        eventually(lambda: images(kube, "fw"), {"vnf:2": 3})
+    assert witness.least_serving == {"fw": 2}
+
+
 def test_a_removed_pin_is_reported_and_a_drain_still_ends(kube, nodes, operator):
     nodes.add(5)
-    patch_pods(kube, "affinity", "Object.spec.affinity{}", PROBE)
+    patch_pods(kube, "affinity", "Object.spec.affinity{}", PROBE, shows="{}")
     kube.apply([pool(), profile("fw", template(2)), chain("web", ["fw"], "5Gbps")])
     operator.start()
     settle(kube, {"fw": 5})

@@ -43,13 +43,17 @@ def test_restored_objects_are_adopted_and_no_pod_restarts(kube, nodes, operator,
     before = placement(kube)
     backup = {kind: kube.request("GET", kube.path(kind)) for kind in OWNED}
     kube.delete("VNFProfile", "fw")
+    kube.delete("ServiceChain", "web")
     eventually(lambda: [item for kind in OWNED for item in kube.list(kind)], [])
     for kind, listed in backup.items():
         for item in listed["items"]:
             kube.create({"apiVersion": listed["apiVersion"], "kind": kind} | as_restored(item))
     eventually(lambda: all(pod["metadata"].get("ownerReferences") for pod in kube.list("Pod")))
 
-    uid = kube.apply(MANIFESTS)[1]["metadata"]["uid"]
+    # The profile comes back before its chain does.
+    uid = kube.apply(MANIFESTS[1])["metadata"]["uid"]
+    await_reason(kube, "VNFProfile", "fw", "Serving")
+    kube.apply(MANIFESTS)
     await_reason(kube, "VNFProfile", "fw", "Serving")
     await_rest(audit, 1.5)
     assert placement(kube) == before

@@ -41,11 +41,11 @@ def refusing(kube, resources, unless, probe):
     eventually(refused, False)
 
 
-def patch_pods(kube, field, value, probe):
-    """Set a field of each new pod's spec to a CEL value. `probe` is a pod that lacks the field."""
+def patch_pods(kube, field, value, probe, shows):
+    """Set a field of each new pod's spec to a CEL value. In the `probe` pod it then `shows` some text."""
     patch = f'[JSONPatch{{op: "add", path: "/spec/{field}", value: {value}}}]'
     mutations = [{"patchType": "JSONPatch", "jsonPatch": {"expression": patch}}]
     policy = _on_creation("pods") | {"reinvocationPolicy": "Never", "mutations": mutations}
     kube.apply(_HEAD | {"kind": "MutatingAdmissionPolicy", "spec": policy})
     kube.apply(_HEAD | {"kind": "MutatingAdmissionPolicyBinding", "spec": {"policyName": "test"}})
-    eventually(lambda: field in kube.create(probe, dry_run=True)["spec"])
+    eventually(lambda: shows in str(kube.create(probe, dry_run=True)["spec"][field]))

@@ -39,6 +39,8 @@ class Fleet:
         self.rooms_version = 0
         """Changes with whatever limits where instances may go."""
         self._policy_inputs: object = None
+        self._allowed_changed = False
+        """Whether the nodes on which some profile fits have changed since `set_policies`."""
         self._changes: defaultdict[int, defaultdict[str, int]] = defaultdict(lambda: defaultdict(int))
 
     def held(self, profile: int) -> int:
@@ -222,6 +224,9 @@ class Fleet:
         if (policies, zones, spec.zones, spec.survive) != self._policy_inputs:
             self._policy_inputs = policies, zones, spec.zones, spec.survive
             self.rooms_version += 1
+        elif not self._allowed_changed:
+            return
+        self._allowed_changed = False
         allowed = [
             [node for group in self.groups if zones and group.room.limits[profile] for node in group.nodes]
             for profile in range(len(self.running))
@@ -234,6 +239,8 @@ class Fleet:
         if room == (group.room if group else None):
             return
         self.rooms_version += 1
+        same = group and room and list(map(bool, group.room.limits)) == list(map(bool, room.limits))
+        self._allowed_changed |= not same
         nothing = (0,) * len(self.idle)
         closed = Room((0,) * len(self.geometry.resources), nothing)
         self.groups.put(node, room or closed, group.pattern if group else nothing)
@@ -278,7 +285,8 @@ class Fleet:
             del running[node]
         self.running_counts[profile] += change
         for tally in self.topology.counting[profile]:
-            tally.running[tally.rule.domains.get(node)] += change
+            if node in tally.rule.domains:
+                tally.running[tally.rule.domains[node]] += change
 
     def _hold(self, profile: int, node: str, change: int) -> None:
         self.groups.shift(node, profile, change)

@@ -13,7 +13,7 @@ from vnfscale.core.model import PoolSpec
 from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.topology.balance import Balance, choose
 from vnfscale.core.topology.draft import Patterns, Target
-from vnfscale.core.topology.rules import choose_existing, each_instance, for_removal
+from vnfscale.core.topology.rules import choose_existing, each_instance
 from vnfscale.core.topology.search import DomainSearch
 
 
@@ -174,7 +174,7 @@ class Placement(ABC):
         first = order[:-2]
         instances = each_instance(chain(zip(first, map(running.__getitem__, first), strict=True), places))
         if topology.tallies[profile]:
-            balances = for_removal(topology.balances(profile, with_idle=False))
+            balances = topology.removal_balances(profile, with_idle=False)
             instances = choose_existing(instances, count, balances).values()
         self.fleet.rest(profile, list(islice(instances, count)))
 
@@ -195,6 +195,6 @@ class Placement(ABC):
         idle = fleet.idle[profile]
         if fleet.topology.tallies[profile] and 0 < len(due) < len(idle):
             order = [*due, *filterfalse(set(due).__contains__, range(len(idle)))]
-            balances = for_removal(fleet.topology.balances(profile, with_idle=True))
+            balances = fleet.topology.removal_balances(profile, with_idle=True)
             fleet.put_first(profile, order, choose_existing(map(idle.__getitem__, order), len(due), balances))
         fleet.release(profile, due)

@@ -16,7 +16,7 @@ from vnfscale.core.quotas import Quotas
 from vnfscale.core.sizing import highest_multiple
 from vnfscale.core.topology.draft import Target
 from vnfscale.core.topology.highest import highest_within_rules, restricts
-from vnfscale.core.topology.search import SMALL_POOL, DomainSearch
+from vnfscale.core.topology.search import DomainSearch, is_small
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +75,7 @@ def _within_domains(fleet: Fleet, demand: Demand, reach: Reach, effort: Effort) 
     nearly even already.
     """
     (loads,) = demand.loads.values()
-    if len(fleet.groups.of) > SMALL_POOL and not restricts(fleet):
+    if not (is_small(fleet) or restricts(fleet)):
         return None
     held = fleet.held_counts()
     counts = tuple(map(add, held, reach.counts))

@@ -9,7 +9,7 @@ from vnfscale.core.packing import repack
 from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.placement import Placement
 from vnfscale.core.topology.draft import Target
-from vnfscale.core.topology.search import SMALL_POOL, DomainSearch
+from vnfscale.core.topology.search import DomainSearch, is_small
 
 _MANY_LAUNCHES = 50
 
@@ -84,8 +84,8 @@ class StickyPlacement(Placement):
                 for undone in reversed(launched):
                     fleet.stop(*undone)
                 return False
-        small = launches > 1 and len(fleet.groups.of) <= SMALL_POOL and min(caps) == math.inf
-        if small and not all(fleet.topology.is_even(profile) for profile, _ in missing):
+        uneven = launches > 1 and not all(fleet.topology.is_even(profile) for profile, _ in missing)
+        if uneven and min(caps) == math.inf and is_small(fleet):
             self._launch_evenly(launched, effort)
         return True
 

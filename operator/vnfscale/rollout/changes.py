@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
+from vnfscale.api.times import parse_time
 from vnfscale.core.decide import Change, Hold
 from vnfscale.core.model import Node
 from vnfscale.rollout.adoption import existing_instances, idle_count, needs_adoption, running_count
@@ -13,6 +14,7 @@ from vnfscale.snapshot.pool import Snapshot
 
 _SLOTS_BETWEEN_RECORDS = 20
 _SECONDS_BETWEEN_RECORDS = (5.0, 600.0)
+_MS_FOR_A_CHAIN_TO_FOLLOW = 60_000
 
 
 def changes(snapshot: Snapshot, feedback: Feedback) -> Change:
@@ -138,7 +140,7 @@ def _unstarted_on_overfull_nodes(
 
 def _holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[str]) -> dict[str, Hold]:
     """The instances that each profile keeps for chains whose traffic is unknown."""
-    never_read: set[str] = set()
+    never_read = _awaiting_a_chain(snapshot)
     failing: set[str] = set()
     for chain in snapshot.chains:
         reading = chain.reading
@@ -167,3 +169,14 @@ def _holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[s
         idle = min(idle, earlier.idle) if key in was_failing and key in feedback.decided.holds else idle
         holds[key] = Hold(running if key in never_read else 0, idle if key in failing else 0)
     return holds
+
+
+def _awaiting_a_chain(snapshot: Snapshot) -> set[str]:
+    """New profiles that no chain uses yet. After a restore they have pods, and their chains may follow."""
+    used = {key for chain in snapshot.chains for key in chain.profiles}
+    recent = snapshot.now.epoch_ms - _MS_FOR_A_CHAIN_TO_FOLLOW
+    return {
+        key
+        for key, each in snapshot.profiles.items()
+        if key not in used and (parse_time(each.resource.created) or 0) > recent
+    }

@@ -56,7 +56,10 @@ def remove_early(
         """
         level = diff.outcome.wanted if diff.last_good else diff.outcome.running
         level = min(level, most_serving.get(diff.profile.key, level))
-        return max(0, diff.serving - level + (0 if diff in busy else diff.max_unavailable))
+        allowance = 0 if diff in busy else diff.max_unavailable
+        # While some spare instances have yet to start, the others may make way for them.
+        spare = min(allowance, diff.serving - diff.outcome.required)
+        return max(0, spare, diff.serving - level + allowance)
 
     for diff in diffs:
         rolling_out = diff.outdated > 0

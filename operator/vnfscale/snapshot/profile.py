@@ -38,9 +38,13 @@ class Revision:
     constraints: Constraints
     """As for the size, those of a pod after admission."""
     traits: PodTraits = NO_TRAITS
+    admitted: bool = False
+    """Whether a real pod or a dry run has shown the size, constraints and traits."""
 
     def as_admitted(self, size: Resources, admitted: Admitted) -> Self:
-        return replace(self, size=size, constraints=admitted.constraints, traits=admitted.traits)
+        return replace(
+            self, size=size, constraints=admitted.constraints, traits=admitted.traits, admitted=True
+        )
 
     @property
     def pool(self) -> str:

@@ -1,5 +1,6 @@
 """Has the API server check a pod template, and learns what admission makes of its pods."""
 
+from dataclasses import replace
 from http import HTTPStatus
 
 from vnfscale.api.conditions import Condition, Reason, fault
@@ -8,14 +9,20 @@ from vnfscale.api.json import Json
 from vnfscale.api.names import REVISION_LABEL
 from vnfscale.cluster.client import ApiError, Client
 from vnfscale.rollout import objects
-from vnfscale.scheduling.admitted import read_admitted
+from vnfscale.scheduling.admitted import Admitted, admitted_alike, read_admitted
 from vnfscale.scheduling.requests import has_requests, pod_requests
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.owned import StoredTemplate, stored_template
+from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.profile import ProfileResource, Revision
 
+Sibling = tuple[StoredTemplate, InstancePod]
+"""A pod of another revision of the same profile, and its template."""
 
-async def dry_run(client: Client, profile: ProfileResource, template: Json) -> Revision | Condition:
+
+async def dry_run(
+    client: Client, profile: ProfileResource, template: Json, sibling: Sibling | None = None
+) -> Revision | Condition:
     """The template's revision, or what the user has to change. Raises ApiError."""
     if template["spec"].get("nodeName"):
         message = "spec.template.spec.nodeName bypasses the scheduler; use nodeSelector or affinity"
@@ -35,12 +42,24 @@ async def dry_run(client: Client, profile: ProfileResource, template: Json) -> R
     try:
         pod = await client.create(kinds.POD, pinned | {"metadata": metadata}, dry_run=True)
     except ApiError as error:
+        revision = _guess_admission(revision, profile.namespace, sibling) if sibling else revision
         # Admission may treat the ReplicaSet's pods otherwise than ours, so real pods are tried all the same.
         return revision if has_requests(revision.size) else fault(Reason.PODS_REFUSED, error.message)
     if not has_requests(size := pod_requests(pod["spec"])):
         message = "An instance requests no resources; set resources.requests in spec.template's containers"
         return fault(Reason.NO_REQUESTS, message)
     return revision.as_admitted(size, read_admitted(pod, profile.namespace, size))
+
+
+def _guess_admission(revision: Revision, namespace: str, sibling: Sibling) -> Revision:
+    """A full quota refuses dry runs too, and the rollout must still know what its pods will be like."""
+    template, pod = sibling
+    if pod.admitted is None:
+        return revision
+    old = read_admitted(template.body, namespace, template.requests)
+    constraints, traits = admitted_alike(Admitted(revision.constraints, revision.traits), old, pod.admitted)
+    size = pod.requests if revision.size == template.requests else revision.size
+    return replace(revision, size=size, constraints=constraints, traits=traits)
 
 
 def revision_of(profile: ProfileResource, name: str, template: Json, stored: StoredTemplate) -> Revision:

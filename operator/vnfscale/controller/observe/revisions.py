@@ -3,8 +3,8 @@
 import asyncio
 import json
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from http import HTTPStatus
 from weakref import WeakValueDictionary
 
@@ -16,7 +16,7 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.clock import Clock
 from vnfscale.cluster.client import ApiError, Client
-from vnfscale.controller.observe.dry_run import dry_run, rejection, revision_of
+from vnfscale.controller.observe.dry_run import Sibling, dry_run, rejection, revision_of
 from vnfscale.rollout import objects
 from vnfscale.scheduling.shape import check_shape
 from vnfscale.snapshot.owned import Deployment
@@ -42,6 +42,14 @@ class _Entry:
     pause: float = _FIRST_PAUSE / 2
     retry_at: float = 0.0
     task: asyncio.Task[None] | None = None
+
+    def update(self, found: Revision | Condition) -> None:
+        """A revision stays one. A later dry run can only add what admission makes of its pods."""
+        known = self.result
+        if not isinstance(known, Revision):
+            self.result = found
+        elif isinstance(found, Revision) and found.admitted and not known.admitted:
+            self.result = replace(found, digest=known.digest)
 
 
 class Revisions:
@@ -69,7 +77,7 @@ class Revisions:
         deployments: Sequence[Deployment],
         pods: Iterable[InstancePod],
     ) -> Revision | Condition | None:
-        """The revision that the spec asks for. A Deployment that already runs it makes a dry run needless."""
+        """The revision that the spec asks for. A pod that already runs it makes a dry run needless."""
         inputs = (profile.generation, pool.tolerations, restarts)
         if self._templates.get(profile.uid, (None,))[0] != inputs:
             try:
@@ -82,8 +90,8 @@ class Revisions:
         own = [each for each in deployments if each.revision == _name(template)]
         if not isinstance(entry.result, Revision) and (proof := next(filter(_as_written, own), None)):
             entry.result = revision_of(profile, _name(template), template, proof.template)
-        self._start_dry_run(entry, profile, template)
         _learn_admission(entry, own, pods)
+        self._start_dry_run(entry, profile, template, _siblings(deployments, pods))
         return entry.result
 
     def of_deployments(
@@ -135,29 +143,35 @@ class Revisions:
         self._used.add((profile.uid, name))
         return self._entries.setdefault((profile.uid, name), _Entry(self._clock.monotonic()))
 
-    def _start_dry_run(self, entry: _Entry, profile: ProfileResource, template: Json) -> None:
-        if isinstance(entry.result, Revision) or entry.task:
+    def _start_dry_run(
+        self, entry: _Entry, profile: ProfileResource, template: Json, siblings: Iterable[Sibling] = ()
+    ) -> None:
+        """It is repeated until a pod gets through admission."""
+        if (isinstance(entry.result, Revision) and entry.result.admitted) or entry.task:
             return
         if (wait := entry.retry_at - self._clock.monotonic()) > 0:
             self._wake_in(wait)
         else:
-            entry.task = asyncio.create_task(self._dry_run(entry, profile, template))
+            sibling = max(siblings, key=lambda each: each[1].created, default=None)
+            entry.task = asyncio.create_task(self._dry_run(entry, profile, template, sibling))
 
-    async def _dry_run(self, entry: _Entry, profile: ProfileResource, template: Json) -> None:
+    async def _dry_run(
+        self, entry: _Entry, profile: ProfileResource, template: Json, sibling: Sibling | None
+    ) -> None:
         earlier = entry.result
         in_namespace = self._turns_in.setdefault(
             profile.namespace, asyncio.Semaphore(_DRY_RUNS_IN_A_NAMESPACE)
         )
         try:
             async with in_namespace, self._turns:
-                entry.result = await dry_run(self._client, profile, template)
+                entry.update(await dry_run(self._client, profile, template, sibling))
         except ApiError as error:
             overdue = self._clock.monotonic() - entry.created_at > _SECONDS_UNTIL_SILENCE_IS_REPORTED
             if error.status not in (0, HTTPStatus.TOO_MANY_REQUESTS) or (earlier is None and overdue):
-                entry.result = rejection(error)
+                entry.update(rejection(error))
         except Exception:
             log.exception("The dry run of VNFProfile %s failed", profile.key)
-            entry.result = INTERNAL_ERROR
+            entry.update(INTERNAL_ERROR)
         entry.pause = min(2 * entry.pause, _LONGEST_PAUSE)
         entry.retry_at, entry.task = self._clock.monotonic() + entry.pause, None
         self._wake_in(entry.pause if entry.result == earlier else 0)
@@ -170,6 +184,11 @@ def _name(template: Json) -> str:
 
 def _as_written(deployment: Deployment) -> bool:
     return deployment.intact and deployment.template.digest == deployment.written_digest
+
+
+def _siblings(deployments: Iterable[Deployment], pods: Iterable[InstancePod]) -> Iterator[Sibling]:
+    templates = {each.name: each.template for each in deployments}
+    yield from ((templates[pod.deployment], pod) for pod in pods if pod.alive and pod.deployment in templates)
 
 
 def _learn_admission(entry: _Entry, deployments: Iterable[Deployment], pods: Iterable[InstancePod]) -> None:

@@ -61,21 +61,24 @@ def _in_one_pass(candidates: Iterable[_Candidate], count: int, balance: Balance)
     chosen: dict[int, str] = {}
     open_counts, ceiling = list(counts.values()), balance.ceiling
     while True:
-        level, beyond = _even_level(open_counts, count - len(chosen), skew)
+        missing = count - len(chosen)
+        level, beyond = _even_level(open_counts, missing, skew)
         level, top = min(level, ceiling), min(level + skew, ceiling)
         passed_over = []
-        for position, node in candidates:
+        for candidate in candidates:
+            position, node = candidate
             domain = domain_of(node)
             if domain is not None:
                 held = counts[domain]
                 if held >= level:
                     if not beyond or held >= top:
-                        passed_over.append((position, node))
+                        passed_over.append(candidate)
                         continue
                     beyond -= 1
                 counts[domain] = held + 1
             chosen[position] = node
-            if len(chosen) == count:
+            missing -= 1
+            if not missing:
                 return chosen
         # Some domains ran out of candidates, so the others fill further, as far as a required rule allows.
         left = {balance.domains[node] for _, node in passed_over}
@@ -98,7 +101,10 @@ def _even_level(counts: list[int], count: int, skew: int) -> tuple[float, int]:
         total += held
         level = total // filled
     level -= level % skew
-    return level, count - sum([level - held for held in counts if held < level])
+    for held in counts:
+        if held < level:
+            count -= level - held
+    return level, count
 
 
 def _take_back(chosen: dict[int, str], balance: Balance, ceiling: float) -> None:

@@ -12,7 +12,7 @@ from vnfscale.core.packing.problem import Counts, Occupancy, Room
 from vnfscale.core.quotas import Quotas
 from vnfscale.core.rooms import Geometry
 from vnfscale.core.topology.balance import Balance, choose
-from vnfscale.core.topology.rules import Tally, Topology, choose_existing, each_instance, for_removal
+from vnfscale.core.topology.rules import Tally, Topology, choose_existing, each_instance
 from vnfscale.core.topology.survival import fewest_in_equal_domains, protection
 
 Patterns = dict[str, Counts]
@@ -162,7 +162,11 @@ class Draft:
         if (surplus := self._total(profile) - total) > 0:
             hosts = self._hosts(profile)
             hosts.sort(key=lambda host: self._group(host[0]).used, reverse=self._emptiest_first)
-            balances = for_removal(self.balance(profile, tally) for tally in self._tallies[profile])
+            balances = [
+                t.removal_balance(self.balance(profile, t).counts)
+                for t in self._tallies[profile]
+                if profile in t.counted
+            ]
             candidates = each_instance((node, min(count, surplus)) for node, count in hosts)
             self._add(profile, choose_existing(candidates, surplus, balances).values(), -1)
 

@@ -19,16 +19,18 @@ class Tally:
     """The rule's `others`. A preference leaves out the domains where the profile cannot run."""
     survives: bool = False
     """Whether these are the domains of which the pool must survive the loss of one."""
-    running: dict[str | None, int] = field(init=False)
+    running: dict[str, int] = field(init=False)
+    """With the other pods."""
 
     def __post_init__(self) -> None:
-        self.running = dict.fromkeys([*self.others, None], 0)
+        self.running = dict(self.others)
 
     def count(self, nodes: Iterable[str], change: int) -> None:
         """Note one running instance more, or one fewer, for each of the nodes."""
         running = self.running
         for domain in map(self.rule.domains.get, nodes):
-            running[domain] += change
+            if domain is not None:
+                running[domain] += change
 
     def balance(self, profile: int, counts: dict[str, int], cap: float, scheduling: bool = True) -> Balance:
         """For adding instances of the profile to these counts. Waking one takes no `scheduling`."""
@@ -36,6 +38,12 @@ class Tally:
         if scheduling and rule.required and rule.from_zero:
             ceiling = min(ceiling, rule.max_skew)
         return Balance(rule.domains, counts, rule.max_skew, rule.required, ceiling, profile in self.counted)
+
+    def removal_balance(self, counts: dict[str, int]) -> Balance:
+        """For taking instances from these counts, which it uses up."""
+        for domain, count in counts.items():
+            counts[domain] = -count
+        return Balance(self.rule.domains, counts, self.rule.max_skew, self.rule.required)
 
 
 class Topology:
@@ -115,8 +123,7 @@ class Topology:
 
     def counts(self, tally: Tally, with_idle: bool) -> dict[str, int]:
         """The pods in each of a rule's domains."""
-        running = tally.running
-        counts = {domain: others + running[domain] for domain, others in tally.others.items()}
+        counts = tally.running.copy()
         for profile in tally.counted if with_idle else ():
             for domain in map(tally.rule.domains.get, self._idle[profile]):
                 if domain is not None:
@@ -130,6 +137,13 @@ class Topology:
             if counts and max(counts) - min(counts) > tally.rule.max_skew:
                 return False
         return True
+
+    def removal_balances(self, profile: int, with_idle: bool) -> list[Balance]:
+        return [
+            tally.removal_balance(self.counts(tally, with_idle))
+            for tally in self.tallies[profile]
+            if profile in tally.counted
+        ]
 
     def surviving(self, profile: int) -> Tally | None:
         """The tally over the domains whose loss the profile must survive, if it has two or more."""
@@ -164,14 +178,6 @@ def choose_existing(nodes: Iterable[str], count: int, balances: list[Balance]) -
         more = choose(map(nodes.__getitem__, left), count - len(chosen), balances)
         chosen |= {left[position]: node for position, node in more.items()}
     return chosen
-
-
-def for_removal(balances: Iterable[Balance]) -> list[Balance]:
-    return [
-        Balance(each.domains, {d: -n for d, n in each.counts.items()}, each.max_skew, each.required)
-        for each in balances
-        if each.step
-    ]
 
 
 def _within(rule: TopologyRule, domains: Collection[str]) -> TopologyRule:

@@ -13,8 +13,13 @@ from vnfscale.core.topology.cells import Cell, CellPacker, split_into_cells
 from vnfscale.core.topology.draft import Draft, Patterns, Target
 from vnfscale.core.topology.rules import Tally
 
-SMALL_POOL = 64
-"""Up to this many nodes, a preference is worth an integer program in a slot."""
+_FEW_NODES = 64
+_FEW_CELLS = 8
+
+
+def is_small(fleet: Fleet) -> bool:
+    """Whether an integer program is quick enough to be worth it for a mere preference."""
+    return len(fleet.groups.of) <= _FEW_NODES and len(set(fleet.topology.cell_of.values())) <= _FEW_CELLS
 
 
 class DomainSearch:
@@ -36,7 +41,6 @@ class DomainSearch:
                 Occupancy(group.room, group.pattern, (0,) * len(group.pattern)): list(group.nodes)
                 for group in fleet.groups
             }
-        self._small = len(fleet.groups.of) <= SMALL_POOL
 
     def any(self, target: Target) -> Patterns | None:
         """The first result that is found."""
@@ -55,7 +59,7 @@ class DomainSearch:
         if reached and draft.even(target):
             return draft.changes()
         needed = not reached and (self._fleet.topology.required or any(target.remaining))
-        found = self._exactly(target, Goal.FEWEST_MOVES)[0] if self._small or needed else None
+        found = self._exactly(target, Goal.FEWEST_MOVES)[0] if needed or is_small(self._fleet) else None
         return draft.changes() if found is None and reached else found
 
     def additions(self, target: Target) -> list[tuple[int, str, int]] | None:
