@@ -64,6 +64,14 @@ class Fleet:
         empty.topology.copy_rules(self.topology)
         return empty
 
+    def all_running(self) -> "Fleet":
+        """A copy in which the idle instances run too."""
+        copy = self.emptied()
+        copy.set_patterns(
+            {node: group.pattern for node, group in self.groups.of.items() if any(group.pattern)}
+        )
+        return copy
+
     def classes(self) -> Classes:
         classes: Counter[Room] = Counter()
         for group in self.groups:

@@ -8,14 +8,11 @@ from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.packing.slot_packer import SlotPacker
 from vnfscale.core.placement import Placement
 from vnfscale.core.topology.cells import CellPacker
-from vnfscale.core.topology.draft import Patterns, Target
+from vnfscale.core.topology.draft import Target
 from vnfscale.core.topology.search import DomainSearch
 
 _MANY_PATTERNS = 100
-_REMEMBERED_DEMANDS = 10_000
 _FEW_CELLS = 5
-_FEW_NODES = 12
-"""With zones, an integer program looks for a better packing only where one node is a large share."""
 
 
 class MatchingPlacement(Placement):
@@ -35,11 +32,6 @@ class MatchingPlacement(Placement):
         # A launch that is free still breaks connections, so it counts for a little.
         least = min(filter(None, costs), default=Fraction(1)) / 1000
         return [cost or least for cost in costs]
-
-    @cached_property
-    def _fewest_nodes(self) -> dict[tuple[Counts, Counts, int], int]:
-        """What the integer program found for earlier demands, since a small pool sees the same ones again."""
-        return {}
 
     def serve(self, needed: Counts, effort: Effort) -> bool:
         fleet = self.fleet
@@ -82,24 +74,11 @@ class MatchingPlacement(Placement):
         self.fleet.arrange(layout, occupancies, rest=False)
 
     def _run_in_domains(self, target: Target, effort: Effort) -> bool:
-        found = self._pack_in_domains(DomainSearch(self.fleet, effort), target)
+        search = DomainSearch(self.fleet, effort)
+        found = search.by_cells(target, self._cell_packer)
+        if found is None:
+            # A rule on racks or on the nodes themselves leaves little to pack, and makes the program slow.
+            found = (search.fewest_nodes if search.cell_count <= _FEW_CELLS else search.fewest_moves)(target)
         if found is not None:
             self.apply(found, rest=False)
         return found is not None
-
-    def _pack_in_domains(self, search: DomainSearch, target: Target) -> Patterns | None:
-        found = search.by_cells(target, self._cell_packer)
-        if search.cell_count > _FEW_CELLS:
-            # A rule on racks or on the nodes themselves leaves little to pack, and makes the program slow.
-            return search.fewest_moves(target) if found is None else found
-        if found is None:
-            return search.fewest_nodes(target)
-        if self.fleet.nodes_in_use() > _FEW_NODES or (in_use := search.in_use(found)) > _FEW_NODES:
-            return found
-        key, known = (target.least, target.remaining, self.fleet.rooms_version), self._fewest_nodes
-        if in_use <= known.get(key, 0) or (better := search.fewest_nodes(target)) is None:
-            return found
-        if len(known) > _REMEMBERED_DEMANDS:
-            known.clear()
-        known[key] = search.in_use(better)
-        return better

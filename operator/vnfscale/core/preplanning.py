@@ -14,9 +14,11 @@ from vnfscale.core.packing import Reach, pack
 from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Room, Sizes
 from vnfscale.core.quotas import Quotas
 from vnfscale.core.sizing import highest_multiple
-from vnfscale.core.topology.draft import Target
+from vnfscale.core.topology.draft import Patterns, Target
 from vnfscale.core.topology.highest import highest_within_rules, restricts
 from vnfscale.core.topology.search import DomainSearch, is_small
+
+_STEPS_IN_A_QUARTER = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,16 +62,18 @@ def preplan(fleet: Fleet, demand: Demand, effort: Effort) -> Plan:
             if spread is not None:
                 caps, patterns = tried, _patterns(fleet, tried, spread)
 
-    if fleet.topology.active:
-        patterns = _within_domains(fleet, demand, reach, effort) or patterns
-
     occupied = [node for node in patterns if any(fleet.groups.of[node].pattern)]
     occupied.sort(key=lambda node: -fleet.groups.of[node].used)
+    if fleet.topology.active and (found := _within_domains(fleet, demand, reach, effort)):
+        patterns, grown = found
+        occupied += [node for node in grown if node not in occupied]
     return Plan({node: patterns[node] for node in _filling_order(patterns, occupied, fleet)})
 
 
-def _within_domains(fleet: Fleet, demand: Demand, reach: Reach, effort: Effort) -> dict[str, Counts] | None:
-    """A plan that obeys the required rules, and is as even as its rate allows.
+def _within_domains(
+    fleet: Fleet, demand: Demand, reach: Reach, effort: Effort
+) -> tuple[dict[str, Counts], list[str]] | None:
+    """A plan that obeys the required rules and is as even as its rate allows, and the nodes to fill first.
 
     None for a large pool with preferences only. Its equal nodes alternate between the zones, so its plan is
     nearly even already.
@@ -82,14 +86,31 @@ def _within_domains(fleet: Fleet, demand: Demand, reach: Reach, effort: Effort) 
     if restricts(fleet):
         highest = highest_within_rules(fleet, demand, Quotas(), loads, reach._replace(counts=counts), effort)
         counts = tuple(map(max, held, highest.counts)) if highest else held
-    search = DomainSearch(fleet, effort, keep_idle=True)
-    launches = search.additions(Target.exactly(counts))
-    if launches is None:
-        return None
-    patterns = {node: list(group.pattern) for node, group in fleet.groups.of.items()}
-    for profile, node, count in launches:
-        patterns[node][profile] += count
-    return {node: tuple(pattern) for node, pattern in patterns.items() if any(pattern)}
+    # A plan with one profile on each node would open a node for each profile in each zone, at any rate.
+    # So it starts from as much growth by best fit as still leads to the highest rate.
+    for start in reversed(_growth(fleet, counts, effort)):
+        trial = fleet.emptied()
+        trial.set_patterns(start)
+        search = DomainSearch(trial, effort)
+        if (found := search.without_moves(Target.exactly(counts))) is not None:
+            return search.patterns(found), list(start)
+    return None
+
+
+def _growth(fleet: Fleet, counts: Counts, effort: Effort) -> list[Patterns]:
+    """The fleet, and what best fit makes of it at up to three quarters of `counts`, in the order of use."""
+    held, trial = fleet.held_counts(), fleet.all_running()
+    stages = [{node: group.pattern for node, group in fleet.groups.of.items() if any(group.pattern)}]
+    patterns = stages[0]
+    for step in range(1, 3 * _STEPS_IN_A_QUARTER + 1) if is_small(fleet) else ():
+        share = (-(-count * step // (4 * _STEPS_IN_A_QUARTER)) for count in counts)
+        added = DomainSearch(trial, effort).best_fit(Target.exactly(tuple(map(max, held, share))))
+        if added is None:
+            break
+        trial.set_patterns(added)
+        patterns = patterns | added
+        stages += [patterns] * (step % _STEPS_IN_A_QUARTER == 0)
+    return stages
 
 
 def _leftovers(fleet: Fleet, caps: Mapping[int, int]) -> dict[Room, list[Group]]:

@@ -95,8 +95,17 @@ class StickyPlacement(Placement):
         counts = fleet.held_counts()
         for undone in reversed(launched):
             fleet.stop(*undone)
-        found = DomainSearch(fleet, effort, keep_idle=True).additions(Target.exactly(counts))
-        for launch in launched if found is None else found:
+        found = DomainSearch(fleet.all_running(), effort).without_moves(Target.exactly(counts))
+        if found is not None:
+            launched = [
+                (profile, node, count - held)
+                for node, pattern in found.items()
+                for profile, (count, held) in enumerate(
+                    zip(pattern, fleet.groups.of[node].pattern, strict=True)
+                )
+                if count > held
+            ]
+        for launch in launched:
             fleet.launch(*launch)
 
     def _has_resources(self, missing: Sequence[tuple[int, int]]) -> bool:

@@ -1,16 +1,17 @@
 """Packs each cell by itself. A cell is the nodes that share all their domains, such as one zone's."""
 
+import math
 import sys
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
-from itertools import chain, groupby
-from operator import mul
+from itertools import chain, groupby, permutations, product
+from operator import mul, ne
 
 from vnfscale.core.fleet import Fleet
 from vnfscale.core.groups import Group
-from vnfscale.core.packing import match
+from vnfscale.core.packing import match, pack
 from vnfscale.core.packing.problem import Classes, Counts, Effort, Occupancy, Packing, Room
 from vnfscale.core.packing.slot_packer import SlotPacker
 from vnfscale.core.topology.draft import Draft, Patterns, Target
@@ -19,6 +20,10 @@ Cell = dict[Occupancy, list[str]]
 """A cell's nodes, by what they offer and hold."""
 
 _FEW_CELLS = 16
+_FEW_NODES = 12
+"""Up to this many nodes in use, one node is a large enough share to search for."""
+_CELLS_TO_REORDER = 5
+_MOST_ORDERS = 250
 _UNLIMITED = 2**100
 
 
@@ -31,6 +36,13 @@ def split_into_cells(fleet: Fleet, occupancies: Mapping[Occupancy, Collection[st
     return [cells[cell] for cell in sorted(cells)]
 
 
+def _classes(cell: Cell) -> Classes:
+    classes: defaultdict[Room, int] = defaultdict(int)
+    for kind, nodes in cell.items():
+        classes[kind.room] += len(nodes)
+    return dict(sorted(classes.items()))
+
+
 class CellPacker:
     """Splits the instances evenly among the cells, and packs each on its fewest nodes, slot after slot."""
 
@@ -40,18 +52,19 @@ class CellPacker:
         self._weights = weights or [1] * len(fleet.running)
         self._packers: defaultdict[int, SlotPacker] = defaultdict(SlotPacker)
         self._group = lru_cache(maxsize=1000)(partial(Group, fleet.geometry))
+        self._fewest_nodes = lru_cache(maxsize=10_000)(self._count_nodes)
 
     def pack(self, cells: Sequence[Cell], target: Target, effort: Effort) -> Patterns | None:
         """The running patterns that change. None if the cells are many, or an even split does not fit."""
         if len(cells) > _FEW_CELLS or (demands := self._split(cells, target)) is None:
             return None
         sizes = self._fleet.geometry.sizes
+        all_classes = list(map(_classes, cells))
+        if self._fleet.nodes_in_use() <= _FEW_NODES:
+            demands = self._best_order(all_classes, demands)
         changes: Patterns = {}
-        for index, (cell, demand) in enumerate(zip(cells, demands, strict=True)):
+        for index, (cell, classes, demand) in enumerate(zip(cells, all_classes, demands, strict=True)):
             kinds = {kind: len(nodes) for kind, nodes in cell.items()}
-            classes: defaultdict[Room, int] = defaultdict(int)
-            for kind, nodes in kinds.items():
-                classes[kind.room] += nodes
             packing = self._without_waste(classes, demand)
             if packing is None:
                 known = Packing({kind[:2]: nodes for kind, nodes in kinds.items() if any(kind.running)})
@@ -78,6 +91,33 @@ class CellPacker:
             merged[Occupancy(room, running, (0,) * len(running))].append(name)
         draft = Draft(geometry, self._fleet.topology.tallies, merged, emptiest_first=True)
         return list(map(draft.pattern, names)) if draft.reach(target) and draft.even(target) else None
+
+    def _best_order(self, classes: Sequence[Classes], demands: list[Counts]) -> list[Counts]:
+        """Try each way to give the cells their shares of each profile, since one may save a node."""
+        topology = self._fleet.topology
+        interchangeable = all(
+            tally.counted == (profile,)
+            and len(tally.others) == len(demands)
+            and not any(tally.others.values())
+            for profile, tallies in enumerate(topology.tallies)
+            for tally in tallies
+        )
+        if not interchangeable or len(demands) > _CELLS_TO_REORDER:
+            return demands
+        orders = [list(dict.fromkeys(permutations(shares))) for shares in zip(*demands, strict=True)]
+        if math.prod(map(len, orders)) > _MOST_ORDERS:
+            return demands
+        keys = [tuple(each.items()) for each in classes]
+
+        def cost(split: list[Counts]) -> tuple[float, int]:
+            changed = sum(map(ne, chain(*split), chain(*demands)))
+            return sum(map(self._fewest_nodes, keys, split)), changed
+
+        return min((list(zip(*order, strict=True)) for order in product(*orders)), key=cost)
+
+    def _count_nodes(self, classes: tuple[tuple[Room, int], ...], demand: Counts) -> float:
+        packing = pack(self._fleet.geometry.sizes, dict(classes), demand).packing
+        return math.inf if packing is None else sum(packing.patterns.values())
 
     def _without_waste(self, classes: Classes, demand: Counts) -> Packing | None:
         """First fit on equal nodes, if no fewer nodes have the resources.

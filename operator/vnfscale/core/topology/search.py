@@ -4,10 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from operator import lt
 
 from vnfscale.core.fleet import Fleet
 from vnfscale.core.packing.domains import Domain, DomainProblem, DomainRule, Goal, Survival, pack_in_domains
-from vnfscale.core.packing.problem import Counts, Effort, Occupancy
+from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.quotas import Quotas
 from vnfscale.core.topology.cells import Cell, CellPacker, split_into_cells
 from vnfscale.core.topology.draft import Draft, Patterns, Target
@@ -29,24 +30,21 @@ class DomainSearch:
     integer program, which is exact but needs few patterns.
     """
 
-    def __init__(self, fleet: Fleet, effort: Effort, keep_idle: bool = False) -> None:
-        """With `keep_idle`, idle instances count as running ones."""
+    def __init__(self, fleet: Fleet, effort: Effort) -> None:
         self.proven = True
         """False once a demand was turned down that might fit, or a better result might exist."""
         self._fleet, self._effort = fleet, effort
         self._tallies = [(p, tally) for p, tallies in enumerate(fleet.topology.tallies) for tally in tallies]
         self._occupancies = fleet.occupancies()
-        if keep_idle:
-            self._occupancies = {
-                Occupancy(group.room, group.pattern, (0,) * len(group.pattern)): list(group.nodes)
-                for group in fleet.groups
-            }
+
+    def best_fit(self, target: Target) -> Patterns | None:
+        draft = self._draft()
+        return draft.changes() if draft.reach(target) else None
 
     def any(self, target: Target) -> Patterns | None:
         """The first result that is found."""
-        draft = self._draft()
-        if draft.reach(target):
-            return draft.changes()
+        if (found := self.best_fit(target)) is not None:
+            return found
         found, proven = self._exactly(target, Goal.ANY)
         if found is None and not proven and not any(self._fleet.running_counts):
             found = self.by_cells(target)
@@ -62,19 +60,11 @@ class DomainSearch:
         found = self._exactly(target, Goal.FEWEST_MOVES)[0] if needed or is_small(self._fleet) else None
         return draft.changes() if found is None and reached else found
 
-    def additions(self, target: Target) -> list[tuple[int, str, int]] | None:
-        """The launches, as (profile, node, count), that meet the target most evenly and move nothing."""
-        found = self.fewest_moves(target)
-        if found is None:
-            return None
-        before = self.patterns({})
-        launches = [
-            (profile, node, change)
-            for node, pattern in found.items()
-            for profile, count in enumerate(pattern)
-            if (change := count - (before[node][profile] if node in before else 0))
-        ]
-        return launches if all(change > 0 for _, _, change in launches) else None
+    def without_moves(self, target: Target) -> Patterns | None:
+        """The most even result that only adds instances."""
+        found, before = self.fewest_moves(target), self.patterns({})
+        moves = (any(map(lt, pattern, before.get(node, ()))) for node, pattern in (found or {}).items())
+        return None if any(moves) else found
 
     def as_witnessed(self, counts: Counts) -> Patterns:
         """For when a search fails, as for lack of time: the fair share's patterns, or else best fit."""
@@ -89,11 +79,10 @@ class DomainSearch:
         found, proven = self._exactly(target, Goal.FEWEST_NODES)
         if proven:
             return found
-        draft = self._draft()
-        results = [found, self.by_cells(target), draft.changes() if draft.reach(target) else None]
         self.proven = False
+        results = [each for each in (found, self.by_cells(target)) if each is not None]
         # Best fit is the last resort, since it does not try to empty nodes.
-        return min((each for each in results[:2] if each is not None), key=self.in_use, default=results[2])
+        return min(results, key=lambda each: len(self.patterns(each))) if results else self.best_fit(target)
 
     def by_cells(self, target: Target, packer: CellPacker | None = None) -> Patterns | None:
         return (packer or CellPacker(self._fleet)).pack(self._cells, target, self._effort)
@@ -106,9 +95,6 @@ class DomainSearch:
         """The pattern of each node that is not empty, once a result is applied."""
         now = {node: kind.running for kind, nodes in self._occupancies.items() for node in nodes}
         return {node: pattern for node, pattern in (now | changes).items() if any(pattern)}
-
-    def in_use(self, changes: Patterns) -> int:
-        return len(self.patterns(changes))
 
     def _draft(self) -> Draft:
         return Draft(self._fleet.geometry, self._fleet.topology.tallies, self._occupancies)
