@@ -62,3 +62,16 @@ tests:
       - expr: *firing
         eval_time: 26m
         exp_samples: []
+  - interval: 1m
+    input_series:
+      - {series: 'vnfscale_leader{pod="a"}', values: 1x40}
+      - {series: 'vnfscale_profile_unprotected{namespace="n", profile="long"}', values: 0x9 1x30}
+      - {series: 'vnfscale_profile_unprotected{namespace="n", profile="brief"}', values: 0x14 1x12 0x12}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 24m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 26m
+        exp_samples:
+          - {labels: '{alertname="VnfscaleProfileUnprotected", team="net"}', value: 1}

@@ -134,14 +134,15 @@ def test_soft_constraints_are_preferences(kube, nodes, operator):
     assert counts_by(kube, HOST) == [0, 2, 2, 2]
 
 
-def test_the_papers_chain_survives_a_zone(kube, nodes, operator, audit):
-    zones = add_zones(nodes, 3)
-    kube.apply([pool(survive="Zone"), *paper_profiles(), paper_chain()])
+@pytest.mark.parametrize(("each", "algorithm"), [(3, "Auto"), (4, "Auto"), (4, "Matching")])
+def test_the_papers_chain_survives_a_zone(kube, nodes, operator, audit, each, algorithm):
+    zones = add_zones(nodes, each)
+    kube.apply([pool(survive="Zone", algorithm=algorithm), *paper_profiles(), paper_chain()])
     operator.start()
     protected = {"firewall": 9, "ids": 12, "lb": 6}
     settle(kube, protected)
     await_reason(kube, "VNFPool", "default", "Protected", "Protected")
-    eventually(lambda: status(kube, "VNFPool", "default")["maxRateMbps"], 5000)
+    assert each > 3 or eventually(lambda: status(kube, "VNFPool", "default")["maxRateMbps"], 5000)
     with Witness(kube) as witness:
         for node in zones["b"]:
             nodes.kill(node)

@@ -44,38 +44,48 @@ def test_a_restart_of_kopf_leaves_none_of_its_old_watchers(kube, nodes, faulty_o
     assert "listing them meanwhile: WatchingError" in operator.logs()
 
 
+def restricted_account(plane, name, verbs_of):
+    """The kubeconfig of an account with the chart's rules, each with the verbs that `verbs_of` leaves it."""
+    rules = [rule | {"verbs": verbs_of(rule)} for rule in plane.kube.get("ClusterRole", "vnfscale")["rules"]]
+    head = {"apiVersion": "rbac.authorization.k8s.io/v1", "metadata": {"name": name}}
+    account = {"name": name, "namespace": NAMESPACE}
+    role = {"apiGroup": "rbac.authorization.k8s.io", "kind": "ClusterRole", "name": name}
+    plane.kube.apply({"apiVersion": "v1", "kind": "ServiceAccount", "metadata": account})
+    plane.kube.apply(head | {"kind": "ClusterRole", "rules": rules})
+    subjects = [account | {"kind": "ServiceAccount"}]
+    plane.kube.apply(head | {"kind": "ClusterRoleBinding", "roleRef": role, "subjects": subjects})
+    return account_kubeconfig(plane, NAMESPACE, name)
+
+
+@pytest.mark.denials_expected
+def test_it_scales_without_the_right_to_read_quotas_and_devices(kube, nodes, new_operator, control_plane):
+    def verbs_of(rule):
+        return ["get"] if {"resourcequotas", "deviceclasses"} & set(rule["resources"]) else rule["verbs"]
+
+    nodes.add(2)
+    kube.apply([pool(), profile("fw"), chain("web", ["fw"], "2Gbps")])
+    operator = new_operator(kubeconfig=restricted_account(control_plane, "older-role", verbs_of)).start()
+    settle(kube, {"fw": 2})
+    assert "Cannot list resourcequotas" in operator.logs()
+
+
 @pytest.mark.denials_expected
 def test_a_watch_that_keeps_failing_alone_shows_and_scaling_goes_on(kube, nodes, new_operator, control_plane):
-    rules = kube.get("ClusterRole", "vnfscale")["rules"]
-    head = {"apiVersion": "rbac.authorization.k8s.io/v1", "metadata": {"name": "no-watch"}}
-    without_watch = [
-        rule | {"verbs": ["list"]} if "servicechains" in rule["resources"] else rule for rule in rules
-    ]
-    account = {"kind": "ServiceAccount", "name": "no-watch", "namespace": NAMESPACE}
-    role = {"apiGroup": "rbac.authorization.k8s.io", "kind": "ClusterRole", "name": "no-watch"}
-    kube.apply(
-        [
-            {
-                "apiVersion": "v1",
-                "kind": "ServiceAccount",
-                "metadata": {"name": "no-watch", "namespace": NAMESPACE},
-            },
-            head | {"kind": "ClusterRole", "rules": without_watch},
-            head | {"kind": "ClusterRoleBinding", "roleRef": role, "subjects": [account]},
-        ]
+    kubeconfig = restricted_account(
+        control_plane,
+        "no-watch",
+        lambda rule: ["list"] if "servicechains" in rule["resources"] else rule["verbs"],
     )
     nodes.add(2)
     kube.apply([pool(), profile("fw"), chain("web", ["fw"], "2Gbps")])
-    operator = new_operator(kubeconfig=account_kubeconfig(control_plane, NAMESPACE, "no-watch")).start(
-        wait=False
-    )
+    operator = new_operator(kubeconfig=kubeconfig).start(wait=False)
     settle(kube, {"fw": 2})
     eventually(lambda: operator.status("/readyz"), 503)
     assert "HTTP 403" in operator.logs()
     set_rate(kube, "4Gbps")
     settle(kube, {"fw": 4}, timeout=WELL_BEFORE_THE_NEXT_LIST)
 
-    kube.apply(head | {"kind": "ClusterRole", "rules": rules})
+    restricted_account(control_plane, "no-watch", lambda rule: rule["verbs"])
     eventually(lambda: operator.status("/readyz"), 200)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pytest
 
 from tests.support.model_pool import ModelPool
+from tests.support.topology import HOST, apart, spread
 from vnfscale.core.corrections import Relocation, Surge
 from vnfscale.core.decide import Decision, Details, Instance, Outcome
 from vnfscale.rollout.feedback import Feedback
@@ -42,10 +43,13 @@ class Case(NamedTuple):
     urgent: bool = False
 
 
-def pool_of(case, **spec):
+def pool_of(case, rules=None, **spec):
     pool = ModelPool({node[0]: 8 for node in case.nodes.split()})
     for node in case.nodes.split():
-        pool.set_node(node[0], unschedulable=node.endswith("-"), ready=not node.endswith("!"))
+        pool.set_node(
+            node[0], labels={HOST: node[0]}, unschedulable=node.endswith("-"), ready=not node.endswith("!")
+        )
+    pool.rules["fw"] = rules or {}
     pool.add_profile("fw", **{"maxUnavailable": 1} | spec)
     pool.set_template("fw", "v2")
     pool.set_template("fw", case.template)
@@ -202,3 +206,44 @@ def test_a_pool_that_is_not_active_writes_nothing(mode):
     pool = pool_of(SCALING["up"])
     pool.pool = ModelPool({}, mode=mode).pool
     assert plan(SCALING["up"], pool)[0].steps() == []
+
+
+def test_pods_go_on_serving_until_the_spares_on_a_returned_node_are_ready():
+    def writes(pods):
+        pool = pool_of(Case(pods, "", [], 0))
+        pool.pool = ModelPool({}, survive="Node").pool
+        desired = [Instance(node) for node in "abc"]
+        decision = Decision(
+            "", {KEY: Outcome(2, 3, 3, 0, 0, 0)}, {}, 0, Details({KEY: desired}, loaded={KEY: 2})
+        )
+        return describe(plan_rollout(pool.snapshot(), decision, Feedback())[0])
+
+    assert writes("a:v1 a:v1 b:v1 b:v1 c:v1:starting") == []
+    assert {"a:v1 scale to 1", "b:v1 scale to 1"} <= set(writes("a:v1 a:v1 b:v1 b:v1 c:v1"))
+
+
+@pytest.mark.parametrize(
+    ("case", "rules", "quota"),
+    [
+        (Case("a:v1 a:v1 b:v1", "b c c", [], 2, nodes="a- b c"), {}, 12),
+        (Case("a:v1 b:v1", "a b", ["a:v1 scale to 0"], 3, "v2"), {}, 8),
+        (Case("a:v1 b:v1", "a b", ["a:v1 scale to 0"], 3, "v2", "a b"), {"affinity": apart(HOST)}, None),
+        (
+            Case("", "a a b b", ["create a:v1 with 1", "create b:v1 with 1"], 4, nodes="a b"),
+            {"topologySpreadConstraints": [spread(HOST, nodeAffinityPolicy="Ignore")]},
+            None,
+        ),
+    ],
+    ids=[
+        "a drain at a full quota",
+        "a rollout at a full quota",
+        "a rollout of one on each node",
+        "launches in rounds",
+    ],
+)
+def test_quotas_and_rules_order_the_writes(case, rules, quota):
+    pool = pool_of(case, rules)
+    pool.quota = quota
+    writes, _ = plan(case, pool)
+    (budget,) = (w.body["spec"] for step in writes.grow for w in step.writes if w.kind == kinds.BUDGET)
+    assert (describe(writes), budget["minAvailable"]) == (case.writes, case.budget)

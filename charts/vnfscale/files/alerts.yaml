@@ -36,6 +36,16 @@ groups:
             The pool has room, but pods are missing or not Ready, or the pool is Paused.
             `kubectl -n {{ $labels.namespace }} describe servicechain {{ $labels.chain }}` shows the cause.
 
+      - alert: VnfscaleProfileUnprotected
+        expr: max by (namespace, profile) (vnfscale_profile_unprotected) == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A function would not survive the loss of a node or zone.
+          description: >-
+            Its pool has spec.survive, but too few spare instances are serving.
+            `kubectl -n {{ $labels.namespace }} describe vnfprofile {{ $labels.profile }}` shows the cause.
+
       - alert: VnfscaleTrafficSourceDown
         expr: min by (namespace, chain) (vnfscale_chain_traffic_available) == 0
         for: 5m

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from vnfscale.core.corrections import Relocation, Surge, place, trim
 from vnfscale.core.fleet import Instance
 from vnfscale.core.model import Node, Policies, PoolSpec, Quota, Rate, TopologyRule
-from vnfscale.core.packing.problem import Counts, Effort
+from vnfscale.core.packing.problem import Effort
+from vnfscale.core.serving import Need, limit_of, run, run_with_spares
 from vnfscale.core.state import State
 
 __all__ = ["Change", "Decision", "Hold", "Instance", "Outcome", "State", "decide"]
@@ -122,6 +123,8 @@ def decide(state: State, change: Change) -> Decision:
         state.configure(change.spec, change.slot, change.nodes)
     if change.instances:
         state.adopt(change.instances)
+    if change.instances or change.trims:
+        state.spares.forget()
     for name, record in change.records.items():
         state.retention(name).restore(record)
     replanned = change.replan and state.outdated()
@@ -135,10 +138,11 @@ def decide(state: State, change: Change) -> Decision:
         floor = state.demand.capped(tuple(map(max, floor, held)))
         asked = tuple(map(max, required, floor))
     wanted = state.demand.capped(asked)
+    need = Need(change.rates, wanted, floor, at_ceiling=wanted != asked)
     if state.spec.survive == "Nothing":
-        served = _run(state, change, wanted, floor, at_ceiling=wanted != asked)
+        served = run(state, need, change.effort)
     else:
-        served, wanted = _run_with_spares(state, change, wanted, floor, at_ceiling=wanted != asked)
+        served, wanted = run_with_spares(state, need, change.effort)
 
     fleet = state.fleet
     for name, profile in state.position.items():
@@ -184,64 +188,9 @@ def _details(
         limited_by={
             name: limit
             for name, outcome in outcomes.items()
-            if outcome.running < outcome.wanted and (limit := _limit(state, state.position[name]))
+            if outcome.running < outcome.wanted and (limit := limit_of(state, state.position[name]))
         },
     )
-
-
-def _limit(state: State, profile: int) -> Quota | TopologyRule | None:
-    """The quota or required rule that allows no further instance."""
-    space, quota = state.quotas.tightest(profile, state.fleet.running_counts)
-    if space < 1:
-        return quota
-    topology = state.fleet.topology
-    rules = [
-        (tally.rule, balance)
-        for tally, balance in zip(topology.tallies[profile], topology.balances(profile, False), strict=True)
-        if tally.rule.required
-    ]
-    nodes = list(state.placement.places(profile, 1)) if rules else []
-    for rule, balance in rules if nodes else ():
-        nodes = [node for node in nodes if balance.admits(rule.domains.get(node))]
-        if not nodes:
-            return rule
-    return None
-
-
-def _run_with_spares(
-    state: State, change: Change, wanted: Counts, floor: Counts, at_ceiling: bool
-) -> tuple[Mapping[str, Rate], Counts]:
-    """Like `_run`, with the spare instances that `survive` asks for. Also return the counts with those."""
-    spares = state.spares
-    target = spares.target(wanted, state.demand.loaded(change.rates), state.quotas)
-    # Where the spares do not all fit, trying again in every pass would turn the same ones idle and back.
-    inputs = change.rates, floor, state.fleet.rooms_version
-    served = None if change.instances or change.trims else spares.remembered(inputs)
-    if served is None:
-        if not at_ceiling and state.quotas.allow(wanted) and state.placement.protect(target, change.effort):
-            state.fair_share.full = False
-            spares.remember(inputs, change.rates, complete=True)
-            return change.rates, tuple(state.fleet.running_counts)
-        served = _run(state, change, wanted, floor, at_ceiling)
-        spares.remember(inputs, served, complete=False)
-    return served, spares.add_what_fits(target)
-
-
-def _run(state: State, change: Change, wanted: Counts, floor: Counts, at_ceiling: bool) -> Mapping[str, Rate]:
-    """Run the instances that serve as much as can be served, and return the served rates."""
-    fair_share, placement = state.fair_share, state.placement
-    grant = fair_share.remembered(change.rates, floor)
-    if grant is None:
-        served = change.rates
-        if at_ceiling or not state.quotas.allow(wanted):
-            capped = fair_share.within_ceilings(change.rates, floor)
-            served, wanted = capped.served, capped.counts
-        # A pool that was full is likely still to be, and failing is the slowest way to find out.
-        if not fair_share.full and placement.serve(wanted, change.effort):
-            return served
-        grant = fair_share.within_pool(change.rates, floor, placement.intended(), change.effort)
-    placement.force(grant.counts, grant.packing, change.effort)
-    return grant.served
 
 
 def _keep_idle(state: State, profile: int, slot: int, hold: Hold | None) -> None:

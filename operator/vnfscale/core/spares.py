@@ -34,6 +34,10 @@ class Spares:
         self._inputs, self._served, self._complete = inputs, served, complete
         self._serving = tuple(self._fleet.running_counts)
 
+    def forget(self) -> None:
+        """Call when the instances were changed from outside."""
+        self._inputs = None
+
     def add_what_fits(self, target: Target) -> Counts:
         """Add the spares that idle instances and free room allow. Return the counts that were wished for."""
         fleet, placement = self._fleet, self._placement
@@ -52,9 +56,8 @@ class Spares:
             most = max(least, min(target.most[profile], within_quota))
             total, remaining = protection(places.values(), min(least, target.remaining[profile]), least, most)
             cap = total - remaining
-            if (
-                missing := total - fleet.held(profile) + placement.beyond_cap(profile, cap, with_idle=True)
-            ) > 0:
+            usable = fleet.held(profile) - placement.beyond_cap(profile, cap, with_idle=True)
+            if (missing := total - usable) > 0:
                 placement.launch(profile, missing, cap)
             placement.run(profile, total, cap)
         wished = target.fewest(fleet.topology)

@@ -64,7 +64,7 @@ def remove_early(
     for diff in diffs:
         rolling_out = diff.outdated > 0
         pod = reservation_for(diff.profile, diff.profile.revision)
-        for node in list(diff.blocked) if any_short or rolling_out else ():
+        for node in list(diff.blocked) if any_short or rolling_out or diff.protecting else ():
             candidates: list[_Victim] = []
             for owner in diffs:
                 # The ReplicaSet deletes from the end.

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from functools import partial
 
 from vnfscale.core.corrections import Relocation, Surge
 from vnfscale.core.decide import Details
@@ -30,12 +29,9 @@ class Launcher:
         launched, waiting = self._launch_or_wait(diff, diff.missing, limit, preempting=False)
         diff.waiting = len(waiting)
         # Those that a rule bars come last, since their turn comes once the others have started.
-        barred = partial(
-            self._reservations.breaks_a_rule, pod=reservation_for(diff.profile, diff.profile.revision)
-        )
-        diff.blocked = sorted(diff.missing.elements(), key=barred)[
-            : max(0, limit - len(launched) - len(waiting))
-        ]
+        pod = reservation_for(diff.profile, diff.profile.revision)
+        left = sorted(diff.missing.elements(), key=lambda node: self._reservations.breaks_a_rule(node, pod))
+        diff.blocked = left[: max(0, limit - len(launched) - len(waiting))]
         # Launches that only wait for their turn under a spread constraint would wait on any node.
         in_turns = any(each.term.checked_by_scheduler for each in self._policies.of(diff.profile))
         unbound = launched or any(not replica.bound for replica in diff.kept)

@@ -29,8 +29,10 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
     now = snapshot.now.monotonic
     diffs, trims = _compare(snapshot, decision)
     beyond_decision = any(diff.may_serve_more_than_decided for diff in diffs.values())
-    for diff in diffs.values():
+    for key, diff in diffs.items():
         diff.retain(beyond_decision)
+        if key in decision.details.loaded:
+            diff.stay_protected(snapshot, decision.details.loaded[key])
     most_serving = {
         key: max(diff.serving, earlier.most_serving.get(key, 0))
         for key, diff in diffs.items()

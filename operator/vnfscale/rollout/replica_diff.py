@@ -39,6 +39,8 @@ class ReplicaDiff:
         """Missing instances that will start soon: when a leaving pod is gone, or on another node."""
         self.blocked: list[str] = []
         """The nodes of missing instances whose resources are held by pods that stay."""
+        self.protecting = False
+        """Whether more replicas serve than were decided, until the spare instances are Ready."""
         self._nodes = snapshot.nodes
         self._match(snapshot)
 
@@ -102,6 +104,26 @@ class ReplicaDiff:
         refused = (r for r in unready if self.profile.is_refused(r) and not self.on_ineligible_node(r))
         if running < wanted and (probe := next(filter(self.profile.is_current, refused), None)):
             self._keep_running(probe)
+
+    def stay_protected(self, snapshot: Snapshot, needed: int) -> None:
+        """Keep the serving replicas until the desired ones would leave `needed` after a loss by themselves.
+
+        Counting alone does not ensure that, when the desired ones that are starting are all in one zone.
+        """
+        serving = [
+            replica for replica, state in self.kept.items() if replica.ready and state.label == RUNNING
+        ]
+        decided = snapshot.surviving(each.node for each in self.desired if each.deadline is None)
+        if snapshot.surviving(replica.node for replica in serving) < min(needed, decided):
+            for replica in self.profile.replicas:
+                if (
+                    replica.serving
+                    and self.profile.is_current(replica)
+                    and self.kept.get(replica) != _RUNNING
+                ):
+                    self.serving += 1
+                    self.protecting = True
+                    self._keep_running(replica)
 
     def remove(self, replica: Replica) -> None:
         """Give up a retained replica before its replacement is Ready."""

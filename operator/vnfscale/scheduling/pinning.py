@@ -14,6 +14,7 @@ from vnfscale.scheduling.spread import PER_DEPLOYMENT_LABELS
 ORIGINAL_ANNOTATION = f"{GROUP}/before-pinning"
 """The fields of the spec that `pin` replaced, as a JSON list of [path, value]."""
 
+_KEY_LISTS = ("matchLabelKeys", "mismatchLabelKeys")
 _Path = list[str | int]
 
 
@@ -40,7 +41,8 @@ def unpin(template: Json) -> Json:
         # Someone may have edited the annotation, or admission the lists that it points into.
         with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
             for path, value in json.loads(annotations[ORIGINAL_ANNOTATION]):
-                _replace(spec, path, value)
+                if _is_replaceable(path[-1], value):
+                    _replace(spec, path, value)
         metadata = _with(metadata, "annotations", _with(annotations, ORIGINAL_ANNOTATION, None))
     if node := pinned_node(spec):
         spec = _with_terms(spec, list(filter(None, (_without_pin(term, node) for term in _terms(spec)))))
@@ -73,7 +75,7 @@ def _replacements(spec: Json) -> Iterator[tuple[_Path, Any]]:
                 (["affinity", kind, PREFERRED, n, "podAffinityTerm"], weighted.get("podAffinityTerm") or {})
             )
     for path, term in terms:
-        for field in ("matchLabelKeys", "mismatchLabelKeys"):
+        for field in _KEY_LISTS:
             keys = term.get(field) or []
             renamed = [REVISION_LABEL if key in PER_DEPLOYMENT_LABELS else key for key in keys]
             if renamed != keys:
@@ -85,11 +87,14 @@ def _replace(spec: Json, path: _Path, value: object) -> object:
     holder: Any = spec
     for step in path[:-1]:
         holder = holder[step]
-    before = holder[path[-1]]
-    if type(before) is not type(value):
-        raise TypeError(path)
-    holder[path[-1]] = value
+    before, holder[path[-1]] = holder[path[-1]], value
     return before
+
+
+def _is_replaceable(field: object, value: object) -> bool:
+    if field in _KEY_LISTS:
+        return isinstance(value, list) and all(isinstance(key, str) for key in value)
+    return field == "minDomains" and isinstance(value, int)
 
 
 def _without_pin(term: Json, node: str) -> Json:

@@ -39,7 +39,11 @@ def pod_limits(pod_spec: Json) -> dict[str, int]:
     def limits_of(holder: Json) -> _Amounts:
         return parse_resources((holder.get("resources") or {}).get("limits"))
 
-    amounts = _aggregate(pod_spec, limits_of) | limits_of(pod_spec)
+    try:
+        amounts = _aggregate(pod_spec, limits_of) | limits_of(pod_spec)
+    except InputError:
+        # No quota on limits admits one of 1e300 cores, and the pod's requests must still count.
+        return {}
     overhead = parse_resources(pod_spec.get("overhead"))
     return {name: amount + overhead.get(name, 0) for name, amount in amounts.items() if amount}
 

@@ -1,6 +1,7 @@
 """Everything that one pass knows of a pool."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -66,3 +67,9 @@ class Snapshot:
     backoffs: Mapping[str, Mapping[str, NodeBackoff]] = field(default_factory=dict)
     """By profile and node."""
     policies: PoolPolicies = field(default_factory=PoolPolicies)
+
+    def surviving(self, nodes: Iterable[str]) -> int:
+        """How many pods on these nodes remain after the worst loss that the pool is to survive."""
+        members, by_zone = self.nodes.members, self.settings.survive == "Zone"
+        counts = Counter(members[node].zone if by_zone else node for node in nodes if node in members)
+        return counts.total() - max(counts.values(), default=0)

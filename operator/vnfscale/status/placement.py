@@ -1,7 +1,7 @@
 """A profile's conditions about where its pods stand: its rules, its survival and its disruption budget."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from vnfscale.api.conditions import Condition, Reason, fault
 from vnfscale.core.decide import Decision
@@ -58,15 +58,10 @@ def protected(snapshot: Snapshot, decision: Decision, profile: ManagedProfile) -
     if needed is None:
         return None
 
-    def remaining(nodes: Iterable[str]) -> int:
-        members = snapshot.nodes.members
-        counts = Counter(members[node].zone if unit == "zone" else node for node in nodes if node in members)
-        return counts.total() - max(counts.values(), default=0)
-
-    decided = remaining(
+    decided = snapshot.surviving(
         each.node for each in decision.details.instances[profile.key] if each.deadline is None
     )
-    serving = remaining(each.pod.node for each in profile.replicas if each.pod and each.serving)
+    serving = snapshot.surviving(each.pod.node for each in profile.replicas if each.pod and each.serving)
     if (decided if snapshot.settings.mode == "DryRun" else serving) >= needed:
         return Condition(True, Reason.PROTECTED, f"The rate is still carried if any one {unit} is lost")
     if decided >= needed:
