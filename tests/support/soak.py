@@ -96,7 +96,8 @@ class Soak:
             next(fault)
         struck = time.monotonic()
         required = required_at(self._rates)
-        if self._has_quota:
+        # With no room to surge, a rollout takes old pods first, and a broken one does not give them back.
+        if self._has_quota or (self._is_absurd and "fault_broken_image" in names):
             required = {name: less_unavailable(count) for name, count in required.items()}
         try:
             if Counter(required) - self._serving():

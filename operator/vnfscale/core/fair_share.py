@@ -58,6 +58,11 @@ class FairShare:
             return self._last[1]
         return None
 
+    def forget_if_ruled(self) -> None:
+        """Call when the instances were changed from outside. What a rule allows depends on where they are."""
+        if self._fleet.topology.required:
+            self._last = None
+
     def within_pool(self, rates: Mapping[str, Rate], floor: Counts, known: Packing, effort: Effort) -> Grant:
         """Serve as much as the nodes can hold, if every instance may move. The search starts from `known`."""
         classes = self._fleet.classes()

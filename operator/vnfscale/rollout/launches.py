@@ -51,15 +51,20 @@ class Launcher:
         reservations, pod = self._reservations, reservation_for(diff.profile, diff.profile.revision)
         launched: list[str] = []
         waiting: list[str] = []
+        ruled = any(each.rule.required for each in self._policies.of(diff.profile))
         for taken, space in ((launched, reservations.space_now), (waiting, reservations.space_soon)):
             before = -1
-            # A launch in one topology domain can make space in the others.
-            while before < len(taken):
+            while before < len(taken) < limit:
                 before = len(taken)
-                for node in +nodes:
-                    while (
-                        nodes[node] and len(launched) + len(waiting) < limit and space(node, pod, preempting)
-                    ):
+                # Under a rule, a launch can make space in other domains. And filling one node first can
+                # leave none that two rules both admit, so the emptiest take one each.
+                order = (
+                    sorted(+nodes, key=lambda node: -reservations.slack(node, pod))
+                    if ruled
+                    else nodes.elements()
+                )
+                for node in list(order):
+                    if len(launched) + len(waiting) < limit and space(node, pod, preempting):
                         reservations.reserve(node, pod, waiting=taken is waiting)
                         nodes[node] -= 1
                         taken.append(node)

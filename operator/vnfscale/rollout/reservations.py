@@ -88,6 +88,10 @@ class Reservations:
         self._shared = shared
         return space
 
+    def slack(self, node: str, pod: Reservation) -> int:
+        """Higher for a node whose domains are further from their limits."""
+        return sum(rule.space(node, pod, soon=True) for rule in self._rules)
+
     def breaks_a_rule(self, node: str, pod: Reservation) -> bool:
         return any(rule.space(node, pod, soon=True) <= 0 for rule in self._rules)
 

@@ -120,7 +120,14 @@ class Draft:
         return True
 
     def follow(self, changes: Patterns) -> bool:
-        """Go to these patterns, removals first. Return whether the rules admit the launches in some order."""
+        """Go to these patterns, removals first. Return whether the rules admit the launches in some order.
+
+        A profile with several required rules is not moved, since its pods might all have to go first.
+        """
+        for profile, tallies in enumerate(self._tallies):
+            steps = [new[profile] - self._patterns[node][profile] for node, new in changes.items()]
+            if sum(tally.rule.required for tally in tallies) > 1 and min(steps, default=0) < 0 < max(steps):
+                return False
         self._patterns |= {node: tuple(map(min, self._patterns[node], new)) for node, new in changes.items()}
         before = None
         while before != self._patterns:
