@@ -169,3 +169,15 @@ def test_idle_instances_and_spares_give_up_their_quota():
     assert (running(decision), idle(decision)) == ((1, 5), (2, 0))
     decision = pool.step(a=1200 * MBPS, b=4 * 900 * MBPS, spec=replace(pool.spec, survive="Zone"))
     assert (running(decision), decision.served) == ((3, 5), {"a": 1200 * MBPS, "b": 3600 * MBPS})
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("survive", ["Nothing", "Zone", "Node"])
+@pytest.mark.parametrize("hard", [False, True])
+def test_an_absurd_rate_fills_the_pool_and_no_nodes_serve_nothing(algorithm, survive, hard):
+    nodes = zoned(3, 2)
+    pool = Pool(nodes, **FIREWALL, survive=survive, algorithm=algorithm)
+    policies = Policies((spread("firewall", nodes),) * hard)
+    assert running(pool.step(web=10**24, policies=policies)) == (24,)
+    assert pool.step(web=GBPS, nodes=dict.fromkeys(nodes)).served == {"web": 0}
+    assert pool.step(web=GBPS, nodes=nodes).served == {"web": GBPS}

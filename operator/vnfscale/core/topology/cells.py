@@ -1,9 +1,8 @@
 """Packs each cell by itself. A cell is the nodes that share all their domains, such as one zone's."""
 
 import math
-import sys
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
 from itertools import chain, groupby, permutations, product
@@ -43,6 +42,10 @@ def _classes(cell: Cell) -> Classes:
     return dict(sorted(classes.items()))
 
 
+def _sums(counts: Iterable[Counts], nodes: Sequence[int]) -> Counts:
+    return tuple(sum(map(mul, column, nodes)) for column in zip(*counts, strict=True))
+
+
 class CellPacker:
     """Splits the instances evenly among the cells, and packs each on its fewest nodes, slot after slot."""
 
@@ -77,17 +80,14 @@ class CellPacker:
         return changes
 
     def _split(self, cells: Sequence[Cell], target: Target) -> list[Counts] | None:
-        """Each cell's demand, found by treating the cell as one node with room for all that it allows."""
+        """Each cell's demand, found by treating the cell as one node with the sum of its nodes' limits."""
         geometry = self._fleet.geometry
         merged: defaultdict[Occupancy, list[str]] = defaultdict(list)
         names = [next(iter(cell.values()))[0] for cell in cells]
         for name, cell in zip(names, cells, strict=True):
             nodes = list(map(len, cell.values()))
-            running = tuple(
-                sum(map(mul, counts, nodes)) for counts in zip(*(k.running for k in cell), strict=True)
-            )
-            limits = zip(*(room.limits for room in {kind.room for kind in cell}), strict=True)
-            room = Room((_UNLIMITED,) * len(geometry.resources), tuple(sys.maxsize * any(n) for n in limits))
+            running = _sums((kind.running for kind in cell), nodes)
+            room = Room((_UNLIMITED,) * len(geometry.resources), _sums((k.room.limits for k in cell), nodes))
             merged[Occupancy(room, running, (0,) * len(running))].append(name)
         draft = Draft(geometry, self._fleet.topology.tallies, merged, emptiest_first=True)
         return list(map(draft.pattern, names)) if draft.reach(target) and draft.even(target) else None
