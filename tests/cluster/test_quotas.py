@@ -49,6 +49,18 @@ def test_at_a_full_quota_a_rollout_and_a_drain_end_within_max_unavailable(kube, 
     assert (held, witness.least_serving) == (3, {"fw": 3})
 
 
+def test_a_dead_nodes_pods_hold_a_full_quota_and_the_status_says_so(kube, nodes, operator):
+    nodes.add(3)
+    add_quota(kube, hard={"pods": "2"})
+    kube.apply([pool(), profile("fw"), chain("web", ["fw"], "2Gbps")])
+    operator.start()
+    settle(kube, {"fw": 2})
+    nodes.kill(dead := min(by_node(kube)))
+    await_reason(kube, "VNFProfile", "fw", "PodsRefused", saying=f"Terminating pods on {dead}")
+    nodes.revive(dead)
+    settle(kube, {"fw": 2})
+
+
 def test_a_quota_is_known_ahead_with_its_scopes_and_other_pods(kube, nodes, operator, audit):
     nodes.add(3)
     kube.apply(priority_class("gold", 10))

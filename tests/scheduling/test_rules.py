@@ -1,6 +1,7 @@
 """Spread terms, pins, quotas, preemption and devices, as pure functions."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -56,6 +57,16 @@ def test_the_domains_that_count(fields, members, domains):
         members=members, nodeSelector={"disk": "ssd"}, topologySpreadConstraints=[spread(**fields)]
     )
     assert "".join(rule.others) == domains
+
+
+@pytest.mark.parametrize("state", [{"ready": False}, {"unschedulable": True}])
+def test_a_node_that_is_out_counts_as_tainted_at_once(state):
+    constraints = Constraints.from_template(
+        template(topologySpreadConstraints=[spread(nodeTaintsPolicy="Honor")])
+    )
+    assert domains_of(*constraints.spread, constraints, [NODES[0], replace(NODES[1], **state)], "ab") == {
+        "a": "a"
+    }
 
 
 @pytest.mark.parametrize(("least", "from_zero"), [(3, False), (4, True)])

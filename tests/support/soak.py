@@ -31,6 +31,7 @@ RULES = {
 }
 PRIORITY_CLASS = "function"
 """The quota's scope, so that it leaves the neighbours out."""
+NODE_LOSSES = {"fault_kill_node", "fault_kill_zone", "fault_delete_node"}
 COMPANIONS = ("Service", "PodDisruptionBudget")
 
 
@@ -99,6 +100,9 @@ class Soak:
         # With no room to surge, a rollout takes old pods first, and a broken one does not give them back.
         if self._has_quota or (self._is_absurd and "fault_broken_image" in names):
             required = {name: less_unavailable(count) for name, count in required.items()}
+        # Kubernetes counts a lost node's pods against a quota for minutes, so no replacement can start.
+        if self._has_quota and NODE_LOSSES.intersection(names):
+            required = {}
         try:
             if Counter(required) - self._serving():
                 eventually(lambda: not Counter(required) - self._serving(), interval=0.2)

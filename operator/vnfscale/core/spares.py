@@ -56,6 +56,10 @@ class Spares:
             most = max(least, min(target.most[profile], within_quota))
             total, remaining = protection(places.values(), min(least, target.remaining[profile]), least, most)
             cap = total - remaining
+            if fleet.topology.is_ruled(profile):
+                # Taking instances out of the fullest domain could break the rule, so others are only added.
+                cap = max(cap, *fleet.topology.counts(tally, with_idle=False).values())
+                total = min(most, max(total, remaining + cap)) if remaining else total
             usable = fleet.held(profile) - placement.beyond_cap(profile, cap, with_idle=True)
             if (missing := total - usable) > 0:
                 placement.launch(profile, missing, cap)

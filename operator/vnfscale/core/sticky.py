@@ -27,8 +27,12 @@ class StickyPlacement(Placement):
         return True
 
     def protect(self, target: Target, effort: Effort) -> bool:
-        fewest = target.fewest(self.fleet.topology)
-        if target.allows(fewest) and self._in_free_room(fewest, target.caps(fewest), effort):
+        topology = self.fleet.topology
+        fewest = target.fewest(topology)
+        caps = target.caps(fewest)
+        # Replacing the instances beyond a cap takes the search, if a rule must hold as well.
+        replaces = (topology.is_ruled(p) and self.beyond_cap(p, cap, False) for p, cap in enumerate(caps))
+        if target.allows(fewest) and not any(replaces) and self._in_free_room(fewest, caps, effort):
             return True
         return super().protect(target, effort)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from vnfscale.core.model import TopologyRule
 from vnfscale.scheduling.constraints import Constraints
-from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.scheduling.nodes import NodeInfo, Taint
 from vnfscale.scheduling.pods import PodUsage
 from vnfscale.scheduling.selectors import Labels
 from vnfscale.scheduling.spread import SpreadTerm
@@ -35,7 +35,7 @@ def domains_of(
         for node in nodes
         if constraints.required_keys <= node.labels.keys()
         and (not term.honors_affinity or (node.name in members and constraints.selects(node)))
-        and (not term.honors_taints or constraints.tolerates_all(node))
+        and (not term.honors_taints or all(map(constraints.tolerates, _taints(node))))
     }
 
 
@@ -69,3 +69,12 @@ def rules_for_core(applied: Iterable[AppliedTerm]) -> Iterator[TopologyRule]:
 
 def _namespace(profile: str) -> str:
     return profile.partition("/")[0]
+
+
+def _taints(node: NodeInfo) -> Iterator[Taint]:
+    """With those that the node controller is about to add. Waiting would limit the other zones meanwhile."""
+    yield from node.taints
+    if not node.ready:
+        yield Taint("node.kubernetes.io/unreachable", "", "NoSchedule")
+    if node.unschedulable:
+        yield Taint("node.kubernetes.io/unschedulable", "", "NoSchedule")

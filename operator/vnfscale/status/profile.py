@@ -119,8 +119,10 @@ def _readiness(
             return fault(Reason.NO_NODES, f"Pool {snapshot.name} has no node that is Ready and schedulable")
         return fault(Reason.NO_ROOM, f"Pool {snapshot.name} has no room for an instance; add nodes")
     if serving < outcome.running:
-        return _pod_problem(profile) or fault(
-            Reason.STARTING, f"{serving} of {outcome.running} instances are Ready"
+        return (
+            _pod_problem(profile)
+            or _quota_held(snapshot, profile, outcome)
+            or fault(Reason.STARTING, f"{serving} of {outcome.running} instances are Ready")
         )
     return Condition(
         True, Reason.SERVING, ". ".join(filter(None, ["All running instances are Ready", avoided]))
@@ -150,6 +152,22 @@ def _progress(snapshot: Snapshot, profile: ManagedProfile, results: Results) -> 
     if cause := _first(causes):
         return fault(Reason.ROLLOUT_STALLED, f"The old pods go on serving, because {cause}")
     return Condition(True, Reason.ROLLING_OUT, f"{old} instances are still to be replaced")
+
+
+def _quota_held(snapshot: Snapshot, profile: ManagedProfile, outcome: Outcome) -> Condition | None:
+    """A dead node's pods cannot finish terminating, and Kubernetes counts them for some minutes."""
+    if len(profile.replicas) >= outcome.running:
+        return None
+    members, revision = snapshot.nodes.members, profile.revision
+    leaving = (pod for each in snapshot.profiles.values() for pod in each.leaving)
+    stuck = [pod for pod in leaving if pod.node in members and not members[pod.node].ready]
+    for quota, _ in snapshot.policies.quotas if stuck else ():
+        usage = quota.usage(revision.size, revision.traits)
+        full = any(quota.used.get(name, 0) + amount > quota.hard[name] for name, amount in usage.items())
+        if full and (node := _first(pod.node for pod in stuck if quota.usage(pod.requests, pod.traits))):
+            message = f"Terminating pods on {node}, which is not Ready, hold the quota {quota.name}"
+            return fault(Reason.PODS_REFUSED, f"{message}; raise it, or delete the node")
+    return None
 
 
 def _pod_problem(profile: ManagedProfile) -> Condition | None:

@@ -130,6 +130,10 @@ class Topology:
                     counts[domain] += 1
         return counts
 
+    def is_ruled(self, profile: int) -> bool:
+        """Whether a required rule counts the profile's instances."""
+        return any(tally.rule.required for tally in self.counting[profile])
+
     def is_even(self, profile: int) -> bool:
         """Whether the profile's running and idle instances together meet every preference."""
         for tally in self.tallies[profile]:
