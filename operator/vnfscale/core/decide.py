@@ -125,7 +125,6 @@ def decide(state: State, change: Change) -> Decision:
         state.adopt(change.instances)
     if change.instances or change.trims:
         state.spares.forget()
-        state.fair_share.forget_if_ruled()
     for name, record in change.records.items():
         state.retention(name).restore(record)
     replanned = change.replan and state.outdated()

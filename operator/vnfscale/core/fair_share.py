@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from operator import le
 from typing import NamedTuple
 
 from vnfscale.core.demand import Demand
@@ -54,14 +55,12 @@ class FairShare:
 
     def remembered(self, rates: Mapping[str, Rate], floor: Counts) -> Grant | None:
         """The answer of the last `within_pool`, if nothing that it depends on has changed."""
-        if self._last and self._last[0] == (rates, floor, self._fleet.rooms_version):
-            return self._last[1]
-        return None
-
-    def forget_if_ruled(self) -> None:
-        """Call when the instances were changed from outside. What a rule allows depends on where they are."""
-        if self._fleet.topology.required:
-            self._last = None
+        if not self._last or self._last[0] != (rates, floor, self._fleet.rooms_version):
+            return None
+        grant = self._last[1]
+        # What a required rule allows depends on where the instances are, so those must still run.
+        still_runs = all(map(le, grant.counts, self._fleet.running_counts))
+        return grant if still_runs or not self._fleet.topology.required else None
 
     def within_pool(self, rates: Mapping[str, Rate], floor: Counts, known: Packing, effort: Effort) -> Grant:
         """Serve as much as the nodes can hold, if every instance may move. The search starts from `known`."""

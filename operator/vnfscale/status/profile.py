@@ -16,7 +16,7 @@ from vnfscale.api.conditions import (
 from vnfscale.api.json import Json
 from vnfscale.api.status import MAX_TEMPLATE
 from vnfscale.api.translate import to_chain, to_pool_spec
-from vnfscale.core.decide import Decision
+from vnfscale.core.decide import Decision, Outcome
 from vnfscale.core.demand import Demand
 from vnfscale.core.model import Quota
 from vnfscale.rollout.writes import Results
