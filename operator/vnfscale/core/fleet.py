@@ -67,10 +67,15 @@ class Fleet:
     def all_running(self) -> "Fleet":
         """A copy in which the idle instances run too."""
         copy = self.emptied()
-        copy.set_patterns(
-            {node: group.pattern for node, group in self.groups.of.items() if any(group.pattern)}
-        )
+        copy.set_patterns(self.held_patterns())
         return copy
+
+    def held_patterns(self) -> dict[str, Counts]:
+        """The running and idle instances of each node that has any."""
+        return {node: group.pattern for node, group in self.groups.of.items() if any(group.pattern)}
+
+    def packing_of(self, patterns: Mapping[str, Counts]) -> Packing:
+        return Packing(Counter((self.groups.of[node].room, pattern) for node, pattern in patterns.items()))
 
     def classes(self) -> Classes:
         classes: Counter[Room] = Counter()

@@ -13,6 +13,7 @@ from vnfscale.core.topology.search import DomainSearch
 
 _MANY_PATTERNS = 100
 _FEW_CELLS = 5
+"""Up to this many cells, the integer program searches for the fewest nodes."""
 
 
 class MatchingPlacement(Placement):

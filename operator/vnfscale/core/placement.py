@@ -47,7 +47,7 @@ class Placement(ABC):
         for profile, tallies in enumerate(fleet.topology.tallies):
             for tally in (each for each in tallies if each.rule.required):
                 rule, counts = tally.rule, fleet.topology.counts(tally, with_idle=True)
-                top = rule.max_skew + (0 if rule.from_zero else min(counts.values(), default=0))
+                top = tally.most_allowed(counts)
                 for counted in tally.counted if profile in tally.counted else ():
                     going = []
                     for position, node in enumerate(fleet.idle[counted]):

@@ -100,7 +100,7 @@ def _within_domains(
 def _growth(fleet: Fleet, counts: Counts, effort: Effort) -> list[Patterns]:
     """The fleet, and what best fit makes of it at up to three quarters of `counts`, in the order of use."""
     held, trial = fleet.held_counts(), fleet.all_running()
-    stages = [{node: group.pattern for node, group in fleet.groups.of.items() if any(group.pattern)}]
+    stages = [fleet.held_patterns()]
     patterns = stages[0]
     for step in range(1, 3 * _STEPS_IN_A_QUARTER + 1) if is_small(fleet) else ():
         share = (-(-count * step // (4 * _STEPS_IN_A_QUARTER)) for count in counts)

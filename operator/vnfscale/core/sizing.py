@@ -127,7 +127,7 @@ class Planner:
         found = search.fewest_nodes(self._target(rates))
         if found is None:
             return Sizing(rates, counts, None, search.proven) if restricts(self._fleet) else plain
-        packing = Packing(Counter((self._fleet.groups.of[node].room, each) for node, each in found.items()))
+        packing = self._fleet.packing_of(found)
         proven = search.proven or (proven and len(found) == sum(plain.patterns.values()))
         return Sizing(rates, totals(packing, len(counts)), _patterns(packing), proven)
 

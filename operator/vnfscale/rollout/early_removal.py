@@ -1,4 +1,4 @@
-"""Removes replicas before their time, where nothing else frees what a launch needs."""
+"""Removes idle instances and retained replicas early, where nothing else frees what a launch needs."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence

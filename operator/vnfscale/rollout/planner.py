@@ -128,7 +128,7 @@ def _launch(
     waiting = {diff: launcher.launch(diff) for diff in incomplete}
     for diff in incomplete:
         launcher.relocate(diff, waiting[diff] if diff.profile.key in overdue else ())
-    # A move or a launch ahead is worth no harm, unless some traffic waits for it.
+    # Only unserved traffic, a rollout or a drain justifies removing a pod to make room.
     any_short = any(diff.short for diff in diffs)
     pressing = [diff for diff in incomplete if diff.blocked and (any_short or diff.replacing)]
     # What blocks a launch goes in order of the harm: idle instances, other pods, and then serving replicas.

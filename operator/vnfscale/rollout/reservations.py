@@ -63,7 +63,8 @@ class Reservations:
     def space_now(self, node: str, pod: Reservation, preempting: bool = False) -> int:
         if (pod.profile, node) in self._shrinking:
             return 0
-        return self._space(node, pod, self._staying[node] + self._leaving[node], False, preempting)
+        others = self._staying[node] + self._leaving[node]
+        return self._space(node, pod, others, self._shared, soon=False, preempting=preempting)
 
     def space_soon(
         self,
@@ -76,17 +77,14 @@ class Reservations:
         gone = [(r.node, reservation_of(profile, r), _phase(r)) for profile, r in without]
         for each in gone:
             self._remove(*each)
-        space = self._space(node, pod, self._staying[node], True, preempting)
+        space = self._space(node, pod, self._staying[node], self._shared, soon=True, preempting=preempting)
         for each in gone:
             self._add(*each)
         return space
 
     def space_but_for_quotas(self, node: str, pod: Reservation) -> int:
         """Like `space_soon`, if the quotas had space."""
-        shared, self._shared = self._shared, self._rules
-        space = self.space_soon(node, pod)
-        self._shared = shared
-        return space
+        return self._space(node, pod, self._staying[node], self._rules, soon=True, preempting=False)
 
     def slack(self, node: str, pod: Reservation) -> int:
         """Higher for a node whose domains are further from their limits."""
@@ -124,7 +122,13 @@ class Reservations:
             limit.add(node, pod, phase, -1)
 
     def _space(
-        self, node: str, pod: Reservation, others: list[Reservation], soon: bool, preempting: bool
+        self,
+        node: str,
+        pod: Reservation,
+        others: list[Reservation],
+        limits: list[SharedLimit],
+        soon: bool,
+        preempting: bool,
     ) -> int:
         if not self._nodes.allows(pod.profile, node):
             return 0
@@ -133,7 +137,7 @@ class Reservations:
         for resource, amount in pod.size.items():
             free = room[resource] - sum(other.size.get(resource, 0) for other in others)
             space = min(space, free // amount)
-        for limit in self._shared if space > 0 else ():
+        for limit in limits if space > 0 else ():
             space = min(space, limit.space(node, pod, soon))
         return max(0, space)
 

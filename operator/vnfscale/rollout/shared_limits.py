@@ -21,7 +21,7 @@ class Reservation(NamedTuple):
 
 
 class Phase(Enum):
-    """How far a pod is on its way."""
+    """Where a pod is between its planned launch and its deletion."""
 
     WAITING = auto()
     """Its launch waits for other pods to go, or to be bound."""

@@ -7,15 +7,14 @@ from contextlib import suppress
 from typing import Any
 
 from vnfscale.api.json import Json
-from vnfscale.api.names import DEPLOYMENT_LABEL, GROUP, REVISION_LABEL
-from vnfscale.scheduling.shape import PREFERRED, REQUIRED
-from vnfscale.scheduling.spread import PER_DEPLOYMENT_LABELS
+from vnfscale.api.names import DEPLOYMENT_LABEL, GROUP
+from vnfscale.scheduling.shape import REQUIRED
+from vnfscale.scheduling.spread import FieldPath, affinity_terms, keys_by_revision
 
 ORIGINAL_ANNOTATION = f"{GROUP}/before-pinning"
 """The fields of the spec that `pin` replaced, as a JSON list of [path, value]."""
 
 _KEY_LISTS = ("matchLabelKeys", "mismatchLabelKeys")
-_Path = list[str | int]
 
 
 def pin(template: Json, node: str, deployment: str) -> Json:
@@ -59,30 +58,23 @@ def pinned_node(pod_spec: Json) -> str:
     return next((node for node in named if all(_pin(node) in each for each in fields)), "")
 
 
-def _replacements(spec: Json) -> Iterator[tuple[_Path, Any]]:
+def _replacements(spec: Json) -> Iterator[tuple[FieldPath, Any]]:
     """The fields that would mean something else for a pinned pod, each with the value that it gets."""
-    terms: list[tuple[_Path, Json]] = []
+    terms: list[tuple[FieldPath, Json]] = []
     for index, constraint in enumerate(spec.get("topologySpreadConstraints") or ()):
         terms.append((["topologySpreadConstraints", index], constraint))
         # The scheduler would see one domain, too few, and so allow only `maxSkew` pods on the node.
         if (constraint.get("minDomains") or 1) > 1 and constraint.get("nodeAffinityPolicy") != "Ignore":
             yield ["topologySpreadConstraints", index, "minDomains"], 1
-    for kind in ("podAffinity", "podAntiAffinity"):
-        found = (spec.get("affinity") or {}).get(kind) or {}
-        terms += ((["affinity", kind, REQUIRED, n], term) for n, term in enumerate(found.get(REQUIRED) or ()))
-        for n, weighted in enumerate(found.get(PREFERRED) or ()):
-            terms.append(
-                (["affinity", kind, PREFERRED, n, "podAffinityTerm"], weighted.get("podAffinityTerm") or {})
-            )
-    for path, term in terms:
+    for path, term in (*terms, *affinity_terms(spec)):
         for field in _KEY_LISTS:
             keys = term.get(field) or []
-            renamed = [REVISION_LABEL if key in PER_DEPLOYMENT_LABELS else key for key in keys]
+            renamed = keys_by_revision(keys)
             if renamed != keys:
                 yield [*path, field], list(dict.fromkeys(renamed))
 
 
-def _replace(spec: Json, path: _Path, value: object) -> object:
+def _replace(spec: Json, path: FieldPath, value: object) -> object:
     """Return the value that was there."""
     holder: Any = spec
     for step in path[:-1]:

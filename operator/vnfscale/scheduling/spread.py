@@ -1,6 +1,6 @@
 """A template's topology spread constraints and its anti-affinity to itself, in one form."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from vnfscale.api.json import Json
@@ -9,8 +9,12 @@ from vnfscale.scheduling.selectors import Expression, Labels, expressions_of
 from vnfscale.scheduling.shape import PREFERRED, REQUIRED
 
 HASH_LABEL = "pod-template-hash"
-PER_DEPLOYMENT_LABELS = (HASH_LABEL, DEPLOYMENT_LABEL)
+_PER_DEPLOYMENT_LABELS = (HASH_LABEL, DEPLOYMENT_LABEL)
 """These differ from node to node. Users mean by them the pods of one template, which is our revision."""
+_AFFINITIES = ("podAffinity", "podAntiAffinity")
+
+FieldPath = list[str | int]
+"""The keys and positions that lead from a pod's spec to one of its fields."""
 
 
 class SpreadTerm(NamedTuple):
@@ -64,12 +68,24 @@ def required_keys(spec: Json) -> frozenset[str]:
     return frozenset(str(item.get("topologyKey")) for item in constraints if _is_hard(item))
 
 
+def affinity_terms(spec: Json, kinds: Iterable[str] = _AFFINITIES) -> Iterator[tuple[FieldPath, Json]]:
+    """The required and preferred terms of affinity and anti-affinity to pods, each with its path."""
+    for kind in kinds:
+        found = (spec.get("affinity") or {}).get(kind) or {}
+        for n, term in enumerate(found.get(REQUIRED) or ()):
+            yield ["affinity", kind, REQUIRED, n], term
+        for n, weighted in enumerate(found.get(PREFERRED) or ()):
+            yield ["affinity", kind, PREFERRED, n, "podAffinityTerm"], weighted.get("podAffinityTerm") or {}
+
+
+def keys_by_revision(keys: Iterable[str]) -> list[str]:
+    """The label keys, with the revision's in place of those that differ from node to node."""
+    return [REVISION_LABEL if key in _PER_DEPLOYMENT_LABELS else key for key in keys]
+
+
 def anti_affinities(spec: Json, labels: Labels, namespace: str | None) -> Iterator[SpreadTerm]:
     """The terms that select the pod itself. The scheduler keeps the others, pinned or not."""
-    found = (spec.get("affinity") or {}).get("podAntiAffinity") or {}
-    terms = [(term, True) for term in found.get(REQUIRED) or ()]
-    terms += [(weighted.get("podAffinityTerm") or {}, False) for weighted in found.get(PREFERRED) or ()]
-    for term, required in terms:
+    for path, term in affinity_terms(spec, ["podAntiAffinity"]):
         listed, by_label = term.get("namespaces") or (), term.get("namespaceSelector")
         elsewhere = listed and namespace and namespace not in listed and by_label is None
         only_others = any(key in labels or key == HASH_LABEL for key in term.get("mismatchLabelKeys") or ())
@@ -77,7 +93,9 @@ def anti_affinities(spec: Json, labels: Labels, namespace: str | None) -> Iterat
         if selector is None or elsewhere or only_others or not all(each.holds(labels) for each in selector):
             continue
         namespaces = None if by_label is not None and not any(by_label.values()) else frozenset(listed)
-        yield SpreadTerm(str(term.get("topologyKey")), selector, required, True, namespaces=namespaces)
+        yield SpreadTerm(
+            str(term.get("topologyKey")), selector, REQUIRED in path, True, namespaces=namespaces
+        )
 
 
 def _is_hard(constraint: Json) -> bool:
@@ -93,5 +111,5 @@ def _selector(term: Json, labels: Labels) -> tuple[Expression, ...] | None:
         *(Expression(key, "In", (str(value),)) for key, value in (selector.get("matchLabels") or {}).items()),
         *(each for each in expressions_of(selector.get("matchExpressions")) if each.key not in keys),
     )
-    matched = (REVISION_LABEL if key in PER_DEPLOYMENT_LABELS else key for key in keys)
+    matched = keys_by_revision(keys)
     return (*written, *(Expression(key, "In", (str(labels[key]),)) for key in matched if key in labels))

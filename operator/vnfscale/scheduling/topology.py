@@ -60,7 +60,7 @@ def apply_term(
 
 
 def rules_for_core(applied: Iterable[AppliedTerm]) -> Iterator[TopologyRule]:
-    """Less the rules that only allow one instance on a node, which the node's own limit says already."""
+    """Leave out the rules that only allow one instance on a node, since the node's limit has that."""
     for term, rule in applied:
         per_node = term.anti_affinity and term.required and len(rule.others) == len(rule.domains)
         if not (per_node and rule.counted <= {rule.profile} and not any(rule.others.values())):
@@ -72,7 +72,7 @@ def _namespace(profile: str) -> str:
 
 
 def _taints(node: NodeInfo) -> Iterator[Taint]:
-    """With those that the node controller is about to add. Waiting would limit the other zones meanwhile."""
+    """Include those that the node controller will add, so that a lost zone stops counting at once."""
     yield from node.taints
     if not node.ready:
         yield Taint("node.kubernetes.io/unreachable", "", "NoSchedule")

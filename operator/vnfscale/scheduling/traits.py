@@ -1,7 +1,6 @@
 """What selectors, quotas and preemption look at in a pod, besides its requests."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 
@@ -9,7 +8,7 @@ from vnfscale.api.json import Json
 from vnfscale.core.model import Resources
 from vnfscale.scheduling.requests import pod_limits
 from vnfscale.scheduling.selectors import Labels
-from vnfscale.scheduling.shape import PREFERRED, REQUIRED
+from vnfscale.scheduling.spread import affinity_terms
 
 _MIRROR_ANNOTATION = "kubernetes.io/config.mirror"
 
@@ -50,7 +49,8 @@ def pod_traits(pod: Json, namespace: str, requests: Resources) -> PodTraits:
         "NotTerminating" if spec.get("activeDeadlineSeconds") is None else "Terminating": True,
         "NotBestEffort" if {"cpu", "memory"} & {*requests, *limits} else "BestEffort": True,
         "CrossNamespacePodAffinity": any(
-            term.get("namespaces") or term.get("namespaceSelector") is not None for term in _pod_terms(spec)
+            term.get("namespaces") or term.get("namespaceSelector") is not None
+            for _, term in affinity_terms(spec)
         ),
         "NeverPreempts": spec.get("preemptionPolicy") == "Never",
         "Static": _MIRROR_ANNOTATION in (metadata.get("annotations") or ()),
@@ -64,13 +64,6 @@ def pod_traits(pod: Json, namespace: str, requests: Resources) -> PodTraits:
         spec.get("priorityClassName") or "",
         tuple(flag for flag, holds in flags.items() if holds),
     )
-
-
-def _pod_terms(spec: Json) -> Iterator[Json]:
-    for kind in ("podAffinity", "podAntiAffinity"):
-        found = (spec.get("affinity") or {}).get(kind) or {}
-        yield from found.get(REQUIRED) or ()
-        yield from (weighted.get("podAffinityTerm") or {} for weighted in found.get(PREFERRED) or ())
 
 
 @lru_cache(maxsize=4096)

@@ -23,7 +23,7 @@ class Inherited(NamedTuple):
 
     @classmethod
     def wanted(cls, asked: InheritedMetadata | None, own: Json | None = None) -> Self:
-        """Less the keys that we or Kubernetes set, and those of a pod template's `own` metadata."""
+        """Leave out the keys that we or Kubernetes set, and those of a pod template's `own` metadata."""
 
         def inheritable(part: str) -> dict[str, str]:
             taken = _RESERVED_KEYS.union((own or {}).get(part) or ())

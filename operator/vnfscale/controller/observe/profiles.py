@@ -136,7 +136,7 @@ class ProfileObserver:
             budget.name: budget.spec["selector"]
             for budget in self._cache.budgets_in.get(resource.namespace, {}).values()
             # Those that vnfscale made each select one profile's pods.
-            if "selector" in budget.spec and not self._is_a_profiles(budget)
+            if "selector" in budget.spec and not self._belongs_to_a_profile(budget)
         }
         if not selectors:
             return []
@@ -145,7 +145,7 @@ class ProfileObserver:
             name for name, s in selectors.items() if any(selects(s, t.labels) for t in traits.values())
         )
 
-    def _is_a_profiles(self, budget: Owned) -> bool:
+    def _belongs_to_a_profile(self, budget: Owned) -> bool:
         profile = self._cache.profiles.items.get(f"{budget.namespace}/{budget.name}")
         return profile is not None and budget.belongs_to(profile.key, profile.uid)
 

@@ -44,7 +44,7 @@ class _Entry:
     task: asyncio.Task[None] | None = None
 
     def update(self, found: Revision | Condition) -> None:
-        """A revision stays one. A later dry run can only add what admission makes of its pods."""
+        """Once a revision is known, a later dry run only adds what admission makes of its pods."""
         known = self.result
         if not isinstance(known, Revision):
             self.result = found

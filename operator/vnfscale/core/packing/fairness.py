@@ -38,7 +38,7 @@ def fair_share(
     """Raise the claims of each rank together, and stop each when it is met or one more unit does not fit.
 
     Without `classes` only the ceilings bind. `floor` must fit. `known` is a packing to start from.
-    Counts must also pass `accepts`, which must not refuse less than it accepts.
+    Counts must also pass `accepts`. If it accepts some counts, it must accept all lower ones.
     """
     if accepts and not accepts(floor):
         raise FloorTooHigh

@@ -28,8 +28,8 @@ class Target(NamedTuple):
     quotas: Quotas = Quotas()
 
     @classmethod
-    def exactly(cls, counts: Counts, remaining: Counts | None = None) -> Self:
-        return cls(counts, counts, remaining or (0,) * len(counts))
+    def exactly(cls, counts: Counts) -> Self:
+        return cls(counts, counts, (0,) * len(counts))
 
     @classmethod
     def protecting(
@@ -110,8 +110,8 @@ class Draft:
         """Whether all preferences hold, and no profile has more spare instances than equal domains need."""
         for profile, tallies in enumerate(self._tallies):
             for tally in tallies:
-                counts = self.balance(profile, tally).counts.values()
-                if counts and not tally.rule.required and max(counts) - min(counts) > tally.rule.max_skew:
+                counts = self.balance(profile, tally).counts
+                if not (tally.rule.required or tally.is_even(counts)):
                     return False
                 if tally.survives and (remaining := target.remaining[profile]):
                     fewest = fewest_in_equal_domains(remaining, len(counts))

@@ -1,7 +1,6 @@
 """The highest rate that the required rules, the spare instances and the quotas allow."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
 
@@ -10,7 +9,7 @@ import numpy as np
 from vnfscale.core.demand import Demand
 from vnfscale.core.fleet import Fleet
 from vnfscale.core.packing.parametric import ParametricDemand, linear_load
-from vnfscale.core.packing.problem import Counts, Effort, Packing, Reach, totals
+from vnfscale.core.packing.problem import Counts, Effort, Reach, totals
 from vnfscale.core.quotas import Quotas
 from vnfscale.core.topology.draft import Patterns, Target
 from vnfscale.core.topology.search import DomainSearch
@@ -55,5 +54,5 @@ def highest_within_rules(
     if search is None:
         counts = tuple(max(low, math.ceil(loads.get(p, 0) * amount)) for p, low in enumerate(demand.floor))
         return Reach(amount, counts, reach.packing, proven, bound)
-    packing = Packing(Counter((fleet.groups.of[node].room, pattern) for node, pattern in found[-1].items()))
+    packing = fleet.packing_of(found[-1])
     return Reach(amount, totals(packing, len(demand.floor)), packing, proven, bound)

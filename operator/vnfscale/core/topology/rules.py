@@ -32,6 +32,14 @@ class Tally:
             if domain is not None:
                 running[domain] += change
 
+    def most_allowed(self, counts: Mapping[str, int]) -> int:
+        """The highest count that obeys the rule beside these counts."""
+        return self.rule.max_skew + (0 if self.rule.from_zero else min(counts.values(), default=0))
+
+    def is_even(self, counts: Mapping[str, int]) -> bool:
+        """Whether these counts differ by at most the rule's skew."""
+        return not counts or max(counts.values()) - min(counts.values()) <= self.rule.max_skew
+
     def balance(self, profile: int, counts: dict[str, int], cap: float, scheduling: bool = True) -> Balance:
         """For adding instances of the profile to these counts. Waking one takes no `scheduling`."""
         rule, ceiling = self.rule, cap if self.survives else math.inf
@@ -136,11 +144,8 @@ class Topology:
 
     def is_even(self, profile: int) -> bool:
         """Whether the profile's running and idle instances together meet every preference."""
-        for tally in self.tallies[profile]:
-            counts = () if tally.rule.required else self.counts(tally, with_idle=True).values()
-            if counts and max(counts) - min(counts) > tally.rule.max_skew:
-                return False
-        return True
+        preferences = (tally for tally in self.tallies[profile] if not tally.rule.required)
+        return all(tally.is_even(self.counts(tally, with_idle=True)) for tally in preferences)
 
     def removal_balances(self, profile: int, with_idle: bool) -> list[Balance]:
         return [

@@ -137,7 +137,7 @@ class DomainSearch:
             return
         balance = now.balance(profile, tally)
         if balance.step:
-            top = rule.max_skew + (0 if rule.from_zero else min(balance.counts.values(), default=0))
+            top = tally.most_allowed(balance.counts)
             tolerated = {domain: count for domain, count in balance.counts.items() if count > top}
             domains = self._domains(tally, tolerated)
             yield DomainRule(tally.counted, domains, rule.max_skew, True, rule.from_zero)
