@@ -210,7 +210,8 @@ spec:
                 description: Preplanned keeps idle instances for a random time and never moves one; with several
                   chains it acts as Auto. Matching runs exactly what is needed, and packs it anew. Sticky keeps
                   idle instances too, and moves one only when demand fits no other way. Adaptive learns from the
-                  traffic how long to keep them. Auto is Preplanned for one chain and Sticky for several.
+                  traffic how long to keep them. Auto is Preplanned for one chain and Sticky for several, or in
+                  an elastic pool.
                 default: Auto
                 enum:
                 - Auto
@@ -245,6 +246,48 @@ spec:
                 - Node
                 - Zone
                 type: string
+              elastic:
+                description: Set it if Karpenter or Cluster Autoscaler adds and removes the pool's nodes. The pool
+                  then asks for the nodes that it needs, and empties those that it does not.
+                required:
+                - maxNodes
+                type: object
+                x-kubernetes-validations:
+                - fieldPath: .spareNodes
+                  message: must not be above maxNodes
+                  rule: '!has(self.spareNodes) || !has(self.maxNodes) || self.spareNodes <= self.maxNodes'
+                properties:
+                  maxNodes:
+                    description: No node is requested past this many. A node that is being replaced does not count.
+                    format: int32
+                    maximum: 5000
+                    minimum: 1
+                    type: integer
+                  spareNodes:
+                    description: Empty nodes to keep ready, so that a burst does not wait for a boot.
+                    default: 0
+                    format: int32
+                    maximum: 5000
+                    minimum: 0
+                    type: integer
+                  nodeStartupTime:
+                    description: How long a node takes from the request until it runs pods. A node with only idle
+                      instances is kept this long, and it sets how long a requested node is waited for.
+                    default: 2m
+                    maxLength: 64
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration from 0s to 1h, as in 15s, 5m or 1h30m
+                      rule: self.matches(r'^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$') && duration(self)
+                        >= duration('0s') && duration(self) <= duration('1h')
+                  method:
+                    description: Pods asks with pods that never bind. CapacityBuffer asks with that resource, which
+                      must be turned on in the autoscaler.
+                    default: Pods
+                    enum:
+                    - Pods
+                    - CapacityBuffer
+                    type: string
               mode:
                 description: Paused changes nothing. DryRun decides and reports, but changes no pod.
                 default: Active

@@ -5,12 +5,23 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from vnfscale.api.fields import Int64, LabelKey, LabelValue, OptionalLabelKey, Quantity, decimal, duration
+from vnfscale.api.fields import (
+    Int64,
+    LabelKey,
+    LabelValue,
+    OptionalLabelKey,
+    Quantity,
+    decimal,
+    duration,
+    whole,
+)
 from vnfscale.api.json import Json
 from vnfscale.api.model import Model, Rule, without_nulls
 from vnfscale.api.resource_names import RESOURCE_NAMES_TEXT, STANDARD_RESOURCES, is_resource_name
 
 AlgorithmName = Literal["Auto", "Preplanned", "Matching", "Sticky", "Adaptive"]
+MAX_ELASTIC_NODES = 5000
+"""The most that Kubernetes supports in a cluster."""
 
 
 class Requirement(Model):
@@ -82,6 +93,37 @@ class Toleration(Model):
     )
 
 
+class ElasticSettings(Model):
+    """How many nodes to ask a node autoscaler for, and how."""
+
+    max_nodes: Annotated[int, whole(1, MAX_ELASTIC_NODES)] = Field(
+        description="No node is requested past this many. A node that is being replaced does not count."
+    )
+    spare_nodes: Annotated[int, whole(0, MAX_ELASTIC_NODES)] = Field(
+        default=0, description="Empty nodes to keep ready, so that a burst does not wait for a boot."
+    )
+    node_startup_time: Annotated[Fraction, duration("0s", "1h")] = Field(
+        default="2m",
+        validate_default=True,
+        description="How long a node takes from the request until it runs pods. A node with only idle "
+        "instances is kept this long, and it sets how long a requested node is waited for.",
+    )
+    method: Literal["Pods", "CapacityBuffer"] = Field(
+        default="Pods",
+        description="Pods asks with pods that never bind. CapacityBuffer asks with that resource, which "
+        "must be turned on in the autoscaler.",
+    )
+
+    rules = (
+        Rule(
+            "!has(self.spareNodes) || !has(self.maxNodes) || self.spareNodes <= self.maxNodes",
+            lambda elastic: elastic.spare_nodes <= elastic.max_nodes,
+            "must not be above maxNodes",
+            field="spareNodes",
+        ),
+    )
+
+
 class PoolSettings(Model):
     """Which nodes belong to the pool, and how it is scaled."""
 
@@ -107,7 +149,8 @@ class PoolSettings(Model):
         description="Preplanned keeps idle instances for a random time and never moves one; with "
         "several chains it acts as Auto. Matching runs exactly what is needed, and packs it anew. Sticky "
         "keeps idle instances too, and moves one only when demand fits no other way. Adaptive learns from "
-        "the traffic how long to keep them. Auto is Preplanned for one chain and Sticky for several.",
+        "the traffic how long to keep them. Auto is Preplanned for one chain and Sticky for several, "
+        "or in an elastic pool.",
     )
     headroom_percent: Annotated[Fraction, decimal(1000, zero=True)] = Field(
         default=0,
@@ -123,6 +166,11 @@ class PoolSettings(Model):
         default="Nothing",
         description="Node or Zone runs the fewest instances such that the rest carry the rate, with its "
         "headroom, when any one node or zone is lost. In a full pool, traffic comes first.",
+    )
+    elastic: ElasticSettings | None = Field(
+        default=None,
+        description="Set it if Karpenter or Cluster Autoscaler adds and removes the pool's nodes. "
+        "The pool then asks for the nodes that it needs, and empties those that it does not.",
     )
     mode: Literal["Active", "Paused", "DryRun"] = Field(
         default="Active",

@@ -6,10 +6,10 @@ from fractions import Fraction
 from operator import attrgetter
 
 from vnfscale.api.chain import ChainSpec
-from vnfscale.api.pool import PoolSettings
+from vnfscale.api.pool import ElasticSettings, PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.resource_names import ONE
-from vnfscale.core.model import Chain, PoolSpec, Profile, Resources
+from vnfscale.core.model import Chain, Elastic, PoolSpec, Profile, Resources
 
 
 def to_profile(key: str, spec: ProfileSpec, size: Resources) -> Profile:
@@ -55,4 +55,9 @@ def to_pool_spec(
         seed=default_seed if settings.seed is None else settings.seed,
         zones=settings.zones,
         survive=settings.survive,
+        elastic=_to_elastic(settings.elastic) if settings.elastic else None,
     )
+
+
+def _to_elastic(settings: ElasticSettings) -> Elastic:
+    return Elastic(settings.max_nodes, settings.spare_nodes, settings.node_startup_time)

@@ -33,7 +33,10 @@ Recursive = Annotated[
     bool, typer.Option("--recursive", "-R", help="Also read the directories in a directory.")
 ]
 NodeCount = Annotated[
-    int | None, typer.Option("--nodes", metavar="COUNT", help="How many equal nodes there are.")
+    int | None,
+    typer.Option(
+        "--nodes", metavar="COUNT", help="How many equal nodes there are. An elastic pool has maxNodes."
+    ),
 ]
 NodeSize = Annotated[
     list[str] | None,

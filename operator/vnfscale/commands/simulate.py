@@ -108,7 +108,14 @@ def simulate(
     if report:
         _check_report(report, [*paths, cluster or "-", *traces, *(text.partition("=")[2] for text in traces)])
     scenario = load_scenario(
-        paths, recursive=recursive, nodes=nodes, node=node, cluster=cluster, pool=pool, zones=zones
+        paths,
+        recursive=recursive,
+        nodes=nodes,
+        node=node,
+        cluster=cluster,
+        pool=pool,
+        zones=zones,
+        at_max_nodes=True,
     )
     common = TraceOptions(decimal=decimal, date_order=date_order, step=slot_seconds)
     loaded = _load_traces(scenario, traces, columns or [], units or [], common)

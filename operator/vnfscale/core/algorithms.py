@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from vnfscale.core.adaptive import Adaptive
+from vnfscale.core.elastic.placement import ElasticPlacement
 from vnfscale.core.matching import MatchingPlacement
 from vnfscale.core.model import PoolSpec
 from vnfscale.core.placement import Placement
@@ -33,10 +34,11 @@ ALGORITHMS = {
 
 
 def in_force(spec: PoolSpec) -> Algorithm:
-    """The algorithm that a pool runs. Preplanning needs exactly one chain, so others get Sticky placement."""
+    """The algorithm that a pool runs. Without one chain and fixed nodes, Sticky replaces preplanning."""
     algorithm = ALGORITHMS["Preplanned" if spec.algorithm == "Auto" else spec.algorithm]
-    if len(spec.chains) == 1 or algorithm.placement is not PreplannedPlacement:
-        return algorithm
-    if algorithm.name == "Preplanned" and spec.chains:
-        return ALGORITHMS["Sticky"]
-    return replace(algorithm, placement=StickyPlacement)
+    if algorithm.placement is PreplannedPlacement and (len(spec.chains) != 1 or spec.elastic):
+        renamed = algorithm.name == "Preplanned" and (spec.chains or spec.elastic)
+        algorithm = ALGORITHMS["Sticky"] if renamed else replace(algorithm, placement=StickyPlacement)
+    if spec.elastic and algorithm.placement is StickyPlacement:
+        return replace(algorithm, placement=ElasticPlacement)
+    return algorithm

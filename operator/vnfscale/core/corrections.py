@@ -47,12 +47,21 @@ def place(
     for request in requests:
         if request.profile not in state.position:
             continue
-        left = Counter(request.targets)
-        if isinstance(request, Relocation):
-            met = _relocate(state, request, left)
-        else:
-            surges[request.profile] = _surge(state, request, left)
-            met = surges[request.profile].total() == request.pods
+        taken: Counter[str] = Counter()
+        while True:
+            left = Counter(request.targets)
+            if isinstance(request, Relocation):
+                left.subtract(taken)
+                met = _relocate(state, request, left)
+                taken = Counter(request.targets) - left
+            else:
+                surges[request.profile] = _surge(state, request, left)
+                met = surges[request.profile].total() == request.pods
+            # An elastic pool takes an empty node only once those in use have not been enough.
+            empty = next((node for node in +left if node in state.standby), None)
+            if met or empty is None:
+                break
+            state.use_nodes([empty])
         if not met:
             declined.setdefault(request.profile, set()).update(+left)
     return surges, declined

@@ -7,10 +7,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from vnfscale.core.corrections import Relocation, Surge, place, trim
+from vnfscale.core.elastic.growth import grow
+from vnfscale.core.elastic.plan import NodePlan
+from vnfscale.core.elastic.sizing import size_pool
 from vnfscale.core.fleet import Instance
-from vnfscale.core.model import Node, Policies, PoolSpec, Quota, Rate, TopologyRule
+from vnfscale.core.model import Node, NodeSupply, Policies, PoolSpec, Quota, Rate, TopologyRule
 from vnfscale.core.packing.problem import Effort
-from vnfscale.core.serving import Need, limit_of, run, run_with_spares
+from vnfscale.core.serving import Need, limit_of, serve
 from vnfscale.core.state import State
 
 __all__ = ["Change", "Decision", "Hold", "Instance", "Outcome", "State", "decide"]
@@ -53,6 +56,7 @@ class Change:
     """Details take time in proportion to the instances, and a replay needs none."""
     with_records: bool = False
     policies: Policies | None = None
+    supply: NodeSupply | None = None
 
 
 class Outcome(NamedTuple):
@@ -110,12 +114,15 @@ class Decision:
     """How much of each chain's rate the running instances can carry."""
     nodes_in_use: int
     details: Details = _NO_DETAILS
+    node_plan: NodePlan | None = None
+    """In an elastic pool."""
 
 
 def decide(state: State, change: Change) -> Decision:
     """Advance the state to serve the rates, and return the difference."""
     for (name, node), most in change.trims.items():
         trim(state, name, node, most)
+    state.supply = change.supply or state.supply
     if change.spec is None:
         state.set_nodes(change.nodes, change.policies)
     else:
@@ -125,6 +132,7 @@ def decide(state: State, change: Change) -> Decision:
         state.adopt(change.instances)
     if change.instances or change.trims:
         state.spares.forget()
+        state.memory.cannot_empty = None
     for name, record in change.records.items():
         state.retention(name).restore(record)
     replanned = change.replan and state.outdated()
@@ -139,10 +147,8 @@ def decide(state: State, change: Change) -> Decision:
         asked = tuple(map(max, required, floor))
     wanted = state.demand.capped(asked)
     need = Need(change.rates, wanted, floor, at_ceiling=wanted != asked)
-    if state.spec.survive == "Nothing":
-        served = run(state, need, change.effort)
-    else:
-        served, wanted = run_with_spares(state, need, change.effort)
+    growth = grow(state, need, change.effort) if state.spec.elastic else None
+    served, wanted = (growth.served, growth.wanted) if growth else serve(state, need, change.effort)
 
     fleet = state.fleet
     for name, profile in state.position.items():
@@ -150,6 +156,10 @@ def decide(state: State, change: Change) -> Decision:
         _keep_idle(state, profile, change.slot, hold)
     if state.quotas:
         _release_beyond_quotas(state)
+    node_plan = None
+    if growth:
+        holding = {*change.awaited, *(name for name, hold in change.holds.items() if hold.idle)}
+        node_plan = size_pool(state, growth, change.rates, change.slot, holding, change.effort)
     outcomes = {
         name: Outcome(
             required[p], wanted[p], fleet.running_counts[p], len(fleet.idle[p]), *fleet.take_changes(p)
@@ -160,7 +170,7 @@ def decide(state: State, change: Change) -> Decision:
     details = _NO_DETAILS
     if change.with_details:
         details = _details(state, change, outcomes, surge, declined, replanned)
-    return Decision(state.algorithm.name, outcomes, served, fleet.nodes_in_use(), details)
+    return Decision(state.algorithm.name, outcomes, served, fleet.nodes_in_use(), details, node_plan)
 
 
 def _details(
@@ -209,7 +219,8 @@ def _keep_idle(state: State, profile: int, slot: int, hold: Hold | None) -> None
     if not deadlines:
         return
     fleet.date(profile, retention.deadline, slot)
-    due = retention.due(slot, running, deadlines)
+    free = state.spec.elastic is not None and retention.keeps_on_paid_nodes
+    due = [] if free else retention.due(slot, running, deadlines)
     if hold:
         due = due[: max(0, len(deadlines) - hold.idle)]
     state.placement.release(profile, due)

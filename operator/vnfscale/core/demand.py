@@ -1,7 +1,7 @@
 """How many instances of each profile a set of rates needs (the paper's Theorem 1)."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from vnfscale.core.model import PoolSpec, Rate
@@ -50,6 +50,16 @@ class Demand:
             -(-sum(padded[chain] * numerator for chain, numerator in terms) // denominator)
             for terms, denominator in self._sums
         ]
+
+    def carried(self, rates: Mapping[str, Rate], counts: Sequence[int]) -> dict[str, Rate]:
+        """What so many instances serve, if a profile that is short passes an equal share of each chain."""
+        carried = {chain: rates.get(chain, 0) for chain in self.loads}
+        for (terms, denominator), count in zip(self._sums, counts, strict=True):
+            load = sum(rates.get(chain, 0) * numerator for chain, numerator in terms)
+            for chain, numerator in terms if load > count * denominator else ():
+                if numerator:
+                    carried[chain] = min(carried[chain], rates.get(chain, 0) * count * denominator // load)
+        return carried
 
     def capped(self, counts: Counts) -> Counts:
         return tuple(

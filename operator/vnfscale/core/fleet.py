@@ -56,6 +56,12 @@ class Fleet:
     def nodes_in_use(self) -> int:
         return sum(len(group.nodes) for group in self.groups if any(group.pattern))
 
+    def empty_nodes(self) -> list[str]:
+        return [node for group in self.groups if not any(group.pattern) for node in group.nodes]
+
+    def running_on(self, node: str) -> Counts:
+        return tuple([nodes.get(node, 0) for nodes in self.running])
+
     def emptied(self) -> "Fleet":
         """The same nodes and rules, without instances."""
         empty = Fleet(self.geometry)
@@ -166,6 +172,14 @@ class Fleet:
             for one, other in zip(early, late, strict=True):
                 idle[one], idle[other] = idle[other], idle[one]
 
+    def sort_idle(self, profile: int, key: Callable[[str], float]) -> None:
+        """Order the idle instances by their nodes, so that those with the highest key wake first."""
+        idle, deadlines = self.idle[profile], self.deadlines[profile]
+        # An instance that has no deadline yet must stay among the last, where `date` looks for it.
+        dated = len(deadlines) - deadlines.count(_NO_DEADLINE_YET)
+        order = sorted(range(dated), key=list(map(key, idle)).__getitem__)
+        idle[:dated], deadlines[:dated] = [idle[p] for p in order], [deadlines[p] for p in order]
+
     def move(self, profile: int, source: str, target: str) -> None:
         """Give another node to an instance that has not started yet."""
         if source in self.running[profile]:
@@ -246,6 +260,14 @@ class Fleet:
         ]
         self.topology.configure(spec, policies.rules, zones, allowed)
 
+    def clear(self, nodes: Collection[str]) -> None:
+        """Remove all instances from these nodes."""
+        for profile, (running, idle) in enumerate(zip(self.running, self.idle, strict=True)):
+            self.release(profile, [position for position, node in enumerate(idle) if node in nodes])
+            for node in nodes:
+                if node in running:
+                    self.stop(profile, node, running[node])
+
     def set_room(self, node: str, room: Room | None) -> None:
         """Add, resize or remove a node. Instances that no longer fit are lost."""
         group = self.groups.of.get(node)
@@ -261,7 +283,7 @@ class Fleet:
         if room is None:
             self.groups.discard(node)
 
-    def adopt(self, instances: dict[int, Iterable[Instance]]) -> None:
+    def adopt(self, instances: Mapping[int, Iterable[Instance]]) -> None:
         """Take these as the profiles' instances, as far as their nodes have room. Nothing is launched."""
         earlier, self._changes = self._changes, defaultdict(self._changes.default_factory)
         for profile in instances:
@@ -333,7 +355,7 @@ class Fleet:
         group = self.groups.of[node]
         if not any(group.pattern):
             return
-        running = tuple(nodes.get(node, 0) for nodes in self.running)
+        running = self.running_on(node)
         staying = self.geometry.relieved(group.room, group.pattern, running)
         for profile, (held, kept) in enumerate(zip(group.pattern, staying, strict=True)):
             for _ in range(held - max(kept, running[profile])):

@@ -83,6 +83,10 @@ class TopologyRule:
     """A rule that is not required is a preference."""
     from_zero: bool = False
     """Whether the lowest count is taken to be 0. With a skew of 1, that is anti-affinity."""
+    scope: str = ""
+    """Node or Zone if the domains are those, so that a node yet to come can be given its domain."""
+    min_domains: int = 0
+    """If not 0, `from_zero` holds only while there are fewer domains than this."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +111,32 @@ NO_POLICIES = Policies()
 
 
 @dataclass(frozen=True, slots=True)
+class Elastic:
+    """The settings of a pool whose nodes an autoscaler adds and removes."""
+
+    max_nodes: int
+    spare_nodes: int = 0
+    startup_time: Fraction = Fraction(120)
+    """The seconds from asking for a node until it takes pods."""
+
+
+@dataclass(frozen=True, slots=True)
+class NodeSupply:
+    """What an elastic pool knows of its autoscaler."""
+
+    offers: tuple[Node, ...] = ()
+    """What a new node would offer, for each kind and zone. The usual kind comes first."""
+    other_nodes: int = 0
+    """Nodes that count towards `max_nodes` and take no instances, such as cordoned ones."""
+    retiring: frozenset[str] = frozenset()
+    """Nodes to empty as soon as their instances can run elsewhere."""
+    stalled: bool = False
+    """Whether the nodes that were asked for do not come."""
+    unsettled: bool = False
+    """Whether earlier launches or moves are still under way. No node is emptied meanwhile."""
+
+
+@dataclass(frozen=True, slots=True)
 class PoolSpec:
     """Everything about a pool but its nodes and its traffic."""
 
@@ -121,3 +151,4 @@ class PoolSpec:
     """Spread keeps each profile's instances even over the zones where that fits. Ignore only packs."""
     survive: str = "Nothing"
     """Node or Zone runs enough instances that the rest carry the rate when any one of those is lost."""
+    elastic: Elastic | None = None

@@ -40,6 +40,15 @@ class Retention:
         """The positions, ascending, of the idle instances to release now. `deadlines` is oldest first."""
         return [position for position, deadline in enumerate(deadlines) if deadline <= slot]
 
+    @property
+    def keeps_on_paid_nodes(self) -> bool:
+        """In an elastic pool, whether an idle instance stays for as long as its node does."""
+        return False
+
+    def unwanted(self, slot: int, running: int, deadlines: Sequence[int]) -> int:
+        """How many idle instances may go with a node that is released."""
+        return len(deadlines)
+
     def record(self) -> str | None:
         """What was learned, if anything, in a form that `restore` reads in every later release."""
         return None

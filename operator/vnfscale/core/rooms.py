@@ -34,8 +34,8 @@ class Geometry:
         self._steps = [math.gcd(*column) for column in columns]
         self.least = tuple(min(column) for column in columns)
         self._largest = [max(column) for column in columns]
-        self._bulks = [self.bulk(size) for size in self.sizes]
-        self.largest_first = sorted(range(len(profiles)), key=lambda profile: -self._bulks[profile])
+        self.bulks = [self.bulk(size) for size in self.sizes]
+        self.largest_first = sorted(range(len(profiles)), key=lambda profile: -self.bulks[profile])
         self._ratios = [_ratios(column, columns) for column in columns]
         self._rooms: dict[tuple[Amounts, frozenset[tuple[str, int]]], Room] = {}
 
@@ -75,7 +75,7 @@ class Geometry:
         free = self.free(room, tuple(staying))
         if min(free, default=0) >= 0:
             return tuple(staying)
-        present = sorted(compress(range(len(staying)), staying), key=self._bulks.__getitem__)
+        present = sorted(compress(range(len(staying)), staying), key=self.bulks.__getitem__)
         while min(free, default=0) < 0:
             short = [left < 0 for left in free]
             crowded = [p for p in present if staying[p] and any(compress(self.sizes[p], short))]

@@ -19,13 +19,20 @@ class Need(NamedTuple):
     """Whether some `max_instances` keeps `wanted` below what the rates need."""
 
 
+def serve(state: State, need: Need, effort: Effort) -> tuple[Mapping[str, Rate], Counts]:
+    """Serve what the fleet's nodes allow. Return the served rates, and the counts wanted with any spares."""
+    if state.spec.survive == "Nothing":
+        return run(state, need, effort), need.wanted
+    return run_with_spares(state, need, effort)
+
+
 def run(state: State, need: Need, effort: Effort) -> Mapping[str, Rate]:
     """Run the instances that serve as much as can be served, and return the served rates."""
     fair_share, placement = state.fair_share, state.placement
     grant = fair_share.remembered(need.rates, need.floor)
     if grant is None:
         served, wanted = need.rates, need.wanted
-        if _is_capped(state, need):
+        if is_capped(state, need):
             capped = fair_share.within_ceilings(need.rates, need.floor)
             served, wanted = capped.served, capped.counts
         # A pool that was full is likely still to be, and failing is the slowest way to find out.
@@ -44,7 +51,7 @@ def run_with_spares(state: State, need: Need, effort: Effort) -> tuple[Mapping[s
     inputs = need, state.fleet.rooms_version
     served = spares.remembered(inputs)
     if served is None:
-        if not _is_capped(state, need) and state.placement.protect(target, effort):
+        if not is_capped(state, need) and state.placement.protect(target, effort):
             state.fair_share.full = False
             spares.remember(inputs, need.rates, complete=True)
             return need.rates, tuple(state.fleet.running_counts)
@@ -53,7 +60,7 @@ def run_with_spares(state: State, need: Need, effort: Effort) -> tuple[Mapping[s
     return served, spares.add_what_fits(target)
 
 
-def _is_capped(state: State, need: Need) -> bool:
+def is_capped(state: State, need: Need) -> bool:
     return need.at_ceiling or (bool(state.quotas) and not state.quotas.allow(need.wanted))
 
 

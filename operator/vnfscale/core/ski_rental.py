@@ -33,3 +33,7 @@ class SkiRental(Retention):
 
     def deadline(self, slot: int) -> int:
         return slot + self._draw(self.random.random()) - 1
+
+    @property
+    def keeps_on_paid_nodes(self) -> bool:
+        return self.terms.break_even > 0

@@ -1,13 +1,15 @@
 """What a pool remembers from one slot to the next."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from random import Random
 
 from vnfscale.core.algorithms import Algorithm, in_force
 from vnfscale.core.demand import Demand
+from vnfscale.core.elastic.largest_pool import largest_pool, without_nodes
+from vnfscale.core.elastic.plan import ElasticMemory
 from vnfscale.core.fair_share import FairShare
 from vnfscale.core.fleet import Fleet, Instance
-from vnfscale.core.model import NO_POLICIES, Node, Policies, PoolSpec, Profile
+from vnfscale.core.model import NO_POLICIES, Node, NodeSupply, Policies, PoolSpec, Profile
 from vnfscale.core.packing import Reach
 from vnfscale.core.packing.problem import Effort
 from vnfscale.core.preplanning import highest_rate
@@ -24,7 +26,11 @@ class State:
     def __init__(self, algorithm: Algorithm | None = None) -> None:
         """`algorithm` replaces the one that the spec names."""
         self._override = algorithm
-        self._nodes: dict[str, Node] = {}
+        self.nodes: dict[str, Node] = {}
+        """Those of the fleet."""
+        self.standby: dict[str, Node] = {}
+        """An elastic pool's empty nodes. They are kept out of the fleet, so no preference takes one."""
+        self.supply = NodeSupply()
         self.spec = PoolSpec((), ())
         self.policies = NO_POLICIES
         self.fleet = Fleet(Geometry(()))
@@ -36,27 +42,29 @@ class State:
         """Take a new spec, and the nodes that changed with it. Instances stay wherever they still fit."""
         earlier, retentions = self.spec, dict(zip(self.position, self.retentions, strict=True))
         geometry = Geometry(spec.profiles)
+        self.spec = spec
         if geometry == self.fleet.geometry:
-            self._set_rooms(nodes or {})
+            self._set_rooms({**self.standby, **(nodes or {})})
         else:
             instances = {name: self.instances(name) for name in self.position}
             self.position = {name: index for index, name in enumerate(geometry.names)}
             self.fleet = Fleet(geometry)
-            self._set_rooms({**self._nodes, **(nodes or {})})
+            self._set_rooms({**self.nodes, **self.standby, **(nodes or {})})
             self.adopt({name: found for name, found in instances.items() if name in self.position})
-        self.spec = spec
+        self.memory = ElasticMemory(Random(f"{spec.seed}/nodes"))
         self.algorithm = self._override or in_force(spec)
         self.demand = Demand(spec)
         self.fair_share = FairShare(self.fleet, spec, self.demand)
         self.placement = self.algorithm.placement(self.fleet, spec, self.demand)
         self.spares = Spares(self.placement)
         self._apply_policies()
+        self.set_aside(self.fleet.empty_nodes() if spec.elastic else ())
         self.retentions = [
             self._retention(profile, retentions.get(profile.name), earlier, slot) for profile in spec.profiles
         ]
         self.highest: Reach | None = None
         """The highest rate of the only chain, as of the last `replan`."""
-        self._planned_rooms: int | None = None
+        self._planned_rooms: object = None
 
     def set_nodes(self, nodes: Mapping[str, Node | None], policies: Policies | None = None) -> None:
         """Add or change these nodes; None removes one. `policies` replace the ones in force."""
@@ -65,20 +73,45 @@ class State:
             self.policies = policies or self.policies
             self._apply_policies()
 
+    def use_nodes(self, names: Collection[str]) -> None:
+        """Take these standby nodes into the fleet."""
+        if names:
+            nodes = {name: self.standby.pop(name) for name in names}
+            self.nodes |= nodes
+            self.fleet.set_nodes(nodes)
+            self._apply_policies()
+
+    def set_aside(self, names: Collection[str]) -> None:
+        """Remove the instances of these nodes, and put the nodes on standby."""
+        if names:
+            self.fleet.clear(dict.fromkeys(names))
+            self.standby |= {name: self.nodes.pop(name) for name in names}
+            self.fleet.set_nodes(dict.fromkeys(names))
+            self._apply_policies()
+
     def _set_rooms(self, nodes: Mapping[str, Node | None]) -> None:
+        in_fleet = {}
         for name, node in nodes.items():
+            on_standby = self.spec.elastic is not None and name not in self.nodes
+            if node is None or not on_standby:
+                self.standby.pop(name, None)
             if node is None:
-                self._nodes.pop(name, None)
+                self.nodes.pop(name, None)
             else:
-                self._nodes[name] = node
-        self.fleet.set_nodes(nodes)
+                (self.standby if on_standby else self.nodes)[name] = node
+            if not on_standby:
+                in_fleet[name] = node
+        self.fleet.set_nodes(in_fleet)
 
     def _apply_policies(self) -> None:
         self.quotas = self.fair_share.quotas = Quotas(self.policies.quotas, self.fleet.geometry.names)
-        self.fleet.set_policies(self.spec, self.policies, self._nodes)
+        self.fleet.set_policies(self.spec, self.policies, self.nodes)
 
     def adopt(self, instances: Mapping[str, Iterable[Instance]]) -> None:
-        self.fleet.adopt({self.position[name]: found for name, found in instances.items()})
+        found = {self.position[name]: list(each) for name, each in instances.items()}
+        nodes = (instance.node for each in found.values() for instance in each)
+        self.use_nodes(dict.fromkeys(node for node in nodes if node in self.standby))
+        self.fleet.adopt(found)
 
     def instances(self, profile: str) -> list[Instance]:
         return self.fleet.instances(self.position[profile])
@@ -117,21 +150,31 @@ class State:
     def outdated(self) -> bool:
         """Whether the nodes or the instances differ from what was planned."""
         single = len(self.spec.chains) == 1
-        return (single and self._planned_rooms != self.fleet.rooms_version) or self.placement.outdated()
+        return (single and self._planned_rooms != self._plan_inputs()) or self.placement.outdated()
 
     def replan(self, effort: Effort) -> None:
         """Plan anew. This moves nothing and can be slow, so the caller chooses when."""
-        fleet = self.fleet
-        if len(self.spec.chains) == 1 and self._planned_rooms != fleet.rooms_version:
+        if len(self.spec.chains) == 1 and self._planned_rooms != self._plan_inputs():
             self.highest = self._highest_rate(effort)
-            self._planned_rooms = fleet.rooms_version
+            self._planned_rooms = self._plan_inputs()
         if self.placement.outdated():
             self.placement.replan(effort)
 
+    def _plan_inputs(self) -> object:
+        """What the highest rate depends on. In an elastic pool, that is not the nodes that it has now."""
+        if self.spec.elastic:
+            return self.supply.offers, without_nodes(self.policies.rules), self.policies.quotas
+        return self.fleet.rooms_version
+
     def _highest_rate(self, effort: Effort) -> Reach | None:
-        reach = highest_rate(self.fleet.geometry.sizes, self.fleet.classes(), self.demand, effort)
+        fleet = self.fleet
+        if self.spec.elastic:
+            if not self.supply.offers:
+                return None
+            fleet = largest_pool(fleet.geometry, self.spec, self.supply.offers, self.policies.rules)
+        reach = highest_rate(fleet.geometry.sizes, fleet.classes(), self.demand, effort)
         (loads,) = self.demand.loads.values()
-        return reach and highest_within_rules(self.fleet, self.demand, self.quotas, loads, reach, effort)
+        return reach and highest_within_rules(fleet, self.demand, self.quotas, loads, reach, effort)
 
     def _retention(self, profile: Profile, old: Retention | None, earlier: PoolSpec, slot: int) -> Retention:
         spec, index = self.spec, self.position[profile.name]

@@ -1,6 +1,6 @@
 """The nodes of a scenario: equal ones that the options describe, or real ones from a file."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,6 +14,7 @@ from vnfscale.files.cluster_dump import MAX_NODES, ClusterDump
 from vnfscale.scheduling.admitted import Admitted
 from vnfscale.scheduling.available import available_resources, instance_limits
 from vnfscale.scheduling.constraints import HOSTNAME_LABEL, Constraints, group_by_constraints
+from vnfscale.scheduling.new_nodes import as_new, usual_offers
 from vnfscale.scheduling.nodes import ZONE_LABEL, NodeInfo, owning_pool
 from vnfscale.scheduling.pods import PodUsage
 from vnfscale.scheduling.requests import scheduler_amount
@@ -123,3 +124,22 @@ def real_nodes(
             available = available_resources(info, dump.used.get(name, {}), reserve, resources)
             nodes[name] = Node(available, limits, info.zone)
     return nodes, left_out
+
+
+def new_nodes_like(
+    dump: ClusterDump,
+    examples: Iterable[str],
+    count: int,
+    reserve: Resources,
+    resources: Iterable[str],
+    constraints: Mapping[str, Constraints],
+) -> dict[str, Node]:
+    """So many new nodes, of the kinds and zones that an elastic pool would learn from these real ones."""
+    pods: defaultdict[str, list[PodUsage]] = defaultdict(list)
+    for pod in dump.other_pods:
+        pods[pod.node].append(pod)
+    profiles = group_by_constraints(constraints)
+    offers = usual_offers(
+        as_new(dump.nodes[name], pods[name], reserve, resources, profiles) for name in examples
+    )
+    return {f"node-{number}": offers[number % len(offers)] for number in range(count)}

@@ -18,7 +18,14 @@ from vnfscale.api.units import format_quantity
 from vnfscale.core.model import NO_POLICIES, Node, Policies, PoolSpec, Profile, Resources
 from vnfscale.files.cluster_dump import ClusterDump, read_cluster
 from vnfscale.files.manifests import Declared, Manifests, read_manifests
-from vnfscale.files.nodes import equal_nodes, equal_policies, parse_node_size, real_nodes, real_policies
+from vnfscale.files.nodes import (
+    equal_nodes,
+    equal_policies,
+    new_nodes_like,
+    parse_node_size,
+    real_nodes,
+    real_policies,
+)
 from vnfscale.rollout.objects import pod_template
 from vnfscale.scheduling.admitted import Admitted
 from vnfscale.scheduling.available import fits
@@ -27,6 +34,8 @@ from vnfscale.scheduling.nodes import ZONE_LABEL
 from vnfscale.scheduling.requests import HOST_PORT_PREFIX, has_requests, pod_requests
 from vnfscale.scheduling.traits import pod_traits
 from vnfscale.snapshot.inherited import Inherited
+
+_DESCRIBE_THE_NODES = "describe the nodes, as in --nodes 1000 --node cpu=16, or give --cluster FILE"
 
 
 @dataclass(frozen=True)
@@ -89,16 +98,13 @@ def load_scenario(
     cluster: str | None = None,
     pool: str | None = None,
     zones: int | None = None,
+    at_max_nodes: bool = False,
 ) -> Scenario:
-    """The keywords are the options of those names. Whatever is wrong raises InputError."""
-    if cluster is not None and (nodes is not None or node):
-        raise InputError("--cluster gives the nodes, so leave out --nodes and --node")
-    if cluster is not None and zones is not None:
-        raise InputError(f"--cluster gives the zones, by the nodes' label {ZONE_LABEL}, so leave out --zones")
-    if cluster is None and (nodes is None or not node):
-        raise InputError("describe the nodes, as in --nodes 1000 --node cpu=16, or give --cluster FILE")
-    if [*map(str, paths), cluster].count("-") > 1:
-        raise InputError("standard input (-) can be read only once")
+    """The keywords are the options of those names. Whatever is wrong raises InputError.
+
+    With `at_max_nodes`, an elastic pool has `maxNodes` new nodes, whatever nodes it is said to have now.
+    """
+    _check_options(paths, nodes, node, cluster, zones)
     node_size = parse_node_size(node) if node else {}
 
     manifests = read_manifests(paths, recursive=recursive)
@@ -106,6 +112,8 @@ def load_scenario(
         raise InputError(f"{_some(map(str, paths))}: no ServiceChain found")
     pool = _choose_pool(manifests, pool)
     settings = manifests.pools[pool].spec if pool in manifests.pools else PoolSettings()
+    if cluster is None and nodes is None and not settings.elastic:
+        raise InputError(_DESCRIBE_THE_NODES)
     members = {key: declared for key, declared in manifests.profiles.items() if declared.spec.pool == pool}
     profiles = [_profile(key, declared, node_size) for key, declared in members.items()]
     spec = to_pool_spec(
@@ -116,13 +124,20 @@ def load_scenario(
     templates = {key: _admitted(key, declared.spec, settings) for key, declared in members.items()}
     constraints = {key: each.constraints for key, each in templates.items()}
     warnings = list(manifests.warnings)
+    limit = settings.elastic.max_nodes if settings.elastic and (at_max_nodes or not (nodes or cluster)) else 0
+    if limit and nodes not in (None, limit):
+        warnings.append(f"the pool is elastic, so its maxNodes of {limit:,} takes the place of --nodes")
     if cluster is None:
-        pool_nodes = equal_nodes(nodes or 0, node_size, settings.reserve, resources, constraints, zones)
+        count, zones = (limit, zones and min(zones, limit)) if limit else (nodes or 0, zones)
+        pool_nodes = equal_nodes(count, node_size, settings.reserve, resources, constraints, zones)
         policies = equal_policies(pool_nodes, templates)
     else:
-        dump = read_cluster(cluster)
+        dump, selectors = read_cluster(cluster), _selectors(manifests, pool)
         pool_nodes = _real_nodes(cluster, dump, manifests, pool, settings, resources, constraints, warnings)
-        policies = real_policies(dump, pool, _selectors(manifests, pool), templates)
+        policies = real_policies(dump, pool, selectors, templates)
+        if limit:
+            pool_nodes = new_nodes_like(dump, pool_nodes, limit, settings.reserve, resources, constraints)
+            policies = equal_policies(pool_nodes, templates)
     if settings.survive == "Zone" and len({each.zone for each in pool_nodes.values()}) < 2:
         advice = "; give --zones" * (cluster is None)
         warnings.append(f"the nodes are in one zone, so survive: Zone protects nothing{advice}")
@@ -142,6 +157,23 @@ def load_scenario(
         policies=policies,
         templates=templates,
     )
+
+
+def _check_options(
+    paths: Sequence[str | Path],
+    nodes: int | None,
+    node: Sequence[str] | None,
+    cluster: str | None,
+    zones: int | None,
+) -> None:
+    if cluster is not None and (nodes is not None or node):
+        raise InputError("--cluster gives the nodes, so leave out --nodes and --node")
+    if cluster is not None and zones is not None:
+        raise InputError(f"--cluster gives the zones, by the nodes' label {ZONE_LABEL}, so leave out --zones")
+    if cluster is None and not node:
+        raise InputError(_DESCRIBE_THE_NODES)
+    if [*map(str, paths), cluster].count("-") > 1:
+        raise InputError("standard input (-) can be read only once")
 
 
 def _choose_pool(manifests: Manifests, asked: str | None) -> str:

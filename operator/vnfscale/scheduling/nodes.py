@@ -5,11 +5,21 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from vnfscale.api.json import Json
+from vnfscale.api.times import parse_time
 from vnfscale.core.model import Resources
 from vnfscale.scheduling.requests import parse_resources, scheduler_amount
 from vnfscale.scheduling.selectors import Labels, selects
 
 ZONE_LABEL = "topology.kubernetes.io/zone"
+DO_NOT_DISRUPT = "karpenter.sh/do-not-disrupt"
+_REMOVAL_TAINTS = (
+    "karpenter.sh/disrupted",
+    "ToBeDeletedByClusterAutoscaler",
+    "aws-node-termination-handler/",
+    "cloud.google.com/impending-node-termination",
+)
+"""The beginnings of their keys."""
+_PASSING_TAINTS = ("node.kubernetes.io/", "node.cloudprovider.kubernetes.io/", "karpenter.sh/unregistered")
 
 
 class Taint(NamedTuple):
@@ -18,6 +28,15 @@ class Taint(NamedTuple):
     key: str
     value: str
     effect: str
+
+    @property
+    def announces_removal(self) -> bool:
+        return self.key.startswith(_REMOVAL_TAINTS)
+
+    @property
+    def lasting(self) -> bool:
+        """False for the taints that tell of a node's health, its start or its end."""
+        return not (self.key.startswith(_PASSING_TAINTS) or self.announces_removal)
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,14 +50,19 @@ class NodeInfo:
     allocatable: Resources
     ready: bool
     unschedulable: bool
+    created: int = 0
+    """In milliseconds since the epoch."""
+    deleted: bool = False
+    """Whether it is being deleted, and waits for its finalizers."""
+    do_not_disrupt: bool = False
 
     @classmethod
     def from_object(cls, raw: Json) -> Self:
-        spec, status = raw.get("spec") or {}, raw.get("status") or {}
+        metadata, spec, status = raw["metadata"], raw.get("spec") or {}, raw.get("status") or {}
         allocatable = parse_resources(status.get("allocatable") or status.get("capacity"))
         return cls(
-            name=raw["metadata"]["name"],
-            labels=dict(raw["metadata"].get("labels") or {}),
+            name=metadata["name"],
+            labels=dict(metadata.get("labels") or {}),
             taints=frozenset(
                 Taint(taint["key"], taint.get("value") or "", taint["effect"])
                 for taint in spec.get("taints") or ()
@@ -50,6 +74,9 @@ class NodeInfo:
                 for condition in status.get("conditions") or ()
             ),
             unschedulable=bool(spec.get("unschedulable")),
+            created=parse_time(metadata.get("creationTimestamp")) or 0,
+            deleted=bool(metadata.get("deletionTimestamp")),
+            do_not_disrupt=(metadata.get("annotations") or {}).get(DO_NOT_DISRUPT) == "true",
         )
 
     @property
@@ -59,6 +86,11 @@ class NodeInfo:
     @property
     def usable(self) -> bool:
         return self.ready and not self.unschedulable
+
+    @property
+    def being_removed(self) -> bool:
+        """Whether an autoscaler or the cloud has said that the node is to go."""
+        return self.deleted or any(taint.announces_removal for taint in self.taints)
 
 
 def owning_pool(selectors: Mapping[str, Json], labels: Labels) -> str | None:

@@ -4,11 +4,13 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from vnfscale.core.model import TopologyRule
-from vnfscale.scheduling.constraints import Constraints
-from vnfscale.scheduling.nodes import NodeInfo, Taint
+from vnfscale.scheduling.constraints import HOSTNAME_LABEL, Constraints
+from vnfscale.scheduling.nodes import ZONE_LABEL, NodeInfo, Taint
 from vnfscale.scheduling.pods import PodUsage
 from vnfscale.scheduling.selectors import Labels
 from vnfscale.scheduling.spread import SpreadTerm
+
+_SCOPES = {HOSTNAME_LABEL: "Node", ZONE_LABEL: "Zone"}
 
 
 class AppliedTerm(NamedTuple):
@@ -55,7 +57,11 @@ def apply_term(
             others[domains[pod.node]] += 1
     counted = frozenset(key for key, labels in profiles.items() if term.counts(own, _namespace(key), labels))
     from_zero = term.anti_affinity or len(others) < term.min_domains
-    rule = TopologyRule(term.name, profile, counted, domains, others, term.max_skew, term.required, from_zero)
+    rule = TopologyRule(
+        *(term.name, profile, counted, domains, others, term.max_skew, term.required, from_zero),
+        scope=_SCOPES.get(term.key, ""),
+        min_domains=0 if term.anti_affinity else term.min_domains,
+    )
     return AppliedTerm(term, rule)
 
 

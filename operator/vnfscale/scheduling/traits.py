@@ -23,7 +23,7 @@ class PodTraits:
     priority: int = 0
     priority_class: str = ""
     flags: frozenset[str] = frozenset()
-    """The quota scopes that it is in, and "NeverPreempts", "Static" and "ResourceClaims"."""
+    """The quota scopes that it is in, and "NeverPreempts", "Static", "DaemonSet" and "ResourceClaims"."""
 
     @property
     def has_claims(self) -> bool:
@@ -32,6 +32,11 @@ class PodTraits:
     @property
     def static(self) -> bool:
         return "Static" in self.flags
+
+    @property
+    def on_every_node(self) -> bool:
+        """Whether a new node would get such a pod too."""
+        return self.static or "DaemonSet" in self.flags
 
     @property
     def preempts_below(self) -> float:
@@ -54,6 +59,7 @@ def pod_traits(pod: Json, namespace: str, requests: Resources) -> PodTraits:
         ),
         "NeverPreempts": spec.get("preemptionPolicy") == "Never",
         "Static": _MIRROR_ANNOTATION in (metadata.get("annotations") or ()),
+        "DaemonSet": any(owner.get("kind") == "DaemonSet" for owner in metadata.get("ownerReferences") or ()),
         "ResourceClaims": bool(spec.get("resourceClaims")),
     }
     return _shared(

@@ -11,6 +11,7 @@ from vnfscale.simulation.measure import Result, measure
 from vnfscale.simulation.placement import fewest_nodes, place
 from vnfscale.simulation.replay import RHC0, replay
 from vnfscale.simulation.run import Progress, Run, unwatched
+from vnfscale.simulation.unpinned import with_node_autoscaler
 from vnfscale.simulation.workload import Workload
 
 OWN = {name.lower(): name for name in (*ALGORITHMS, "Auto")}
@@ -20,7 +21,9 @@ NAMES = (*OWN, *BASELINES)
 
 def default_names(workload: Workload) -> list[str]:
     """The algorithms and baselines, less those that act like another on this workload."""
-    same_as_another = {"auto"} if len(workload.rates) == 1 else {"auto", "preplanned"}
+    same_as_another = (
+        {"auto"} if len(workload.rates) == 1 and not workload.spec.elastic else {"auto", "preplanned"}
+    )
     return [name for name in NAMES if name not in same_as_another]
 
 
@@ -46,7 +49,10 @@ class Comparison:
     def result(self, name: str) -> Result:
         if name not in self._results:
             progress = self._watch(name)
-            self._results[name] = measure(self.workload, self._run(name, progress))
+            run = self._run(name, progress)
+            if self.workload.spec.elastic and run.foresight:
+                run = replace(run, billed_nodes=run.nodes)
+            self._results[name] = measure(self.workload, run)
             progress(1.0)
         return self._results[name]
 
@@ -70,11 +76,17 @@ class Comparison:
 
     def scheduled(self, run: Run, progress: Progress = unwatched) -> Run:
         """An HPA's run, less the pods that stay Pending."""
+        if self.workload.spec.elastic:
+            return with_node_autoscaler(self.workload, run, progress)
         peak = tuple(int(steps.counts.max()) for steps in run.held)
         if not self._count_nodes and fewest_nodes(self.workload, peak) is not None:
             return run
         held, nodes = place(self.workload, run.held, progress)
         return replace(run, held=held, nodes=nodes, launches=[steps.rises() for steps in held])
+
+    @cached_property
+    def fewest_node_hours(self) -> float:
+        return hindsight.fewest_node_hours(self.workload, self._need)
 
     @cached_property
     def _need(self) -> hindsight.Need:
@@ -93,7 +105,7 @@ class Comparison:
         match name:
             case "static":
                 return hindsight.static(self.workload, self._need)
-            case "offline" if self._count_nodes:
+            case "offline" if self._count_nodes or self.workload.spec.elastic:
                 return replace(self._offline, nodes=place(self.workload, self._offline.held, progress)[1])
             case "offline":
                 return self._offline

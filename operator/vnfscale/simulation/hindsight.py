@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vnfscale.core.cost import OfflineOptimum
+from vnfscale.core.elastic.empty_nodes import nodes_bound
+from vnfscale.core.rooms import Geometry
 from vnfscale.simulation.placement import fewest_nodes
 from vnfscale.simulation.replay import RHC0, replay
 from vnfscale.simulation.run import Progress, Run, unwatched
@@ -31,9 +33,9 @@ def find_need(workload: Workload, progress: Progress = unwatched) -> Need:
     if plain and fewest_nodes(workload, peak) is not None:
         return Need(np.array(required, dtype=np.int64).T)
     # Some slot may not fit, or takes spare instances. These baselines must then run what the others run.
-    run = replay(workload, RHC0, progress)
+    run = replay(workload.fixed, RHC0, progress)
     assert run.running is not None
-    return Need(run.running, run.admitted, run)
+    return Need(run.running, run.admitted, None if workload.spec.elastic else run)
 
 
 def static(workload: Workload, need: Need) -> Run:
@@ -71,3 +73,12 @@ def _held_offline(needs: Ints, break_even: int) -> Ints:
             changes[int(since)] += count
             changes[slot] -= count
     return np.asarray(needs + np.cumsum(changes))
+
+
+def fewest_node_hours(workload: Workload, need: Need) -> float:
+    """A lower bound for an elastic pool: in each slot, the nodes that the instances' requests add up to."""
+    geometry = Geometry(workload.spec.profiles)
+    rooms = list(dict.fromkeys(map(geometry.room, workload.offers)))
+    counts, slots = np.unique(need.counts, axis=1, return_counts=True)
+    nodes = [nodes_bound(geometry, rooms, tuple(each)) for each in counts.T.tolist()]
+    return float(np.dot(nodes, slots) * workload.spec.slot / 3600)

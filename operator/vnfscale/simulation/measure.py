@@ -25,6 +25,8 @@ class Result:
     """In each slot, the mean rate that was not served."""
     capacity: Floats
     """In each slot, the total rate that the ready instances could carry at that slot's mix of chains."""
+    node_hours: float | None = None
+    """What is billed in an elastic pool."""
 
     @property
     def cost(self) -> float:
@@ -55,6 +57,7 @@ def measure(workload: Workload, run: Run) -> Result:
         unserved=unserved,
         mean_nodes=run.nodes.area(workload.seconds) / workload.seconds,
         capacity=_capacity(workload, slots, seconds, ready),
+        node_hours=run.billed_nodes.area(workload.seconds) / 3600 if run.billed_nodes else None,
     )
 
 
@@ -65,12 +68,11 @@ def _ready(workload: Workload, run: Run) -> tuple[np.ndarray, Floats, Floats]:
     That includes idle ones, which serve as soon as they wake.
     """
     delays = [0.0 if run.foresight else float(profile.startup_time) for profile in workload.spec.profiles]
-    changes = [
-        held.times + shift for held, delay in zip(run.held, delays, strict=True) for shift in {0, delay}
-    ]
+    counts, delays = (run.ready, [0.0] * len(delays)) if run.ready else (run.held, delays)
+    changes = [held.times + shift for held, delay in zip(counts, delays, strict=True) for shift in {0, delay}]
     edges = np.unique(np.concatenate([workload.edges, *changes]).clip(max=workload.edges[-1]))
     middles = (edges[:-1] + edges[1:]) / 2
-    ready = [held.lowest(middles - delay, middles) for held, delay in zip(run.held, delays, strict=True)]
+    ready = [held.lowest(middles - delay, middles) for held, delay in zip(counts, delays, strict=True)]
     slots = np.searchsorted(workload.edges, edges[:-1], side="right") - 1
     return slots, np.diff(edges), np.array(ready, dtype=np.float64)
 

@@ -19,7 +19,7 @@ from vnfscale.simulation.workload import Workload
 def empty_pool(workload: Workload) -> State:
     state = State()
     state.policies = workload.policies
-    state.configure(replace(workload.spec, algorithm="Auto"), 0, workload.nodes)
+    state.configure(replace(workload.fixed.spec, algorithm="Auto"), 0, workload.nodes)
     return state
 
 

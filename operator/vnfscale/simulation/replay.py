@@ -1,7 +1,7 @@
 """Plays a workload through the operator's own `decide`."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -9,8 +9,10 @@ import numpy as np
 
 from vnfscale.core.algorithms import Algorithm
 from vnfscale.core.decide import Change, State, decide
+from vnfscale.core.model import PoolSpec, Rate
 from vnfscale.core.retention import Retention
 from vnfscale.core.sticky import StickyPlacement
+from vnfscale.simulation.node_group import NodeGroup
 from vnfscale.simulation.run import Progress, Run, unwatched
 from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Workload
@@ -34,32 +36,44 @@ def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = 
         state, spec = State(), replace(workload.spec, algorithm=algorithm)
     else:
         state, spec = State(algorithm), workload.spec
-    outcomes, nodes = array("q"), array("q")
+    group = NodeGroup(workload) if spec.elastic else None
+    outcomes, nodes, times, ends_of_slots = array("q"), array("q"), array("d"), array("q")
     admitted = None
-    migrations, slots = 0, workload.slots
+    migrations, slots, edges = 0, workload.slots, workload.edges.tolist()
     for slot, rates in enumerate(workload.readings()):
-        change = (
-            Change(slot, rates)
-            if slot
-            else Change(0, rates, spec, workload.nodes, policies=workload.policies)
-        )
-        decision = decide(state, change)
-        for outcome in decision.profiles.values():
-            outcomes.extend((outcome.running, outcome.idle, outcome.launched))
-            migrations += outcome.migrations
-        nodes.append(decision.nodes_in_use)
+        change = Change(slot, rates) if slot else _first_change(workload, spec, rates)
+        now = edges[slot]
+        # As in the operator, a node that arrives within a slot leads to another decision.
+        while now < edges[slot + 1]:
+            decision = decide(state, group.with_changes(change, now) if group else change)
+            for outcome in decision.profiles.values():
+                outcomes.extend((outcome.running, outcome.idle, outcome.launched))
+                migrations += outcome.migrations
+            nodes.append(decision.nodes_in_use)
+            times.append(now)
+            if group is None:
+                break
+            now, change = group.follow(decision, state.standby, now), Change(slot, rates)
+        ends_of_slots.append(len(times) - 1)
         if decision.served != rates:
             admitted = workload.offered.copy() if admitted is None else admitted
             admitted[:, slot] = [decision.served[chain] for chain in rates]
         progress(slot / slots)
-    running, idle, launched = np.array(outcomes, dtype=np.int64).reshape(slots, -1, 3).T
-    starts = workload.edges[:-1]
+    running, idle, launched = np.array(outcomes, dtype=np.int64).reshape(len(times), -1, 3).T
+    starts = np.array(times)
     return Run(
         algorithm=state.algorithm.name,
         held=[Steps(starts, counts) for counts in running + idle],
         launches=launched.sum(axis=1).tolist(),
         nodes=Steps(starts, np.array(nodes, dtype=np.int64)),
         migrations=migrations,
-        running=running,
+        running=running[:, np.array(ends_of_slots)],
         admitted=admitted,
+        billed_nodes=group.billed() if group else None,
     )
+
+
+def _first_change(workload: Workload, spec: PoolSpec, rates: Mapping[str, Rate]) -> Change:
+    if spec.elastic:
+        return Change(0, rates, spec)
+    return Change(0, rates, spec, workload.nodes, policies=workload.policies)

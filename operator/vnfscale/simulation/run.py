@@ -34,3 +34,7 @@ class Run:
     """False if it is charged for more instances than the nodes can hold."""
     windows: Mapping[str, int] = field(default_factory=dict)
     """Each HPA's scale-down window, in seconds."""
+    billed_nodes: Steps | None = None
+    """In an elastic pool, the nodes that are paid for, booting and empty ones included."""
+    ready: Sequence[Steps] | None = None
+    """The instances that can serve, where evictions keep that from following from `held`."""

@@ -1,6 +1,7 @@
 """A count that changes over time, within slots too."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +13,13 @@ class Steps(NamedTuple):
 
     times: Floats
     counts: Ints
+
+    @classmethod
+    def from_changes(cls, changes: Iterable[tuple[float, int]], end: float) -> Self:
+        """From (second, change) pairs in any order. Those from `end` on are left out."""
+        pairs = np.array([(0.0, 0), *(each for each in changes if each[0] < end)], dtype=np.float64)
+        times, positions = np.unique(pairs[:, 0], return_inverse=True)
+        return cls(times, np.cumsum(np.bincount(positions, pairs[:, 1])).astype(np.int64))
 
     def at(self, times: Floats) -> Ints:
         return self.counts[np.searchsorted(self.times, times, side="right") - 1]

@@ -64,9 +64,10 @@ class Summary:
         workload = self.inputs.workload
         total = workload.offered.sum(axis=0)
         zones = f" in {plural(count, 'zone')}" if (count := self.inputs.scenario.zones) else ""
+        up_to = "up to " if workload.spec.elastic else ""
         return (
             f"{plural(workload.slots, 'slot')} of {format_duration(workload.spec.slot)}, "
-            f"{plural(len(workload.rates), 'chain')}, {plural(len(workload.nodes), 'node')}{zones}, "
+            f"{plural(len(workload.rates), 'chain')}, {up_to}{plural(len(workload.nodes), 'node')}{zones}, "
             f"peak {format_rate(round(total.max()))}, mean {format_rate(round(total.mean()))}, "
             f"seed {workload.spec.seed}"
         )
@@ -93,7 +94,15 @@ class Summary:
             cost += f" ({ratio:.3f} × the offline {'bound' if comparison.offline_is_bound else 'optimum'})"
         lost = result.unserved_fraction
         service = f"left {share(lost)} of the traffic unserved" if lost else "served all the traffic"
+        if result.node_hours is not None:
+            fewest = comparison.fewest_node_hours
+            bill = f"{amount(result.node_hours)} node-hours"
+            bill += f" ({result.node_hours / fewest:.3f} × the fewest possible)" if fewest else ""
+            return f"Over these {self.period}, {name} would have paid for {bill} and {service}."
         return f"Over these {self.period}, {name} would have cost {cost} and {service}."
+
+    def headings(self) -> list[str]:
+        return [*HEADINGS, *(["Node-hours", "× fewest"] if self.inputs.workload.spec.elastic else [])]
 
     def rows(self) -> list[list[str]]:
         rows = []
@@ -114,11 +123,22 @@ class Summary:
                     f"{result.mean_nodes:,.1f}",
                 ]
             )
+            if (hours := result.node_hours) is not None:
+                fewest = self.comparison.fewest_node_hours
+                rows[-1] += [amount(hours), f"{hours / fewest:.3f}" if fewest else "-"]
         return rows
 
     def notes(self) -> list[str]:
         comparison, spec = self.comparison, self.inputs.workload.spec
         notes = ["Cost is hourlyCost × hours, plus launches. Saving is against static provisioning."]
+        if spec.elastic:
+            boot = format_duration(spec.elastic.startup_time)
+            notes += [
+                "The pool is elastic, so node-hours are the bill. Cost also counts idle instances, which "
+                "stay for free on nodes that are paid for anyway.",
+                f"All but static and offline start with no node, and wait {boot} for each. The HPAs' pods "
+                "go through the default scheduler and a node autoscaler that consolidates.",
+            ]
         if comparison.offline_is_bound:
             notes.append("With several chains, offline is a lower bound: the true optimum may cost more.")
         if spec.survive != "Nothing":
@@ -167,7 +187,7 @@ class Summary:
         return [*self.inputs.scenario.warnings, *self.inputs.warnings, *self.warnings()]
 
     def as_text(self) -> str:
-        table = [list(HEADINGS), *self.rows()]
+        table = [self.headings(), *self.rows()]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table]
         return "\n".join([self.verdict(), self.setting(), "", *lines, "", *self.readings(), *self.notes()])
@@ -175,6 +195,7 @@ class Summary:
     def as_json(self) -> Json:
         workload = self.inputs.workload
         return {
+            **({"fewestNodeHours": self.comparison.fewest_node_hours} if workload.spec.elastic else {}),
             "slots": workload.slots,
             "slotSeconds": float(workload.spec.slot),
             "seed": workload.spec.seed,
@@ -215,6 +236,8 @@ class Summary:
             "meanNodes": result.mean_nodes,
             "peakNodes": int(result.run.nodes.counts.max()),
         }
+        if result.node_hours is not None:
+            fields["nodeHours"] = result.node_hours
         if name in OWN:
             fields["algorithm"] = result.run.algorithm
         if result.run.windows:

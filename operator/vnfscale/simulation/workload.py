@@ -1,7 +1,7 @@
 """What every algorithm in a comparison is given."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +34,17 @@ class Workload:
     def readings(self) -> Iterator[dict[str, Rate]]:
         for rates in zip(*self.rates.values(), strict=True):
             yield dict(zip(self.rates, rates, strict=True))
+
+    @cached_property
+    def fixed(self) -> "Workload":
+        """The same with all its nodes there from the start. An elastic pool's `nodes` are its `max_nodes`."""
+        return replace(self, spec=replace(self.spec, elastic=None)) if self.spec.elastic else self
+
+    @cached_property
+    def offers(self) -> tuple[Node, ...]:
+        """The kinds of node that an elastic pool can get, one for each zone."""
+        kinds = {(*node.room.items(), *node.limits.items(), node.zone): node for node in self.nodes.values()}
+        return tuple(kinds.values())
 
     @cached_property
     def demand(self) -> Demand:

@@ -55,7 +55,7 @@ def why_no_node_fits(
     size = {resource: amount for resource, amount in revision.size.items() if resource not in uncounted}
     largest = dict.fromkeys(size, 0)
     for node in nodes:
-        lasting = (taint for taint in node.taints if not taint.key.startswith("node.kubernetes.io/"))
+        lasting = (taint for taint in node.taints if taint.lasting)
         if revision.constraints.selects(node) and all(map(revision.constraints.tolerates, lasting)):
             available = available_resources(node, {}, reserve, size)
             if fits(size, available):

@@ -66,6 +66,13 @@ class Adaptive(Retention):
     def due(self, slot: int, running: int, deadlines: Sequence[int]) -> list[int]:
         return list(range(min(len(deadlines), running + len(deadlines) - self._chosen)))
 
+    @property
+    def keeps_on_paid_nodes(self) -> bool:
+        return self.terms.break_even > 0
+
+    def unwanted(self, slot: int, running: int, deadlines: Sequence[int]) -> int:
+        return len(self.due(slot, running, deadlines))
+
     def record(self) -> str | None:
         if self._record_is_stale:
             memories = [part.memory() for part in (self._forecast, self._rules, self._guard)]

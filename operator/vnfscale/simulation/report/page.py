@@ -10,7 +10,7 @@ import numpy as np
 
 from vnfscale.api.units import format_duration, format_rate
 from vnfscale.simulation.report.charts import Series, legend, slots_a_point, time_chart
-from vnfscale.simulation.summary import HEADINGS, Summary, amount, share
+from vnfscale.simulation.summary import Summary, amount, share
 from vnfscale.simulation.workload import Floats
 
 _CLOSE_UP_SLOTS = 288
@@ -47,7 +47,7 @@ def render(summary: Summary) -> str:
 {_list(summary.readings(), "muted")}
 {_list(warnings, "warnings") if warnings else ""}
 <h2>Results</h2>
-{_table(HEADINGS, summary.rows(), summary.featured)}
+{_table(summary.headings(), summary.rows(), summary.featured)}
 {_list(summary.notes(), "muted")}
 <h2>Traffic against capacity</h2>
 {_traffic(summary)}
@@ -141,11 +141,13 @@ def _nodes(summary: Summary) -> str:
 
     def in_use(name: str) -> Floats:
         middles = (workload.edges[:-1] + workload.edges[1:]) / 2
-        return summary.comparison.result(name).run.nodes.at(middles).astype(np.float64)
+        run = summary.comparison.result(name).run
+        return (run.billed_nodes or run.nodes).at(middles).astype(np.float64)
 
     series = [Series(name, "rival", in_use(name)) for name in {"static"} - {summary.featured}]
     series.append(Series(summary.featured, "own", in_use(summary.featured)))
-    chart = time_chart("Nodes in use", series, summary.inputs.start, workload.edges, "{:,.0f}".format)
+    title = "Nodes that are billed" if workload.spec.elastic else "Nodes in use"
+    chart = time_chart(title, series, summary.inputs.start, workload.edges, "{:,.0f}".format)
     peak = summary.comparison.result(summary.featured).run.nodes.counts.max()
     extent = f"At its peak, {summary.featured} uses {peak:,} of the {len(workload.nodes):,} nodes."
     return f"<p>{extent}</p>{chart}{_resolution(summary)}"

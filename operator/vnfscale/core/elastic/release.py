@@ -1,0 +1,159 @@
+"""Frees nodes for the autoscaler to remove, by the ski-rental rule: once the rent matches the way back."""
+
+import math
+from collections.abc import Collection, Sequence
+from heapq import nsmallest
+from itertools import chain
+from operator import le, mul, sub
+
+from vnfscale.core.elastic import supply
+from vnfscale.core.elastic.empty_nodes import fill, nodes_bound
+from vnfscale.core.elastic.free_room import FreeRoom
+from vnfscale.core.elastic.growth import has_rules, trial_for
+from vnfscale.core.elastic.placement import running_bulk
+from vnfscale.core.elastic.plan import NewNode
+from vnfscale.core.packing.problem import Counts, Effort
+from vnfscale.core.ski_rental import deadline_law
+from vnfscale.core.state import State
+from vnfscale.core.topology.draft import Patterns
+
+_LAUNCHES_A_MOVE = 4
+"""A move also breaks connections, and the node may be needed again soon, so it counts as several launches."""
+_CANDIDATES = 3
+"""So many of the emptiest nodes are tried, since the emptiest may hold the one instance that fits nowhere."""
+
+
+def idle_only_nodes(state: State) -> list[str]:
+    nodes: Collection[str] = dict.fromkeys(chain.from_iterable(state.fleet.idle))
+    for running in state.fleet.running:
+        nodes = [node for node in nodes if node not in running]
+    return list(nodes)
+
+
+def release_idle_nodes(state: State, slot: int, held: Collection[str]) -> None:
+    """Release each node that runs nothing within a boot time. `held` profiles keep their idle instances."""
+    assert state.spec.elastic
+    fleet, memory = state.fleet, state.memory
+    draw = deadline_law(math.floor(state.spec.elastic.startup_time / state.spec.slot))
+    known = memory.deadlines
+    memory.deadlines = {
+        node: known[node] if node in known else slot + draw(memory.random.random()) - 1
+        for node in idle_only_nodes(state)
+    }
+    if not memory.deadlines:
+        return
+    releasable = [
+        0 if name in held else retention.unwanted(slot, fleet.running_counts[p], fleet.deadlines[p])
+        for (name, p), retention in zip(state.position.items(), state.retentions, strict=True)
+    ]
+    going = []
+    for node, deadline in memory.deadlines.items():
+        pattern = fleet.groups.of[node].pattern
+        if (deadline <= slot or node in state.supply.retiring) and all(map(le, pattern, releasable)):
+            releasable = list(map(sub, releasable, pattern))
+            going.append(node)
+    state.set_aside(going)
+
+
+def consolidate(state: State, slot: int, counts: Counts, loaded: Counts, held: Collection[str]) -> None:
+    """Move the emptiest node's instances to the other nodes, once the rent has matched their relaunch."""
+    fleet, memory = state.fleet, state.memory
+    memory.rent += memory.could_empty * max(0, slot - memory.slot) * float(state.spec.slot)
+    memory.slot, memory.could_empty = slot, False
+    idle_only = memory.deadlines.keys() & state.nodes.keys()
+    rooms = list({group.room for group in fleet.groups})
+    surplus = len(state.nodes) - len(idle_only)
+    surplus -= nodes_bound(fleet.geometry, rooms, tuple(fleet.running_counts))
+    inputs = fleet.rooms_version, tuple(fleet.running_counts), loaded, set(held)
+    if state.supply.unsettled:
+        return
+    keeping = {node for name in held if name in state.position for node in fleet.idle[state.position[name]]}
+    while surplus > 0 and inputs != memory.cannot_empty:
+        candidates = (node for node in state.nodes if node not in idle_only and node not in keeping)
+        emptiest = nsmallest(_CANDIDATES, candidates, key=running_bulk(fleet))
+        plans = ((node, _elsewhere(state, node, counts, loaded, idle_only)) for node in emptiest)
+        node, patterns = next((plan for plan in plans if plan[1] is not None), ("", None))
+        if patterns is None:
+            memory.cannot_empty = inputs
+            break
+        if (cost := _LAUNCHES_A_MOVE * _relaunch_seconds(state, node)) > memory.rent:
+            memory.could_empty = True
+            return
+        memory.rent, surplus = memory.rent - cost, surplus - 1
+        _vacate(state, node, patterns)
+    memory.rent = 0.0
+
+
+def replace_retiring(state: State, counts: Counts, loaded: Counts, effort: Effort) -> list[NewNode]:
+    """Empty the retiring nodes whose instances fit elsewhere, and return the nodes that the others need."""
+    retiring = state.supply.retiring
+    stuck = []
+    for node in sorted(retiring & state.nodes.keys()):
+        standby = [name for name in supply.standby_order(state) if name not in retiring]
+        patterns = _elsewhere(state, node, counts, loaded, retiring, standby, effort)
+        if patterns is None:
+            stuck.append(node)
+        else:
+            _vacate(state, node, patterns)
+    if not stuck:
+        return []
+    # A node like the old one, in its zone, keeps every rule that the old one kept.
+    fleet, new = state.fleet, []
+    chooser, rooms = supply.ZoneChooser(state), supply.offered_rooms(state)
+    for node in stuck:
+        pattern, zone = fleet.running_on(node), state.nodes[node].zone
+        for each in chooser.new_nodes(fill(fleet, pattern, {}, rooms, {}, effort), sum(pattern)):
+            offers = (offer for offer in state.supply.offers if offer.zone == zone)
+            alike = next((o for o in offers if each.offer and o.limits == each.offer.limits), each.offer)
+            new.append(NewNode(each.instances, alike, zone_required=has_rules(state)))
+    return new
+
+
+def _elsewhere(
+    state: State,
+    node: str,
+    counts: Counts,
+    loaded: Counts,
+    without: Collection[str],
+    standby: Sequence[str] = (),
+    effort: Effort | None = None,
+) -> Patterns | None:
+    """The new running patterns of the nodes that take this node's instances. None if not all fit."""
+    fleet = state.fleet
+    if has_rules(state):
+        trial = trial_for(state, counts, loaded)
+        closed = {
+            node,
+            *(name for name in without if name in state.nodes and not any(fleet.running_on(name))),
+        }
+        now = trial.attempt({}).score
+        for added in ({}, *({name: state.standby[name]} for name in standby)):
+            if (attempt := trial.attempt(added, closed)).score <= now:
+                return attempt.changes
+        return None
+    room = FreeRoom(fleet, without={node, *without})
+    left = room.add(fleet.running_on(node), leaving=node)
+    if not (standby and any(left)):
+        return None if any(left) else room.patterns
+    filling = fill(fleet, left, supply.empty_nodes(state, standby), [], {}, effort or Effort())
+    return None if any(filling.unfit) else room.patterns | filling.existing
+
+
+def _vacate(state: State, node: str, patterns: Patterns) -> None:
+    state.use_nodes([name for name in patterns if name in state.standby])
+    state.set_aside([node])
+    state.placement.apply(patterns)
+    state.spares.forget()
+
+
+def _relaunch_seconds(state: State, node: str) -> float:
+    """What it costs to launch the node's running instances again, in seconds of the node's rent.
+
+    The rent is the most that one profile's instances on it could cost. An old instance runs on while the
+    new one starts, so that time is paid for too.
+    """
+    profiles = state.spec.profiles
+    prices = [float(each.hourly_cost) for each in profiles]
+    costs = map(mul, prices, (float(each.deployment_cost) + float(each.startup_time) for each in profiles))
+    rent = max(map(mul, state.fleet.groups.of[node].room.limits, prices))
+    return float(sum(map(mul, state.fleet.running_on(node), costs)) / rent)
