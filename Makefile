@@ -6,10 +6,10 @@ VENV := .venv/synced
 LOWEST ?= $(CACHE)/lowest
 IMAGE ?= localhost/vnfscale:dev
 
-.PHONY: help demo demo-keep test test-fast test-lowest lint generate kind kind-down e2e
+.PHONY: help demo demo-keep test test-karpenter test-fast test-lowest lint generate kind kind-down e2e
 
 help:
-	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-12s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-14s %s\n", $$1, $$2}' Makefile
 
 demo: $(VENV) ## Play a day of traffic on a local control plane, in about a minute
 	@$(BIN)/python -m hack.demo $(ARGS)
@@ -20,6 +20,10 @@ demo-keep: $(VENV) ## The same, and keep the cluster up for your own kubectl unt
 test: $(VENV) ## Run all tests, those on the control plane included
 	@$(BIN)/python -m hack.binaries >/dev/null
 	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+
+test-karpenter: $(VENV) ## Run the tests under the real Karpenter, in a network namespace (needs Linux)
+	@$(BIN)/python -m hack.binaries >/dev/null && $(BIN)/python -m hack.binaries karpenter >/dev/null
+	$(BIN)/python -m hack.isolated $(BIN)/pytest tests/karpenter --numprocesses 4 --dist worksteal $(ARGS)
 
 test-fast: $(VENV) ## Run the tests that need no cluster
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/cluster $(ARGS)

@@ -51,6 +51,18 @@ spec:
       type: string
       jsonPath: .spec.slot
       priority: 1
+    - name: Wanted
+      type: integer
+      jsonPath: .status.nodesWanted
+      priority: 1
+    - name: Requested
+      type: integer
+      jsonPath: .status.nodesRequested
+      priority: 1
+    - name: Booting
+      type: integer
+      jsonPath: .status.nodesBooting
+      priority: 1
     - name: Ready
       type: string
       jsonPath: .status.conditions[?(@.type=="Ready")].status
@@ -272,7 +284,7 @@ spec:
                     type: integer
                   nodeStartupTime:
                     description: How long a node takes from the request until it runs pods. A node with only idle
-                      instances is kept this long, and it sets how long a requested node is waited for.
+                      instances is kept up to this long, and it sets how long a requested node is waited for.
                     default: 2m
                     maxLength: 64
                     type: string
@@ -310,7 +322,7 @@ spec:
                 format: int64
                 type: integer
               conditions:
-                description: Ready, and Protected with survive.
+                description: Ready, Protected with survive, and NodesAvailable with elastic.
                 items:
                   description: One aspect of the object's state.
                   required:
@@ -358,7 +370,7 @@ spec:
                 type: string
               maxRateMbps:
                 description: With one chain, the highest rate that fits with its headroom and its spare instances,
-                  within quotas and required topology rules, in Mbit/s.
+                  within quotas and required topology rules, in Mbit/s. In an elastic pool, on maxNodes nodes.
                 format: int64
                 type: integer
               maxRateProven:
@@ -372,6 +384,49 @@ spec:
                 description: Nodes that hold an instance.
                 format: int64
                 type: integer
+              nodesWanted:
+                description: Nodes that an elastic pool needs, with its spare ones. It can exceed maxNodes.
+                format: int64
+                type: integer
+              nodesRequested:
+                description: Open requests for a node. Until the size of one is known, each instance has its own.
+                format: int64
+                type: integer
+              nodesBooting:
+                description: Nodes that the autoscaler has started, and that cannot take instances yet.
+                format: int64
+                type: integer
+              newNode:
+                description: What an elastic pool has learned from its nodes, kept for when it has none.
+                required:
+                - resources
+                type: object
+                properties:
+                  resources:
+                    description: Its allocatable resources, less its DaemonSets. Only those that the profiles request.
+                    items:
+                      description: An amount of one resource.
+                      required:
+                      - name
+                      - amount
+                      type: object
+                      properties:
+                        name:
+                          description: The resource.
+                          maxLength: 320
+                          type: string
+                        amount:
+                          description: A quantity.
+                          maxLength: 64
+                          type: string
+                    maxItems: 64
+                    type: array
+                  zones:
+                    description: The zones in which the pool has had nodes.
+                    items:
+                      type: string
+                    maxItems: 64
+                    type: array
               chains:
                 description: Chains with a hop in the pool.
                 format: int64

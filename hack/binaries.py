@@ -46,7 +46,9 @@ def _cached(tool: Tool) -> Path:
 
 
 def _present(tool: Tool) -> Path | None:
-    return _cached(tool) if _cached(tool).exists() else _on_path(tool, os.environ.get("PATH", ""))
+    if _cached(tool).exists():
+        return _cached(tool)
+    return None if tool.cached_only else _on_path(tool, os.environ.get("PATH", ""))
 
 
 @cache
@@ -116,6 +118,8 @@ def _fall_back(tools: Sequence[Tool], folder: Path, get, needs: str, note: str) 
 
 def _keep(tool: Tool, folder: Path) -> None:
     _cached(tool).parent.mkdir(exist_ok=True)
+    for file in folder.glob(f"{tool.name}-files/*"):
+        file.replace(_cached(tool).parent / file.name)
     (folder / tool.name).rename(_cached(tool))
 
 
@@ -127,6 +131,6 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(TOOLS):
         sys.exit(f"error: unknown tool {', '.join(sorted(unknown))}; there are {', '.join(TOOLS)}")
     try:
-        print(*ensure(sys.argv[1:] or TOOLS).values(), sep="\n")
+        print(*ensure(sys.argv[1:] or [name for name in TOOLS if name != "karpenter"]).values(), sep="\n")
     except MissingToolError as error:
         sys.exit(f"error: {error}")

@@ -24,6 +24,10 @@ class Tool:
     oldest: tuple[int, int] | None = None
     """The oldest version on the PATH that will do. None: only the pinned minor version."""
     version_arguments: tuple[str, ...] = ("--version",)
+    module_files: tuple[str, ...] = ()
+    """Patterns of files in its Go module that are kept beside the program."""
+    cached_only: bool = False
+    """Whether one on the PATH is never used, nor even asked for its version."""
 
     def fits(self, version_output: str) -> bool:
         found = minor_version(version_output)
@@ -81,6 +85,14 @@ def kind() -> Tool:
     return Tool("kind", version, url, f"{url}.sha256sum", "sigs.k8s.io/kind", oldest=(0, 27))
 
 
+def karpenter() -> Tool:
+    """Its KWOK provider. It listens on every interface once it starts, so only hack.karpenter runs it."""
+    module, crds = "sigs.k8s.io/karpenter", ("pkg/apis/crds/*.yaml", "kwok/apis/crds/*.yaml")
+    return Tool(
+        "karpenter", pinned(module), None, go_package=f"{module}/kwok", module_files=crds, cached_only=True
+    )
+
+
 def prometheus(name: str) -> Tool:
     version = "3.12.0"
     release = f"https://github.com/prometheus/prometheus/releases/download/v{version}"
@@ -101,6 +113,7 @@ TOOLS = {
         kwok("kwokctl"),
         helm(),
         kind(),
+        karpenter(),
         prometheus("prometheus"),
         prometheus("promtool"),
     )

@@ -51,16 +51,26 @@ def build(tools: Sequence[Tool], folder: Path) -> None:
     stamps = {"gitVersion": KUBERNETES, "gitMajor": major, "gitMinor": minor}
     link = " ".join(["-s -w", *(f"-X k8s.io/component-base/version.{k}={v}" for k, v in stamps.items())])
     flags = ["-trimpath", "-buildvcs=false", "-gcflags=all=-dwarf=false", f"-ldflags={link}"]
-    subprocess.run(
-        ["go", "build", *flags, "-o", f"{folder}/", *(tool.go_package for tool in tools)],
-        cwd=GO_MODULE,
-        env={**os.environ, "CGO_ENABLED": "0"},
-        stdout=2,
-        check=True,
-    )
-    for tool in tools:
+    environment = {**os.environ, "CGO_ENABLED": "0"}
+
+    def go(*arguments: str, **options) -> subprocess.CompletedProcess:
+        return subprocess.run(["go", *arguments], cwd=GO_MODULE, env=environment, check=True, **options)
+
+    # Go names a program after its package. Karpenter's is kwok, like KWOK's own, so it is built by itself.
+    together = [tool for tool in tools if not tool.module_files]
+    if together:
+        go("build", *flags, "-o", f"{folder}/", *(tool.go_package for tool in together), stdout=2)
+    for tool in together:
         built = PurePosixPath(re.sub(r"/v\d+$", "", tool.go_package)).name
         (folder / built).rename(folder / tool.name)
+    for tool in (tool for tool in tools if tool.module_files):
+        go("build", *flags, "-o", str(folder / tool.name), tool.go_package, stdout=2)
+        module = go(
+            "list", "-f", "{{.Module.Dir}}", tool.go_package, stdout=subprocess.PIPE, text=True
+        ).stdout
+        (files := folder / f"{tool.name}-files").mkdir()
+        for file in (file for pattern in tool.module_files for file in Path(module.strip()).glob(pattern)):
+            shutil.copyfile(file, files / file.name)
 
 
 def unpack_debian(tools: Sequence[Tool], folder: Path) -> None:

@@ -36,6 +36,16 @@ groups:
             The pool has room, but pods are missing or not Ready, or the pool is Paused.
             `kubectl -n {{ $labels.namespace }} describe servicechain {{ $labels.chain }}` shows the cause.
 
+      - alert: VnfscaleNodesUnavailable
+        expr: max by (pool) (vnfscale_pool_nodes_unavailable) == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: An elastic pool needs nodes that do not come.
+          description: >-
+            The autoscaler refuses them or does not answer, or the pool is at its maxNodes.
+            `kubectl describe vnfpool {{ $labels.pool }}` shows the cause.
+
       - alert: VnfscaleProfileUnprotected
         expr: max by (namespace, profile) (vnfscale_profile_unprotected) == 1
         for: 15m

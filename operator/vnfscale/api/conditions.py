@@ -9,6 +9,7 @@ TRAFFIC_AVAILABLE = "TrafficAvailable"
 SATURATED = "Saturated"
 RULES_KEPT = "RulesKept"
 PROTECTED = "Protected"
+NODES_AVAILABLE = "NodesAvailable"
 OWN_BUDGET = "OwnDisruptionBudget"
 
 
@@ -20,6 +21,12 @@ class Reason(StrEnum):
     DRY_RUN = "DryRun"
     NO_NODES = "NoNodes"
     INVALID_SPEC = "InvalidSpec"
+
+    ENOUGH_NODES = "EnoughNodes"
+    WAITING_FOR_NODES = "WaitingForNodes"
+    MAX_NODES = "MaxNodes"
+    NODES_REFUSED = "NodesRefused"
+    NODES_OVERDUE = "NodesOverdue"
 
     SERVING = "Serving"
     STARTING = "Starting"
@@ -45,6 +52,7 @@ class Reason(StrEnum):
     TOPOLOGY_LIMIT = "TopologyLimit"
     SKEW_EXCEEDED = "SkewExceeded"
     DEVICES_NOT_COUNTED = "DevicesNotCounted"
+    PRIORITY_TOO_LOW = "PriorityTooLow"
     PROTECTED = "Protected"
     UNPROTECTED = "Unprotected"
     BUDGET_WITHDRAWN = "BudgetWithdrawn"

@@ -106,7 +106,7 @@ class ElasticSettings(Model):
         default="2m",
         validate_default=True,
         description="How long a node takes from the request until it runs pods. A node with only idle "
-        "instances is kept this long, and it sets how long a requested node is waited for.",
+        "instances is kept up to this long, and it sets how long a requested node is waited for.",
     )
     method: Literal["Pods", "CapacityBuffer"] = Field(
         default="Pods",
@@ -122,6 +122,16 @@ class ElasticSettings(Model):
             field="spareNodes",
         ),
     )
+
+    @property
+    def seconds_until_overdue(self) -> Fraction:
+        """How long a requested node may take. An autoscaler needs up to half a minute to react."""
+        return 2 * self.node_startup_time + 30
+
+    @property
+    def longest_drain_wait(self) -> Fraction:
+        """How long the pods of a draining node are protected while no new node comes."""
+        return 2 * self.seconds_until_overdue
 
 
 class PoolSettings(Model):

@@ -118,6 +118,9 @@ POOL = ResourceDefinition(
         Column("Idle", "integer", ".status.idle"),
         Column("Chains", "integer", ".status.chains", wide=True),
         Column("Slot", "string", ".spec.slot", wide=True),
+        Column("Wanted", "integer", ".status.nodesWanted", wide=True),
+        Column("Requested", "integer", ".status.nodesRequested", wide=True),
+        Column("Booting", "integer", ".status.nodesBooting", wide=True),
         *_LAST_COLUMNS,
     ),
 )

@@ -10,6 +10,7 @@ from vnfscale.api.model import Model
 
 MAX_LEARNED = 32 * 1024
 MAX_TEMPLATE = 256 * 1024
+MAX_RECORDED = 64
 MAX_MESSAGE = 32 * 1024
 
 _Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
@@ -85,21 +86,56 @@ class ChainStatus(_Status):
     trace_digest: str | None = Field(default=None, description="Identifies the trace that is playing.")
 
 
+class ResourceAmount(Model):
+    """An amount of one resource."""
+
+    name: str = Field(max_length=320, description="The resource.")
+    amount: str = Field(max_length=64, description="A quantity.")
+
+
+class NewNodeRecord(Model):
+    """What a new node offers to instances."""
+
+    resources: Annotated[tuple[ResourceAmount, ...], Field(max_length=MAX_RECORDED)] = Field(
+        description="Its allocatable resources, less its DaemonSets. Only those that the profiles request."
+    )
+    zones: Annotated[tuple[str, ...], Field(max_length=MAX_RECORDED)] | None = Field(
+        default=None, description="The zones in which the pool has had nodes."
+    )
+
+
 class PoolStatus(_Status):
     """The pool's nodes and their use."""
 
-    conditions: _Conditions | None = Field(default=None, description="Ready, and Protected with survive.")
+    conditions: _Conditions | None = Field(
+        default=None, description="Ready, Protected with survive, and NodesAvailable with elastic."
+    )
     algorithm: str | None = Field(default=None, description="The algorithm in force.")
     max_rate_mbps: Int64 | None = Field(
         default=None,
         description="With one chain, the highest rate that fits with its headroom and its spare instances, "
-        "within quotas and required topology rules, in Mbit/s.",
+        "within quotas and required topology rules, in Mbit/s. In an elastic pool, on maxNodes nodes.",
     )
     max_rate_proven: bool | None = Field(
         default=None, description="Whether it is proven that no higher rate than maxRateMbps fits."
     )
     nodes: Int64 | None = Field(default=None, description="Nodes that can take instances.")
     nodes_in_use: Int64 | None = Field(default=None, description="Nodes that hold an instance.")
+    nodes_wanted: Int64 | None = Field(
+        default=None,
+        description="Nodes that an elastic pool needs, with its spare ones. It can exceed maxNodes.",
+    )
+    nodes_requested: Int64 | None = Field(
+        default=None,
+        description="Open requests for a node. Until the size of one is known, each instance has its own.",
+    )
+    nodes_booting: Int64 | None = Field(
+        default=None, description="Nodes that the autoscaler has started, and that cannot take instances yet."
+    )
+    new_node: NewNodeRecord | None = Field(
+        default=None,
+        description="What an elastic pool has learned from its nodes, kept for when it has none.",
+    )
     chains: Int64 | None = Field(default=None, description="Chains with a hop in the pool.")
     running: Int64 | None = Field(default=None, description="Instances that are meant to serve.")
     idle: Int64 | None = Field(default=None, description="Instances that are kept in case traffic returns.")

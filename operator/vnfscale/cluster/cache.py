@@ -20,6 +20,7 @@ from vnfscale.scheduling.quotas import ResourceQuota
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.chain import ChainResource, profile_keys
 from vnfscale.snapshot.kinds import Kind
+from vnfscale.snapshot.node_supply import REQUEST_LABEL, AutoscalerEvent, NodeClaim, NodeRequest
 from vnfscale.snapshot.owned import (
     Deployment,
     Owned,
@@ -27,11 +28,18 @@ from vnfscale.snapshot.owned import (
     read_deployment,
     read_service_or_budget,
 )
-from vnfscale.snapshot.pods import InstancePod, read_pod
+from vnfscale.snapshot.pods import InstancePod, RequestPod, read_pod
 from vnfscale.snapshot.profile import ProfileResource
 from vnfscale.snapshot.resources import CustomResource, read_resource
 
 T = TypeVar("T")
+
+_ELASTIC_SELECTORS: dict[Kind, dict[str, str]] = {
+    kinds.EVENT: {"fieldSelector": "involvedObject.kind=Pod"},
+    kinds.NODE_CLAIM: {},
+    kinds.POD_TEMPLATE: {"labelSelector": REQUEST_LABEL},
+    kinds.CAPACITY_BUFFER: {"labelSelector": REQUEST_LABEL},
+}
 
 
 class ChangeKind(Enum):
@@ -56,7 +64,9 @@ class Listener(Protocol):
 class Cache:
     """One store for each kind, and indexes over them."""
 
-    def __init__(self, listener: Listener, clock: Clock) -> None:
+    def __init__(self, listener: Listener, clock: Clock, namespace: str = "") -> None:
+        """`namespace` is the operator's."""
+        self.namespace = namespace
         self._listener = listener
         self._notify = listener.notify
         self._clock = clock
@@ -83,7 +93,14 @@ class Cache:
         self.resource_slices: Store[ResourceSlice] = Store(
             lambda raw, _: ResourceSlice.from_object(raw), self._devices_changed
         )
+        self.autoscaler_events: Store[AutoscalerEvent] = Store(
+            lambda raw, _: AutoscalerEvent.from_object(raw), self._supply_changed
+        )
+        self.node_claims: Store[NodeClaim] = Store(
+            lambda raw, _: NodeClaim.from_object(raw), self._supply_changed
+        )
 
+        self.requests_of: dict[str, dict[str, NodeRequest]] = {}
         self.pods_on: dict[str, dict[str, PodUsage]] = {}
         self.pods_of: dict[str, dict[str, InstancePod]] = {}
         self.deployments_of: dict[str, dict[str, Deployment]] = {}
@@ -121,6 +138,15 @@ class Cache:
         self.watch_errors = 0
         self._stale = set(self.stores)
 
+        self.elastic_pool_seen = asyncio.Event()
+        """The kinds that only an elastic pool needs are watched from then on."""
+        self.stores |= {
+            kinds.EVENT: self.autoscaler_events,
+            kinds.NODE_CLAIM: self.node_claims,
+            kinds.POD_TEMPLATE: self._request_store(kinds.POD_TEMPLATE),
+            kinds.CAPACITY_BUFFER: self._request_store(kinds.CAPACITY_BUFFER),
+        }
+
     def live_profile(self, key: str) -> ProfileResource | None:
         profile = self.profiles.items.get(key)
         return None if profile is None or profile.deleted else profile
@@ -133,8 +159,17 @@ class Cache:
         return self._devices
 
     def informers(self) -> list[Informer[Any]]:
-        """For all kinds but the custom resources, which Kopf watches."""
-        return [self.informer(kind) for kind in self.stores if kind not in kinds.CUSTOM]
+        """For the kinds that every pool needs, but the custom resources, which Kopf watches."""
+        return [
+            self.informer(kind) for kind in self.stores if kind not in (*kinds.CUSTOM, *_ELASTIC_SELECTORS)
+        ]
+
+    def elastic_informers(self) -> list[Informer[Any]]:
+        return [
+            Informer(kind, self.stores[kind], self._sync_changed, selectors, True, namespace)
+            for kind, selectors in _ELASTIC_SELECTORS.items()
+            for namespace in ["" if kind == kinds.NODE_CLAIM else self.namespace]
+        ]
 
     def informer(self, kind: Kind) -> Informer[Any]:
         selectors = {"labelSelector": PROFILE_LABEL} if kind in (kinds.DEPLOYMENT, kinds.SERVICE) else {}
@@ -161,6 +196,14 @@ class Cache:
     ) -> None:
         if old and new and (old.uid, old.generation) == (new.uid, new.generation):
             return
+        # A pool that was elastic until the operator stopped may have left requests.
+        elastic = (
+            new and new.kind == kinds.POOL and (new.raw_spec.get("elastic") or "nodesWanted" in new.status)
+        )
+        if elastic and not self.elastic_pool_seen.is_set():
+            self.elastic_pool_seen.set()
+            self._stale |= _ELASTIC_SELECTORS.keys()
+            self.synced.clear()
         self.membership_version += 1
         self._notify(ChangeKind.SPEC)
         if new and new.kind == kinds.CHAIN:
@@ -191,6 +234,10 @@ class Cache:
             if isinstance(pod, InstancePod):
                 _index(self.pods_of, pod.profile, key, pod if kept else None)
                 self._notify(ChangeKind.INSTANCE, pod.profile)
+        if isinstance(old, RequestPod) or isinstance(new, RequestPod):
+            self._request_changed(
+                key, *(p.request if isinstance(p, RequestPod) else None for p in (old, new))
+            )
         if old and _is_ready(old) and not _is_ready(new):
             self._listener.cancel_removals(old.profile)
         self._notify(ChangeKind.OTHER_POD)
@@ -217,6 +264,18 @@ class Cache:
     def _devices_changed(self, _key: str, _old: object, _new: object) -> None:
         self._devices = None
         self._notify(ChangeKind.OTHER_POD)
+
+    def _request_store(self, kind: Kind) -> Store[NodeRequest]:
+        return Store(lambda raw, _: NodeRequest.from_object(kind, raw), self._request_changed)
+
+    def _request_changed(self, key: str, old: NodeRequest | None, new: NodeRequest | None) -> None:
+        for request, kept in ((old, None), (new, new)):
+            if request and request.namespace == self.namespace:
+                _index(self.requests_of, request.pool, f"{request.kind.name}/{key}", kept)
+                self._notify(ChangeKind.NODE, request.pool)
+
+    def _supply_changed(self, _key: str, _old: object, _new: object) -> None:
+        self._notify(ChangeKind.NODE)
 
     def _owned_changed(self, _key: str, old: Owned | None, new: Owned | None) -> None:
         for owned in filter(None, (old, new)):

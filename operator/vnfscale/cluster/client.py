@@ -56,20 +56,25 @@ class Client:
                 return None
             raise
 
-    async def pages(self, kind: Kind, selectors: Mapping[str, str]) -> AsyncIterator[Json]:
-        """A list across all namespaces, in pages, so that the whole of it is never in memory."""
+    async def pages(
+        self, kind: Kind, selectors: Mapping[str, str], namespace: str = ""
+    ) -> AsyncIterator[Json]:
+        """A list of one namespace or all, in pages, so that the whole of it is never in memory."""
         query = {**selectors, "limit": str(_PAGE)}
         while True:
-            page = await self._request("GET", kind.path(), query)
+            page = await self._request("GET", kind.path(namespace), query)
             yield page
             if not page["metadata"].get("continue"):
                 return
             query["continue"] = page["metadata"]["continue"]
 
-    async def latest_version(self, kind: Kind) -> int:
-        return int((await self._request("GET", kind.path(), {"limit": "1"}))["metadata"]["resourceVersion"])
+    async def latest_version(self, kind: Kind, namespace: str = "") -> int:
+        page = await self._request("GET", kind.path(namespace), {"limit": "1"})
+        return int(page["metadata"]["resourceVersion"])
 
-    async def watch(self, kind: Kind, selectors: Mapping[str, str], since: int) -> AsyncIterator[Json]:
+    async def watch(
+        self, kind: Kind, selectors: Mapping[str, str], since: int, namespace: str = ""
+    ) -> AsyncIterator[Json]:
         query = {
             **selectors,
             "watch": "true",
@@ -77,7 +82,7 @@ class Client:
             "allowWatchBookmarks": "true",
             "timeoutSeconds": str(WATCH_SECONDS),
         }
-        async with self._open("GET", kind.path(), query, limits=_WATCH) as response:
+        async with self._open("GET", kind.path(namespace), query, limits=_WATCH) as response:
             if not response.ok:
                 raise await _refusal(response)
             unfinished = b""

@@ -27,9 +27,11 @@ class Informer(Generic[R]):
         on_sync: Callable[[Kind, bool], None],
         selectors: Mapping[str, str] | None = None,
         optional: bool = False,
+        namespace: str = "",
     ) -> None:
         """The operator goes on without an `optional` kind while the cluster lacks it or denies it."""
         self._optional = optional
+        self._namespace = namespace
         self.kind = kind
         self.store = store
         self._on_sync = on_sync
@@ -44,7 +46,7 @@ class Informer(Generic[R]):
                     await self._watch(client)
                     await asyncio.sleep(0.05)
                     # A watch from a version that the server has not reached gives no event and no error.
-                    if await client.latest_version(self.kind) < self.store.known_until:
+                    if await client.latest_version(self.kind, self._namespace) < self.store.known_until:
                         raise ApiError(
                             HTTPStatus.GONE, "resource versions went back, as after an etcd restore"
                         )
@@ -77,7 +79,7 @@ class Informer(Generic[R]):
         listed: dict[str, tuple[R | None, int]] = {}
         version = 0
         self.store.begin_list()
-        async for page in client.pages(self.kind, self._selectors):
+        async for page in client.pages(self.kind, self._selectors, self._namespace):
             version = version_of(page)
             listed |= {key_of(raw): (self.store.read(raw), version_of(raw)) for raw in page["items"] or ()}
         if version < self.store.known_until:
@@ -86,7 +88,7 @@ class Informer(Generic[R]):
         self.store.replace(listed, version)
 
     async def _watch(self, client: Client) -> None:
-        async for event in client.watch(self.kind, self._selectors, self.store.known_until):
+        async for event in client.watch(self.kind, self._selectors, self.store.known_until, self._namespace):
             if event["type"] == "DELETED":
                 self.store.remove(event["object"])
             elif event["type"] != "BOOKMARK":

@@ -8,7 +8,17 @@ from vnfscale.api.names import PROFILE_LABEL
 from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import ApiError, Client
 from vnfscale.rollout.objects import owner_reference
-from vnfscale.rollout.writes import Adopt, Apply, AwaitReplicaSet, Delete, Patch, Relabel, Write
+from vnfscale.rollout.writes import (
+    Adopt,
+    Apply,
+    AwaitReplicaSet,
+    Create,
+    Delete,
+    Patch,
+    Relabel,
+    SetStatus,
+    Write,
+)
 from vnfscale.scheduling.pods import controller_of
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.kinds import Kind
@@ -36,6 +46,13 @@ async def send_write(write: Write, client: Client, cache: Cache) -> None:
             cache.stores[kind].put(reply)
             if kind == kinds.DEPLOYMENT and key_of(reply) in cache.deployments.items:
                 cache.accepted_digests[key_of(reply)] = stored_template(reply).digest
+        case Create(kind, body):
+            cache.stores[kind].put(await _create(kind, body, client))
+        case SetStatus(kind, record, status):
+            path = f"{record.name}/status"
+            cache.stores[kind].put(
+                await client.patch(kind, record.namespace, path, record.uid, {"status": status})
+            )
         case Patch(kind, record, changes):
             cache.stores[kind].put(
                 await client.patch(kind, record.namespace, record.name, record.uid, changes)
@@ -54,6 +71,17 @@ async def send_write(write: Write, client: Client, cache: Cache) -> None:
             cache.stores[kind].put(await _adopt(write, client))
         case AwaitReplicaSet():
             await _await_replica_set(write, client)
+
+
+async def _create(kind: Kind, body: Json, client: Client) -> Json:
+    try:
+        return await client.create(kind, body)
+    except ApiError as error:
+        if error.status == HTTPStatus.NOT_FOUND and kind == kinds.CAPACITY_BUFFER:
+            # Not Found would pass for an object that has just gone, and so never be reported.
+            message = f"the cluster has no {kind.name} in {kind.api_version}; turn it on, or use method: Pods"
+            raise ApiError(HTTPStatus.BAD_REQUEST, message) from None
+        raise
 
 
 async def _apply(write: Apply, client: Client) -> Json:

@@ -22,9 +22,9 @@ class Store(Generic[R]):
     """Takes watch events, lists and the replies to our own writes in any order, and keeps the newest."""
 
     def __init__(
-        self, read: Callable[[Json, R | None], R], on_change: Callable[[str, R | None, R | None], None]
+        self, read: Callable[[Json, R | None], R | None], on_change: Callable[[str, R | None, R | None], None]
     ) -> None:
-        """`read` makes a record of an object, and may reuse parts of its last record."""
+        """`read` makes a record of an object, and may reuse parts of its last record. None leaves it out."""
         self.items: dict[str, R] = {}
         self.known_until = 0
         """Every change up to this resource version is in the store."""

@@ -87,7 +87,8 @@ class Writer:
             free = (step for step in steps if not (busy and busy.intersection(map(path_of, step.writes))))
             return await self._dispatcher.run(self._take, ((step.profile, step) for step in free), began_at)
 
-        unsent = await dispatch((*writes.wake, *writes.grow))
+        unsent = await dispatch(writes.withdraw)
+        unsent += await dispatch((*writes.wake, *writes.grow))
         # A profile loses nothing while a pod that it needs is not awake, or an earlier removal is in flight.
         done = set(map(id, self._succeeded))
         spared = self._cancelled | {step.profile for step in writes.wake if id(step) not in done}
@@ -104,7 +105,8 @@ class Writer:
             if (condition := failure.condition())
         }
         effects = self._take_effects(steps)
-        return Results(effects, failures, unfinished, writes.blocked, began_at, self._clock.monotonic())
+        ended_at = self._clock.monotonic()
+        return Results(effects, failures, unfinished, writes.blocked, began_at, ended_at, writes.node_wait)
 
     def _take_effects(self, planned: list[Step]) -> dict[str, list[Effect]]:
         """Of an earlier pass's step only the launches and removals count; the rest is in a snapshot."""

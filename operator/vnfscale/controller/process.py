@@ -14,6 +14,7 @@ from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import Client
 from vnfscale.cluster.connection import Connection
 from vnfscale.cluster.events import EventRecorder
+from vnfscale.cluster.informer import Informer
 from vnfscale.cluster.lease import Lease
 from vnfscale.controller.context import Context
 from vnfscale.controller.metrics import Metrics
@@ -58,7 +59,7 @@ async def operate(options: Options) -> bool:
             lease = Lease(Client(session, connection.server), namespace, options.lease_name, clock)
         leading = lease.held if lease else lambda: True
         client, supervisor = Client(session, connection.server, may_write=leading), Supervisor()
-        cache = Cache(supervisor, clock)
+        cache = Cache(supervisor, clock, connection.target.namespace)
         resources = ResourceWatch(connection, client, cache, clock)
 
         def process_samples() -> Iterator[Sample]:
@@ -79,8 +80,14 @@ async def operate(options: Options) -> bool:
 
         context = Context(client, cache, supervisor, prometheus, EventRecorder(client, clock), metrics, clock)
         parts = [informer.run(client) for informer in cache.informers()]
+        parts += (_once(cache.elastic_pool_seen, informer, client) for informer in cache.elastic_informers())
         parts += [connection.login.run(), resources.run_lists(), _lead(supervisor, context, lease)]
         return await _run(parts, resources, lease)
+
+
+async def _once(needed: asyncio.Event, informer: Informer[Any], client: Client) -> None:
+    await needed.wait()
+    await informer.run(client)
 
 
 async def _lead(supervisor: Supervisor, context: Context, lease: Lease | None) -> None:

@@ -12,8 +12,9 @@ from vnfscale.rollout.writes import Results
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.chain import chain_status
 from vnfscale.status.ledger import ProfileLedger
-from vnfscale.status.metrics import Sample, chain_samples, pool_samples, profile_samples
+from vnfscale.status.metrics import Sample, chain_samples, node_samples, pool_samples, profile_samples
 from vnfscale.status.model import Status
+from vnfscale.status.node_supply import NodeHours, nodes_available
 from vnfscale.status.pool import pool_status
 from vnfscale.status.profile import SECONDS_PER_OBJECT, profile_statuses
 from vnfscale.status.throughput import Throughput, through_all, throughputs
@@ -32,13 +33,15 @@ class Reporter:
         self._ledgers: dict[tuple[str, bool], ProfileLedger] = {}
         self._learned: Mapping[str, str | None] = {}
         self._plans = 0
+        self._node_hours = NodeHours()
 
     async def report(self, snapshot: Snapshot, decision: Decision, results: Results) -> None:
         self._plans += decision.details.replanned
         self._learned = decision.details.records or self._learned
         ledgers = self._record(snapshot, decision, results)
         profiles = profile_statuses(snapshot, decision, results, self._learned)
-        statuses = [pool_status(snapshot, decision, profiles.values())]
+        available = nodes_available(snapshot, decision, results)
+        statuses = [pool_status(snapshot, decision, profiles.values(), available)]
         statuses += (
             status for key, status in profiles.items() if not snapshot.profiles[key].awaiting_dry_run
         )
@@ -48,12 +51,14 @@ class Reporter:
             if each.problem
         )
         samples: list[Sample] = list(pool_samples(snapshot, decision, self._plans)) if snapshot.pool else []
+        self._node_hours.record(snapshot, decision)
+        if decision.node_plan:
+            samples += node_samples(snapshot, decision, available, self._node_hours)
         for key, status in profiles.items():
             samples += profile_samples(snapshot.name, status, ledgers[key])
 
-        own = throughputs(
-            snapshot, decision, {key: status.fields["ready"] for key, status in profiles.items()}
-        )
+        serving = {key: status.fields["ready"] for key, status in profiles.items()}
+        own = throughputs(snapshot, decision, serving, available)
         self._tell_home_pools(snapshot, own)
         for chain in (each for each in snapshot.chains if each.reading.home_pool == snapshot.name):
             key = chain.resource.key

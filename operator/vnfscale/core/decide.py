@@ -99,6 +99,8 @@ class Details:
     """With `survive`, how many of each profile's instances must remain after a loss."""
     limited_by: Mapping[str, Quota | TopologyRule] = field(default_factory=dict)
     """What keeps a profile from the instances that it wants, unless that is the nodes' room."""
+    cut_short: bool = False
+    """Whether traffic was turned away by a search that ran out of time, so that more might fit."""
 
 
 _NO_DETAILS = Details()
@@ -195,6 +197,7 @@ def _details(
         plan_outdated=state.outdated(),
         awaiting_first_plan=state.awaiting_first_plan,
         loaded=dict(zip(state.position, loaded, strict=False)),
+        cut_short=state.fair_share.full and state.fair_share.cut_short,
         limited_by={
             name: limit
             for name, outcome in outcomes.items()

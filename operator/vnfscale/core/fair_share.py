@@ -47,6 +47,8 @@ class FairShare:
         self._ranks = {chain.name: rank_of[chain.priority] for chain in spec.chains}
         self.full = False
         """Whether the last `within_pool` had to turn traffic away."""
+        self.cut_short = False
+        """Whether its search ran out of time. It may then have granted less than the pods that run serve."""
         self._last: tuple[object, Grant] | None = None
 
     def within_ceilings(self, rates: Mapping[str, Rate], floor: Counts) -> Grant:
@@ -76,6 +78,7 @@ class FairShare:
             limits = _Limits(classes, self.quotas.allow if self.quotas else None, effort)
             grant = self._grant(limits, rates, possible, known)
         self.full = any(served < rates.get(chain, 0) for chain, served in grant.served.items())
+        self.cut_short = effort.expired()
         self._last = (dict(rates), floor, self._fleet.rooms_version), grant
         return grant
 

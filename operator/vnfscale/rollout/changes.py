@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from vnfscale.api.times import parse_time
 from vnfscale.core.decide import Change, Hold
-from vnfscale.core.model import Node
+from vnfscale.core.model import Node, NodeSupply
 from vnfscale.rollout.adoption import existing_instances, idle_count, needs_adoption, running_count
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.snapshot.pool import Snapshot
@@ -57,8 +57,18 @@ def changes(snapshot: Snapshot, feedback: Feedback) -> Change:
         trims={**feedback.trims, **_unstarted_on_overfull_nodes(snapshot, feedback, nodes)},
         requests=[request for request in feedback.requests if request.profile in continued],
         policies=None if before and before.policies.for_core == policies else policies,
+        supply=_supply(snapshot, feedback) if snapshot.spec.elastic else None,
         with_details=True,
         with_records=bool(new) or before is None or _record_period(before) != _record_period(snapshot),
+    )
+
+
+def _supply(snapshot: Snapshot, feedback: Feedback) -> NodeSupply:
+    """Unless the pool is Active no node is asked for, so none is expected."""
+    supply = snapshot.supply
+    stalled = feedback.node_wait.stalled or snapshot.settings.mode != "Active"
+    return NodeSupply(
+        supply.offers, supply.other_nodes, frozenset(supply.retiring), stalled, feedback.unsettled
     )
 
 

@@ -43,11 +43,22 @@ def give_up_idle(
 
 
 def remove_early(
-    diffs: Sequence[ReplicaDiff], reservations: Reservations, most_serving: Mapping[str, int]
-) -> None:
-    """Unblock instances for a rollout, or for traffic that is not served, within each `maxUnavailable`."""
+    diffs: Sequence[ReplicaDiff],
+    reservations: Reservations,
+    most_serving: Mapping[str, int],
+    can_add_node: bool,
+) -> list[ReplicaDiff]:
+    """Unblock instances for a rollout, or for traffic that is not served, within each `maxUnavailable`.
+
+    No serving pod goes where a new node can be had and would help. Return the profiles that need one.
+    """
+    needing_a_node = []
     any_short = any(diff.short for diff in diffs)
     busy = {diff for diff in diffs if diff.starting or diff.waiting}
+
+    # Other pods may still take the place of a launch that is not bound. The decision would then change, and
+    # what went for it would have gone in vain.
+    unconfirmed = any(diff.unbound for diff in diffs)
 
     def may_lose(diff: ReplicaDiff) -> int:
         """A profile whose replacements are under way waits for them, and gives up only its surplus.
@@ -66,14 +77,17 @@ def remove_early(
         pod = reservation_for(diff.profile, diff.profile.revision)
         for node in list(diff.blocked) if any_short or rolling_out or diff.protecting else ():
             candidates: list[_Victim] = []
+            patient = can_add_node and reservations.new_node_would_help(node, pod)
             for owner in diffs:
                 # The ReplicaSet deletes from the end.
                 rivalry = {r: reservations.rivalry(node, pod, owner.profile, r) for r in owner.retained[::-1]}
                 rivals = sorted(filter(rivalry.__getitem__, rivalry), key=lambda each: -rivalry[each])
                 candidates += [(owner, replica) for replica in rivals if not replica.ready]
-                candidates += [(owner, replica) for replica in rivals if replica.ready][: may_lose(owner)]
+                ready = [(owner, replica) for replica in rivals if replica.ready]
+                candidates += [] if patient or (unconfirmed and not rolling_out) else ready[: may_lose(owner)]
             victims = _fewest_victims(node, pod, candidates, reservations)
             if victims is None:
+                needing_a_node += [diff] * (patient and not (diff.starting or diff.waiting))
                 continue
             for owner, replica in victims:
                 owner.remove(replica)
@@ -84,6 +98,7 @@ def remove_early(
             diff.waiting += 1
             if not rolling_out:
                 busy.add(diff)
+    return needing_a_node
 
 
 def _fewest_victims(

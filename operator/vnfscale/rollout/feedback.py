@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from vnfscale.core.corrections import Relocation, Surge
 from vnfscale.core.decide import Details
+from vnfscale.rollout.node_wait import NodeWait
 from vnfscale.snapshot.pool import Snapshot
 
 
@@ -32,6 +33,10 @@ class Feedback:
     """The most pods that served at once since a rollout began."""
     refused_since: float | None = None
     """When pods were first refused, or last retried."""
+
+    node_wait: NodeWait = field(default_factory=NodeWait)
+    unsettled: bool = True
+    """Whether instances are still starting, or pods have yet to be replaced."""
 
     urgent: bool = False
     """Whether a launch waits only for the next decision, which should then be made at once."""

@@ -1,11 +1,13 @@
 """Builds the Deployments, the Service and the disruption budget that a profile owns."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from vnfscale.api.json import Json
 from vnfscale.api.names import DEPLOYMENT_LABEL, POOL_LABEL, PROFILE_LABEL, REVISION_LABEL, STATE_LABEL
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
+from vnfscale.scheduling.nodes import DO_NOT_DISRUPT
 from vnfscale.scheduling.pinning import pin
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.inherited import Inherited
@@ -21,6 +23,7 @@ from vnfscale.snapshot.metadata import (
 )
 from vnfscale.snapshot.owned import Deployment
 from vnfscale.snapshot.profile import ProfileResource
+from vnfscale.snapshot.resources import CustomResource
 
 _NO_DEADLINE = 2**31 - 1
 
@@ -52,12 +55,13 @@ def deployment(
     replicas: int,
     restarts: int = 0,
     existing: Deployment | None = None,
+    protected: bool = False,
 ) -> Json:
     """A Deployment of the template, pinned to the node. An `existing` one keeps its name and its pods."""
     labels = template["metadata"]["labels"]
     revision = labels[REVISION_LABEL]
     name = existing.name if existing else deployment_name(profile.name, profile.uid, node, revision)
-    inherited = existing.pods_inherit if existing else inherited_by(profile, template)
+    inherited = existing.pods_inherit if existing else inherited_by(profile, template, protected)
     template = template | {"metadata": inherited.added_to(template["metadata"])}
     built = _owned(kinds.DEPLOYMENT, profile, name, labels.get(POOL_LABEL, ""))
     built["metadata"]["labels"][REVISION_LABEL] = revision
@@ -124,19 +128,26 @@ def _container_ports(template: Json) -> Iterator[Json]:
         yield from container.get("ports") or ()
 
 
-def inherited_by(profile: ProfileResource, template: Json | None = None) -> Inherited:
-    """What the profile's objects inherit, or the pods of a template."""
-    return Inherited.wanted(
-        profile.spec.inherited_metadata if profile.spec else None, template and template["metadata"]
-    )
+def inherited_by(
+    profile: ProfileResource, template: Json | None = None, protected: bool = False
+) -> Inherited:
+    """What the profile's objects inherit, or the pods of a template.
+
+    Karpenter leaves a `protected` pod alone, and buys no node for it, which a pinned pod could not use.
+    """
+    own = template and template["metadata"]
+    inherited = Inherited.wanted(profile.spec.inherited_metadata if profile.spec else None, own)
+    if not protected or DO_NOT_DISRUPT in ((own or {}).get("annotations") or ()):
+        return inherited
+    return inherited._replace(annotations={DO_NOT_DISRUPT: "true", **inherited.annotations})
 
 
-def owner_reference(profile: ProfileResource) -> Json:
+def owner_reference(owner: CustomResource[Any]) -> Json:
     return {
-        "apiVersion": profile.kind.api_version,
-        "kind": profile.kind.name,
-        "name": profile.name,
-        "uid": profile.uid,
+        "apiVersion": owner.kind.api_version,
+        "kind": owner.kind.name,
+        "name": owner.name,
+        "uid": owner.uid,
         "controller": True,
     }
 

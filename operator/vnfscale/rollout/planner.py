@@ -5,14 +5,19 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from vnfscale.core.decide import Decision, Instance
+from vnfscale.core.elastic.plan import NodePlan
 from vnfscale.rollout.early_removal import give_up_idle, remove_early
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.launches import Launcher
+from vnfscale.rollout.node_requests import wanted_requests, write_requests
+from vnfscale.rollout.node_wait import NodeWait, next_wait
 from vnfscale.rollout.replica_diff import ReplicaDiff
+from vnfscale.rollout.request_objects import WantedRequest
 from vnfscale.rollout.reservations import Reservations, reservation_for
 from vnfscale.rollout.shared_limits import QuotaUse
 from vnfscale.rollout.steps import build_writes
 from vnfscale.rollout.writes import Writes
+from vnfscale.snapshot.node_supply import KEEP_NODE
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile
 
@@ -25,12 +30,17 @@ _FREED_QUOTA_RETRY_SECONDS = 2.0
 def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> tuple[Writes, Feedback]:
     """The writes that are safe now, and the feedback for the next pass. `earlier` is the last pass's."""
     if snapshot.settings.mode != "Active":
-        return Writes(), Feedback(snapshot, decision.details)
-    now = snapshot.now.monotonic
+        writes = Writes()
+        if snapshot.settings.mode == "DryRun":
+            write_requests(snapshot, [], writes)
+        return writes, Feedback(snapshot, decision.details, unsettled=False)
+    now, plan = snapshot.now.monotonic, decision.node_plan
     diffs, trims = _compare(snapshot, decision)
     beyond_decision = any(diff.may_serve_more_than_decided for diff in diffs.values())
+    beyond_decision |= decision.details.cut_short
+    nodes_coming = plan is not None and bool(plan.new)
     for key, diff in diffs.items():
-        diff.retain(beyond_decision)
+        diff.retain(beyond_decision, nodes_coming and not earlier.node_wait.stalled)
         if key in decision.details.loaded:
             diff.stay_protected(snapshot, decision.details.loaded[key])
     most_serving = {
@@ -39,23 +49,29 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
         if diff.last_good or diff.outdated
     }
     overdue = {key for key, since in earlier.waiting_since.items() if now - since >= _WAIT_SECONDS}
-    launcher = _launch(snapshot, decision, list(diffs.values()), overdue, most_serving)
+    can_add_node = plan is not None and (plan.may_add or nodes_coming) and not earlier.node_wait.stalled
+    launcher = _launch(snapshot, decision, list(diffs.values()), overdue, most_serving, can_add_node)
+    needing_a_node = launcher.needing_a_node if launcher else []
+    requests, node_wait = _ask_for_nodes(snapshot, plan, list(diffs.values()), needing_a_node, earlier)
 
     refused = any(each.failure for profile in snapshot.profiles.values() for each in profile.deployments)
     refused_since = now if earlier.refused_since is None else earlier.refused_since
     retry_at = refused_since + _seconds_until_retry(snapshot) if refused else math.inf
     retry = now >= retry_at
     writes = build_writes(diffs.values(), snapshot.now.epoch_ms, retry)
+    write_requests(snapshot, requests, writes)
+    writes.node_wait = node_wait
 
     waiting_since = {key: earlier.waiting_since.get(key, now) for key, diff in diffs.items() if diff.waiting}
     moving = beyond_decision or any(diff.starting or diff.waiting or diff.outdated for diff in diffs.values())
     wait_ends = [since + _WAIT_SECONDS for since in waiting_since.values()] + [retry_at] * refused
+    wait_ends += node_wait.ends(snapshot)
     return writes, Feedback(
         snapshot,
         decision.details,
         requests=launcher.requests if launcher else (),
         trims=trims | (launcher.trims if launcher else {}),
-        deadlocked=not moving and any(diff.blocked for diff in diffs.values()),
+        deadlocked=not (moving or needing_a_node) and any(diff.blocked for diff in diffs.values()),
         ineligible_nodes={
             key: {replica.node for replica in diff.retained if diff.on_ineligible_node(replica)}
             for key, diff in diffs.items()
@@ -63,9 +79,39 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
         waiting_since=waiting_since,
         most_serving=most_serving,
         refused_since=(now if retry else refused_since) if refused else None,
-        urgent=bool(launcher and launcher.urgent),
+        node_wait=node_wait,
+        unsettled=any(
+            diff.starting or diff.waiting or diff.blocked or diff.retained for diff in diffs.values()
+        ),
+        urgent=bool(launcher and launcher.urgent) or (node_wait.stalled and not earlier.node_wait.stalled),
         next_pass_at=min((end for end in wait_ends if end > now), default=None),
     )
+
+
+def _ask_for_nodes(
+    snapshot: Snapshot,
+    plan: NodePlan | None,
+    diffs: Sequence[ReplicaDiff],
+    needing_a_node: Sequence[ReplicaDiff],
+    earlier: Feedback,
+) -> tuple[list[WantedRequest], NodeWait]:
+    """The requests that should exist. The pods of draining nodes are told to wait for them."""
+    if plan is None:
+        return [], NodeWait()
+    revisions = [
+        *(diff.profile.awaiting_node for diff in diffs),
+        *(d.profile.revision for d in needing_a_node),
+    ]
+    stalled = earlier.node_wait.stalled
+    requests = wanted_requests(snapshot, plan, next(filter(None, revisions), None), stalled)
+    asking = any(each.purpose != KEEP_NODE for each in requests)
+    # A rollout that got no node goes on without one, and does not wait again before each of its steps.
+    given_up = stalled and any(diff.outdated for diff in diffs)
+    draining = {each.node for diff in diffs for each in diff.retained if diff.on_ineligible_node(each)}
+    wait = next_wait(snapshot, earlier.snapshot, earlier.node_wait, asking or given_up, draining)
+    for diff in diffs if asking else ():
+        diff.held_nodes = wait.held_nodes(snapshot)
+    return requests, wait
 
 
 def _seconds_until_retry(snapshot: Snapshot) -> float:
@@ -118,6 +164,7 @@ def _launch(
     diffs: Sequence[ReplicaDiff],
     overdue: set[str],
     most_serving: Mapping[str, int],
+    can_add_node: bool,
 ) -> Launcher | None:
     """All profiles reserve their own nodes before any asks for others. None if no instance is missing."""
     incomplete = [diff for diff in diffs if diff.missing or diff.last_good]
@@ -136,7 +183,7 @@ def _launch(
     launcher.urgent |= bool(launcher.trims)
     for diff in pressing if snapshot.nodes.preemption else ():
         launcher.preempt(diff)
-    remove_early(diffs, reservations, most_serving)
+    launcher.needing_a_node = remove_early(diffs, reservations, most_serving, can_add_node)
     for diff in incomplete:
         launcher.launch_last_good(diff)
     return launcher

@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from vnfscale.api.times import slot_start
 from vnfscale.core.decide import Instance, Outcome
@@ -41,6 +41,9 @@ class ReplicaDiff:
         """The nodes of missing instances whose resources are held by pods that stay."""
         self.protecting = False
         """Whether more replicas serve than were decided, until the spare instances are Ready."""
+        self.elastic = snapshot.settings.elastic is not None
+        self.held_nodes: Collection[str] = ()
+        """The draining nodes whose pods wait for a node that has been requested."""
         self._nodes = snapshot.nodes
         self._match(snapshot)
 
@@ -71,6 +74,12 @@ class ReplicaDiff:
         return sum(map(self.profile.is_current, unready)) + self.launches.total()
 
     @property
+    def unbound(self) -> bool:
+        """Whether the scheduler has yet to accept one of its launches."""
+        waiting = (r for r in self.kept if not (r.bound or r.deployment.failure))
+        return bool(self.launches) or any(map(self.profile.is_current, waiting))
+
+    @property
     def short(self) -> bool:
         """Whether it will serve less than was decided, even when all that is starting is Ready."""
         return self.serving + self.starting + self.waiting < self.outcome.running
@@ -80,14 +89,12 @@ class ReplicaDiff:
         """Whether a rollout or a drain waits for its launches."""
         return any(self._is_outdated(each) or self.on_ineligible_node(each) for each in self.retained)
 
-    def retain(self, beyond_decision: bool) -> None:
-        """Retain replicas until enough serve. `beyond_decision` adds those for traffic that did not fit."""
+    def retain(self, beyond_decision: bool, nodes_coming: bool = False) -> None:
+        """Retain replicas until enough serve. Each flag adds those for traffic that did not fit."""
         running, wanted = self.outcome.running, self.outcome.wanted
         for replica in self._ready_spares():
-            extra = (
-                beyond_decision and not replica.idle and (self.last_good or not self._is_outdated(replica))
-            )
-            if self.serving < (wanted if extra else running):
+            usable = nodes_coming or (beyond_decision and (self.last_good or not self._is_outdated(replica)))
+            if self.serving < (wanted if usable and not replica.idle else running):
                 self.serving += 1
                 self._keep_running(replica)
 
@@ -157,7 +164,7 @@ class ReplicaDiff:
         replacement needs that pod's quota or topology domain, `max_unavailable` pods may go first.
         """
         running = self.outcome.running
-        draining = sum(replica.ready and self.on_ineligible_node(replica) for replica in self.retained)
+        draining = self._draining()
         if not draining:
             return running
         refused = sum(r.pod is None and bool(r.deployment.failure) for r in self.kept)
@@ -165,7 +172,16 @@ class ReplicaDiff:
         cannot_start = refused + blocked
         without_replacement = cannot_start + self.outcome.wanted - running
         may_go = min(cannot_start, self.max_unavailable)
-        return max(0, running - may_go + max(0, draining - without_replacement))
+        held = sum(replica.node in self.held_nodes for replica in draining)
+        return max(0, running - may_go + max(held, len(draining) - without_replacement))
+
+    def _draining(self) -> list[Replica]:
+        return [replica for replica in self.retained if replica.ready and self.on_ineligible_node(replica)]
+
+    def evictable(self) -> list[Replica]:
+        """The replicas on draining nodes, if not all of them can wait for a replacement."""
+        draining = self._draining()
+        return draining if self._protected() < self.outcome.running + len(draining) else []
 
     def _match(self, snapshot: Snapshot) -> None:
         """Give each desired instance a replica of the current revision on its node, where there is one."""

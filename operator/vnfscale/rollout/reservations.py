@@ -93,6 +93,10 @@ class Reservations:
     def breaks_a_rule(self, node: str, pod: Reservation) -> bool:
         return any(rule.space(node, pod, soon=True) <= 0 for rule in self._rules)
 
+    def new_node_would_help(self, node: str, pod: Reservation) -> bool:
+        """Whether only the node itself bars the pod, and no quota and no rule on wider domains."""
+        return all(limit.space(node, pod, soon=True) > 0 for limit in self._shared if not limit.per_node)
+
     def rivalry(self, node: str, pod: Reservation, profile: ManagedProfile, replica: Replica) -> int:
         """What a replica shares with a pod: 3 for the node, 2 for a domain, 1 for a quota, or 0."""
         if profile.is_refused(replica):

@@ -42,6 +42,9 @@ class Phase(Enum):
 class SharedLimit(Protocol):
     """Says how many more pods can start now, and how many `soon`, when all pods are bound or gone."""
 
+    per_node: bool
+    """Whether each node has a limit of its own."""
+
     def add(self, node: str, pod: Reservation, phase: Phase, count: int) -> None:
         """A negative count takes the pod away."""
 
@@ -53,6 +56,8 @@ class SharedLimit(Protocol):
 
 class QuotaUse:
     """One ResourceQuota."""
+
+    per_node = False
 
     def __init__(self, applied: AppliedQuota) -> None:
         self._quota, self._others = applied
@@ -90,6 +95,7 @@ class DomainUse:
 
     def __init__(self, revision: str, applied: AppliedTerm) -> None:
         term, rule = self._applied = applied
+        self.per_node = rule.scope == "Node"
         self._subject = rule.profile, revision
         launched = [Phase.UNCREATED, Phase.UNBOUND, Phase.BOUND]
         staying = [Phase.WAITING, *launched]

@@ -59,11 +59,14 @@ def _metadata(diff: ReplicaDiff, writes: Writes) -> None:
                 Step(profile.key, (Patch(kind, record, inherited.patch(record.inherited)),))
             )
     by_revision = {
-        name: objects.inherited_by(profile.resource, each.template)
+        (name, protected): objects.inherited_by(profile.resource, each.template, protected)
         for name, each in profile.revisions.items()
+        for protected in {False, diff.elastic}
     }
+    evictable = diff.evictable() if diff.elastic else ()
     for replica in diff.kept:
-        pod, wanted = replica.pod, by_revision[replica.deployment.revision]
+        protected = diff.elastic and replica not in evictable
+        pod, wanted = replica.pod, by_revision[replica.deployment.revision, protected]
         if pod and pod.inherited != wanted:
             writes.clean_up.append(Step(profile.key, (Patch(kinds.POD, pod, wanted.patch(pod.inherited)),)))
 
@@ -83,7 +86,8 @@ def _deployments(diff: ReplicaDiff, writes: Writes, now_ms: int) -> None:
     def apply(revision_name: str, node: str, count: int, existing: Deployment | None = None) -> Apply:
         revision = profile.revisions[revision_name]
         body = objects.deployment(
-            profile.resource, revision.template, revision.digest, node, count, profile.restarts, existing
+            *(profile.resource, revision.template, revision.digest, node, count, profile.restarts, existing),
+            protected=diff.elastic,
         )
         return Apply(kinds.DEPLOYMENT, body, likely_new=existing is None)
 

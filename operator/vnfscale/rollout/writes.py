@@ -1,4 +1,4 @@
-"""The writes that a pass can make to a profile's objects, and what came of them, as values."""
+"""The writes that a pass can make, and what came of them, as values."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from vnfscale.api.conditions import Condition
 from vnfscale.api.json import Json
+from vnfscale.rollout.node_wait import NodeWait
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.kinds import Kind
+from vnfscale.snapshot.node_supply import NodeRequest
 from vnfscale.snapshot.owned import Owned
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.profile import ProfileResource
@@ -21,11 +23,26 @@ class Apply(NamedTuple):
     likely_new: bool = False
 
 
+class Create(NamedTuple):
+    """Create an object that is never changed afterwards."""
+
+    kind: Kind
+    body: Json
+
+
+class SetStatus(NamedTuple):
+    """A merge patch of a cached object's status."""
+
+    kind: Kind
+    record: NodeRequest
+    status: Json
+
+
 class Patch(NamedTuple):
     """A merge patch of a cached object."""
 
     kind: Kind
-    record: Owned | InstancePod
+    record: Owned | InstancePod | NodeRequest
     changes: Json
 
 
@@ -33,7 +50,7 @@ class Delete(NamedTuple):
     """The deletion of a cached object."""
 
     kind: Kind
-    record: Owned
+    record: Owned | NodeRequest
 
 
 class Relabel(NamedTuple):
@@ -62,16 +79,16 @@ class AwaitReplicaSet(NamedTuple):
     running: int
 
 
-Write = Apply | Patch | Delete | Relabel | Adopt | AwaitReplicaSet
+Write = Apply | Create | SetStatus | Patch | Delete | Relabel | Adopt | AwaitReplicaSet
 
 
 def path_of(write: Write) -> str:
     """The API path of the object that a write concerns."""
     match write:
-        case Apply(kind, body):
+        case Apply(kind, body) | Create(kind, body):
             return kind.path(body["metadata"]["namespace"], body["metadata"]["name"])
-        case Patch(kind, record) | Delete(kind, record) | Adopt(kind, record):
-            return kind.path(record.namespace, record.name)
+        case Patch() | Delete() | Adopt() | SetStatus():
+            return write.kind.path(write.record.namespace, write.record.name)
         case Relabel(profile, deployment):
             return kinds.DEPLOYMENT.path(profile.namespace, deployment)
         case AwaitReplicaSet(namespace, name):
@@ -87,7 +104,7 @@ class Effect(NamedTuple):
 
 
 class Step(NamedTuple):
-    """Writes for one profile. Each is sent only if the one before it succeeded."""
+    """Writes for one profile, or for the pool. Each is sent only if the one before it succeeded."""
 
     profile: str
     writes: tuple[Write, ...]
@@ -98,6 +115,8 @@ class Step(NamedTuple):
 class Writes:
     """The steps that bring the cluster nearer to a decision, in the order in which they are sent."""
 
+    withdraw: list[Step] = field(default_factory=list)
+    """Requests for nodes. One that outlives the launch on its node would have another bought."""
     wake: list[Step] = field(default_factory=list)
     grow: list[Step] = field(default_factory=list)
     shrink: list[Step] = field(default_factory=list)
@@ -105,9 +124,10 @@ class Writes:
     clean_up: list[Step] = field(default_factory=list)
     blocked: set[str] = field(default_factory=set)
     """The profiles whose next launch is missing here because no node has the resources for it."""
+    node_wait: NodeWait = field(default_factory=NodeWait)
 
     def steps(self) -> list[Step]:
-        return [*self.wake, *self.grow, *self.shrink, *self.clean_up]
+        return [*self.withdraw, *self.wake, *self.grow, *self.shrink, *self.clean_up]
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,3 +144,4 @@ class Results:
     started_at: float = 0.0
     """When the sending began and ended, on the monotonic clock."""
     ended_at: float = 0.0
+    node_wait: NodeWait = field(default_factory=NodeWait)

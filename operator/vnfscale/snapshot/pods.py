@@ -9,8 +9,10 @@ from vnfscale.scheduling.admitted import Admitted, read_admitted
 from vnfscale.scheduling.pinning import pinned_node
 from vnfscale.scheduling.pods import PodUsage, controller_of, pod_usage
 from vnfscale.scheduling.requests import has_finished
+from vnfscale.snapshot import kinds
 from vnfscale.snapshot.inherited import NOTHING_INHERITED, Inherited
 from vnfscale.snapshot.metadata import PodState
+from vnfscale.snapshot.node_supply import REQUEST_LABEL, NodeRequest
 
 _NORMAL_WAITS = ("ContainerCreating", "PodInitializing")
 _TOPOLOGY_REJECTIONS = ("UnexpectedAdmissionError", "TopologyAffinityError", "SMTAlignmentError")
@@ -40,9 +42,19 @@ class InstancePod(PodUsage):
     inherited: Inherited = NOTHING_INHERITED
 
 
+@dataclass(frozen=True, slots=True)
+class RequestPod(PodUsage):
+    """A pod that asks for a node."""
+
+    request: NodeRequest
+
+
 def read_pod(raw: Json, last: PodUsage | None = None) -> PodUsage:
-    """An `InstancePod` for a pod of ours, and only the usage of any other."""
+    """An `InstancePod` or a `RequestPod` for a pod of ours, and only the usage of any other."""
     usage = pod_usage(raw)
+    if REQUEST_LABEL in usage.traits.labels and not (usage.profile or usage.terminating):
+        request = NodeRequest.from_object(kinds.POD, raw)
+        return RequestPod(usage.node, usage.bound, usage.requests, "", request, traits=usage.traits)
     if not usage.profile:
         return usage
     metadata, status = raw["metadata"], raw.get("status") or {}

@@ -11,6 +11,7 @@ from vnfscale.core.model import Node, PoolSpec
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.preemption import Preemption
 from vnfscale.snapshot.chain import ChainState
+from vnfscale.snapshot.node_supply import SupplySnapshot
 from vnfscale.snapshot.policies import PoolPolicies
 from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile
 from vnfscale.snapshot.resources import CustomResource
@@ -67,6 +68,7 @@ class Snapshot:
     backoffs: Mapping[str, Mapping[str, NodeBackoff]] = field(default_factory=dict)
     """By profile and node."""
     policies: PoolPolicies = field(default_factory=PoolPolicies)
+    supply: SupplySnapshot = field(default_factory=SupplySnapshot)
 
     def surviving(self, nodes: Iterable[str]) -> int:
         """How many pods on these nodes remain after the worst loss that the pool is to survive."""

@@ -108,6 +108,8 @@ class ManagedProfile:
     uncounted: Sequence[str] = ()
     """What an instance needs of Dynamic Resource Allocation."""
     has_quota: bool = False
+    awaiting_node: Revision | None = None
+    """In an elastic pool, the spec's revision while no node fits it and an older one runs."""
 
     @property
     def key(self) -> str:
@@ -169,3 +171,8 @@ def pool_of(profile: ProfileResource) -> str:
     """The pool that a profile names, even if the rest of its spec is invalid."""
     pool: str = profile.raw_spec.get("pool", DEFAULT_POOL)
     return pool
+
+
+def resource_names(profiles: Iterable[ManagedProfile]) -> set[str]:
+    """All that some revision requests."""
+    return {name for each in profiles for revision in each.revisions.values() for name in revision.size}

@@ -44,7 +44,7 @@ def _readiness(chain: ChainState, throughput: Throughput, profiles: Mapping[str,
     reading, starting = chain.reading, []
     for key in dict.fromkeys(chain.profiles):
         ready = profiles[key].conditions[READY] if key in profiles else chain.hops_elsewhere.get(key)
-        if ready is None or ready.reason == Reason.STARTING:
+        if ready is None or ready.reason in (Reason.STARTING, Reason.WAITING_FOR_NODES):
             starting.append(key.partition("/")[2])
         elif not ready.holds:
             return profile_not_ready(key, ready)

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from enum import Enum
 
-from vnfscale.api.conditions import PROTECTED
+from vnfscale.api.conditions import PROTECTED, Condition
 from vnfscale.core.decide import Decision
 from vnfscale.snapshot.chain import ChainState
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.ledger import ProfileLedger
 from vnfscale.status.model import Status
+from vnfscale.status.node_supply import NodeHours, is_lacking, node_fields
 from vnfscale.status.pool import nodes_in_use
 from vnfscale.status.throughput import Throughput
 
@@ -47,6 +48,20 @@ class Metric(Enum):
     PROFILE_STATIC_COST_TOTAL = ("counter", _PROFILE, "What always running the peak so far would have cost.")
     POOL_NODES = ("gauge", _POOL, "Nodes that can take instances.")
     POOL_NODES_IN_USE = ("gauge", _POOL, "Nodes that hold an instance.")
+    POOL_NODES_WANTED = ("gauge", _POOL, "Nodes that an elastic pool needs, with its spare ones.")
+    POOL_NODES_REQUESTED = ("gauge", _POOL, "Its open requests for a new node.")
+    POOL_NODES_BOOTING = ("gauge", _POOL, "Its nodes that have been started and cannot take instances yet.")
+    POOL_NODES_UNAVAILABLE = (
+        "gauge",
+        _POOL,
+        "1 while it needs a node that is refused, overdue or past `maxNodes`.",
+    )
+    POOL_NODE_HOURS_TOTAL = ("counter", _POOL, "The hours of all its nodes, booting and empty ones included.")
+    POOL_FEWEST_NODE_HOURS_TOTAL = (
+        "counter",
+        _POOL,
+        "A lower bound on the node-hours that its instances needed.",
+    )
     POOL_MAX_RATE_BITS_PER_SECOND = (
         "gauge",
         _POOL,
@@ -117,3 +132,16 @@ def pool_samples(snapshot: Snapshot, decision: Decision, plans: int) -> Iterator
     yield Metric.POOL_PLANS_TOTAL, labels, plans
     if decision.details.highest_rate is not None:
         yield Metric.POOL_MAX_RATE_BITS_PER_SECOND, labels, decision.details.highest_rate
+
+
+def node_samples(
+    snapshot: Snapshot, decision: Decision, available: Condition | None, hours: NodeHours
+) -> Iterator[Sample]:
+    """Of an elastic pool."""
+    labels, fields = (snapshot.name,), node_fields(snapshot, decision)
+    yield Metric.POOL_NODES_WANTED, labels, fields["nodesWanted"]
+    yield Metric.POOL_NODES_REQUESTED, labels, fields["nodesRequested"]
+    yield Metric.POOL_NODES_BOOTING, labels, fields["nodesBooting"]
+    yield Metric.POOL_NODES_UNAVAILABLE, labels, is_lacking(available)
+    yield Metric.POOL_NODE_HOURS_TOTAL, labels, hours.billed
+    yield Metric.POOL_FEWEST_NODE_HOURS_TOTAL, labels, hours.fewest

@@ -19,6 +19,7 @@ _ROUTINE = {
     Reason.FITS,
     Reason.KEPT,
     Reason.PROTECTED,
+    Reason.ENOUGH_NODES,
 }
 """These cause an Event only when they end a problem."""
 _NOTABLE = {
@@ -28,6 +29,7 @@ _NOTABLE = {
     Reason.ROLLING_OUT,
     Reason.RECOVERING,
     Reason.BUDGET_WITHDRAWN,
+    Reason.WAITING_FOR_NODES,
 }
 """These cause a Normal Event. All others are problems, and cause a Warning."""
 

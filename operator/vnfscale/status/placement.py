@@ -9,6 +9,9 @@ from vnfscale.core.model import Quota, TopologyRule
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile
 
+_EXPENDABLE_BELOW = -10
+"""The default of Cluster Autoscaler's --expendable-pods-priority-cutoff."""
+
 
 def rules_kept(snapshot: Snapshot, decision: Decision, profile: ManagedProfile) -> Condition | None:
     """None if the template has no required topology rule, and nothing else is to be said."""
@@ -44,6 +47,12 @@ def _broken_rules(snapshot: Snapshot, decision: Decision, profile: ManagedProfil
                 yield fault(
                     Reason.SKEW_EXCEEDED, f"{message}, against {lowest}. No running pod is moved for it"
                 )
+    if snapshot.settings.elastic and (priority := profile.revision.traits.priority) < _EXPENDABLE_BELOW:
+        yield fault(
+            Reason.PRIORITY_TOO_LOW,
+            f"Cluster Autoscaler removes nodes under pods of priority {priority}, whatever their disruption "
+            f"budget. Give them a priority of at least {_EXPENDABLE_BELOW}",
+        )
     if profile.uncounted:
         yield fault(
             Reason.DEVICES_NOT_COUNTED,

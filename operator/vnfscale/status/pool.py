@@ -2,12 +2,13 @@
 
 from collections.abc import Collection
 
-from vnfscale.api.conditions import PROTECTED, READY, Condition, Reason, fault
+from vnfscale.api.conditions import NODES_AVAILABLE, PROTECTED, READY, Condition, Reason, fault
 from vnfscale.api.pool import PoolSettings
 from vnfscale.core.decide import Decision
 from vnfscale.core.model import MBPS
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.model import Status
+from vnfscale.status.node_supply import node_fields
 
 
 def mode_condition(settings: PoolSettings) -> Condition | None:
@@ -30,14 +31,16 @@ def nodes_in_use(snapshot: Snapshot, decision: Decision) -> int:
     return decision.nodes_in_use
 
 
-def pool_status(snapshot: Snapshot, decision: Decision, profiles: Collection[Status]) -> Status | None:
+def pool_status(
+    snapshot: Snapshot, decision: Decision, profiles: Collection[Status], available: Condition | None = None
+) -> Status | None:
     """None if the pool does not exist, or until the next pass has planned for its new spec."""
     pool, nodes, details = snapshot.pool, snapshot.nodes, decision.details
     if pool is None or details.awaiting_first_plan:
         return None
     if pool.spec is None:
         return Status(pool, {READY: fault(Reason.INVALID_SPEC, pool.problem)})
-    if nodes.eligible:
+    if nodes.eligible or pool.spec.elastic:
         ready = mode_condition(pool.spec) or Condition(
             True, Reason.ACTIVE, "The pool is scaling its profiles"
         )
@@ -59,9 +62,11 @@ def pool_status(snapshot: Snapshot, decision: Decision, profiles: Collection[Sta
         "chains": len(snapshot.spec.chains),
         "running": sum(profile.fields["running"] for profile in profiles),
         "idle": sum(profile.fields["idle"] for profile in profiles),
+        **node_fields(snapshot, decision),
     }
     ready = ready._replace(message=". ".join([ready.message, *taken]))
-    return Status(pool, {READY: ready, PROTECTED: _protected(profiles)}, fields, count_interval(snapshot))
+    conditions = {READY: ready, PROTECTED: _protected(profiles), NODES_AVAILABLE: available}
+    return Status(pool, conditions, fields, count_interval(snapshot))
 
 
 def _protected(profiles: Collection[Status]) -> Condition | None:

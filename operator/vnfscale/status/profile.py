@@ -23,6 +23,7 @@ from vnfscale.rollout.writes import Results
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile
 from vnfscale.status.model import Status
+from vnfscale.status.node_supply import nodes_available
 from vnfscale.status.placement import own_budget, protected, rules_kept
 from vnfscale.status.pool import count_interval, mode_condition
 
@@ -115,6 +116,8 @@ def _readiness(
     if avoided and max(serving, outcome.running) < outcome.wanted:
         return fault(Reason.UNSCHEDULABLE, avoided)
     if outcome.wanted and not outcome.running and not serving:
+        if (available := nodes_available(snapshot, decision, results)) and not available.holds:
+            return available
         if not snapshot.nodes.eligible:
             return fault(Reason.NO_NODES, f"Pool {snapshot.name} has no node that is Ready and schedulable")
         return fault(Reason.NO_ROOM, f"Pool {snapshot.name} has no room for an instance; add nodes")
@@ -146,7 +149,7 @@ def _progress(snapshot: Snapshot, profile: ManagedProfile, results: Results) -> 
         *(f"pod {r.pod.name} is not Ready" for r in unready if r.pod and r.pod.created < late),
         *(each.message for each in snapshot.backoffs.get(profile.key, {}).values() if profile.last_good),
         "there is no room, quota or topology domain for a new pod within maxUnavailable"
-        if profile.key in results.blocked
+        if profile.key in results.blocked and (results.node_wait.since is None or results.node_wait.stalled)
         else "",
     ]
     if cause := _first(causes):

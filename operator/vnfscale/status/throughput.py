@@ -10,6 +10,7 @@ from vnfscale.core.decide import Decision
 from vnfscale.core.model import Quota, Rate
 from vnfscale.snapshot.chain import ChainState
 from vnfscale.snapshot.pool import Snapshot
+from vnfscale.status.node_supply import is_lacking
 from vnfscale.status.pool import mode_condition
 
 _FITS = Condition(False, Reason.FITS, "The whole rate fits")
@@ -34,8 +35,13 @@ def through_all(pools: Collection[Throughput]) -> Throughput:
     )
 
 
-def throughputs(snapshot: Snapshot, decision: Decision, serving: Mapping[str, int]) -> dict[str, Throughput]:
-    """By chain. `serving` is how many pods of each managed profile are Ready and running."""
+def throughputs(
+    snapshot: Snapshot, decision: Decision, serving: Mapping[str, int], available: Condition | None = None
+) -> dict[str, Throughput]:
+    """By chain. `serving` is how many pods of each managed profile are Ready and running.
+
+    `available` is an elastic pool's condition on its nodes.
+    """
     capacity = {key: serving[key] * profile.spec.capacity for key, profile in snapshot.profiles.items()}
     for key, (resource, _, replicas) in snapshot.unmanaged.items():
         if resource.spec:
@@ -59,7 +65,7 @@ def throughputs(snapshot: Snapshot, decision: Decision, serving: Mapping[str, in
         key, rate = chain.resource.key, chain.reading.rate
         found[key] = Throughput(
             served[key] if served[key] < rate else MAX_RATE,
-            _saturation(snapshot, decision, chain, served[key]) if served[key] < rate else _FITS,
+            _saturation(snapshot, decision, chain, served[key], available) if served[key] < rate else _FITS,
             ready[key] if ready[key] < rate else MAX_RATE,
             mode,
             snapshot.settings.mode == "DryRun",
@@ -88,7 +94,9 @@ def _carried(snapshot: Snapshot, rates: Mapping[str, Rate], capacity: Mapping[st
     return carried
 
 
-def _saturation(snapshot: Snapshot, decision: Decision, chain: ChainState, served: Rate) -> Condition:
+def _saturation(
+    snapshot: Snapshot, decision: Decision, chain: ChainState, served: Rate, available: Condition | None
+) -> Condition:
     rate = chain.reading.rate
     share = f"{format_rate(served)} of {format_rate(rate)} is served, {format_rate(rate - served)} short"
     for key in chain.profiles:
@@ -103,4 +111,7 @@ def _saturation(snapshot: Snapshot, decision: Decision, chain: ChainState, serve
         if limit:
             message = f"{share}: the {limit.name} allows VNFProfile {name} no more instances"
             return Condition(True, Reason.TOPOLOGY_LIMIT, message)
+    if available and not available.holds:
+        reason = Reason.POOL_FULL if is_lacking(available) else available.reason
+        return Condition(True, reason, f"{share}: pool {snapshot.name} is full. {available.message}")
     return Condition(True, Reason.POOL_FULL, f"{share}: pool {snapshot.name} is full; add nodes")

@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from vnfscale.api.names import STATE_LABEL
 from vnfscale.cluster.cache import Cache
@@ -14,7 +14,7 @@ from vnfscale.scheduling.preemption import Preemption, Preemptor, preemption_on,
 from vnfscale.scheduling.selectors import selects
 from vnfscale.snapshot.metadata import IDLE
 from vnfscale.snapshot.pool import NodeSnapshot
-from vnfscale.snapshot.profile import ManagedProfile
+from vnfscale.snapshot.profile import ManagedProfile, resource_names
 
 
 class NodeObserver:
@@ -49,14 +49,15 @@ class NodeObserver:
                         self._in_other_pools[owner] += 1
         return self._members
 
-    def observe(self, profiles: Mapping[str, ManagedProfile], reserve: Resources, now: float) -> NodeSnapshot:
-        cache, members = self._cache, self.members()
-        resources = {
-            name
-            for each in profiles.values()
-            for revision in each.revisions.values()
-            for name in revision.size
-        }
+    def observe(
+        self,
+        profiles: Mapping[str, ManagedProfile],
+        reserve: Resources,
+        now: float,
+        unavailable: Collection[str],
+    ) -> NodeSnapshot:
+        """The `unavailable` nodes are not eligible, whatever their state."""
+        cache, members, resources = self._cache, self.members(), resource_names(profiles.values())
         constraints = group_by_constraints({key: each.revision.constraints for key, each in profiles.items()})
         preemptors = {
             key: Preemptor(each.revision.size, each.revision.traits.preempts_below)
@@ -69,7 +70,7 @@ class NodeObserver:
         versions = {
             name: cache.node_versions[name]
             for name, node in members.items()
-            if node.usable and cache.flapping.trusts(name, now)
+            if node.usable and name not in unavailable and cache.flapping.trusts(name, now)
         }
 
         def measure(info: NodeInfo) -> tuple[Node, Preemption | None]:

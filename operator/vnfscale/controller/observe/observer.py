@@ -14,6 +14,7 @@ from vnfscale.controller.observe.chains import ChainObserver
 from vnfscale.controller.observe.nodes import NodeObserver
 from vnfscale.controller.observe.policies import PolicyObserver
 from vnfscale.controller.observe.profiles import ProfileObserver
+from vnfscale.controller.observe.supply import SupplyObserver
 from vnfscale.snapshot.chain import RateReading
 from vnfscale.snapshot.owned import Deployment
 from vnfscale.snapshot.pool import Snapshot
@@ -34,6 +35,7 @@ class Observer:
         self._profiles = ProfileObserver(context, wake_in)
         self._policies = PolicyObserver(name, context.cache)
         self._backoffs = NodeBackoffs(wake_in)
+        self._supply = SupplyObserver(name, context.cache, wake_in)
         self._seed = secrets.randbits(63)
 
     def pool(self) -> tuple[CustomResource[PoolSettings] | None, PoolSettings]:
@@ -62,7 +64,8 @@ class Observer:
             found = self._profiles.observe_without_pool(resources, problem)
         profiles = {key: each for key, each in found.items() if isinstance(each, ManagedProfile)}
         unmanaged = {key: each for key, each in found.items() if isinstance(each, UnmanagedProfile)}
-        nodes = self._nodes.observe(profiles, settings.reserve, now.monotonic)
+        unavailable = self._supply.unavailable(settings, members, profiles, now)
+        nodes = self._nodes.observe(profiles, settings.reserve, now.monotonic, unavailable)
         chains = self.chains.observe(readings, found)
         spec = to_pool_spec(
             settings,
@@ -85,6 +88,7 @@ class Observer:
             unmanaged,
             backoffs,
             policies,
+            self._supply.observe(pool, nodes, profiles),
         )
 
     def close(self) -> None:

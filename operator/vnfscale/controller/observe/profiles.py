@@ -79,7 +79,10 @@ class ProfileObserver:
         )
         asked = self._revisions.of_spec(resource, spec, pool, restarts, deployments, pods)
         problem = asked if not isinstance(asked, Revision) else None
-        if isinstance(asked, Revision):
+        # An elastic pool may get a node that fits, so there the check only keeps an older revision running.
+        if isinstance(asked, Revision) and (
+            not pool.elastic or any(d.revision != asked.name for d in deployments)
+        ):
             problem = why_no_node_fits(asked, nodes, pool.reserve, cache.devices.backed(asked.size))
         revisions = {asked.name: asked} if isinstance(asked, Revision) else {}
         for name in sorted({deployment.revision for deployment in deployments} - revisions.keys()):
@@ -127,6 +130,7 @@ class ProfileObserver:
                 *["their resource claims"] * revision.traits.has_claims,
             ],
             has_quota=resource.namespace in cache.quotas_in,
+            awaiting_node=asked if pool.elastic and problem and isinstance(asked, Revision) else None,
         )
 
     def _other_budgets(
