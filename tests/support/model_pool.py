@@ -11,6 +11,7 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.times import Instant, parse_time
 from vnfscale.api.translate import to_chain, to_pool_spec, to_profile
+from vnfscale.controller.observe.backoff import NodeBackoffs
 from vnfscale.core.model import MBPS, Node
 from vnfscale.rollout.writes import Apply, Delete, Patch
 from vnfscale.scheduling.admitted import read_admitted
@@ -21,7 +22,14 @@ from vnfscale.scheduling.quotas import ResourceQuota
 from vnfscale.scheduling.topology import apply_term, domains_of
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.chain import ChainState, RateReading
-from vnfscale.snapshot.metadata import COST_ANNOTATION, RELEASE_ANNOTATION, PodState, deployment_name
+from vnfscale.snapshot.inherited import Inherited
+from vnfscale.snapshot.metadata import (
+    COST_ANNOTATION,
+    INHERITED_ANNOTATION,
+    RELEASE_ANNOTATION,
+    PodState,
+    deployment_name,
+)
 from vnfscale.snapshot.owned import Deployment, ServiceOrBudget, StoredTemplate, managed_fields
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.policies import PoolPolicies, apply_quota
@@ -54,11 +62,17 @@ class ModelPool:
             name: NodeInfo(name, {}, frozenset(), {"cpu": 1000 * n}, True, False) for name, n in nodes.items()
         }
         self.other_pods = Counter()
+        self.repelling = set()
+        """The nodes on which another pod's anti-affinity bars ours."""
+        self.forget_backoffs()
         self.profiles, self.templates, self.revisions, self.last_good = {}, {}, {}, {}
         self.chains, self.gbps = {}, {}
         self.deployments, self.pods, self.companions = {}, {}, {}
         self.seconds = 0.0
         self._numbers = itertools.count()
+
+    def forget_backoffs(self):
+        self._backoffs = NodeBackoffs(lambda _: None)
 
     def add_profile(self, name, cores=4, gbps=0, **spec):
         """With the revision v1, and a chain of its own unless `gbps` is None."""
@@ -135,14 +149,15 @@ class ModelPool:
     def snapshot(self):
         profiles = {f"n/{name}": self._profile(name) for name in sorted(self.profiles)}
         constraints = group_by_constraints({key: each.revision.constraints for key, each in profiles.items()})
+        reserve = self.pool.spec.reserve.get("cpu", 0)
         eligible = {
             name: Node(
-                {"cpu": node.allocatable["cpu"] - 1000 * self.other_pods[name]},
+                {"cpu": node.allocatable["cpu"] - 1000 * self.other_pods[name] - reserve},
                 instance_limits(node, constraints),
                 node.zone,
             )
             for name, node in self.nodes.items()
-            if node.usable
+            if node.usable and not (self.pool.spec.elastic and node.being_removed)
         }
         available = Condition(True, Reason.READING, "")
         states = [
@@ -155,7 +170,8 @@ class ModelPool:
         ]
         models = (to_profile(key, each.spec, each.revision.size) for key, each in profiles.items())
         spec = to_pool_spec(self.pool.spec, models, (chain.model for chain in states))
-        now, nodes = Instant(int(1000 * self.seconds), self.seconds), NodeSnapshot(dict(self.nodes), eligible)
+        now = Instant(int(1000 * self.seconds), self.seconds)
+        nodes = NodeSnapshot(dict(self.nodes), eligible, shared=eligible.keys() & +self.other_pods)
         return Snapshot(
             "default",
             now,
@@ -166,6 +182,7 @@ class ModelPool:
             nodes,
             profiles,
             states,
+            backoffs=self._backoffs.observe(profiles, nodes, now),
             policies=self._policies(profiles),
         )
 
@@ -211,6 +228,10 @@ class ModelPool:
                 )
             case Patch(kinds.DEPLOYMENT, deployment, {"spec": spec}):
                 self.deployments[deployment.name] = replace(deployment, **spec)
+            case Patch(kinds.POD, pod, {"metadata": metadata}) if (
+                INHERITED_ANNOTATION in metadata["annotations"]
+            ):
+                self.change_pod(pod.name, inherited=Inherited.read(metadata))
             case Patch(kinds.POD, pod, {"metadata": {"labels": labels, "annotations": notes}}):
                 release_at, cost = parse_time(notes[RELEASE_ANNOTATION]), int(notes[COST_ANNOTATION] or 0)
                 self.change_pod(pod.name, state=PodState(labels[chains.STATE], release_at, cost))

@@ -47,10 +47,10 @@ def remove_early(
     reservations: Reservations,
     most_serving: Mapping[str, int],
     can_add_node: bool,
-) -> list[ReplicaDiff]:
+) -> list[tuple[ReplicaDiff, str]]:
     """Unblock instances for a rollout, or for traffic that is not served, within each `maxUnavailable`.
 
-    No serving pod goes where a new node can be had and would help. Return the profiles that need one.
+    No serving pod goes where a new node can be had and would help. Return the launches that need one.
     """
     needing_a_node = []
     any_short = any(diff.short for diff in diffs)
@@ -87,7 +87,7 @@ def remove_early(
                 candidates += [] if patient or (unconfirmed and not rolling_out) else ready[: may_lose(owner)]
             victims = _fewest_victims(node, pod, candidates, reservations)
             if victims is None:
-                needing_a_node += [diff] * (patient and not (diff.starting or diff.waiting))
+                needing_a_node += [(diff, node)] * (patient and not (diff.starting or diff.waiting))
                 continue
             for owner, replica in victims:
                 owner.remove(replica)

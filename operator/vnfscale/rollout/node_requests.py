@@ -18,20 +18,15 @@ from vnfscale.snapshot import kinds
 from vnfscale.snapshot.metadata import digest_of
 from vnfscale.snapshot.node_supply import INSTANCE, KEEP_NODE, NEW_NODE, NodeRequest
 from vnfscale.snapshot.pool import Snapshot
-from vnfscale.snapshot.profile import Revision
+from vnfscale.snapshot.profile import ManagedProfile, Revision
 
 _LEAST_SHARE = Fraction(3, 5)
 """Of a usual node's CPU and memory. Sizes mostly double, so this gets that size and not a smaller one."""
 
 
-def wanted_requests(
-    snapshot: Snapshot, plan: NodePlan, for_rollout: Revision | None, stalled: bool
-) -> list[WantedRequest]:
-    """`for_rollout` is a revision that needs a node which the decision does not know of."""
+def wanted_requests(snapshot: Snapshot, plan: NodePlan, stalled: bool) -> list[WantedRequest]:
+    """`stalled` says that the earlier requests have brought no node."""
     wanted = [_for_new_node(snapshot, each, stalled) for each in plan.new]
-    if for_rollout and plan.may_add and not plan.new:
-        usual = _usual_offer(snapshot, for_rollout) if not stalled else None
-        wanted.append(_request(snapshot, NEW_NODE, [for_rollout], for_rollout.size, usual))
     # A request cannot hold a node that still has instances, and would bring another one.
     occupied = (
         {pod.node for profile in snapshot.profiles.values() for pod in profile.pods()} if plan.kept else ()
@@ -41,6 +36,19 @@ def wanted_requests(
         if name not in occupied and (revisions := _fitting(snapshot, node)):
             wanted.append(_request(snapshot, KEEP_NODE, revisions, {}, node))
     return wanted
+
+
+def request_for_rollout(
+    snapshot: Snapshot, profile: ManagedProfile, revision: Revision, node: str, stalled: bool
+) -> WantedRequest:
+    """For a pod that cannot start beside the one that it replaces on `node`, or on any node there is."""
+    zone = snapshot.nodes.members[node].zone if node else ""
+    rules = (each.rule for each in snapshot.policies.of(profile))
+    ruled = snapshot.settings.survive == "Zone" or any(r.required and r.scope == "Zone" for r in rules)
+    required = Expression(ZONE_LABEL, "In", (zone,)) if zone and ruled else None
+    usual = next((each for each in snapshot.supply.offers if fits(revision.size, each.room)), None)
+    request = _request(snapshot, NEW_NODE, [revision], {}, None if stalled else usual, required)
+    return request._replace(preferred_zone="" if ruled or snapshot.settings.zones == "Ignore" else zone)
 
 
 def _for_new_node(snapshot: Snapshot, new: NewNode, stalled: bool) -> WantedRequest:
@@ -97,10 +105,6 @@ def _fitting(snapshot: Snapshot, node: Node) -> list[Revision]:
         for key, each in snapshot.profiles.items()
         if node.limits.get(key) != 0 and fits(each.revision.size, node.room)
     ]
-
-
-def _usual_offer(snapshot: Snapshot, revision: Revision) -> Node | None:
-    return next((each for each in snapshot.supply.offers if fits(revision.size, each.room)), None)
 
 
 def _known_zones(snapshot: Snapshot) -> tuple[str, ...]:

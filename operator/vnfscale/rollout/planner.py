@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from vnfscale.core.decide import Decision, Instance
 from vnfscale.core.elastic.plan import NodePlan
 from vnfscale.rollout.early_removal import give_up_idle, remove_early
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.launches import Launcher
-from vnfscale.rollout.node_requests import wanted_requests, write_requests
+from vnfscale.rollout.node_requests import request_for_rollout, wanted_requests, write_requests
 from vnfscale.rollout.node_wait import NodeWait, next_wait
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.request_objects import WantedRequest
@@ -36,8 +36,7 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
         return writes, Feedback(snapshot, decision.details, unsettled=False)
     now, plan = snapshot.now.monotonic, decision.node_plan
     diffs, trims = _compare(snapshot, decision)
-    beyond_decision = any(diff.may_serve_more_than_decided for diff in diffs.values())
-    beyond_decision |= decision.details.cut_short
+    beyond_decision = _may_serve_more_than_decided(snapshot, decision, diffs.values())
     nodes_coming = plan is not None and bool(plan.new)
     for key, diff in diffs.items():
         diff.retain(beyond_decision, nodes_coming and not earlier.node_wait.stalled)
@@ -80,11 +79,20 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
         most_serving=most_serving,
         refused_since=(now if retry else refused_since) if refused else None,
         node_wait=node_wait,
-        unsettled=any(
-            diff.starting or diff.waiting or diff.blocked or diff.retained for diff in diffs.values()
-        ),
+        unsettled=any(diff.unsettled for diff in diffs.values()),
         urgent=bool(launcher and launcher.urgent) or (node_wait.stalled and not earlier.node_wait.stalled),
         next_pass_at=min((end for end in wait_ends if end > now), default=None),
+    )
+
+
+def _may_serve_more_than_decided(
+    snapshot: Snapshot, decision: Decision, diffs: Collection[ReplicaDiff]
+) -> bool:
+    """Whether the pods that run may carry traffic that the decision turned away. They are then retained."""
+    if decision.details.cut_short or any(diff.may_serve_more_than_decided for diff in diffs):
+        return True
+    return any(diff.outcome.running < diff.outcome.wanted for diff in diffs) and bool(
+        snapshot.crowded_nodes()
     )
 
 
@@ -92,18 +100,22 @@ def _ask_for_nodes(
     snapshot: Snapshot,
     plan: NodePlan | None,
     diffs: Sequence[ReplicaDiff],
-    needing_a_node: Sequence[ReplicaDiff],
+    needing_a_node: Sequence[tuple[ReplicaDiff, str]],
     earlier: Feedback,
 ) -> tuple[list[WantedRequest], NodeWait]:
     """The requests that should exist. The pods of draining nodes are told to wait for them."""
     if plan is None:
         return [], NodeWait()
-    revisions = [
-        *(diff.profile.awaiting_node for diff in diffs),
-        *(d.profile.revision for d in needing_a_node),
-    ]
     stalled = earlier.node_wait.stalled
-    requests = wanted_requests(snapshot, plan, next(filter(None, revisions), None), stalled)
+    requests = wanted_requests(snapshot, plan, stalled)
+    # One node lets a rollout go on, and so does any that is on its way.
+    if plan.may_add and not plan.new:
+        launches = [(diff.profile, diff.profile.awaiting_node, "") for diff in diffs]
+        launches += ((diff.profile, diff.profile.revision, node) for diff, node in needing_a_node)
+        for profile, revision, node in launches:
+            if revision:
+                requests.append(request_for_rollout(snapshot, profile, revision, node, stalled))
+                break
     asking = any(each.purpose != KEEP_NODE for each in requests)
     # A rollout that got no node goes on without one, and does not wait again before each of its steps.
     given_up = stalled and any(diff.outdated for diff in diffs)

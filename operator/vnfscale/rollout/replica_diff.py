@@ -80,6 +80,12 @@ class ReplicaDiff:
         return bool(self.launches) or any(map(self.profile.is_current, waiting))
 
     @property
+    def unsettled(self) -> bool:
+        """Whether pods have yet to start or to be replaced. One that keeps failing is not waited for."""
+        failing = sum(not r.ready and bool(r.pod and r.pod.fault) for r in self.kept)
+        return self.starting > failing or bool(self.waiting or self.blocked or self.retained)
+
+    @property
     def short(self) -> bool:
         """Whether it will serve less than was decided, even when all that is starting is Ready."""
         return self.serving + self.starting + self.waiting < self.outcome.running

@@ -1,7 +1,7 @@
 """Everything that one pass knows of a pool."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -28,6 +28,8 @@ class NodeSnapshot:
     """How many of the nodes that this pool selects belong to each other pool."""
     preemption: Mapping[str, Preemption] = field(default_factory=dict)
     """For the nodes with pods that some profile may preempt. In `eligible`, their room counts as free."""
+    shared: Collection[str] = frozenset()
+    """The nodes to which other pods are bound, besides DaemonSets', and for which no other pod waits."""
 
     def allows(self, profile: str, node: str) -> bool:
         eligible = self.eligible.get(node)
@@ -69,6 +71,18 @@ class Snapshot:
     """By profile and node."""
     policies: PoolPolicies = field(default_factory=PoolPolicies)
     supply: SupplySnapshot = field(default_factory=SupplySnapshot)
+
+    def crowded_nodes(self) -> set[str]:
+        """The nodes on which other pods have taken the reserve, or more, beside our bound pods."""
+        used: dict[str, Counter[str]] = {name: Counter() for name in self.nodes.shared}
+        for profile in self.profiles.values() if used else ():
+            for replica in profile.replicas:
+                if replica.pod and replica.bound and replica.node in used:
+                    used[replica.node].update(replica.pod.requests)
+        rooms = self.nodes.eligible
+        return {
+            name for name, own in used.items() if any(n > rooms[name].room.get(r, n) for r, n in own.items())
+        }
 
     def surviving(self, nodes: Iterable[str]) -> int:
         """How many pods on these nodes remain after the worst loss that the pool is to survive."""

@@ -28,6 +28,7 @@ class NodeObserver:
         self._membership_version = -1
         self._eligible: dict[str, Node] = {}
         self._preemption: dict[str, Preemption] = {}
+        self._shared: set[str] = set()
         self._inputs: object = None
         self._versions: dict[str, int] = {}
 
@@ -73,9 +74,13 @@ class NodeObserver:
             if node.usable and name not in unavailable and cache.flapping.trusts(name, now)
         }
 
+        shared = {name for name in self._shared if name in versions and known.get(name) == versions[name]}
+
         def measure(info: NodeInfo) -> tuple[Node, Preemption | None]:
             pods = cache.pods_on.get(info.name, {}).values()
             others = [pod for pod in pods if pod.profile not in profiles]
+            if all(pod.bound for pod in others) and not all(pod.traits.on_every_node for pod in others):
+                shared.add(info.name)
             limits = instance_limits(info, constraints)
             if devices:
                 bound = [pod for pod in pods if pod.bound]
@@ -99,5 +104,5 @@ class NodeObserver:
             }
             self._eligible = {name: node for name, (node, _) in measured.items()}
             self._preemption = {name: found for name, (_, found) in measured.items() if found}
-        self._inputs, self._versions = inputs, versions
-        return NodeSnapshot(members, self._eligible, self._in_other_pools, self._preemption)
+        self._inputs, self._versions, self._shared = inputs, versions, shared
+        return NodeSnapshot(members, self._eligible, self._in_other_pools, self._preemption, shared)

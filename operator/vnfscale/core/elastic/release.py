@@ -93,6 +93,8 @@ def replace_retiring(state: State, counts: Counts, loaded: Counts, effort: Effor
         patterns = _elsewhere(state, node, counts, loaded, retiring, standby, effort)
         if patterns is None:
             stuck.append(node)
+        elif state.supply.unsettled:
+            state.use_nodes([name for name in patterns if name in state.standby])
         else:
             _vacate(state, node, patterns)
     if not stuck:

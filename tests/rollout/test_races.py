@@ -1,0 +1,105 @@
+"""Other pods race ours for nodes, while one chain's traffic only rises and no node is lost.
+
+What the chain's Ready pods carry must then never fall. The one exception is a full pool, which may take a
+pod to make room once the scheduler has accepted all launches.
+"""
+
+from collections import Counter
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from tests.support.history import CORES, History, run_histories
+from tests.support.model_pool import ModelPool
+from vnfscale.core import fair_share
+from vnfscale.core.packing import Effort
+from vnfscale.rollout import replica_diff
+from vnfscale.snapshot import pool as pool_snapshot
+
+SIZES = {"x": 4, "y": 8, "z": 2}
+
+
+class Race(History):
+    """The machine is overloaded too: controllers stall, and the solver runs out of time."""
+
+    def __init__(self, seed):
+        self.random = random = Random(seed)
+        self.roomy, self.checks = False, Counter()
+        settings = {
+            "algorithm": random.choice(["Auto", "Matching"]),
+            "reserve": {"cpu": random.choice("012")},
+        }
+        self.pool = ModelPool({"node-0.": CORES}, **settings)
+        for name, cores in SIZES.items():
+            self.pool.add_profile(name, cores, None, minInstances=seed % 2, deploymentCost=f"{seed % 3}s")
+        self.pool.add_chain("web", list(SIZES), 1)
+        self.restart()
+
+    def decide(self, change):
+        late = self.random.random() < 0.3
+        effort = Effort(out_of_time=lambda: late)
+        return super().decide(replace(change, effort=effort, replan=self.random.random() < 0.5))
+
+    def passes(self, failing):
+        wrote = super().passes(failing)
+        if failing and self.random.random() < 0.6:
+            self.disturb()
+        return wrote
+
+    def disturb(self):
+        pool, random = self.pool, self.random
+        unbound = [each.node for name in SIZES for each in pool.replicas(name)[0] if not each.bound]
+        node = random.choice(unbound if unbound and random.random() < 0.7 else list(pool.nodes))
+        match random.choice(["rate", "rate", "node", "node", "bind", "bind", "repel", "leave", "restart"]):
+            case "rate":
+                pool.gbps["web"] += random.randint(1, 2)
+            case "node":
+                name = f"node-{len(pool.nodes)}."
+                pool.nodes[name] = replace(pool.nodes[node], name=name)
+            case "bind":
+                pool.other_pods[node] = min(random.choice([2, 4, 8, 16]), CORES - self.bound_cores(node))
+            case "repel":
+                pool.repelling.add(node)
+            case "leave":
+                pool.other_pods[node] = 0
+                pool.repelling.discard(node)
+            case "restart":
+                self.restart()
+
+    def act(self, promptness):
+        super().act(promptness if promptness == 1 else self.random.choice([0, 0.3, 0.6, 1]))
+
+    def take(self, step, failing):
+        before = min(self.pool.gbps["web"], *map(self.serving, SIZES))
+        done = super().take(step, failing)
+        self.checks["steps"] += 1
+        if (left := min(map(self.serving, SIZES))) < before:
+            profiles = self.feedback.snapshot.profiles.values()
+            confirmed = all(replica.bound for each in profiles for replica in each.replicas)
+            decided = min(outcome.running for outcome in self.decision.profiles.values())
+            assert confirmed, f"{left} of {before} Gbps are carried, and a launch is not bound"
+            assert decided >= before, f"{left} of {before} Gbps are carried, for a decision that serves less"
+        return done
+
+    def floor(self, _):
+        return 0
+
+
+@pytest.mark.parametrize("first", range(0, 120, 40))
+def test_no_serving_pod_goes_before_its_replacement_runs(first):
+    assert run_histories(range(first, first + 40), Race)["steps"] > 1000
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "fault", "violation"),
+    [
+        (pool_snapshot.Snapshot, "crowded_nodes", lambda _: set(), "are carried"),
+        (fair_share.FairShare, "cut_short", property(lambda _: False, lambda *_: None), "are carried"),
+        (replica_diff.ReplicaDiff, "unbound", False, "a launch is not bound"),
+    ],
+)
+def test_each_safeguard_is_needed(monkeypatch, owner, name, fault, violation):
+    monkeypatch.setattr(owner, name, fault, raising=False)
+    with pytest.raises(AssertionError, match=violation):
+        run_histories(range(400), Race)
