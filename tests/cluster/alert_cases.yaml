@@ -75,3 +75,16 @@ tests:
         eval_time: 26m
         exp_samples:
           - {labels: '{alertname="VnfscaleProfileUnprotected", team="net"}', value: 1}
+  - interval: 1m
+    input_series:
+      - {series: 'vnfscale_leader{pod="a"}', values: 1x40}
+      - {series: 'vnfscale_pool_nodes_unavailable{pool="long"}', values: 0x9 1x30}
+      - {series: 'vnfscale_pool_nodes_unavailable{pool="brief"}', values: 0x10 1x1 0x27}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 11m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 12m
+        exp_samples:
+          - {labels: '{alertname="VnfscaleNodesUnavailable", pool="long", team="net"}', value: 1}

@@ -78,7 +78,7 @@ def test_queries_find_what_the_operator_exports(kube, nodes, operator, rule_file
 
         operator.start("--leader-elect", "--prometheus", f"default={prometheus.url}")
         pool = {"apiVersion": "vnfscale.io/v1alpha1", "kind": "VNFPool", "metadata": {"name": "default"}}
-        kube.apply(pool | {"spec": {"slot": "1s", "algorithm": "Matching"}})
+        kube.apply(pool | {"spec": {"slot": "1s", "algorithm": "Matching", "elastic": {"maxNodes": 2}}})
         firewall = manifests(EXAMPLES / "paper" / "single-chain.yaml")[0]
         firewall["spec"]["deploymentCost"] = "1s"
         unknown = chain("unknown", {"prometheus": {"query": "no_such_series", "unit": "bps"}})
@@ -86,6 +86,7 @@ def test_queries_find_what_the_operator_exports(kube, nodes, operator, rule_file
             [firewall, unknown, chain("fine", {"static": "100Mbps"}), chain("full", {"static": "1000Gbps"})]
         )
         expected = {("VnfscaleChainSaturated", "full"), ("VnfscaleTrafficSourceDown", "unknown")}
+        expected.add(("VnfscaleNodesUnavailable", None))
         eventually(alerts, expected)
         assert eventually(lambda: ask(prometheus, rules["VnfscaleSlotLate"].replace(">", "!=")))
 

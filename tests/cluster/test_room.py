@@ -12,6 +12,8 @@ from tests.support.chains import (
     edit,
     events,
     foreign_pod,
+    paper_chain,
+    paper_profiles,
     placement,
     pods,
     pool,
@@ -204,3 +206,19 @@ def test_a_refusal_that_we_do_not_model_is_reported_and_tried_elsewhere(kube, no
     eventually(lambda: status(kube, "ServiceChain", "web")["servedMbps"], 400)
     await_reason(kube, "VNFProfile", "fw", "Unschedulable", saying="anti-affinity")
     settle(kube, {"fw": 4})
+
+
+def test_a_pod_that_takes_the_reserve_stops_no_instance_before_its_replacement_runs(kube, nodes, operator):
+    (node,) = nodes.add(1)
+    kube.apply([pool(reserve={"cpu": "1"}), *paper_profiles(minInstances=0), paper_chain("500Mbps")])
+    operator.start()
+    serving = {"firewall": 1, "ids": 1, "lb": 1}
+    settle(kube, serving)
+    with Witness(kube) as witness:
+        kube.create(foreign_pod("racer", node, 2))
+        await_reason(kube, "ServiceChain", "web", "PoolFull", "Saturated")
+        consistently(lambda: status(kube, "ServiceChain", "web")["readyMbps"], 500)
+        nodes.add(1)
+        eventually(lambda: len(by_node(kube)), 2)
+        settle(kube, serving)
+    assert witness.least_serving == serving

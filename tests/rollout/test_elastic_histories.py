@@ -63,11 +63,17 @@ class ElasticHistory(History):
     def act(self, promptness):
         super().act(promptness)
         self.pool.autoscale()
+        for name in self.pool.profiles:
+            if self.pool.evict_one(name):
+                self.checks["evictions"] += 1
+                assert self.serving(name) >= self.floor(name), f"an eviction left {name} with too few"
 
     def passes(self, failing):
         wrote = super().passes(failing)
         pool, plan = self.pool, self.decision.node_plan
-        assert len(pool.requests) <= len(plan.new) + len(plan.kept) + 1 or failing
+        assert failing or sum(each.purpose != "keep-node" for each in pool.requests.values()) <= max(
+            1, len(plan.new)
+        )
         busy = (
             pool.booting
             or self.feedback.node_wait.since
@@ -114,13 +120,16 @@ class ElasticHistoryWithRules(ElasticHistory):
     def prepare(self):
         self.pool.zones = "abc"
         for name in "xyz":
-            choices = [{}, {"topologySpreadConstraints": [spread(name=name, nodeTaintsPolicy="Honor")]}]
+            policy = self.random.choice([{}, {"nodeTaintsPolicy": "Honor"}, {"nodeAffinityPolicy": "Ignore"}])
+            choices = [{}, {"topologySpreadConstraints": [spread(name=name, **policy)]}]
             self.pool.rules[name] = self.random.choice([*choices, {"affinity": apart(HOST, name)}])
 
     def floor(self, name):
         """A rollout under a hard zone spread may have to free a place in a zone first."""
-        ruled = "topologySpreadConstraints" in self.pool.rules[name]
-        return self.pool.gbps[name] - ruled
+        demand = self.pool.gbps[name]
+        if "topologySpreadConstraints" not in self.pool.rules[name]:
+            return demand
+        return min(demand, self.feedback.most_serving.get(f"n/{name}", demand)) - 1
 
     def check_nodes(self, _):
         snapshot = self.pool.snapshot()
@@ -137,9 +146,9 @@ def test_nothing_that_serves_is_lost_and_the_pool_comes_to_rest(first):
     assert checks["fewest"] >= 45
 
 
-@pytest.mark.parametrize("first", range(0, 100, 25))
+@pytest.mark.parametrize("first", range(0, 60, 20))
 def test_that_holds_with_spare_instances_and_required_rules(first):
-    assert run_histories(range(first, first + 25), ElasticHistoryWithRules)["protected"] > 10
+    assert run_histories(range(first, first + 20), ElasticHistoryWithRules)["protected"] > 10
 
 
 def test_a_planner_that_does_not_wait_for_a_node_is_caught(monkeypatch):

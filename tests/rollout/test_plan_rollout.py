@@ -156,6 +156,9 @@ STALLED_ROLLOUT = {
         requests=(Surge(KEY, {"b": 2, "c": 2}, 1),),
         surge="c",
     ),
+    "a draining node's pod is replaced by the old template, which is left to start": Case(
+        "a:v1 b:v2:crashing c:v1:starting", "b", [], 2, "v2", nodes="a- b c"
+    ),
     "reverting removes only the broken pod": Case("a:v1 b:v1 a:v2:crashing", "a b", ["a:v2 scale to 0"], 2),
 }
 TABLES = {

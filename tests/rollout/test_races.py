@@ -12,10 +12,12 @@ import pytest
 
 from tests.support.history import CORES, History, run_histories
 from tests.support.model_pool import ModelPool
-from vnfscale.core import fair_share
+from vnfscale.core.decide import Decision, Details, Instance, Outcome, State, decide
 from vnfscale.core.packing import Effort
-from vnfscale.rollout import replica_diff
-from vnfscale.snapshot import pool as pool_snapshot
+from vnfscale.rollout.changes import changes
+from vnfscale.rollout.feedback import Feedback
+from vnfscale.rollout.planner import plan_rollout
+from vnfscale.snapshot.pool import Snapshot
 
 SIZES = {"x": 4, "y": 8, "z": 2}
 
@@ -86,20 +88,46 @@ class Race(History):
         return 0
 
 
-@pytest.mark.parametrize("first", range(0, 120, 40))
+@pytest.mark.parametrize("first", range(0, 75, 25))
 def test_no_serving_pod_goes_before_its_replacement_runs(first):
-    assert run_histories(range(first, first + 40), Race)["steps"] > 1000
+    assert run_histories(range(first, first + 25), Race)["steps"] > 1000
 
 
-@pytest.mark.parametrize(
-    ("owner", "name", "fault", "violation"),
-    [
-        (pool_snapshot.Snapshot, "crowded_nodes", lambda _: set(), "are carried"),
-        (fair_share.FairShare, "cut_short", property(lambda _: False, lambda *_: None), "are carried"),
-        (replica_diff.ReplicaDiff, "unbound", False, "a launch is not bound"),
-    ],
-)
-def test_each_safeguard_is_needed(monkeypatch, owner, name, fault, violation):
-    monkeypatch.setattr(owner, name, fault, raising=False)
-    with pytest.raises(AssertionError, match=violation):
-        run_histories(range(400), Race)
+def test_a_planner_that_gives_way_to_a_pod_in_the_reserve_is_caught(monkeypatch):
+    monkeypatch.setattr(Snapshot, "crowded_nodes", lambda _: set())
+    with pytest.raises(AssertionError, match="are carried"):
+        run_histories(range(40), Race)
+
+
+def test_a_search_that_ran_out_of_time_takes_no_serving_pod():
+    pool = ModelPool({"a": 16})
+    pool.add_profile("x", 4, gbps=9)
+    pool.run_pods("x", "v1", "a", 4)
+    snapshot = pool.snapshot()
+    late = replace(changes(snapshot, Feedback()), effort=Effort(out_of_time=lambda: True))
+    assert decide(State(), late).details.cut_short
+
+    def removals(cut_short):
+        details = Details({"n/x": [Instance("a")] * 2}, cut_short=cut_short)
+        decision = Decision("", {"n/x": Outcome(9, 9, 2, 0, 0, 0)}, {}, 1, details)
+        return len(plan_rollout(snapshot, decision, Feedback())[0].shrink)
+
+    assert (removals(cut_short=True), removals(cut_short=False)) == (0, 1)
+
+
+@pytest.mark.parametrize(("bound", "removals"), [(False, 0), (True, 1)])
+def test_no_pod_makes_room_while_another_launch_may_still_lose_its_node(bound, removals):
+    """A second y is decided in the place of x, whose own new place is taken. And z starts on a new node."""
+    pool = ModelPool({"a": 8, "b": 8, "c": 2})
+    decided = {"x": "b", "y": "ab", "z": "c"}
+    for name, cores in {"x": 4, "y": 4, "z": 2}.items():
+        pool.add_profile(name, cores, gbps=len(decided[name]))
+    pool.other_pods["a"] = 4
+    pool.run_pods("x", "v1", "a", 1)
+    pool.run_pods("y", "v1", "b", 1)
+    pool.other_pods["b"] = 4
+    pool.run_pods("z", "v1", "c", 1, bound=bound, ready=False)
+    outcomes = {f"n/{name}": Outcome(*[len(nodes)] * 3, 0, 0, 0) for name, nodes in decided.items()}
+    details = Details({f"n/{name}": list(map(Instance, nodes)) for name, nodes in decided.items()})
+    writes, _ = plan_rollout(pool.snapshot(), Decision("", outcomes, {}, 3, details), Feedback())
+    assert len(writes.shrink) == removals

@@ -22,7 +22,15 @@ CLUSTER_KINDS = (
     "Node",
 )
 # Owners before what they own.
-NAMESPACED_KINDS = ("ServiceChain", "VNFProfile", "DaemonSet", "Deployment", "ReplicaSet", "Pod")
+NAMESPACED_KINDS = (
+    "ServiceChain",
+    "VNFProfile",
+    "DaemonSet",
+    "Deployment",
+    "ReplicaSet",
+    "Pod",
+    "PodTemplate",
+)
 
 
 def clean(kube: Kube) -> None:

@@ -8,9 +8,10 @@ from tests.support.topology import HOST, ZONE
 from vnfscale.core.model import Node
 from vnfscale.rollout.writes import Create, Delete, SetStatus
 from vnfscale.scheduling.constraints import Constraints
-from vnfscale.scheduling.nodes import NodeInfo, Taint
+from vnfscale.scheduling.nodes import DO_NOT_DISRUPT, NodeInfo, Taint
 from vnfscale.scheduling.requests import pod_requests
 from vnfscale.snapshot import kinds
+from vnfscale.snapshot.inherited import Inherited
 from vnfscale.snapshot.node_supply import NodeRequest, SupplySnapshot
 
 DISRUPTED = Taint("karpenter.sh/disrupted", "", "NoSchedule")
@@ -63,6 +64,21 @@ class ElasticModelPool(ModelPool):
 
     def expire(self, node):
         self.set_node(node, taints=frozenset([DISRUPTED]))
+
+    def evict_one(self, profile):
+        """As Karpenter drains a node: as far as the disruption budget and each pod's annotation allow."""
+        ready = [
+            pod for pod in self.pods.values() if pod.profile == f"n/{profile}" and pod.alive and pod.ready
+        ]
+        budget = self.companions.get((kinds.BUDGET, profile))
+        for pod in ready if budget and len(ready) > budget.spec["minAvailable"] else ():
+            if self.nodes[pod.node].being_removed and DO_NOT_DISRUPT not in pod.inherited.annotations:
+                self.change_pod(pod.name, alive=False)
+                return True
+        return False
+
+    def add_pod(self, deployment, **fields):
+        super().add_pod(deployment, inherited=Inherited({}, {DO_NOT_DISRUPT: "true"}), **fields)
 
     def autoscale(self):
         """Give each request an empty node or a booting one, buy what is missing, and remove what is left."""

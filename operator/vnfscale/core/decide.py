@@ -134,7 +134,7 @@ def decide(state: State, change: Change) -> Decision:
         state.adopt(change.instances)
     if change.instances or change.trims:
         state.spares.forget()
-        state.memory.cannot_empty = None
+        state.memory.forget_instances()
     for name, record in change.records.items():
         state.retention(name).restore(record)
     replanned = change.replan and state.outdated()

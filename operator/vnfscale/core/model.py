@@ -87,6 +87,8 @@ class TopologyRule:
     """Node or Zone if the domains are those, so that a node yet to come can be given its domain."""
     min_domains: int = 0
     """If not 0, `from_zero` holds only while there are fewer domains than this."""
+    strict: bool = False
+    """Whether it must hold even while a pod and its replacement both run."""
 
 
 @dataclass(frozen=True, slots=True)

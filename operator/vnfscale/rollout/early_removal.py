@@ -47,12 +47,11 @@ def remove_early(
     reservations: Reservations,
     most_serving: Mapping[str, int],
     can_add_node: bool,
-) -> list[tuple[ReplicaDiff, str]]:
+) -> None:
     """Unblock instances for a rollout, or for traffic that is not served, within each `maxUnavailable`.
 
-    No serving pod goes where a new node can be had and would help. Return the launches that need one.
+    No serving pod goes where a new node can be had and would help.
     """
-    needing_a_node = []
     any_short = any(diff.short for diff in diffs)
     busy = {diff for diff in diffs if diff.starting or diff.waiting}
 
@@ -73,7 +72,7 @@ def remove_early(
         return max(0, spare, diff.serving - level + allowance)
 
     for diff in diffs:
-        rolling_out = diff.outdated > 0
+        rolling_out = diff.renewing
         pod = reservation_for(diff.profile, diff.profile.revision)
         for node in list(diff.blocked) if any_short or rolling_out or diff.protecting else ():
             candidates: list[_Victim] = []
@@ -87,7 +86,6 @@ def remove_early(
                 candidates += [] if patient or (unconfirmed and not rolling_out) else ready[: may_lose(owner)]
             victims = _fewest_victims(node, pod, candidates, reservations)
             if victims is None:
-                needing_a_node += [(diff, node)] * (patient and not (diff.starting or diff.waiting))
                 continue
             for owner, replica in victims:
                 owner.remove(replica)
@@ -98,7 +96,6 @@ def remove_early(
             diff.waiting += 1
             if not rolling_out:
                 busy.add(diff)
-    return needing_a_node
 
 
 def _fewest_victims(

@@ -18,8 +18,6 @@ class Launcher:
         self.trims: dict[tuple[str, str], int] = {}
         self.urgent = False
         """Whether the core can be expected to meet one of the requests."""
-        self.needing_a_node: list[tuple[ReplicaDiff, str]] = []
-        """The launches that fit nowhere while the pods that they replace still run, with their nodes."""
         self._nodes = snapshot.nodes
         self._policies = snapshot.policies
         self._decided = decided

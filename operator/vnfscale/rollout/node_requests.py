@@ -24,16 +24,13 @@ _LEAST_SHARE = Fraction(3, 5)
 """Of a usual node's CPU and memory. Sizes mostly double, so this gets that size and not a smaller one."""
 
 
-def wanted_requests(snapshot: Snapshot, plan: NodePlan, stalled: bool) -> list[WantedRequest]:
-    """`stalled` says that the earlier requests have brought no node."""
+def wanted_requests(
+    snapshot: Snapshot, plan: NodePlan, kept: Sequence[str], stalled: bool
+) -> list[WantedRequest]:
+    """`kept` are empty nodes that must stay. `stalled` says that earlier requests brought no node."""
     wanted = [_for_new_node(snapshot, each, stalled) for each in plan.new]
-    # A request cannot hold a node that still has instances, and would bring another one.
-    occupied = (
-        {pod.node for profile in snapshot.profiles.values() for pod in profile.pods()} if plan.kept else ()
-    )
-    for name in plan.kept:
-        node = snapshot.nodes.eligible[name]
-        if name not in occupied and (revisions := _fitting(snapshot, node)):
+    for node in map(snapshot.nodes.eligible.__getitem__, kept):
+        if revisions := _fitting(snapshot, node):
             wanted.append(_request(snapshot, KEEP_NODE, revisions, {}, node))
     return wanted
 

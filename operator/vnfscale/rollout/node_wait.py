@@ -1,7 +1,7 @@
 """How long an elastic pool has waited for nodes, and so whether it should go on waiting."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from vnfscale.snapshot.node_supply import KEEP_NODE
 from vnfscale.snapshot.pool import Snapshot
@@ -18,6 +18,7 @@ class NodeWait:
     overdue: bool = False
     draining_since: Mapping[str, float] = field(default_factory=dict)
     """For each node whose instances must leave, since when."""
+    first_pass_at: float | None = None
 
     @property
     def stalled(self) -> bool:
@@ -44,18 +45,21 @@ def next_wait(
     elastic, now, supply = snapshot.settings.elastic, snapshot.now.monotonic, snapshot.supply
     if elastic is None:
         return NodeWait()
-    draining_since = {node: earlier.draining_since.get(node, now) for node in draining}
+    wait = NodeWait(
+        draining_since={node: earlier.draining_since.get(node, now) for node in draining},
+        first_pass_at=now if earlier.first_pass_at is None else earlier.first_pass_at,
+    )
     if not asking:
-        return NodeWait(draining_since=draining_since)
+        return wait
     if before is None:
         since = now - _seconds_waited(snapshot)
     elif earlier.since is None or snapshot.nodes.eligible.keys() - before.nodes.eligible.keys():
-        return NodeWait(now, draining_since=draining_since)
+        return replace(wait, since=now)
     else:
         since = earlier.since
     # A request that is made anew has no answer yet, so the last one stands until a node is on its way.
     refusal = supply.refusal or ("" if supply.booting else earlier.refusal)
-    return NodeWait(since, refusal, now - since >= elastic.seconds_until_overdue, draining_since)
+    return replace(wait, since=since, refusal=refusal, overdue=now - since >= elastic.seconds_until_overdue)
 
 
 def _seconds_waited(snapshot: Snapshot) -> float:

@@ -5,19 +5,16 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
 from vnfscale.core.decide import Decision, Instance
-from vnfscale.core.elastic.plan import NodePlan
+from vnfscale.rollout.asking import ask_for_nodes
 from vnfscale.rollout.early_removal import give_up_idle, remove_early
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.launches import Launcher
-from vnfscale.rollout.node_requests import request_for_rollout, wanted_requests, write_requests
-from vnfscale.rollout.node_wait import NodeWait, next_wait
+from vnfscale.rollout.node_requests import write_requests
 from vnfscale.rollout.replica_diff import ReplicaDiff
-from vnfscale.rollout.request_objects import WantedRequest
 from vnfscale.rollout.reservations import Reservations, reservation_for
 from vnfscale.rollout.shared_limits import QuotaUse
 from vnfscale.rollout.steps import build_writes
 from vnfscale.rollout.writes import Writes
-from vnfscale.snapshot.node_supply import KEEP_NODE
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile
 
@@ -50,19 +47,19 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
     overdue = {key for key, since in earlier.waiting_since.items() if now - since >= _WAIT_SECONDS}
     can_add_node = plan is not None and (plan.may_add or nodes_coming) and not earlier.node_wait.stalled
     launcher = _launch(snapshot, decision, list(diffs.values()), overdue, most_serving, can_add_node)
-    needing_a_node = launcher.needing_a_node if launcher else []
-    requests, node_wait = _ask_for_nodes(snapshot, plan, list(diffs.values()), needing_a_node, earlier)
+    requests, node_wait = ask_for_nodes(snapshot, plan, list(diffs.values()), earlier)
 
     refused = any(each.failure for profile in snapshot.profiles.values() for each in profile.deployments)
     refused_since = now if earlier.refused_since is None else earlier.refused_since
     retry_at = refused_since + _seconds_until_retry(snapshot) if refused else math.inf
     retry = now >= retry_at
     writes = build_writes(diffs.values(), snapshot.now.epoch_ms, retry)
-    write_requests(snapshot, requests, writes)
+    if requests is not None:
+        write_requests(snapshot, requests, writes)
     writes.node_wait = node_wait
 
     waiting_since = {key: earlier.waiting_since.get(key, now) for key, diff in diffs.items() if diff.waiting}
-    moving = beyond_decision or any(diff.starting or diff.waiting or diff.outdated for diff in diffs.values())
+    moving = beyond_decision or any(diff.starting or diff.waiting or diff.renewing for diff in diffs.values())
     wait_ends = [since + _WAIT_SECONDS for since in waiting_since.values()] + [retry_at] * refused
     wait_ends += node_wait.ends(snapshot)
     return writes, Feedback(
@@ -70,7 +67,7 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
         decision.details,
         requests=launcher.requests if launcher else (),
         trims=trims | (launcher.trims if launcher else {}),
-        deadlocked=not (moving or needing_a_node) and any(diff.blocked for diff in diffs.values()),
+        deadlocked=not moving and any(diff.blocked and not diff.lacking_a_node for diff in diffs.values()),
         ineligible_nodes={
             key: {replica.node for replica in diff.retained if diff.on_ineligible_node(replica)}
             for key, diff in diffs.items()
@@ -94,36 +91,6 @@ def _may_serve_more_than_decided(
     return any(diff.outcome.running < diff.outcome.wanted for diff in diffs) and bool(
         snapshot.crowded_nodes()
     )
-
-
-def _ask_for_nodes(
-    snapshot: Snapshot,
-    plan: NodePlan | None,
-    diffs: Sequence[ReplicaDiff],
-    needing_a_node: Sequence[tuple[ReplicaDiff, str]],
-    earlier: Feedback,
-) -> tuple[list[WantedRequest], NodeWait]:
-    """The requests that should exist. The pods of draining nodes are told to wait for them."""
-    if plan is None:
-        return [], NodeWait()
-    stalled = earlier.node_wait.stalled
-    requests = wanted_requests(snapshot, plan, stalled)
-    # One node lets a rollout go on, and so does any that is on its way.
-    if plan.may_add and not plan.new:
-        launches = [(diff.profile, diff.profile.awaiting_node, "") for diff in diffs]
-        launches += ((diff.profile, diff.profile.revision, node) for diff, node in needing_a_node)
-        for profile, revision, node in launches:
-            if revision:
-                requests.append(request_for_rollout(snapshot, profile, revision, node, stalled))
-                break
-    asking = any(each.purpose != KEEP_NODE for each in requests)
-    # A rollout that got no node goes on without one, and does not wait again before each of its steps.
-    given_up = stalled and any(diff.outdated for diff in diffs)
-    draining = {each.node for diff in diffs for each in diff.retained if diff.on_ineligible_node(each)}
-    wait = next_wait(snapshot, earlier.snapshot, earlier.node_wait, asking or given_up, draining)
-    for diff in diffs if asking else ():
-        diff.held_nodes = wait.held_nodes(snapshot)
-    return requests, wait
 
 
 def _seconds_until_retry(snapshot: Snapshot) -> float:
@@ -195,7 +162,13 @@ def _launch(
     launcher.urgent |= bool(launcher.trims)
     for diff in pressing if snapshot.nodes.preemption else ():
         launcher.preempt(diff)
-    launcher.needing_a_node = remove_early(diffs, reservations, most_serving, can_add_node)
+    remove_early(diffs, reservations, most_serving, can_add_node)
+    for diff in incomplete if can_add_node else ():
+        if diff in pressing or diff.protecting:
+            pod = reservation_for(diff.profile, diff.profile.revision)
+            diff.lacking_a_node = [
+                node for node in diff.blocked if reservations.new_node_would_help(node, pod)
+            ]
     for diff in incomplete:
         launcher.launch_last_good(diff)
     return launcher

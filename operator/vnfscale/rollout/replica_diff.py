@@ -39,12 +39,14 @@ class ReplicaDiff:
         """Missing instances that will start soon: when a leaving pod is gone, or on another node."""
         self.blocked: list[str] = []
         """The nodes of missing instances whose resources are held by pods that stay."""
+        self.lacking_a_node: list[str] = []
+        """Those of them that could start on a new node, if the pool can get one."""
         self.protecting = False
         """Whether more replicas serve than were decided, until the spare instances are Ready."""
         self.elastic = snapshot.settings.elastic is not None
         self.held_nodes: Collection[str] = ()
         """The draining nodes whose pods wait for a node that has been requested."""
-        self._nodes = snapshot.nodes
+        self._nodes, self._retiring = snapshot.nodes, snapshot.supply.retiring
         self._match(snapshot)
 
         self.serving = sum(replica.ready and state.label == RUNNING for replica, state in self.kept.items())
@@ -93,7 +95,12 @@ class ReplicaDiff:
     @property
     def replacing(self) -> bool:
         """Whether a rollout or a drain waits for its launches."""
-        return any(self._is_outdated(each) or self.on_ineligible_node(each) for each in self.retained)
+        return self.renewing or any(map(self.on_ineligible_node, self.retained))
+
+    @property
+    def renewing(self) -> bool:
+        """Whether it has pods to replace that nobody else will remove: outdated, or on a drifted node."""
+        return any(self._is_outdated(each) or each.node in self._retiring for each in self.retained)
 
     def retain(self, beyond_decision: bool, nodes_coming: bool = False) -> None:
         """Retain replicas until enough serve. Each flag adds those for traffic that did not fit."""
@@ -105,8 +112,12 @@ class ReplicaDiff:
                 self._keep_running(replica)
 
         unready = [replica for replica in self._unmatched if not replica.ready]
-        for earlier, replica in enumerate(filter(self._may_serve_soon, unready)):
-            if self.serving + earlier < (wanted if self.on_ineligible_node(replica) else running):
+        # A pod of the last good revision may be starting in place of one that serves on a draining node.
+        staying = self.serving - len(self._draining())
+        starting = sorted(filter(self._may_serve_soon, unready), key=self.on_ineligible_node)
+        for earlier, replica in enumerate(starting):
+            draining = self.on_ineligible_node(replica)
+            if (self.serving + earlier < wanted) if draining else (staying + earlier < running):
                 self._keep_running(replica)
         if running < wanted and self._nodes.mostly_not_ready:
             unreachable = [r for r in unready if r.bound and self._node_is_ready(r) is False]
@@ -174,11 +185,12 @@ class ReplicaDiff:
         if not draining:
             return running
         refused = sum(r.pod is None and bool(r.deployment.failure) for r in self.kept)
-        blocked = 0 if self.starting or self.waiting else len(self.blocked)
+        held = sum(replica.node in self.held_nodes for replica in draining)
+        blocked = len(self.blocked) - (len(self.lacking_a_node) if held else 0)
+        blocked = 0 if self.starting or self.waiting else blocked
         cannot_start = refused + blocked
         without_replacement = cannot_start + self.outcome.wanted - running
         may_go = min(cannot_start, self.max_unavailable)
-        held = sum(replica.node in self.held_nodes for replica in draining)
         return max(0, running - may_go + max(held, len(draining) - without_replacement))
 
     def _draining(self) -> list[Replica]:

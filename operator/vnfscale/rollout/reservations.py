@@ -2,7 +2,7 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from vnfscale.core.model import Resources
 from vnfscale.rollout.replica_diff import ReplicaDiff
@@ -28,13 +28,20 @@ def _phase(replica: Replica, stays: bool = True) -> Phase:
     return Phase.BOUND if replica.bound else Phase.UNBOUND if replica.pod else Phase.UNCREATED
 
 
+def _vacated_nodes(diffs: Collection[ReplicaDiff]) -> set[str]:
+    """The nodes that an elastic pool is emptying."""
+    with_replicas = {replica.node for diff in diffs for replica in diff.profile.replicas}
+    return with_replicas.difference(instance.node for diff in diffs for instance in diff.desired)
+
+
 class Reservations:
     """Says how many more pods can start on a node now, and how many once the leaving pods are gone."""
 
-    def __init__(self, snapshot: Snapshot, diffs: Iterable[ReplicaDiff]) -> None:
+    def __init__(self, snapshot: Snapshot, diffs: Collection[ReplicaDiff]) -> None:
         self._nodes, policies = snapshot.nodes, snapshot.policies
+        vacated = _vacated_nodes(diffs) if snapshot.settings.elastic and policies.terms else ()
         self._rules: list[SharedLimit] = [
-            DomainUse(revision, each)
+            DomainUse(revision, each, vacated)
             for (_, revision), terms in policies.terms.items()
             for each in terms
             if each.rule.required

@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from collections.abc import Collection
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
@@ -93,8 +94,10 @@ class DomainUse:
     if it is admitted with all of them in its own domain, and with none of them in the emptiest one.
     """
 
-    def __init__(self, revision: str, applied: AppliedTerm) -> None:
+    def __init__(self, revision: str, applied: AppliedTerm, vacated: Collection[str] = ()) -> None:
+        """Pods on `vacated` nodes go once their replacements serve, so only a strict rule counts them."""
         term, rule = self._applied = applied
+        self._uncounted = () if rule.strict else vacated
         self.per_node = rule.scope == "Node"
         self._subject = rule.profile, revision
         launched = [Phase.UNCREATED, Phase.UNBOUND, Phase.BOUND]
@@ -110,7 +113,7 @@ class DomainUse:
 
     def add(self, node: str, pod: Reservation, phase: Phase, count: int) -> None:
         domain = self._applied.rule.domains.get(node)
-        if domain is not None and self._counts(pod):
+        if domain is not None and node not in self._uncounted and self._counts(pod):
             self._lowest.clear()
             for counts, phases in self._phases:
                 counts[domain] += count * (phase in phases)

@@ -61,6 +61,7 @@ def apply_term(
         *(term.name, profile, counted, domains, others, term.max_skew, term.required, from_zero),
         scope=_SCOPES.get(term.key, ""),
         min_domains=0 if term.anti_affinity else term.min_domains,
+        strict=term.required and term.checked_by_scheduler,
     )
     return AppliedTerm(term, rule)
 

@@ -1,18 +1,23 @@
 """Runs a slot's instances in an elastic pool, and works out which nodes are missing for the rest."""
 
-from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from itertools import islice
+from operator import attrgetter
 from typing import NamedTuple
 
 from vnfscale.core.elastic import supply
 from vnfscale.core.elastic.empty_nodes import Filling, fill, nodes_bound
 from vnfscale.core.elastic.free_room import FreeRoom, missing_instances
 from vnfscale.core.elastic.plan import OTHER_ZONE, NewNode
-from vnfscale.core.elastic.trial import Attempt, Trial
-from vnfscale.core.model import Node, Rate
+from vnfscale.core.elastic.ruled import (
+    Addition,
+    fewest_added,
+    has_rules,
+    must_remain,
+    trial_for,
+    zones_are_ruled,
+)
+from vnfscale.core.model import Rate
 from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.serving import Need, is_capped, serve
 from vnfscale.core.state import State
@@ -32,23 +37,6 @@ class Growth(NamedTuple):
     at_limit: bool = False
 
 
-def has_rules(state: State) -> bool:
-    """Whether it matters on which nodes the instances run, and not only that they fit."""
-    return state.spec.survive != "Nothing" or any(rule.required for rule in state.policies.rules)
-
-
-def trial_for(state: State, counts: Counts, loaded: Sequence[int]) -> Trial:
-    zones = {name: node.zone for name, node in state.nodes.items()}
-    return Trial(state.fleet, state.spec, zones, state.policies.rules, counts, loaded, state.quotas)
-
-
-def must_remain(state: State, rates: Mapping[str, Rate], counts: Counts) -> Counts:
-    """The instances that must be left after the loss that the pool is to survive."""
-    if state.spec.survive == "Nothing":
-        return (0,) * len(counts)
-    return tuple(map(min, state.demand.loaded(rates), counts))
-
-
 def grow(state: State, need: Need, effort: Effort) -> Growth:
     """Use the nodes in use first, then the empty ones, and ask for new ones last."""
     served, counts = need.rates, need.wanted
@@ -56,7 +44,7 @@ def grow(state: State, need: Need, effort: Effort) -> Growth:
         capped = state.fair_share.within_ceilings(need.rates, need.floor)
         served, counts = capped.served, capped.counts
     if has_rules(state):
-        return _within_rules(state, need, counts, effort)
+        return _within_rules(state, need, served, counts, effort)
     memory = state.memory
     if not memory.full:
         if _might_fit(state, counts) and state.placement.serve(counts, effort):
@@ -113,32 +101,22 @@ def _growth(state: State, served: Mapping[str, Rate], need: Need, counts: Counts
     return Growth(served, need.wanted, counts, new, missing, at_limit=missing > max(0, allowed))
 
 
-def _within_rules(state: State, need: Need, counts: Counts, effort: Effort) -> Growth:
+def _within_rules(
+    state: State, need: Need, served: Mapping[str, Rate], counts: Counts, effort: Effort
+) -> Growth:
     """Best fit on more and more nodes shows how many are missing, and in which zones."""
     loaded = must_remain(state, need.rates, counts)
-    if not state.memory.full and _fits(state, counts, loaded, effort):
-        state.fair_share.full = False
-        return Growth(*serve(state, need, effort), counts)
-    trial, offers = trial_for(state, counts, loaded), list(state.supply.offers)
-    attempt, added = _fewest_added(state, trial, offers)
-    if any(attempt.score) and offers and all(offer.zone for offer in offers):
-        wider = _fewest_added(state, trial, [*offers, replace(offers[0], zone=OTHER_ZONE)])
-        attempt, added = min((attempt, added), wider, key=lambda each: each[0].score)
-    planned = {name: node for name, node in added.items() if name not in state.standby}
-    new = [
-        NewNode(supply.by_name(state, attempt.changes[name]), node, True) for name, node in planned.items()
-    ]
-    if new and not _zones_are_ruled(state):
-        # A node that the traffic needs is welcome in any zone, since one zone may have none to give.
-        _, for_traffic = _fewest_added(state, trial_for(state, counts, (0,) * len(counts)), offers)
-        urgent = len(for_traffic.keys() - state.standby.keys()) if state.spec.survive == "Zone" else len(new)
-        new[:urgent] = (each._replace(zone_required=False) for each in new[:urgent])
-    allowed = supply.nodes_allowed(state)
-    makes_do = any(attempt.score) or len(new) > max(0, allowed) or (bool(new) and state.supply.stalled)
-    state.use_nodes([name for name in added if name in state.standby])
-    if not (new or any(attempt.score) or _fits(state, counts, loaded, effort)):
-        state.placement.apply(attempt.changes)
     state.fair_share.full = False
+    if not state.memory.full and _fits(state, counts, loaded, effort):
+        state.spares.forget()
+        return Growth(served, tuple(map(max, need.wanted, state.fleet.running_counts)), counts)
+    state.memory.protected = None
+    allowed = supply.nodes_allowed(state)
+    score, changes, standby, new = _addition(state, counts, loaded, allowed)
+    makes_do = any(score) or len(new) > max(0, allowed) or (bool(new) and state.supply.stalled)
+    state.use_nodes(standby)
+    if not (new or any(score) or _fits(state, counts, loaded, effort)):
+        state.placement.apply(changes)
     served, wanted = serve(state, need, effort)
     unfit = _unfit(state, counts)
     missing = len(new) + any(unfit)
@@ -147,31 +125,33 @@ def _within_rules(state: State, need: Need, counts: Counts, effort: Effort) -> G
     return Growth(served, wanted, counts, new, missing, at_limit=missing > max(0, allowed))
 
 
+def _addition(state: State, counts: Counts, loaded: Counts, allowed: int) -> Addition:
+    # One node past the limit shows that the limit is what holds the pool back.
+    trial, offers, most = trial_for(state, counts, loaded), state.supply.offers, max(0, allowed) + 1
+    best = fewest_added(state, trial, offers, most)
+    if any(best.score) and offers and all(offer.zone for offer in offers):
+        wider = fewest_added(state, trial, [*offers, replace(offers[0], zone=OTHER_ZONE)], most)
+        best = min(best, wider, key=attrgetter("score"))
+    if best.new and state.spec.survive == "Zone" and not zones_are_ruled(state):
+        # A node that the traffic needs is welcome in any zone, since one zone may have none to give.
+        urgent = len(fewest_added(state, trial_for(state, counts, (0,) * len(counts)), offers, most).new)
+        best.new[:urgent] = (each._replace(zone_required=False) for each in best.new[:urgent])
+    return best
+
+
 def _fits(state: State, counts: Counts, loaded: Counts, effort: Effort) -> bool:
     """Run the instances with their spares on the nodes in use, or change nothing and return False."""
     if not _might_fit(state, counts):
         return False
     if state.spec.survive == "Nothing":
         return state.placement.serve(counts, effort)
-    target = state.spares.target(counts, loaded, state.quotas)
-    return target.remaining == loaded and state.placement.protect(target, effort)
-
-
-def _fewest_added(state: State, trial: Trial, offers: Sequence[Node]) -> tuple[Attempt, dict[str, Node]]:
-    """The best result that more nodes can give, and the fewest nodes that give it."""
-
-    def first(count: int) -> dict[str, Node]:
-        return dict(islice(supply.candidates(state, offers), count))
-
-    attempt = cache(lambda count: trial.attempt(first(count)))
-    # One node past the limit shows that the limit is what holds the pool back.
-    most = len(state.standby) + len(offers) * (max(0, supply.nodes_allowed(state)) + 1)
-    enough = min(most, len(state.standby) + 2 * len(offers))
-    while any(attempt(enough).score) and attempt(min(most, 2 * enough)).score < attempt(enough).score:
-        enough = min(most, 2 * enough)
-    fewest = bisect_left(range(enough), True, key=lambda count: attempt(count).score <= attempt(enough).score)
-    best = attempt(fewest)
-    return best, {name: node for name, node in first(fewest).items() if name in best.changes}
+    # Placing again with nothing changed would undo where the rollout planner had an instance moved to.
+    if state.memory.protected != (counts, loaded, tuple(state.fleet.running_counts)):
+        target = state.spares.target(counts, loaded, state.quotas)
+        if not (target.remaining == loaded and state.placement.protect(target, effort)):
+            return False
+        state.memory.protected = counts, loaded, tuple(state.fleet.running_counts)
+    return True
 
 
 def _unfit(state: State, counts: Counts) -> Counts:
@@ -179,7 +159,3 @@ def _unfit(state: State, counts: Counts) -> Counts:
     rooms = supply.offered_rooms(state)
     missing = FreeRoom(state.fleet).add(missing_instances(state.fleet, counts))
     return tuple(0 if any(room.limits[p] for room in rooms) else count for p, count in enumerate(missing))
-
-
-def _zones_are_ruled(state: State) -> bool:
-    return any(rule.required and rule.scope == "Zone" for rule in state.policies.rules)

@@ -55,5 +55,11 @@ class ElasticMemory:
     slot: int = 0
     could_empty: bool = False
     """Whether that was so in this slot."""
+    protected: object = None
+    """The demand and the running counts as of the last placement that had all its spare instances."""
     cannot_empty: object = None
     """The instances and nodes for which no node could be emptied, so that it is not tried again."""
+
+    def forget_instances(self) -> None:
+        """Call when the instances were changed from outside."""
+        self.protected = self.cannot_empty = None

@@ -1,18 +1,19 @@
 """Frees nodes for the autoscaler to remove, by the ski-rental rule: once the rent matches the way back."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from heapq import nsmallest
-from itertools import chain
+from itertools import chain, islice
 from operator import le, mul, sub
 
 from vnfscale.core.elastic import supply
 from vnfscale.core.elastic.empty_nodes import fill, nodes_bound
 from vnfscale.core.elastic.free_room import FreeRoom
-from vnfscale.core.elastic.growth import has_rules, trial_for
 from vnfscale.core.elastic.placement import running_bulk
 from vnfscale.core.elastic.plan import NewNode
-from vnfscale.core.packing.problem import Counts, Effort
+from vnfscale.core.elastic.ruled import fewest_added, has_rules, trial_for
+from vnfscale.core.model import Node
+from vnfscale.core.packing.problem import Counts, Effort, fits
 from vnfscale.core.ski_rental import deadline_law
 from vnfscale.core.state import State
 from vnfscale.core.topology.draft import Patterns
@@ -68,6 +69,9 @@ def consolidate(state: State, slot: int, counts: Counts, loaded: Counts, held: C
     if state.supply.unsettled:
         return
     keeping = {node for name in held if name in state.position for node in fleet.idle[state.position[name]]}
+    # Under a strict rule, an instance might have to stop before its replacement could start.
+    strict = (rule.profile for rule in state.policies.rules if rule.strict and rule.profile in state.position)
+    keeping.update(node for name in strict for node in fleet.running[state.position[name]])
     while surplus > 0 and inputs != memory.cannot_empty:
         candidates = (node for node in state.nodes if node not in idle_only and node not in keeping)
         emptiest = nsmallest(_CANDIDATES, candidates, key=running_bulk(fleet))
@@ -86,59 +90,67 @@ def consolidate(state: State, slot: int, counts: Counts, loaded: Counts, held: C
 
 def replace_retiring(state: State, counts: Counts, loaded: Counts, effort: Effort) -> list[NewNode]:
     """Empty the retiring nodes whose instances fit elsewhere, and return the nodes that the others need."""
-    retiring = state.supply.retiring
-    stuck = []
-    for node in sorted(retiring & state.nodes.keys()):
-        standby = [name for name in supply.standby_order(state) if name not in retiring]
-        patterns = _elsewhere(state, node, counts, loaded, retiring, standby, effort)
-        if patterns is None:
-            stuck.append(node)
-        elif state.supply.unsettled:
-            state.use_nodes([name for name in patterns if name in state.standby])
+    new: list[NewNode] = []
+    for node in sorted(state.supply.retiring & state.nodes.keys()):
+        if has_rules(state):
+            patterns, missing = _replacement_within_rules(state, node, counts, loaded)
         else:
+            patterns, missing = _replacement(state, node, effort)
+        new += missing
+        if patterns is not None and not (missing or state.supply.unsettled):
             _vacate(state, node, patterns)
-    if not stuck:
-        return []
-    # A node like the old one, in its zone, keeps every rule that the old one kept.
-    fleet, new = state.fleet, []
-    chooser, rooms = supply.ZoneChooser(state), supply.offered_rooms(state)
-    for node in stuck:
-        pattern, zone = fleet.running_on(node), state.nodes[node].zone
-        for each in chooser.new_nodes(fill(fleet, pattern, {}, rooms, {}, effort), sum(pattern)):
-            offers = (offer for offer in state.supply.offers if offer.zone == zone)
-            alike = next((o for o in offers if each.offer and o.limits == each.offer.limits), each.offer)
-            new.append(NewNode(each.instances, alike, zone_required=has_rules(state)))
+        else:
+            # Kept for later. A request would otherwise be taken to fit one of these, and bring no node.
+            state.use_nodes([name for name in patterns or () if name in state.standby])
     return new
 
 
+def _replacement(state: State, node: str, effort: Effort) -> tuple[Patterns, list[NewNode]]:
+    fleet, retiring = state.fleet, state.supply.retiring
+    room = FreeRoom(fleet, without=retiring)
+    left = room.add(fleet.running_on(node), leaving=node)
+    standby = supply.empty_nodes(
+        state, (name for name in supply.standby_order(state) if name not in retiring)
+    )
+    filling = fill(fleet, left, standby, supply.offered_rooms(state), supply.running_by_zone(state), effort)
+    return room.patterns | filling.existing, supply.ZoneChooser(state, node).new_nodes(filling, sum(left))
+
+
+def _replacement_within_rules(
+    state: State, node: str, counts: Counts, loaded: Counts
+) -> tuple[Patterns | None, list[NewNode]]:
+    """At most one node takes its place: the one that best fit finds, or else one like it in its zone."""
+    trial, pattern, zone = (
+        trial_for(state, counts, loaded),
+        state.fleet.running_on(node),
+        state.nodes[node].zone,
+    )
+    closed = {node, *(state.supply.retiring & state.standby.keys())}
+    found = fewest_added(state, trial, state.supply.offers, 1, closed)
+    if found.score <= trial.attempt({}).score and len(found.standby) + len(found.new) <= 1:
+        return found.changes, found.new
+    geometry = state.fleet.geometry
+
+    def is_alike(other: Node) -> bool:
+        return other.zone == zone and fits(geometry.sizes, geometry.room(other), pattern)
+
+    for name, other in state.standby.items():
+        if name not in closed and is_alike(other):
+            return {name: pattern}, []
+    offers = filter(is_alike, state.supply.offers)
+    return None, [NewNode(supply.by_name(state, pattern), offer, True) for offer in islice(offers, 1)]
+
+
 def _elsewhere(
-    state: State,
-    node: str,
-    counts: Counts,
-    loaded: Counts,
-    without: Collection[str],
-    standby: Sequence[str] = (),
-    effort: Effort | None = None,
+    state: State, node: str, counts: Counts, loaded: Counts, without: Collection[str]
 ) -> Patterns | None:
-    """The new running patterns of the nodes that take this node's instances. None if not all fit."""
-    fleet = state.fleet
+    """The new running patterns of the nodes in use that take this node's instances. None if not all fit."""
     if has_rules(state):
         trial = trial_for(state, counts, loaded)
-        closed = {
-            node,
-            *(name for name in without if name in state.nodes and not any(fleet.running_on(name))),
-        }
-        now = trial.attempt({}).score
-        for added in ({}, *({name: state.standby[name]} for name in standby)):
-            if (attempt := trial.attempt(added, closed)).score <= now:
-                return attempt.changes
-        return None
-    room = FreeRoom(fleet, without={node, *without})
-    left = room.add(fleet.running_on(node), leaving=node)
-    if not (standby and any(left)):
-        return None if any(left) else room.patterns
-    filling = fill(fleet, left, supply.empty_nodes(state, standby), [], {}, effort or Effort())
-    return None if any(filling.unfit) else room.patterns | filling.existing
+        attempt = trial.attempt({}, {node, *without})
+        return attempt.changes if attempt.score <= trial.attempt({}).score else None
+    room = FreeRoom(state.fleet, without={node, *without})
+    return None if any(room.add(state.fleet.running_on(node), leaving=node)) else room.patterns
 
 
 def _vacate(state: State, node: str, patterns: Patterns) -> None:
@@ -146,6 +158,7 @@ def _vacate(state: State, node: str, patterns: Patterns) -> None:
     state.set_aside([node])
     state.placement.apply(patterns)
     state.spares.forget()
+    state.memory.forget_instances()
 
 
 def _relaunch_seconds(state: State, node: str) -> float:

@@ -5,8 +5,9 @@ from operator import gt, le
 
 from vnfscale.core.elastic import release, supply
 from vnfscale.core.elastic.empty_nodes import nodes_bound
-from vnfscale.core.elastic.growth import Growth, must_remain
+from vnfscale.core.elastic.growth import Growth
 from vnfscale.core.elastic.plan import NewNode, NodePlan
+from vnfscale.core.elastic.ruled import must_remain
 from vnfscale.core.model import Rate
 from vnfscale.core.packing.problem import Effort
 from vnfscale.core.state import State

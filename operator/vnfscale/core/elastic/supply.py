@@ -68,7 +68,8 @@ def one_by_one(state: State, instances: Counts, most: int) -> list[NewNode]:
 class ZoneChooser:
     """Gives each new node the zone that has the fewest, if the pool spreads over zones."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, leaving: str | None = None) -> None:
+        """The node that is `leaving` does not count."""
         self._state = state
         self._spreading = state.spec.zones == "Spread" or state.spec.survive == "Zone"
         self._offers: dict[Room, list[Node]] = {}
@@ -78,6 +79,7 @@ class ZoneChooser:
         self._counts = (
             _nodes_by_zone(state) if len(zones) > 1 else Counter(dict.fromkeys(zones, len(state.nodes)))
         )
+        self._counts.subtract([state.nodes[leaving].zone] if leaving else [])
         self._unexplored = 0 if "" in zones else _ENOUGH_ZONES - len(zones)
 
     def new_node(self, room: Room, instances: Mapping[str, int]) -> NewNode:
