@@ -18,11 +18,20 @@ def main():
     parser.add_argument(
         "--no-kills", action="store_true", help="keep one operator process, to watch its memory"
     )
+    parser.add_argument("--elastic", action="store_true", help="of the same nodes, without an autoscaler")
     options = parser.parse_args()
     with ControlPlane() as plane:
         plane.install_crds()
         with Operator(install_rbac(plane)) as operator:
-            soak = Soak(plane, plane.kube, Nodes(plane.kube), operator, options.seed, options.algorithm)
+            soak = Soak(
+                plane,
+                plane.kube,
+                Nodes(plane.kube),
+                operator,
+                options.seed,
+                options.algorithm,
+                options.elastic,
+            )
             megabytes, told = [], 0
             try:
                 for struck in soak.run(60 * options.minutes, kills=not options.no_kills):
@@ -40,6 +49,7 @@ def main():
             failed_passes = operator.logs().count("A pass failed")
     print(f"faults survived: {soak.faults.total()} {dict(sorted(soak.faults.items()))}")
     print(f"invariant checks: {dict(soak.auditor.checks)}, violations: {len(soak.auditor.violations)}")
+    print(f"nodes that other pods took from a launch: {soak.races_lost}")
     print(f"failed passes: {failed_passes}")
     median = statistics.median([seconds for seconds, _ in soak.recoveries] or [0])
     longest, cause = max(soak.recoveries, default=(0, []))

@@ -152,12 +152,12 @@ class Auditor:
     def _check_room(self, node, now):
         self.checks["room"] += 1
         ours = sum(
-            each["spec"]["replicas"] * _cores(each["spec"]["template"]["spec"])
+            each["spec"]["replicas"] * cores_of(each["spec"]["template"]["spec"])
             for each in self._objects["Deployment"].values()
             if each["metadata"]["annotations"][NODE] == node
         )
         others = sum(
-            _cores(pod["spec"])
+            cores_of(pod["spec"])
             for uid, pod in self._objects["Pod"].items()
             if pod["spec"].get("nodeName") == node
             and PROFILE not in pod["metadata"].get("labels", {})
@@ -201,5 +201,5 @@ def _uid(item):
     return item["metadata"]["uid"]
 
 
-def _cores(pod_spec):
+def cores_of(pod_spec):
     return sum(int(container["resources"]["requests"]["cpu"]) for container in pod_spec["containers"])

@@ -11,9 +11,10 @@ from random import Random
 from hack.kube import NotFoundError
 from hack.waiting import PATIENCE, eventually
 from tests.support import chains
-from tests.support.auditor import Auditor, Recorder
+from tests.support.auditor import Auditor, Recorder, cores_of
 from tests.support.chains import FAULT, PROFILE, START_DELAY, STOP_DELAY
 from tests.support.topology import HOST, ZONE, add_zones, apart, priority_class, quota, spread
+from vnfscale.scheduling.pinning import pinned_node
 
 ZONES, NODES_IN_A_ZONE, CORES = "abc", 6, 16
 FUNCTIONS = {"firewall": (4, 900), "ids": (8, 600), "lb": (2, 900), "nat": (2, 900)}
@@ -52,13 +53,17 @@ def less_unavailable(count):
 class Soak:
     """Each fault is a generator: it strikes, yields, and heals."""
 
-    def __init__(self, plane, kube, nodes, operator, seed, algorithm="Auto"):
+    def __init__(self, plane, kube, nodes, operator, seed, algorithm="Auto", elastic=False):
+        """An `elastic` pool gets no autoscaler, and chooses among the nodes that there are."""
         self.faults = Counter()
+        self.races_lost = 0
         self.recoveries = []
         """For each round that lost capacity: the seconds to recover, and the names of its faults."""
         self.auditor = Auditor(CORES, required_at, less_unavailable)
         self._plane, self._kube, self._nodes, self._operator = plane, kube, nodes, operator
-        self._random, self._algorithm = Random(seed), algorithm
+        self._random = Random(seed)
+        limit = {"elastic": {"maxNodes": len(ZONES) * NODES_IN_A_ZONE, "nodeStartupTime": "2s"}}
+        self._pool = chains.pool(algorithm=algorithm, **(limit if elastic else {}))
         self._numbers = itertools.count()
         self._images = dict.fromkeys(FUNCTIONS, "vnf:0")
         self._rates = dict.fromkeys(CHAINS, 1000)
@@ -70,7 +75,7 @@ class Soak:
         kube, random = self._kube, self._random
         add_zones(self._nodes, NODES_IN_A_ZONE, ZONES)
         kube.apply(priority_class(PRIORITY_CLASS, 0))
-        kube.apply([chains.pool(algorithm=self._algorithm), *map(self._profile, FUNCTIONS)])
+        kube.apply([self._pool, *map(self._profile, FUNCTIONS)])
         kube.apply([chains.chain(name, hops, self._rates[name]) for name, hops in CHAINS.items()])
         kinds = [getattr(self, name) for name in dir(self) if name.startswith("fault_")]
         kinds = [kind for kind in kinds if kills or kind != self.fault_kill_operator]
@@ -257,6 +262,27 @@ class Soak:
         for name in names:
             with contextlib.suppress(NotFoundError):
                 self._kube.delete("Pod", name, now=True)
+
+    def fault_race(self):
+        """Other pods take the nodes of our launches before the scheduler binds ours."""
+        kube, busy = self._kube, self._busy_node()
+        self._plane.stop("kube-scheduler")
+        self._nodes.cordon(busy)
+        time.sleep(1.5)
+        awaited = {pinned_node(pod["spec"]) for pod in chains.pods(kube) if "nodeName" not in pod["spec"]}
+        names = []
+        for node in sorted(awaited)[:3]:
+            bound = kube.list("Pod", fields=f"spec.nodeName={node}")
+            if (free := CORES - sum(cores_of(pod["spec"]) for pod in bound)) > 0:
+                names.append(f"racer-{next(self._numbers)}")
+                kube.create(chains.foreign_pod(names[-1], node, free))
+        self.races_lost += len(names)
+        self._plane.start()
+        yield
+        for name in names:
+            with contextlib.suppress(NotFoundError):
+                kube.delete("Pod", name, now=True)
+        self._nodes.cordon(busy, False)
 
     def fault_delete_pod(self):
         name = self._pick(chains.placement(self._kube))

@@ -119,7 +119,7 @@ def _replacement(state: State, node: str, effort: Effort) -> tuple[Patterns, lis
 def _replacement_within_rules(
     state: State, node: str, counts: Counts, loaded: Counts
 ) -> tuple[Patterns | None, list[NewNode]]:
-    """At most one node takes its place: the one that best fit finds, or else one like it in its zone."""
+    """One node should take its place: the one that best fit finds, or else one like it in its zone."""
     trial, pattern, zone = (
         trial_for(state, counts, loaded),
         state.fleet.running_on(node),
@@ -127,7 +127,12 @@ def _replacement_within_rules(
     )
     closed = {node, *(state.supply.retiring & state.standby.keys())}
     found = fewest_added(state, trial, state.supply.offers, 1, closed)
-    if found.score <= trial.attempt({}).score and len(found.standby) + len(found.new) <= 1:
+    # Where a rule does not hold now, it admits no replacement in the same domain.
+    topology = state.fleet.topology
+    skewed = not all(
+        tally.is_even(tally.running) for tally in chain(*topology.tallies) if tally.rule.required
+    )
+    if found.score <= trial.attempt({}).score and (skewed or len(found.standby) + len(found.new) <= 1):
         return found.changes, found.new
     geometry = state.fleet.geometry
 
