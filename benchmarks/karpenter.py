@@ -12,7 +12,7 @@ import argparse
 import math
 import time
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -154,7 +154,7 @@ def run(side, workload, speed):
     with ControlPlane() as plane:
         plane.install_crds()
         with Karpenter(plane) as karpenter, Operator(install_rbac(plane)) as operator:
-            karpenter.add_node_pool(float(workload.spec.elastic.startup_time / speed))
+            karpenter.add_node_pool(round(workload.spec.elastic.startup_time / speed))
             if side == "HPA":
                 return ThroughHpa(plane.kube, workload, speed).play()
             return ThroughVnfscale(plane.kube, workload, speed, operator).play()
@@ -181,7 +181,7 @@ def main():
     trace = replace(trace, values=trace.values[math.floor(3600 * options.skip_hours / trace.step) :])
     plain = with_peak(three_chains(trace, SLOT, 3600 * options.hours), options.peak_nodes)
     settings = {"none": plain, "75 % target": replace(plain, spec=replace(plain.spec, headroom=HPA_HEADROOM))}
-    with ProcessPoolExecutor(4) as pool:
+    with ThreadPoolExecutor(4) as pool:
         runs = {
             (headroom, side): pool.submit(run, side, workload, options.speed)
             for headroom, workload in settings.items()

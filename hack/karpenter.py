@@ -75,7 +75,7 @@ class Karpenter:
     def __exit__(self, *_) -> None:
         self._guardian.communicate()
 
-    def add_node_pool(self, boot_seconds: float, **spec) -> None:
+    def add_node_pool(self, boot_seconds: int, **spec) -> None:
         """It removes and consolidates nodes as soon as Karpenter can."""
         node_class = {"group": "karpenter.kwok.sh", "kind": "KWOKNodeClass", "name": NODE_POOL}
         template = {
