@@ -2,6 +2,7 @@
 
 It times the jump from 0 to 400 Gbps against a bare script that posts the same objects to the same control
 plane. Then, with 5,000 other pods, it measures rest, churn, a restart and the delay of the first write.
+`--only elastic` compares the slots of a fixed and of an elastic pool instead.
 """
 
 import argparse
@@ -200,6 +201,33 @@ class Datacenter:
         median, longest = statistics.median(delays.values()), max(delays.values())
         print(f"first write of a slot: median {median:.2f} s, longest {longest:.2f} s in {slots} slots")
 
+    def compare_elastic(self, rounds, slots=15, length=2):
+        """The pool is fixed and elastic by turns, while the rate swings by a tenth. No node comes or goes."""
+        query = f"{self.mbps} * (1 + sin(vector(time()) * 2 * pi() / {5 * length}) / 20)"
+        swinging = {"static": None, "prometheus": {"query": query, "unit": "Mbps"}}
+        means = {"fixed": [], "elastic": []}
+        for _, kind in itertools.product(range(rounds), means):
+            elastic = {"maxNodes": len(self.nodes)} if kind == "elastic" else None
+            chains.edit(self.kube, "VNFPool", "default", slot=f"{length}s", elastic=elastic)
+            chains.edit(self.kube, "ServiceChain", "web", traffic=swinging)
+            time.sleep(2 * SLOT)
+            before = self._slot_totals()
+            time.sleep(slots * length)
+            seconds, count = (now - then for now, then in zip(self._slot_totals(), before, strict=True))
+            means[kind].append(seconds / count)
+            print(f"{kind}: a slot takes {1000 * seconds / count:.0f} ms", flush=True)
+        print(f"elastic ÷ fixed: {statistics.mean(means['elastic']) / statistics.mean(means['fixed']):.2f}")
+        chains.edit(self.kube, "ServiceChain", "web", traffic={"static": self.mbps, "prometheus": None})
+        chains.edit(self.kube, "VNFPool", "default", slot=f"{SLOT}s")
+        # Nodes with only idle instances are released within the default boot time.
+        time.sleep(150)
+        self.measure("elastic, at rest", 4 * SLOT)
+
+    def _slot_totals(self):
+        return [
+            self.operator.metric(f"vnfscale_pool_slot_duration_seconds_{part}") for part in ("sum", "count")
+        ]
+
 
 def _as_new(kind, item):
     metadata = {
@@ -219,8 +247,8 @@ def _neighbour(name, node, asks_cpu, cpu="100m"):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nodes", type=int, default=1000)
-    parser.add_argument("--only", choices=["jump", "rest"])
-    parser.add_argument("--rounds", type=int, default=3, help="of the jump")
+    parser.add_argument("--only", choices=["jump", "rest", "elastic"])
+    parser.add_argument("--rounds", type=int, default=3, help="of the jump, or of the elastic part")
     parser.add_argument(
         "--controller-qps",
         type=int,
@@ -237,11 +265,14 @@ def main():
         plane.install_crds()
         with Operator(install_rbac(plane)) as operator:
             datacenter = Datacenter(plane, operator, options.nodes)
-            if options.only != "rest":
+            if options.only in (None, "jump"):
                 datacenter.compare_jumps(options.rounds, unpinned=bool(qps))
             if options.only == "jump":
                 return
             datacenter.jump_with_operator("--prometheus", f"default={prometheus.url}")
+            if options.only == "elastic":
+                datacenter.compare_elastic(options.rounds)
+                return
             datacenter.add_neighbours()
             datacenter.measure("at rest", 4 * SLOT)
             datacenter.peak_memory()

@@ -1,6 +1,6 @@
 """One slot's decision in an elastic pool against the same in a fixed pool, in one run.
 
-    python -m benchmarks.elastic_speed [--nodes 1000] [--zones 1] [--slots 864]
+    python -m benchmarks.elastic_speed [--nodes 1000] [--zones 1] [--slots 864] [--trace FILE]
 
 The traffic and the nodes are those of `benchmarks.slot_speed`. Nodes come and go as the elastic pool decides,
 and those that it asks for are there in the next slot. The machine's speed varies, so the two run alternately,
@@ -10,6 +10,7 @@ several times, and each slot's shortest time is used.
 import argparse
 import time
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from vnfscale.core.decide import Change, State, decide
 from vnfscale.core.model import Elastic, Node, PoolSpec
 from vnfscale.simulation.node_group import NodeGroup
 from vnfscale.simulation.workload import Workload
+from vnfscale.traffic.trace import load_trace
 
 
 def play(algorithm, chains, nodes, rates, zones, slot):
@@ -41,10 +43,12 @@ def main():
     parser.add_argument("--zones", type=int, default=1)
     parser.add_argument("--slots", type=int, default=3 * SLOTS_A_DAY)
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--trace", type=Path, help="a trace file; by default a noisy daily wave")
     options = parser.parse_args()
+    trace = load_trace(options.trace).values if options.trace else synthetic_trace(options.slots)
     print("algorithm  chains  fixed, ms  elastic")
     for algorithm, count in RUNS:
-        rates = traffic(synthetic_trace(options.slots), CHAINS[:count], options.nodes, options.slots)
+        rates = traffic(trace, CHAINS[:count], options.nodes, options.slots)
         pool = algorithm, CHAINS[:count], options.nodes, rates
         times = [
             [slot_speed.play(*pool, (), options.zones)[0], play(*pool, options.zones, 300)]

@@ -222,8 +222,8 @@ spec:
                 description: Preplanned keeps idle instances for a random time and never moves one; with several
                   chains it acts as Auto. Matching runs exactly what is needed, and packs it anew. Sticky keeps
                   idle instances too, and moves one only when demand fits no other way. Adaptive learns from the
-                  traffic how long to keep them. Auto is Preplanned for one chain and Sticky for several, or in
-                  an elastic pool.
+                  traffic how long to keep them. Auto is Preplanned for one chain and Sticky for several. In an
+                  elastic pool Auto is Sticky, and the algorithm only sets whether idle instances are kept.
                 default: Auto
                 enum:
                 - Auto

@@ -231,3 +231,51 @@ def test_every_run_says_how_each_trace_was_read(run, results):
 def test_a_default_run_says_what_it_left_out(run):
     assert "Left out: auto, which would act as preplanned here." in run("--trace day.csv").out
     assert "Left out" not in run("--trace day.csv --algorithm sticky").out
+
+
+def elastic(settings="maxNodes: 10", startup="0s"):
+    text = ONE.read_text().replace("  capacity:", f"  startupTime: {startup}\n  capacity:")
+    Path("elastic.yaml").write_text(f"{text}---\n{POOL % f'elastic: {{{settings}}}'}")
+    return "elastic.yaml"
+
+
+def test_an_elastic_pool_pays_for_booting_and_empty_nodes(results):
+    """An hour on one node, one on four and one on one. Three nodes then take 30 s to go."""
+    trace("steps.csv", [500] * 12 + [3000] * 12 + [500] * 12)
+    found = results("--trace web=steps.csv", elastic())
+    assert found["fewestNodeHours"] == 6
+    hours = {name: each["nodeHours"] for name, each in found["results"].items()}
+    assert (hours["sticky"], hours["static"]) == (pytest.approx(6 + 3 * 30 / 3600), 12)
+    assert hours["hpa"] > 6.2, "it waits out its window of five minutes"
+    # Nothing serves in the first boot, and in the second the first node carries two thirds of a gigabit.
+    lost = 120 * 500 + 120 * (3000 - 2000 / 3)
+    assert found["results"]["sticky"]["unservedFraction"] == pytest.approx(lost / (3600 * 4000))
+    assert (
+        results("--trace web=steps.csv --algorithm auto", elastic())["results"]["auto"]["algorithm"]
+        == "Sticky"
+    )
+
+
+def test_a_spare_node_is_paid_for_and_spares_the_wait(results):
+    trace("steps.csv", [500] * 12 + [1000] * 12)
+    plain, spare = (
+        results("--trace web=steps.csv --algorithm auto", elastic(f"maxNodes: 10, spareNodes: {count}"))[
+            "results"
+        ]["auto"]
+        for count in (0, 1)
+    )
+    assert (plain["nodeHours"], spare["nodeHours"]) == (3, 5)
+    assert spare["unservedFraction"] == pytest.approx(120 * 500 / (3600 * 1500))
+    assert plain["unservedFraction"] > spare["unservedFraction"]
+
+
+def test_max_nodes_takes_the_place_of_the_nodes(capsys):
+    trace("flat.csv", [9000] * 12)
+    options = ["simulate", "-f", elastic("maxNodes: 3"), "--node=cpu=16", "--trace=web=flat.csv", "--zones=3"]
+    assert main([*options, "-o", "json"]) == 0
+    assert {each["nodeHours"] for each in json.loads(capsys.readouterr().out)["results"].values()} == {3}
+    assert main([*options, "--nodes=50", "--report=page.html"]) == 0
+    printed = capsys.readouterr()
+    assert "its maxNodes of 3 takes the place of --nodes" in printed.err
+    assert "would have paid for 3.000 node-hours (1.000 × the fewest possible)" in printed.out
+    assert "Node-hours" in Path("page.html").read_text()

@@ -34,11 +34,16 @@ ALGORITHMS = {
 
 
 def in_force(spec: PoolSpec) -> Algorithm:
-    """The algorithm that a pool runs. Without one chain and fixed nodes, Sticky replaces preplanning."""
+    """The algorithm that a pool runs. Preplanning needs exactly one chain, so others get Sticky placement.
+
+    An elastic pool has a placement of its own, so there the algorithm only sets the retention.
+    """
     algorithm = ALGORITHMS["Preplanned" if spec.algorithm == "Auto" else spec.algorithm]
-    if algorithm.placement is PreplannedPlacement and (len(spec.chains) != 1 or spec.elastic):
-        renamed = algorithm.name == "Preplanned" and (spec.chains or spec.elastic)
-        algorithm = ALGORITHMS["Sticky"] if renamed else replace(algorithm, placement=StickyPlacement)
-    if spec.elastic and algorithm.placement is StickyPlacement:
-        return replace(algorithm, placement=ElasticPlacement)
-    return algorithm
+    if spec.elastic:
+        named = ALGORITHMS["Sticky"] if algorithm.name == "Preplanned" else algorithm
+        return replace(named, placement=ElasticPlacement)
+    if len(spec.chains) == 1 or algorithm.placement is not PreplannedPlacement:
+        return algorithm
+    if algorithm.name == "Preplanned" and spec.chains:
+        return ALGORITHMS["Sticky"]
+    return replace(algorithm, placement=StickyPlacement)

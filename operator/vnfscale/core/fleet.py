@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import chain, islice, repeat, zip_longest
-from operator import add, sub
+from operator import add, attrgetter, sub
 from typing import NamedTuple
 
 from vnfscale.core.groups import Group, Groups
@@ -13,6 +13,7 @@ from vnfscale.core.rooms import Geometry
 from vnfscale.core.topology.rules import Topology
 
 _NO_DEADLINE_YET = -1
+_zone = attrgetter("zone")
 
 
 class Instance(NamedTuple):
@@ -245,13 +246,12 @@ class Fleet:
 
     def set_policies(self, spec: PoolSpec, policies: Policies, nodes: Mapping[str, Node]) -> None:
         """Call after any of these has changed. `nodes` are all of the fleet's."""
-        zones = {name: node.zone for name, node in nodes.items()}
-        if not (policies.rules or spec.survive != "Nothing" or len(set(zones.values())) > 1):
-            zones = {}
+        matter = policies.rules or spec.survive != "Nothing" or len(set(map(_zone, nodes.values()))) > 1
+        zones = dict(zip(nodes, map(_zone, nodes.values()), strict=True)) if matter else {}
         if (policies, zones, spec.zones, spec.survive) != self._policy_inputs:
             self._policy_inputs = policies, zones, spec.zones, spec.survive
             self.rooms_version += 1
-        elif not self._allowed_changed:
+        elif not (self._allowed_changed and matter):
             return
         self._allowed_changed = False
         allowed = [
@@ -262,7 +262,8 @@ class Fleet:
 
     def clear(self, nodes: Collection[str]) -> None:
         """Remove all instances from these nodes."""
-        for profile, (running, idle) in enumerate(zip(self.running, self.idle, strict=True)):
+        nodes = dict.fromkeys(node for node in nodes if any(self.groups.of[node].pattern))
+        for profile, (running, idle) in enumerate(zip(self.running, self.idle, strict=True)) if nodes else ():
             self.release(profile, [position for position, node in enumerate(idle) if node in nodes])
             for node in nodes:
                 if node in running:

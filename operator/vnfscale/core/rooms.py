@@ -37,7 +37,7 @@ class Geometry:
         self.bulks = [self.bulk(size) for size in self.sizes]
         self.largest_first = sorted(range(len(profiles)), key=lambda profile: -self.bulks[profile])
         self._ratios = [_ratios(column, columns) for column in columns]
-        self._rooms: dict[tuple[Amounts, frozenset[tuple[str, int]]], Room] = {}
+        self._rooms: dict[object, Room] = {}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Geometry) and self._identity() == other._identity()
@@ -47,11 +47,11 @@ class Geometry:
 
     def room(self, node: Node) -> Room:
         """The node's room, less whatever no pattern could use."""
-        amounts = self._usable([max(0, node.room.get(name, 0)) for name in self.resources])
-        key = amounts, frozenset(node.limits.items())
+        key = tuple(map(node.room.get, self.resources)), frozenset(node.limits.items())
         if key not in self._rooms:
             if len(self._rooms) >= _REMEMBERED_ROOMS:
                 self._rooms.clear()
+            amounts = self._usable([max(0, node.room.get(name, 0)) for name in self.resources])
             limits = tuple(
                 min(most, node.limits.get(name, most), *(amounts[r] // amount for r, amount in needs))
                 for name, most, needs in zip(self.names, self._per_node, self.needs, strict=True)

@@ -69,9 +69,12 @@ class State:
     def set_nodes(self, nodes: Mapping[str, Node | None], policies: Policies | None = None) -> None:
         """Add or change these nodes; None removes one. `policies` replace the ones in force."""
         if nodes or policies is not None:
+            # Nodes that come and go on standby are no part of the fleet.
+            on_standby = self.spec.elastic and policies is None and self.nodes.keys().isdisjoint(nodes)
             self._set_rooms(nodes)
-            self.policies = policies or self.policies
-            self._apply_policies()
+            if not on_standby:
+                self.policies = policies or self.policies
+                self._apply_policies()
 
     def use_nodes(self, names: Collection[str]) -> None:
         """Take these standby nodes into the fleet."""
@@ -84,7 +87,7 @@ class State:
     def set_aside(self, names: Collection[str]) -> None:
         """Remove the instances of these nodes, and put the nodes on standby."""
         if names:
-            self.fleet.clear(dict.fromkeys(names))
+            self.fleet.clear(names)
             self.standby |= {name: self.nodes.pop(name) for name in names}
             self.fleet.set_nodes(dict.fromkeys(names))
             self._apply_policies()
@@ -109,7 +112,7 @@ class State:
 
     def adopt(self, instances: Mapping[str, Iterable[Instance]]) -> None:
         found = {self.position[name]: list(each) for name, each in instances.items()}
-        nodes = (instance.node for each in found.values() for instance in each)
+        nodes = (node for each in found.values() for node, _ in each)
         self.use_nodes(dict.fromkeys(node for node in nodes if node in self.standby))
         self.fleet.adopt(found)
 

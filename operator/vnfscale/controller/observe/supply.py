@@ -137,18 +137,20 @@ class SupplyObserver:
         constraints = group_by_constraints({key: each.revision.constraints for key, each in profiles.items()})
         inputs = resources, constraints, settings.reserve
         known = self._examples if inputs == self._inputs else {}
-        examples = {}
+        versions, examples, changed = cache.node_versions, {}, inputs != self._inputs
         for name, node in self._members.items():
-            version, example = known.get(name, (-1, None))
-            if example is None or version != cache.node_versions[name]:
-                pods = cache.pods_on.get(name, {}).values()
-                example = as_new(node, pods, settings.reserve, resources, constraints)
-            # A node that is drained has lost its DaemonSets, so what it showed before is kept.
-            if name in self._being_removed and name in known:
-                example = known[name][1]
-            if name not in self._booting:
-                examples[name] = cache.node_versions[name], example
-        if examples != known or inputs != self._inputs:
+            if name in self._booting:
+                continue
+            found = known.get(name)
+            # A node that is drained loses its DaemonSets, so what it showed before is kept.
+            if found is None or (found[0] != versions[name] and name not in self._being_removed):
+                example = as_new(
+                    node, cache.pods_on.get(name, {}).values(), settings.reserve, resources, constraints
+                )
+                changed |= found is None or found[1] != example
+                found = versions[name], example
+            examples[name] = found
+        if changed or len(examples) != len(known):
             allowed = (n for _, n in examples.values() if any(n.limits.get(key) != 0 for key in profiles))
             self._offers = usual_offers(allowed)
         self._inputs, self._examples = inputs, examples

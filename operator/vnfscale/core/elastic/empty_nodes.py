@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from operator import add, mul, sub
+from operator import add, le, mul, sub
 from typing import NamedTuple
 
 from vnfscale.core.fleet import Fleet
@@ -65,12 +65,18 @@ def fill(
     wanted = tuple(map(add, fleet.running_counts, instances))
     left, nothing, placed = instances, (0,) * len(instances), dict(in_zones)
     patterns: Patterns = {}
-    for node, (room, zone) in existing.items():
+    repeats: dict[EmptyNode, tuple[Counts, int]] = {}
+    for node, kind in existing.items():
         if not any(left):
             break
-        if any(pattern := _mixed_pattern(geometry, room, left, placed.get(zone, nothing), wanted)):
+        pattern, times = repeats.get(kind, (nothing, 0))
+        if not (times and all(map(le, pattern, left))):
+            pattern = _mixed_pattern(geometry, kind.room, left, placed.get(kind.zone, nothing), wanted)
+            times = max(1, _repeats(pattern, left) // len(in_zones or [kind]))
+        repeats[kind] = pattern, times - 1
+        if any(pattern):
             patterns[node], left = pattern, tuple(map(sub, left, pattern))
-            placed[zone] = tuple(map(add, placed.get(zone, nothing), pattern))
+            placed[kind.zone] = tuple(map(add, placed.get(kind.zone, nothing), pattern))
     new = []
     for room in offered:
         for pattern, count in _mixed_patterns(geometry, room, left, wanted):
@@ -104,12 +110,15 @@ def _mixed_pattern(geometry: Geometry, room: Room, left: Counts, placed: Counts,
 def _mixed_patterns(
     geometry: Geometry, room: Room, left: Counts, wanted: Counts
 ) -> Iterator[tuple[Counts, int]]:
-    """A pattern is repeated while much is left, so that the work grows with the logarithm of the nodes."""
     while any(pattern := _mixed_pattern(geometry, room, left, tuple(map(sub, wanted, left)), wanted)):
-        times = min((have // each for have, each in zip(left, pattern, strict=True) if each), default=0)
-        times = max(1, times // 2)
+        times = max(1, _repeats(pattern, left))
         yield pattern, times
         left = tuple(have - times * each for have, each in zip(left, pattern, strict=True))
+
+
+def _repeats(pattern: Counts, left: Counts) -> int:
+    """A pattern is repeated while much is left, so that the work grows with the logarithm of the nodes."""
+    return min((have // each for have, each in zip(left, pattern, strict=True) if each), default=0) * 2 // 3
 
 
 def _exactly(

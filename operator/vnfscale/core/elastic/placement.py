@@ -41,13 +41,16 @@ class ElasticPlacement(StickyPlacement):
         surplus = list(map(sub, fleet.running_counts, needed))
         staying = (running for running, count in zip(fleet.running, surplus, strict=True) if count <= 0)
         hosts = set().union(*fleet.running).difference(*staying)
-        newest_first = [node for node in reversed(fleet.groups.of) if node in hosts]
-        for node in sorted(newest_first, key=running_bulk(fleet)):
+        newest_first = list(filter(hosts.__contains__, reversed(fleet.groups.of)))
+        # The filter drops a node as soon as one of its profiles has no surplus left.
+        for node in filter(hosts.__contains__, sorted(newest_first, key=running_bulk(fleet))):
             pattern = [(profile, count) for profile, count in enumerate(fleet.running_on(node)) if count]
             if all(n <= surplus[p] and self._stays_even(p, node, n, needed[p]) for p, n in pattern):
                 for profile, count in pattern:
                     fleet.rest(profile, [node] * count)
                     surplus[profile] -= count
+                    if not surplus[profile]:
+                        hosts.difference_update(fleet.running[profile])
 
     def _stays_even(self, profile: int, node: str, resting: int, needed: int) -> bool:
         """Whether the node's domains still have their share of the needed instances without these."""
