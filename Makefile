@@ -17,7 +17,7 @@ demo: $(VENV) ## Play a day of traffic on a local control plane, in about a minu
 demo-keep: $(VENV) ## The same, and keep the cluster up for your own kubectl until Ctrl-C
 	@$(BIN)/python -m hack.demo --keep $(ARGS)
 
-test: $(VENV) ## Run all tests, those on the control plane included
+test: $(VENV) ## Run the tests, those on the control plane included
 	@$(BIN)/python -m hack.binaries >/dev/null
 	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 

@@ -53,7 +53,7 @@ def main():
     parser.add_argument("--algorithm", default="auto")
     parser.add_argument("--no-baselines", action="store_true")
     options = parser.parse_args()
-    baselines = [] if options.no_baselines else ["HPA", "HPA at 75 %", "fixed pool"]
+    baselines = [] if options.no_baselines else ["HPA", "vnfscale at 75 %", "HPA at 75 %", "fixed pool"]
     print_header("trace", "peak nodes", "vnfscale", *baselines)
     for name, trace in traces(options.traces).items():
         for nodes in map(int, options.peaks.split(",")):
@@ -63,7 +63,8 @@ def main():
             cells = [cell(plain, options.algorithm, fewest)]
             if baselines:
                 padded = Comparison(replace(played, spec=replace(played.spec, headroom=HPA_HEADROOM)))
-                cells += [cell(each, "hpa", fewest) for each in (plain, padded)]
+                others = (plain, "hpa"), (padded, options.algorithm), (padded, "hpa")
+                cells += [cell(*each, fewest) for each in others]
                 cells.append(f"{plain.result('static').node_hours / fewest:.2f}")
             print_row(name, nodes, *cells)
 

@@ -15,7 +15,7 @@ concurrency:
 jobs:
   test:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    timeout-minutes: 60
     strategy:
       matrix:
         python: ["3.11", "3.13"]
@@ -34,7 +34,9 @@ jobs:
         with:
           path: ~/.cache/vnfscale/tools
           key: tools-${{ runner.os }}-${{ hashFiles('hack/tools/go.sum', 'hack/catalogue.py') }}
-      - run: make lint test
+      # Ubuntu otherwise refuses the network namespace that Karpenter runs in.
+      - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
+      - run: make lint test test-karpenter
 
   e2e:
     runs-on: ubuntu-latest

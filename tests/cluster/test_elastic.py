@@ -201,3 +201,19 @@ def test_turning_it_on_restarts_no_pod_and_a_startup_taint_counts_as_booting(kub
     edit(kube, "VNFPool", "default", elastic=None)
     eventually(protected, 0)
     assert before.items() <= chains.placement(kube).items()
+
+
+def test_the_replacement_for_a_lost_zone_is_asked_for_in_another(kube, nodes, operator):
+    lost, *_ = (nodes.add(1, labels=NODE_LABELS | {ZONE: zone})[0] for zone in "abc")
+    kube.apply([elastic_pool(), chains.profile("fw"), chains.chain("web", ["fw"], "12Gbps")])
+    operator.start()
+    settle(kube, {"fw": 12})
+    nodes.kill(lost)
+
+    def preferences():
+        (request,) = requests(kube) or [None]
+        assert request
+        terms = request["spec"]["affinity"]["nodeAffinity"]["preferredDuringSchedulingIgnoredDuringExecution"]
+        return [tuple(term["preference"]["matchExpressions"][0].values())[1:] for term in terms]
+
+    eventually(preferences, [("NotIn", ["a", "b", "c"]), ("In", ["b"])])

@@ -279,3 +279,31 @@ def test_max_nodes_takes_the_place_of_the_nodes(capsys):
     assert "its maxNodes of 3 takes the place of --nodes" in printed.err
     assert "would have paid for 3.000 node-hours (1.000 × the fewest possible)" in printed.out
     assert "Node-hours" in Path("page.html").read_text()
+
+
+def test_a_new_node_is_learned_from_a_clusters_nodes_and_daemon_sets(capsys):
+    """The nodes have 18 cores, of which a DaemonSet takes 2. Another pod's 6 would not be on a new one."""
+
+    def pod(name, cpu, owner):
+        metadata = {"name": name, "namespace": "n", "ownerReferences": [{"kind": owner, "controller": True}]}
+        spec = {"nodeName": "a", "containers": [{"name": "c", "resources": {"requests": {"cpu": cpu}}}]}
+        return {"apiVersion": "v1", "kind": "Pod", "metadata": metadata, "spec": spec}
+
+    state = {"allocatable": {"cpu": "18", "pods": "110"}, "conditions": [{"type": "Ready", "status": "True"}]}
+    node = {"apiVersion": "v1", "kind": "Node", "metadata": {"name": "a"}, "status": state}
+    items = [node, pod("agent", "2", "DaemonSet"), pod("job", "6", "Job")]
+    Path("cluster.json").write_text(json.dumps({"apiVersion": "v1", "kind": "List", "items": items}))
+    trace("flat.csv", [5000] * 12)
+    assert (
+        main(["simulate", "-f", elastic(), "--cluster=cluster.json", "--trace=web=flat.csv", "-o", "json"])
+        == 0
+    )
+    assert json.loads(capsys.readouterr().out)["results"]["sticky"]["nodeHours"] == 6
+
+
+def test_plan_takes_max_nodes_unless_it_is_given_a_number(capsys):
+    def highest(*options):
+        assert main(["plan", "-f", elastic(), "--node=cpu=16", "-o", "json", *options]) == 0
+        return json.loads(capsys.readouterr().out)["maxRateMbps"]
+
+    assert (highest(), highest("--nodes=3")) == (8666, 2500)

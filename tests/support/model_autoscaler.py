@@ -41,6 +41,7 @@ class ElasticModelPool(ModelPool):
             list(self.requests.values()),
             refusal=self.refusal * bool(self.requests),
             offers=tuple(Node(room, limits, zone) for zone in self.zones),
+            zones=list(self.zones),
             booting=len(self.booting),
             other_nodes=staying - len(snapshot.nodes.eligible),
             retiring=sorted(self.drifted & snapshot.nodes.eligible.keys())[:1],

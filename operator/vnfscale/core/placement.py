@@ -35,10 +35,13 @@ class Placement(ABC):
 
     def protect(self, target: Target, effort: Effort) -> bool:
         """Run the target with the spare instances that it asks for, or change nothing and return False."""
-        found = DomainSearch(self.fleet, effort).fewest_moves(target)
+        found = self._search(DomainSearch(self.fleet, effort), target)
         if found is not None:
             self.apply(found)
         return found is not None
+
+    def _search(self, search: DomainSearch, target: Target) -> Patterns | None:
+        return search.fewest_moves(target)
 
     def apply(self, patterns: Patterns, rest: bool = True) -> None:
         """Run a search's result. It knows only of running instances, so idle ones that break a rule go."""

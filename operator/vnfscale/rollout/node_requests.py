@@ -68,7 +68,7 @@ def _for_new_node(snapshot: Snapshot, new: NewNode, stalled: bool) -> WantedRequ
     if offer is None or new.zone_required or not offer.zone:
         return request
     unknown = offer.zone == OTHER_ZONE
-    avoided = _known_zones(snapshot) if new.explores or unknown else ()
+    avoided = snapshot.supply.zones if new.explores or unknown else ()
     return request._replace(preferred_zone="" if unknown else offer.zone, avoided_zones=avoided)
 
 
@@ -104,15 +104,11 @@ def _fitting(snapshot: Snapshot, node: Node) -> list[Revision]:
     ]
 
 
-def _known_zones(snapshot: Snapshot) -> tuple[str, ...]:
-    return tuple(sorted({offer.zone for offer in snapshot.supply.offers} - {""}))
-
-
 def _required_zone(snapshot: Snapshot, new: NewNode) -> Expression | None:
     if not (new.zone_required and new.offer and new.offer.zone):
         return None
     if new.offer.zone == OTHER_ZONE:
-        return Expression(ZONE_LABEL, "NotIn", _known_zones(snapshot))
+        return Expression(ZONE_LABEL, "NotIn", tuple(snapshot.supply.zones))
     return Expression(ZONE_LABEL, "In", (new.offer.zone,))
 
 

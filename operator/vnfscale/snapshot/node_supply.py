@@ -150,6 +150,8 @@ class SupplySnapshot:
     refusal: str = ""
     """The autoscaler's own reason for adding no node."""
     offers: tuple[Node, ...] = ()
+    zones: Sequence[str] = ()
+    """All that the pool knows. One that is down has no offer."""
     booting: int = 0
     billed: int = 0
     """All of the pool's nodes, with those that boot and those that are being removed."""

@@ -184,15 +184,14 @@ def test_spreading_takes_no_node_unless_it_is_to_be_survived():
     assert [nodes(survive=each) for each in ("Nothing", "Node", "Zone")] == [(1, 4), (2, 8), (2, 8)]
 
 
-def test_new_nodes_go_to_the_zones_with_the_fewest_and_keep_each_function_nearly_even():
+@pytest.mark.parametrize("step", [250, 500, 700, 2000])
+def test_new_nodes_go_to_the_zones_that_keep_each_function_nearly_even(step):
     pool = ElasticPool(zones="abc")
-    for rate in range(500, 9001, 500):
+    for rate in range(step, 20_000, step):
         pool.settle(rate * MBPS)
-        zones = Counter(node.zone for node in pool.nodes.values())
-        assert max(zones.values()) - min(zones[zone] for zone in "abc") <= 1
-    for name in ("firewall", "ids", "lb"):
-        counts = Counter(pool.nodes[node].zone for node in pool.running(name).elements())
-        assert max(counts.values()) <= math.ceil(counts.total() / 3) + 1
+        for name in ("firewall", "ids", "lb"):
+            counts = Counter(pool.nodes[node].zone for node in pool.running(name).elements())
+            assert max(counts.values()) <= math.ceil(counts.total() / 3) + 1
 
 
 def test_surviving_a_zone_asks_for_a_second_zone_and_traffic_does_not_wait_for_it():

@@ -12,7 +12,7 @@ from vnfscale.cluster.cache import Cache
 from vnfscale.core.model import Node
 from vnfscale.scheduling.constraints import group_by_constraints
 from vnfscale.scheduling.new_nodes import as_new, usual_offers
-from vnfscale.scheduling.nodes import NodeInfo
+from vnfscale.scheduling.nodes import ZONE_LABEL, NodeInfo
 from vnfscale.scheduling.selectors import selects
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.new_node_record import offers_from, record_of, with_known_zones
@@ -38,6 +38,7 @@ class SupplyObserver:
         self._wake_in = wake_in
         self._members: Mapping[str, NodeInfo] = {}
         self._young: list[NodeInfo] = []
+        self._not_ready: list[NodeInfo] = []
         self._being_removed: set[str] = set()
         self._booting: set[str] = set()
         self._inputs: object = None
@@ -54,6 +55,7 @@ class SupplyObserver:
         if members is not self._members:
             self._members, self._young = members, list(members.values())
             self._being_removed = {name for name, node in members.items() if node.being_removed}
+            self._not_ready = [node for node in members.values() if not (node.ready or node.being_removed)]
         oldest = now.epoch_ms - 1000 * settings.elastic.seconds_until_overdue
         self._young = [node for node in self._young if node.created > oldest]
         self._booting = {node.name for node in self._young if self._is_booting(node, profiles, now)}
@@ -87,16 +89,32 @@ class SupplyObserver:
         offers = self._learn(pool.spec, profiles) or offers_from(stored, reserve, resources, constraints)
         offers = with_known_zones(offers, stored, len(nodes.members))
         self._record = record = record_of(offers, reserve) or stored
+        down = self._zones_that_are_down(pool.spec, offers, profiles)
         return replace(
             found,
             refusal=next(filter(None, [*refusals, *(each.failure for each in claims)]), ""),
-            offers=offers,
+            offers=tuple(offer for offer in offers if offer.zone not in down),
+            zones=sorted({offer.zone for offer in offers} - {""}),
             booting=booting,
             billed=len(nodes.members) + booting - len(self._booting),
             other_nodes=len(nodes.members) - len(nodes.eligible) - len(self._booting | self._being_removed),
             retiring=self._retiring(nodes),
             record=record,
         )
+
+    def _zones_that_are_down(
+        self, settings: PoolSettings, offers: Collection[Node], profiles: _Profiles
+    ) -> set[str]:
+        """Those in which the pool's nodes are all NotReady, as long as it can do without them.
+
+        Such a zone has no instances, and so would be the first choice for their replacements.
+        """
+        down = {node.zone for node in self._not_ready if node.name not in self._booting}
+        down -= {node.zone for node in self._members.values() if node.ready} if down else set()
+        terms = (term for each in profiles.values() for term in each.revision.constraints.spread)
+        needed = any(term.required and term.key == ZONE_LABEL and not term.honors_taints for term in terms)
+        left = len({offer.zone for offer in offers} - down)
+        return set() if needed or left < (2 if settings.survive == "Zone" else 1) else down
 
     def _is_booting(self, node: NodeInfo, profiles: _Profiles, now: Instant) -> bool:
         if node.unschedulable or node.being_removed or self._has_instances(node.name):

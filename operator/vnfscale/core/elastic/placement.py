@@ -8,7 +8,9 @@ from operator import gt, sub
 from vnfscale.core.fleet import Fleet
 from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.sticky import StickyPlacement
+from vnfscale.core.topology.draft import Patterns, Target
 from vnfscale.core.topology.rules import each_instance
+from vnfscale.core.topology.search import DomainSearch
 
 
 def running_bulk(fleet: Fleet) -> Callable[[str], float]:
@@ -34,6 +36,10 @@ class ElasticPlacement(StickyPlacement):
         if not fleet.topology.required and any(map(gt, fleet.running_counts, needed)):
             self._rest_whole_nodes(needed)
         return super().serve(needed, effort)
+
+    def _search(self, search: DomainSearch, target: Target) -> Patterns | None:
+        """Where best fit fails, a node is added. An exact search on such full nodes would often move pods."""
+        return search.best_fit(target)
 
     def _rest_whole_nodes(self, needed: Counts) -> None:
         """Resting each profile by itself would leave a few instances on many nodes."""

@@ -1,6 +1,6 @@
 """The nodes that an elastic pool can turn to: the empty ones that it has, and new ones."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice, repeat, zip_longest
@@ -66,32 +66,50 @@ def one_by_one(state: State, instances: Counts, most: int) -> list[NewNode]:
 
 
 class ZoneChooser:
-    """Gives each new node the zone that has the fewest, if the pool spreads over zones."""
+    """Gives each new node the zone that has the smallest share of the functions planned for it."""
 
     def __init__(self, state: State, leaving: str | None = None) -> None:
         """The node that is `leaving` does not count."""
         self._state = state
-        self._spreading = state.spec.zones == "Spread" or state.spec.survive == "Zone"
         self._offers: dict[Room, list[Node]] = {}
         for offer in state.supply.offers:
             self._offers.setdefault(state.fleet.geometry.room(offer), []).append(offer)
         zones = _zones(state)
-        self._counts = (
+        self._unexplored = 0 if "" in zones else _ENOUGH_ZONES - len(zones)
+        self._nodes = (
             _nodes_by_zone(state) if len(zones) > 1 else Counter(dict.fromkeys(zones, len(state.nodes)))
         )
-        self._counts.subtract([state.nodes[leaving].zone] if leaving else [])
-        self._unexplored = 0 if "" in zones else _ENOUGH_ZONES - len(zones)
+        self._instances: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        for zone, counts in running_by_zone(state).items():
+            self._instances[zone].update(by_name(state, counts))
+        if leaving:
+            zone = state.nodes[leaving].zone
+            self._nodes[zone] -= 1
+            self._instances[zone].subtract(by_name(state, state.fleet.running_on(leaving)))
 
     def new_node(self, room: Room, instances: Mapping[str, int]) -> NewNode:
         offers = self._offers[room]
-        if not self._spreading:
+        if not _wants_zones(self._state):
             return NewNode(instances, replace(offers[0], zone=""))
-        best = min(offers, key=lambda offer: self._counts[offer.zone])
-        if self._unexplored > 0 and self._counts[best.zone]:
+        best = (
+            min(offers, key=lambda each: self._load(each.zone, instances)) if len(offers) > 1 else offers[0]
+        )
+        if self._unexplored > 0 and self._nodes[best.zone]:
             self._unexplored -= 1
             return NewNode(instances, best, explores=True)
-        self._counts[best.zone] += 1
+        self._nodes[best.zone] += 1
+        if len(offers) > 1:
+            self._instances[best.zone].update(instances)
         return NewNode(instances, best)
+
+    def _load(self, zone: str, instances: Mapping[str, int]) -> tuple[float, int]:
+        position, running, there = (
+            self._state.position,
+            self._state.fleet.running_counts,
+            self._instances[zone],
+        )
+        shares = (count * there[name] / max(1, running[position[name]]) for name, count in instances.items())
+        return sum(shares), self._nodes[zone]
 
     def new_nodes(self, filling: Filling, most: int) -> list[NewNode]:
         """The filling's new nodes, as far as `most` allows. The instances that fit on none come first."""
@@ -115,8 +133,12 @@ def _zones(state: State) -> set[str]:
     return {offer.zone for offer in state.supply.offers}
 
 
+def _wants_zones(state: State) -> bool:
+    return state.spec.zones == "Spread" or state.spec.survive == "Zone"
+
+
 def _spreads(state: State) -> bool:
-    return len(_zones(state)) > 1 and (state.spec.zones == "Spread" or state.spec.survive == "Zone")
+    return _wants_zones(state) and len(_zones(state)) > 1
 
 
 def _nodes_by_zone(state: State) -> Counter[str]:
