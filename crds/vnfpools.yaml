@@ -283,8 +283,8 @@ spec:
                     minimum: 0
                     type: integer
                   nodeStartupTime:
-                    description: How long a node takes from the request until it runs pods. A node with only idle
-                      instances is kept up to this long, and it sets how long a requested node is waited for.
+                    description: How long a node takes from the request until it runs pods. It sets how long a node
+                      with only idle instances is kept, and how long a requested one is waited for.
                     default: 2m
                     maxLength: 64
                     type: string

@@ -105,8 +105,8 @@ class ElasticSettings(Model):
     node_startup_time: Annotated[Fraction, duration("0s", "1h")] = Field(
         default="2m",
         validate_default=True,
-        description="How long a node takes from the request until it runs pods. A node with only idle "
-        "instances is kept up to this long, and it sets how long a requested node is waited for.",
+        description="How long a node takes from the request until it runs pods. It sets how long a "
+        "node with only idle instances is kept, and how long a requested one is waited for.",
     )
     method: Literal["Pods", "CapacityBuffer"] = Field(
         default="Pods",

@@ -1,11 +1,13 @@
 """What a pool remembers from one slot to the next."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from fractions import Fraction
 from random import Random
 
 from vnfscale.core.algorithms import Algorithm, in_force
 from vnfscale.core.demand import Demand
 from vnfscale.core.elastic.largest_pool import largest_pool, without_nodes
+from vnfscale.core.elastic.node_hold import NodeHold
 from vnfscale.core.elastic.plan import ElasticMemory
 from vnfscale.core.fair_share import FairShare
 from vnfscale.core.fleet import Fleet, Instance
@@ -51,7 +53,8 @@ class State:
             self.fleet = Fleet(geometry)
             self._set_rooms({**self.nodes, **self.standby, **(nodes or {})})
             self.adopt({name: found for name, found in instances.items() if name in self.position})
-        self.memory = ElasticMemory(Random(f"{spec.seed}/nodes"))
+        boot = spec.elastic.startup_time if spec.elastic else Fraction(0)
+        self.memory = ElasticMemory(NodeHold(boot, spec.slot, Random(f"{spec.seed}/nodes")))
         self.algorithm = self._override or in_force(spec)
         self.demand = Demand(spec)
         self.fair_share = FairShare(self.fleet, spec, self.demand)

@@ -12,6 +12,7 @@ import pytest
 
 from tests.core.pools import GBPS, PROFILES, WEB, chain, profile
 from vnfscale.core.decide import Change, Hold, State, decide
+from vnfscale.core.elastic.node_hold import NodeHold
 from vnfscale.core.elastic.plan import OTHER_ZONE
 from vnfscale.core.model import MBPS, Elastic, Node, NodeSupply, Policies, PoolSpec, Quota
 
@@ -155,6 +156,21 @@ def test_a_node_that_runs_nothing_is_released_within_a_boot_time_unless_the_rate
 
     assert set(map(slots_until_release, range(200))) == set(range(12))
     assert slots_until_release(0, holds={"x": Hold(idle=1)}) is None
+
+
+def test_nodes_are_held_longer_while_released_ones_are_soon_missed():
+    hold = NodeHold(Fraction(120), Fraction(10), Random(0))
+
+    def longest(slot):
+        return max(hold.deadline(slot) for _ in range(500)) - slot + 1
+
+    found = []
+    for released, missed in ((0, 13), (20, 32), (40, 41), (42, 43), (44, 45)):
+        hold.released(released)
+        hold.missed(missed)
+        found.append(longest(missed))
+    assert found == [12, 24, 46, 48, 48]
+    assert longest(45 + 360) == 12
 
 
 def test_the_last_instance_of_a_node_moves_once_the_rent_has_matched_that():

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from random import Random
 from typing import NamedTuple
 
+from vnfscale.core.elastic.node_hold import NodeHold
 from vnfscale.core.model import Node
 
 OTHER_ZONE = "*"
@@ -45,7 +45,7 @@ class NodePlan:
 class ElasticMemory:
     """What the decisions about nodes carry from one slot to the next. A restart may lose it."""
 
-    random: Random
+    hold: NodeHold
     full: bool = False
     """Whether the last decision had to make do with the nodes that there are."""
     deadlines: dict[str, int] = field(default_factory=dict)

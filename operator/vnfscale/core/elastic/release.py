@@ -1,6 +1,5 @@
 """Frees nodes for the autoscaler to remove, by the ski-rental rule: once the rent matches the way back."""
 
-import math
 from collections.abc import Collection
 from heapq import nsmallest
 from itertools import chain, islice
@@ -14,7 +13,6 @@ from vnfscale.core.elastic.plan import NewNode
 from vnfscale.core.elastic.ruled import fewest_added, has_rules, trial_for
 from vnfscale.core.model import Node
 from vnfscale.core.packing.problem import Counts, Effort, fits
-from vnfscale.core.ski_rental import deadline_law
 from vnfscale.core.state import State
 from vnfscale.core.topology.draft import Patterns
 
@@ -32,14 +30,11 @@ def idle_only_nodes(state: State) -> list[str]:
 
 
 def release_idle_nodes(state: State, slot: int, held: Collection[str]) -> None:
-    """Release each node that runs nothing within a boot time. `held` profiles keep their idle instances."""
-    assert state.spec.elastic
+    """Release each node that runs nothing when it is due. `held` profiles keep their idle instances."""
     fleet, memory = state.fleet, state.memory
-    draw = deadline_law(math.floor(state.spec.elastic.startup_time / state.spec.slot))
     known = memory.deadlines
     memory.deadlines = {
-        node: known[node] if node in known else slot + draw(memory.random.random()) - 1
-        for node in idle_only_nodes(state)
+        node: known[node] if node in known else memory.hold.deadline(slot) for node in idle_only_nodes(state)
     }
     if not memory.deadlines:
         return
@@ -53,7 +48,9 @@ def release_idle_nodes(state: State, slot: int, held: Collection[str]) -> None:
         if (deadline <= slot or node in state.supply.retiring) and all(map(le, pattern, releasable)):
             releasable = list(map(sub, releasable, pattern))
             going.append(node)
-    state.set_aside(going)
+    if going:
+        memory.hold.released(slot)
+        state.set_aside(going)
 
 
 def consolidate(state: State, slot: int, counts: Counts, loaded: Counts, held: Collection[str]) -> None:

@@ -25,6 +25,7 @@ def size_pool(
         map(gt, growth.counts, fleet.running_counts)
     )
     if growth.missing and waiting:
+        state.memory.hold.missed(slot)
         state.memory.rent, state.memory.could_empty = 0.0, False
     else:
         loaded = must_remain(state, rates, growth.counts)
