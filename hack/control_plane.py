@@ -82,8 +82,8 @@ class ControlPlane:
     def __exit__(self, *_) -> None:
         self._guardian.communicate()
 
-    def install_crds(self) -> None:
-        names = [crd["metadata"]["name"] for crd in self.kube.apply(CRDS)]
+    def install_crds(self, folder: Path = CRDS) -> None:
+        names = [crd["metadata"]["name"] for crd in self.kube.apply(folder)]
         for name in names:
             path = self.kube.path("CustomResourceDefinition", name)
             eventually(lambda p=path: condition(self.kube.request("GET", p), "Established")["status"], "True")

@@ -13,7 +13,7 @@ import urllib3
 from hack import binaries
 from hack.control_plane import ControlPlane
 from hack.isolated import is_isolated
-from hack.kube import Json, manifests
+from hack.kube import Json
 from hack.nodes import condition
 from hack.processes import free_ports, guardian
 from hack.waiting import eventually
@@ -39,15 +39,7 @@ class Karpenter:
         self.log_file = plane.folder / "karpenter.log"
 
     def __enter__(self) -> "Karpenter":
-        for crd in self._kube.apply(manifests(self._program.parent)):
-            path = self._kube.path("CustomResourceDefinition", crd["metadata"]["name"])
-            eventually(
-                lambda p=path: condition(self._kube.request("GET", p), "Established")["status"], "True"
-            )
-            eventually(lambda c=crd: self._kube.path(c["spec"]["names"]["plural"]))
-        # The garbage collector would take up to 30 s to notice the new kinds.
-        self._plane.stop("kube-controller-manager")
-        self._plane.start()
+        self._plane.install_crds(self._program.parent)
         types = self._plane.folder / "instance-types.json"
         types.write_text(json.dumps(self._types))
         metrics, health = free_ports(2)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from vnfscale.core.corrections import Relocation, Surge, place, trim
 from vnfscale.core.elastic.growth import grow
+from vnfscale.core.elastic.node_plan import plan_nodes
 from vnfscale.core.elastic.plan import NodePlan
-from vnfscale.core.elastic.sizing import size_pool
 from vnfscale.core.fleet import Instance
 from vnfscale.core.model import Node, NodeSupply, Policies, PoolSpec, Quota, Rate, TopologyRule
 from vnfscale.core.packing.problem import Effort
@@ -161,7 +161,7 @@ def decide(state: State, change: Change) -> Decision:
     node_plan = None
     if growth:
         holding = {*change.awaited, *(name for name, hold in change.holds.items() if hold.idle)}
-        node_plan = size_pool(state, growth, change.rates, change.slot, holding, change.effort)
+        node_plan = plan_nodes(state, growth, change.rates, change.slot, holding, change.effort)
     outcomes = {
         name: Outcome(
             required[p], wanted[p], fleet.running_counts[p], len(fleet.idle[p]), *fleet.take_changes(p)

@@ -51,9 +51,13 @@ class FairShare:
         """Whether its search ran out of time. It may then have granted less than the pods that run serve."""
         self._last: tuple[object, Grant] | None = None
 
-    def within_ceilings(self, rates: Mapping[str, Rate], floor: Counts) -> Grant:
-        """Serve as much as `max_instances` and the quotas allow, wherever it may fit."""
-        return self._grant(_Limits(None, self.quotas.allow if self.quotas else None, Effort()), rates, floor)
+    def within_ceilings(self, rates: Mapping[str, Rate], floor: Counts, most: Counts | None = None) -> Grant:
+        """Serve as much as `max_instances`, the quotas and `most` allow, wherever it may fit."""
+
+        def accepts(counts: Counts) -> bool:
+            return self.quotas.allow(counts) and all(map(le, counts, most or counts))
+
+        return self._grant(_Limits(None, accepts if self.quotas or most else None, Effort()), rates, floor)
 
     def remembered(self, rates: Mapping[str, Rate], floor: Counts) -> Grant | None:
         """The answer of the last `within_pool`, if nothing that it depends on has changed."""

@@ -88,9 +88,8 @@ def _may_serve_more_than_decided(
     """Whether the pods that run may carry traffic that the decision turned away. They are then retained."""
     if decision.details.cut_short or any(diff.may_serve_more_than_decided for diff in diffs):
         return True
-    return any(diff.outcome.running < diff.outcome.wanted for diff in diffs) and bool(
-        snapshot.crowded_nodes()
-    )
+    short = any(diff.outcome.running < diff.outcome.wanted for diff in diffs)
+    return short and bool(snapshot.crowded_nodes())
 
 
 def _seconds_until_retry(snapshot: Snapshot) -> float:

@@ -61,6 +61,14 @@ def test_the_papers_chain_takes_one_node_then_four_and_then_one_without_a_move()
     assert pool.moves == 0
 
 
+def test_the_one_node_that_has_every_function_stays_even_if_it_is_the_emptiest():
+    pool = ElasticPool()
+    placed = {"firewall": "abbb", "ids": "accdd", "lb": "abb"}
+    instances = {name: [(node, None) for node in nodes] for name, nodes in placed.items()}
+    pool.step(3 * GBPS, nodes=dict.fromkeys("abcd", Node(ROOM)), instances=instances)
+    assert (pool.settle(500 * MBPS), pool.moves) == (1, 0)
+
+
 def test_without_instances_it_needs_no_node():
     pool = ElasticPool([replace(each, min_instances=0) for each in PROFILES])
     assert [pool.settle(rate) for rate in (0, GBPS, 0)] == [0, 2, 0]
@@ -220,6 +228,23 @@ def test_surviving_a_zone_asks_for_a_second_zone_and_traffic_does_not_wait_for_i
     pool.step(500 * MBPS)
     pool.step(500 * MBPS, advance=1000)
     assert pool.decision.nodes_in_use == 1
+
+
+@pytest.mark.parametrize("survive", ["Nothing", "Node"])
+def test_a_profile_that_no_node_fits_does_not_keep_the_pool_from_growing_or_shrinking(survive):
+    profiles = [
+        profile(name, 1000, cores, min_instances=0) for name, cores in {"x": 16, "y": 16, "huge": 99}.items()
+    ]
+    pool = ElasticPool(profiles, [chain("good", "x"), chain("bad", "y", "huge")], survive=survive)
+    pool.supply, spare = replace(pool.supply, stalled=True), survive == "Node"
+    for gbps in (5, 2):
+        rates = {"good": gbps * GBPS, "bad": 900 * GBPS}
+        plan = pool.step(rates)
+        plan = pool.step(
+            rates, nodes={f"{gbps}-{n}": each.offer for n, each in enumerate(plan.new) if each.offer}
+        )
+        assert (plan.wanted, plan.kept, pool.decision.served) == (gbps + spare, [], rates | {"bad": 0})
+        assert [each.instances for each in plan.new] == [{"huge": 1}]
 
 
 def test_a_retiring_node_is_replaced_even_at_max_nodes():

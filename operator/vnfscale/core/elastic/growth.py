@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from operator import attrgetter
+from operator import attrgetter, sub
 from typing import NamedTuple
 
 from vnfscale.core.elastic import supply
@@ -43,6 +43,25 @@ def grow(state: State, need: Need, effort: Effort) -> Growth:
     if is_capped(state, need):
         capped = state.fair_share.within_ceilings(need.rates, need.floor)
         served, counts = capped.served, capped.counts
+    no_node_comes = state.supply.offers and (state.supply.stalled or supply.nodes_allowed(state) <= 0)
+    if not (no_node_comes and any(unfit := _unfit(state, counts))):
+        return _grow(state, need, served, counts, effort)
+    # A profile that gets no node to fit it must not keep the pool from shrinking, or have its chains'
+    # other hops hold nodes. One request for it stands, in case such a node can be had later.
+    most = tuple(map(sub, counts, unfit))
+    floor = tuple(map(min, need.floor, most))
+    rest = state.fair_share.within_ceilings(need.rates, floor, most)
+    growth = _grow(state, Need(rest.served, rest.counts, floor, False), rest.served, rest.counts, effort)
+    allowed = supply.nodes_allowed(state) - len(growth.new)
+    return growth._replace(
+        wanted=tuple(map(max, need.wanted, growth.wanted)),
+        new=[*growth.new, *supply.one_by_one(state, tuple(min(1, count) for count in unfit), allowed)],
+        at_limit=growth.at_limit or allowed <= 0,
+    )
+
+
+def _grow(state: State, need: Need, served: Mapping[str, Rate], counts: Counts, effort: Effort) -> Growth:
+    """`counts` carry the `served` rates, if they all find room."""
     if has_rules(state):
         return _within_rules(state, need, served, counts, effort)
     memory = state.memory
@@ -120,7 +139,7 @@ def _within_rules(
     served, wanted = serve(state, need, effort)
     unfit = _unfit(state, counts)
     missing = len(new) + any(unfit)
-    new = [*supply.one_by_one(state, unfit, allowed), *new][: max(0, allowed)]
+    new = [*new, *supply.one_by_one(state, unfit, allowed)][: max(0, allowed)]
     state.memory.full = makes_do and bool(missing)
     return Growth(served, wanted, counts, new, missing, at_limit=missing > max(0, allowed))
 
@@ -155,7 +174,10 @@ def _fits(state: State, counts: Counts, loaded: Counts, effort: Effort) -> bool:
 
 
 def _unfit(state: State, counts: Counts) -> Counts:
-    """The missing instances that no known kind of new node can hold."""
-    rooms = supply.offered_rooms(state)
+    """The missing instances that fit neither a known kind of new node nor a node that the pool has."""
+    rooms = {*supply.offered_rooms(state), *map(state.fleet.geometry.room, state.standby.values())}
+    fitting = [any(room.limits[profile] for room in rooms) for profile in range(len(counts))]
+    if all(fitting):
+        return (0,) * len(counts)
     missing = FreeRoom(state.fleet).add(missing_instances(state.fleet, counts))
-    return tuple(0 if any(room.limits[p] for room in rooms) else count for p, count in enumerate(missing))
+    return tuple(0 if fits else count for fits, count in zip(fitting, missing, strict=True))

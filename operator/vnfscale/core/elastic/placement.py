@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from operator import gt, sub
+from operator import gt, le, sub
 
 from vnfscale.core.fleet import Fleet
 from vnfscale.core.packing.problem import Counts, Effort
@@ -47,6 +47,10 @@ class ElasticPlacement(StickyPlacement):
         surplus = list(map(sub, fleet.running_counts, needed))
         staying = (running for running, count in zip(fleet.running, surplus, strict=True) if count <= 0)
         hosts = set().union(*fleet.running).difference(*staying)
+        if self._fits_one_node:
+            # A node that runs all that is needed stays, however empty it is, since all others can then go.
+            enough = (node for node in fleet.groups.of if all(map(le, needed, fleet.running_on(node))))
+            hosts.difference_update(islice(enough, 1) if any(needed) else ())
         newest_first = list(filter(hosts.__contains__, reversed(fleet.groups.of)))
         # The filter drops a node as soon as one of its profiles has no surplus left.
         for node in filter(hosts.__contains__, sorted(newest_first, key=running_bulk(fleet))):

@@ -1,18 +1,15 @@
-"""Frees nodes for the autoscaler to remove, by the ski-rental rule: once the rent matches the way back."""
+"""Frees nodes for the autoscaler to remove, once their rent has matched the cost of doing without them."""
 
 from collections.abc import Collection
 from heapq import nsmallest
-from itertools import chain, islice
+from itertools import chain
 from operator import le, mul, sub
 
-from vnfscale.core.elastic import supply
-from vnfscale.core.elastic.empty_nodes import fill, nodes_bound
+from vnfscale.core.elastic.empty_nodes import nodes_bound
 from vnfscale.core.elastic.free_room import FreeRoom
 from vnfscale.core.elastic.placement import running_bulk
-from vnfscale.core.elastic.plan import NewNode
-from vnfscale.core.elastic.ruled import fewest_added, has_rules, trial_for
-from vnfscale.core.model import Node
-from vnfscale.core.packing.problem import Counts, Effort, fits
+from vnfscale.core.elastic.ruled import has_rules, trial_for
+from vnfscale.core.packing.problem import Counts
 from vnfscale.core.state import State
 from vnfscale.core.topology.draft import Patterns
 
@@ -81,66 +78,8 @@ def consolidate(state: State, slot: int, counts: Counts, loaded: Counts, held: C
             memory.could_empty = True
             return
         memory.rent, surplus = memory.rent - cost, surplus - 1
-        _vacate(state, node, patterns)
+        vacate(state, node, patterns)
     memory.rent = 0.0
-
-
-def replace_retiring(state: State, counts: Counts, loaded: Counts, effort: Effort) -> list[NewNode]:
-    """Empty the retiring nodes whose instances fit elsewhere, and return the nodes that the others need."""
-    new: list[NewNode] = []
-    for node in sorted(state.supply.retiring & state.nodes.keys()):
-        if has_rules(state):
-            patterns, missing = _replacement_within_rules(state, node, counts, loaded)
-        else:
-            patterns, missing = _replacement(state, node, effort)
-        new += missing
-        if patterns is not None and not (missing or state.supply.unsettled):
-            _vacate(state, node, patterns)
-        else:
-            # Kept for later. A request would otherwise be taken to fit one of these, and bring no node.
-            state.use_nodes([name for name in patterns or () if name in state.standby])
-    return new
-
-
-def _replacement(state: State, node: str, effort: Effort) -> tuple[Patterns, list[NewNode]]:
-    fleet, retiring = state.fleet, state.supply.retiring
-    room = FreeRoom(fleet, without=retiring)
-    left = room.add(fleet.running_on(node), leaving=node)
-    standby = supply.empty_nodes(
-        state, (name for name in supply.standby_order(state) if name not in retiring)
-    )
-    filling = fill(fleet, left, standby, supply.offered_rooms(state), supply.running_by_zone(state), effort)
-    return room.patterns | filling.existing, supply.ZoneChooser(state, node).new_nodes(filling, sum(left))
-
-
-def _replacement_within_rules(
-    state: State, node: str, counts: Counts, loaded: Counts
-) -> tuple[Patterns | None, list[NewNode]]:
-    """One node should take its place: the one that best fit finds, or else one like it in its zone."""
-    trial, pattern, zone = (
-        trial_for(state, counts, loaded),
-        state.fleet.running_on(node),
-        state.nodes[node].zone,
-    )
-    closed = {node, *(state.supply.retiring & state.standby.keys())}
-    found = fewest_added(state, trial, state.supply.offers, 1, closed)
-    # Where a rule does not hold now, it admits no replacement in the same domain.
-    topology = state.fleet.topology
-    skewed = not all(
-        tally.is_even(tally.running) for tally in chain(*topology.tallies) if tally.rule.required
-    )
-    if found.score <= trial.attempt({}).score and (skewed or len(found.standby) + len(found.new) <= 1):
-        return found.changes, found.new
-    geometry = state.fleet.geometry
-
-    def is_alike(other: Node) -> bool:
-        return other.zone == zone and fits(geometry.sizes, geometry.room(other), pattern)
-
-    for name, other in state.standby.items():
-        if name not in closed and is_alike(other):
-            return {name: pattern}, []
-    offers = filter(is_alike, state.supply.offers)
-    return None, [NewNode(supply.by_name(state, pattern), offer, True) for offer in islice(offers, 1)]
 
 
 def _elsewhere(
@@ -155,7 +94,7 @@ def _elsewhere(
     return None if any(room.add(state.fleet.running_on(node), leaving=node)) else room.patterns
 
 
-def _vacate(state: State, node: str, patterns: Patterns) -> None:
+def vacate(state: State, node: str, patterns: Patterns) -> None:
     state.use_nodes([name for name in patterns if name in state.standby])
     state.set_aside([node])
     state.placement.apply(patterns)

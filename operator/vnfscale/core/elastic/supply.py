@@ -112,12 +112,12 @@ class ZoneChooser:
         return sum(shares), self._nodes[zone]
 
     def new_nodes(self, filling: Filling, most: int) -> list[NewNode]:
-        """The filling's new nodes, as far as `most` allows. The instances that fit on none come first."""
-        new = one_by_one(self._state, filling.unfit, most)
+        """The filling's new nodes, as far as `most` allows. The instances that fit on none come last."""
+        new: list[NewNode] = []
         for room, pattern, count in filling.new:
             instances = by_name(self._state, pattern)
             new += (self.new_node(room, instances) for _ in range(min(count, most - len(new))))
-        return new
+        return new + one_by_one(self._state, filling.unfit, most - len(new))
 
 
 def candidates(state: State, offers: Sequence[Node]) -> Iterator[tuple[str, Node]]:

@@ -7,13 +7,14 @@ from vnfscale.core.elastic import release, supply
 from vnfscale.core.elastic.empty_nodes import nodes_bound
 from vnfscale.core.elastic.growth import Growth
 from vnfscale.core.elastic.plan import NewNode, NodePlan
+from vnfscale.core.elastic.retiring import replace_retiring
 from vnfscale.core.elastic.ruled import must_remain
 from vnfscale.core.model import Rate
 from vnfscale.core.packing.problem import Effort
 from vnfscale.core.state import State
 
 
-def size_pool(
+def plan_nodes(
     state: State, growth: Growth, rates: Mapping[str, Rate], slot: int, held: Collection[str], effort: Effort
 ) -> NodePlan:
     """`held` are the profiles that must keep their idle instances."""
@@ -21,10 +22,8 @@ def size_pool(
     assert elastic
     new, replacing = list(growth.new), 0
     # A node that only spare instances wait for may never come, and must not keep the pool from shrinking.
-    waiting = not (growth.at_limit or state.supply.stalled) or any(
-        map(gt, growth.counts, fleet.running_counts)
-    )
-    if growth.missing and waiting:
+    short = any(map(gt, growth.counts, fleet.running_counts))
+    if growth.missing and (short or not (growth.at_limit or state.supply.stalled)):
         state.memory.hold.missed(slot)
         state.memory.rent, state.memory.could_empty = 0.0, False
     else:
@@ -33,7 +32,7 @@ def size_pool(
         release.release_idle_nodes(state, slot, held)
         if state.supply.retiring & state.nodes.keys():
             # A replacement adds no node for good, so `max_nodes` does not hold it back.
-            new += release.replace_retiring(state, growth.counts, loaded, effort)
+            new += replace_retiring(state, growth.counts, loaded, effort)
             replacing = len(new) - len(growth.new)
         else:
             release.consolidate(state, slot, growth.counts, loaded, held)
