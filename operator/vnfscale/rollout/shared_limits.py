@@ -123,6 +123,9 @@ class DomainUse:
         domain = rule.domains.get(node)
         if domain is None or (pod.profile, pod.revision) != self._subject:
             return sys.maxsize
+        # With an instance on it again, the node's pods would count again, so this answer would not hold.
+        if node in self._uncounted:
+            return 0
         if soon not in self._lowest:
             self._lowest[soon] = 0 if rule.from_zero else min((self._soon if soon else self._least).values())
         space = self._lowest[soon] + rule.max_skew - (self._soon if soon else self._most)[domain]
