@@ -61,6 +61,17 @@ def test_a_request_stays_while_its_node_is_on_the_way_whatever_is_planned_for_it
     assert (passes.pool.requests, passes.cores()) == (before, ["9.6"])
 
 
+def test_a_request_has_the_selectors_of_only_the_functions_that_it_is_for():
+    passes = Passes(gbps=4)
+    passes.pool.rules["special"] = {"nodeSelector": {"nic": "x"}}
+    passes.pool.add_profile("special", gbps=0, minInstances=0)
+    passes.run()
+    assert ['"nic"' in json.dumps(body) for body in passes.pool.bodies.values()] == [False]
+    passes.pool.gbps["special"] = 4
+    passes.run()
+    assert any('"nic"' in json.dumps(body) for body in passes.pool.bodies.values())
+
+
 def test_a_request_goes_before_the_launch_on_its_node():
     passes = Passes(gbps=4)
     passes.run()

@@ -12,7 +12,7 @@ from vnfscale.rollout.writes import Create, Delete, Patch, SetStatus, Step, Writ
 from vnfscale.scheduling.available import fits
 from vnfscale.scheduling.constraints import HOSTNAME_LABEL
 from vnfscale.scheduling.nodes import ZONE_LABEL
-from vnfscale.scheduling.requests import scheduler_amount
+from vnfscale.scheduling.requests import HOST_PORT_PREFIX, scheduler_amount
 from vnfscale.scheduling.selectors import Expression
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.metadata import digest_of
@@ -53,10 +53,10 @@ def _for_new_node(snapshot: Snapshot, new: NewNode, stalled: bool) -> WantedRequ
     if offer is None and new.instances:
         (profile,) = map(profiles.__getitem__, new.instances)
         apart = profile.spec.max_per_node == 1 or HOSTNAME_LABEL in profile.revision.constraints.apart_by
-        return _request(snapshot, INSTANCE, [profile.revision], profile.revision.size, None)._replace(
-            apart=apart
-        )
-    revisions = (_fitting(snapshot, offer) if offer else []) or [next(iter(profiles.values())).revision]
+        request = _request(snapshot, INSTANCE, [profile.revision], {}, None)
+        return request._replace(apart=apart)
+    # Only what is planned for the node counts, so that one function's device is not bought for the others.
+    revisions = [profiles[key].revision for key in new.instances] or _for_a_spare_node(snapshot, offer)
     if stalled or offer is None:
         # The autoscaler may be unable to add the size that was learned, so ask for the least that helps.
         request = _request(snapshot, NEW_NODE, revisions, {}, None, _required_zone(snapshot, new))
@@ -72,6 +72,14 @@ def _for_new_node(snapshot: Snapshot, new: NewNode, stalled: bool) -> WantedRequ
     return request._replace(preferred_zone="" if unknown else offer.zone, avoided_zones=avoided)
 
 
+def _for_a_spare_node(snapshot: Snapshot, offer: Node | None) -> list[Revision]:
+    """It should suit every function. Until a node is known, it suits the largest."""
+    revisions = (each.revision for each in snapshot.profiles.values())
+    return (_fitting(snapshot, offer) if offer else []) or [
+        max(revisions, key=lambda r: r.size.get("cpu", 0))
+    ]
+
+
 def _request(
     snapshot: Snapshot,
     purpose: str,
@@ -84,7 +92,7 @@ def _request(
     assert snapshot.pool
     least: Counter[str] = Counter()
     for revision in revisions:
-        least |= Counter(revision.size)
+        least |= Counter({n: a for n, a in revision.size.items() if not n.startswith(HOST_PORT_PREFIX)})
     for name in {"cpu", "memory"} & least.keys():
         share = int(_LEAST_SHARE * usual.room[name]) if usual else 0
         least[name] = max(least[name], scheduler_amount(name, share))
@@ -117,15 +125,10 @@ def write_requests(snapshot: Snapshot, wanted: Sequence[WantedRequest], writes: 
     supply, owner, elastic = snapshot.supply, snapshot.name, snapshot.settings.elastic
     as_buffer = elastic is not None and elastic.method == "CapacityBuffer"
     templates = {each.name for each in supply.templates}
-    usable = [
-        each
-        for each in supply.requests
-        if (
-            each.kind == kinds.CAPACITY_BUFFER and each.name in templates
-            if as_buffer
-            else each.kind == kinds.POD
-        )
+    buffers = [
+        each for each in supply.requests if each.kind == kinds.CAPACITY_BUFFER and each.name in templates
     ]
+    usable = buffers if as_buffer else [each for each in supply.requests if each.kind == kinds.POD]
     kept, missing = _match(snapshot, usable, wanted)
     staying = {each.name for each in kept}
     going = [each for each in supply.requests if each.name not in staying]

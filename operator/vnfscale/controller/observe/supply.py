@@ -80,9 +80,7 @@ class SupplyObserver:
         claims = [each for each in cache.node_claims.items.values() if not each.node]
         claims = [each for each in claims if selects(selector, each.labels)]
         # Cluster Autoscaler shows a node that has yet to register only by its answer to a request.
-        booting = (
-            len(self._booting) + len(claims) if cache.node_claims.items else max(len(self._booting), promised)
-        )
+        unregistered = len(claims) if cache.node_claims.items else max(0, promised - len(self._booting))
         stored = self._record or pool.status.get("newNode")
         reserve, resources = pool.spec.reserve, resource_names(profiles.values())
         constraints = {key: each.revision.constraints for key, each in profiles.items()}
@@ -95,8 +93,8 @@ class SupplyObserver:
             refusal=next(filter(None, [*refusals, *(each.failure for each in claims)]), ""),
             offers=tuple(offer for offer in offers if offer.zone not in down),
             zones=sorted({offer.zone for offer in offers} - {""}),
-            booting=booting,
-            billed=len(nodes.members) + booting - len(self._booting),
+            booting=len(self._booting) + unregistered,
+            billed=len(nodes.members) + unregistered,
             other_nodes=len(nodes.members) - len(nodes.eligible) - len(self._booting | self._being_removed),
             retiring=self._retiring(nodes),
             record=record,
