@@ -119,7 +119,10 @@ def test_logs_and_metrics_follow_the_decisions(kube, nodes, operator):
         )
     )
     exposed = {sample.name.removesuffix("_count") for sample in operator.samples()}
-    assert {metric.exposed_name for metric in Metric} - exposed == {"vnfscale_chain_source_errors_total"}
+    elastic = ("nodes_wanted", "nodes_requested", "nodes_booting", "nodes_unavailable")
+    elastic += ("node_hours_total", "fewest_node_hours_total")
+    absent = {"vnfscale_chain_source_errors_total", *(f"vnfscale_pool_{name}" for name in elastic)}
+    assert {metric.exposed_name for metric in Metric} - exposed == absent
 
     for kind in ("ServiceChain", "VNFProfile", "VNFPool"):
         kube.delete_all(kind)

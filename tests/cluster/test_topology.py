@@ -153,4 +153,5 @@ def test_the_papers_chain_survives_a_zone(kube, nodes, operator, audit, each, al
             nodes.revive(node)
         settle(kube, protected)
         await_reason(kube, "VNFProfile", "ids", "Protected", "Protected")
-    assert witness.least_serving == AT_5_GBPS
+    # The zone's nodes die one after another, so a replacement can be Ready before the last is gone.
+    assert all(witness.least_serving[name] >= needed for name, needed in AT_5_GBPS.items())
