@@ -68,7 +68,7 @@ class Soak:
         self._images = dict.fromkeys(FUNCTIONS, "vnf:0")
         self._rates = dict.fromkeys(CHAINS, 1000)
         self._struck, self._fallen = set(), set()
-        self._has_quota = self._is_absurd = False
+        self._has_quota = self._is_absurd = self._lost_a_node = False
 
     def run(self, seconds, kills=True):
         """Yields each round's faults. Without `kills` one process lives on, so its memory can be compared."""
@@ -95,7 +95,8 @@ class Soak:
         """Returns the names of the faults."""
         names = [kind.__name__ for kind in kinds]
         active = []
-        for kind in kinds:
+        for position, kind in enumerate(kinds):
+            self._lost_a_node = bool(NODE_LOSSES.intersection(names[:position]))
             self._move_rates()
             time.sleep(self._random.random())
             active.append(fault := kind())
@@ -202,7 +203,11 @@ class Soak:
 
     def fault_drain(self):
         node = self._busy_node()
-        self._kube.kubectl("drain", node, "--force", f"--timeout={PATIENCE}s", timeout=2 * PATIENCE)
+        # While a lost node's pods hold the quota no replacement can start, so the budget stops a drain.
+        if self._has_quota and self._lost_a_node:
+            self._nodes.cordon(node)
+        else:
+            self._kube.kubectl("drain", node, "--force", f"--timeout={PATIENCE}s", timeout=2 * PATIENCE)
         yield
         self._nodes.cordon(node, False)
 
