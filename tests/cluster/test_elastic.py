@@ -9,10 +9,8 @@ from hack.waiting import consistently, eventually
 from tests.support import chains
 from tests.support.chains import await_reason, await_rest, edit, set_rate, settle, status
 from tests.support.elastic import AT_3_GBPS, AT_500_MBPS, elastic_pool, node_counts, requests
-from tests.support.topology import ZONE, priority_class
+from tests.support.topology import REQUIRED, ZONE, priority_class
 from tests.support.witness import Witness
-
-REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
 
 
 def start(kube, operator, rate, elastic=None, **pool):

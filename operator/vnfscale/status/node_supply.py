@@ -1,6 +1,7 @@
 """What an elastic pool says about its nodes: how many it wants, and why some are missing."""
 
 from vnfscale.api.conditions import Condition, Reason, fault
+from vnfscale.api.fields import INT64
 from vnfscale.api.json import Json
 from vnfscale.api.units import format_duration
 from vnfscale.core.decide import Decision
@@ -8,14 +9,12 @@ from vnfscale.rollout.writes import Results
 from vnfscale.snapshot.node_supply import KEEP_NODE
 from vnfscale.snapshot.pool import Snapshot
 
-_INT64 = 2**63 - 1
-
 
 def node_fields(snapshot: Snapshot, decision: Decision) -> Json:
     """All are None, and so removed, unless the pool is elastic."""
     plan, supply = decision.node_plan, snapshot.supply
     fields = {
-        "nodesWanted": plan and min(plan.wanted, _INT64),
+        "nodesWanted": plan and min(plan.wanted, INT64),
         "nodesRequested": sum(each.purpose != KEEP_NODE for each in supply.requests),
         "nodesBooting": supply.booting,
         "newNode": supply.record,

@@ -13,6 +13,7 @@ from vnfscale.api.conditions import (
     Reason,
     fault,
 )
+from vnfscale.api.fields import INT64
 from vnfscale.api.json import Json
 from vnfscale.api.status import MAX_TEMPLATE
 from vnfscale.api.translate import to_chain, to_pool_spec
@@ -30,7 +31,6 @@ from vnfscale.status.pool import count_interval, mode_condition
 SECONDS_PER_OBJECT = 0.1
 """However many objects a pool has, changes of their numbers alone take about ten writes a second."""
 _STALL_SECONDS = 120
-_INT64 = 2**63 - 1
 
 
 def profile_statuses(
@@ -43,7 +43,7 @@ def profile_statuses(
     for key, profile in snapshot.profiles.items():
         outcome = decision.profiles[key]
         fields = _fields(snapshot, profile, decision, results)
-        fields["required"] = min(max(outcome.required, upcoming.get(key, 0)), _INT64)
+        fields["required"] = min(max(outcome.required, upcoming.get(key, 0)), INT64)
         if record := learned.get(key):
             fields["learned"] = record
         ready = profile.problem or mode or _readiness(snapshot, profile, decision, fields["ready"], results)
