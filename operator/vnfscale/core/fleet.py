@@ -246,12 +246,12 @@ class Fleet:
 
     def set_policies(self, spec: PoolSpec, policies: Policies, nodes: Mapping[str, Node]) -> None:
         """Call after any of these has changed. `nodes` are all of the fleet's."""
-        matter = policies.rules or spec.survive != "Nothing" or len(set(map(_zone, nodes.values()))) > 1
-        zones = dict(zip(nodes, map(_zone, nodes.values()), strict=True)) if matter else {}
+        zones_matter = policies.rules or spec.survive != "Nothing" or len(set(map(_zone, nodes.values()))) > 1
+        zones = dict(zip(nodes, map(_zone, nodes.values()), strict=True)) if zones_matter else {}
         if (policies, zones, spec.zones, spec.survive) != self._policy_inputs:
             self._policy_inputs = policies, zones, spec.zones, spec.survive
             self.rooms_version += 1
-        elif not (self._allowed_changed and matter):
+        elif not (self._allowed_changed and zones_matter):
             return
         self._allowed_changed = False
         allowed = [

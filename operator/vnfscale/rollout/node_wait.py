@@ -19,6 +19,7 @@ class NodeWait:
     draining_since: Mapping[str, float] = field(default_factory=dict)
     """For each node whose instances must leave, since when."""
     first_pass_at: float | None = None
+    """When this process made its first pass over the pool as an elastic one."""
 
     @property
     def stalled(self) -> bool:
@@ -63,7 +64,7 @@ def next_wait(
 
 
 def _seconds_waited(snapshot: Snapshot) -> float:
-    """By the process before this one."""
+    """How long the previous operator process had waited, going by the age of its requests."""
     asked = [each.created for each in snapshot.supply.requests if each.purpose != KEEP_NODE]
     arrivals = (snapshot.nodes.members[name].created for name in snapshot.nodes.eligible)
     return max(0, snapshot.now.epoch_ms - max([min(asked), *arrivals])) / 1000 if asked else 0.0

@@ -53,7 +53,7 @@ class WantedRequest(NamedTuple):
     digest: str
     size: Resources
     placement: Json
-    """The pod's node selector, required node affinity and tolerations."""
+    """The pod's required node affinity `terms`, and its `tolerations`."""
     apart: bool = True
     """For an `INSTANCE`, whether it must not share a node with another of its profile."""
     preferred_zone: str = ""
@@ -62,7 +62,7 @@ class WantedRequest(NamedTuple):
 
 
 def placement(settings: PoolSettings, profiles: Iterable[Constraints], zone: Expression | None) -> Json:
-    """For a node of the pool that all these profiles can use."""
+    """The terms and tolerations that select a node of the pool that all these profiles can use."""
     constraints, selector = list(dict.fromkeys(profiles)), settings.label_selector
     shared = [Expression(key, "In", (value,)) for key, value in selector.get("matchLabels", {}).items()]
     shared += expressions_of(selector.get("matchExpressions"))

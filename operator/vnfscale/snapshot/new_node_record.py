@@ -12,7 +12,7 @@ from vnfscale.scheduling.constraints import HOSTNAME_LABEL, Constraints
 
 
 def record_of(offers: tuple[Node, ...], reserve: Resources) -> Json | None:
-    """Of the usual kind of node, before the pool's reserve."""
+    """The record of the usual kind of node: its zones, and its room before the pool's reserve."""
     if not offers or len(offers[0].room) > MAX_RECORDED:
         return None
     room = offers[0].room

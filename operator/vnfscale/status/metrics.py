@@ -49,18 +49,22 @@ class Metric(Enum):
     POOL_NODES = ("gauge", _POOL, "Nodes that can take instances.")
     POOL_NODES_IN_USE = ("gauge", _POOL, "Nodes that hold an instance.")
     POOL_NODES_WANTED = ("gauge", _POOL, "Nodes that an elastic pool needs, with its spare ones.")
-    POOL_NODES_REQUESTED = ("gauge", _POOL, "Its open requests for a new node.")
-    POOL_NODES_BOOTING = ("gauge", _POOL, "Its nodes that have been started and cannot take instances yet.")
+    POOL_NODES_REQUESTED = ("gauge", _POOL, "An elastic pool's open requests for a new node.")
+    POOL_NODES_BOOTING = ("gauge", _POOL, "Nodes that have been started and cannot take instances yet.")
     POOL_NODES_UNAVAILABLE = (
         "gauge",
         _POOL,
-        "1 while it needs a node that is refused, overdue or past `maxNodes`.",
+        "1 while a pool needs a node that is refused, overdue or past `maxNodes`.",
     )
-    POOL_NODE_HOURS_TOTAL = ("counter", _POOL, "The hours of all its nodes, booting and empty ones included.")
+    POOL_NODE_HOURS_TOTAL = (
+        "counter",
+        _POOL,
+        "The hours of all of a pool's nodes, booting and empty ones included.",
+    )
     POOL_FEWEST_NODE_HOURS_TOTAL = (
         "counter",
         _POOL,
-        "A lower bound on the node-hours that its instances needed.",
+        "A lower bound on the node-hours that a pool's instances needed.",
     )
     POOL_MAX_RATE_BITS_PER_SECOND = (
         "gauge",

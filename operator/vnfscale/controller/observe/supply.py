@@ -26,7 +26,7 @@ _Profiles = Mapping[str, ManagedProfile]
 _DAEMON_SET_SECONDS = 10
 """How long a new node is left to get the DaemonSets that the others have, before instances take its room."""
 _RETIRING_SHARE = 0.1
-"""As in Karpenter's default disruption budget."""
+"""The share of a pool's nodes that is emptied at once, as in Karpenter's default disruption budget."""
 
 
 class SupplyObserver:
