@@ -75,3 +75,15 @@ def test_a_fault_of_ours_is_not_reported_as_a_bad_template(kube, nodes, faulty_o
     operator = faulty_operator("key-error").start()
     await_reason(kube, "VNFProfile", "fw", "InternalError", saying="vnfscale itself")
     assert "KeyError: 'a fault of ours'" in operator.logs()
+
+
+def test_a_chain_follows_its_hop_in_another_pool_without_that_profiles_status(kube, nodes, operator):
+    """A slot lasts an hour, so the pool that writes the chain's status must be told of each change."""
+    nodes.add(1, labels={"tier": "edge"})
+    nodes.add(1)
+    kube.apply([pool(slot="1h"), pool("edge", slot="1h", nodeSelector={"matchLabels": {"tier": "edge"}})])
+    kube.apply([profile("fw"), profile("slow", pool="edge"), chain("web", ["fw", "slow"], "2Gbps")])
+    with broken_webhook(kube, ["vnfprofiles/status"], OF_SLOW):
+        operator.start()
+        await_reason(kube, "ServiceChain", "web", "Serving")
+        assert "status" not in kube.get("VNFProfile", "slow")

@@ -21,8 +21,8 @@ def chain_reports(pool):
     snapshot = pool.snapshot()
     decision = decide(State(), changes(snapshot, Feedback()))
     profiles = profile_statuses(snapshot, decision, Results(), {})
-    limits = throughputs(snapshot, decision, {key: each.fields["ready"] for key, each in profiles.items()})
-    statuses = (chain_status(chain, limits[chain.resource.key], profiles, 0) for chain in snapshot.chains)
+    limits = throughputs(snapshot, decision, profiles)
+    statuses = (chain_status(chain, limits[chain.resource.key], 0) for chain in snapshot.chains)
     return [(s.fields["servedMbps"], s.fields["readyMbps"], *s.conditions["Ready"][:2]) for s in statuses]
 
 

@@ -27,7 +27,7 @@ def first_pass(objects):
     """The snapshot, decision and writes of a new process, before any source or dry run has answered."""
 
     async def observe():
-        context = Context(None, cache_of(objects), Supervisor(), None, None, None, Clock())
+        context = Context(None, cache_of(objects), Supervisor(), None, None, None, Clock(), None)
         observer, readings = (kind("default", context, lambda _: None) for kind in (Observer, Readings))
         pool, settings = observer.pool()
         now = Instant(parse_time(pool.created), 0)

@@ -1,13 +1,13 @@
 """What all pools' loops share."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from vnfscale.clock import Clock
 from vnfscale.cluster.cache import Cache, Listener
 from vnfscale.cluster.client import Client
 from vnfscale.cluster.events import EventRecorder
+from vnfscale.controller.cross_pool import CrossPoolReports
 from vnfscale.controller.metrics import Metrics
-from vnfscale.status.throughput import Throughput
 from vnfscale.traffic.prometheus import Prometheus
 
 
@@ -22,5 +22,4 @@ class Context:
     events: EventRecorder
     metrics: Metrics
     clock: Clock
-    throughputs: dict[str, dict[str, Throughput]] = field(default_factory=dict)
-    """By pool and chain, for the chains whose status another pool writes."""
+    cross_pool: CrossPoolReports

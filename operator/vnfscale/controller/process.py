@@ -17,6 +17,7 @@ from vnfscale.cluster.events import EventRecorder
 from vnfscale.cluster.informer import Informer
 from vnfscale.cluster.lease import Lease
 from vnfscale.controller.context import Context
+from vnfscale.controller.cross_pool import CrossPoolReports
 from vnfscale.controller.metrics import Metrics
 from vnfscale.controller.resource_watch import ResourceWatch
 from vnfscale.controller.server import Address, Check, serving
@@ -78,7 +79,8 @@ async def operate(options: Options) -> bool:
             ]
             await stack.enter_async_context(serving(options.listen, liveness, readiness, metrics.registry))
 
-        context = Context(client, cache, supervisor, prometheus, EventRecorder(client, clock), metrics, clock)
+        events, cross_pool = EventRecorder(client, clock), CrossPoolReports(supervisor)
+        context = Context(client, cache, supervisor, prometheus, events, metrics, clock, cross_pool)
         parts = [informer.run(client) for informer in cache.informers()]
         parts += (_once(cache.elastic_pool_seen, informer, client) for informer in cache.elastic_informers())
         parts += [connection.login.run(), resources.run_lists(), _lead(supervisor, context, lease)]

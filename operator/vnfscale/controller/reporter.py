@@ -4,7 +4,6 @@ import logging
 from collections.abc import Mapping
 
 from vnfscale.api.conditions import READY
-from vnfscale.cluster.cache import ChangeKind
 from vnfscale.cluster.status_writer import StatusWriter
 from vnfscale.controller.context import Context
 from vnfscale.core.decide import Decision
@@ -17,7 +16,7 @@ from vnfscale.status.model import Status
 from vnfscale.status.node_supply import NodeHours, nodes_available
 from vnfscale.status.pool import pool_status
 from vnfscale.status.profile import SECONDS_PER_OBJECT, profile_statuses
-from vnfscale.status.throughput import Throughput, through_all, throughputs
+from vnfscale.status.throughput import through_all, throughputs
 
 log = logging.getLogger(__name__)
 
@@ -57,18 +56,20 @@ class Reporter:
         for key, status in profiles.items():
             samples += profile_samples(snapshot.name, status, ledgers[key])
 
-        serving = {key: status.fields["ready"] for key, status in profiles.items()}
-        own = throughputs(snapshot, decision, serving, available)
-        self._tell_home_pools(snapshot, own)
+        own = throughputs(snapshot, decision, profiles, available)
+        homes = ((chain.reading.home_pool, chain.resource.key) for chain in snapshot.chains)
+        cross_pool = self._context.cross_pool
+        cross_pool.replace(
+            snapshot.name, {(home, key): own[key] for home, key in homes if home != snapshot.name}
+        )
         for chain in (each for each in snapshot.chains if each.reading.home_pool == snapshot.name):
             key = chain.resource.key
-            elsewhere = (pool[key] for pool in self._context.throughputs.values() if key in pool)
-            throughput = through_all([own[key], *elsewhere])
+            throughput = through_all([own[key], *cross_pool.on(snapshot.name, key)])
             resized = any(ledgers[hop].resized for hop in chain.profiles if hop in ledgers)
             interval = max(
                 0 if resized else _SECONDS_BETWEEN_RATES, len(snapshot.chains) * SECONDS_PER_OBJECT
             )
-            statuses.append(chain_status(chain, throughput, profiles, interval))
+            statuses.append(chain_status(chain, throughput, interval))
             samples += chain_samples(chain, throughput)
         self._context.metrics.samples[snapshot.name] = samples
         await self._statuses.write(filter(None, statuses))
@@ -92,14 +93,3 @@ class Reporter:
             for event in ledger.events(snapshot, outcome, results):
                 self._context.events.post(resource, event)
         return ledgers
-
-    def _tell_home_pools(self, snapshot: Snapshot, own: Mapping[str, Throughput]) -> None:
-        """A chain's status is written by the pool of its first hop, which needs the other pools' limits."""
-        earlier, shared = self._context.throughputs.get(snapshot.name, {}), {}
-        for chain in snapshot.chains:
-            key, home = chain.resource.key, chain.reading.home_pool
-            if home != snapshot.name:
-                shared[key] = own[key]
-                if own[key] != earlier.get(key):
-                    self._context.listener.notify(ChangeKind.INSTANCE, home)
-        self._context.throughputs[snapshot.name] = shared

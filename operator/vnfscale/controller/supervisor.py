@@ -61,7 +61,7 @@ class Supervisor:
                     running[name].cancel()
                     await asyncio.wait([running.pop(name)])
                     del self._loops[name]
-                    context.throughputs.pop(name, None)
+                    context.cross_pool.replace(name, {})
                     context.metrics.forget(name)
                 if _lacks_default_pool(context.cache) and (creating is None or creating.done()):
                     creating = tasks.create_task(_create_default_pool(context))

@@ -49,7 +49,7 @@ class ChainState:
     awaiting_dry_run: bool = False
     """Whether the spec's hops wait for the dry run of a template."""
     hops_elsewhere: Mapping[str, Condition | None] = field(default_factory=dict)
-    """The Ready condition of each hop's profile that another pool runs, or None if it has none yet."""
+    """The stored Ready condition of each hop's profile in another pool. That pool's report overrides it."""
 
     @property
     def resource(self) -> ChainResource:

@@ -1,7 +1,5 @@
 """A ServiceChain's status."""
 
-from collections.abc import Mapping
-
 from vnfscale.api.conditions import READY, SATURATED, TRAFFIC_AVAILABLE, Condition, Reason, fault
 from vnfscale.api.units import format_rate
 from vnfscale.core.model import MBPS, Rate
@@ -10,10 +8,8 @@ from vnfscale.status.model import Status
 from vnfscale.status.throughput import Throughput
 
 
-def chain_status(
-    chain: ChainState, throughput: Throughput, profiles: Mapping[str, Status], interval: float
-) -> Status | None:
-    """None while the first reading or a dry run is awaited. `profiles` has this pool's statuses."""
+def chain_status(chain: ChainState, throughput: Throughput, interval: float) -> Status | None:
+    """None while the first reading or a dry run is awaited."""
     reading = chain.reading
     if (reading.available is None or chain.awaiting_dry_run) and not chain.problem:
         return None
@@ -33,17 +29,17 @@ def chain_status(
         "hops": chain.hops,
     }
     conditions = {
-        READY: chain.problem or _readiness(chain, throughput, profiles),
+        READY: chain.problem or _readiness(chain, throughput),
         TRAFFIC_AVAILABLE: reading.available,
         SATURATED: throughput.saturated,
     }
     return Status(chain.resource, conditions, fields | reading.source_status, interval)
 
 
-def _readiness(chain: ChainState, throughput: Throughput, profiles: Mapping[str, Status]) -> Condition:
+def _readiness(chain: ChainState, throughput: Throughput) -> Condition:
     reading, starting = chain.reading, []
     for key in dict.fromkeys(chain.profiles):
-        ready = profiles[key].conditions[READY] if key in profiles else chain.hops_elsewhere.get(key)
+        ready = throughput.hops.get(key) or chain.hops_elsewhere.get(key)
         if ready is None or ready.reason in (Reason.STARTING, Reason.WAITING_FOR_NODES):
             starting.append(key.partition("/")[2])
         elif not ready.holds:

@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from vnfscale.api.conditions import Condition, Reason
+from vnfscale.api.conditions import READY, Condition, Reason
 from vnfscale.api.units import MAX_RATE, format_rate
 from vnfscale.core.decide import Decision
 from vnfscale.core.model import Quota, Rate
 from vnfscale.snapshot.chain import ChainState
 from vnfscale.snapshot.pool import Snapshot
+from vnfscale.status.model import Status
 from vnfscale.status.node_supply import is_lacking
 from vnfscale.status.pool import mode_condition
 
@@ -25,30 +26,37 @@ class Throughput(NamedTuple):
     mode: Condition | None
     """Of the pool that limits `ready`, unless that is Active."""
     dry_run: bool
+    hops: Mapping[str, Condition | None]
+    """The Ready condition of each of the chain's profiles that the pool runs."""
 
 
 def through_all(pools: Collection[Throughput]) -> Throughput:
     """The limits on a chain that passes through all these pools."""
     fullest, least_ready = min(pools, key=lambda pool: pool.served), min(pools, key=lambda pool: pool.ready)
     return fullest._replace(
-        ready=least_ready.ready, mode=least_ready.mode, dry_run=any(p.dry_run for p in pools)
+        ready=least_ready.ready,
+        mode=least_ready.mode,
+        dry_run=any(pool.dry_run for pool in pools),
+        hops={key: ready for pool in pools for key, ready in pool.hops.items()},
     )
 
 
 def throughputs(
-    snapshot: Snapshot, decision: Decision, serving: Mapping[str, int], available: Condition | None = None
+    snapshot: Snapshot, decision: Decision, profiles: Mapping[str, Status], available: Condition | None = None
 ) -> dict[str, Throughput]:
-    """By chain. `serving` is how many pods of each managed profile are Ready and running.
+    """By chain. `profiles` has the status of each managed profile.
 
     `available` is an elastic pool's condition on its nodes.
     """
-    capacity = {key: serving[key] * profile.spec.capacity for key, profile in snapshot.profiles.items()}
-    for key, (resource, _, replicas) in snapshot.unmanaged.items():
+    capacity = {key: profiles[key].fields["ready"] * p.spec.capacity for key, p in snapshot.profiles.items()}
+    hops = {key: status.conditions[READY] for key, status in profiles.items()}
+    for key, (resource, problem, replicas) in snapshot.unmanaged.items():
+        hops[key] = problem
         if resource.spec:
             capacity[key] = sum(replica.serving for replica in replicas) * resource.spec.capacity
     for chain in snapshot.chains:
         known = (snapshot.profiles, snapshot.unmanaged, chain.hops_elsewhere)
-        capacity |= {key: 0 for key in chain.profiles if not any(key in profiles for profiles in known)}
+        capacity |= {key: 0 for key in chain.profiles if not any(key in each for each in known)}
 
     rates = {chain.resource.key: chain.reading.rate for chain in snapshot.chains}
     served = {key: min(rate, decision.served.get(key, rate)) for key, rate in rates.items()}
@@ -69,6 +77,7 @@ def throughputs(
             ready[key] if ready[key] < rate else MAX_RATE,
             mode,
             snapshot.settings.mode == "DryRun",
+            {hop: hops[hop] for hop in chain.profiles if hop in hops},
         )
     return found
 
