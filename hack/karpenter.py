@@ -17,10 +17,10 @@ from hack.kube import Json
 from hack.nodes import condition
 from hack.processes import free_ports, guardian
 from hack.waiting import eventually
+from vnfscale.scheduling.nodes import ZONE_LABEL
 
 NODE_POOL = "functions"
 NODE_LABELS = {"example.com/group": NODE_POOL}
-ZONE = "topology.kubernetes.io/zone"
 RESERVED_MILLICORES = 100
 """What the provider takes off each node."""
 
@@ -135,7 +135,7 @@ def _resource(api_version: str, kind: str, **spec) -> Json:
 
 def _instance_type(cores: int, zones: Sequence[str]) -> Json:
     def offering(zone: str) -> Json:
-        labels = {"karpenter.sh/capacity-type": "on-demand", ZONE: zone}
+        labels = {"karpenter.sh/capacity-type": "on-demand", ZONE_LABEL: zone}
         requirements = [{"key": key, "operator": "In", "values": [value]} for key, value in labels.items()]
         return {"Price": cores, "Available": True, "Requirements": requirements}
 

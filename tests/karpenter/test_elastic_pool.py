@@ -4,11 +4,12 @@ from collections import Counter
 
 import pytest
 
-from hack.karpenter import NODE_POOL, ZONE, NodeBill
+from hack.karpenter import NODE_POOL, NodeBill
 from hack.waiting import consistently, eventually
 from tests.support import chains
 from tests.support.elastic import AT_3_GBPS, AT_500_MBPS, elastic_pool, node_counts, node_names, requests
 from tests.support.witness import Witness
+from vnfscale.scheduling.nodes import ZONE_LABEL
 
 pytestmark = pytest.mark.timeout(900)
 each_method = pytest.mark.parametrize("method", ["Pods", "CapacityBuffer"])
@@ -118,7 +119,7 @@ def test_new_nodes_have_the_usual_size_and_go_to_the_zones_that_need_them(kube, 
     settle(kube, AT_500_MBPS, 1)
 
     def zones():
-        return Counter(node["metadata"]["labels"][ZONE] for node in kube.list("Node"))
+        return Counter(node["metadata"]["labels"][ZONE_LABEL] for node in kube.list("Node"))
 
     chains.set_rate(kube, "1Gbps")
     settle(kube, chains.AT_1_GBPS, 2)

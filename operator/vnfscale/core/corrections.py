@@ -47,24 +47,28 @@ def place(
     for request in requests:
         if request.profile not in state.position:
             continue
-        taken: Counter[str] = Counter()
-        while True:
-            left = Counter(request.targets)
-            if isinstance(request, Relocation):
-                left.subtract(taken)
+        left = Counter(request.targets)
+        if isinstance(request, Relocation):
+            met = _relocate(state, request, left)
+            while not met and _use_empty_node(state, left):
                 met = _relocate(state, request, left)
-                taken = Counter(request.targets) - left
-            else:
-                surges[request.profile] = _surge(state, request, left)
-                met = surges[request.profile].total() == request.pods
-            # An elastic pool takes an empty node only once those in use have not been enough.
-            empty = next((node for node in +left if node in state.standby), None)
-            if met or empty is None:
-                break
-            state.use_nodes([empty])
+        else:
+            chosen = _surge(state, request)
+            while chosen.total() < request.pods and _use_empty_node(state, left - chosen):
+                chosen = _surge(state, request)
+            surges[request.profile], met = chosen, chosen.total() == request.pods
+            left -= chosen
         if not met:
             declined.setdefault(request.profile, set()).update(+left)
     return surges, declined
+
+
+def _use_empty_node(state: State, targets: Counter[str]) -> bool:
+    """An elastic pool takes an empty node only once those in use have not been enough."""
+    empty = next((node for node in +targets if node in state.standby), None)
+    if empty is not None:
+        state.use_nodes([empty])
+    return empty is not None
 
 
 def _relocate(state: State, request: Relocation, left: Counter[str]) -> bool:
@@ -77,13 +81,11 @@ def _relocate(state: State, request: Relocation, left: Counter[str]) -> bool:
     return True
 
 
-def _surge(state: State, request: Surge, left: Counter[str]) -> Counter[str]:
+def _surge(state: State, request: Surge) -> Counter[str]:
     def allowed(node: str) -> bool:
         """Each call that says yes uses up one of the node's places."""
         offered[node] -= 1
         return offered[node] >= 0
 
-    offered = left.copy()
-    chosen = Counter(state.placement.choose_places(state.position[request.profile], request.pods, allowed))
-    left.subtract(chosen)
-    return chosen
+    offered = Counter(request.targets)
+    return Counter(state.placement.choose_places(state.position[request.profile], request.pods, allowed))

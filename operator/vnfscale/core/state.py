@@ -13,7 +13,7 @@ from vnfscale.core.fair_share import FairShare
 from vnfscale.core.fleet import Fleet, Instance
 from vnfscale.core.model import NO_POLICIES, Node, NodeSupply, Policies, PoolSpec, Profile
 from vnfscale.core.packing import Reach
-from vnfscale.core.packing.problem import Effort
+from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.preplanning import highest_rate
 from vnfscale.core.quotas import Quotas
 from vnfscale.core.retention import Retention, Terms
@@ -96,17 +96,16 @@ class State:
             self._apply_policies()
 
     def _set_rooms(self, nodes: Mapping[str, Node | None]) -> None:
-        in_fleet = {}
+        """An elastic pool's new nodes go on standby. All others are the fleet's."""
+        in_fleet = {name: node for name, node in nodes.items() if not self.spec.elastic or name in self.nodes}
         for name, node in nodes.items():
-            on_standby = self.spec.elastic is not None and name not in self.nodes
-            if node is None or not on_standby:
+            home = self.nodes if name in in_fleet else self.standby
+            if name in in_fleet:
                 self.standby.pop(name, None)
             if node is None:
-                self.nodes.pop(name, None)
+                home.pop(name, None)
             else:
-                (self.standby if on_standby else self.nodes)[name] = node
-            if not on_standby:
-                in_fleet[name] = node
+                home[name] = node
         self.fleet.set_nodes(in_fleet)
 
     def _apply_policies(self) -> None:
@@ -128,7 +127,11 @@ class State:
     def placed_on(self, node: str) -> dict[str, int]:
         """How many instances of each profile the node holds."""
         group = self.fleet.groups.of.get(node)
-        return {name: n for name, n in zip(self.position, group.pattern, strict=True) if n} if group else {}
+        return self.by_name(group.pattern) if group else {}
+
+    def by_name(self, counts: Counts) -> dict[str, int]:
+        """The counts that are not 0, by profile."""
+        return {name: count for name, count in zip(self.position, counts, strict=True) if count}
 
     def retention(self, profile: str) -> Retention:
         return self.retentions[self.position[profile]]

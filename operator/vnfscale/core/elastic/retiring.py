@@ -66,4 +66,4 @@ def _replacement_within_rules(
         if name not in closed and is_alike(other):
             return {name: pattern}, []
     offers = filter(is_alike, state.supply.offers)
-    return None, [NewNode(supply.by_name(state, pattern), offer, True) for offer in islice(offers, 1)]
+    return None, [NewNode(state.by_name(pattern), offer, True) for offer in islice(offers, 1)]

@@ -65,7 +65,7 @@ def fewest_added(
     used = {name: node for name, node in first(fewest).items() if name in changes}
     in_zone = state.spec.survive == "Zone" or zones_are_ruled(state)
     new = [
-        NewNode(supply.by_name(state, changes[name]), node, zone_required=in_zone)
+        NewNode(state.by_name(changes[name]), node, zone_required=in_zone)
         for name, node in used.items()
         if name not in state.standby
     ]

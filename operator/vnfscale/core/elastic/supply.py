@@ -52,15 +52,11 @@ def empty_nodes(state: State, names: Iterable[str]) -> dict[str, EmptyNode]:
     return {name: EmptyNode(room(node := state.standby[name]), node.zone) for name in names}
 
 
-def by_name(state: State, pattern: Counts) -> dict[str, int]:
-    return {name: count for name, count in zip(state.position, pattern, strict=True) if count}
-
-
 def one_by_one(state: State, instances: Counts, most: int) -> list[NewNode]:
     """A request for each instance, the profiles in turn. Each may bring a node, so at most `most`."""
     queues = (
         repeat(NewNode({name: 1}, None), min(count, max(0, most)))
-        for name, count in by_name(state, instances).items()
+        for name, count in state.by_name(instances).items()
     )
     return list(islice(filter(None, chain.from_iterable(zip_longest(*queues))), max(0, most)))
 
@@ -81,11 +77,11 @@ class ZoneChooser:
         )
         self._instances: defaultdict[str, Counter[str]] = defaultdict(Counter)
         for zone, counts in running_by_zone(state).items():
-            self._instances[zone].update(by_name(state, counts))
+            self._instances[zone].update(state.by_name(counts))
         if leaving:
             zone = state.nodes[leaving].zone
             self._nodes[zone] -= 1
-            self._instances[zone].subtract(by_name(state, state.fleet.running_on(leaving)))
+            self._instances[zone].subtract(state.by_name(state.fleet.running_on(leaving)))
 
     def new_node(self, room: Room, instances: Mapping[str, int]) -> NewNode:
         offers = self._offers[room]
@@ -115,7 +111,7 @@ class ZoneChooser:
         """The filling's new nodes, as far as `most` allows. The instances that fit on none come last."""
         new: list[NewNode] = []
         for room, pattern, count in filling.new:
-            instances = by_name(self._state, pattern)
+            instances = self._state.by_name(pattern)
             new += (self.new_node(room, instances) for _ in range(min(count, most - len(new))))
         return new + one_by_one(self._state, filling.unfit, most - len(new))
 
