@@ -18,7 +18,7 @@ def test_the_home_pool_wakes_when_a_report_is_made_changed_or_withdrawn_and_at_n
     def after(new):
         woken.clear()
         reports.replace("edge", {("default", "ns/web"): new} if new else {})
-        return woken, reports.on("default", "ns/web")
+        return woken, reports.for_chain("default", "ns/web")
 
     assert after(STARTING) == (["default"], [STARTING])
     assert after(STARTING) == ([], [STARTING])

@@ -21,5 +21,6 @@ class CrossPoolReports:
         for home in {key[0] for key in {*earlier, *reports} if earlier.get(key) != reports.get(key)}:
             self._listener.notify(ChangeKind.INSTANCE, home)
 
-    def on(self, home: str, chain: str) -> list[Throughput]:
+    def for_chain(self, home: str, chain: str) -> list[Throughput]:
+        """The reports of all pools but its home pool."""
         return [reports[home, chain] for reports in self._by_pool.values() if (home, chain) in reports]

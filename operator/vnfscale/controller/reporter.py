@@ -64,7 +64,7 @@ class Reporter:
         )
         for chain in (each for each in snapshot.chains if each.reading.home_pool == snapshot.name):
             key = chain.resource.key
-            throughput = through_all([own[key], *cross_pool.on(snapshot.name, key)])
+            throughput = through_all([own[key], *cross_pool.for_chain(snapshot.name, key)])
             resized = any(ledgers[hop].resized for hop in chain.profiles if hop in ledgers)
             interval = max(
                 0 if resized else _SECONDS_BETWEEN_RATES, len(snapshot.chains) * SECONDS_PER_OBJECT

@@ -99,13 +99,13 @@ class State:
         """An elastic pool's new nodes go on standby. All others are the fleet's."""
         in_fleet = {name: node for name, node in nodes.items() if not self.spec.elastic or name in self.nodes}
         for name, node in nodes.items():
-            home = self.nodes if name in in_fleet else self.standby
+            kept_in = self.nodes if name in in_fleet else self.standby
             if name in in_fleet:
                 self.standby.pop(name, None)
             if node is None:
-                home.pop(name, None)
+                kept_in.pop(name, None)
             else:
-                home[name] = node
+                kept_in[name] = node
         self.fleet.set_nodes(in_fleet)
 
     def _apply_policies(self) -> None:

@@ -73,11 +73,11 @@ def _for_new_node(snapshot: Snapshot, new: NewNode, stalled: bool) -> WantedRequ
 
 
 def _for_a_spare_node(snapshot: Snapshot, offer: Node | None) -> list[Revision]:
-    """It should suit every function. Until a node is known, it suits the largest."""
+    """The revisions that a spare node must hold: all that fit the offer, or else the largest."""
+    if offer and (fitting := _fitting(snapshot, offer)):
+        return fitting
     revisions = (each.revision for each in snapshot.profiles.values())
-    return (_fitting(snapshot, offer) if offer else []) or [
-        max(revisions, key=lambda r: r.size.get("cpu", 0))
-    ]
+    return [max(revisions, key=lambda each: each.size.get("cpu", 0))]
 
 
 def _request(

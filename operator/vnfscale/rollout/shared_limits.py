@@ -123,7 +123,7 @@ class DomainUse:
         domain = rule.domains.get(node)
         if domain is None or (pod.profile, pod.revision) != self._subject:
             return sys.maxsize
-        # With an instance on it again, the node's pods would count again, so this answer would not hold.
+        # A vacated node's pods are left out of the counts. A launch there would make them count again.
         if node in self._uncounted:
             return 0
         if soon not in self._lowest:

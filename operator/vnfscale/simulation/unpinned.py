@@ -93,7 +93,7 @@ class _Cluster:
         self._pending[profile] += replicas - self._replicas[profile]
         self._replicas[profile] = replicas
         if (surplus := -self._pending[profile]) > 0:
-            # It ranks all pods once, by how many of its pods their nodes have then.
+            # The ReplicaSet ranks its pods once, before it deletes any.
             ranked = sorted(
                 ((ready_at, node) for node in self._nodes for ready_at in node.pods[profile]),
                 key=lambda pod: (pod[0] > now, len(pod[1].pods[profile]), pod[0]),

@@ -117,7 +117,10 @@ def _mixed_patterns(
 
 
 def _repeats(pattern: Counts, left: Counts) -> int:
-    """A pattern is repeated while much is left, so that the work grows with the logarithm of the nodes."""
+    """How many nodes get the pattern before a new one is chosen: two thirds of those that `left` could fill.
+
+    The work then grows with the logarithm of the nodes.
+    """
     return min((have // each for have, each in zip(left, pattern, strict=True) if each), default=0) * 2 // 3
 
 

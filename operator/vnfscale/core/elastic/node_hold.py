@@ -13,8 +13,8 @@ _HALF_LIFE_SECONDS = 1800
 class NodeHold:
     """The break-even starts at one boot time, which is what it costs in rent to get a node back.
 
-    That leaves out the traffic that is lost during the boot. So the break-even doubles whenever a node is
-    missed within a boot time of a release, and then fades back.
+    That leaves out the traffic that is lost during the boot. So the break-even doubles whenever a new node
+    is needed within a boot time of a release, and then fades back.
     """
 
     def __init__(self, boot: Fraction, slot: Fraction, random: Random) -> None:

@@ -99,11 +99,9 @@ class ZoneChooser:
         return NewNode(instances, best)
 
     def _load(self, zone: str, instances: Mapping[str, int]) -> tuple[float, int]:
-        position, running, there = (
-            self._state.position,
-            self._state.fleet.running_counts,
-            self._instances[zone],
-        )
+        """The zone's share of the functions in `instances`, and then its number of nodes. Least is best."""
+        position, running = self._state.position, self._state.fleet.running_counts
+        there = self._instances[zone]
         shares = (count * there[name] / max(1, running[position[name]]) for name, count in instances.items())
         return sum(shares), self._nodes[zone]
 
