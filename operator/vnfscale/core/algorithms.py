@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from vnfscale.core.adaptive import Adaptive
+from vnfscale.core.adaptive import Adaptive, AdaptiveMargin
 from vnfscale.core.elastic.placement import ElasticPlacement
 from vnfscale.core.matching import MatchingPlacement
 from vnfscale.core.model import PoolSpec
@@ -20,6 +20,8 @@ class Algorithm:
     name: str
     retention: type[Retention]
     placement: type[Placement]
+    with_margin: type[Retention] | None = None
+    """The retention that keeps a pool's `max_unserved`, if the algorithm has one."""
 
 
 ALGORITHMS = {
@@ -28,7 +30,7 @@ ALGORITHMS = {
         Algorithm("Preplanned", SkiRental, PreplannedPlacement),
         Algorithm("Matching", Retention, MatchingPlacement),
         Algorithm("Sticky", SkiRental, StickyPlacement),
-        Algorithm("Adaptive", Adaptive, PreplannedPlacement),
+        Algorithm("Adaptive", Adaptive, PreplannedPlacement, AdaptiveMargin),
     )
 }
 
@@ -38,7 +40,8 @@ def in_force(spec: PoolSpec) -> Algorithm:
 
     An elastic pool has a placement of its own, so there the algorithm only sets the retention.
     """
-    algorithm = ALGORITHMS["Preplanned" if spec.algorithm == "Auto" else spec.algorithm]
+    automatic = "Preplanned" if spec.max_unserved is None else "Adaptive"
+    algorithm = ALGORITHMS[automatic if spec.algorithm == "Auto" else spec.algorithm]
     if spec.elastic:
         named = ALGORITHMS["Sticky"] if algorithm.name == "Preplanned" else algorithm
         return replace(named, placement=ElasticPlacement)

@@ -4,17 +4,20 @@ import sys
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import gt
 from typing import NamedTuple
 
 from vnfscale.core.corrections import Relocation, Surge, place, trim
-from vnfscale.core.elastic.growth import grow
+from vnfscale.core.elastic.growth import Growth, grow
 from vnfscale.core.elastic.node_plan import plan_nodes
 from vnfscale.core.elastic.plan import NodePlan
 from vnfscale.core.fleet import Instance
+from vnfscale.core.margins import count_unserved, with_margins
 from vnfscale.core.model import Node, NodeSupply, Policies, PoolSpec, Quota, Rate, TopologyRule
-from vnfscale.core.packing.problem import Effort
+from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.serving import Need, limit_of, serve
 from vnfscale.core.state import State
+from vnfscale.core.unserved import Account, Period
 
 __all__ = ["Change", "Decision", "Hold", "Instance", "Outcome", "State", "decide"]
 
@@ -57,6 +60,10 @@ class Change:
     with_records: bool = False
     policies: Policies | None = None
     supply: NodeSupply | None = None
+    periods: Sequence[Period] = ()
+    """With `max_unserved`, the traffic and the serving pods since the last decision."""
+    account: Account | None = None
+    """What had gone unserved before a restart."""
 
 
 class Outcome(NamedTuple):
@@ -65,7 +72,7 @@ class Outcome(NamedTuple):
     required: int
     """What its traffic, headroom and minimum call for."""
     wanted: int
-    """The same, within its maximum, with what it holds, and with the spare instances for `survive`."""
+    """The same, within its maximum, with what it holds, its margin and the spare instances for `survive`."""
     running: int
     idle: int
     launched: int
@@ -101,6 +108,10 @@ class Details:
     """What keeps a profile from the instances that it wants, unless that is the nodes' room."""
     cut_short: bool = False
     """Whether traffic was turned away by a search that ran out of time, so that more might fit."""
+    account: Account | None = None
+    """With `max_unserved`, what has gone unserved so far."""
+    margins: Mapping[str, int] = field(default_factory=dict)
+    """With `max_unserved`, how many instances each profile wants beyond those required."""
 
 
 _NO_DETAILS = Details()
@@ -122,35 +133,13 @@ class Decision:
 
 def decide(state: State, change: Change) -> Decision:
     """Advance the state to serve the rates, and return the difference."""
-    for (name, node), most in change.trims.items():
-        trim(state, name, node, most)
-    state.supply = change.supply or state.supply
-    if change.spec is None:
-        state.set_nodes(change.nodes, change.policies)
-    else:
-        state.policies = change.policies or state.policies
-        state.configure(change.spec, change.slot, change.nodes)
-    if change.instances:
-        state.adopt(change.instances)
-    if change.instances or change.trims:
-        state.spares.forget()
-        state.memory.forget_instances()
-    for name, record in change.records.items():
-        state.retention(name).restore(record)
+    _take_in(state, change)
     replanned = change.replan and state.outdated()
     if replanned:
         state.replan(change.effort)
 
-    required = asked = state.demand.required(change.rates)
-    floor = state.demand.floor
-    if change.holds:
-        held = [change.holds.get(name, Hold()).running for name in state.position]
-        floor = state.demand.capped(tuple(map(max, floor, held)))
-        asked = tuple(map(max, required, floor))
-    wanted = state.demand.capped(asked)
-    need = Need(change.rates, wanted, floor, at_ceiling=wanted != asked)
-    growth = grow(state, need, change.effort) if state.spec.elastic else None
-    served, wanted = (growth.served, growth.wanted) if growth else serve(state, need, change.effort)
+    required = state.demand.required(change.rates)
+    served, wanted, growth = _serve(state, change, required)
 
     fleet = state.fleet
     for name, profile in state.position.items():
@@ -173,6 +162,55 @@ def decide(state: State, change: Change) -> Decision:
     if change.with_details:
         details = _details(state, change, outcomes, surge, declined, replanned)
     return Decision(state.algorithm.name, outcomes, served, fleet.nodes_in_use(), details, node_plan)
+
+
+def _take_in(state: State, change: Change) -> None:
+    """Apply what is new, apart from the rates."""
+    state.account = change.account or state.account
+    if change.periods:
+        count_unserved(state, change.periods)
+    for (name, node), most in change.trims.items():
+        trim(state, name, node, most)
+    state.supply = change.supply or state.supply
+    if change.spec is None:
+        state.set_nodes(change.nodes, change.policies)
+    else:
+        state.policies = change.policies or state.policies
+        state.configure(change.spec, change.slot, change.nodes)
+    if change.instances:
+        state.adopt(change.instances)
+    if change.instances or change.trims:
+        state.spares.forget()
+        state.memory.forget_instances()
+    for name, record in change.records.items():
+        state.retention(name).restore(record)
+
+
+def _serve(
+    state: State, change: Change, required: Counts
+) -> tuple[Mapping[str, Rate], Counts, Growth | None]:
+    """Run the instances. Return the served rates, the counts wanted, and an elastic pool's growth."""
+    asked, floor = required, state.demand.floor
+    if change.holds:
+        held = [change.holds.get(name, Hold()).running for name in state.position]
+        floor = state.demand.capped(tuple(map(max, floor, held)))
+        asked = tuple(map(max, required, floor))
+    wanted = state.demand.capped(asked)
+    need = Need(change.rates, wanted, floor, at_ceiling=wanted != asked)
+    if state.spec.max_unserved is not None:
+        counts = with_margins(state, change.slot, change.rates, required, change.holds)
+        if state.spec.elastic and any(state.margins) and any(map(gt, wanted, state.fleet.running_counts)):
+            # The room that is there goes to the traffic first, and the margin waits for new nodes.
+            state.fair_share.with_margin = ()
+            grow(state, need, change.effort)
+        state.fair_share.with_margin = counts
+        need = need._replace(wanted=tuple(map(max, wanted, counts)))
+    growth = grow(state, need, change.effort) if state.spec.elastic else None
+    served, wanted = (growth.served, growth.wanted) if growth else serve(state, need, change.effort)
+    if state.spec.max_unserved is not None:
+        room_comes = growth and growth.missing and not (growth.at_limit or state.supply.stalled)
+        state.turned_away = 0 if room_comes else sum(change.rates.values()) - sum(served.values())
+    return served, wanted, growth
 
 
 def _details(
@@ -198,6 +236,8 @@ def _details(
         awaiting_first_plan=state.awaiting_first_plan,
         loaded=dict(zip(state.position, loaded, strict=False)),
         cut_short=state.fair_share.full and state.fair_share.cut_short,
+        account=None if state.spec.max_unserved is None else state.account,
+        margins=dict(zip(state.position, state.margins, strict=False)),
         limited_by={
             name: limit
             for name, outcome in outcomes.items()

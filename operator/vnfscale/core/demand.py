@@ -13,30 +13,32 @@ class Demand:
 
     def __init__(self, spec: PoolSpec) -> None:
         position = {profile.name: index for index, profile in enumerate(spec.profiles)}
-        self.loads: dict[str, dict[int, Fraction]] = {
+        self.full_loads: dict[str, dict[int, Fraction]] = {
             chain.name: {
                 position[name]: load / spec.profiles[position[name]].capacity
                 for name, load in chain.loads.items()
             }
             for chain in spec.chains
         }
-        """For each chain, the share of an instance that one bit per second takes."""
+        """For each chain, the share of a full instance that one bit per second takes."""
+        self.loads = {
+            chain: {p: load / spec.profiles[p].target_utilization for p, load in loads.items()}
+            for chain, loads in self.full_loads.items()
+        }
+        """The same for an instance at its target utilization, which is what profiles are sized by."""
         self.used = frozenset(profile for loads in self.loads.values() for profile in loads)
         self.ceiling = tuple(profile.max_instances for profile in spec.profiles)
         self.floor: Counts = tuple(
             int(index in self.used) if profile.min_instances is None else profile.min_instances
             for index, profile in enumerate(spec.profiles)
         )
-        self._margin = (1 + spec.headroom).as_integer_ratio()
-
-        users: list[dict[str, Fraction]] = [{} for _ in spec.profiles]
-        for chain, loads in self.loads.items():
-            for profile, load in loads.items():
-                users[profile][chain] = load
-        self._sums = [_over_one_denominator(loads) for loads in users]
+        self._headroom = (1 + spec.headroom).as_integer_ratio()
+        profiles = range(len(spec.profiles))
+        self._sums = [_over_one_denominator(self.loads, profile) for profile in profiles]
+        self._full_sums = [_over_one_denominator(self.full_loads, profile) for profile in profiles]
 
     def with_headroom(self, rate: Rate) -> Rate:
-        numerator, denominator = self._margin
+        numerator, denominator = self._headroom
         return -(-rate * numerator // denominator)
 
     def required(self, rates: Mapping[str, Rate]) -> Counts:
@@ -51,10 +53,17 @@ class Demand:
             for terms, denominator in self._sums
         ]
 
+    def full_instances(self, rates: Mapping[str, Rate]) -> list[float]:
+        """How many instances the rates fill, without any headroom and without rounding."""
+        return [
+            sum([rates.get(chain, 0) * numerator for chain, numerator in terms]) / denominator
+            for terms, denominator in self._full_sums
+        ]
+
     def carried(self, rates: Mapping[str, Rate], counts: Sequence[int]) -> dict[str, Rate]:
         """What so many instances serve, if a profile that is short passes an equal share of each chain."""
         carried = {chain: rates.get(chain, 0) for chain in self.loads}
-        for (terms, denominator), count in zip(self._sums, counts, strict=True):
+        for (terms, denominator), count in zip(self._full_sums, counts, strict=True):
             load = sum(rates.get(chain, 0) * numerator for chain, numerator in terms)
             for chain, numerator in terms if load > count * denominator else ():
                 if numerator:
@@ -68,6 +77,10 @@ class Demand:
         )
 
 
-def _over_one_denominator(loads: Mapping[str, Fraction]) -> tuple[list[tuple[str, int]], int]:
+def _over_one_denominator(
+    by_chain: Mapping[str, Mapping[int, Fraction]], profile: int
+) -> tuple[list[tuple[str, int]], int]:
+    """Each chain's load on the profile as a numerator, and their common denominator."""
+    loads = {chain: each[profile] for chain, each in by_chain.items() if profile in each}
     denominator = math.lcm(*(load.denominator for load in loads.values()))
     return [(chain, int(load * denominator)) for chain, load in loads.items()], denominator

@@ -40,6 +40,8 @@ class FairShare:
 
     def __init__(self, fleet: Fleet, spec: PoolSpec, demand: Demand) -> None:
         self.quotas = Quotas()
+        self.with_margin: Counts = ()
+        """How many instances each profile should run with its margin. Empty in a pool without one."""
         self._fleet = fleet
         self._demand = demand
         priorities = sorted({chain.priority for chain in spec.chains})
@@ -61,7 +63,7 @@ class FairShare:
 
     def remembered(self, rates: Mapping[str, Rate], floor: Counts) -> Grant | None:
         """The answer of the last `within_pool`, if nothing that it depends on has changed."""
-        if not self._last or self._last[0] != (rates, floor, self._fleet.rooms_version):
+        if not self._last or self._last[0] != (rates, floor, self.with_margin, self._fleet.rooms_version):
             return None
         grant = self._last[1]
         # What a required rule allows depends on where the instances are, so those must still run.
@@ -83,18 +85,29 @@ class FairShare:
             grant = self._grant(limits, rates, possible, known)
         self.full = any(served < rates.get(chain, 0) for chain, served in grant.served.items())
         self.cut_short = effort.expired()
-        self._last = (dict(rates), floor, self._fleet.rooms_version), grant
+        self._last = (dict(rates), floor, self.with_margin, self._fleet.rooms_version), grant
         return grant
 
     def _claims(self, rates: Mapping[str, Rate]) -> list[Claim]:
-        """One claim for each chain's traffic, in order, and then those for headroom."""
+        """One claim for each chain's traffic, in order. Then those for headroom, and last for the margin."""
+        demand, chains = self._demand, len(self._ranks)
         traffic, headroom = [], []
-        for chain, loads in self._demand.loads.items():
+        for chain, full in demand.full_loads.items():
             rate, rank = rates.get(chain, 0), self._ranks[chain]
-            traffic.append(Claim(loads, rate, rank))
-            if extra := self._demand.with_headroom(rate) - rate:
-                headroom.append(Claim(loads, extra, rank - len(self._ranks)))
-        return traffic + headroom
+            traffic.append(Claim(full, rate, rank))
+            padded = demand.with_headroom(rate)
+            if padded > rate:
+                headroom.append(Claim(full, padded - rate, rank - chains))
+            if to_target := {p: load - full[p] for p, load in demand.loads[chain].items() if load > full[p]}:
+                headroom.append(Claim(to_target, padded, rank - chains))
+        margins = [
+            Claim({profile: Fraction(1)}, count - loaded, -chains - 1)
+            for profile, (count, loaded) in enumerate(
+                zip(self.with_margin, demand.loaded(rates), strict=False)
+            )
+            if count > loaded
+        ]
+        return traffic + headroom + margins
 
     def _within_rules(
         self, limits: _Limits, rates: Mapping[str, Rate], floor: Counts, known: Packing

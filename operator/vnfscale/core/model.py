@@ -27,6 +27,8 @@ class Profile:
     min_instances: int | None = None
     max_instances: int | None = None
     max_per_node: int | None = None
+    target_utilization: Fraction = Fraction(1)
+    """The share of its capacity that an instance is sized to carry."""
 
     @property
     def launch_cost(self) -> Fraction:
@@ -154,3 +156,7 @@ class PoolSpec:
     survive: str = "Nothing"
     """Node or Zone runs enough instances that the rest carry the rate when any one of those is lost."""
     elastic: Elastic | None = None
+    max_unserved: Fraction | None = None
+    """The share of the traffic that may go unserved. The pool runs the cheapest margin that keeps to it."""
+    rate_delay: Fraction = Fraction(0)
+    """The seconds by which a rate lags behind the traffic. The margin has to cover them too."""

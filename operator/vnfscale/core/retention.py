@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from random import Random
+from typing import NamedTuple
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +19,16 @@ class Terms:
     """In seconds."""
 
 
+class Margin(NamedTuple):
+    """How many instances a profile runs to keep `maxUnserved`, and what its rules have just lost."""
+
+    count: int
+    predicted: float = 0.0
+    """The seconds' worth of the profile's traffic that the rule in force lost in its shadow run."""
+    unavoidable: float = 0.0
+    """The same for the rule that lost least."""
+
+
 class Retention:
     """Decides when one profile's idle instances are released. This base class keeps none.
 
@@ -27,6 +38,10 @@ class Retention:
     def __init__(self, terms: Terms, random: Random) -> None:
         self.terms = terms
         self.random = random
+
+    def margin(self, slot: int, need: int, load: float, held: int, allowance: float) -> Margin:
+        """Learn the load, in full instances. The margin may leave the share `allowance` of it unserved."""
+        return Margin(need)
 
     def observe(self, slot: int, running: int, held: int) -> int:
         """Learn that `running` of the `held` instances are needed. Return how many should exist at least."""

@@ -11,7 +11,7 @@ from vnfscale.core.elastic.node_hold import NodeHold
 from vnfscale.core.elastic.plan import ElasticMemory
 from vnfscale.core.fair_share import FairShare
 from vnfscale.core.fleet import Fleet, Instance
-from vnfscale.core.model import NO_POLICIES, Node, NodeSupply, Policies, PoolSpec, Profile
+from vnfscale.core.model import NO_POLICIES, Node, NodeSupply, Policies, PoolSpec, Profile, Rate
 from vnfscale.core.packing import Reach
 from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.preplanning import highest_rate
@@ -20,6 +20,7 @@ from vnfscale.core.retention import Retention, Terms
 from vnfscale.core.rooms import Geometry
 from vnfscale.core.spares import Spares
 from vnfscale.core.topology.highest import highest_within_rules
+from vnfscale.core.unserved import Account
 
 
 class State:
@@ -38,6 +39,9 @@ class State:
         self.fleet = Fleet(Geometry(()))
         self.position: dict[str, int] = {}
         self.retentions: list[Retention] = []
+        self.account = Account()
+        self.turned_away: Rate = 0
+        """The rate that the last decision had no room for, and will get none for."""
         self.configure(self.spec, slot=0)
 
     def configure(self, spec: PoolSpec, slot: int, nodes: Mapping[str, Node | None] | None = None) -> None:
@@ -65,6 +69,8 @@ class State:
         self.retentions = [
             self._retention(profile, retentions.get(profile.name), earlier, slot) for profile in spec.profiles
         ]
+        self.margins: Counts = ()
+        """With `max_unserved`, what each profile ran beyond its need in the last decision."""
         self.highest: Reach | None = None
         """The highest rate of the only chain, as of the last `replan`."""
         self._planned_rooms: object = None
@@ -187,11 +193,14 @@ class State:
 
     def _retention(self, profile: Profile, old: Retention | None, earlier: PoolSpec, slot: int) -> Retention:
         spec, index = self.spec, self.position[profile.name]
-        # No traffic can wake an instance of a profile that no chain uses.
-        kind = self.algorithm.retention if index in self.demand.used else Retention
-        terms = Terms(
-            profile.deployment_cost / spec.slot, profile.startup_time / spec.slot, spec.headroom, spec.slot
-        )
+        kind, startup = self.algorithm.retention, profile.startup_time
+        delay = startup + spec.rate_delay + (spec.elastic.startup_time if spec.elastic else 0)
+        if index not in self.demand.used:
+            # No traffic can wake an instance of a profile that no chain uses.
+            kind = Retention
+        elif spec.max_unserved is not None and delay and self.algorithm.with_margin:
+            kind, startup = self.algorithm.with_margin, delay
+        terms = Terms(profile.deployment_cost / spec.slot, startup / spec.slot, spec.headroom, spec.slot)
         if old and (type(old), old.terms, earlier.seed, earlier.slot) == (kind, terms, spec.seed, spec.slot):
             return old
         # Without the namespace, a replay of the manifests draws what the cluster draws.

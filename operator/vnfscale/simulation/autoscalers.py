@@ -55,11 +55,12 @@ class Autoscalers:
 
     @cached_property
     def _metrics(self) -> list[list[Reading]]:
-        """Each HPA's readings. They include the headroom, so that it aims at our algorithms' count."""
+        """Each HPA's readings. With headroom and target utilization, it aims at our algorithms' count."""
         workload, spec = self._workload, self._workload.spec
         unbounded = Demand(replace(spec, profiles=tuple(replace(p, min_instances=0) for p in spec.profiles)))
         pods = zip(*map(unbounded.required, workload.readings()), strict=True)
-        loads = workload.shares @ workload.offered * float(1 + spec.headroom)
+        padding = [[float((1 + spec.headroom) / profile.target_utilization)] for profile in spec.profiles]
+        loads = workload.shares @ workload.offered * padding
         return [
             readings(zip(load.tolist(), counts, strict=True), spec.slot)
             for load, counts in zip(loads, pods, strict=True)

@@ -12,7 +12,9 @@ from vnfscale.core.decide import Change, State, decide
 from vnfscale.core.model import PoolSpec, Rate
 from vnfscale.core.retention import Retention
 from vnfscale.core.sticky import StickyPlacement
+from vnfscale.core.unserved import Period
 from vnfscale.simulation.node_group import NodeGroup
+from vnfscale.simulation.ready_pods import ReadyPods
 from vnfscale.simulation.run import Progress, Run, unwatched
 from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Workload
@@ -37,11 +39,13 @@ def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = 
     else:
         state, spec = State(algorithm), workload.spec
     group = NodeGroup(workload) if spec.elastic else None
+    pods = None if spec.max_unserved is None else ReadyPods(spec)
+    periods: Sequence[Period] = ()
     outcomes, nodes, times, ends_of_slots = array("q"), array("q"), array("d"), array("q")
     admitted = None
     migrations, slots, edges = 0, workload.slots, workload.edges.tolist()
     for slot, rates in enumerate(workload.readings()):
-        change = Change(slot, rates) if slot else _first_change(workload, spec, rates)
+        change = Change(slot, rates, periods=periods) if slot else _first_change(workload, spec, rates)
         now = edges[slot]
         # As in the operator, a node that arrives within a slot leads to another decision.
         while now < edges[slot + 1]:
@@ -51,9 +55,12 @@ def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = 
                 migrations += outcome.migrations
             nodes.append(decision.nodes_in_use)
             times.append(now)
-            if group is None:
-                break
-            now, change = group.follow(decision, state.standby, now), Change(slot, rates)
+            until = (
+                min(group.follow(decision, state.standby, now), edges[slot + 1]) if group else edges[slot + 1]
+            )
+            periods = pods.follow(decision, rates, now, until) if pods else ()
+            if (now := until) < edges[slot + 1]:
+                change = Change(slot, rates, periods=periods)
         ends_of_slots.append(len(times) - 1)
         if decision.served != rates:
             admitted = workload.offered.copy() if admitted is None else admitted

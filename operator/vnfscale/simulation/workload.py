@@ -60,7 +60,7 @@ class Workload:
         """By profile and chain, the share of an instance that one bit per second takes."""
         shares = np.zeros((len(self.spec.profiles), len(self.rates)))
         for position, chain in enumerate(self.rates):
-            for profile, share in self.demand.loads[chain].items():
+            for profile, share in self.demand.full_loads[chain].items():
                 shares[profile, position] = share
         return shares
 

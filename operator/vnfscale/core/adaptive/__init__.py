@@ -2,8 +2,11 @@
 
 Each slot goes one way: `forecast` says what need to expect, `rules` turns that into a count,
 and `guard` allows as much of it as the bound does. `record` carries what was learned over a restart.
+
+In a pool with `maxUnserved`, `margin` takes the same forecast, and `margin_rules` says how many to run.
 """
 
+from vnfscale.core.adaptive.margin import AdaptiveMargin
 from vnfscale.core.adaptive.retention import Adaptive
 
-__all__ = ["Adaptive"]
+__all__ = ["Adaptive", "AdaptiveMargin"]

@@ -7,17 +7,14 @@ little-endian 32-bit floats, compressed and in base64. The version fixes their o
 import base64
 import json
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vnfscale.core.retention import Terms
-
 Array = NDArray[np.float64]
 
-VERSION = 1
 MOST_BYTES = 32 * 1024
 _FLOAT = np.dtype("<f4")
 _LARGEST = 1e15
@@ -31,16 +28,23 @@ class Memory(NamedTuple):
     unsigned: Sequence[Array] = ()
 
 
-def write(terms: Terms, memories: Sequence[Memory]) -> str:
+class Header(NamedTuple):
+    """A record is read only by a learner whose header is the one that it was written with."""
+
+    version: int
+    terms: Mapping[str, str]
+
+
+def write(header: Header, memories: Sequence[Memory]) -> str:
     numbers = np.concatenate([array.ravel() for array, _ in _arrays(memories)]).astype(_FLOAT)
     packed = base64.b64encode(zlib.compress(numbers.tobytes())).decode()
-    return json.dumps({"version": VERSION, "terms": _describe(terms), "numbers": packed})
+    return json.dumps({"version": header.version, "terms": header.terms, "numbers": packed})
 
 
-def read(record: str, terms: Terms, memories: Sequence[Memory]) -> None:
+def read(record: str, header: Header, memories: Sequence[Memory]) -> None:
     """Fill the memories from the record, or raise ValueError and leave them partly filled."""
     arrays = _arrays(memories)
-    numbers = _unpack(record, terms, sum(array.size for array, _ in arrays))
+    numbers = _unpack(record, header, sum(array.size for array, _ in arrays))
     for array, least in arrays:
         part, numbers = numbers[: array.size], numbers[array.size :]
         if not np.all((least <= part) & (part <= _LARGEST)):
@@ -48,13 +52,13 @@ def read(record: str, terms: Terms, memories: Sequence[Memory]) -> None:
         array[:] = part.reshape(array.shape)
 
 
-def _unpack(record: str, terms: Terms, count: int) -> NDArray[np.float32]:
+def _unpack(record: str, header: Header, count: int) -> NDArray[np.float32]:
     if len(record) > MOST_BYTES:
         raise ValueError("the record is too long")
     size, stream = count * _FLOAT.itemsize, zlib.decompressobj()
     try:
         fields = json.loads(record)
-        if (fields["version"], fields["terms"]) != (VERSION, _describe(terms)):
+        if (fields["version"], fields["terms"]) != header:
             raise ValueError("the record is of another version or for other terms")
         data = stream.decompress(base64.b64decode(fields["numbers"]), size + 1)
     except (KeyError, TypeError, RecursionError, zlib.error) as error:
@@ -68,12 +72,3 @@ def _arrays(memories: Sequence[Memory]) -> list[tuple[Array, float]]:
     """Each array, with the least value that it may hold."""
     signed = [(array, -_LARGEST) for memory in memories for array in memory.signed]
     return signed + [(array, 0.0) for memory in memories for array in memory.unsigned]
-
-
-def _describe(terms: Terms) -> dict[str, str]:
-    return {
-        "slotSeconds": str(terms.slot),
-        "deploymentSlots": str(terms.break_even),
-        "startupSlots": str(terms.startup),
-        "headroom": str(terms.headroom),
-    }

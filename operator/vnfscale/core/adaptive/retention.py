@@ -23,6 +23,16 @@ def late_price(terms: Terms) -> float:
     return 30 * (1 + min(float(terms.headroom), 1.0)) ** 4
 
 
+def _header(terms: Terms) -> records.Header:
+    described = {
+        "slotSeconds": str(terms.slot),
+        "deploymentSlots": str(terms.break_even),
+        "startupSlots": str(terms.startup),
+        "headroom": str(terms.headroom),
+    }
+    return records.Header(1, described)
+
+
 class Adaptive(Retention):
     """Decides how many instances to hold, and releases the longest idle first, whatever their deadlines.
 
@@ -76,13 +86,13 @@ class Adaptive(Retention):
     def record(self) -> str | None:
         if self._record_is_stale:
             memories = [part.memory() for part in (self._forecast, self._rules, self._guard)]
-            self._record, self._record_is_stale = records.write(self.terms, memories), False
+            self._record, self._record_is_stale = records.write(_header(self.terms), memories), False
         return self._record
 
     def restore(self, record: str) -> None:
         forecast, rules, guard = parts = self._blank()
         try:
-            records.read(record, self.terms, [part.memory() for part in parts])
+            records.read(record, _header(self.terms), [part.memory() for part in parts])
             forecast.check()
         except ValueError:
             return

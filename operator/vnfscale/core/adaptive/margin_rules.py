@@ -1,0 +1,102 @@
+"""Many rules for the margin, each played against the traffic with the start-up delay."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vnfscale.core.adaptive.forecast import ESTIMATES, RECENT_PEAK, Forecast
+from vnfscale.core.adaptive.record import Array, Memory
+from vnfscale.core.unserved import UNAVOIDABLE_SHARE
+
+_MARGINS = np.array([0, *np.geomspace(0.5, 100, 23)])
+"""A rule runs instances for an estimate plus this many of its usual errors."""
+_PEAK_FACTORS = np.array([1.3, 2.0])
+"""Further rules run at least this multiple of the recent peak, since a spike often goes on to rise."""
+_FLAT_SHARES = np.geomspace(1 / 40, 1, len(_MARGINS))
+"""Others run this share of the highest load at all times, for bursts that nothing announces."""
+_WIDEST = 2
+"""No rule runs more than this multiple of the highest load."""
+_PENALTY = 0.7
+"""Beyond the allowance, a rule's cost counts as if it grew with this power of its loss."""
+_SHARPNESS = 6
+"""How abruptly that penalty sets in."""
+_PEAK_ROOTS = np.sqrt(_PEAK_FACTORS)[:, None]
+_SHAPE = ESTIMATES + len(_PEAK_FACTORS) + 1, len(_MARGINS)
+_SIZE = math.prod(_SHAPE)
+
+
+class Losses(NamedTuple):
+    """The shares of one step's load that went unserved in the shadow."""
+
+    predicted: float = 0.0
+    """With the rule that is followed."""
+    unavoidable: float = 0.0
+    """With the rule that lost least."""
+
+
+class MarginRules:
+    """Keeps each rule's cost and loss, and follows one. Durations are in steps, and loads in instances."""
+
+    def __init__(self, launch: float, delay: float, memory: float) -> None:
+        self._launch = launch
+        self._fade = 1 - 1 / max(2.0, memory)
+        self._late = delay - math.ceil(delay) + 1
+        """The part of a step for which the instances launched `delay` ago are not yet ready."""
+        self._history = np.zeros((math.ceil(delay) + 1, _SIZE))
+        """Each rule's latest counts, the newest first."""
+        self._costs, self._losses = np.zeros(_SIZE), np.zeros(_SIZE)
+        self._loads = np.zeros(2)
+        """The sum of the loads, and the highest."""
+        self._roots = np.zeros(_SHAPE)
+        self._followed = 0
+
+    def memory(self) -> Memory:
+        return Memory(unsigned=(self._costs, self._losses, self._loads))
+
+    def start(self, forecast: Forecast, held: int) -> None:
+        """Call before the first step, and after a restart. `held` instances exist."""
+        self._history[:] = np.maximum(self._counts(forecast, 0), held)
+
+    def play(self, forecast: Forecast, need: int, load: float) -> Losses:
+        """Play one step, whose load the forecast has just learned."""
+        fade, history = self._fade, self._history
+        total, highest = self._loads.tolist()
+        self._loads[:] = total * fade + load, max(highest * fade, load)
+        history[1:] = history[:-1]
+        counts = history[0] = self._counts(forecast, need)
+        self._costs *= fade
+        self._costs += counts + self._launch * np.maximum(counts - history[1], 0)
+        self._losses *= fade
+        if load <= history.min():
+            return Losses()
+        ready = history[:-1].min(axis=0)
+        lost = self._late * np.maximum(load - np.minimum(ready, history[-1]), 0)
+        lost += (1 - self._late) * np.maximum(load - ready, 0)
+        self._losses += lost
+        return Losses(lost.item(self._followed) / load, lost.min().item() / load)
+
+    def choose(self, allowance: float) -> None:
+        """Follow the cheapest rule that has lost about no more than this share of the load."""
+        allowed = max(allowance * self._loads.item(0), 1e-9)
+        excused = max(0.0, self._losses.min().item() - UNAVOIDABLE_SHARE * allowed)
+        overrun = (self._losses - excused) / allowed
+        penalties = (1 + overrun**_SHARPNESS) ** (_PENALTY / _SHARPNESS)
+        self._followed = int((self._costs * penalties).argmin())
+
+    @property
+    def count(self) -> int:
+        """How many instances the rule that is followed runs."""
+        return int(self._history.item(0, self._followed))
+
+    def _counts(self, forecast: Forecast, need: int) -> Array:
+        roots, highest = self._roots, self._loads.item(1)
+        np.multiply(forecast.errors[:, None], _MARGINS, out=roots[:ESTIMATES])
+        roots[:ESTIMATES] += forecast.estimates[:, None]
+        peaks = _PEAK_ROOTS * forecast.estimates.item(RECENT_PEAK)
+        np.maximum(roots[RECENT_PEAK], peaks, out=roots[ESTIMATES:-1])
+        roots[-1] = np.sqrt(_FLAT_SHARES * highest)
+        counts: Array = np.maximum(roots.ravel(), 0) ** 2
+        # The square of a root can be a little above the load that it came from.
+        np.ceil(np.minimum(counts, _WIDEST * highest) - 1e-6, out=counts)
+        return np.maximum(counts, need, out=counts)

@@ -1,0 +1,81 @@
+"""How much traffic a pool has left unserved, and how much of its target it may spend from now on."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple, Self
+
+from vnfscale.core.model import Rate
+
+DAY = 86_400
+_MEMORY = 30 * DAY
+_AIM = 0.85
+"""The share of the target that the margin aims at. The rest is for traffic that is worse than the past."""
+_REPAYMENT = 3 * DAY
+"""A debt of this many seconds' budget cuts the spending to 1/e."""
+_DEBT_LIMITS = 0.5, 1.5
+_CALIBRATION_LIMITS = 0.4, 2.0
+_WARM_UP = DAY / 2
+UNAVOIDABLE_SHARE = 0.5
+"""Unavoidable losses take at most this share of the budget, so that the margin does not run away."""
+
+
+class Period(NamedTuple):
+    """A time in which the rates and the serving pods stayed the same."""
+
+    seconds: float
+    rates: Mapping[str, Rate]
+    """Of the chains whose rate was known."""
+    serving: Mapping[str, int]
+    """By profile."""
+
+
+class Account(NamedTuple):
+    """Sums of traffic, in bits. Beyond 30 days, the oldest fades."""
+
+    seconds: float = 0.0
+    offered: float = 0.0
+    unserved: float = 0.0
+    unavoidable: float = 0.0
+    """What the widest margin would have lost too, or what the pool had no room for."""
+    predicted: float = 0.0
+    """What the margin's rules lost in their shadow runs while they were followed."""
+
+    def plus(self, other: Self) -> Self:
+        fade = _MEMORY / max(_MEMORY, self.seconds + other.seconds)
+        return self._make([(own + added) * fade for own, added in zip(self, other, strict=True)])
+
+    @property
+    def unserved_share(self) -> float:
+        return self.unserved / self.offered if self.offered else 0.0
+
+    @property
+    def unavoidable_share(self) -> float:
+        """The part of `unserved_share` that no margin could have served."""
+        return min(self.unavoidable, self.unserved) / self.offered if self.offered else 0.0
+
+    def allowance(self, target: float) -> float:
+        """The share of the traffic that a rule may have lost in its shadow run, if it is to be followed.
+
+        It is lower while the account is young or in debt, and where real losses exceed the predicted ones.
+        """
+        budget = target * self.offered
+        if not budget:
+            return 0.0
+        each_second = budget / self.seconds
+        excused = max(0.0, min(self.unavoidable, self.unserved) - UNAVOIDABLE_SHARE * budget)
+        charged = self.unserved - excused
+        debt = (charged - _AIM * budget) / (each_second * _REPAYMENT)
+        predicted = max(0.0, self.predicted - excused)
+        calibration = (predicted + each_second * DAY) / (charged + each_second * DAY)
+        return (
+            target
+            * _AIM
+            * _within(math.exp(-debt), *_DEBT_LIMITS)
+            * _within(calibration, *_CALIBRATION_LIMITS)
+            * self.seconds
+            / (self.seconds + _WARM_UP)
+        )
+
+
+def _within(value: float, least: float, most: float) -> float:
+    return max(least, min(value, most))
