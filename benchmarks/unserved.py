@@ -44,7 +44,7 @@ def sized(trace, slot, instances, startup):
 
 
 def tuned_hpa(load, target):
-    """The cost of the HPAs at the highest whole percent of utilization that keeps the target, by bisection."""
+    """The cost of the HPAs at the highest whole percent of utilization that keeps the target."""
 
     def result(percent):
         padded = replace(load, spec=replace(load.spec, headroom=Fraction(100, percent) - 1))

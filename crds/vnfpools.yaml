@@ -63,6 +63,14 @@ spec:
       type: integer
       jsonPath: .status.nodesBooting
       priority: 1
+    - name: Margin
+      type: integer
+      jsonPath: .status.margin
+      priority: 1
+    - name: Unserved-%
+      type: number
+      jsonPath: .status.unserved.percent
+      priority: 1
     - name: Ready
       type: string
       jsonPath: .status.conditions[?(@.type=="Ready")].status
@@ -223,7 +231,8 @@ spec:
                   chains it acts as Auto. Matching runs exactly what is needed, and packs it anew. Sticky keeps
                   idle instances too, and moves one only when demand fits no other way. Adaptive learns from the
                   traffic how long to keep them. Auto is Preplanned for one chain and Sticky for several. In an
-                  elastic pool Auto is Sticky, and the algorithm only sets whether idle instances are kept.
+                  elastic pool Auto is Sticky, and the algorithm only sets whether idle instances are kept. With
+                  maxUnserved, Auto is Adaptive.
                 default: Auto
                 enum:
                 - Auto
@@ -233,7 +242,8 @@ spec:
                 - Adaptive
                 type: string
               headroomPercent:
-                description: Capacity to run beyond the rate, as a percentage of it.
+                description: Capacity to run beyond the rate, as a percentage of it. With maxUnserved, it is the
+                  least margin.
                 default: 0
                 maximum: 1000
                 minimum: 0
@@ -241,6 +251,14 @@ spec:
                 x-kubernetes-validations:
                 - message: must be 0 or a number from 0.000001 to 1,000
                   rule: self <= 0.0 || self >= 0.000001
+              maxUnserved:
+                description: The share of the traffic that may go unserved while instances and nodes start, as in
+                  0.1%. The pool runs the cheapest margin that keeps to it. It needs the algorithm Auto or Adaptive.
+                maxLength: 16
+                type: string
+                x-kubernetes-validations:
+                - message: must be a percentage above 0% and below 100%, as in 0.1%
+                  rule: self.matches(r'^[0-9]{1,2}(\.[0-9]{1,6})?%$') && self.matches('[1-9]')
               zones:
                 description: Spread keeps each profile's running instances within one of even over the values of
                   topology.kubernetes.io/zone, where that fits. Ignore only packs.
@@ -322,7 +340,7 @@ spec:
                 format: int64
                 type: integer
               conditions:
-                description: Ready, Protected with survive, and NodesAvailable with elastic.
+                description: Ready, Protected with survive, NodesAvailable with elastic, and TargetMet with maxUnserved.
                 items:
                   description: One aspect of the object's state.
                   required:
@@ -427,6 +445,38 @@ spec:
                       type: string
                     maxItems: 64
                     type: array
+              unserved:
+                description: The traffic that found no Ready pod, since maxUnserved was set or over about the last
+                  30 days.
+                required:
+                - percent
+                - unavoidablePercent
+                - predictedPercent
+                - seconds
+                - meanRate
+                type: object
+                properties:
+                  percent:
+                    description: Its share of all traffic.
+                    type: number
+                  unavoidablePercent:
+                    description: The part of percent that no margin could have served, or that the pool had no room
+                      for.
+                    type: number
+                  predictedPercent:
+                    description: The share that the margin's rules expected to lose.
+                    type: number
+                  seconds:
+                    description: For how long traffic has been counted.
+                    format: int64
+                    type: integer
+                  meanRate:
+                    description: The mean of the chains' total rate over that time, in bit/s.
+                    type: number
+              margin:
+                description: With maxUnserved, the running instances beyond those required.
+                format: int64
+                type: integer
               chains:
                 description: Chains with a hop in the pool.
                 format: int64

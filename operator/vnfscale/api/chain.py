@@ -8,13 +8,13 @@ from pydantic import Field, StrictStr
 from vnfscale.api.fields import (
     INT32,
     AnyRate,
+    Key,
     NameOrPosition,
     ObjectName,
     PositiveRate,
     ServiceName,
     decimal,
     duration,
-    text,
     whole,
 )
 from vnfscale.api.model import Model, Rule
@@ -22,8 +22,6 @@ from vnfscale.api.model import Model, Rule
 MAX_HOPS = 64
 
 RateUnit = Literal["bps", "kbps", "Mbps", "Gbps", "Tbps", "Bps", "kBps", "MBps", "GBps", "TBps"]
-
-_Key = Annotated[str, text("^[-._a-zA-Z0-9]+$", 253, "letters, digits, '-', '_' and '.'")]
 
 
 class Hop(Model):
@@ -46,7 +44,7 @@ class PrometheusSource(Model):
         description="PromQL that gives a scalar or one series. Any other answer is unknown, never zero.",
     )
     unit: RateUnit = Field(description="The unit of the answer. A capital B means bytes.")
-    endpoint: _Key = Field(
+    endpoint: Key = Field(
         default="default", description="One of the Prometheus endpoints that the administrator has named."
     )
     timeout: Annotated[Fraction, duration("10ms", "10m")] | None = Field(
@@ -58,7 +56,7 @@ class TraceSource(Model):
     """Plays recorded rates from a ConfigMap, one sample a slot, in a loop."""
 
     config_map: ObjectName = Field(description="A ConfigMap in the chain's namespace.")
-    key: _Key = Field(description="The key in the ConfigMap that holds the trace.")
+    key: Key = Field(description="The key in the ConfigMap that holds the trace.")
     peak: PositiveRate | None = Field(
         default=None, description="Scales the trace so that it peaks at this rate."
     )

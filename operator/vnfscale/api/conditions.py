@@ -11,6 +11,10 @@ RULES_KEPT = "RulesKept"
 PROTECTED = "Protected"
 NODES_AVAILABLE = "NodesAvailable"
 OWN_BUDGET = "OwnDisruptionBudget"
+OVERLOADED = "Overloaded"
+UTILIZATION_AVAILABLE = "UtilizationAvailable"
+CONNECTIONS_AVAILABLE = "ConnectionsAvailable"
+TARGET_MET = "TargetMet"
 
 
 class Reason(StrEnum):
@@ -57,6 +61,19 @@ class Reason(StrEnum):
     UNPROTECTED = "Unprotected"
     BUDGET_WITHDRAWN = "BudgetWithdrawn"
     SEVERAL_BUDGETS = "SeveralBudgets"
+
+    WITHIN_CAPACITY = "WithinCapacity"
+    INSTANCES_SATURATED = "InstancesSaturated"
+    UNEVEN_LOAD = "UnevenLoad"
+    MEASURING = "Measuring"
+    PODS_NOT_MEASURED = "PodsNotMeasured"
+    STALE = "Stale"
+    IMPLAUSIBLE = "Implausible"
+
+    WITHIN_TARGET = "WithinTarget"
+    ABOVE_TARGET = "AboveTarget"
+    UNAVOIDABLE = "Unavoidable"
+    ALGORITHM_KEEPS_NO_MARGIN = "AlgorithmKeepsNoMargin"
 
     PROFILE_NOT_FOUND = "ProfileNotFound"
     PROFILE_NOT_READY = "ProfileNotReady"

@@ -25,6 +25,8 @@ _RATE = r"^[0-9]{1,12}(\.[0-9]{1,9})? ?[kKmMgGtT]?(bps|Bps|bit/s)$"
 _DURATION = r"^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$"
 _QUANTITY = r"^[0-9]{1,18}(\.[0-9]{1,9})?([KMGTPE]i|[mkMGTPE])?$"
 _PERCENT = r"^([1-9][0-9]?|100)%$"
+_SHARE = r"^[0-9]{1,2}(\.[0-9]{1,6})?%$"
+_SHARE_WANTED = "must be a percentage above 0% and below 100%, as in 0.1%"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -98,6 +100,12 @@ def duration(shortest: str, longest: str) -> FieldType:
     return FieldType(parse, {"type": "string", "maxLength": 64} | rule)
 
 
+def _parse_share(value: object) -> Fraction:
+    if not isinstance(value, str) or not re.fullmatch(_SHARE, value) or not Fraction(value[:-1]):
+        _refuse(_SHARE_WANTED, value)
+    return Fraction(value[:-1]) / 100
+
+
 def text(pattern: str, longest: int, wanted: str) -> FieldType:
     def parse(value: object) -> str:
         if not isinstance(value, str) or len(value) > longest or not re.fullmatch(pattern, value):
@@ -152,7 +160,16 @@ OptionalLabelKey = Annotated[str, text(f"^({_LABEL_KEY})?$", 317, "a label's key
 LabelValue = Annotated[
     str, text(f"^({_LABEL_VALUE})?$", 63, "a label's value, in quotes if it is not a word")
 ]
+Key = Annotated[str, text("^[-._a-zA-Z0-9]+$", 253, "letters, digits, '-', '_' and '.'")]
 
+Share = Annotated[
+    Fraction,
+    FieldType(
+        _parse_share,
+        {"type": "string", "maxLength": 16}
+        | _rule(f"self.matches(r'{_SHARE}') && self.matches('[1-9]')", _SHARE_WANTED),
+    ),
+]
 Int64 = Annotated[int, whole(-INT64 - 1, INT64)]
 PositiveRate = Annotated[Rate, rate(zero=False)]
 AnyRate = Annotated[Rate, rate(zero=True)]

@@ -11,6 +11,7 @@ from vnfscale.api.fields import (
     LabelValue,
     OptionalLabelKey,
     Quantity,
+    Share,
     decimal,
     duration,
     whole,
@@ -160,12 +161,19 @@ class PoolSettings(Model):
         "several chains it acts as Auto. Matching runs exactly what is needed, and packs it anew. Sticky "
         "keeps idle instances too, and moves one only when demand fits no other way. Adaptive learns from "
         "the traffic how long to keep them. Auto is Preplanned for one chain and Sticky for several. "
-        "In an elastic pool Auto is Sticky, and the algorithm only sets whether idle instances are kept.",
+        "In an elastic pool Auto is Sticky, and the algorithm only sets whether idle instances are kept. "
+        "With maxUnserved, Auto is Adaptive.",
     )
     headroom_percent: Annotated[Fraction, decimal(1000, zero=True)] = Field(
         default=0,
         validate_default=True,
-        description="Capacity to run beyond the rate, as a percentage of it.",
+        description="Capacity to run beyond the rate, as a percentage of it. "
+        "With maxUnserved, it is the least margin.",
+    )
+    max_unserved: Share | None = Field(
+        default=None,
+        description="The share of the traffic that may go unserved while instances and nodes start, as in "
+        "0.1%. The pool runs the cheapest margin that keeps to it. It needs the algorithm Auto or Adaptive.",
     )
     zones: Literal["Spread", "Ignore"] = Field(
         default="Spread",

@@ -19,6 +19,7 @@ from vnfscale.api.fields import (
     whole,
 )
 from vnfscale.api.json import Json
+from vnfscale.api.measure import ConnectionsQuery, Measure, UtilizationQuery
 from vnfscale.api.model import Model, Rule, without_nulls
 from vnfscale.api.names import DEFAULT_POOL
 
@@ -91,7 +92,8 @@ class ProfileSpec(Model):
     """What one instance is, what it can process and what it costs."""
 
     capacity: PositiveRate = Field(
-        description="The traffic that one instance can process: a whole number of Mbit/s, or as in 900Mbps."
+        description="The traffic that one instance can process: a whole number of Mbit/s, or as in 900Mbps. "
+        "With measure.utilization, it is where the measurement starts."
     )
     template: Annotated[Json, FieldType(_parse_template, _TEMPLATE_SCHEMA)] = Field(
         description="The pod of one instance. What the scheduler counts as its requests is the "
@@ -113,7 +115,8 @@ class ProfileSpec(Model):
     startup_time: Annotated[Fraction, duration("0s", "24h")] = Field(
         default="0s",
         validate_default=True,
-        description="How long an instance takes from launch to ready. The simulator and Adaptive use it.",
+        description="How long an instance takes from launch to ready. The simulator and Adaptive use it. "
+        "If it is 0, a pool with maxUnserved uses the time that it measures.",
     )
     min_instances: Annotated[int, whole(0, MAX_INSTANCES)] | None = Field(
         default=None,
@@ -141,6 +144,7 @@ class ProfileSpec(Model):
         description="Labels and annotations for the profile's Deployments, pods, Service and disruption "
         "budget. vnfscale's own win a clash, and on pods so do the template's. A change restarts no pod.",
     )
+    measure: Measure | None = None
 
     rules = (
         Rule(
@@ -150,6 +154,14 @@ class ProfileSpec(Model):
             field="minInstances",
         ),
     )
+
+    @property
+    def utilization(self) -> UtilizationQuery | None:
+        return self.measure.utilization if self.measure else None
+
+    @property
+    def connections(self) -> ConnectionsQuery | None:
+        return self.measure.connections if self.measure else None
 
     def unavailable_limit(self, instances: int) -> int:
         """How many of `instances` a rollout may take out of service; at least 1."""

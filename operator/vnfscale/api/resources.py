@@ -65,6 +65,7 @@ PROFILE = ResourceDefinition(
     status=ProfileStatus,
     columns=(
         Column("Capacity", "string", ".spec.capacity"),
+        Column("Measured", "string", ".status.measuredCapacity", wide=True),
         Column("Required", "integer", ".status.required"),
         Column("Running", "integer", ".status.running"),
         Column("Serving", "integer", ".status.ready"),
@@ -121,6 +122,8 @@ POOL = ResourceDefinition(
         Column("Wanted", "integer", ".status.nodesWanted", wide=True),
         Column("Requested", "integer", ".status.nodesRequested", wide=True),
         Column("Booting", "integer", ".status.nodesBooting", wide=True),
+        Column("Margin", "integer", ".status.margin", wide=True),
+        Column("Unserved-%", "number", ".status.unserved.percent", wide=True),
         *_LAST_COLUMNS,
     ),
 )

@@ -42,7 +42,8 @@ class ProfileStatus(_Status):
 
     conditions: _Conditions | None = Field(
         default=None,
-        description="Ready, Progressing, and if they apply RulesKept, Protected and OwnDisruptionBudget.",
+        description="Ready, Progressing, and if they apply RulesKept, Protected, OwnDisruptionBudget, "
+        "Overloaded, UtilizationAvailable and ConnectionsAvailable.",
     )
     required: Int64 | None = Field(default=None, description="Instances that the chains' traffic needs.")
     running: Int64 | None = Field(default=None, description="Instances that are meant to serve.")
@@ -58,6 +59,28 @@ class ProfileStatus(_Status):
     )
     learned: Annotated[str, Field(max_length=MAX_LEARNED)] | None = Field(
         default=None, description="What Adaptive has learned, kept across restarts. Its form is private."
+    )
+    stated_capacity: str | None = Field(default=None, description="With measure.utilization, spec.capacity.")
+    measured_capacity: str | None = Field(
+        default=None,
+        description="The rate at which an instance of the current template is full, as measured. "
+        "Instances are sized by it.",
+    )
+    previous_capacity: str | None = Field(
+        default=None,
+        description="The measured capacity of the last template, if it was below the stated one. "
+        "Instances are sized by it until the current template is measured.",
+    )
+    measured_startup_time: str | None = Field(
+        default=None,
+        description="With measure or the pool's maxUnserved, how long the latest pods took to be Ready.",
+    )
+    margin: Int64 | None = Field(
+        default=None, description="With the pool's maxUnserved, the running instances beyond those required."
+    )
+    waiting_for_connections: Int64 | None = Field(
+        default=None,
+        description="With measure.connections, idle pods whose connections keep them from going.",
     )
 
 
@@ -104,11 +127,25 @@ class NewNodeRecord(Model):
     )
 
 
+class UnservedRecord(Model):
+    """The traffic that found no Ready pod, since maxUnserved was set or over about the last 30 days."""
+
+    percent: float = Field(description="Its share of all traffic.")
+    unavoidable_percent: float = Field(
+        description="The part of percent that no margin could have served, or that the pool had no room for."
+    )
+    predicted_percent: float = Field(description="The share that the margin's rules expected to lose.")
+    seconds: Int64 = Field(description="For how long traffic has been counted.")
+    mean_rate: float = Field(description="The mean of the chains' total rate over that time, in bit/s.")
+
+
 class PoolStatus(_Status):
     """The pool's nodes and their use."""
 
     conditions: _Conditions | None = Field(
-        default=None, description="Ready, Protected with survive, and NodesAvailable with elastic."
+        default=None,
+        description="Ready, Protected with survive, NodesAvailable with elastic, and TargetMet with "
+        "maxUnserved.",
     )
     algorithm: str | None = Field(default=None, description="The algorithm in force.")
     max_rate_mbps: Int64 | None = Field(
@@ -135,6 +172,10 @@ class PoolStatus(_Status):
     new_node: NewNodeRecord | None = Field(
         default=None,
         description="What an elastic pool has learned from its nodes, kept for when it has none.",
+    )
+    unserved: UnservedRecord | None = None
+    margin: Int64 | None = Field(
+        default=None, description="With maxUnserved, the running instances beyond those required."
     )
     chains: Int64 | None = Field(default=None, description="Chains with a hop in the pool.")
     running: Int64 | None = Field(default=None, description="Instances that are meant to serve.")

@@ -23,6 +23,7 @@ def to_profile(key: str, spec: ProfileSpec, size: Resources) -> Profile:
         min_instances=spec.min_instances,
         max_instances=spec.max_instances,
         max_per_node=spec.max_per_node,
+        target_utilization=spec.utilization.target_in_force if spec.utilization else Fraction(1),
     )
 
 
@@ -56,6 +57,7 @@ def to_pool_spec(
         zones=settings.zones,
         survive=settings.survive,
         elastic=_to_elastic(settings.elastic) if settings.elastic else None,
+        max_unserved=settings.max_unserved,
     )
 
 

@@ -11,7 +11,14 @@ from vnfscale.rollout.writes import Results
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.chain import chain_status
 from vnfscale.status.ledger import ProfileLedger
-from vnfscale.status.metrics import Sample, chain_samples, node_samples, pool_samples, profile_samples
+from vnfscale.status.metrics import (
+    Sample,
+    chain_samples,
+    measurement_samples,
+    node_samples,
+    pool_samples,
+    profile_samples,
+)
 from vnfscale.status.model import Status
 from vnfscale.status.node_supply import NodeHours, nodes_available
 from vnfscale.status.pool import pool_status
@@ -55,6 +62,7 @@ class Reporter:
             samples += node_samples(snapshot, decision, available, self._node_hours)
         for key, status in profiles.items():
             samples += profile_samples(snapshot.name, status, ledgers[key])
+            samples += measurement_samples(snapshot, status) if key in snapshot.measurements else ()
 
         own = throughputs(snapshot, decision, profiles, available)
         homes = ((chain.reading.home_pool, chain.resource.key) for chain in snapshot.chains)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from operator import gt
 from typing import NamedTuple
 
+from vnfscale.core.connections import Connections
 from vnfscale.core.corrections import Relocation, Surge, place, trim
 from vnfscale.core.elastic.growth import Growth, grow
 from vnfscale.core.elastic.node_plan import plan_nodes
@@ -64,6 +65,8 @@ class Change:
     """With `max_unserved`, the traffic and the serving pods since the last decision."""
     account: Account | None = None
     """What had gone unserved before a restart."""
+    connections: Mapping[str, Connections] = field(default_factory=dict)
+    """For the profiles that measure them. They hold for this decision only."""
 
 
 class Outcome(NamedTuple):
@@ -184,6 +187,8 @@ def _take_in(state: State, change: Change) -> None:
         state.memory.forget_instances()
     for name, record in change.records.items():
         state.retention(name).restore(record)
+    if change.connections or state.placement.connections:
+        state.placement.connections = {state.position[key]: each for key, each in change.connections.items()}
 
 
 def _serve(

@@ -1,4 +1,4 @@
-"""A slot's part in keeping `max_unserved`: counts what went unserved, and asks each profile for its margin."""
+"""Keeps `max_unserved`: counts what went unserved, and asks each profile for its margin."""
 
 from collections.abc import Collection, Iterable, Mapping
 from operator import sub
@@ -41,7 +41,9 @@ def with_margins(
     ]
     if any(margin.predicted for margin in margins):
         _count_shadow_losses(state, rates, margins)
-    counts = demand.capped(tuple(max(need, each.count) for need, each in zip(required, margins, strict=True)))
+    counts = demand.capped(
+        tuple(max(need, each.instances) for need, each in zip(required, margins, strict=True))
+    )
     state.margins = tuple(max(0, count - need) for count, need in zip(counts, required, strict=True))
     return counts
 

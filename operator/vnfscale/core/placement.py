@@ -3,10 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, filterfalse, islice
 from operator import attrgetter
 
+from vnfscale.core.connections import Connections
 from vnfscale.core.demand import Demand
 from vnfscale.core.fleet import Fleet
 from vnfscale.core.model import PoolSpec
@@ -24,6 +25,8 @@ class Placement(ABC):
         self.fleet = fleet
         self.spec = spec
         self.demand = demand
+        self.connections: Mapping[int, Connections] = {}
+        """For the profiles that measure them, as of this decision."""
 
     @abstractmethod
     def serve(self, needed: Counts, effort: Effort) -> bool:
@@ -176,10 +179,15 @@ class Placement(ABC):
         places = [(node, running[node] - 1) for node in last] + [(node, 1) for node in last]
         first = order[:-2]
         instances = each_instance(chain(zip(first, map(running.__getitem__, first), strict=True), places))
+        instances = self._by_connections(profile, instances)
         if topology.tallies[profile]:
             balances = topology.removal_balances(profile, with_idle=False)
             instances = choose_existing(instances, count, balances).values()
         self.fleet.rest(profile, list(islice(instances, count)))
+
+    def _by_connections(self, profile: int, instances: Iterable[str]) -> Iterable[str]:
+        measured = self.connections.get(profile)
+        return measured.fewest_first(instances) if measured else instances
 
     def wake(self, profile: int, count: int, cap: float = math.inf) -> None:
         """Wake up to `count` instances: in the domains that run the fewest, the most recently idled."""
@@ -193,11 +201,21 @@ class Placement(ABC):
         fleet.wake(profile, count)
 
     def release(self, profile: int, due: Sequence[int]) -> None:
-        """Release the idle instances at these ascending positions, or as many in the fullest domains."""
+        """Release the idle instances at these ascending positions, or as many in the fullest domains.
+
+        One that must stay for its connections is passed over.
+        """
+        if not due:
+            return
         fleet = self.fleet
-        idle = fleet.idle[profile]
-        if fleet.topology.tallies[profile] and 0 < len(due) < len(idle):
+        idle, measured = fleet.idle[profile], self.connections.get(profile)
+        if measured or (fleet.topology.tallies[profile] and len(due) < len(idle)):
             order = [*due, *filterfalse(set(due).__contains__, range(len(idle)))]
-            balances = fleet.topology.removal_balances(profile, with_idle=True)
-            fleet.put_first(profile, order, choose_existing(map(idle.__getitem__, order), len(due), balances))
+            if measured:
+                order = measured.removable(fleet.running[profile], idle, order)
+                due = sorted(set(due).intersection(order))
+            if due and fleet.topology.tallies[profile]:
+                balances = fleet.topology.removal_balances(profile, with_idle=True)
+                chosen = choose_existing(map(idle.__getitem__, order), len(due), balances)
+                fleet.put_first(profile, order, chosen)
         fleet.release(profile, due)

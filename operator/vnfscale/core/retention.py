@@ -22,7 +22,7 @@ class Terms:
 class Margin(NamedTuple):
     """How many instances a profile runs to keep `maxUnserved`, and what its rules have just lost."""
 
-    count: int
+    instances: int
     predicted: float = 0.0
     """The seconds' worth of the profile's traffic that the rule in force lost in its shadow run."""
     unavoidable: float = 0.0

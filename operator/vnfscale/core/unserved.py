@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from vnfscale.core.model import Rate
 
 DAY = 86_400
-_MEMORY = 30 * DAY
+MEMORY = 30 * DAY
 _AIM = 0.85
 """The share of the target that the margin aims at. The rest is for traffic that is worse than the past."""
 _REPAYMENT = 3 * DAY
@@ -40,9 +40,9 @@ class Account(NamedTuple):
     predicted: float = 0.0
     """What the margin's rules lost in their shadow runs while they were followed."""
 
-    def plus(self, other: Self) -> Self:
-        fade = _MEMORY / max(_MEMORY, self.seconds + other.seconds)
-        return self._make([(own + added) * fade for own, added in zip(self, other, strict=True)])
+    def plus(self, other: "Account") -> "Account":
+        fade = MEMORY / max(MEMORY, self.seconds + other.seconds)
+        return Account(*[(own + added) * fade for own, added in zip(self, other, strict=True)])
 
     @property
     def unserved_share(self) -> float:
@@ -60,7 +60,7 @@ class Account(NamedTuple):
         """
         budget = target * self.offered
         if not budget:
-            return 0.0
+            return target * _AIM
         each_second = budget / self.seconds
         excused = max(0.0, min(self.unavoidable, self.unserved) - UNAVOIDABLE_SHARE * budget)
         charged = self.unserved - excused

@@ -8,9 +8,12 @@ from dataclasses import replace
 from vnfscale.api.times import parse_time
 from vnfscale.core.decide import Change, Hold
 from vnfscale.core.model import Node, NodeSupply
+from vnfscale.core.unserved import Account
 from vnfscale.rollout.adoption import existing_instances, idle_count, needs_adoption, running_count
+from vnfscale.rollout.connections import connections_by_node
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.snapshot.pool import Snapshot
+from vnfscale.snapshot.unserved_record import read_account
 
 _SLOTS_BETWEEN_RECORDS = 20
 _SECONDS_BETWEEN_RECORDS = (5.0, 600.0)
@@ -60,7 +63,19 @@ def changes(snapshot: Snapshot, feedback: Feedback) -> Change:
         supply=_supply(snapshot, feedback) if snapshot.spec.elastic else None,
         with_details=True,
         with_records=bool(new) or before is None or _record_period(before) != _record_period(snapshot),
+        periods=snapshot.periods,
+        account=_account(snapshot, before),
+        connections=connections_by_node(snapshot),
     )
+
+
+def _account(snapshot: Snapshot, before: Snapshot | None) -> Account | None:
+    """The stored account after a restart, and an empty one for a new pool or a new `maxUnserved`."""
+    pool = snapshot.pool
+    if pool is None or not snapshot.spec.max_unserved:
+        return None
+    known = before and before.pool and before.pool.uid == pool.uid and before.spec.max_unserved
+    return None if known else read_account(pool.status)
 
 
 def _supply(snapshot: Snapshot, feedback: Feedback) -> NodeSupply:

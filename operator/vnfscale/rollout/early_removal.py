@@ -30,7 +30,7 @@ def give_up_idle(
             elsewhere = dict.fromkeys(replica.node for _, replica in idle if may_preempt)
             for node in (blocked, *elsewhere):
                 rivals = [each for each in idle if reservations.rivalry(node, pod, each[0].profile, each[1])]
-                if victims := _fewest_victims(node, pod, rivals, reservations):
+                if victims := fewest_victims(node, pod, rivals, reservations):
                     idle = [each for each in idle if each not in victims]
                     dropped.update((owner, replica.node) for owner, replica in victims)
                     diff.blocked.remove(blocked)
@@ -84,7 +84,7 @@ def remove_early(
                 candidates += [(owner, replica) for replica in rivals if not replica.ready]
                 ready = [(owner, replica) for replica in rivals if replica.ready]
                 candidates += [] if patient or (unconfirmed and not rolling_out) else ready[: may_lose(owner)]
-            victims = _fewest_victims(node, pod, candidates, reservations)
+            victims = fewest_victims(node, pod, candidates, reservations)
             if victims is None:
                 continue
             for owner, replica in victims:
@@ -98,7 +98,7 @@ def remove_early(
                 busy.add(diff)
 
 
-def _fewest_victims(
+def fewest_victims(
     node: str, pod: Reservation, candidates: list[_Victim], reservations: Reservations
 ) -> list[_Victim] | None:
     """The candidates that must go for the pod to fit, preferring unready ones and its own profile's."""

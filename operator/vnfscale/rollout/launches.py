@@ -7,6 +7,7 @@ from vnfscale.core.corrections import Relocation, Surge
 from vnfscale.core.decide import Details
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.reservations import Reservations, reservation_for
+from vnfscale.rollout.shared_limits import Reservation
 from vnfscale.snapshot.pool import Snapshot
 
 
@@ -22,6 +23,11 @@ class Launcher:
         self._policies = snapshot.policies
         self._decided = decided
         self._reservations = reservations
+
+    @property
+    def waiting(self) -> Sequence[tuple[str, Reservation]]:
+        """The launches that wait for a leaving pod, each with its node."""
+        return self._reservations.waiting
 
     def launch(self, diff: ReplicaDiff) -> list[str]:
         """Launch what can start now. Return the nodes of the launches that wait for a leaving pod."""

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from vnfscale.core.decide import Decision, Instance
 from vnfscale.rollout.asking import ask_for_nodes
+from vnfscale.rollout.connections import wait_for_connections
 from vnfscale.rollout.early_removal import give_up_idle, remove_early
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.launches import Launcher
@@ -48,6 +49,9 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
     can_add_node = plan is not None and (plan.may_add or nodes_coming) and not earlier.node_wait.stalled
     launcher = _launch(snapshot, decision, list(diffs.values()), overdue, most_serving, can_add_node)
     requests, node_wait = ask_for_nodes(snapshot, plan, list(diffs.values()), earlier)
+    # A launch that the next decision may move is no reason to break connections.
+    waiting = launcher.waiting if launcher and not launcher.urgent else ()
+    wait_for_connections(snapshot, list(diffs.values()), waiting, overdue)
 
     refused = any(each.failure for profile in snapshot.profiles.values() for each in profile.deployments)
     refused_since = now if earlier.refused_since is None else earlier.refused_since

@@ -31,6 +31,9 @@ class ReplicaDiff:
         """The replicas that stay, each with the state that it is to have."""
         self.retained: list[Replica] = []
         """Those of them that match no desired instance."""
+        self.lingering: list[Replica] = []
+        """Those that match none either, and stay as idle only for their open connections."""
+        self.connections = snapshot.measured(profile.key).connections
         self.missing: Counter[str] = Counter()
         """By node, the desired instances that have no replica and no launch."""
         self.launches: Counter[tuple[str, str]] = Counter()
@@ -170,6 +173,7 @@ class ReplicaDiff:
         """The disruption budget. Idle and leaving pods count, or a serving one could be evicted for them."""
         removed = [replica.pod for replica in self._unmatched if replica.pod and replica not in self.kept]
         leaving = sum(pod.alive and pod.ready for pod in (*removed, *self.profile.leaving))
+        leaving += sum(replica.ready for replica in self.lingering)
         # Pods that lost their pin may stand on any node, so no replacement starts for a drain of theirs.
         unplanned = 0 if self.profile.pinned else self.max_unavailable
         return max(0, self._protected() - unplanned) + self.outcome.idle + leaving
@@ -208,7 +212,7 @@ class ReplicaDiff:
             release_at = None if deadline is None else slot_start(deadline, snapshot.spec.slot)
             states[node].append(_RUNNING if release_at is None else PodState(IDLE, release_at, IDLE_COST))
         current: defaultdict[str, list[Replica]] = defaultdict(list)
-        for replica in filter(self.profile.is_current, self.profile.replicas):
+        for replica in filter(self.profile.is_current, self._most_needed_first(snapshot.now.epoch_ms)):
             current[replica.node].append(replica)
 
         for node, wanted in states.items():
@@ -216,14 +220,34 @@ class ReplicaDiff:
             if len(replicas) < len(wanted):
                 self.missing[node] = len(wanted) - len(replicas)
             elif wanted[-1] != _RUNNING:
-                replicas = self._match_idle(current[node], wanted)
+                replicas = self._match_idle(replicas if self.connections else current[node], wanted)
             self.kept.update(zip(replicas, wanted, strict=False))
+
+    def _most_needed_first(self, now: int) -> Sequence[Replica]:
+        """With connections, the replica that has the fewest turns idle first, and one that has none goes."""
+        measured = self.connections
+        if measured is None:
+            return self.profile.replicas
+
+        def rank(replica: Replica) -> tuple[bool, bool, bool, bool, bool, float]:
+            lingers = replica.idle and not (replica.pod and replica.pod.state.release_at)
+            may_go = not measured.must_stay(replica, now)
+            return (
+                not replica.bound,
+                not replica.ready,
+                replica.idle,
+                may_go,
+                lingers,
+                -measured.count(replica),
+            )
+
+        return sorted(self.profile.replicas, key=rank)
 
     def _match_idle(self, replicas: list[Replica], wanted: list[PodState]) -> list[Replica]:
         """Let idle pods keep their deadlines, so that the one that is due goes. Return the other replicas."""
         others = []
         for replica in replicas:
-            state = replica.pod.state if replica.pod else _RUNNING
+            state = replica.pod.state._replace(idle_since=None) if replica.pod else _RUNNING
             if state != _RUNNING and state in wanted:
                 wanted.remove(state)
                 self.kept[replica] = state
@@ -236,7 +260,10 @@ class ReplicaDiff:
         idle = [replica for replica, state in self.kept.items() if replica.ready and state.label == IDLE]
         unreplaced = self.missing.copy()
         ranks = {}
-        for replica in idle + [replica for replica in self._unmatched if replica.ready]:
+        unmatched = [replica for replica in self._unmatched if replica.ready]
+        if self.connections:
+            unmatched.sort(key=self.connections.count, reverse=True)
+        for replica in idle + unmatched:
             unreplaced[replica.node] -= 1
             ranks[replica] = (self.on_ineligible_node(replica), replica.idle, unreplaced[replica.node] < 0)
         return sorted(ranks, key=ranks.__getitem__)

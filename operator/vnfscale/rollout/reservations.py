@@ -47,6 +47,8 @@ class Reservations:
             if each.rule.required
         ]
         self._shared: list[SharedLimit] = [*self._rules, *map(QuotaUse, policies.quotas)]
+        self.waiting: list[tuple[str, Reservation]] = []
+        """The launches that were reserved to start once a leaving pod is gone, each with its node."""
         self._max_per_node: dict[str, int] = {}
         self._staying: defaultdict[str, list[Reservation]] = defaultdict(list)
         self._leaving: defaultdict[str, list[Reservation]] = defaultdict(list)
@@ -116,6 +118,8 @@ class Reservations:
 
     def reserve(self, node: str, pod: Reservation, waiting: bool = False) -> None:
         self._add(node, pod, Phase.WAITING if waiting else Phase.UNCREATED)
+        if waiting:
+            self.waiting.append((node, pod))
 
     def start_leaving(self, profile: ManagedProfile, replica: Replica) -> None:
         pod = reservation_of(profile, replica)

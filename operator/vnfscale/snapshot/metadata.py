@@ -14,6 +14,7 @@ NODE_ANNOTATION = f"{GROUP}/node"
 DIGEST_ANNOTATION = f"{GROUP}/template-digest"
 RETRY_ANNOTATION = f"{GROUP}/retried-at"
 RELEASE_ANNOTATION = f"{GROUP}/release-at"
+IDLE_SINCE_ANNOTATION = f"{GROUP}/idle-since"
 RESTARTS_ANNOTATION = f"{GROUP}/restarts"
 INHERITED_ANNOTATION = f"{GROUP}/inherited"
 RESTARTED_AT_ANNOTATION = "kubectl.kubernetes.io/restartedAt"
@@ -35,6 +36,8 @@ class PodState(NamedTuple):
     """Milliseconds since the epoch."""
     deletion_cost: int = 0
     """The ReplicaSet deletes the Ready pod with the lowest first."""
+    idle_since: int | None = None
+    """Milliseconds since the epoch. Only a profile that measures connections has it."""
 
     @classmethod
     def read(cls, metadata: Json) -> Self:
@@ -43,12 +46,14 @@ class PodState(NamedTuple):
             metadata["labels"].get(STATE_LABEL, ""),
             parse_time(annotations.get(RELEASE_ANNOTATION)),
             _OUR_COSTS.get(annotations.get(COST_ANNOTATION, ""), 0),
+            parse_time(annotations.get(IDLE_SINCE_ANNOTATION)),
         )
 
     def patch(self) -> Json:
         annotations = {
             RELEASE_ANNOTATION: None if self.release_at is None else format_time(self.release_at),
             COST_ANNOTATION: str(self.deletion_cost) if self.deletion_cost else None,
+            IDLE_SINCE_ANNOTATION: None if self.idle_since is None else format_time(self.idle_since),
         }
         return {"metadata": {"labels": {STATE_LABEL: self.label}, "annotations": annotations}}
 

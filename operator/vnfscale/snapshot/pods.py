@@ -40,6 +40,8 @@ class InstancePod(PodUsage):
     pinned: bool = True
     """False if admission removed the pin."""
     inherited: Inherited = NOTHING_INHERITED
+    startup: float | None = None
+    """The seconds from its creation until it was Ready, as first seen."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,8 +61,10 @@ def read_pod(raw: Json, last: PodUsage | None = None) -> PodUsage:
         return usage
     metadata, status = raw["metadata"], raw.get("status") or {}
     conditions = {condition["type"]: condition for condition in status.get("conditions") or ()}
+    same = last if isinstance(last, InstancePod) and last.uid == metadata["uid"] else None
     # A pod's selectors and affinity never change, so they are read once.
-    known = last.admitted if isinstance(last, InstancePod) and last.uid == metadata["uid"] else None
+    known = same.admitted if same else None
+    created, ready = parse_time(metadata["creationTimestamp"]) or 0, conditions.get("Ready", {})
     return InstancePod(
         usage.node,
         usage.bound,
@@ -73,16 +77,22 @@ def read_pod(raw: Json, last: PodUsage | None = None) -> PodUsage:
         uid=metadata["uid"],
         deployment=metadata["labels"][DEPLOYMENT_LABEL],
         replica_set=controller_of(raw)["name"],
-        created=parse_time(metadata["creationTimestamp"]) or 0,
+        created=created,
         alive=not has_finished(raw) and not metadata.get("deletionTimestamp"),
-        ready=conditions.get("Ready", {}).get("status") == "True",
+        ready=ready.get("status") == "True",
         state=PodState.read(metadata),
         refusal=_refusal(status, conditions.get("PodScheduled", {})),
         fault=_fault(status),
         admitted=known or read_admitted(raw, metadata["namespace"], usage.requests),
         pinned=bool(pinned_node(raw["spec"])),
         inherited=Inherited.read(metadata),
+        startup=same.startup if same and same.startup is not None else _startup(ready, created),
     )
+
+
+def _startup(ready: Json, created: int) -> float | None:
+    since = parse_time(ready.get("lastTransitionTime")) if ready.get("status") == "True" else None
+    return None if since is None else (since - created) / 1000
 
 
 def _refusal(status: Json, scheduled: Json) -> str:

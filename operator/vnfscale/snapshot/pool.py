@@ -8,9 +8,11 @@ from typing import NamedTuple
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.times import Instant
 from vnfscale.core.model import Node, PoolSpec
+from vnfscale.core.unserved import Period
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.preemption import Preemption
 from vnfscale.snapshot.chain import ChainState
+from vnfscale.snapshot.measurements import NOTHING_MEASURED, Measurements
 from vnfscale.snapshot.node_supply import SupplySnapshot
 from vnfscale.snapshot.policies import PoolPolicies
 from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile
@@ -71,6 +73,13 @@ class Snapshot:
     """By profile and node."""
     policies: PoolPolicies = field(default_factory=PoolPolicies)
     supply: SupplySnapshot = field(default_factory=SupplySnapshot)
+    measurements: Mapping[str, Measurements] = field(default_factory=dict)
+    """By profile, for those that have any."""
+    periods: Sequence[Period] = ()
+    """With `maxUnserved`, the traffic that has passed and was not counted yet."""
+
+    def measured(self, profile: str) -> Measurements:
+        return self.measurements.get(profile, NOTHING_MEASURED)
 
     def crowded_nodes(self) -> set[str]:
         """The nodes on which other pods have taken the reserve, or more, beside our bound pods."""

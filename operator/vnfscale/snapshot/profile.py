@@ -118,6 +118,11 @@ class ManagedProfile:
     def is_current(self, replica: Replica) -> bool:
         return replica.deployment.revision == self.revision.name
 
+    def in_service(self) -> list[Replica]:
+        """The replicas that the profile's Service sends traffic to."""
+        with_idle = self.spec.idle_traffic == "Serve"
+        return [replica for replica in self.replicas if replica.serving or (with_idle and replica.ready)]
+
     def is_refused(self, replica: Replica) -> bool:
         """Whether admission refuses its pod. A known quota does not count: that is planned for ahead."""
         failure = replica.deployment.failure

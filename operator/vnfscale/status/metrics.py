@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from enum import Enum
 
-from vnfscale.api.conditions import PROTECTED, Condition
+from vnfscale.api.conditions import CONNECTIONS_AVAILABLE, PROTECTED, UTILIZATION_AVAILABLE, Condition
 from vnfscale.core.decide import Decision
 from vnfscale.snapshot.chain import ChainState
 from vnfscale.snapshot.pool import Snapshot
@@ -12,6 +12,7 @@ from vnfscale.status.model import Status
 from vnfscale.status.node_supply import NodeHours, is_lacking, node_fields
 from vnfscale.status.pool import nodes_in_use
 from vnfscale.status.throughput import Throughput
+from vnfscale.status.unserved import target_met
 
 _CHAIN = ("namespace", "chain")
 _PROFILE = ("namespace", "profile", "pool")
@@ -46,6 +47,27 @@ class Metric(Enum):
     PROFILE_COST_TOTAL = ("counter", (*_PROFILE, "kind"), "What was spent on `running` and on `launching`.")
     PROFILE_OFFLINE_COST_TOTAL = ("counter", _PROFILE, "What the optimum in hindsight would have spent.")
     PROFILE_STATIC_COST_TOTAL = ("counter", _PROFILE, "What always running the peak so far would have cost.")
+    PROFILE_MARGIN_INSTANCES = ("gauge", _PROFILE, "Instances that run beyond the need, for `maxUnserved`.")
+    PROFILE_STATED_CAPACITY_BITS_PER_SECOND = ("gauge", _PROFILE, "With `measure.utilization`, `capacity`.")
+    PROFILE_MEASURED_CAPACITY_BITS_PER_SECOND = ("gauge", _PROFILE, "The rate at which an instance is full.")
+    PROFILE_UTILIZATION_RATIO = ("gauge", _PROFILE, "The typical load of a serving pod, where 1 is full.")
+    PROFILE_OVERLOADED = ("gauge", _PROFILE, "1 while most serving pods are full.")
+    PROFILE_UNEVEN_LOAD = ("gauge", _PROFILE, "1 while a pod is full and most are not.")
+    PROFILE_MEASUREMENT_AVAILABLE = (
+        "gauge",
+        (*_PROFILE, "measurement"),
+        "0 while `utilization` or `connections` is missing or not believed.",
+    )
+    PROFILE_WAITING_FOR_CONNECTIONS_INSTANCES = (
+        "gauge",
+        _PROFILE,
+        "Idle pods whose connections keep them from going.",
+    )
+    PROFILE_STARTUP_SECONDS = ("gauge", _PROFILE, "How long the latest pods took to be Ready.")
+    POOL_UNSERVED_RATIO = ("gauge", _POOL, "With `maxUnserved`, the share of the traffic unserved so far.")
+    POOL_UNAVOIDABLE_UNSERVED_RATIO = ("gauge", _POOL, "The part of it that no margin could have served.")
+    POOL_MAX_UNSERVED_RATIO = ("gauge", _POOL, "The pool's `maxUnserved`.")
+    POOL_UNSERVED_TARGET_MET = ("gauge", _POOL, "1 while the condition `TargetMet` holds.")
     POOL_NODES = ("gauge", _POOL, "Nodes that can take instances.")
     POOL_NODES_IN_USE = ("gauge", _POOL, "Nodes that hold an instance.")
     POOL_NODES_WANTED = ("gauge", _POOL, "Nodes that an elastic pool needs, with its spare ones.")
@@ -127,6 +149,32 @@ def profile_samples(pool: str, status: Status, ledger: ProfileLedger) -> Iterato
     yield Metric.PROFILE_STATIC_COST_TOTAL, labels, ledger.costs.static
 
 
+def measurement_samples(snapshot: Snapshot, status: Status) -> Iterator[Sample]:
+    """Of a profile that has `measure`, or whose pool has `maxUnserved`."""
+    resource = status.resource
+    labels, measured = (resource.namespace, resource.name, snapshot.name), snapshot.measured(resource.key)
+    values: dict[Metric, float | None] = {
+        Metric.PROFILE_MARGIN_INSTANCES: status.fields["margin"],
+        Metric.PROFILE_WAITING_FOR_CONNECTIONS_INSTANCES: status.fields["waitingForConnections"],
+        Metric.PROFILE_STARTUP_SECONDS: measured.startup,
+    }
+    if capacity := measured.capacity:
+        lasting = capacity.lasting
+        values |= {
+            Metric.PROFILE_STATED_CAPACITY_BITS_PER_SECOND: snapshot.profiles[resource.key].spec.capacity,
+            Metric.PROFILE_MEASURED_CAPACITY_BITS_PER_SECOND: capacity.capacity
+            if capacity.measured
+            else None,
+            Metric.PROFILE_UTILIZATION_RATIO: capacity.latest.low if capacity.latest else None,
+            Metric.PROFILE_OVERLOADED: bool(lasting and lasting.saturated),
+            Metric.PROFILE_UNEVEN_LOAD: bool(lasting and lasting.hot_pod),
+        }
+    yield from ((metric, labels, value) for metric, value in values.items() if value is not None)
+    for name, kind in (("utilization", UTILIZATION_AVAILABLE), ("connections", CONNECTIONS_AVAILABLE)):
+        if available := status.conditions.get(kind):
+            yield Metric.PROFILE_MEASUREMENT_AVAILABLE, (*labels, name), available.holds
+
+
 def pool_samples(snapshot: Snapshot, decision: Decision, plans: int) -> Iterator[Sample]:
     labels = (snapshot.name,)
     yield Metric.POOL_NODES, labels, len(snapshot.nodes.eligible)
@@ -136,6 +184,11 @@ def pool_samples(snapshot: Snapshot, decision: Decision, plans: int) -> Iterator
     yield Metric.POOL_PLANS_TOTAL, labels, plans
     if decision.details.highest_rate is not None:
         yield Metric.POOL_MAX_RATE_BITS_PER_SECOND, labels, decision.details.highest_rate
+    if (account := decision.details.account) and (met := target_met(snapshot, decision)):
+        yield Metric.POOL_UNSERVED_RATIO, labels, account.unserved_share
+        yield Metric.POOL_UNAVOIDABLE_UNSERVED_RATIO, labels, account.unavoidable_share
+        yield Metric.POOL_MAX_UNSERVED_RATIO, labels, float(snapshot.spec.max_unserved or 0)
+        yield Metric.POOL_UNSERVED_TARGET_MET, labels, met.holds
 
 
 def node_samples(

@@ -10,7 +10,15 @@ from vnfscale.api.times import format_time
 from vnfscale.snapshot.resources import CustomResource
 
 _LONGEST_MESSAGE = 1024
-_READ_AFTER_A_RESTART = {"observedGeneration", "hops", "traceStartedAt", "traceDigest", "lastGoodTemplate"}
+_READ_AFTER_A_RESTART = {
+    "observedGeneration",
+    "hops",
+    "traceStartedAt",
+    "traceDigest",
+    "lastGoodTemplate",
+    "measuredCapacity",
+    "previousCapacity",
+}
 _ROUTINE = {
     Reason.SERVING,
     Reason.STARTING,
@@ -20,6 +28,9 @@ _ROUTINE = {
     Reason.KEPT,
     Reason.PROTECTED,
     Reason.ENOUGH_NODES,
+    Reason.WITHIN_CAPACITY,
+    Reason.MEASURING,
+    Reason.WITHIN_TARGET,
 }
 """These cause an Event only when they end a problem."""
 _NOTABLE = {

@@ -2,13 +2,14 @@
 
 from collections.abc import Collection
 
-from vnfscale.api.conditions import NODES_AVAILABLE, PROTECTED, READY, Condition, Reason, fault
+from vnfscale.api.conditions import NODES_AVAILABLE, PROTECTED, READY, TARGET_MET, Condition, Reason, fault
 from vnfscale.api.pool import PoolSettings
 from vnfscale.core.decide import Decision
 from vnfscale.core.model import MBPS
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.model import Status
 from vnfscale.status.node_supply import node_fields
+from vnfscale.status.unserved import target_met, unserved_record
 
 
 def mode_condition(settings: PoolSettings) -> Condition | None:
@@ -62,10 +63,19 @@ def pool_status(
         "chains": len(snapshot.spec.chains),
         "running": sum(profile.fields["running"] for profile in profiles),
         "idle": sum(profile.fields["idle"] for profile in profiles),
+        "unserved": unserved_record(snapshot, decision),
+        "margin": sum(each.fields["margin"] or 0 for each in profiles)
+        if snapshot.spec.max_unserved
+        else None,
         **node_fields(snapshot, decision),
     }
     ready = ready._replace(message=". ".join([ready.message, *taken]))
-    conditions = {READY: ready, PROTECTED: _protected(profiles), NODES_AVAILABLE: available}
+    conditions = {
+        READY: ready,
+        PROTECTED: _protected(profiles),
+        NODES_AVAILABLE: available,
+        TARGET_MET: target_met(snapshot, decision),
+    }
     return Status(pool, conditions, fields, count_interval(snapshot))
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 
 from vnfscale.api.conditions import (
+    OVERLOADED,
     OWN_BUDGET,
     PROGRESSING,
     PROTECTED,
@@ -23,10 +24,12 @@ from vnfscale.core.model import Quota
 from vnfscale.rollout.writes import Results
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile
+from vnfscale.status.measurements import measurement_conditions, measurement_fields
 from vnfscale.status.model import Status
 from vnfscale.status.node_supply import nodes_available
 from vnfscale.status.placement import own_budget, protected, rules_kept
 from vnfscale.status.pool import count_interval, mode_condition
+from vnfscale.status.unserved import margin_of
 
 SECONDS_PER_OBJECT = 0.1
 """However many objects a pool has, changes of their numbers alone take about ten writes a second."""
@@ -50,7 +53,11 @@ def profile_statuses(
         if ready.reason == Reason.SERVING and upcoming.get(key, 0) > outcome.required:
             ready = fault(Reason.STARTING, "A chain waits for the check of another hop's template")
         kept = rules_kept(snapshot, decision, profile)
-        if ready.reason == Reason.SERVING and kept and not kept.holds:
+        measured = measurement_conditions(snapshot, profile)
+        overloaded = measured.get(OVERLOADED)
+        if ready.reason == Reason.SERVING and overloaded and overloaded.holds:
+            ready = ready._replace(message=f"{ready.message}, but see the condition {OVERLOADED}")
+        elif ready.reason == Reason.SERVING and kept and not kept.holds:
             ready = ready._replace(message=f"{ready.message}, but see the condition {RULES_KEPT}")
         conditions = {
             READY: ready,
@@ -58,6 +65,7 @@ def profile_statuses(
             RULES_KEPT: kept,
             PROTECTED: protected(snapshot, decision, profile),
             OWN_BUDGET: own_budget(profile),
+            **measured,
         }
         statuses[key] = Status(profile.resource, conditions, fields, interval)
     return statuses
@@ -96,6 +104,8 @@ def _fields(snapshot: Snapshot, profile: ManagedProfile, decision: Decision, res
         "updated": sum(map(profile.is_current, replicas)),
         "revision": profile.revision.name,
         "lastGoodTemplate": last_good if 0 < len(last_good) <= MAX_TEMPLATE else None,
+        "margin": margin_of(decision, profile.key),
+        **measurement_fields(snapshot, profile),
     }
 
 
@@ -154,7 +164,8 @@ def _progress(snapshot: Snapshot, profile: ManagedProfile, results: Results) -> 
     ]
     if cause := _first(causes):
         return fault(Reason.ROLLOUT_STALLED, f"The old pods go on serving, because {cause}")
-    return Condition(True, Reason.ROLLING_OUT, f"{old} instances are still to be replaced")
+    waits = ". Each goes once it has no open connections" if profile.spec.connections else ""
+    return Condition(True, Reason.ROLLING_OUT, f"{old} instances are still to be replaced{waits}")
 
 
 def _quota_held(snapshot: Snapshot, profile: ManagedProfile, outcome: Outcome) -> Condition | None:

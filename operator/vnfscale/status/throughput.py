@@ -48,7 +48,7 @@ def throughputs(
 
     `available` is an elastic pool's condition on its nodes.
     """
-    capacity = {key: profiles[key].fields["ready"] * p.spec.capacity for key, p in snapshot.profiles.items()}
+    capacity = {p.name: profiles[p.name].fields["ready"] * p.capacity for p in snapshot.spec.profiles}
     hops = {key: status.conditions[READY] for key, status in profiles.items()}
     for key, (resource, problem, replicas) in snapshot.unmanaged.items():
         hops[key] = problem

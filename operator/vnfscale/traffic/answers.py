@@ -1,4 +1,4 @@
-"""Reads the rate from a reply of Prometheus's query API. No error message quotes the reply."""
+"""Reads the values from a reply of Prometheus's query API. No error message quotes the reply."""
 
 import json
 import math
@@ -31,6 +31,56 @@ def unavailable(endpoint: str) -> TrafficUnknown:
 
 def read_answer(body: bytes, endpoint: str) -> Fraction:
     """The one finite, non-negative number in a reply."""
+    value = parse_float(_sample(_data(body, endpoint)))
+    if value is None:
+        raise _not_an_answer(endpoint)
+    if not _is_valid(value):
+        raise TrafficUnknown("InvalidValue", "The query gave NaN, an infinite or a negative number")
+    return Fraction(repr(value))
+
+
+def read_pod_values(body: bytes, endpoint: str, namespace: str) -> dict[str, float]:
+    """The value of each pod that may be in the namespace. Of several series for a pod, the highest counts.
+
+    A pod with a value that is not a finite, non-negative number is given NaN.
+    """
+    values: dict[str, float] = {}
+    for each in _series(_data(body, endpoint), endpoint):
+        match each:
+            case {"metric": {"pod": str(pod)} as labels, "value": [_, written]}:
+                # Prometheus renames a scraped label that clashes with one of its target's.
+                if namespace in (labels.get("namespace", namespace), labels.get("exported_namespace")):
+                    value, other = parse_float(written), values.get(pod, 0.0)
+                    valid = value is not None and _is_valid(value) and _is_valid(other)
+                    values[pod] = max(value or 0.0, other) if valid else math.nan
+    return values
+
+
+def _series(data: object, endpoint: str) -> list[object]:
+    match data:
+        case {"resultType": "vector", "result": None}:
+            return []
+        case {"resultType": "vector", "result": list(series)}:
+            return series
+        case {"resultType": "scalar" | "matrix" | "string"}:
+            raise TrafficUnknown(
+                "WrongResultType", "The query must give a number for each pod, as sum by (pod) (...) does"
+            )
+    raise _not_an_answer(endpoint)
+
+
+def _is_valid(value: float) -> bool:
+    return math.isfinite(value) and value >= 0
+
+
+def _not_an_answer(endpoint: str) -> TrafficUnknown:
+    return TrafficUnknown(
+        "InvalidReply", f"The reply of endpoint {endpoint} is not a Prometheus answer; check its URL"
+    )
+
+
+def _data(body: bytes, endpoint: str) -> object:
+    """The result in a reply that is complete and reports success."""
     try:
         reply = json.loads(body)
     except (ValueError, RecursionError):
@@ -43,14 +93,7 @@ def read_answer(body: bytes, endpoint: str) -> Fraction:
         raise TrafficUnknown(
             "PartialAnswer", f"Prometheus endpoint {endpoint} warns that its answer may be incomplete"
         )
-    value = parse_float(_sample(reply.get("data")))
-    if value is None or "status" not in reply:
-        raise TrafficUnknown(
-            "InvalidReply", f"The reply of endpoint {endpoint} is not a Prometheus answer; check its URL"
-        )
-    if not math.isfinite(value) or value < 0:
-        raise TrafficUnknown("InvalidValue", "The query gave NaN, an infinite or a negative number")
-    return Fraction(repr(value))
+    return reply.get("data") if "status" in reply else None
 
 
 def is_partial(reply: Json) -> bool:

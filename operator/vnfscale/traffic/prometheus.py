@@ -1,21 +1,30 @@
-"""Asks Prometheus for a chain's rate."""
+"""Asks Prometheus for a chain's rate, or for a value of each pod."""
 
 import asyncio
 from collections.abc import Mapping
 from fractions import Fraction
 from http import HTTPStatus
-from typing import Self
+from typing import NamedTuple, Self
 
 import aiohttp
 
-from vnfscale.traffic.answers import read_answer, refusal, unavailable
+from vnfscale.api.measure import PodQuery
+from vnfscale.traffic.answers import read_answer, read_pod_values, refusal, unavailable
 from vnfscale.traffic.credentials import Credentials
 from vnfscale.traffic.endpoints import Endpoint
 from vnfscale.traffic.errors import TrafficUnknown
 
 MAX_REPLY_BYTES = 256 * 1024
+MAX_POD_REPLY_BYTES = 8 * 1024 * 1024
 _LONGEST_GET_QUERY = 2000
 """Longer queries use POST, since proxies limit a URL's length. Others use GET, which every proxy allows."""
+
+
+class _Limit(NamedTuple):
+    """The most bytes that a reply may have, and the error's message for one with more."""
+
+    size: int
+    message: str
 
 
 class Prometheus:
@@ -49,6 +58,20 @@ class Prometheus:
         timeout: float | Fraction | None = None,  # noqa: ASYNC109 (the server is told it too)
     ) -> Fraction:
         """The query's value now, in its own unit. `timeout` can only shorten the endpoint's."""
+        too_large = f"The reply is over {MAX_REPLY_BYTES // 1024} KiB; the query must give one series"
+        body = await self._ask(endpoint_name, query, timeout, _Limit(MAX_REPLY_BYTES, too_large))
+        return read_answer(body, endpoint_name)
+
+    async def query_pods(self, source: PodQuery, namespace: str) -> dict[str, float]:
+        """The query's value now, by the name of each pod."""
+        too_large = f"The reply is over {MAX_POD_REPLY_BYTES >> 20} MiB; select only the profile's pods"
+        limit = _Limit(MAX_POD_REPLY_BYTES, too_large)
+        body = await self._ask(source.endpoint, source.query, source.timeout, limit)
+        return await asyncio.to_thread(read_pod_values, body, source.endpoint, namespace)
+
+    async def _ask(
+        self, endpoint_name: str, query: str, patience: float | Fraction | None, limit: _Limit
+    ) -> bytes:
         endpoint = self._endpoints.get(endpoint_name)
         if endpoint is None:
             known = ", ".join(sorted(self._endpoints)) or "none"
@@ -56,7 +79,7 @@ class Prometheus:
                 "UnknownEndpoint",
                 f"The operator has no Prometheus endpoint named {endpoint_name} (it has: {known})",
             )
-        seconds = endpoint.timeout if timeout is None else min(float(timeout), endpoint.timeout)
+        seconds = endpoint.timeout if patience is None else min(float(patience), endpoint.timeout)
         credentials = self._credentials[endpoint.name]
         # The server gives up a little after we do, so that a slow query always fails the same way.
         # Send no other parameter: Google's managed Prometheus refuses those that it does not know.
@@ -77,7 +100,7 @@ class Prometheus:
                     allow_redirects=False,
                 ) as response,
             ):
-                body = await _read_body(response, endpoint.name)
+                return await _read_body(response, endpoint.name, limit)
         except TimeoutError:
             raise TrafficUnknown(
                 "Timeout", f"Prometheus endpoint {endpoint.name} did not answer in time"
@@ -91,18 +114,14 @@ class Prometheus:
         except (aiohttp.ClientError, OSError, ValueError):
             # aiohttp raises ValueError for a bad host name. Its text can quote the reply and our headers.
             raise unavailable(endpoint.name) from None
-        return read_answer(body, endpoint.name)
 
 
-async def _read_body(response: aiohttp.ClientResponse, endpoint: str) -> bytes:
+async def _read_body(response: aiohttp.ClientResponse, endpoint: str, limit: _Limit) -> bytes:
     if response.status != HTTPStatus.OK:
         raise refusal(response.status, endpoint)
     body = bytearray()
     async for chunk in response.content.iter_any():
         body += chunk
-        if len(body) > MAX_REPLY_BYTES:
-            raise TrafficUnknown(
-                "ReplyTooLarge",
-                f"The reply is over {MAX_REPLY_BYTES // 1024} KiB; the query must give one series",
-            )
+        if len(body) > limit.size:
+            raise TrafficUnknown("ReplyTooLarge", limit.message)
     return bytes(body)

@@ -14,6 +14,7 @@ from vnfscale.traffic.source import RateSource
 _SHORTEST_RECOVERY = 30.0
 _LONGEST_WINDOW = 3600.0
 _RANGE = re.compile(r"\[\s*((?:[0-9]{1,9}(?:ms|[smhdwy]))+)\s*[\]:]")
+_OFFSET = re.compile(r"\boffset\s+((?:[0-9]{1,9}(?:ms|[smhdwy]))+)", re.IGNORECASE)
 _RANGE_PART = re.compile(r"([0-9]+)(ms|[smhdwy])")
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600}
 
@@ -38,8 +39,17 @@ class Query(RateSource):
 
 def recovery_seconds(query: str, slot_length: Fraction) -> float:
     """The query's longest range, and at least two slots and half a minute."""
-    ranges = (
+    return max(_longest(_RANGE, query), 2 * float(slot_length), _SHORTEST_RECOVERY)
+
+
+def lookback_seconds(query: str) -> float:
+    """How old the data in a query's answer can be, as far as its text tells: its range and its offset."""
+    return _longest(_RANGE, query) + _longest(_OFFSET, query)
+
+
+def _longest(pattern: re.Pattern[str], query: str) -> float:
+    durations = (
         sum(int(count) * _SECONDS.get(unit, _LONGEST_WINDOW) for count, unit in _RANGE_PART.findall(found))
-        for found in _RANGE.findall(query)
+        for found in pattern.findall(query)
     )
-    return max(min(max(ranges, default=0), _LONGEST_WINDOW), 2 * float(slot_length), _SHORTEST_RECOVERY)
+    return min(max(durations, default=0), _LONGEST_WINDOW)

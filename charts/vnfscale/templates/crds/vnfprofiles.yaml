@@ -30,6 +30,10 @@ spec:
     - name: Capacity
       type: string
       jsonPath: .spec.capacity
+    - name: Measured
+      type: string
+      jsonPath: .status.measuredCapacity
+      priority: 1
     - name: Required
       type: integer
       jsonPath: .status.required
@@ -95,7 +99,8 @@ spec:
               rule: '!has(self.minInstances) || !has(self.maxInstances) || self.minInstances <= self.maxInstances'
             properties:
               capacity:
-                description: 'The traffic that one instance can process: a whole number of Mbit/s, or as in 900Mbps.'
+                description: 'The traffic that one instance can process: a whole number of Mbit/s, or as in 900Mbps.
+                  With measure.utilization, it is where the measurement starts.'
                 anyOf:
                 - type: integer
                 - type: string
@@ -155,6 +160,7 @@ spec:
                     >= duration('0s') && duration(self) <= duration('100000h')
               startupTime:
                 description: How long an instance takes from launch to ready. The simulator and Adaptive use it.
+                  If it is 0, a pool with maxUnserved uses the time that it measures.
                 default: 0s
                 maxLength: 64
                 type: string
@@ -232,6 +238,87 @@ spec:
                       type: string
                     maxProperties: 32
                     type: object
+              measure:
+                description: What to measure on the profile's pods.
+                type: object
+                properties:
+                  utilization:
+                    description: Each pod's load, where 1 is full. From it the operator learns what an instance
+                      really carries.
+                    required:
+                    - query
+                    type: object
+                    x-kubernetes-validations:
+                    - fieldPath: .target
+                      message: must be from 0.1 to 1
+                      rule: '!has(self.target) || self.target >= 0.1'
+                    properties:
+                      query:
+                        description: PromQL that gives one series for each pod, with its name in the label pod.
+                          Series of other pods are ignored.
+                        maxLength: 8192
+                        minLength: 1
+                        type: string
+                      endpoint:
+                        description: One of the Prometheus endpoints that the administrator has named.
+                        default: default
+                        maxLength: 253
+                        pattern: ^[-._a-zA-Z0-9]+$
+                        type: string
+                      timeout:
+                        description: How long to wait for an answer, if less than the endpoint's own time-out.
+                        maxLength: 64
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 10ms to 10m, as in 15s, 5m or 1h30m
+                          rule: self.matches(r'^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$') &&
+                            duration(self) >= duration('10ms') && duration(self) <= duration('10m')
+                      target:
+                        description: The load that instances are sized to. Above 0.95 it acts as 0.95, since a full
+                          pod cannot be told from an overloaded one.
+                        default: 0.8
+                        maximum: 1
+                        minimum: 1.0e-06
+                        type: number
+                        x-kubernetes-validations:
+                        - message: must be a number from 0.000001 to 1
+                          rule: self >= 0.000001
+                  connections:
+                    description: Each pod's open connections. The pods with the fewest turn idle first, and go once
+                      they have none.
+                    required:
+                    - query
+                    type: object
+                    properties:
+                      query:
+                        description: PromQL that gives one series for each pod, with its name in the label pod.
+                          Series of other pods are ignored.
+                        maxLength: 8192
+                        minLength: 1
+                        type: string
+                      endpoint:
+                        description: One of the Prometheus endpoints that the administrator has named.
+                        default: default
+                        maxLength: 253
+                        pattern: ^[-._a-zA-Z0-9]+$
+                        type: string
+                      timeout:
+                        description: How long to wait for an answer, if less than the endpoint's own time-out.
+                        maxLength: 64
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 10ms to 10m, as in 15s, 5m or 1h30m
+                          rule: self.matches(r'^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$') &&
+                            duration(self) >= duration('10ms') && duration(self) <= duration('10m')
+                      maxWait:
+                        description: The longest that a pod is kept for its connections, from when it turned idle.
+                        default: 1h
+                        maxLength: 64
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 0s to 168h, as in 15s, 5m or 1h30m
+                          rule: self.matches(r'^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$') &&
+                            duration(self) >= duration('0s') && duration(self) <= duration('168h')
           status:
             description: The profile's instances.
             type: object
@@ -241,7 +328,8 @@ spec:
                 format: int64
                 type: integer
               conditions:
-                description: Ready, Progressing, and if they apply RulesKept, Protected and OwnDisruptionBudget.
+                description: Ready, Progressing, and if they apply RulesKept, Protected, OwnDisruptionBudget, Overloaded,
+                  UtilizationAvailable and ConnectionsAvailable.
                 items:
                   description: One aspect of the object's state.
                   required:
@@ -320,6 +408,28 @@ spec:
                 description: What Adaptive has learned, kept across restarts. Its form is private.
                 maxLength: 32768
                 type: string
+              statedCapacity:
+                description: With measure.utilization, spec.capacity.
+                type: string
+              measuredCapacity:
+                description: The rate at which an instance of the current template is full, as measured. Instances
+                  are sized by it.
+                type: string
+              previousCapacity:
+                description: The measured capacity of the last template, if it was below the stated one. Instances
+                  are sized by it until the current template is measured.
+                type: string
+              measuredStartupTime:
+                description: With measure or the pool's maxUnserved, how long the latest pods took to be Ready.
+                type: string
+              margin:
+                description: With the pool's maxUnserved, the running instances beyond those required.
+                format: int64
+                type: integer
+              waitingForConnections:
+                description: With measure.connections, idle pods whose connections keep them from going.
+                format: int64
+                type: integer
         x-kubernetes-validations:
         - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')
           message: metadata.name must be up to 63 lower-case letters, digits and inner hyphens, starting with a

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from vnfscale.api.conditions import Reason, fault
 from vnfscale.api.names import DEFAULT_POOL
@@ -11,7 +12,9 @@ from vnfscale.api.translate import to_pool_spec, to_profile
 from vnfscale.controller.context import Context
 from vnfscale.controller.observe.backoff import NodeBackoffs
 from vnfscale.controller.observe.chains import ChainObserver
+from vnfscale.controller.observe.measurements import MeasurementObserver, as_measured
 from vnfscale.controller.observe.nodes import NodeObserver
+from vnfscale.controller.observe.periods import PeriodObserver, is_sampled
 from vnfscale.controller.observe.policies import PolicyObserver
 from vnfscale.controller.observe.profiles import ProfileObserver
 from vnfscale.controller.observe.supply import SupplyObserver
@@ -36,6 +39,8 @@ class Observer:
         self._policies = PolicyObserver(name, context.cache)
         self._backoffs = NodeBackoffs(wake_in)
         self._supply = SupplyObserver(name, context.cache, wake_in)
+        self._measurements = MeasurementObserver(context, wake_in)
+        self._periods = PeriodObserver()
         self._seed = secrets.randbits(63)
 
     def pool(self) -> tuple[CustomResource[PoolSettings] | None, PoolSettings]:
@@ -67,12 +72,16 @@ class Observer:
         unavailable = self._supply.unavailable(settings, members, profiles, now)
         nodes = self._nodes.observe(profiles, settings.reserve, now.monotonic, unavailable)
         chains = self.chains.observe(readings, found)
+        measured = self._measurements.observe(profiles, chains, settings, slot, now.monotonic)
+        models = (to_profile(key, each.spec, each.revision.size) for key, each in profiles.items())
         spec = to_pool_spec(
             settings,
-            (to_profile(key, each.spec, each.revision.size) for key, each in profiles.items()),
+            (as_measured(model, measured.get(model.name), settings) for model in models),
             (chain.model for chain in chains if chain.model),
             self._seed,
         )
+        if settings.max_unserved and any(map(is_sampled, chains)):
+            spec = replace(spec, rate_delay=settings.slot)
         backoffs = self._backoffs.observe(profiles, nodes, now)
         policies = self._policies.observe(profiles, nodes)
         return Snapshot(
@@ -89,7 +98,10 @@ class Observer:
             backoffs,
             policies,
             self._supply.observe(pool, nodes, profiles),
+            measured,
+            self._periods.observe(profiles, chains, settings, slot, now),
         )
 
     def close(self) -> None:
         self._profiles.close()
+        self._measurements.close()

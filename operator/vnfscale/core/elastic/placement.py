@@ -1,7 +1,7 @@
 """The placement of an elastic pool, which leaves whole nodes without running instances."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from operator import gt, le, sub
 
@@ -53,7 +53,7 @@ class ElasticPlacement(StickyPlacement):
             hosts.difference_update(islice(enough, 1) if any(needed) else ())
         newest_first = list(filter(hosts.__contains__, reversed(fleet.groups.of)))
         # The filter drops a node as soon as one of its profiles has no surplus left.
-        for node in filter(hosts.__contains__, sorted(newest_first, key=running_bulk(fleet))):
+        for node in filter(hosts.__contains__, self._emptiest_first(newest_first)):
             pattern = [(profile, count) for profile, count in enumerate(fleet.running_on(node)) if count]
             if all(n <= surplus[p] and self._stays_even(p, node, n, needed[p]) for p, n in pattern):
                 for profile, count in pattern:
@@ -71,8 +71,17 @@ class ElasticPlacement(StickyPlacement):
         )
 
     def resting_order(self, profile: int) -> list[str]:
-        newest_first = list(reversed(self.fleet.running[profile]))
-        return sorted(newest_first, key=running_bulk(self.fleet))
+        return self._emptiest_first(list(reversed(self.fleet.running[profile])))
+
+    def _emptiest_first(self, nodes: list[str]) -> list[str]:
+        """Of nodes that are equally full, the one with the fewest connections comes first."""
+        if measured := self.connections.values():
+            nodes = sorted(nodes, key=lambda node: sum(sum(each.running.get(node, ())) for each in measured))
+        return sorted(nodes, key=running_bulk(self.fleet))
+
+    def _by_connections(self, profile: int, instances: Iterable[str]) -> Iterable[str]:
+        """Emptying nodes comes first, and the order of the nodes already has the connections."""
+        return instances
 
     def rest(self, profile: int, count: int, order: Sequence[str]) -> None:
         if not self._fits_one_node or self.fleet.topology.is_ruled(profile):

@@ -39,8 +39,10 @@ def release_idle_nodes(state: State, slot: int, held: Collection[str]) -> None:
         0 if name in held else retention.unwanted(slot, fleet.running_counts[p], fleet.deadlines[p])
         for (name, p), retention in zip(state.position.items(), state.retentions, strict=True)
     ]
-    going = []
+    going, measured = [], state.placement.connections.values()
     for node, deadline in memory.deadlines.items():
+        if any(each.staying.get(node) for each in measured):
+            continue
         pattern = fleet.groups.of[node].pattern
         if (deadline <= slot or node in state.supply.retiring) and all(map(le, pattern, releasable)):
             releasable = list(map(sub, releasable, pattern))

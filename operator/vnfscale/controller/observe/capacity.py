@@ -1,0 +1,112 @@
+"""Hands a profile's utilization to the learner of its capacity. It picks the pods whose values count."""
+
+import contextlib
+from collections import deque
+
+from vnfscale.api.conditions import Condition, Reason, fault
+from vnfscale.api.errors import InputError
+from vnfscale.api.json import Json
+from vnfscale.api.units import parse_rate
+from vnfscale.core.capacity import CapacityLearner, Settings, within_bounds
+from vnfscale.core.model import Rate
+from vnfscale.core.utilization import HIGHEST, Utilization
+from vnfscale.snapshot.measurements import MeasuredCapacity, PodReading
+from vnfscale.snapshot.profile import ManagedProfile
+
+_READINGS_TO_REPORT = 3
+_MEASURING = Condition(True, Reason.MEASURING, "The pods' utilization comes from Prometheus")
+
+
+class CapacityObserver:
+    """Follows one profile. It starts from the status, so that a restart changes no count."""
+
+    def __init__(self, profile: ManagedProfile) -> None:
+        status = profile.resource.status
+        measured = _stored_rate(status, "measuredCapacity")
+        capacity = measured or _stored_rate(status, "previousCapacity") or profile.spec.capacity
+        self._learner = CapacityLearner(capacity, measured is not None)
+        self._revision = status.get("revision", profile.revision.name)
+        self._stated = _stored_rate(status, "statedCapacity") or profile.spec.capacity
+        self._serving_since: dict[str, float] = {}
+        self._reading: PodReading | None = None
+        self._available: Condition | None = None
+        self._recent: deque[Utilization] = deque(maxlen=_READINGS_TO_REPORT)
+        self._lasting: Utilization | None = None
+
+    def observe(
+        self,
+        profile: ManagedProfile,
+        settings: Settings,
+        reading: PodReading | None,
+        rate: float | None,
+        reliable: bool,
+        now: float,
+    ) -> MeasuredCapacity:
+        """`rate` is what reaches the profile, if that is known. Unless `reliable`, less may reach it."""
+        self._follow_spec(profile)
+        learner, serving = self._learner, profile.in_service()
+        self._serving_since = {
+            each.pod.name: self._serving_since.get(each.pod.name, now)
+            for each in serving
+            if each.pod and not each.idle and profile.is_current(each)
+        }
+        if serving and rate is not None:
+            measuring = self._available is None or self._available.holds
+            learner.record_load(now, rate / len(serving), reliable and measuring, settings)
+        if reading is not None and reading is not self._reading:
+            self._reading = reading
+            values = self._take_in(reading, settings, now)
+            if values and rate is not None:
+                learner.learn(now, values, self._recent[-1], settings)
+            else:
+                learner.hold()
+        latest = self._recent[-1] if self._recent else None
+        doubt = learner.doubt if latest else None
+        return MeasuredCapacity(
+            learner.capacity, learner.measured, self._available, latest, self._lasting, doubt
+        )
+
+    def _follow_spec(self, profile: ManagedProfile) -> None:
+        learner, stated = self._learner, profile.spec.capacity
+        if profile.revision.name != self._revision:
+            # Too low a guess costs money until it is corrected, and too high a one would lose traffic.
+            self._learner = CapacityLearner(min(stated, learner.capacity))
+        elif stated != self._stated and not learner.measured:
+            self._learner = CapacityLearner(stated)
+        self._learner.capacity = within_bounds(self._learner.capacity, stated)
+        self._revision, self._stated = profile.revision.name, stated
+
+    def _take_in(self, reading: PodReading, settings: Settings, now: float) -> dict[str, float]:
+        """Return the values that count, by pod."""
+        settled = [pod for pod, since in self._serving_since.items() if now - since >= settings.settling]
+        found = {pod: reading.values[pod] for pod in settled if pod in reading.values}
+        values = {pod: value for pod, value in found.items() if value <= HIGHEST}
+        if not values:
+            self._recent.clear()
+            self._available = reading.failure or _why_no_values(bool(settled), bool(found))
+            # While the pods that serve are too new to judge, what the earlier ones showed still stands.
+            self._lasting = self._lasting if self._serving_since and self._available.holds else None
+            return values
+        seen = Utilization.of(values, len(settled), settings.target)
+        self._recent.append(seen)
+        self._available = _MEASURING if seen.enough else _why_no_values(True, len(found) > len(values))
+        verdicts = {(each.saturated, each.hot_pod is None) for each in self._recent}
+        if len(self._recent) == _READINGS_TO_REPORT and len(verdicts) == 1:
+            self._lasting = seen
+        return values
+
+
+def _why_no_values(expected: bool, absurd: bool) -> Condition:
+    if absurd:
+        message = f"The query gave NaN, a negative number or one above {HIGHEST:.0f}; a full pod must give 1"
+        return fault("InvalidValue", message)
+    if expected:
+        message = "The query has no series for some serving pods; it must give their names in the label pod"
+        return fault(Reason.PODS_NOT_MEASURED, message)
+    return _MEASURING
+
+
+def _stored_rate(status: Json, field: str) -> Rate | None:
+    with contextlib.suppress(InputError):
+        return parse_rate(status.get(field, "")) or None
+    return None

@@ -1,0 +1,71 @@
+"""Observes which pods served which traffic, for the account of a pool with `maxUnserved`."""
+
+from collections.abc import Mapping, Sequence
+
+from vnfscale.api.pool import PoolSettings
+from vnfscale.api.times import Instant, parse_time
+from vnfscale.core.model import Rate
+from vnfscale.core.unserved import Period
+from vnfscale.snapshot.chain import ChainState
+from vnfscale.snapshot.profile import ManagedProfile
+
+_LONGEST_FIRST_START_MS = 600_000
+_LONGEST_PERIOD_SLOTS = 2
+"""Passes are further apart only while the cache is stale, and then it is not known what served."""
+
+
+def is_sampled(chain: ChainState) -> bool:
+    """Whether its rate can change within a slot, and shows only in the next."""
+    return bool(chain.resource.spec and chain.resource.spec.traffic.prometheus)
+
+
+class PeriodObserver:
+    """Hands over a slot's periods once the next slot's rates are in, since a sampled rise came earlier."""
+
+    def __init__(self) -> None:
+        self._open: tuple[float, Mapping[str, Rate], Mapping[str, int]] | None = None
+        """When the present period began, with its rates and serving pods."""
+        self._ended: list[Period] = []
+        self._slot = 0
+        self._started: set[str] = set()
+
+    def observe(
+        self,
+        profiles: Mapping[str, ManagedProfile],
+        chains: Sequence[ChainState],
+        pool: PoolSettings,
+        slot: int,
+        now: Instant,
+    ) -> list[Period]:
+        if not pool.max_unserved or pool.mode != "Active":
+            self._open, self._ended = None, []
+            return []
+        if self._open and self._open[1]:
+            seconds = min(now.monotonic - self._open[0], _LONGEST_PERIOD_SLOTS * float(pool.slot))
+            self._ended.append(Period(seconds, *self._open[1:]))
+        self._started = {
+            chain.resource.key
+            for chain in chains
+            if chain.resource.key in self._started or _has_started(chain, profiles, now)
+        }
+        counted = [each for each in chains if each.resource.key in self._started and not each.reading.holding]
+        rates = {chain.resource.key: chain.reading.rate for chain in counted}
+        self._open = now.monotonic, rates, {key: len(each.in_service()) for key, each in profiles.items()}
+        awaited = slot == self._slot + 1 and any(chain.reading.in_progress for chain in counted)
+        if slot == self._slot or awaited:
+            return []
+        latest = {chain.resource.key: chain.reading.rate for chain in counted if is_sampled(chain)}
+        ended, self._ended, self._slot = self._ended, [], slot
+        return [
+            each._replace(rates={key: max(rate, latest.get(key, 0)) for key, rate in each.rates.items()})
+            for each in ended
+        ]
+
+
+def _has_started(chain: ChainState, profiles: Mapping[str, ManagedProfile], now: Instant) -> bool:
+    """A new chain is counted once its first pods are Ready. Until then, no one sends it traffic."""
+    if (parse_time(chain.resource.created) or 0) < now.epoch_ms - _LONGEST_FIRST_START_MS:
+        return True
+    hops = [profiles[key].replicas for key in chain.profiles if key in profiles]
+    quiet = not (chain.reading.rate or chain.reading.holding)
+    return bool(hops) and (quiet or all(replicas and all(r.ready for r in replicas) for replicas in hops))
