@@ -5,10 +5,18 @@ kind: VNFProfile
 metadata:
   name: firewall
 spec:
-  capacity: 2Mbps
+  capacity: 3Mbps # A guess, and too high: see status.measuredCapacity.
   deploymentCost: 1m
   minInstances: 2
   maxPerNode: 3
+  measure:
+    # Stands for a real limit, such as the CPU: an instance counts as full at 2.5 Mbit/s.
+    utilization:
+      query: sum by (pod) (rate(haproxy_frontend_bytes_in_total{proxy="firewall"}[15s])) * 8 / 2.5e6
+      target: 0.8
+    connections:
+      query: sum by (pod) (haproxy_frontend_current_sessions{proxy="firewall"})
+      maxWait: 5m
   template:
     spec:
       automountServiceAccountToken: false
@@ -51,6 +59,10 @@ spec:
   capacity: 3Mbps
   deploymentCost: 1m
   maxPerNode: 2
+  measure:
+    connections:
+      query: sum by (pod) (haproxy_frontend_current_sessions{proxy="lb"})
+      maxWait: 5m
   template:
     spec:
       automountServiceAccountToken: false

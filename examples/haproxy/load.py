@@ -1,8 +1,9 @@
 """Sends requests down both chains, each on a new connection, and counts where they went.
 
-The rates rise and fall every six minutes. On port 8080:
-    GET /                            the counts so far, by chain, outcome and route
-    PUT / {"web": 50, "api": 10}     hold these rates, in requests per second; {} returns to the wave
+The rates rise and fall every six minutes. "long" requests go down the chain web, and take a minute each.
+On port 8080:
+    GET /                                   the counts so far, by chain, outcome and route
+    PUT / {"web": 50, "api": 10, "long": 0} hold these rates, in requests per second; {} returns to the wave
 """
 
 import json
@@ -15,8 +16,8 @@ from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection, HTTPException
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-PORTS = {"web": 8081, "api": 8082}
-WAVES = {"web": (15, 90), "api": (10, 30)}
+PORTS = {"web": 8081, "api": 8082, "long": 8081}
+WAVES = {"web": (15, 90), "api": (10, 30), "long": (0.2, 0.2)}
 WAVE_SECONDS = 360
 BODY = bytes(12_400)  # With its headers a request is 100 kbit, so ten a second are 1 Mbit/s.
 OUTCOMES = {200: "served", 403: "dropped"}
@@ -34,9 +35,10 @@ def rate(chain):
 
 
 def request(chain, address):
-    connection = HTTPConnection(address, PORTS[chain], timeout=10)
+    path, body, timeout = ("/long", b"", 90) if chain == "long" else ("/", BODY, 10)
+    connection = HTTPConnection(address, PORTS[chain], timeout=timeout)
     try:
-        connection.request("POST", "/", BODY)
+        connection.request("POST", path, body)
         reply = connection.getresponse()
         outcome = OUTCOMES.get(reply.status, "failed")
         return outcome, f"HTTP {reply.status}" if outcome == "failed" else reply.read().decode()
@@ -54,7 +56,7 @@ def send(chain, address):
 
 def generate(chain, address):
     """Wait for the chain to come up. Then keep the pace, however slow the answers are."""
-    while request(chain, address)[0] != "served":
+    while request("web" if chain == "long" else chain, address)[0] != "served":
         time.sleep(1)
     senders = ThreadPoolExecutor(500)
     owed, then = 0.0, time.monotonic()
@@ -85,7 +87,7 @@ class Control(BaseHTTPRequestHandler):
             if not all(chain in PORTS and 0 <= value <= 1000 for chain, value in rates.items()):
                 raise ValueError
         except (ValueError, TypeError, LookupError):
-            self.send_error(400, explain='Send {"web": N, "api": N}, with N from 0 to 1000')
+            self.send_error(400, explain='Send {"web": N, "api": N, "long": N}, with N from 0 to 1000')
             return
         held_rates = rates
         # No body: the API server's proxy can cut short the reply to a request that had one.

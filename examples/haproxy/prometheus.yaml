@@ -9,7 +9,7 @@ spec:
     metadata:
       labels: {app: prometheus}
     spec:
-      automountServiceAccountToken: false
+      serviceAccountName: prometheus
       securityContext: {runAsNonRoot: true, runAsUser: 65534, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: prometheus
@@ -46,3 +46,23 @@ spec:
   selector: {app: prometheus}
   ports:
     - {name: http, port: 9090}
+---
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: prometheus
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: prometheus
+rules:
+  - {apiGroups: [""], resources: [pods], verbs: [get, list, watch]}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: prometheus
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: prometheus}
+subjects:
+  - {kind: ServiceAccount, name: prometheus}

@@ -88,3 +88,38 @@ tests:
         eval_time: 12m
         exp_samples:
           - {labels: '{alertname="VnfscaleNodesUnavailable", pool="long", team="net"}', value: 1}
+  - interval: 1m
+    input_series:
+      - {series: 'vnfscale_leader{pod="a"}', values: 1x70}
+      - {series: 'vnfscale_profile_overloaded{namespace="n", profile="long"}', values: 1x70}
+      - {series: 'vnfscale_profile_overloaded{namespace="n", profile="brief"}', values: 1x3 0x66}
+      - {series: 'vnfscale_profile_uneven_load{namespace="n", profile="long"}', values: 1x70}
+      - {series: 'vnfscale_profile_measurement_available{profile="long", measurement="connections"}', values: 0x70}
+      - {series: 'vnfscale_profile_measurement_available{profile="long", measurement="utilization"}', values: 1x70}
+      - {series: 'vnfscale_pool_unserved_ratio{pool="above"}', values: 0.003x70}
+      - {series: 'vnfscale_pool_unavoidable_unserved_ratio{pool="above"}', values: 0.001x70}
+      - {series: 'vnfscale_pool_max_unserved_ratio{pool="above"}', values: 0.001x70}
+      - {series: 'vnfscale_pool_unserved_ratio{pool="excused"}', values: 0.003x70}
+      - {series: 'vnfscale_pool_unavoidable_unserved_ratio{pool="excused"}', values: 0.0025x70}
+      - {series: 'vnfscale_pool_max_unserved_ratio{pool="excused"}', values: 0.001x70}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 4m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 5m
+        exp_samples:
+          - &overloaded {labels: '{alertname="VnfscaleProfileOverloaded", team="net"}', value: 1}
+      - expr: *firing
+        eval_time: 59m
+        exp_samples:
+          - *overloaded
+          - &uneven {labels: '{alertname="VnfscaleProfileUnevenLoad", team="net"}', value: 1}
+          - &unmeasured {labels: '{alertname="VnfscaleMeasurementDown", team="net"}', value: 1}
+      - expr: *firing
+        eval_time: 60m
+        exp_samples:
+          - *overloaded
+          - *uneven
+          - *unmeasured
+          - {labels: '{alertname="VnfscaleUnservedAboveTarget", pool="above", team="net"}', value: 1}

@@ -11,6 +11,8 @@ from vnfscale.api.names import PROFILE_LABEL, STATE_LABEL
 ROUTES = {
     ("web", "served"): ["ingress", "firewall", "lb", "backend"],
     ("web", "dropped"): ["ingress", "firewall"],
+    ("long", "served"): ["ingress", "firewall", "lb", "backend"],
+    ("long", "dropped"): ["ingress", "firewall"],
     ("api", "served"): ["ingress", "firewall", "backend"],
     ("api", "dropped"): ["ingress", "firewall"],
 }
@@ -59,9 +61,9 @@ class Chains:
         self.kube = kube
         self._load = kube.path("Service", "load:8080/proxy/")
 
-    def set_load(self, web, api):
+    def set_load(self, web, api, long=0):
         """In requests a second. Ten are 1 Mbit/s."""
-        self.kube.request("PUT", self._load, {"web": web, "api": api})
+        self.kube.request("PUT", self._load, {"web": web, "api": api, "long": long})
 
     def counts(self):
         return Counter({tuple(key): n for *key, n in self.kube.request("GET", self._load)})
@@ -102,9 +104,9 @@ class Chains:
     def all_pods(self):
         return {pod["metadata"]["name"] for pod in self.kube.list("Pod", labels=PROFILE_LABEL)}
 
-    def reach(self, *, web, api, firewall, lb):
+    def reach(self, *, web, api, firewall, lb, long=0):
         """Set the load, and wait until that many instances run and no pod is on its way in or out."""
-        self.set_load(web, api)
+        self.set_load(web, api, long)
 
         def state():
             running = [len(self.pods(profile, "running")) for profile in ("firewall", "lb")]

@@ -8,6 +8,7 @@ from scipy.stats import binomtest, chisquare
 
 from hack.waiting import eventually
 from vnfscale.api.names import POOL_LABEL
+from vnfscale.api.units import parse_rate
 
 # Requests a second, and the instances that they need: firewall (web + api) / 20, lb 0.9 * web / 30.
 LOW = {"web": 15, "api": 10, "firewall": 2, "lb": 1}
@@ -56,6 +57,36 @@ def test_instances_follow_the_traffic_up_across_nodes_and_down(chains):
         assert len(placement) > 1
     chains.reach(**LOW)
     eventually(lambda: len(chains.all_pods()), LOW["firewall"] + LOW["lb"], timeout=120, interval=1)
+
+
+def test_the_firewalls_capacity_is_measured(chains, busy):
+    status = chains.kube.get("VNFProfile", "firewall")["status"]
+    print(f"\n  stated {status['statedCapacity']}, measured {status['measuredCapacity']}", end="")
+    assert parse_rate(status["measuredCapacity"]) == pytest.approx(2.5e6, rel=0.1)
+    reasons = {each["type"]: each["reason"] for each in status["conditions"]}
+    assert reasons["UtilizationAvailable"] == reasons["ConnectionsAvailable"] == "Measuring"
+
+
+def test_long_connections_survive_a_scale_down_and_a_rollout(chains, busy):
+    """Each lasts 60 s. A pod that is deleted is killed after 30."""
+    with chains.counting() as requests:
+        chains.reach(**BUSY, long=1)
+        chains.let_pass(2000)
+        chains.keep_idle_for("0s")
+        chains.reach(**LOW, long=1)
+        assert len(chains.pods(state="idle")) >= 3
+        eventually(lambda: len(chains.all_pods()), LOW["firewall"] + LOW["lb"], timeout=180, interval=1)
+
+        old = chains.all_pods()
+        for profile in ("firewall", "lb"):
+            template = {"metadata": {"annotations": {"drained": "yes"}}}
+            chains.kube.patch("VNFProfile", profile, {"spec": {"template": template}})
+        eventually(lambda: chains.all_pods() & old, set(), timeout=400, interval=1)
+        chains.reach(**LOW)
+        chains.let_pass(65 * (LOW["web"] + LOW["api"]))
+    print(f"\n  {requests.total('long', 'served')} long connections", end="")
+    assert requests.total("long", "served") > 100
+    assert requests.total("long", "failed") == 0
 
 
 def test_running_instances_get_equal_shares_and_idle_ones_none(chains, busy):

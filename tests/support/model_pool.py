@@ -9,7 +9,7 @@ from vnfscale.api.chain import ChainSpec
 from vnfscale.api.conditions import Condition, Reason
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
-from vnfscale.api.times import Instant, parse_time
+from vnfscale.api.times import Instant
 from vnfscale.api.translate import to_chain, to_pool_spec, to_profile
 from vnfscale.controller.observe.backoff import NodeBackoffs
 from vnfscale.core.model import MBPS, Node
@@ -23,10 +23,9 @@ from vnfscale.scheduling.topology import apply_term, domains_of
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.chain import ChainState, RateReading
 from vnfscale.snapshot.inherited import Inherited
+from vnfscale.snapshot.measurements import MeasuredConnections, Measurements, PodReading
 from vnfscale.snapshot.metadata import (
-    COST_ANNOTATION,
     INHERITED_ANNOTATION,
-    RELEASE_ANNOTATION,
     PodState,
     deployment_name,
 )
@@ -68,6 +67,8 @@ class ModelPool:
         self.profiles, self.templates, self.revisions, self.last_good = {}, {}, {}, {}
         self.chains, self.gbps = {}, {}
         self.deployments, self.pods, self.companions = {}, {}, {}
+        self.connections = {}
+        """By pod, for the profiles that measure them. A pod that is missing is unknown."""
         self.seconds = 0.0
         self._numbers = itertools.count()
 
@@ -184,6 +185,16 @@ class ModelPool:
             states,
             backoffs=self._backoffs.observe(profiles, nodes, now),
             policies=self._policies(profiles),
+            measurements={
+                key: Measurements(connections=self._connections(each.spec.connections, now))
+                for key, each in profiles.items()
+                if each.spec.connections
+            },
+        )
+
+    def _connections(self, source, now):
+        return MeasuredConnections(
+            PodReading(now.epoch_ms, dict(self.connections)), 1000 * source.max_wait, 2000
         )
 
     def quota_used(self):
@@ -233,8 +244,7 @@ class ModelPool:
             ):
                 self.change_pod(pod.name, inherited=Inherited.read(metadata))
             case Patch(kinds.POD, pod, {"metadata": {"labels": labels, "annotations": notes}}):
-                release_at, cost = parse_time(notes[RELEASE_ANNOTATION]), int(notes[COST_ANNOTATION] or 0)
-                self.change_pod(pod.name, state=PodState(labels[chains.STATE], release_at, cost))
+                self.change_pod(pod.name, state=PodState.read({"labels": labels, "annotations": notes}))
             case Delete(kinds.DEPLOYMENT, deployment):
                 del self.deployments[deployment.name]
 

@@ -83,6 +83,22 @@ _FIELDS = [
     ("VNFProfile", "spec.maxUnavailable", [1, 500, "1%", "100%"], [0, "0%", "101%", "5", "2.5%", 0.5]),
     ("VNFProfile", "spec.idleTraffic", ["Drain", "Serve"], ["drain", ""]),
     ("VNFProfile", "spec.pool", ["5g"], ["", "Edge", "a.b"]),
+    (
+        "VNFProfile",
+        "spec.measure",
+        [
+            {},
+            {"utilization": {"query": "load"}, "connections": {"query": "open", "maxWait": "0s"}},
+            *({"utilization": {"query": "load", "target": target}} for target in (0.1, 0.75, 1)),
+            {"connections": {"query": "open", "endpoint": "thanos", "timeout": "2s"}},
+        ],
+        [
+            {"utilization": {}},
+            {"connections": {"query": ""}},
+            {"connections": {"query": "open", "maxWait": "169h"}},
+            *({"utilization": {"query": "load", "target": target}} for target in (0, 0.05, 80, "80%")),
+        ],
+    ),
     ("ServiceChain", "metadata.name", ["5g"], ["a.b", "a" * 64]),
     (
         "ServiceChain",
@@ -122,6 +138,12 @@ _FIELDS = [
     ("VNFPool", "spec.algorithm", ["Auto", "Preplanned", "Matching", "Sticky", "Adaptive"], ["sticky"]),
     ("VNFPool", "spec.mode", ["Active", "Paused", "DryRun"], ["Off"]),
     ("VNFPool", "spec.headroomPercent", [0, 12.5, 1000], [-1, 1001, "10%"]),
+    (
+        "VNFPool",
+        "spec.maxUnserved",
+        ["0.1%", "1%", "99.5%", "0.000001%", None],
+        [0.001, 1, "0.1", "0%", "0.0%", "100%", "-1%", ".1%", "0.1 %", "1%\n"],
+    ),
     ("VNFPool", "spec.seed", [0, -(2**63), 2**63 - 1], [2**64, 0.5, "1"]),
     (
         "VNFPool",

@@ -36,6 +36,48 @@ groups:
             The pool has room, but pods are missing or not Ready, or the pool is Paused.
             `kubectl -n {{ $labels.namespace }} describe servicechain {{ $labels.chain }}` shows the cause.
 
+      - alert: VnfscaleProfileOverloaded
+        expr: max by (namespace, profile) (vnfscale_profile_overloaded) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Most instances of a function are full, and may be dropping traffic.
+          description: >-
+            More instances do not come, or do not help.
+            `kubectl -n {{ $labels.namespace }} describe vnfprofile {{ $labels.profile }}` shows the measured capacity.
+
+      - alert: VnfscaleProfileUnevenLoad
+        expr: max by (namespace, profile) (vnfscale_profile_uneven_load) == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: One instance of a function is full while most are not.
+          description: >-
+            More instances would not help. Look for a heavy flow, or at how connections are balanced.
+            `kubectl -n {{ $labels.namespace }} describe vnfprofile {{ $labels.profile }}` names the pod.
+
+      - alert: VnfscaleMeasurementDown
+        expr: min by (namespace, profile, measurement) (vnfscale_profile_measurement_available) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A function's utilization or connections are unknown.
+          description: >-
+            Its capacity is held, and its pods count as having open connections.
+            `kubectl -n {{ $labels.namespace }} describe vnfprofile {{ $labels.profile }}` shows the cause.
+
+      - alert: VnfscaleUnservedAboveTarget
+        expr: |-
+          max by (pool) (vnfscale_pool_unserved_ratio - vnfscale_pool_unavoidable_unserved_ratio)
+            > max by (pool) (vnfscale_pool_max_unserved_ratio)
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: A pool has left more traffic unserved than its maxUnserved.
+          description: >-
+            Traffic that no margin could have served is not counted here.
+            `kubectl describe vnfpool {{ $labels.pool }}` shows the share and the margin.
+
       - alert: VnfscaleNodesUnavailable
         expr: max by (pool) (vnfscale_pool_nodes_unavailable) == 1
         for: 2m
