@@ -21,7 +21,7 @@ class Loop:
         self.learner, self.random = CapacityLearner(STATED), Random(seed)
         self.lag, self.startup, self.overhead, self.power, self.noise = lag, startup, overhead, power, noise
         self.counts, self.loads = [], []
-        self.distort = lambda values: values
+        self.distort, self.reliable = lambda values: values, True
 
     @property
     def capacity(self):
@@ -37,7 +37,7 @@ class Loop:
             now = len(self.counts) * self.settings.slot
             self.counts.append(min(self.most, max(self.least, math.ceil(self.rate / self.capacity / TARGET))))
             pods = min(self.counts[-1 - self.startup :])
-            self.learner.record_load(now, self.rate * STATED / pods, True, self.settings)
+            self.learner.record_load(now, self.rate * STATED / pods, self.reliable, self.settings)
             self.loads.append(
                 self.overhead + (1 - self.overhead) * (self.rate / pods / self.real) ** self.power
             )
@@ -138,6 +138,14 @@ def test_values_far_too_low_take_nothing_away(value):
     loop = Loop(1, 6)
     loop.distort = lambda values: dict.fromkeys(values, value)
     assert (loop.run(100).capacity, loop.learner.doubt) == (1, Doubt.IMPLAUSIBLE)
+
+
+def test_nothing_is_taken_away_until_all_of_the_rate_reaches_the_pods():
+    loop = Loop(2, 8)
+    loop.reliable = False
+    assert loop.run(50).capacity == 1
+    loop.reliable = True
+    assert loop.run(60).capacity == pytest.approx(2, rel=0.03)
 
 
 def test_values_of_a_few_pods_teach_nothing():

@@ -9,7 +9,7 @@ from tests.support.model_pool import ModelPool, resource
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.rollout import connections
 from vnfscale.snapshot import kinds
-from vnfscale.snapshot.metadata import IDLE
+from vnfscale.snapshot.metadata import IDLE, LEAVING_COST
 
 ALGORITHMS = ["Auto", "Sticky", "Matching", "Adaptive"]
 
@@ -177,6 +177,8 @@ class HistoryWithConnections(History):
             each.pod.name
             for each in pool.replicas(name)[0]
             if each.ready and pool.nodes[each.node].usable and pool.connections.get(each.pod.name)
+            # One that was chosen to go before it was Ready is out of the Service.
+            if each.pod.state.deletion_cost != LEAVING_COST
         }
         done = super().take(step, failing)
         if self.roomy and step.effect.replicas < 0:

@@ -1,4 +1,4 @@
-"""A real Prometheus on loopback, and a counter for it to scrape."""
+"""A real Prometheus on loopback, and metrics for it to scrape."""
 
 import json
 import shutil
@@ -15,17 +15,15 @@ from hack.processes import free_ports
 METRIC = "chain_received_bytes_total"
 
 
-class Counters:
-    """Serves one counter of bytes for each chain, which grows at the rate that was set."""
+class Exporter:
+    """Serves what `_exposition` returns."""
 
     def __init__(self):
-        self._lock = threading.Lock()
-        self._series = {}
-        counters = self
+        exporter = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
-                body = counters._exposition().encode()
+                body = exporter._exposition().encode()
                 self.send_response(200)
                 self.send_header("Content-Type", "text/plain; version=0.0.4")
                 self.send_header("Content-Length", str(len(body)))
@@ -45,6 +43,27 @@ class Counters:
     def __exit__(self, *_):
         self._server.shutdown()
         self._server.server_close()
+
+
+class PodGauges(Exporter):
+    """Serves the gauges `load` and `open`. Each is a function that gives the value of each pod by name."""
+
+    def __init__(self):
+        super().__init__()
+        self.load = self.open = dict
+
+    def _exposition(self):
+        gauges = {"load": self.load(), "open": self.open()}
+        return "".join(f'{name}{{pod="{pod}"}} {n}\n' for name in gauges for pod, n in gauges[name].items())
+
+
+class Counters(Exporter):
+    """Serves one counter of bytes for each chain, which grows at the rate that was set."""
+
+    def __init__(self):
+        super().__init__()
+        self._lock = threading.Lock()
+        self._series = {}
 
     def set_rate(self, chain, mbps):
         with self._lock:

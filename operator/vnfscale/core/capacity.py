@@ -21,7 +21,7 @@ _LAG = 75.0
 _SLOTS_TO_SETTLE = 8
 _READINGS_TO_LOWER, _READINGS_TO_RAISE = 3, 8
 _COVERAGE_TO_RAISE = 0.9
-_LEAST_FALL, _LEAST_RISE = 0.97, 1.05
+_LEAST_FALL, _LEAST_RISE = 0.97, 1.03
 _RISE_A_STEP, _READINGS_A_STEP = 1.1, 4
 _OVERHEAD = 0.4
 """This share of the target may be the function's own load, which no traffic causes."""
@@ -123,7 +123,7 @@ class CapacityLearner:
         known = values.keys() & self._values.keys()
         frozen = bool(known) and all(values[pod] == self._values[pod] for pod in known)
         if not frozen:
-            self._loads_at_last_change = self._history.latest
+            self._loads_at_last_change = self._history.latest._replace(reliable=True)
         self._values = values
         return frozen
 

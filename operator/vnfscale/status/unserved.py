@@ -35,7 +35,7 @@ def target_met(snapshot: Snapshot, decision: Decision) -> Condition | None:
     if account.unserved_share - account.unavoidable_share <= target:
         cause = "traffic that no margin could have served, or that the pool had no room for"
         return fault(Reason.UNAVOIDABLE, f"{above}, because of {cause}")
-    return fault(Reason.ABOVE_TARGET, f"{above}. The margin is being widened")
+    return fault(Reason.ABOVE_TARGET, f"{above}. A wider margin runs until that is made up")
 
 
 def unserved_record(snapshot: Snapshot, decision: Decision) -> Json | None:

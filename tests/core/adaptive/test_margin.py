@@ -145,7 +145,7 @@ def test_the_allowance_falls_with_debt_but_not_with_what_was_unavoidable():
     def allowance(unserved, unavoidable=0.0):
         return Account(10 * DAY, 1000, unserved, unavoidable, unserved).allowance(0.01)
 
-    assert allowance(0) > allowance(7) > allowance(12) > 0
+    assert allowance(0) > allowance(8) > allowance(10) > 0
     assert allowance(500, unavoidable=500) == pytest.approx(allowance(5))
 
 
@@ -192,7 +192,7 @@ def test_each_kind_of_record_is_ignored_by_the_other_learner():
 
 
 def test_the_frozen_record_opens_whole():
-    """It is of `noise(500)`, whose loads average 30 and reach 200."""
+    """It is of `noise(500)`, whose loads average 30 and reach 147."""
     record = (FROZEN / "learned-v2.json").read_text().strip()
     margin = restored(record)
     assert margin.record() == record
