@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.workloads import WEEK, print_header, print_row, traces, workload
+from benchmarks.workloads import WEEK, percentage, print_header, print_row, traces, workload
 from vnfscale.core.model import Elastic
 from vnfscale.simulation.comparison import Comparison
 from vnfscale.simulation.summary import share
@@ -52,12 +52,15 @@ def main():
     parser.add_argument("--slot", type=int, default=15, help="in seconds")
     parser.add_argument("--algorithm", default="auto")
     parser.add_argument("--no-baselines", action="store_true")
+    parser.add_argument("--max-unserved", type=percentage, help="as in 0.1%%")
+    parser.add_argument("--days", type=int, default=7)
     options = parser.parse_args()
     baselines = [] if options.no_baselines else ["HPA", "vnfscale at 75 %", "HPA at 75 %", "fixed pool"]
     print_header("trace", "peak nodes", "vnfscale", *baselines)
     for name, trace in traces(options.traces).items():
         for nodes in map(int, options.peaks.split(",")):
-            played = with_peak(three_chains(trace, Fraction(options.slot)), nodes)
+            played = with_peak(three_chains(trace, Fraction(options.slot), options.days * 86_400), nodes)
+            played = replace(played, spec=replace(played.spec, max_unserved=options.max_unserved))
             plain = Comparison(played)
             fewest = plain.fewest_node_hours
             cells = [cell(plain, options.algorithm, fewest)]

@@ -6,6 +6,7 @@ highest that keeps to the same share, found in hindsight. A cold start counts fo
 """
 
 import argparse
+import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
@@ -15,10 +16,13 @@ from statistics import mean
 
 import numpy as np
 
-from benchmarks.workloads import WEEK, print_header, print_row, traces, workload
+from benchmarks.workloads import WEEK, made_up, percentage, print_header, print_row, traces, workload
+from vnfscale.core.decide import Change, State, decide
+from vnfscale.core.unserved import Period
 from vnfscale.simulation.autoscalers import Autoscalers
 from vnfscale.simulation.measure import measure
 from vnfscale.simulation.replay import replay
+from vnfscale.traffic.synthetic import daily_cycle
 from vnfscale.traffic.trace import resample
 
 LOWEST_UTILIZATION = 2
@@ -63,14 +67,49 @@ def compare(trace, slot, instances, startup, target):
     return ours.unserved_fraction / float(target), ours.cost / tuned_hpa(load, target)
 
 
+def age():
+    """Whole slots of the paper's chain, with Adaptive and with its margin, in turns of a day."""
+    print_header(
+        "deploymentCost", "margin ÷ Adaptive, first day", "seventh day", "record, first day", "seventh day"
+    )
+    day = 5760
+    base = sized(made_up("", daily_cycle(288, 10**9)), Fraction(15), 40, Fraction(60))
+    for title, seconds in (("1m", 60), ("5m", 300), ("1h", 3600), ("10000h", 36_000_000)):
+        profiles = tuple(replace(each, deployment_cost=Fraction(seconds)) for each in base.spec.profiles)
+        plain = replace(base.spec, profiles=profiles, algorithm="Adaptive")
+        states = State(), State()
+        for state, spec in zip(states, (plain, replace(plain, max_unserved=Fraction(1, 1000))), strict=True):
+            decide(state, Change(0, {}, spec, base.nodes))
+        ratios, sizes = [], []
+        for first in range(0, 7 * day, day):
+            without, with_margin = (play(state, base, first) for state in states)
+            ratios.append(f"{with_margin / without:.2f}")
+            sizes.append(f"{len(states[1].retentions[0].record()):,} bytes")
+        print_row(title, ratios[0], ratios[-1], sizes[0], sizes[-1])
+
+
+def play(state, load, first):
+    """The CPU time of deciding each slot. Pods serve from the slot after their launch."""
+    started, serving = time.process_time(), {}
+    for slot, rates in enumerate(load.readings(), first):
+        periods = [Period(15, rates, serving)] if state.spec.max_unserved else ()
+        decision = decide(state, Change(slot, rates, periods=periods))
+        serving = {name: outcome.running for name, outcome in decision.profiles.items()}
+    return time.process_time() - started
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("traces", nargs="*", type=Path)
-    parser.add_argument("--target", type=lambda text: Fraction(text.removesuffix("%")) / 100, default="0.1%")
+    parser.add_argument("--target", type=percentage, default="0.1%")
     parser.add_argument("--peaks", default="8,40", help="in instances")
     parser.add_argument("--startups", default="30,60,120", help="in seconds")
     parser.add_argument("--slot", type=Fraction, help="in seconds; default: the trace's step")
+    parser.add_argument("--age", action="store_true", help="instead, a slot's time and the record's size")
     options = parser.parse_args()
+    if options.age:
+        age()
+        return
     cases = list(product(map(int, options.peaks.split(",")), map(Fraction, options.startups.split(","))))
     print_header("trace", *(f"{peak} instances, {startup} s" for peak, startup in cases))
     results = []

@@ -58,6 +58,10 @@ def workload(
     return Workload(spec, scenario.nodes, rates)
 
 
+def percentage(text: str) -> Fraction:
+    return Fraction(text.removesuffix("%")) / 100
+
+
 def print_header(*titles: str) -> None:
     """Start a Markdown table."""
     print()

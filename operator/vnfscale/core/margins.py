@@ -29,14 +29,13 @@ def with_margins(
 
     The `holding` profiles' rates are not known. They learn nothing, and keep the margin that they have.
     """
-    assert state.spec.max_unserved is not None
     fleet, demand = state.fleet, state.demand
-    allowance, loads = state.account.allowance(float(state.spec.max_unserved)), demand.full_instances(rates)
+    loads = demand.full_instances(rates)
     last = state.margins or tuple(map(sub, fleet.running_counts, required))
     margins = [
         Margin(required[p] + last[p])
         if name in holding
-        else state.retentions[p].margin(slot, required[p], loads[p], fleet.held(p), allowance)
+        else state.retentions[p].margin(slot, required[p], loads[p], fleet.held(p), state.account)
         for name, p in state.position.items()
     ]
     if any(margin.predicted for margin in margins):

@@ -6,6 +6,8 @@ from fractions import Fraction
 from random import Random
 from typing import NamedTuple
 
+from vnfscale.core.unserved import Account
+
 
 @dataclass(frozen=True, slots=True)
 class Terms:
@@ -17,6 +19,7 @@ class Terms:
     headroom: Fraction
     slot: Fraction = Fraction(15)
     """In seconds."""
+    max_unserved: Fraction = Fraction(0)
 
 
 class Margin(NamedTuple):
@@ -39,8 +42,8 @@ class Retention:
         self.terms = terms
         self.random = random
 
-    def margin(self, slot: int, need: int, load: float, held: int, allowance: float) -> Margin:
-        """Learn the load, in full instances. The margin may leave the share `allowance` of it unserved."""
+    def margin(self, slot: int, need: int, load: float, held: int, account: Account) -> Margin:
+        """Learn the load, in full instances. `account` says how much of the target is spent."""
         return Margin(need)
 
     def observe(self, slot: int, running: int, held: int) -> int:

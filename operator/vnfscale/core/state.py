@@ -193,14 +193,16 @@ class State:
 
     def _retention(self, profile: Profile, old: Retention | None, earlier: PoolSpec, slot: int) -> Retention:
         spec, index = self.spec, self.position[profile.name]
-        kind, startup = self.algorithm.retention, profile.startup_time
+        kind, startup, target = self.algorithm.retention, profile.startup_time, Fraction(0)
         delay = startup + spec.rate_delay + (spec.elastic.startup_time if spec.elastic else 0)
         if index not in self.demand.used:
             # No traffic can wake an instance of a profile that no chain uses.
             kind = Retention
         elif spec.max_unserved is not None and delay and self.algorithm.with_margin:
-            kind, startup = self.algorithm.with_margin, delay
-        terms = Terms(profile.deployment_cost / spec.slot, startup / spec.slot, spec.headroom, spec.slot)
+            kind, startup, target = self.algorithm.with_margin, delay, spec.max_unserved
+        terms = Terms(
+            profile.deployment_cost / spec.slot, startup / spec.slot, spec.headroom, spec.slot, target
+        )
         if old and (type(old), old.terms, earlier.seed, earlier.slot) == (kind, terms, spec.seed, spec.slot):
             return old
         # Without the namespace, a replay of the manifests draws what the cluster draws.

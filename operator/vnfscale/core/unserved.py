@@ -8,8 +8,10 @@ from vnfscale.core.model import Rate
 
 DAY = 86_400
 MEMORY = 30 * DAY
-_AIM = 0.85
-"""The share of the target that the margin aims at. The rest is for traffic that is worse than the past."""
+_AIMS = 0.55, 0.9
+"""The share of the target to aim at, on spiky and on smooth traffic. The rest is for worse than the past."""
+_SMOOTH = 3
+"""Up to this ratio of peak to mean, traffic counts as smooth."""
 _REPAYMENT = 3 * DAY
 """A debt of this many seconds' budget cuts the spending to 1/e."""
 _DEBT_LIMITS = 0.5, 1.5
@@ -53,23 +55,24 @@ class Account(NamedTuple):
         """The part of `unserved_share` that no margin could have served."""
         return min(self.unavoidable, self.unserved) / self.offered if self.offered else 0.0
 
-    def allowance(self, target: float) -> float:
+    def allowance(self, target: float, peak_to_mean: float) -> float:
         """The share of the traffic that a rule may have lost in its shadow run, if it is to be followed.
 
         It is lower while the account is young or in debt, and where real losses exceed the predicted ones.
         """
+        aim = _within(_AIMS[1] * math.sqrt(_SMOOTH / peak_to_mean), *_AIMS)
         budget = target * self.offered
         if not budget:
-            return target * _AIM
+            return target * aim
         each_second = budget / self.seconds
         excused = max(0.0, min(self.unavoidable, self.unserved) - UNAVOIDABLE_SHARE * budget)
         charged = self.unserved - excused
-        debt = (charged - _AIM * budget) / (each_second * _REPAYMENT)
+        debt = (charged - aim * budget) / (each_second * _REPAYMENT)
         predicted = max(0.0, self.predicted - excused)
         calibration = (predicted + each_second * DAY) / (charged + each_second * DAY)
         return (
             target
-            * _AIM
+            * aim
             * _within(math.exp(-debt), *_DEBT_LIMITS)
             * _within(calibration, *_CALIBRATION_LIMITS)
             * self.seconds

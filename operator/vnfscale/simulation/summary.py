@@ -1,6 +1,7 @@
 """A comparison in words and figures, for the terminal, JSON and the report alike."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
@@ -94,6 +95,10 @@ class Summary:
             cost += f" ({ratio:.3f} × the offline {'bound' if comparison.offline_is_bound else 'optimum'})"
         lost = result.unserved_fraction
         service = f"left {share(lost)} of the traffic unserved" if lost else "served all the traffic"
+        if target := self.inputs.workload.spec.max_unserved:
+            service += (
+                f", {'within' if self._target_met(name) else 'above'} maxUnserved ({float(100 * target):g}%)"
+            )
         if result.node_hours is not None:
             fewest = comparison.fewest_node_hours
             bill = f"{amount(result.node_hours)} node-hours"
@@ -150,9 +155,8 @@ class Summary:
                 "Static provisioning is charged for each function's peak, which would take more nodes."
             )
         if self.names == default_names(self.inputs.workload):
-            same_as = in_force(replace(spec, algorithm="Auto")).name.lower()
-            left_out = " and ".join(name for name in NAMES if name not in self.names)
-            notes.append(f"Left out: {left_out}, which would act as {same_as} here.")
+            notes += self._left_out()
+        notes += self._margin_notes()
         for name in self.names:
             run = comparison.result(name).run
             if name in OWN and run.algorithm != OWN[name]:
@@ -173,15 +177,42 @@ class Summary:
             notes.append("startupTime delays all but static and offline, which know the traffic ahead.")
         return notes
 
+    def _left_out(self) -> list[str]:
+        same_as: defaultdict[str, list[str]] = defaultdict(list)
+        for name in (name for name in NAMES if name not in self.names):
+            same_as[in_force(replace(self.inputs.workload.spec, algorithm=OWN[name])).name].append(name)
+        return [
+            f"Left out: {' and '.join(names)}, which would act as {other.lower()} here."
+            for other, names in same_as.items()
+        ]
+
+    def _margin_notes(self) -> list[str]:
+        spec = self.inputs.workload.spec
+        if spec.max_unserved is None:
+            return []
+        notes = ["Only auto and adaptive run a margin for maxUnserved."]
+        if not all(profile.startup_time for profile in spec.profiles):
+            notes.append("A startupTime of 0 is taken as it is. Only the operator can measure the real one.")
+        return notes
+
+    def _target_met(self, name: str) -> bool | None:
+        target = self.inputs.workload.spec.max_unserved
+        return None if target is None else self.comparison.result(name).unserved_fraction <= target
+
     def warnings(self) -> list[str]:
         """The warnings that come from the run, not from its inputs."""
         overloaded, workload = self.comparison.overloaded_slots, self.inputs.workload
-        if not overloaded:
-            return []
-        return [
-            f"in {overloaded:,} of {plural(workload.slots, 'slot')} the traffic is more than the nodes or "
-            "maxInstances can carry; if that is unexpected, check --unit and --peak"
-        ]
+        warnings = []
+        if overloaded:
+            warnings.append(
+                f"in {overloaded:,} of {plural(workload.slots, 'slot')} the traffic is more than the nodes or "
+                "maxInstances can carry; if that is unexpected, check --unit and --peak"
+            )
+        if workload.spec.max_unserved and not in_force(workload.spec).with_margin:
+            warnings.append(
+                f"the algorithm {workload.spec.algorithm} cannot keep maxUnserved; set it to Auto"
+            )
+        return warnings
 
     def all_warnings(self) -> list[str]:
         return [*self.inputs.scenario.warnings, *self.inputs.warnings, *self.warnings()]
@@ -238,6 +269,8 @@ class Summary:
         }
         if result.node_hours is not None:
             fields["nodeHours"] = result.node_hours
+        if (met := self._target_met(name)) is not None:
+            fields["targetMet"] = met
         if name in OWN:
             fields["algorithm"] = result.run.algorithm
         if result.run.windows:

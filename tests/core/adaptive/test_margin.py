@@ -47,13 +47,13 @@ def week(seed=0, noise=0.15):
 
 def counts(margin, loads, first=0):
     return [
-        margin.margin(slot, math.ceil(load), load, 30, 0.001).instances
+        margin.margin(slot, math.ceil(load), load, 30, Account()).instances
         for slot, load in enumerate(loads, first)
     ]
 
 
 def restored(record, terms=TERMS):
-    margin = AdaptiveMargin(terms, Random(1))
+    margin = AdaptiveMargin(replace(terms, max_unserved=PER_MILLE), Random(1))
     margin.restore(record)
     return margin
 
@@ -142,10 +142,11 @@ def test_the_margin_stays_while_the_rate_is_unknown():
 
 
 def test_the_allowance_falls_with_debt_but_not_with_what_was_unavoidable():
-    def allowance(unserved, unavoidable=0.0):
-        return Account(10 * DAY, 1000, unserved, unavoidable, unserved).allowance(0.01)
+    def allowance(unserved, unavoidable=0.0, peak_to_mean=2):
+        return Account(10 * DAY, 1000, unserved, unavoidable, unserved).allowance(0.01, peak_to_mean)
 
-    assert allowance(0) > allowance(8) > allowance(10) > 0
+    assert allowance(0) > allowance(9) > allowance(10) > 0
+    assert allowance(7, peak_to_mean=10) < 0.6 * allowance(7)
     assert allowance(500, unavoidable=500) == pytest.approx(allowance(5))
 
 

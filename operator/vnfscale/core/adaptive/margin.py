@@ -8,7 +8,7 @@ from vnfscale.core.adaptive.forecast import Forecast
 from vnfscale.core.adaptive.margin_rules import MarginRules
 from vnfscale.core.retention import Margin, Terms
 from vnfscale.core.ski_rental import SkiRental
-from vnfscale.core.unserved import DAY
+from vnfscale.core.unserved import DAY, Account
 
 _STEP_SECONDS = 60
 _MOST_SLOTS_A_STEP = 4
@@ -42,7 +42,7 @@ class AdaptiveMargin(SkiRental):
         self._record: str | None = None
         self._record_is_stale = False
 
-    def margin(self, slot: int, need: int, load: float, held: int, allowance: float) -> Margin:
+    def margin(self, slot: int, need: int, load: float, held: int, account: Account) -> Margin:
         """A step ends in its first slot, so that a rise is learned in the slot in which it shows."""
         self._highest_need, self._highest_load = max(self._highest_need, need), max(self._highest_load, load)
         step = slot // self._stride
@@ -54,7 +54,7 @@ class AdaptiveMargin(SkiRental):
         self._forecast.learn(step, math.sqrt(load))
         predicted, unavoidable = self._rules.play(self._forecast, need, load)
         if self._step is None or step // _CHOOSE_EVERY != self._step // _CHOOSE_EVERY:
-            self._rules.choose(allowance)
+            self._rules.choose(account.allowance(float(self.terms.max_unserved), self._rules.peak_to_mean))
         # Steady traffic changes little of what was learned, so the record is kept, which saves a write.
         self._record_is_stale |= self._last_load not in (None, load)
         self._step, self._last_load, self._highest_need, self._highest_load = step, load, 0, 0.0

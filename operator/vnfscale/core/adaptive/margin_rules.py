@@ -17,7 +17,7 @@ _FLAT_SHARES = np.geomspace(1 / 40, 1, len(_MARGINS))
 """Others run this share of the highest load at all times, for bursts that nothing announces."""
 _WIDEST = 2
 """No rule runs more than this multiple of the highest load."""
-_PENALTY = 0.7
+_PENALTY = 0.55
 """Beyond the allowance, a rule's cost counts as if it grew with this power of its loss."""
 _SHARPNESS = 6
 """How abruptly that penalty sets in."""
@@ -46,8 +46,8 @@ class MarginRules:
         self._history = np.zeros((math.ceil(delay) + 1, _SIZE))
         """Each rule's latest counts, the newest first."""
         self._costs, self._losses = np.zeros(_SIZE), np.zeros(_SIZE)
-        self._loads = np.zeros(2)
-        """The sum of the loads, and the highest."""
+        self._loads = np.zeros(3)
+        """The sum of the loads, the highest, and their number."""
         self._roots = np.zeros(_SHAPE)
         self._followed = 0
 
@@ -61,8 +61,8 @@ class MarginRules:
     def play(self, forecast: Forecast, need: int, load: float) -> Losses:
         """Play one step, whose load the forecast has just learned."""
         fade, history = self._fade, self._history
-        total, highest = self._loads.tolist()
-        self._loads[:] = total * fade + load, max(highest * fade, load)
+        total, highest, steps = self._loads.tolist()
+        self._loads[:] = total * fade + load, max(highest * fade, load), steps * fade + 1
         history[1:] = history[:-1]
         counts = history[0] = self._counts(forecast, need)
         self._costs *= fade
@@ -88,6 +88,11 @@ class MarginRules:
     def count(self) -> int:
         """How many instances the rule that is followed runs."""
         return int(self._history.item(0, self._followed))
+
+    @property
+    def peak_to_mean(self) -> float:
+        total, highest, steps = self._loads.tolist()
+        return max(1.0, float(highest * steps / total)) if total else 1.0
 
     def _counts(self, forecast: Forecast, need: int) -> Array:
         roots, highest = self._roots, self._loads.item(1)
