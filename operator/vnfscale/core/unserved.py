@@ -8,16 +8,16 @@ from vnfscale.core.model import Rate
 
 DAY = 86_400
 MEMORY = 30 * DAY
-_AIMS = 0.55, 0.9
+_AIMS = 0.55, 0.95
 """The share of the target to aim at, on spiky and on smooth traffic. The rest is for worse than the past."""
-_SMOOTH = 3
+_SMOOTH = 2
 """Up to this ratio of peak to mean, traffic counts as smooth."""
 _REPAYMENT = 3 * DAY
 """A debt of this many seconds' budget cuts the spending to 1/e."""
 _DEBT_LIMITS = 0.5, 1.5
 _CALIBRATION_LIMITS = 0.4, 2.0
-_WARM_UP = DAY / 2
-UNAVOIDABLE_SHARE = 0.5
+_WARM_UP = DAY / 4
+UNAVOIDABLE_SHARE = 0.25
 """Unavoidable losses take at most this share of the budget, so that the margin does not run away."""
 
 
@@ -60,7 +60,7 @@ class Account(NamedTuple):
 
         It is lower while the account is young or in debt, and where real losses exceed the predicted ones.
         """
-        aim = _within(_AIMS[1] * math.sqrt(_SMOOTH / peak_to_mean), *_AIMS)
+        aim = _within(_AIMS[1] * _SMOOTH / peak_to_mean, *_AIMS)
         budget = target * self.offered
         if not budget:
             return target * aim
