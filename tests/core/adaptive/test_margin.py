@@ -145,7 +145,7 @@ def test_the_allowance_falls_with_debt_but_not_with_what_was_unavoidable():
     def allowance(unserved, unavoidable=0.0, peak_to_mean=2):
         return Account(10 * DAY, 1000, unserved, unavoidable, unserved).allowance(0.01, peak_to_mean)
 
-    assert allowance(0) > allowance(9.5) > allowance(10.5) > 0
+    assert allowance(0) > allowance(10) > allowance(11) > 0
     assert allowance(7, peak_to_mean=10) < 0.6 * allowance(7)
     assert allowance(500, unavoidable=500) == pytest.approx(allowance(2.5))
 

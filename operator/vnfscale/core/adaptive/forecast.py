@@ -29,8 +29,6 @@ _FEATURES = len(_SPANS) + _LAGS + 2
 _PENALTY = _RIDGE * np.eye(_FEATURES)
 
 ESTIMATES = len(_SPANS) + len(_WINDOWS) + 1
-RECENT_PEAK = len(_SPANS)
-"""The position of the shortest rolling peak among the estimates."""
 
 
 class Season:

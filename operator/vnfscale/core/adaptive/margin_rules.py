@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnfscale.core.adaptive.forecast import ESTIMATES, RECENT_PEAK, Forecast
+from vnfscale.core.adaptive.forecast import ESTIMATES, Forecast
 from vnfscale.core.adaptive.record import Array, Memory
 from vnfscale.core.unserved import UNAVOIDABLE_SHARE
 
 _MARGINS = np.array([0, *np.geomspace(0.5, 100, 23)])
 """A rule runs instances for an estimate plus this many of its usual errors."""
-_PEAK_FACTORS = np.array([1.3, 2.0])
-"""Further rules run at least this multiple of the recent peak, since a spike often goes on to rise."""
+_FACTOR_ROOTS = np.sqrt(np.geomspace(1.02, 5, len(_MARGINS)))
+"""Or for a multiple of the last estimate, the regression. That suits noise which grows with the load."""
 _FLAT_SHARES = np.geomspace(1 / 40, 1, len(_MARGINS))
 """Others run this share of the highest load at all times, for bursts that nothing announces."""
 _WIDEST = 2
@@ -21,8 +21,7 @@ _PENALTY = 0.55
 """Beyond the allowance, a rule's cost counts as if it grew with this power of its loss."""
 _SHARPNESS = 6
 """How abruptly that penalty sets in."""
-_PEAK_ROOTS = np.sqrt(_PEAK_FACTORS)[:, None]
-_SHAPE = ESTIMATES + len(_PEAK_FACTORS) + 1, len(_MARGINS)
+_SHAPE = ESTIMATES + 2, len(_MARGINS)
 _SIZE = math.prod(_SHAPE)
 
 
@@ -95,11 +94,11 @@ class MarginRules:
         return max(1.0, float(highest * steps / total)) if total else 1.0
 
     def _counts(self, forecast: Forecast, need: int) -> Array:
+        """Each rule's count. The forecast is in square roots of instances."""
         roots, highest = self._roots, self._loads.item(1)
         np.multiply(forecast.errors[:, None], _MARGINS, out=roots[:ESTIMATES])
         roots[:ESTIMATES] += forecast.estimates[:, None]
-        peaks = _PEAK_ROOTS * forecast.estimates.item(RECENT_PEAK)
-        np.maximum(roots[RECENT_PEAK], peaks, out=roots[ESTIMATES:-1])
+        roots[-2] = _FACTOR_ROOTS * forecast.estimates.item(-1)
         roots[-1] = np.sqrt(_FLAT_SHARES * highest)
         counts: Array = np.maximum(roots.ravel(), 0) ** 2
         # The square of a root can be a little above the load that it came from.
