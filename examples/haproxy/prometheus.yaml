@@ -9,7 +9,7 @@ spec:
     metadata:
       labels: {app: prometheus}
     spec:
-      serviceAccountName: prometheus
+      automountServiceAccountToken: false
       securityContext: {runAsNonRoot: true, runAsUser: 65534, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: prometheus
@@ -47,22 +47,25 @@ spec:
   ports:
     - {name: http, port: 9090}
 ---
+# Prometheus finds the functions' pods through these. Their own Services leave out the idle ones.
 apiVersion: v1
-kind: ServiceAccount
+kind: Service
 metadata:
-  name: prometheus
+  name: firewall-pods
+spec:
+  selector: {vnfscale.io/profile: firewall}
+  clusterIP: None
+  publishNotReadyAddresses: true
+  ports:
+    - {name: metrics, port: 8404}
 ---
-apiVersion: rbac.authorization.k8s.io/v1
-kind: Role
+apiVersion: v1
+kind: Service
 metadata:
-  name: prometheus
-rules:
-  - {apiGroups: [""], resources: [pods], verbs: [get, list, watch]}
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: RoleBinding
-metadata:
-  name: prometheus
-roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: prometheus}
-subjects:
-  - {kind: ServiceAccount, name: prometheus}
+  name: lb-pods
+spec:
+  selector: {vnfscale.io/profile: lb}
+  clusterIP: None
+  publishNotReadyAddresses: true
+  ports:
+    - {name: metrics, port: 8404}

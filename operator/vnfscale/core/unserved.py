@@ -8,7 +8,7 @@ from vnfscale.core.model import Rate
 
 DAY = 86_400
 MEMORY = 30 * DAY
-_AIMS = 0.54, 1.0
+_AIMS = 0.52, 1.0
 """The share of the target to aim at, on spiky and on smooth traffic. The rest is kept for the next spike."""
 _SMOOTH = 2
 """Up to this ratio of peak to mean, traffic counts as smooth."""
