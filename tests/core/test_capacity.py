@@ -3,10 +3,12 @@
 import math
 from itertools import groupby, pairwise
 from random import Random
+from statistics import fmean
 
 import pytest
 
 from vnfscale.core.capacity import BOUND, CapacityLearner, Doubt, Settings
+from vnfscale.core.load_history import Load
 from vnfscale.core.utilization import Utilization
 
 STATED, TARGET = 10**9, 0.8
@@ -20,7 +22,7 @@ class Loop:
         self.settings = Settings(STATED, TARGET, slot, 0)
         self.learner, self.random = CapacityLearner(STATED), Random(seed)
         self.lag, self.startup, self.overhead, self.power, self.noise = lag, startup, overhead, power, noise
-        self.counts, self.loads = [], []
+        self.counts, self.loads, self.rates, self.rate_window = [], [], [], 1
         self.distort, self.reliable = lambda values: values, True
 
     @property
@@ -35,9 +37,11 @@ class Loop:
     def run(self, slots):
         for _ in range(slots):
             now = len(self.counts) * self.settings.slot
-            self.counts.append(min(self.most, max(self.least, math.ceil(self.rate / self.capacity / TARGET))))
+            self.rates.append(self.rate)
+            read = fmean(self.rates[-self.rate_window :])
+            self.counts.append(min(self.most, max(self.least, math.ceil(read / self.capacity / TARGET))))
             pods = min(self.counts[-1 - self.startup :])
-            self.learner.record_load(now, self.rate * STATED / pods, self.reliable, self.settings)
+            self.learner.record_load(now, Load(read * STATED, pods, self.reliable), self.settings)
             self.loads.append(
                 self.overhead + (1 - self.overhead) * (self.rate / pods / self.real) ** self.power
             )
@@ -85,11 +89,24 @@ def test_it_settles_with_noise_overhead_and_a_load_that_grows_faster_than_the_ra
     assert max(loop.counts[400:]) - min(loop.counts[400:]) <= max(1, 0.05 * loop.right)
 
 
-def test_jumps_of_the_rate_teach_nothing_although_the_metric_lags_and_pods_saturate():
-    loop = Loop(1, 4, lag=4, startup=4).run(20)
+@pytest.mark.parametrize(("lag", "startup", "rate_window"), [(4, 4, 1), (0, 0, 4), (2, 1, 4)])
+def test_jumps_of_the_rate_teach_nothing_although_all_lags_and_pods_saturate(lag, startup, rate_window):
+    loop = Loop(1, 4, lag=lag, startup=startup).run(20)
+    loop.rate_window = rate_window
     for loop.rate in (20, 3, 12, 30, 2, 9):
         loop.run(15)
-    assert (loop.capacity, loop.learner.measured) == (1, True)
+    assert (loop.capacity, loop.learner.measured) == (pytest.approx(1, abs=0.04), True)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("real", [0.5, 0.85, 1, 1.3, 2])
+def test_it_learns_from_traffic_that_is_never_level(real, seed):
+    loop, capacities = Loop(real, 10, lag=2, startup=1, seed=seed), []
+    for _ in range(500):
+        loop.rate = 10 * loop.random.uniform(0.85, 1.15)
+        capacities.append(loop.run(1).capacity)
+    assert capacities[30] <= 1.2 * real
+    assert 0.9 * real <= min(capacities[300:]) <= max(capacities[300:]) <= 1.07 * real
 
 
 def test_instances_are_taken_away_slowly():

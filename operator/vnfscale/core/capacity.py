@@ -1,16 +1,19 @@
 """Learns the rate at which one instance is full, from the pods' utilization and the rate that they are given.
 
 A measurement lags, so it is not known which of the recent loads it shows. The capacity changes only as far as
-all of them agree. That is why the correction does not oscillate. docs/measuring.md has the rules.
+all of them agree. That is why the correction does not oscillate. Where the load never stays level for
+that, averages over a longer time decide. docs/measuring.md has the rules.
 """
 
 import math
 from collections import deque
 from collections.abc import Mapping
 from enum import Enum, auto
+from itertools import takewhile
+from statistics import fmean
 from typing import NamedTuple
 
-from vnfscale.core.load_history import LoadHistory, LoadRange
+from vnfscale.core.load_history import Load, LoadHistory, LoadRange, Sample, averaged
 from vnfscale.core.model import Rate
 from vnfscale.core.utilization import Utilization, full_level
 
@@ -20,6 +23,8 @@ _LAG = 75.0
 """The seconds by which a measurement may lag without its query showing it."""
 _SLOTS_TO_SETTLE = 8
 _READINGS_TO_LOWER, _READINGS_TO_RAISE = 3, 8
+_LAGS_TO_AVERAGE, _LAGS_TO_AVERAGE_SATURATED = 8, 2
+_MOST_FROZEN = 0.8
 _COVERAGE_TO_RAISE = 0.9
 _LEAST_FALL, _LEAST_RISE = 0.97, 1.03
 _RISE_A_STEP, _READINGS_A_STEP = 1.1, 4
@@ -68,7 +73,9 @@ class CapacityLearner:
         self.doubt: Doubt | None = None
         self._history = LoadHistory()
         self._values: Mapping[str, float] = {}
-        self._loads_at_last_change = self._history.latest
+        self._load_at_last_change = 0.0
+        self._samples: list[Sample] = []
+        """The readings since the last average or change of the capacity."""
         self._probed_at = -math.inf
         self._lower: deque[float] = deque(maxlen=_READINGS_TO_LOWER)
         """What each of the latest readings would lower the capacity to, without a break."""
@@ -80,58 +87,78 @@ class CapacityLearner:
         """How much of a proven rise is taken. It halves each time that a rise went too far."""
         self._rose = False
 
-    def record_load(self, now: float, load: float, reliable: bool, settings: Settings) -> None:
-        """`load` is the rate for each serving pod."""
-        self._history.record(now, load, reliable, settings.lag)
+    def record_load(self, now: float, load: Load, settings: Settings) -> None:
+        self._history.record(now, load, settings.lag)
 
     def hold(self) -> None:
         """Call for a slot without a usable reading."""
         self._lower.clear()
         self._higher.clear()
+        self._samples.clear()
         self._goal = 0.0
 
     def learn(self, now: float, values: Mapping[str, float], seen: Utilization, settings: Settings) -> None:
         """`seen` sums up `values`, which are by pod."""
+        if (load := self._history.latest) is None:
+            return
         # Saturation is acted on sooner, since waiting loses traffic. But one probe must show before the next.
         patient = now - self._probed_at < settings.lag or (self.measured and not seen.clipped)
         loads = self._history.since(now - (settings.lag if patient else settings.settling))
-        frozen = self._is_frozen(values) and not seen.clipped
+        frozen = self._is_frozen(values, load) and not seen.clipped
         if frozen:
-            loads = loads.including(self._loads_at_last_change)
+            loads = loads.including(self._load_at_last_change)
         self.doubt = self._doubt(now, seen, loads, settings, frozen)
         if self.doubt or not seen.enough:
             self.hold()
             return
+        self._samples.append(Sample(now, load, seen, frozen))
         _extend_run(self._lower, self._proven_lower(seen, loads, settings))
         _extend_run(self._higher, self._proven_higher(seen, loads, settings))
+        self.measured |= self._agrees(seen, loads, settings)
         if len(self._lower) == _READINGS_TO_LOWER:
-            self._fall_to(max(self._lower), settings)
-            self._probed_at = now if seen.clipped else self._probed_at
-        elif len(self._higher) == _READINGS_TO_RAISE and not self._goal:
-            self._goal = self.capacity * (min(self._higher) / self.capacity) ** self._gain
-            self._readings_since_step = _READINGS_A_STEP
-        elif self._agrees(seen, loads, settings):
-            self.measured = True
+            self._fall_to(max(self._lower), settings, now if seen.clipped else None)
+        elif len(self._higher) == _READINGS_TO_RAISE:
+            self._aim_for(min(self._higher))
+        else:
+            self._judge_by_average(now, settings)
         if seen.high >= settings.target or seen.hot_pod or seen.coverage < _COVERAGE_TO_RAISE:
             self._goal = 0.0
         # The next step waits until the values have moved after the last.
-        if self._goal and not (frozen and self._history.latest.most > self._loads_at_last_change.most):
+        if self._goal and not (frozen and load.per_pod > self._load_at_last_change):
             self._rise(settings)
 
-    def _is_frozen(self, values: Mapping[str, float]) -> bool:
+    def _judge_by_average(self, now: float, settings: Settings) -> None:
+        samples, lag = self._samples, settings.lag
+        saturated = list(takewhile(lambda each: each.seen.clipped, reversed(samples)))[::-1]
+        if now - samples[0].time >= _LAGS_TO_AVERAGE * lag and len(samples) >= _READINGS_TO_RAISE:
+            self._samples = []
+        elif saturated and now - saturated[0].time >= _LAGS_TO_AVERAGE_SATURATED * lag:
+            samples = saturated
+        else:
+            return
+        if fmean(each.frozen for each in samples) > _MOST_FROZEN:
+            return
+        seen, loads = averaged(samples, lag)
+        self.measured |= self._agrees(seen, loads, settings)
+        if lower := self._proven_lower(seen, loads, settings):
+            self._fall_to(lower, settings, now if seen.clipped else None)
+        elif higher := self._proven_higher(seen, loads, settings):
+            self._aim_for(higher)
+
+    def _is_frozen(self, values: Mapping[str, float], load: Load) -> bool:
         """Whether no pod's value has changed. They may then still be of the load when they last did."""
         known = values.keys() & self._values.keys()
         frozen = bool(known) and all(values[pod] == self._values[pod] for pod in known)
         if not frozen:
-            self._loads_at_last_change = self._history.latest._replace(reliable=True)
+            self._load_at_last_change = load.per_pod
         self._values = values
         return frozen
 
     def _doubt(
         self, now: float, seen: Utilization, loads: LoadRange, settings: Settings, frozen: bool
     ) -> Doubt | None:
-        recent, then = self._history.since(now - settings.lag), self._loads_at_last_change
-        if frozen and (recent.least > _AGREEMENT * then.most or recent.most < then.least / _AGREEMENT):
+        recent, then = self._history.since(now - settings.lag), self._load_at_last_change
+        if frozen and not recent.least / _AGREEMENT <= then <= recent.most * _AGREEMENT:
             return Doubt.STALE
         busy = loads.least >= _OVERHEAD * settings.target * self.capacity
         too_high = busy and loads.least > BOUND * settings.stated * seen.high
@@ -163,7 +190,13 @@ class CapacityLearner:
         close = expected / _AGREEMENT <= loads.least and loads.most <= expected * _AGREEMENT
         return close and not seen.clipped and seen.low >= _OVERHEAD * settings.target
 
-    def _fall_to(self, capacity: float, settings: Settings) -> None:
+    def _aim_for(self, capacity: float) -> None:
+        if not self._goal:
+            self._goal = self.capacity * (capacity / self.capacity) ** self._gain
+            self._readings_since_step = _READINGS_A_STEP
+
+    def _fall_to(self, capacity: float, settings: Settings, probed_at: float | None) -> None:
+        self._probed_at = self._probed_at if probed_at is None else probed_at
         self._gain = max(_LEAST_GAIN, self._gain / 2) if self._rose else self._gain
         self._rose = False
         self._set(capacity, settings)

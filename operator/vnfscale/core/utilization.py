@@ -23,6 +23,8 @@ class Utilization(NamedTuple):
     """The share of the pods that have a value."""
     saturated: bool
     """Whether most pods are full."""
+    clipped: bool
+    """Whether they are full and the metric seems to stop there, so that the load may be any amount higher."""
     hot_pod: str | None
     """One that is full while most are well below it."""
 
@@ -33,18 +35,18 @@ class Utilization(NamedTuple):
         hottest, full = max(values, key=values.__getitem__), full_level(target)
         hot = median < full <= values[hottest] and values[hottest] >= _HOT_RATIO * median
         return cls(
-            min(mean, median), max(mean, median), len(values) / pods, median >= full, hottest if hot else None
+            low=min(mean, median),
+            high=max(mean, median),
+            coverage=len(values) / pods,
+            saturated=median >= full,
+            clipped=full <= median <= _CLIPPED,
+            hot_pod=hottest if hot else None,
         )
 
     @property
     def enough(self) -> bool:
         """Whether enough pods have a value to judge them all."""
         return self.coverage >= _LEAST_COVERAGE
-
-    @property
-    def clipped(self) -> bool:
-        """Whether the real load may be any amount higher."""
-        return self.saturated and self.low <= _CLIPPED
 
 
 def full_level(target: float) -> float:

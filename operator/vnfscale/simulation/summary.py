@@ -205,8 +205,8 @@ class Summary:
         warnings = []
         if overloaded:
             warnings.append(
-                f"in {overloaded:,} of {plural(workload.slots, 'slot')} the traffic is more than the nodes or "
-                "maxInstances can carry; if that is unexpected, check --unit and --peak"
+                f"in {overloaded:,} of {plural(workload.slots, 'slot')} the traffic is more than the nodes "
+                "or maxInstances can carry; if that is unexpected, check --unit and --peak"
             )
         if workload.spec.max_unserved and not in_force(workload.spec).with_margin:
             warnings.append(

@@ -8,6 +8,7 @@ from vnfscale.api.errors import InputError
 from vnfscale.api.json import Json
 from vnfscale.api.units import parse_rate
 from vnfscale.core.capacity import CapacityLearner, Settings, within_bounds
+from vnfscale.core.load_history import Load
 from vnfscale.core.model import Rate
 from vnfscale.core.utilization import HIGHEST, Utilization
 from vnfscale.snapshot.measurements import MeasuredCapacity, PodReading
@@ -52,7 +53,7 @@ class CapacityObserver:
         }
         if serving and rate is not None:
             measuring = self._available is None or self._available.holds
-            learner.record_load(now, rate / len(serving), reliable and measuring, settings)
+            learner.record_load(now, Load(rate, len(serving), reliable and measuring), settings)
         if reading is not None and reading is not self._reading:
             self._reading = reading
             values = self._take_in(reading, settings, now)
