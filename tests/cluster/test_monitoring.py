@@ -12,9 +12,11 @@ from hack.commands import helm, run
 from hack.kube import manifests
 from hack.paths import CHART, EXAMPLES, ROOT
 from hack.waiting import eventually
-from tests.support.prometheus import PrometheusServer
+from tests.support import chains
+from tests.support.prometheus import PodGauges, PrometheusServer
 
 VARIABLES = {"$__rate_interval": "1m", "$pool": ".*", "$namespace": ".*"}
+MEASURED_PANELS = {"Capacity of an instance", "Unserved traffic", "Margin"}
 
 
 def rendered(template):
@@ -41,6 +43,10 @@ def ask(prometheus, query):
     return [(series["metric"], float(series["value"][1])) for series in answer["data"]["result"]]
 
 
+def queries_by_panel(dashboard):
+    return {panel["title"]: [target["expr"] for target in panel["targets"]] for panel in dashboard["panels"]}
+
+
 def chain(name, traffic):
     spec = {"hops": [{"profile": "firewall"}], "traffic": traffic}
     return {
@@ -59,9 +65,7 @@ def test_alerts_fire_after_their_delay_and_not_before(rule_file):
 
 def test_queries_find_what_the_operator_exports(kube, nodes, operator, rule_file):
     dashboard = json.loads(rendered("dashboard.yaml")["data"]["vnfscale.json"])
-    panels = {
-        panel["title"]: [target["expr"] for target in panel["targets"]] for panel in dashboard["panels"]
-    }
+    panels = queries_by_panel(dashboard)
     rules = {
         rule["alert"]: rule["expr"] for rule in yaml.safe_load(rule_file.read_text())["groups"][0]["rules"]
     }
@@ -90,7 +94,7 @@ def test_queries_find_what_the_operator_exports(kube, nodes, operator, rule_file
         eventually(alerts, expected)
         assert eventually(lambda: ask(prometheus, rules["VnfscaleSlotLate"].replace(">", "!=")))
 
-        queries = [query for queries in panels.values() for query in queries]
+        queries = [query for title in panels.keys() - MEASURED_PANELS for query in panels[title]]
         queries += re.findall(r"label_values\((\w+),", json.dumps(dashboard["templating"]))
         eventually(lambda: [query for query in queries if not ask(prometheus, query)], [])
         assert [shown(title) for title in ("Saturated chains", "Unknown rates", "Leaders")] == [1, 1, 1]
@@ -102,3 +106,21 @@ def test_queries_find_what_the_operator_exports(kube, nodes, operator, rule_file
 
         operator.kill()
         eventually(alerts, {("VnfscaleNoLeader", None)})
+
+
+def test_queries_find_what_is_measured(kube, nodes, operator, rule_file):
+    panels = queries_by_panel(json.loads(rendered("dashboard.yaml")["data"]["vnfscale.json"]))
+    measure = {"utilization": {"query": "load"}, "connections": {"query": "open", "endpoint": "missing"}}
+    nodes.add(1)
+    kube.apply([chains.pool(maxUnserved="1%"), chains.profile("firewall", measure=measure)])
+    kube.apply(chain("web", {"static": "2Gbps"}))
+    with (
+        PodGauges() as gauges,
+        PrometheusServer([operator.address, gauges.address], rule_files=[rule_file]) as prometheus,
+    ):
+        gauges.load = lambda: dict.fromkeys(chains.placement(kube), 1)
+        operator.start("--leader-elect", "--prometheus", f"default={prometheus.url}")
+        queries = [query for title in MEASURED_PANELS for query in panels[title]]
+        eventually(lambda: [query for query in queries if not ask(prometheus, query)], [])
+        expected = {"VnfscaleProfileOverloaded", "VnfscaleMeasurementDown"}
+        eventually(lambda: expected - {labels["alertname"] for labels, _ in ask(prometheus, "ALERTS")}, set())
