@@ -3,10 +3,12 @@
 from collections import Counter
 
 import pytest
+import yaml
 
 from hack.kube import manifests
 from hack.paths import ROOT
 from tests.support.offline import first_pass
+from vnfscale.api.times import parse_time
 from vnfscale.snapshot import kinds
 
 SAMPLES = sorted((ROOT / "tests" / "frozen").glob("cluster-*.yaml"))
@@ -32,3 +34,27 @@ def test_a_stored_fleet_is_taken_over_as_it_is(sample):
         assert outcome == (status["required"], status["required"], status["running"], status["idle"], 0, 0)
     for chain in snapshot.chains:
         assert chain.reading.rate == stored["ServiceChain", chain.resource.key]["rateMbps"] * 10**6
+
+
+def test_what_was_measured_is_taken_over_as_it_is():
+    folder = ROOT / "tests" / "frozen"
+    objects, added = (
+        manifests(folder / "cluster-v1.yaml"),
+        yaml.safe_load((folder / "measured-v1.yaml").read_text()),
+    )
+    for item in objects:
+        for part, fields in added.get(item["kind"], {}).items():
+            item[part] |= fields
+        if item["kind"] == "Pod" and item["metadata"]["labels"]["vnfscale.io/state"] == "idle":
+            item["metadata"]["annotations"] |= added["idlePodAnnotations"]
+    snapshot, decision, steps = first_pass(objects)
+    assert (steps.wake, steps.shrink, steps.clean_up) == ([], [], [])
+    (model,), (profile,) = snapshot.spec.profiles, snapshot.profiles.values()
+    assert (model.capacity, model.startup_time) == (1_250_000_000, 1)
+    assert [r.pod.state.idle_since for r in profile.replicas if r.idle] == [
+        parse_time("2026-12-21T07:14:30Z")
+    ]
+    bits = 86_400 * 1.5e9
+    assert decision.details.account == pytest.approx(
+        (86_400, bits, 0.0008 * bits, 0.0002 * bits, 0.0005 * bits)
+    )

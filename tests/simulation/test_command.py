@@ -307,3 +307,16 @@ def test_plan_takes_max_nodes_unless_it_is_given_a_number(capsys):
         return json.loads(capsys.readouterr().out)["maxRateMbps"]
 
     assert (highest(), highest("--nodes=3")) == (8666, 2500)
+
+
+def test_max_unserved_is_reported_and_an_algorithm_that_cannot_keep_it_is_named(run):
+    slow = ONE.read_text().replace("  capacity:", "  startupTime: 30s\n  capacity:")
+    Path("slow.yaml").write_text(f"{slow}\n---\n{POOL % 'maxUnserved: 5%'}")
+    text = run("--trace=web=day.csv", "slow.yaml").out
+    assert re.search(r"adaptive would have .* within maxUnserved \(5%\)", text)
+    assert "Left out: auto, which would act as adaptive here." in text
+
+    Path("slow.yaml").write_text(f"{slow}\n---\n{POOL % 'maxUnserved: 0.01%, algorithm: Sticky'}")
+    found = json.loads(run("--trace=web=day.csv --algorithm=sticky,static -o json", "slow.yaml").out)
+    assert [each["targetMet"] for each in found["results"].values()] == [False, True]
+    assert found["warnings"] == ["the algorithm Sticky cannot keep maxUnserved; set it to Auto"]
