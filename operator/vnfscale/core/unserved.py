@@ -15,6 +15,8 @@ _SMOOTH = 2
 _REPAYMENT = 3 * DAY
 """A debt of this many seconds' budget cuts the spending to 1/e."""
 _DEBT_LIMITS = 0.5, 1.5
+_LONGEST_DEBT = 14 * DAY
+"""Once the rules themselves have lost this many seconds' budget too much, the spending has no lower limit."""
 _CALIBRATION_LIMITS = 0.4, 2.0
 _WARM_UP = DAY / 4
 UNAVOIDABLE_SHARE = 0.25
@@ -70,8 +72,10 @@ class Account(NamedTuple):
         debt = (charged - aim * budget) / (each_second * _REPAYMENT)
         predicted = max(0.0, self.predicted - excused)
         calibration = (predicted + each_second * DAY) / (charged + each_second * DAY)
+        overdrawn = max(0.0, predicted - budget - each_second * _LONGEST_DEBT) / (each_second * _REPAYMENT)
         return (
             target
+            * math.exp(-overdrawn)
             * aim
             * _within(math.exp(-debt), *_DEBT_LIMITS)
             * _within(calibration, *_CALIBRATION_LIMITS)

@@ -150,6 +150,11 @@ def test_the_allowance_falls_with_debt_but_not_with_what_was_unavoidable():
     assert allowance(500, unavoidable=500) == pytest.approx(allowance(2.5))
 
 
+def test_a_deep_debt_ends_the_allowance_only_if_the_margin_could_have_prevented_it():
+    by_the_rules, by_failing_pods = (Account(10 * DAY, 1000, 60, 0, predicted) for predicted in (60, 5))
+    assert by_the_rules.allowance(0.01, 2) < 0.0001 < 0.001 < by_failing_pods.allowance(0.01, 2)
+
+
 def test_the_account_forgets_what_is_older_than_its_memory():
     account = Account(DAY, DAY, DAY)
     for _ in range(150):
