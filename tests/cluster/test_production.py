@@ -22,6 +22,22 @@ from tests.support.chains import (
 )
 from vnfscale.status.metrics import Metric
 
+WITH_MEASURE_OR_MAX_UNSERVED = (
+    "profile_margin_instances",
+    "profile_stated_capacity_bits_per_second",
+    "profile_measured_capacity_bits_per_second",
+    "profile_utilization_ratio",
+    "profile_overloaded",
+    "profile_uneven_load",
+    "profile_measurement_available",
+    "profile_waiting_for_connections_instances",
+    "profile_startup_seconds",
+    "pool_unserved_ratio",
+    "pool_unavoidable_unserved_ratio",
+    "pool_max_unserved_ratio",
+    "pool_unserved_target_met",
+)
+
 
 def lease(kube):
     return kube.get("Lease", "vnfscale", NAMESPACE)
@@ -122,6 +138,7 @@ def test_logs_and_metrics_follow_the_decisions(kube, nodes, operator):
     elastic = ("nodes_wanted", "nodes_requested", "nodes_booting", "nodes_unavailable")
     elastic += ("node_hours_total", "fewest_node_hours_total")
     absent = {"vnfscale_chain_source_errors_total", *(f"vnfscale_pool_{name}" for name in elastic)}
+    absent |= {f"vnfscale_{name}" for name in WITH_MEASURE_OR_MAX_UNSERVED}
     assert {metric.exposed_name for metric in Metric} - exposed == absent
 
     for kind in ("ServiceChain", "VNFProfile", "VNFPool"):
