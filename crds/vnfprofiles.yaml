@@ -404,7 +404,7 @@ spec:
                 maxLength: 32768
                 type: string
               statedCapacity:
-                description: With measure.utilization, spec.capacity.
+                description: A copy of spec.capacity, to compare with measuredCapacity.
                 type: string
               measuredCapacity:
                 description: The rate at which an instance of the current template is full, as measured. Instances

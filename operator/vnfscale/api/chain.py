@@ -8,13 +8,14 @@ from pydantic import Field, StrictStr
 from vnfscale.api.fields import (
     INT32,
     AnyRate,
+    EndpointName,
     Key,
     NameOrPosition,
     ObjectName,
     PositiveRate,
+    QueryTimeout,
     ServiceName,
     decimal,
-    duration,
     whole,
 )
 from vnfscale.api.model import Model, Rule
@@ -44,12 +45,8 @@ class PrometheusSource(Model):
         description="PromQL that gives a scalar or one series. Any other answer is unknown, never zero.",
     )
     unit: RateUnit = Field(description="The unit of the answer. A capital B means bytes.")
-    endpoint: Key = Field(
-        default="default", description="One of the Prometheus endpoints that the administrator has named."
-    )
-    timeout: Annotated[Fraction, duration("10ms", "10m")] | None = Field(
-        default=None, description="How long to wait for an answer, if less than the endpoint's own time-out."
-    )
+    endpoint: EndpointName = "default"
+    timeout: QueryTimeout = None
 
 
 class TraceSource(Model):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any, NoReturn
 
-from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic import Field, GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
 from vnfscale.api.errors import InputError, quote
@@ -161,7 +161,13 @@ LabelValue = Annotated[
     str, text(f"^({_LABEL_VALUE})?$", 63, "a label's value, in quotes if it is not a word")
 ]
 Key = Annotated[str, text("^[-._a-zA-Z0-9]+$", 253, "letters, digits, '-', '_' and '.'")]
-
+EndpointName = Annotated[
+    Key, Field(description="One of the Prometheus endpoints that the administrator has named.")
+]
+QueryTimeout = Annotated[
+    Annotated[Fraction, duration("10ms", "10m")] | None,
+    Field(description="How long to wait for an answer, if less than the endpoint's own time-out."),
+]
 Share = Annotated[
     Fraction,
     FieldType(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field, StrictStr
 
-from vnfscale.api.fields import Key, decimal, duration
+from vnfscale.api.fields import EndpointName, QueryTimeout, decimal, duration
 from vnfscale.api.model import Model, Rule
 
 _HIGHEST_TARGET = Fraction(95, 100)
@@ -20,12 +20,8 @@ class PodQuery(Model):
         description="PromQL that gives one series for each pod, with its name in the label pod. "
         "Series of other pods are ignored.",
     )
-    endpoint: Key = Field(
-        default="default", description="One of the Prometheus endpoints that the administrator has named."
-    )
-    timeout: Annotated[Fraction, duration("10ms", "10m")] | None = Field(
-        default=None, description="How long to wait for an answer, if less than the endpoint's own time-out."
-    )
+    endpoint: EndpointName = "default"
+    timeout: QueryTimeout = None
 
 
 class UtilizationQuery(PodQuery):

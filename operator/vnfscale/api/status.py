@@ -60,7 +60,9 @@ class ProfileStatus(_Status):
     learned: Annotated[str, Field(max_length=MAX_LEARNED)] | None = Field(
         default=None, description="What Adaptive has learned, kept across restarts. Its form is private."
     )
-    stated_capacity: str | None = Field(default=None, description="With measure.utilization, spec.capacity.")
+    stated_capacity: str | None = Field(
+        default=None, description="A copy of spec.capacity, to compare with measuredCapacity."
+    )
     measured_capacity: str | None = Field(
         default=None,
         description="The rate at which an instance of the current template is full, as measured. "

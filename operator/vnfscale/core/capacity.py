@@ -1,8 +1,8 @@
 """Learns the rate at which one instance is full, from the pods' utilization and the rate that they are given.
 
 A measurement lags, so it is not known which of the recent loads it shows. The capacity changes only as far as
-all of them agree. That is why the correction does not oscillate. Where the load never stays level for
-that, averages over a longer time decide. docs/measuring.md has the rules.
+all of them agree. That is why the correction does not oscillate. If the load varies too much for them to
+agree, averages over a longer time decide. docs/measuring.md has the rules.
 """
 
 import math
@@ -25,6 +25,7 @@ _SLOTS_TO_SETTLE = 8
 _READINGS_TO_LOWER, _READINGS_TO_RAISE = 3, 8
 _LAGS_TO_AVERAGE, _LAGS_TO_AVERAGE_SATURATED = 8, 2
 _MOST_FROZEN = 0.8
+"""An average is not used if more than this share of its readings only repeat the one before."""
 _COVERAGE_TO_RAISE = 0.9
 _LEAST_FALL, _LEAST_RISE = 0.97, 1.03
 _RISE_A_STEP, _READINGS_A_STEP = 1.1, 4
@@ -32,8 +33,9 @@ _OVERHEAD = 0.4
 """This share of the target may be the function's own load, which no traffic causes."""
 _LEAST_LOAD = 0.6
 """Below this share of the target, a load says too little about the capacity."""
-_LEAST_GAIN = 0.25
+_LEAST_RISE_SHARE = 0.25
 _AGREEMENT = 1.1
+"""Two loads within this factor of each other count as the same."""
 
 
 class Settings(NamedTuple):
@@ -77,13 +79,14 @@ class CapacityLearner:
         self._samples: list[Sample] = []
         """The readings since the last average or change of the capacity."""
         self._probed_at = -math.inf
+        """When the count was last doubled, to find out how far over their capacity full pods are."""
         self._lower: deque[float] = deque(maxlen=_READINGS_TO_LOWER)
         """What each of the latest readings would lower the capacity to, without a break."""
         self._higher: deque[float] = deque(maxlen=_READINGS_TO_RAISE)
         self._goal = 0.0
         """A higher capacity that was proven, and is being approached in steps."""
         self._readings_since_step = 0
-        self._gain = 1.0
+        self._rise_share = 1.0
         """How much of a proven rise is taken. It halves each time that a rise went too far."""
         self._rose = False
 
@@ -116,7 +119,7 @@ class CapacityLearner:
         _extend_run(self._higher, self._proven_higher(seen, loads, settings))
         self.measured |= self._agrees(seen, loads, settings)
         if len(self._lower) == _READINGS_TO_LOWER:
-            self._fall_to(max(self._lower), settings, now if seen.clipped else None)
+            self._fall_to(max(self._lower), now, seen, settings)
         elif len(self._higher) == _READINGS_TO_RAISE:
             self._aim_for(min(self._higher))
         else:
@@ -141,12 +144,12 @@ class CapacityLearner:
         seen, loads = averaged(samples, lag)
         self.measured |= self._agrees(seen, loads, settings)
         if lower := self._proven_lower(seen, loads, settings):
-            self._fall_to(lower, settings, now if seen.clipped else None)
+            self._fall_to(lower, now, seen, settings)
         elif higher := self._proven_higher(seen, loads, settings):
             self._aim_for(higher)
 
     def _is_frozen(self, values: Mapping[str, float], load: Load) -> bool:
-        """Whether no pod's value has changed. They may then still be of the load when they last did."""
+        """Whether no pod's value has changed. Such values may still show the load of their last change."""
         known = values.keys() & self._values.keys()
         frozen = bool(known) and all(values[pod] == self._values[pod] for pod in known)
         if not frozen:
@@ -160,10 +163,14 @@ class CapacityLearner:
         recent, then = self._history.since(now - settings.lag), self._load_at_last_change
         if frozen and not recent.least / _AGREEMENT <= then <= recent.most * _AGREEMENT:
             return Doubt.STALE
-        busy = loads.least >= _OVERHEAD * settings.target * self.capacity
+        busy = self._is_busy(loads, settings)
         too_high = busy and loads.least > BOUND * settings.stated * seen.high
         too_low = seen.low >= settings.target and loads.most * BOUND < settings.stated * seen.low
         return Doubt.IMPLAUSIBLE if too_high or too_low else None
+
+    def _is_busy(self, loads: LoadRange, settings: Settings) -> bool:
+        """Whether the pods get enough traffic for a low utilization to say something about the capacity."""
+        return loads.least >= _OVERHEAD * settings.target * self.capacity
 
     def _proven_lower(self, seen: Utilization, loads: LoadRange, settings: Settings) -> float | None:
         target, load = settings.target, seen.low
@@ -179,7 +186,7 @@ class CapacityLearner:
         return max(loads.most / load, self.capacity / 2) if at_most < _LEAST_FALL * self.capacity else None
 
     def _proven_higher(self, seen: Utilization, loads: LoadRange, settings: Settings) -> float | None:
-        busy = loads.least >= _OVERHEAD * settings.target * self.capacity
+        busy = self._is_busy(loads, settings)
         even = seen.coverage >= _COVERAGE_TO_RAISE and not (seen.hot_pod or seen.saturated)
         proven = busy and even and loads.reliable and loads.least > _LEAST_RISE * self.capacity * seen.high
         return loads.least / seen.high if proven else None
@@ -192,12 +199,13 @@ class CapacityLearner:
 
     def _aim_for(self, capacity: float) -> None:
         if not self._goal:
-            self._goal = self.capacity * (capacity / self.capacity) ** self._gain
+            self._goal = self.capacity * (capacity / self.capacity) ** self._rise_share
             self._readings_since_step = _READINGS_A_STEP
 
-    def _fall_to(self, capacity: float, settings: Settings, probed_at: float | None) -> None:
-        self._probed_at = self._probed_at if probed_at is None else probed_at
-        self._gain = max(_LEAST_GAIN, self._gain / 2) if self._rose else self._gain
+    def _fall_to(self, capacity: float, now: float, seen: Utilization, settings: Settings) -> None:
+        if seen.clipped:
+            self._probed_at = now
+        self._rise_share = max(_LEAST_RISE_SHARE, self._rise_share / 2) if self._rose else self._rise_share
         self._rose = False
         self._set(capacity, settings)
         self.hold()

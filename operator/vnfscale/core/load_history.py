@@ -1,6 +1,5 @@
 """The recent load on each of a profile's serving pods, which a lagging measurement may still show."""
 
-import math
 from collections import deque
 from collections.abc import Sequence
 from statistics import fmean
@@ -52,8 +51,7 @@ class LoadHistory:
 
     def since(self, start: float) -> LoadRange:
         """The rate lags too, so any of the rates may have met any of the counts of pods."""
-        if self.latest is None:
-            return LoadRange(0, math.inf)
+        assert self.latest
         loads = [self.latest, *(load for ended, load in self._past if ended >= start)]
         rates, pods, reliable = zip(*loads, strict=True)
         return LoadRange(min(rates) / max(pods), max(rates) / min(pods), all(reliable))

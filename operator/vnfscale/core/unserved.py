@@ -1,4 +1,7 @@
-"""How much traffic a pool has left unserved, and how much of its target it may spend from now on."""
+"""How much traffic a pool has left unserved, and how much it may lose from now on.
+
+The budget is `max_unserved` of the traffic so far. The debt is what was lost beyond the planned part of it.
+"""
 
 import math
 from collections.abc import Mapping
@@ -13,10 +16,10 @@ _AIMS = 0.52, 1.0
 _SMOOTH = 2
 """Up to this ratio of peak to mean, traffic counts as smooth."""
 _REPAYMENT = 3 * DAY
-"""A debt of this many seconds' budget cuts the spending to 1/e."""
+"""A debt as large as the budget of this time cuts the allowance to 1/e."""
 _DEBT_LIMITS = 0.5, 1.5
 _LONGEST_DEBT = 14 * DAY
-"""Once the rules themselves have lost this many seconds' budget too much, the spending has no lower limit."""
+"""The allowance falls towards 0 once the rules have overrun the budget by that of this time."""
 _CALIBRATION_LIMITS = 0.4, 2.0
 _WARM_UP = DAY / 4
 UNAVOIDABLE_SHARE = 0.25

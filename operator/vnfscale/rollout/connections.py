@@ -52,8 +52,9 @@ def wait_for_connections(
                 r for r in removed if measured.must_stay(r, now) and _can_stay(snapshot, diff, r)
             ]
             diff.kept |= dict.fromkeys(diff.lingering, _LINGERING)
-    if overdue and any(diff.lingering for diff in diffs):
-        _make_room(snapshot, diffs, [(node, pod) for node, pod in waiting if pod.profile in overdue])
+    stuck = [(node, pod) for node, pod in waiting if pod.profile in overdue]
+    if stuck and any(diff.lingering for diff in diffs):
+        _make_room(snapshot, diffs, stuck)
     for diff in (each for each in diffs if each.connections):
         for replica, state in diff.kept.items():
             if state.label == IDLE:
@@ -62,7 +63,7 @@ def wait_for_connections(
 
 
 def _can_stay(snapshot: Snapshot, diff: ReplicaDiff, replica: Replica) -> bool:
-    """Not on a node that is being taken away. One that only a newer template rules out will do."""
+    """Whether its node is eligible and suits the replica's own template, whatever a newer one asks for."""
     revision, nodes = diff.profile.revisions[replica.deployment.revision], snapshot.nodes
     return replica.node in nodes.eligible and revision.constraints.limit(nodes.members[replica.node]) != 0
 

@@ -1,5 +1,6 @@
 """Plays a workload through the operator's own `decide`."""
 
+import math
 from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -55,9 +56,8 @@ def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = 
                 migrations += outcome.migrations
             nodes.append(decision.nodes_in_use)
             times.append(now)
-            until = (
-                min(group.follow(decision, state.standby, now), edges[slot + 1]) if group else edges[slot + 1]
-            )
+            next_node = group.follow(decision, state.standby, now) if group else math.inf
+            until = min(next_node, edges[slot + 1])
             periods = pods.follow(decision, rates, now, until) if pods else ()
             if (now := until) < edges[slot + 1]:
                 change = Change(slot, rates, periods=periods)

@@ -1,5 +1,6 @@
 """A chain as a pass sees it: its latest rate, and the hops that it is sized for."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -67,6 +68,16 @@ class ChainState:
 def profile_keys(chain: CustomResource[Any], hops: Iterable[Json]) -> list[str]:
     """The "namespace/name" of each hop's profile."""
     return [f"{chain.namespace}/{hop['profile']}" for hop in hops]
+
+
+def profile_loads(chains: Iterable[ChainState], rates: Mapping[str, Rate]) -> Counter[str]:
+    """The traffic that reaches each of the chains' profiles at these rates, rounded down for each chain."""
+    loads: Counter[str] = Counter()
+    for chain in chains:
+        rate = rates.get(chain.resource.key, 0)
+        for profile, share in chain.model.loads.items() if chain.model else ():
+            loads[profile] += rate * share.numerator // share.denominator
+    return loads
 
 
 def profile_not_ready(key: str, problem: Condition) -> Condition:

@@ -55,7 +55,7 @@ class MeasuredConnections:
     """A reading this long after a pod turned idle has all connections that it was given."""
 
     def count(self, replica: Replica) -> float:
-        """Infinite if it is unknown, since unknown counts as open. But not for a pod that is not Ready."""
+        """Its open connections. An unknown count is infinite for a Ready pod, and 0 for any other."""
         known = self.reading.values.get(replica.pod.name) if self.reading and replica.pod else None
         if known is None or math.isnan(known):
             return math.inf if replica.ready else 0

@@ -33,14 +33,13 @@ def measurement_fields(snapshot: Snapshot, profile: ManagedProfile) -> Json:
     measured, stated = snapshot.measured(profile.key), profile.spec.capacity
     capacity, connections = measured.capacity, measured.connections
     carried_over = capacity and not capacity.measured and capacity.capacity != stated
+    waiting = _waiting(connections, profile, snapshot.now.epoch_ms) if connections else None
     return {
         "statedCapacity": format_rate(stated) if capacity else None,
         "measuredCapacity": format_rate(capacity.capacity) if capacity and capacity.measured else None,
         "previousCapacity": format_rate(capacity.capacity) if capacity and carried_over else None,
         "measuredStartupTime": format_duration(Fraction(measured.startup)) if measured.startup else None,
-        "waitingForConnections": _waiting(connections, profile, snapshot.now.epoch_ms)
-        if connections
-        else None,
+        "waitingForConnections": waiting,
     }
 
 

@@ -48,7 +48,11 @@ class Metric(Enum):
     PROFILE_OFFLINE_COST_TOTAL = ("counter", _PROFILE, "What the optimum in hindsight would have spent.")
     PROFILE_STATIC_COST_TOTAL = ("counter", _PROFILE, "What always running the peak so far would have cost.")
     PROFILE_MARGIN_INSTANCES = ("gauge", _PROFILE, "Instances that run beyond the need, for `maxUnserved`.")
-    PROFILE_STATED_CAPACITY_BITS_PER_SECOND = ("gauge", _PROFILE, "With `measure.utilization`, `capacity`.")
+    PROFILE_STATED_CAPACITY_BITS_PER_SECOND = (
+        "gauge",
+        _PROFILE,
+        "The `capacity` of a profile that measures utilization.",
+    )
     PROFILE_MEASURED_CAPACITY_BITS_PER_SECOND = ("gauge", _PROFILE, "The rate at which an instance is full.")
     PROFILE_UTILIZATION_RATIO = ("gauge", _PROFILE, "The typical load of a serving pod, where 1 is full.")
     PROFILE_OVERLOADED = ("gauge", _PROFILE, "1 while most serving pods are full.")
@@ -159,12 +163,10 @@ def measurement_samples(snapshot: Snapshot, status: Status) -> Iterator[Sample]:
         Metric.PROFILE_STARTUP_SECONDS: measured.startup,
     }
     if capacity := measured.capacity:
-        lasting = capacity.lasting
+        lasting, learned = capacity.lasting, capacity.capacity if capacity.measured else None
         values |= {
             Metric.PROFILE_STATED_CAPACITY_BITS_PER_SECOND: snapshot.profiles[resource.key].spec.capacity,
-            Metric.PROFILE_MEASURED_CAPACITY_BITS_PER_SECOND: capacity.capacity
-            if capacity.measured
-            else None,
+            Metric.PROFILE_MEASURED_CAPACITY_BITS_PER_SECOND: learned,
             Metric.PROFILE_UTILIZATION_RATIO: capacity.latest.low if capacity.latest else None,
             Metric.PROFILE_OVERLOADED: bool(lasting and lasting.saturated),
             Metric.PROFILE_UNEVEN_LOAD: bool(lasting and lasting.hot_pod),

@@ -54,6 +54,7 @@ def pool_status(
         for name, count in nodes.in_other_pools.items()
     )
     uncertain = any(each.uncounted or not each.pinned for each in snapshot.profiles.values())
+    margin = sum(profile.fields["margin"] or 0 for profile in profiles)
     fields = {
         "algorithm": decision.algorithm,
         "maxRateMbps": None if details.highest_rate is None else details.highest_rate // MBPS,
@@ -64,9 +65,7 @@ def pool_status(
         "running": sum(profile.fields["running"] for profile in profiles),
         "idle": sum(profile.fields["idle"] for profile in profiles),
         "unserved": unserved_record(snapshot, decision),
-        "margin": sum(each.fields["margin"] or 0 for each in profiles)
-        if snapshot.spec.max_unserved
-        else None,
+        "margin": margin if snapshot.spec.max_unserved else None,
         **node_fields(snapshot, decision),
     }
     ready = ready._replace(message=". ".join([ready.message, *taken]))

@@ -8,7 +8,7 @@ from vnfscale.api.conditions import READY, Condition, Reason
 from vnfscale.api.units import MAX_RATE, format_rate
 from vnfscale.core.decide import Decision
 from vnfscale.core.model import Quota, Rate
-from vnfscale.snapshot.chain import ChainState
+from vnfscale.snapshot.chain import ChainState, profile_loads
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.model import Status
 from vnfscale.status.node_supply import is_lacking
@@ -63,7 +63,7 @@ def throughputs(
     # What fits is carried first. Pods that were not decided, as on a cordoned node, may carry more.
     ready = _carried(snapshot, served, capacity)
     if beyond := {key: rate - served[key] for key, rate in rates.items() if ready[key] == served[key] < rate}:
-        used = _loads(snapshot, ready)
+        used = profile_loads(snapshot.chains, ready)
         ready.update(
             _carried(snapshot, beyond, {key: amount - used[key] for key, amount in capacity.items()})
         )
@@ -82,19 +82,9 @@ def throughputs(
     return found
 
 
-def _loads(snapshot: Snapshot, rates: Mapping[str, Rate]) -> Counter[str]:
-    """The traffic that reaches each profile at these rates, rounded down for each chain."""
-    loads: Counter[str] = Counter()
-    for chain in snapshot.chains:
-        if chain.model and (rate := rates.get(chain.resource.key)):
-            for profile, share in chain.model.loads.items():
-                loads[profile] += rate * share.numerator // share.denominator
-    return loads
-
-
 def _carried(snapshot: Snapshot, rates: Mapping[str, Rate], capacity: Mapping[str, Rate]) -> Counter[str]:
     """A profile that is short passes an equal share of each chain. A chain gets what its worst hop passes."""
-    loads, carried = _loads(snapshot, rates), Counter(rates)
+    loads, carried = profile_loads(snapshot.chains, rates), Counter(rates)
     for chain in snapshot.chains:
         key = chain.resource.key
         for profile, share in chain.model.loads.items() if chain.model and key in rates else ():

@@ -1,7 +1,6 @@
 """Observes what is measured on a pool's pods: their utilization, connections and start-up time."""
 
 import contextlib
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -15,7 +14,7 @@ from vnfscale.controller.observe.capacity import CapacityObserver
 from vnfscale.controller.pod_reader import PodReader
 from vnfscale.core.capacity import Settings
 from vnfscale.core.model import Profile
-from vnfscale.snapshot.chain import ChainState
+from vnfscale.snapshot.chain import ChainState, profile_loads
 from vnfscale.snapshot.measurements import MeasuredConnections, Measurements, startup_time
 from vnfscale.snapshot.profile import ManagedProfile
 from vnfscale.traffic.query import lookback_seconds
@@ -121,10 +120,7 @@ def as_measured(model: Profile, measured: Measurements | None, pool: PoolSetting
 
 def _rates(chains: Sequence[ChainState]) -> dict[str, float]:
     """The rate that reaches each profile, for those whose chains' rates are all known."""
-    rates: Counter[str] = Counter()
-    for chain in chains:
-        for key, share in chain.model.loads.items() if chain.model else ():
-            rates[key] += chain.reading.rate * share.numerator // share.denominator
+    rates = profile_loads(chains, {chain.resource.key: chain.reading.rate for chain in chains})
     unknown = {key for chain in chains if chain.reading.holding for key in chain.profiles}
     return {key: rate for key, rate in rates.items() if key not in unknown}
 

@@ -15,12 +15,15 @@ _LONGEST_PERIOD_SLOTS = 2
 
 
 def is_sampled(chain: ChainState) -> bool:
-    """Whether its rate can change within a slot, and shows only in the next."""
+    """Whether its rate comes from Prometheus, so that a change within a slot is seen only in the next."""
     return bool(chain.resource.spec and chain.resource.spec.traffic.prometheus)
 
 
 class PeriodObserver:
-    """Hands over a slot's periods once the next slot's rates are in, since a sampled rise came earlier."""
+    """Holds back a slot's periods until the next slot's rates are read.
+
+    A rise that Prometheus reports then has happened during that slot, so the higher rate counts for it.
+    """
 
     def __init__(self) -> None:
         self._open: tuple[float, Mapping[str, Rate], Mapping[str, int]] | None = None

@@ -9,11 +9,11 @@ from vnfscale.core.adaptive.forecast import ESTIMATES, Forecast
 from vnfscale.core.adaptive.record import Array, Memory
 from vnfscale.core.unserved import UNAVOIDABLE_SHARE
 
-_MARGINS = np.array([0, *np.geomspace(0.5, 100, 23)])
+_ERROR_MULTIPLES = np.array([0, *np.geomspace(0.5, 100, 23)])
 """A rule runs instances for an estimate plus this many of its usual errors."""
-_FACTOR_ROOTS = np.sqrt(np.geomspace(1.02, 5, len(_MARGINS)))
-"""Or for a multiple of the last estimate, the regression. That suits noise which grows with the load."""
-_FLAT_SHARES = np.geomspace(1 / 40, 1, len(_MARGINS))
+_FACTOR_ROOTS = np.sqrt(np.geomspace(1.02, 5, len(_ERROR_MULTIPLES)))
+"""Other rules run a multiple of the regression's estimate, which suits noise that grows with the load."""
+_FLAT_SHARES = np.geomspace(1 / 40, 1, len(_ERROR_MULTIPLES))
 """Others run this share of the highest load at all times, for bursts that nothing announces."""
 _WIDEST = 2
 """No rule runs more than this multiple of the highest load."""
@@ -21,7 +21,7 @@ _PENALTY = 0.55
 """Beyond the allowance, a rule's cost counts as if it grew with this power of its loss."""
 _SHARPNESS = 6
 """How abruptly that penalty sets in."""
-_SHAPE = ESTIMATES + 2, len(_MARGINS)
+_SHAPE = ESTIMATES + 2, len(_ERROR_MULTIPLES)
 _SIZE = math.prod(_SHAPE)
 
 
@@ -96,7 +96,7 @@ class MarginRules:
     def _counts(self, forecast: Forecast, need: int) -> Array:
         """Each rule's count. The forecast is in square roots of instances."""
         roots, highest = self._roots, self._loads.item(1)
-        np.multiply(forecast.errors[:, None], _MARGINS, out=roots[:ESTIMATES])
+        np.multiply(forecast.errors[:, None], _ERROR_MULTIPLES, out=roots[:ESTIMATES])
         roots[:ESTIMATES] += forecast.estimates[:, None]
         roots[-2] = _FACTOR_ROOTS * forecast.estimates.item(-1)
         roots[-1] = np.sqrt(_FLAT_SHARES * highest)
