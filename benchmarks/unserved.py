@@ -2,7 +2,8 @@
 
 The paper's chain plays 14 days of each trace. The busiest function needs `--peaks` instances at the peak.
 Each cell is the unserved traffic ÷ the target, and the cost ÷ that of HPAs whose target utilization is the
-highest that keeps to the same share, found in hindsight. A cold start counts for both.
+highest that keeps to the same share, found in hindsight. A cold start counts for both. Where no HPA
+keeps to that share, the cell says so and has no cost.
 """
 
 import argparse
@@ -48,7 +49,7 @@ def sized(trace, slot, instances, startup):
 
 
 def tuned_hpa(load, target):
-    """The cost of the HPAs at the highest whole percent of utilization that keeps the target."""
+    """The cost of the HPAs at the highest whole percent of utilization that keeps the target, if any does."""
 
     def result(percent):
         padded = replace(load, spec=replace(load.spec, headroom=Fraction(100, percent) - 1))
@@ -58,13 +59,19 @@ def tuned_hpa(load, target):
     while misses - keeps > 1:
         percent = (keeps + misses) // 2
         keeps, misses = (percent, misses) if result(percent).unserved_fraction <= target else (keeps, percent)
-    return result(keeps).cost
+    best = result(keeps)
+    return best.cost if best.unserved_fraction <= target else None
 
 
 def compare(trace, slot, instances, startup, target):
     load = sized(trace, slot, instances, startup)
     ours = measure(load, replay(replace(load, spec=replace(load.spec, max_unserved=target)), "Auto"))
-    return ours.unserved_fraction / float(target), ours.cost / tuned_hpa(load, target)
+    theirs = tuned_hpa(load, target)
+    return ours.unserved_fraction / float(target), ours.cost / theirs if theirs else None
+
+
+def cell(unserved, cost):
+    return f"{unserved:.2f}, " + (f"{cost:.2f}" if cost else "no HPA keeps it")
 
 
 def age():
@@ -118,11 +125,11 @@ def main():
             for name, trace in fortnights(*whole).items():
                 runs = [pool.submit(compare, trace, options.slot, *case, options.target) for case in cases]
                 row = [run.result() for run in runs]
-                print_row(name, *(f"{unserved:.2f}, {cost:.2f}" for unserved, cost in row))
+                print_row(name, *(cell(*each) for each in row))
                 results += row
-    shares, costs = zip(*results, strict=True)
-    met = sum(share <= 1 for share in shares)
-    print(f"\nMet in {met} of {len(shares)}. Cost: mean {mean(costs):.3f}, worst {max(costs):.3f}.")
+    print(f"\nMet in {sum(share <= 1 for share, _ in results)} of {len(results)}.")
+    if costs := [cost for _, cost in results if cost]:
+        print(f"Cost: mean {mean(costs):.3f}, worst {max(costs):.3f}.")
 
 
 if __name__ == "__main__":
