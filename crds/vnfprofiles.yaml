@@ -269,8 +269,8 @@ spec:
                           rule: self.matches(r'^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$') &&
                             duration(self) >= duration('10ms') && duration(self) <= duration('10m')
                       target:
-                        description: The load that instances are sized to. Above 0.95 it acts as 0.95, since a full
-                          pod cannot be told from an overloaded one.
+                        description: The load that instances are sized to, at least 0.1. Above 0.95 it acts as 0.95,
+                          since a full pod cannot be told from an overloaded one.
                         default: 0.8
                         maximum: 1
                         minimum: 1.0e-06

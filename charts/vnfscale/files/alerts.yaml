@@ -43,7 +43,7 @@ groups:
         annotations:
           summary: Most instances of a function are full, and may be dropping traffic.
           description: >-
-            More instances do not come, or do not help.
+            Either no more instances can start, or adding them has not lowered the load.
             `kubectl -n {{ $labels.namespace }} describe vnfprofile {{ $labels.profile }}` shows the measured capacity.
 
       - alert: VnfscaleProfileUnevenLoad

@@ -30,8 +30,8 @@ class UtilizationQuery(PodQuery):
     target: Annotated[Fraction, decimal(1, zero=False)] = Field(
         default=0.8,
         validate_default=True,
-        description="The load that instances are sized to. Above 0.95 it acts as 0.95, since a full pod "
-        "cannot be told from an overloaded one.",
+        description="The load that instances are sized to, at least 0.1. Above 0.95 it acts as 0.95, "
+        "since a full pod cannot be told from an overloaded one.",
     )
 
     rules = (

@@ -7,6 +7,9 @@ from fractions import Fraction
 from vnfscale.core.model import PoolSpec, Rate
 from vnfscale.core.packing.problem import Counts
 
+_Sum = tuple[list[tuple[str, int]], int]
+"""Each chain's load on one profile as a numerator, and their common denominator."""
+
 
 class Demand:
     """A pool's chains, prepared so that a slot needs integer arithmetic only."""
@@ -33,9 +36,8 @@ class Demand:
             for index, profile in enumerate(spec.profiles)
         )
         self._headroom = (1 + spec.headroom).as_integer_ratio()
-        profiles = range(len(spec.profiles))
-        self._sums = [_over_one_denominator(self.loads, profile) for profile in profiles]
-        self._full_sums = [_over_one_denominator(self.full_loads, profile) for profile in profiles]
+        self._sums = _by_profile(self.loads, len(spec.profiles))
+        self._full_sums = _by_profile(self.full_loads, len(spec.profiles))
 
     def with_headroom(self, rate: Rate) -> Rate:
         numerator, denominator = self._headroom
@@ -77,10 +79,14 @@ class Demand:
         )
 
 
-def _over_one_denominator(
-    by_chain: Mapping[str, Mapping[int, Fraction]], profile: int
-) -> tuple[list[tuple[str, int]], int]:
-    """Each chain's load on the profile as a numerator, and their common denominator."""
-    loads = {chain: each[profile] for chain, each in by_chain.items() if profile in each}
+def _by_profile(by_chain: Mapping[str, Mapping[int, Fraction]], profiles: int) -> list[_Sum]:
+    users: list[dict[str, Fraction]] = [{} for _ in range(profiles)]
+    for chain, loads in by_chain.items():
+        for profile, load in loads.items():
+            users[profile][chain] = load
+    return [_over_one_denominator(loads) for loads in users]
+
+
+def _over_one_denominator(loads: Mapping[str, Fraction]) -> _Sum:
     denominator = math.lcm(*(load.denominator for load in loads.values()))
     return [(chain, int(load * denominator)) for chain, load in loads.items()], denominator

@@ -100,12 +100,11 @@ class FairShare:
                 headroom.append(Claim(full, padded - rate, rank - chains))
             if to_target := {p: load - full[p] for p, load in demand.loads[chain].items() if load > full[p]}:
                 headroom.append(Claim(to_target, padded, rank - chains))
+        loaded = demand.loaded(rates) if self.with_margin else ()
         margins = [
-            Claim({profile: Fraction(1)}, count - loaded, -chains - 1)
-            for profile, (count, loaded) in enumerate(
-                zip(self.with_margin, demand.loaded(rates), strict=False)
-            )
-            if count > loaded
+            Claim({profile: Fraction(1)}, count - loaded[profile], -chains - 1)
+            for profile, count in enumerate(self.with_margin)
+            if count > loaded[profile]
         ]
         return traffic + headroom + margins
 

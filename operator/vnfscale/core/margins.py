@@ -39,7 +39,7 @@ def with_margins(
         for name, p in state.position.items()
     ]
     if any(margin.predicted for margin in margins):
-        _count_shadow_losses(state, rates, margins)
+        _count_predicted_losses(state, rates, margins)
     counts = demand.capped(
         tuple(max(need, each.instances) for need, each in zip(required, margins, strict=True))
     )
@@ -47,7 +47,7 @@ def with_margins(
     return counts
 
 
-def _count_shadow_losses(state: State, rates: Mapping[str, Rate], margins: list[Margin]) -> None:
+def _count_predicted_losses(state: State, rates: Mapping[str, Rate], margins: list[Margin]) -> None:
     """A chain loses what its worst hop does."""
     predicted = unavoidable = 0.0
     for chain, loads in state.demand.loads.items():

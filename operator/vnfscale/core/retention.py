@@ -27,7 +27,7 @@ class Margin(NamedTuple):
 
     instances: int
     predicted: float = 0.0
-    """The seconds' worth of the profile's traffic that the rule in force lost in its shadow run."""
+    """The seconds' worth of the profile's traffic that the rule in force would have lost."""
     unavoidable: float = 0.0
     """The same for the rule that lost least."""
 

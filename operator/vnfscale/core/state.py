@@ -70,7 +70,7 @@ class State:
             self._retention(profile, retentions.get(profile.name), earlier, slot) for profile in spec.profiles
         ]
         self.margins: Counts = ()
-        """With `max_unserved`, what each profile ran beyond its need in the last decision."""
+        """With `max_unserved`, what each profile wanted beyond its need in the last decision."""
         self.highest: Reach | None = None
         """The highest rate of the only chain, as of the last `replan`."""
         self._planned_rooms: object = None

@@ -45,7 +45,7 @@ class Account(NamedTuple):
     unavoidable: float = 0.0
     """What the widest margin would have lost too, or what the pool had no room for."""
     predicted: float = 0.0
-    """What the margin's rules lost in their shadow runs while they were followed."""
+    """What the margin's rules expected to lose while they were followed."""
 
     def plus(self, other: "Account") -> "Account":
         fade = MEMORY / max(MEMORY, self.seconds + other.seconds)
@@ -61,7 +61,7 @@ class Account(NamedTuple):
         return min(self.unavoidable, self.unserved) / self.offered if self.offered else 0.0
 
     def allowance(self, target: float, peak_to_mean: float) -> float:
-        """The share of the traffic that a rule may have lost in its shadow run, if it is to be followed.
+        """The share of the traffic that a rule may be predicted to lose, if it is to be followed.
 
         It is lower while the account is young or in debt, and where real losses exceed the predicted ones.
         """

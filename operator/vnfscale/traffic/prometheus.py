@@ -20,7 +20,7 @@ _LONGEST_GET_QUERY = 2000
 """Longer queries use POST, since proxies limit a URL's length. Others use GET, which every proxy allows."""
 
 
-class _Limit(NamedTuple):
+class _SizeLimit(NamedTuple):
     """The most bytes that a reply may have, and the error's message for one with more."""
 
     size: int
@@ -59,18 +59,18 @@ class Prometheus:
     ) -> Fraction:
         """The query's value now, in its own unit. `timeout` can only shorten the endpoint's."""
         too_large = f"The reply is over {MAX_REPLY_BYTES // 1024} KiB; the query must give one series"
-        body = await self._ask(endpoint_name, query, timeout, _Limit(MAX_REPLY_BYTES, too_large))
+        body = await self._ask(endpoint_name, query, timeout, _SizeLimit(MAX_REPLY_BYTES, too_large))
         return read_answer(body, endpoint_name)
 
     async def query_pods(self, source: PodQuery, namespace: str) -> dict[str, float]:
         """The query's value now, by the name of each pod."""
         too_large = f"The reply is over {MAX_POD_REPLY_BYTES >> 20} MiB; select only the profile's pods"
-        limit = _Limit(MAX_POD_REPLY_BYTES, too_large)
+        limit = _SizeLimit(MAX_POD_REPLY_BYTES, too_large)
         body = await self._ask(source.endpoint, source.query, source.timeout, limit)
         return await asyncio.to_thread(read_pod_values, body, source.endpoint, namespace)
 
     async def _ask(
-        self, endpoint_name: str, query: str, patience: float | Fraction | None, limit: _Limit
+        self, endpoint_name: str, query: str, time_limit: float | Fraction | None, limit: _SizeLimit
     ) -> bytes:
         endpoint = self._endpoints.get(endpoint_name)
         if endpoint is None:
@@ -79,7 +79,7 @@ class Prometheus:
                 "UnknownEndpoint",
                 f"The operator has no Prometheus endpoint named {endpoint_name} (it has: {known})",
             )
-        seconds = endpoint.timeout if patience is None else min(float(patience), endpoint.timeout)
+        seconds = endpoint.timeout if time_limit is None else min(float(time_limit), endpoint.timeout)
         credentials = self._credentials[endpoint.name]
         # The server gives up a little after we do, so that a slow query always fails the same way.
         # Send no other parameter: Google's managed Prometheus refuses those that it does not know.
@@ -116,7 +116,7 @@ class Prometheus:
             raise unavailable(endpoint.name) from None
 
 
-async def _read_body(response: aiohttp.ClientResponse, endpoint: str, limit: _Limit) -> bytes:
+async def _read_body(response: aiohttp.ClientResponse, endpoint: str, limit: _SizeLimit) -> bytes:
     if response.status != HTTPStatus.OK:
         raise refusal(response.status, endpoint)
     body = bytearray()

@@ -13,8 +13,9 @@ from vnfscale.traffic.source import RateSource
 
 _SHORTEST_RECOVERY = 30.0
 _LONGEST_WINDOW = 3600.0
-_RANGE = re.compile(r"\[\s*((?:[0-9]{1,9}(?:ms|[smhdwy]))+)\s*[\]:]")
-_OFFSET = re.compile(r"\boffset\s+((?:[0-9]{1,9}(?:ms|[smhdwy]))+)", re.IGNORECASE)
+_DURATION = r"((?:[0-9]{1,9}(?:ms|[smhdwy]))+)"
+_RANGE = re.compile(rf"\[\s*{_DURATION}\s*[\]:]")
+_OFFSET = re.compile(rf"\boffset\s+{_DURATION}", re.IGNORECASE)
 _RANGE_PART = re.compile(r"([0-9]+)(ms|[smhdwy])")
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600}
 

@@ -60,7 +60,7 @@ class MeasurementObserver:
         for uid in self._profiles.keys() - {each.resource.uid for each in wanted}:
             self._profiles.pop(uid).close()
         rates = _rates(chains) if any(each.spec.utilization for each in wanted) else {}
-        unreliable = self._after_a_short_hop(profiles, chains, rates) if rates else set()
+        unreliable = self._behind_a_dropping_hop(profiles, chains, rates) if rates else set()
         found = {}
         for profile in wanted:
             key, uid, utilization = profile.key, profile.resource.uid, profile.spec.utilization
@@ -87,7 +87,7 @@ class MeasurementObserver:
         for each in self._profiles.values():
             each.close()
 
-    def _after_a_short_hop(
+    def _behind_a_dropping_hop(
         self, profiles: Mapping[str, ManagedProfile], chains: Sequence[ChainState], rates: Mapping[str, float]
     ) -> set[str]:
         """The profiles that may get less than the rate says, because an earlier hop drops traffic."""

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.times import Instant, parse_time
-from vnfscale.core.model import Rate
 from vnfscale.core.unserved import Period
 from vnfscale.snapshot.chain import ChainState
 from vnfscale.snapshot.profile import ManagedProfile
@@ -26,8 +25,9 @@ class PeriodObserver:
     """
 
     def __init__(self) -> None:
-        self._open: tuple[float, Mapping[str, Rate], Mapping[str, int]] | None = None
-        """When the present period began, with its rates and serving pods."""
+        self._current: Period | None = None
+        """Its seconds are filled in when it ends."""
+        self._current_since = 0.0
         self._ended: list[Period] = []
         self._slot = 0
         self._started: set[str] = set()
@@ -41,11 +41,11 @@ class PeriodObserver:
         now: Instant,
     ) -> list[Period]:
         if not pool.max_unserved or pool.mode != "Active":
-            self._open, self._ended = None, []
+            self._current, self._ended = None, []
             return []
-        if self._open and self._open[1]:
-            seconds = min(now.monotonic - self._open[0], _LONGEST_PERIOD_SLOTS * float(pool.slot))
-            self._ended.append(Period(seconds, *self._open[1:]))
+        if self._current and self._current.rates:
+            seconds = min(now.monotonic - self._current_since, _LONGEST_PERIOD_SLOTS * float(pool.slot))
+            self._ended.append(self._current._replace(seconds=seconds))
         self._started = {
             chain.resource.key
             for chain in chains
@@ -53,7 +53,8 @@ class PeriodObserver:
         }
         counted = [each for each in chains if each.resource.key in self._started and not each.reading.holding]
         rates = {chain.resource.key: chain.reading.rate for chain in counted}
-        self._open = now.monotonic, rates, {key: len(each.in_service()) for key, each in profiles.items()}
+        serving = {key: len(each.in_service()) for key, each in profiles.items()}
+        self._current, self._current_since = Period(0, rates, serving), now.monotonic
         awaited = slot == self._slot + 1 and any(chain.reading.in_progress for chain in counted)
         if slot == self._slot or awaited:
             return []

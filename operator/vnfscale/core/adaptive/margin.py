@@ -3,9 +3,10 @@
 import math
 from random import Random
 
-from vnfscale.core.adaptive import record as records
 from vnfscale.core.adaptive.forecast import Forecast
 from vnfscale.core.adaptive.margin_rules import MarginRules
+from vnfscale.core.adaptive.record import Header
+from vnfscale.core.adaptive.record_keeper import RecordKeeper
 from vnfscale.core.retention import Margin, Terms
 from vnfscale.core.ski_rental import SkiRental
 from vnfscale.core.unserved import DAY, Account
@@ -32,15 +33,12 @@ class AdaptiveMargin(SkiRental):
             self._stride *= 2
         step = terms.slot * self._stride
         self._step_seconds = float(step)
-        self._header = records.Header(
-            2, {"stepSeconds": str(step), "deploymentSteps": str(terms.break_even / self._stride)}
-        )
+        described = {"stepSeconds": str(step), "deploymentSteps": str(terms.break_even / self._stride)}
+        self._keeper = RecordKeeper(Header(2, described))
         self._forecast, self._rules = self._blank()
         self._step: int | None = None
         self._highest_need, self._highest_load = 0, 0.0
         self._last_load: float | None = None
-        self._record: str | None = None
-        self._record_is_stale = False
 
     def margin(self, slot: int, need: int, load: float, held: int, account: Account) -> Margin:
         """A step ends in its first slot, so that a rise is learned in the slot in which it shows."""
@@ -56,25 +54,18 @@ class AdaptiveMargin(SkiRental):
         if self._step is None or step // _CHOOSE_EVERY != self._step // _CHOOSE_EVERY:
             self._rules.choose(account.allowance(float(self.terms.max_unserved), self._rules.peak_to_mean))
         # Steady traffic changes little of what was learned, so the record is kept, which saves a write.
-        self._record_is_stale |= self._last_load not in (None, load)
+        self._keeper.stale |= self._last_load not in (None, load)
         self._step, self._last_load, self._highest_need, self._highest_load = step, load, 0, 0.0
         return Margin(self._rules.count, predicted * self._step_seconds, unavoidable * self._step_seconds)
 
     def record(self) -> str | None:
-        if self._record_is_stale:
-            memories = [self._forecast.memory(), self._rules.memory()]
-            self._record, self._record_is_stale = records.write(self._header, memories), False
-        return self._record
+        return self._keeper.record(self._forecast, self._rules)
 
     def restore(self, record: str) -> None:
-        forecast, rules = self._blank()
-        try:
-            records.read(record, self._header, [forecast.memory(), rules.memory()])
-            forecast.check()
-        except ValueError:
-            return
-        self._forecast, self._rules = forecast, rules
-        self._step, self._record, self._record_is_stale = None, record, False
+        parts = self._blank()
+        if self._keeper.restore(record, *parts):
+            self._forecast, self._rules = parts
+            self._step = None
 
     def _blank(self) -> tuple[Forecast, MarginRules]:
         terms, stride = self.terms, self._stride

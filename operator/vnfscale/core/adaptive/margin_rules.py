@@ -26,7 +26,7 @@ _SIZE = math.prod(_SHAPE)
 
 
 class Losses(NamedTuple):
-    """The shares of one step's load that went unserved in the shadow."""
+    """The shares of one step's load that would have gone unserved."""
 
     predicted: float = 0.0
     """With the rule that is followed."""

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from random import Random
 
-from vnfscale.core.adaptive import record as records
 from vnfscale.core.adaptive.forecast import Forecast
 from vnfscale.core.adaptive.guard import Guard
+from vnfscale.core.adaptive.record import Header
+from vnfscale.core.adaptive.record_keeper import RecordKeeper
 from vnfscale.core.adaptive.rules import Rules
 from vnfscale.core.retention import Retention, Terms
 from vnfscale.core.ski_rental import SkiRental
@@ -23,14 +24,14 @@ def late_price(terms: Terms) -> float:
     return 30 * (1 + min(float(terms.headroom), 1.0)) ** 4
 
 
-def _header(terms: Terms) -> records.Header:
+def _header(terms: Terms) -> Header:
     described = {
         "slotSeconds": str(terms.slot),
         "deploymentSlots": str(terms.break_even),
         "startupSlots": str(terms.startup),
         "headroom": str(terms.headroom),
     }
-    return records.Header(1, described)
+    return Header(1, described)
 
 
 class Adaptive(Retention):
@@ -54,8 +55,7 @@ class Adaptive(Retention):
         self._step: int | None = None
         self._running: int | None = None
         self._highest = self._keep = self._ahead = self._chosen = 0
-        self._record: str | None = None
-        self._record_is_stale = False
+        self._keeper = RecordKeeper(_header(terms))
 
     def observe(self, slot: int, running: int, held: int) -> int:
         if not self._worth_holding:
@@ -65,7 +65,7 @@ class Adaptive(Retention):
         advice = max(running, self._ahead, min(held, max(self._keep, self._highest)))
         self._chosen = self._guard.allow(slot, running, held, advice)
         # Steady traffic changes little of what was learned, so the record is kept, which saves a write.
-        self._record_is_stale |= held != running or self._running not in (None, running)
+        self._keeper.stale |= held != running or self._running not in (None, running)
         self._running = running
         return self._chosen if self._chosen > held else running
 
@@ -84,20 +84,13 @@ class Adaptive(Retention):
         return len(self.due(slot, running, deadlines))
 
     def record(self) -> str | None:
-        if self._record_is_stale:
-            memories = [part.memory() for part in (self._forecast, self._rules, self._guard)]
-            self._record, self._record_is_stale = records.write(_header(self.terms), memories), False
-        return self._record
+        return self._keeper.record(self._forecast, self._rules, self._guard)
 
     def restore(self, record: str) -> None:
-        forecast, rules, guard = parts = self._blank()
-        try:
-            records.read(record, _header(self.terms), [part.memory() for part in parts])
-            forecast.check()
-        except ValueError:
-            return
-        self._forecast, self._rules, self._guard = forecast, rules, guard
-        self._step, self._record, self._record_is_stale = None, record, False
+        parts = self._blank()
+        if self._keeper.restore(record, *parts):
+            self._forecast, self._rules, self._guard = parts
+            self._step = None
 
     def _blank(self) -> tuple[Forecast, Rules, Guard]:
         terms, stride, price = self.terms, self._stride, late_price(self.terms)
