@@ -43,6 +43,10 @@ spec:
     - name: Idle
       type: integer
       jsonPath: .status.idle
+    - name: Max-rate
+      type: string
+      jsonPath: .status.maxRate
+      priority: 1
     - name: Chains
       type: integer
       jsonPath: .status.chains
@@ -386,13 +390,16 @@ spec:
               algorithm:
                 description: The algorithm in force.
                 type: string
-              maxRateMbps:
+              maxRate:
                 description: With one chain, the highest rate that fits with its headroom and its spare instances,
-                  within quotas and required topology rules, in Mbit/s. In an elastic pool, on maxNodes nodes.
+                  within quotas and required topology rules. In an elastic pool, on maxNodes nodes.
+                type: string
+              maxRateMbps:
+                description: If that chain counts bits, maxRate in Mbit/s.
                 format: int64
                 type: integer
               maxRateProven:
-                description: Whether it is proven that no higher rate than maxRateMbps fits.
+                description: Whether it is proven that no higher rate than maxRate fits.
                 type: boolean
               nodes:
                 description: Nodes that can take instances.
@@ -471,7 +478,8 @@ spec:
                     format: int64
                     type: integer
                   meanRate:
-                    description: The mean of the chains' total rate over that time, in bit/s.
+                    description: The mean of the chains' total rate over that time, in bits, requests, packets or
+                      connections a second. It has no unit if the chains count different things.
                     type: number
               margin:
                 description: With maxUnserved, the running instances beyond those required.

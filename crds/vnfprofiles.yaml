@@ -53,6 +53,10 @@ spec:
       type: string
       jsonPath: .spec.pool
       priority: 1
+    - name: Takeover
+      type: string
+      jsonPath: .status.conditions[?(@.type=="CanTakeOver")].reason
+      priority: 1
     - name: Ready
       type: string
       jsonPath: .status.conditions[?(@.type=="Ready")].status
@@ -68,8 +72,8 @@ spec:
       priority: 1
     schema:
       openAPIV3Schema:
-        description: One type of network function, whose instances all chains of its namespace share. If it has
-          ports, a Service of the same name spreads traffic over its running instances.
+        description: One type of network function, whose instances all chains of its namespace share. A Service
+          of the same name can spread traffic over its running instances.
         type: object
         properties:
           apiVersion:
@@ -86,26 +90,31 @@ spec:
             description: What one instance is, what it can process and what it costs.
             required:
             - capacity
-            - template
             type: object
             x-kubernetes-validations:
+            - fieldPath: .template
+              message: is required, or workloadRef in its place; give only one of them
+              rule: has(self.template) != has(self.workloadRef)
             - fieldPath: .minInstances
               message: must not be above maxInstances
               rule: '!has(self.minInstances) || !has(self.maxInstances) || self.minInstances <= self.maxInstances'
             properties:
               capacity:
                 description: 'The traffic that one instance can process: a whole number of Mbit/s, or as in 900Mbps.
-                  With measure.utilization, it is where the measurement starts.'
+                  It may count requests, packets or connections instead: 500rps, 2Mpps, 10kcps. With measure.utilization,
+                  it is where the measurement starts.'
                 anyOf:
                 - type: integer
                 - type: string
                 maxLength: 32
                 maximum: 1000000000000000000
                 minimum: 1
-                pattern: ^[0-9]{1,12}(\.[0-9]{1,9})? ?[kKmMgGtT]?(bps|Bps|bit/s)$
+                pattern: ^([0-9]{1,12}(\.[0-9]{1,9})? ?([kKmMgGtT]?(bps|Bps|bit/s)|[kKM]?[rpc]ps)|[0-9]{1,9}(\.[0-9]{1,9})?
+                  ?G[rpc]ps)$
                 x-kubernetes-int-or-string: true
                 x-kubernetes-validations:
-                - message: 'must be a rate above zero: a whole number of Mbit/s, or as in 900Mbps or 2.5Gbps'
+                - message: 'must be a rate above zero: a whole number of Mbit/s, or as in 900Mbps, 500rps, 2Mpps
+                    or 10kcps'
                   rule: type(self) == int || (self.endsWith('ps') || self.endsWith('bit/s')) && self.matches('[1-9]')
               template:
                 description: The pod of one instance. What the scheduler counts as its requests is the instance's
@@ -134,6 +143,214 @@ spec:
                           x-kubernetes-preserve-unknown-fields: true
                         minItems: 1
                         type: array
+              workloadRef:
+                description: A Deployment whose pod template the profile follows, in place of template. It is never
+                  written to.
+                required:
+                - name
+                type: object
+                properties:
+                  name:
+                    description: A Deployment in the profile's namespace.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    type: string
+                  kind:
+                    description: It may be left out.
+                    type: string
+                    enum:
+                    - Deployment
+                  apiVersion:
+                    description: It may be left out.
+                    type: string
+                    enum:
+                    - apps/v1
+              service:
+                description: The Service over the running pods, with the profile's name. Unset, a profile with a
+                  template has a ClusterIP one if its pods have ports, and a profile with workloadRef has none.
+                type: object
+                x-kubernetes-validations:
+                - fieldPath: .labels
+                  message: each key must be a name of up to 63 characters, with an optional DNS prefix and a slash
+                  rule: '!has(self.labels) || self.labels.all(key, key.matches(r''^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$''))'
+                - fieldPath: .annotations
+                  message: each key must be a name of up to 63 characters, with an optional DNS prefix and a slash
+                  rule: '!has(self.annotations) || self.annotations.all(key, key.matches(r''^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$''))'
+                - fieldPath: .clusterIP
+                  message: needs the type ClusterIP
+                  rule: '!has(self.clusterIP) || self.type in [''ClusterIP'']'
+                - fieldPath: .externalTrafficPolicy
+                  message: needs the type NodePort or LoadBalancer
+                  rule: '!has(self.externalTrafficPolicy) || self.type in [''NodePort'', ''LoadBalancer'']'
+                - fieldPath: .loadBalancerClass
+                  message: needs the type LoadBalancer
+                  rule: '!has(self.loadBalancerClass) || self.type in [''LoadBalancer'']'
+                - fieldPath: .loadBalancerSourceRanges
+                  message: needs the type LoadBalancer
+                  rule: '!has(self.loadBalancerSourceRanges) || self.type in [''LoadBalancer'']'
+                - fieldPath: .allocateLoadBalancerNodePorts
+                  message: needs the type LoadBalancer
+                  rule: '!has(self.allocateLoadBalancerNodePorts) || self.type in [''LoadBalancer'']'
+                - fieldPath: .sessionAffinityConfig
+                  message: needs the sessionAffinity ClientIP
+                  rule: '!has(self.sessionAffinityConfig) || (has(self.sessionAffinity) && self.sessionAffinity
+                    == ''ClientIP'')'
+                properties:
+                  labels:
+                    description: Labels to add.
+                    additionalProperties:
+                      maxLength: 63
+                      pattern: ^([A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?)?$
+                      type: string
+                    maxProperties: 64
+                    type: object
+                  annotations:
+                    description: Annotations to add.
+                    additionalProperties:
+                      maxLength: 4096
+                      type: string
+                    maxProperties: 32
+                    type: object
+                  enabled:
+                    description: Whether the profile has a Service.
+                    default: true
+                    type: boolean
+                  type:
+                    description: Where the Service can be reached from.
+                    default: ClusterIP
+                    enum:
+                    - ClusterIP
+                    - NodePort
+                    - LoadBalancer
+                    type: string
+                  ports:
+                    description: Unset, there is one for each of the template's container ports.
+                    items:
+                      description: One port of the Service.
+                      required:
+                      - port
+                      type: object
+                      properties:
+                        port:
+                          description: The Service's port.
+                          format: int32
+                          maximum: 65535
+                          minimum: 1
+                          type: integer
+                        name:
+                          description: 'Unset, it is the protocol and the port: tcp-80.'
+                          maxLength: 63
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                          type: string
+                        protocol:
+                          description: The port's protocol.
+                          default: TCP
+                          enum:
+                          - TCP
+                          - UDP
+                          - SCTP
+                          type: string
+                        targetPort:
+                          description: The pods' port, by number or name. Unset, it is port.
+                          anyOf:
+                          - type: integer
+                          - type: string
+                          maximum: 65535
+                          minimum: 1
+                          pattern: ^[-a-z0-9]{0,14}[a-z][-a-z0-9]{0,14}$
+                          x-kubernetes-int-or-string: true
+                        nodePort:
+                          description: The nodes' port. Unset, Kubernetes picks one.
+                          format: int32
+                          maximum: 65535
+                          minimum: 1
+                          type: integer
+                        appProtocol:
+                          description: A hint for proxies and meshes.
+                          maxLength: 317
+                          minLength: 1
+                          type: string
+                    maxItems: 100
+                    minItems: 1
+                    type: array
+                  clusterIP:
+                    description: None makes the Service headless. A change replaces the Service, and its address.
+                    type: string
+                    enum:
+                    - None
+                  externalTrafficPolicy:
+                    description: Local sends outside traffic only to the pods of the node that it reaches.
+                    enum:
+                    - Cluster
+                    - Local
+                    type: string
+                  internalTrafficPolicy:
+                    description: Local sends a pod's traffic only to the pods of its own node.
+                    enum:
+                    - Cluster
+                    - Local
+                    type: string
+                  trafficDistribution:
+                    description: A preference for near pods, such as PreferClose.
+                    maxLength: 317
+                    minLength: 1
+                    type: string
+                  sessionAffinity:
+                    description: ClientIP sends all of a client's connections to one pod.
+                    enum:
+                    - None
+                    - ClientIP
+                    type: string
+                  sessionAffinityConfig:
+                    description: The settings of the session affinity.
+                    required:
+                    - clientIP
+                    type: object
+                    properties:
+                      clientIP:
+                        description: The settings of the session affinity ClientIP.
+                        required:
+                        - timeoutSeconds
+                        type: object
+                        properties:
+                          timeoutSeconds:
+                            description: How long a client keeps its pod.
+                            format: int32
+                            maximum: 86400
+                            minimum: 1
+                            type: integer
+                  loadBalancerClass:
+                    description: Which controller makes the load balancer. It cannot be changed.
+                    maxLength: 317
+                    minLength: 1
+                    type: string
+                  loadBalancerIP:
+                    description: The address to ask the load balancer for.
+                    maxLength: 317
+                    minLength: 1
+                    type: string
+                  loadBalancerSourceRanges:
+                    description: The networks that the load balancer lets in.
+                    items:
+                      maxLength: 317
+                      minLength: 1
+                      type: string
+                    maxItems: 256
+                    minItems: 1
+                    type: array
+                  allocateLoadBalancerNodePorts:
+                    description: False, if the load balancer sends straight to the pods.
+                    type: boolean
+                  ipFamilyPolicy:
+                    description: Whether it has an IPv4 and an IPv6 address.
+                    enum:
+                    - SingleStack
+                    - PreferDualStack
+                    - RequireDualStack
+                    type: string
+                  publishNotReadyAddresses:
+                    description: Whether pods that are not Ready are endpoints too.
+                    type: boolean
               hourlyCost:
                 description: What one instance costs to run for an hour, in a currency that the pool shares. Unset,
                   it is the CPU cores that the instance requests, or 1 if it requests none.
@@ -194,7 +411,8 @@ spec:
                 pattern: ^([1-9][0-9]?|100)%$
                 x-kubernetes-int-or-string: true
               idleTraffic:
-                description: Drain takes idle pods out of the profile's Service. Serve leaves them in it.
+                description: Drain takes idle pods out of the profile's Service. Serve leaves them in it. With a
+                  Service of your own that also selects idle pods, set Serve.
                 default: Drain
                 enum:
                 - Drain
@@ -324,7 +542,7 @@ spec:
                 type: integer
               conditions:
                 description: Ready, Progressing, and if they apply RulesKept, Protected, OwnDisruptionBudget, Overloaded,
-                  UtilizationAvailable and ConnectionsAvailable.
+                  UtilizationAvailable, ConnectionsAvailable, WorkloadFound and CanTakeOver.
                 items:
                   description: One aspect of the object's state.
                   required:
@@ -397,6 +615,11 @@ spec:
               lastGoodTemplate:
                 description: Until a pod of a changed template is Ready, the last template that worked, as JSON.
                   It replaces lost pods and meets more traffic meanwhile.
+                maxLength: 262144
+                type: string
+              workloadTemplate:
+                description: With workloadRef, the Deployment's template as last followed, as JSON. It stays in
+                  force if the Deployment is deleted or paused.
                 maxLength: 262144
                 type: string
               learned:

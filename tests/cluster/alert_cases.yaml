@@ -42,6 +42,8 @@ tests:
       - {series: 'vnfscale_chain_served_bits_per_second{namespace="n", chain="brief"}', values: 4x40}
       - {series: 'vnfscale_chain_ready_bits_per_second{namespace="n", chain="brief"}', values: 4x9 2x3 4x26}
       - {series: 'vnfscale_chain_dry_run{namespace="n", chain="brief"}', values: 0x40}
+      - {series: 'vnfscale_chain_served_per_second{namespace="n", chain="counted", unit="requests"}', values: 4x40}
+      - {series: 'vnfscale_chain_ready_per_second{namespace="n", chain="counted", unit="requests"}', values: 4x9 3x14 4x15}
       # Has no pods, because its pool is in DryRun.
       - {series: 'vnfscale_chain_served_bits_per_second{namespace="n", chain="dry"}', values: 4x40}
       - {series: 'vnfscale_chain_ready_bits_per_second{namespace="n", chain="dry"}', values: 0x40}
@@ -59,6 +61,7 @@ tests:
         eval_time: 16m
         exp_samples:
           - {labels: '{alertname="VnfscaleChainShortfall", chain="long", team="net"}', value: 1}
+          - {labels: '{alertname="VnfscaleChainShortfall", chain="counted", team="net"}', value: 1}
       - expr: *firing
         eval_time: 26m
         exp_samples: []

@@ -16,9 +16,48 @@ def profile(name, requests, *, namespace=None, pod=None, **spec):
     return resource("VNFProfile", name, {"capacity": 1000, "template": template, **spec}, namespace=namespace)
 
 
-def chain(name, *hops, namespace=None):
+def chain(name, *hops, namespace=None, traffic=None):
     hops = [hop if isinstance(hop, dict) else {"profile": hop} for hop in hops]
-    return resource("ServiceChain", name, {"hops": hops, "traffic": {"static": 1}}, namespace=namespace)
+    return resource(
+        "ServiceChain", name, {"hops": hops, "traffic": traffic or {"static": 1}}, namespace=namespace
+    )
+
+
+def deployment(name, cpu="1", namespace=None, replicas=1, **pod):
+    labels = {"app": name}
+    template = {"metadata": {"labels": labels}, "spec": {"containers": [container(cpu=cpu)], **pod}}
+    spec = {"replicas": replicas, "selector": {"matchLabels": labels}, "template": template}
+    return resource("Deployment", name, spec, namespace=namespace) | {"apiVersion": "apps/v1"}
+
+
+def hpa(name, *metrics, namespace=None, least=2, most=40, **spec):
+    """By default it keeps CPU at 70%."""
+    spec |= {
+        "scaleTargetRef": {"apiVersion": "apps/v1", "kind": "Deployment", "name": name},
+        "minReplicas": least,
+        "maxReplicas": most,
+        "metrics": list(metrics) or [cpu_target(70)],
+    }
+    return resource("HorizontalPodAutoscaler", name, spec, namespace=namespace) | {
+        "apiVersion": "autoscaling/v2"
+    }
+
+
+def cpu_target(percent):
+    target = {"type": "Utilization", "averageUtilization": percent}
+    return {"type": "Resource", "resource": {"name": "cpu", "target": target}}
+
+
+def scaled_object(name, query, threshold="100", namespace=None, trigger=None, **spec):
+    metadata = {"serverAddress": "http://prometheus:9090", "query": query, "threshold": threshold}
+    triggers = [{"type": "prometheus", "metadata": metadata, **(trigger or {})}]
+    spec = {"scaleTargetRef": {"name": name}, "triggers": triggers, **spec}
+    return resource("ScaledObject", name, spec, namespace=namespace) | {"apiVersion": "keda.sh/v1alpha1"}
+
+
+def following(name, capacity="500rps", **spec):
+    """A profile with a `workloadRef` to the Deployment of its name."""
+    return resource("VNFProfile", name, {"capacity": capacity, "workloadRef": {"name": name}, **spec})
 
 
 def pool(name="default", **spec):

@@ -232,7 +232,7 @@ class ModelPool:
             case Apply(kind, body):
                 name = body["metadata"]["name"]
                 owned = ("n", name, name, name, f"n/{name}", "default")
-                self.companions[kind, name] = ServiceOrBudget(*owned, managed_fields(body["spec"]))
+                self.companions[kind, name] = ServiceOrBudget(*owned, managed_fields(body))
             case Patch(kinds.BUDGET, budget, changes):
                 self.companions[kinds.BUDGET, budget.name] = replace(
                     budget, spec=budget.spec | changes["spec"]

@@ -58,13 +58,15 @@ def _expression(operator, **fields):
 
 
 _RATES = [1, 10**18, "900Mbps", "2.5Gbps", "900 mbps", "1.5 Gbit/s", "10KBps", "999999999999TBps"]
+_RATES += ["500rps", "0.5 rps", "2Mpps", "10kcps", "10Kcps", "999999999999Mpps", "999999999Gpps"]
 _NOT_RATES = [-1, 1.5, 2 * 10**18, True, "", "900", "900 MB", "900MBPS", "1e9bps", "-1Gbps", "1Gbps\n", [1]]
+_NOT_RATES += ["500RPS", "5mrps", "5Tpps", "1000000000Gpps", "5qps", "rps"]
 
 # kind, path, accepted values, refused values
 _FIELDS = [
     ("VNFProfile", "metadata.name", ["a", "fw-2", "a" * 63], ["5g", "a.b", "Firewall", "a-", "a" * 64]),
     ("VNFProfile", "spec", [], [None, "text"]),
-    ("VNFProfile", "spec.capacity", [*_RATES, "0.1bps"], [*_NOT_RATES, 0, "0Mbps", "0.0Gbps", None]),
+    ("VNFProfile", "spec.capacity", [*_RATES, "0.1bps"], [*_NOT_RATES, 0, "0Mbps", "0.0Gbps", "0rps", None]),
     ("VNFProfile", "spec.capcity", [], [1]),
     ("VNFProfile", "spec.template", [], [None, {}, "pod", {"spec": {}}, {"spec": {"containers": []}}]),
     ("VNFProfile", "spec.template.spec.containers", [], ["main", ["main"], [None]]),
@@ -82,6 +84,36 @@ _FIELDS = [
     ("VNFProfile", "spec.maxPerNode", [1], [0]),
     ("VNFProfile", "spec.maxUnavailable", [1, 500, "1%", "100%"], [0, "0%", "101%", "5", "2.5%", 0.5]),
     ("VNFProfile", "spec.idleTraffic", ["Drain", "Serve"], ["drain", ""]),
+    ("VNFProfile", "spec.workloadRef", [], [{}, "proxy"]),
+    (
+        "VNFProfile",
+        "spec.service",
+        [
+            {},
+            {"enabled": False},
+            {"clusterIP": "None", "publishNotReadyAddresses": True},
+            {"type": "LoadBalancer", "annotations": {"a.io/b": "<c>"}, "externalTrafficPolicy": "Local"},
+            {"sessionAffinity": "ClientIP", "sessionAffinityConfig": {"clientIP": {"timeoutSeconds": 60}}},
+            {
+                "ports": [
+                    {"port": 53, "protocol": "UDP", "targetPort": "dns"},
+                    {"port": 80, "targetPort": 8080},
+                ]
+            },
+        ],
+        [
+            {"enabled": "no"},
+            {"type": "ExternalName"},
+            {"clusterIP": "10.0.0.1"},
+            {"clusterIP": "None", "type": "NodePort"},
+            {"externalTrafficPolicy": "Local"},
+            {"loadBalancerClass": "a.io/b", "type": "NodePort"},
+            {"sessionAffinityConfig": {"clientIP": {"timeoutSeconds": 60}}},
+            {"annotations": {"a b": "c"}},
+            {"ports": []},
+            *({"ports": [port]} for port in ({}, {"port": 0}, {"port": 80, "targetPort": "80"})),
+        ],
+    ),
     ("VNFProfile", "spec.pool", ["5g"], ["", "Edge", "a.b"]),
     (
         "VNFProfile",
@@ -118,6 +150,8 @@ _FIELDS = [
             _prometheus(endpoint="thanos", timeout="2s"),
             _trace(peak="8Gbps", column="in (all)", unit="kbps") | {"static": None},
             _trace(column=2),
+            _trace(unit="kpps", peak="2Mpps"),
+            _prometheus(unit="rps"),
         ],
         [
             None,
@@ -189,7 +223,10 @@ _FIELDS = [
 ]
 
 GOOD = [Case(kind, path, value) for kind, path, values, _ in _FIELDS for value in values]
+GOOD.append(Case("VNFProfile", "spec", {"capacity": 1, "workloadRef": {"name": "a.b", "kind": "Deployment"}}))
 BAD = [
     *(Case(kind, path, value) for kind, path, _, values in _FIELDS for value in values),
     Case("VNFProfile", "spec", _VALID["VNFProfile"] | {"minInstances": 3, "maxInstances": 2}, "minInstances"),
+    Case("VNFProfile", "spec", {"capacity": 1, "workloadRef": {"name": "a", "kind": "StatefulSet"}}, "kind"),
+    Case("VNFProfile", "spec.workloadRef", {"name": "proxy"}, "template"),
 ]

@@ -25,8 +25,8 @@ groups:
       # Traffic that does not fit is VnfscaleChainSaturated. A pool in DryRun starts no pods.
       - alert: VnfscaleChainShortfall
         expr: |-
-          max by (namespace, chain) (vnfscale_chain_ready_bits_per_second)
-            < max by (namespace, chain) (vnfscale_chain_served_bits_per_second)
+          max by (namespace, chain) (vnfscale_chain_ready_bits_per_second or vnfscale_chain_ready_per_second)
+            < max by (namespace, chain) (vnfscale_chain_served_bits_per_second or vnfscale_chain_served_per_second)
           unless max by (namespace, chain) (vnfscale_chain_dry_run) == 1
         for: 5m
         labels: {severity: critical}

@@ -1,5 +1,6 @@
 """ServiceChain: the functions that a flow of traffic passes, and where its rate comes from."""
 
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Annotated, Literal
 
@@ -19,10 +20,15 @@ from vnfscale.api.fields import (
     whole,
 )
 from vnfscale.api.model import Model, Rule
+from vnfscale.api.units import kind_of, kind_of_unit
+from vnfscale.core.model import RateKind
 
 MAX_HOPS = 64
 
 RateUnit = Literal["bps", "kbps", "Mbps", "Gbps", "Tbps", "Bps", "kBps", "MBps", "GBps", "TBps"]
+CountUnit = Literal[
+    "rps", "krps", "Mrps", "Grps", "pps", "kpps", "Mpps", "Gpps", "cps", "kcps", "Mcps", "Gcps"
+]
 
 
 class Hop(Model):
@@ -44,7 +50,10 @@ class PrometheusSource(Model):
         max_length=8192,
         description="PromQL that gives a scalar or one series. Any other answer is unknown, never zero.",
     )
-    unit: RateUnit = Field(description="The unit of the answer. A capital B means bytes.")
+    unit: Literal[RateUnit, CountUnit] = Field(
+        description="The unit of the answer. A capital B means bytes. rps, pps and cps are requests, packets "
+        "and connections a second."
+    )
     endpoint: EndpointName = "default"
     timeout: QueryTimeout = None
 
@@ -60,10 +69,10 @@ class TraceSource(Model):
     column: NameOrPosition | None = Field(
         default=None, description="The column of rates, by name or position, where the trace has several."
     )
-    unit: Literal[RateUnit, "B/step"] | None = Field(
+    unit: Literal[RateUnit, CountUnit, "B/step"] | None = Field(
         default=None,
-        description="The unit of the samples, if the trace names none and it is not Mbps. "
-        "B/step is the bytes in each of the trace's steps.",
+        description="The unit of the samples, if the trace names none and it is not Mbps, or the plain "
+        "rps, pps or cps of the chain's profiles. B/step is the bytes in each of the trace's steps.",
     )
 
 
@@ -86,6 +95,22 @@ class Traffic(Model):
         ),
     )
 
+    @property
+    def kinds(self) -> dict[str, RateKind]:
+        """What each field that has a unit counts, the source's first. A rate of 0 suits any kind."""
+        trace, kinds = self.trace, {}
+        if self.static:
+            kinds["static"] = kind_of(self.static)
+        if self.prometheus:
+            kinds["prometheus.unit"] = kind_of_unit(self.prometheus.unit)
+        if trace and trace.peak:
+            kinds["trace.peak"] = kind_of(trace.peak)
+        elif trace and trace.unit:
+            kinds["trace.unit"] = kind_of_unit(trace.unit)
+        if self.fallback:
+            kinds["fallback"] = kind_of(self.fallback)
+        return kinds
+
 
 class ChainSpec(Model):
     """The functions that the traffic passes, and its rate."""
@@ -100,3 +125,14 @@ class ChainSpec(Model):
         default=0,
         description="In a full pool, a higher priority is served first, and equals share fairly.",
     )
+
+
+def mixed_kinds(traffic: Traffic, profiles: Mapping[str, RateKind]) -> str | None:
+    """What is wrong, if a chain's traffic and its profiles' capacities do not all count the same."""
+    counted = {f"the capacity of VNFProfile {name}": kind for name, kind in profiles.items()}
+    counted |= {f"spec.traffic.{field}": kind for field, kind in traffic.kinds.items()}
+    examples = {kind: place for place, kind in reversed(counted.items())}
+    if len(examples) < 2:
+        return None
+    listed = " and ".join(f"{place} counts {kind.noun} ({kind})" for kind, place in examples.items())
+    return f"{listed}; a chain and its profiles must use one kind of unit"

@@ -15,6 +15,8 @@ OVERLOADED = "Overloaded"
 UTILIZATION_AVAILABLE = "UtilizationAvailable"
 CONNECTIONS_AVAILABLE = "ConnectionsAvailable"
 TARGET_MET = "TargetMet"
+WORKLOAD_FOUND = "WorkloadFound"
+CAN_TAKE_OVER = "CanTakeOver"
 
 
 class Reason(StrEnum):
@@ -47,6 +49,14 @@ class Reason(StrEnum):
     NAME_CLASH = "NameClash"
     INTERNAL_ERROR = "InternalError"
 
+    FOLLOWING = "Following"
+    WORKLOAD_PAUSED = "WorkloadPaused"
+    WORKLOAD_NOT_FOUND = "WorkloadNotFound"
+    SAFE_TO_SCALE_DOWN = "SafeToScaleDown"
+    TAKEN_OVER = "TakenOver"
+    NO_TRAFFIC = "NoTraffic"
+    TOO_FEW_INSTANCES = "TooFewInstances"
+
     UP_TO_DATE = "UpToDate"
     ROLLING_OUT = "RollingOut"
     ROLLOUT_STALLED = "RolloutStalled"
@@ -76,6 +86,7 @@ class Reason(StrEnum):
     ALGORITHM_KEEPS_NO_MARGIN = "AlgorithmKeepsNoMargin"
 
     PROFILE_NOT_FOUND = "ProfileNotFound"
+    MIXED_UNITS = "MixedUnits"
     PROFILE_NOT_READY = "ProfileNotReady"
     TRAFFIC_UNKNOWN = "TrafficUnknown"
     READING = "Reading"

@@ -91,6 +91,8 @@ def _inline(schema: Json, definitions: Json) -> Json:
     if "$ref" in schema:
         schema = definitions[schema.pop("$ref").rpartition("/")[2]] | schema
     schema.pop("title", None)
+    if "const" in schema:
+        schema["enum"] = [schema.pop("const")]
     if schema.get("default") in (None, {}, []):
         schema.pop("default", None)
     if "properties" in schema:

@@ -21,7 +21,11 @@ _INT_OR_STRING = {"x-kubernetes-int-or-string": True, "anyOf": [{"type": "intege
 _SMALLEST_DECIMAL = 0.000001
 _HIGHEST_MBPS = 10**18
 
-_RATE = r"^[0-9]{1,12}(\.[0-9]{1,9})? ?[kKmMgGtT]?(bps|Bps|bit/s)$"
+_DECIMALS = r"(\.[0-9]{1,9})?"
+_RATE = (
+    rf"^([0-9]{{1,12}}{_DECIMALS} ?([kKmMgGtT]?(bps|Bps|bit/s)|[kKM]?[rpc]ps)"
+    rf"|[0-9]{{1,9}}{_DECIMALS} ?G[rpc]ps)$"
+)
 _DURATION = r"^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$"
 _QUANTITY = r"^[0-9]{1,18}(\.[0-9]{1,9})?([KMGTPE]i|[mkMGTPE])?$"
 _PERCENT = r"^([1-9][0-9]?|100)%$"
@@ -71,7 +75,7 @@ def decimal(highest: int, *, zero: bool) -> FieldType:
 
 def rate(*, zero: bool) -> FieldType:
     above = "" if zero else " above zero"
-    wanted = f"must be a rate{above}: a whole number of Mbit/s, or as in 900Mbps or 2.5Gbps"
+    wanted = f"must be a rate{above}: a whole number of Mbit/s, or as in 900Mbps, 500rps, 2Mpps or 10kcps"
     written = _int_or_string(parse_rate, 0 if zero else 1, _HIGHEST_MBPS, _RATE, wanted)
 
     def parse(value: object) -> object:
@@ -151,10 +155,11 @@ DNS_LABEL_TEXT = "up to 63 lower-case letters, digits and inner hyphens"
 SERVICE_NAME_TEXT = f"{DNS_LABEL_TEXT}, starting with a letter"
 DNS_LABEL = text(f"^{_LABEL}$", 63, DNS_LABEL_TEXT)
 SERVICE_NAME = text("^[a-z]([-a-z0-9]*[a-z0-9])?$", 63, SERVICE_NAME_TEXT)
+OBJECT_NAME = text(rf"^{_LABEL}(\.{_LABEL})*$", 253, "the name of a Kubernetes object")
 
 DnsLabel = Annotated[str, DNS_LABEL]
 ServiceName = Annotated[str, SERVICE_NAME]
-ObjectName = Annotated[str, text(rf"^{_LABEL}(\.{_LABEL})*$", 253, "the name of a Kubernetes object")]
+ObjectName = Annotated[str, OBJECT_NAME]
 LabelKey = Annotated[str, text(LABEL_KEY_PATTERN, 317, "a label's key")]
 OptionalLabelKey = Annotated[str, text(f"^({_LABEL_KEY})?$", 317, "a label's key")]
 LabelValue = Annotated[
@@ -190,4 +195,14 @@ CountOrPercent = Annotated[
 ]
 NameOrPosition = Annotated[
     str, _int_or_string(str, 1, INT32, "^.{1,253}$", "must be a name, or a position from 1")
+]
+PortNameOrNumber = Annotated[
+    int | str,
+    _int_or_string(
+        lambda same: same,
+        1,
+        65535,
+        "^[-a-z0-9]{0,14}[a-z][-a-z0-9]{0,14}$",
+        "must be a port's number or name",
+    ),
 ]

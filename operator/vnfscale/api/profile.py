@@ -1,18 +1,16 @@
 """VNFProfile: one type of network function."""
 
-import re
 from fractions import Fraction
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from vnfscale.api.errors import FieldError, InputError
 from vnfscale.api.fields import (
-    LABEL_KEY_PATTERN,
     CountOrPercent,
     DnsLabel,
     FieldType,
-    LabelValue,
+    ObjectName,
     PositiveRate,
     decimal,
     duration,
@@ -20,8 +18,12 @@ from vnfscale.api.fields import (
 )
 from vnfscale.api.json import Json
 from vnfscale.api.measure import ConnectionsQuery, Measure, UtilizationQuery
-from vnfscale.api.model import Model, Rule, without_nulls
+from vnfscale.api.metadata import InheritedMetadata
+from vnfscale.api.model import Model, Rule
 from vnfscale.api.names import DEFAULT_POOL
+from vnfscale.api.service import ServiceSettings
+from vnfscale.api.units import kind_of
+from vnfscale.core.model import RateKind
 
 MAX_INSTANCES = 1_000_000
 
@@ -49,7 +51,7 @@ _TEMPLATE_SCHEMA = _OPEN_OBJECT | {
 }
 
 
-def _parse_template(template: object) -> Json:
+def parse_template(template: object) -> Json:
     if not isinstance(template, dict):
         raise InputError("must be a pod template")
     if not isinstance(template.get("metadata"), dict | None):
@@ -64,28 +66,12 @@ def _parse_template(template: object) -> Json:
     return {part: value for part, value in template.items() if value is not None}
 
 
-def _valid_keys(field: str) -> Rule:
-    return Rule(
-        f"!has(self.{field}) || self.{field}.all(key, key.matches(r'{LABEL_KEY_PATTERN}'))",
-        lambda metadata: all(re.fullmatch(LABEL_KEY_PATTERN, key) for key in getattr(metadata, field)),
-        "each key must be a name of up to 63 characters, with an optional DNS prefix and a slash",
-        field=field,
-    )
+class WorkloadRef(Model):
+    """A Deployment whose pod template the profile follows, in place of template. It is never written to."""
 
-
-class InheritedMetadata(Model):
-    """Labels and annotations for a profile's objects."""
-
-    labels: Annotated[dict[str, LabelValue], Field(max_length=64), BeforeValidator(without_nulls)] = Field(
-        default={}, description="Labels to add."
-    )
-    annotations: Annotated[
-        dict[str, Annotated[str, Field(max_length=4096)]],
-        Field(max_length=32),
-        BeforeValidator(without_nulls),
-    ] = Field(default={}, description="Annotations to add.")
-
-    rules = (_valid_keys("labels"), _valid_keys("annotations"))
+    name: ObjectName = Field(description="A Deployment in the profile's namespace.")
+    kind: Literal["Deployment"] | None = Field(default=None, description="It may be left out.")
+    api_version: Literal["apps/v1"] | None = Field(default=None, description="It may be left out.")
 
 
 class ProfileSpec(Model):
@@ -93,13 +79,21 @@ class ProfileSpec(Model):
 
     capacity: PositiveRate = Field(
         description="The traffic that one instance can process: a whole number of Mbit/s, or as in 900Mbps. "
+        "It may count requests, packets or connections instead: 500rps, 2Mpps, 10kcps. "
         "With measure.utilization, it is where the measurement starts."
     )
-    template: Annotated[Json, FieldType(_parse_template, _TEMPLATE_SCHEMA)] = Field(
+    template: Annotated[Json, FieldType(parse_template, _TEMPLATE_SCHEMA)] | None = Field(
+        default=None,
         description="The pod of one instance. What the scheduler counts as its requests is the "
         "instance's size. Its node selector, affinity, tolerations and topology spread decide "
         "where instances may go. "
-        "Changing it replaces the pods."
+        "Changing it replaces the pods.",
+    )
+    workload_ref: WorkloadRef | None = None
+    service: ServiceSettings | None = Field(
+        default=None,
+        description="The Service over the running pods, with the profile's name. Unset, a profile with a "
+        "template has a ClusterIP one if its pods have ports, and a profile with workloadRef has none.",
     )
     hourly_cost: Annotated[Fraction, decimal(10**9, zero=False)] | None = Field(
         default=None,
@@ -136,7 +130,8 @@ class ProfileSpec(Model):
     )
     idle_traffic: Literal["Drain", "Serve"] = Field(
         default="Drain",
-        description="Drain takes idle pods out of the profile's Service. Serve leaves them in it.",
+        description="Drain takes idle pods out of the profile's Service. Serve leaves them in it. "
+        "With a Service of your own that also selects idle pods, set Serve.",
     )
     pool: DnsLabel = Field(default=DEFAULT_POOL, description="The VNFPool whose nodes run the instances.")
     inherited_metadata: InheritedMetadata | None = Field(
@@ -148,12 +143,36 @@ class ProfileSpec(Model):
 
     rules = (
         Rule(
+            "has(self.template) != has(self.workloadRef)",
+            lambda spec: (spec.template is None) != (spec.workload_ref is None),
+            "is required, or workloadRef in its place; give only one of them",
+            field="template",
+        ),
+        Rule(
             "!has(self.minInstances) || !has(self.maxInstances) || self.minInstances <= self.maxInstances",
             lambda spec: spec.max_instances is None or (spec.min_instances or 0) <= spec.max_instances,
             "must not be above maxInstances",
             field="minInstances",
         ),
     )
+
+    def with_template(self, template: Json) -> Self:
+        """The spec with its `workload_ref` resolved."""
+        return self.model_copy(update={"template": template})
+
+    @property
+    def pod_template(self) -> Json:
+        """The template, of a spec that has one or has been given its workload's."""
+        assert self.template is not None
+        return self.template
+
+    @property
+    def has_service(self) -> bool:
+        return self.service.enabled if self.service else self.workload_ref is None
+
+    @property
+    def kind(self) -> RateKind:
+        return kind_of(self.capacity)
 
     @property
     def utilization(self) -> UtilizationQuery | None:

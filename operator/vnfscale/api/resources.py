@@ -58,7 +58,7 @@ PROFILE = ResourceDefinition(
     short_name="vnf",
     namespaced=True,
     description="One type of network function, whose instances all chains of its namespace share. "
-    "If it has ports, a Service of the same name spreads traffic over its running instances.",
+    "A Service of the same name can spread traffic over its running instances.",
     name=SERVICE_NAME,
     name_text=SERVICE_NAME_TEXT,
     spec=ProfileSpec,
@@ -73,6 +73,7 @@ PROFILE = ResourceDefinition(
         Column("Up-to-date", "integer", ".status.updated", wide=True),
         Column("Nodes", "integer", ".status.nodes", wide=True),
         Column("Pool", "string", ".spec.pool", wide=True),
+        Column("Takeover", "string", _condition("CanTakeOver", "reason"), wide=True),
         *_LAST_COLUMNS,
     ),
 )
@@ -88,11 +89,13 @@ CHAIN = ResourceDefinition(
     spec=ChainSpec,
     status=ChainStatus,
     columns=(
+        Column("Rate", "string", ".status.rate"),
         Column("Rate-Mbps", "integer", ".status.rateMbps"),
         Column("Served-Mbps", "integer", ".status.servedMbps"),
         Column("Ready-Mbps", "integer", ".status.readyMbps"),
         Column("Traffic", "string", _condition("TrafficAvailable")),
         Column("Saturated", "string", _condition("Saturated")),
+        Column("Served", "string", ".status.served", wide=True),
         Column("Priority", "integer", ".spec.priority", wide=True),
         *_LAST_COLUMNS,
     ),
@@ -117,6 +120,7 @@ POOL = ResourceDefinition(
         Column("Max-Mbps", "integer", ".status.maxRateMbps"),
         Column("Running", "integer", ".status.running"),
         Column("Idle", "integer", ".status.idle"),
+        Column("Max-rate", "string", ".status.maxRate", wide=True),
         Column("Chains", "integer", ".status.chains", wide=True),
         Column("Slot", "string", ".spec.slot", wide=True),
         Column("Wanted", "integer", ".status.nodesWanted", wide=True),

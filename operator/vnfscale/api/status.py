@@ -43,7 +43,7 @@ class ProfileStatus(_Status):
     conditions: _Conditions | None = Field(
         default=None,
         description="Ready, Progressing, and if they apply RulesKept, Protected, OwnDisruptionBudget, "
-        "Overloaded, UtilizationAvailable and ConnectionsAvailable.",
+        "Overloaded, UtilizationAvailable, ConnectionsAvailable, WorkloadFound and CanTakeOver.",
     )
     required: Int64 | None = Field(default=None, description="Instances that the chains' traffic needs.")
     running: Int64 | None = Field(default=None, description="Instances that are meant to serve.")
@@ -56,6 +56,11 @@ class ProfileStatus(_Status):
         default=None,
         description="Until a pod of a changed template is Ready, the last template that worked, as JSON. "
         "It replaces lost pods and meets more traffic meanwhile.",
+    )
+    workload_template: Annotated[str, Field(max_length=MAX_TEMPLATE)] | None = Field(
+        default=None,
+        description="With workloadRef, the Deployment's template as last followed, as JSON. "
+        "It stays in force if the Deployment is deleted or paused.",
     )
     learned: Annotated[str, Field(max_length=MAX_LEARNED)] | None = Field(
         default=None, description="What Adaptive has learned, kept across restarts. Its form is private."
@@ -90,16 +95,16 @@ class ChainStatus(_Status):
     """The chain's traffic."""
 
     conditions: _Conditions | None = Field(default=None, description="Ready, TrafficAvailable and Saturated.")
-    rate_mbps: Int64 | None = Field(
-        default=None, description="The rate that the chain is sized for, in Mbit/s."
+    rate: str | None = Field(default=None, description="The rate that the chain is sized for, with its unit.")
+    served: str | None = Field(default=None, description="The part of the rate that fits.")
+    ready: str | None = Field(
+        default=None, description="The part of the rate that Ready, running pods can carry."
     )
-    served_mbps: Int64 | None = Field(default=None, description="The part of the rate that fits, in Mbit/s.")
-    ready_mbps: Int64 | None = Field(
-        default=None, description="The part of the rate that Ready, running pods can carry, in Mbit/s."
-    )
-    shortfall_mbps: Int64 | None = Field(
-        default=None, description="The part of the rate that does not fit, in Mbit/s."
-    )
+    shortfall: str | None = Field(default=None, description="The part of the rate that does not fit.")
+    rate_mbps: Int64 | None = Field(default=None, description="For a chain that counts bits, rate in Mbit/s.")
+    served_mbps: Int64 | None = Field(default=None, description="Likewise, served in Mbit/s.")
+    ready_mbps: Int64 | None = Field(default=None, description="Likewise, ready in Mbit/s.")
+    shortfall_mbps: Int64 | None = Field(default=None, description="Likewise, shortfall in Mbit/s.")
     hops: Annotated[tuple[Hop, ...], Field(max_length=MAX_HOPS)] | None = Field(
         default=None,
         description="The hops that the chain is sized for. While spec.hops names a profile that cannot run, "
@@ -138,7 +143,10 @@ class UnservedRecord(Model):
     )
     predicted_percent: float = Field(description="The share that the margin's rules expected to lose.")
     seconds: Int64 = Field(description="For how long traffic has been counted.")
-    mean_rate: float = Field(description="The mean of the chains' total rate over that time, in bit/s.")
+    mean_rate: float = Field(
+        description="The mean of the chains' total rate over that time, in bits, requests, packets or "
+        "connections a second. It has no unit if the chains count different things."
+    )
 
 
 class PoolStatus(_Status):
@@ -150,13 +158,16 @@ class PoolStatus(_Status):
         "maxUnserved.",
     )
     algorithm: str | None = Field(default=None, description="The algorithm in force.")
-    max_rate_mbps: Int64 | None = Field(
+    max_rate: str | None = Field(
         default=None,
         description="With one chain, the highest rate that fits with its headroom and its spare instances, "
-        "within quotas and required topology rules, in Mbit/s. In an elastic pool, on maxNodes nodes.",
+        "within quotas and required topology rules. In an elastic pool, on maxNodes nodes.",
+    )
+    max_rate_mbps: Int64 | None = Field(
+        default=None, description="If that chain counts bits, maxRate in Mbit/s."
     )
     max_rate_proven: bool | None = Field(
-        default=None, description="Whether it is proven that no higher rate than maxRateMbps fits."
+        default=None, description="Whether it is proven that no higher rate than maxRate fits."
     )
     nodes: Int64 | None = Field(default=None, description="Nodes that can take instances.")
     nodes_in_use: Int64 | None = Field(default=None, description="Nodes that hold an instance.")

@@ -4,12 +4,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from operator import attrgetter
+from statistics import median_low
 
 from vnfscale.api.chain import ChainSpec
 from vnfscale.api.pool import ElasticSettings, PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.resource_names import ONE
 from vnfscale.core.model import Chain, Elastic, PoolSpec, Profile, Resources
+
+_WEIGHT_OF_THE_LARGEST = 100
+"""Weights are whole numbers, so this keeps them within 1% of their exact values."""
 
 
 def to_profile(key: str, spec: ProfileSpec, size: Resources) -> Profile:
@@ -24,6 +28,7 @@ def to_profile(key: str, spec: ProfileSpec, size: Resources) -> Profile:
         max_instances=spec.max_instances,
         max_per_node=spec.max_per_node,
         target_utilization=spec.utilization.target_in_force if spec.utilization else Fraction(1),
+        kind=spec.kind,
     )
 
 
@@ -47,7 +52,7 @@ def to_pool_spec(
         replace(chain, loads={name: load for name, load in chain.loads.items() if name in names})
         for chain in sorted(chains, key=attrgetter("name"))
     )
-    return PoolSpec(
+    spec = PoolSpec(
         profiles=tuple(members),
         chains=tuple(chain for chain in within if chain.loads),
         slot=settings.slot,
@@ -59,6 +64,21 @@ def to_pool_spec(
         elastic=_to_elastic(settings.elastic) if settings.elastic else None,
         max_unserved=settings.max_unserved,
     )
+    return spec if spec.kind else _with_weights(spec)
+
+
+def _with_weights(spec: PoolSpec) -> PoolSpec:
+    """Make chains of different kinds comparable: the rate that fills a typical instance counts the same."""
+    used = {name for chain in spec.chains for name in chain.loads}
+    typical = {
+        kind: median_low(each.capacity for each in spec.profiles if each.kind == kind and each.name in used)
+        for kind in set(spec.kinds.values())
+    }
+    weights = {
+        chain: _WEIGHT_OF_THE_LARGEST * max(typical.values()) // typical[kind]
+        for chain, kind in spec.kinds.items()
+    }
+    return replace(spec, chains=tuple(replace(chain, weight=weights[chain.name]) for chain in spec.chains))
 
 
 def _to_elastic(settings: ElasticSettings) -> Elastic:

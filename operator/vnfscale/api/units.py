@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from vnfscale.api.errors import InputError, quote
-from vnfscale.core.model import MBPS, Rate
+from vnfscale.core.model import MBPS, Rate, RateKind
 
 _PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9, "T": 10**12}
 
@@ -18,11 +18,19 @@ RATE_UNITS: dict[str, int] = {
 }
 """Bits per second in each unit. A capital B means bytes."""
 
+_COUNT_UNITS = {
+    prefix + kind: _PREFIXES[prefix] * MBPS
+    for kind in RateKind
+    if kind is not RateKind.BITS
+    for prefix in ("", "k", "M", "G")
+}
+ALL_RATE_UNITS: dict[str, Rate] = RATE_UNITS | _COUNT_UNITS
+
 MAX_RATE: Rate = 8 * 10**24
 """The highest rate whose Mbit/s still fit a 64-bit status field."""
 
 _NUMBER = r"[0-9]{1,30}(?:\.[0-9]{0,30})?|\.[0-9]{1,30}"
-_RATE = re.compile(rf"({_NUMBER})\s*(?:([kKmMgGtT]?)(bps|Bps|bit/s))?")
+_RATE = re.compile(rf"({_NUMBER})\s*(?:([kKmMgGtT]?)(bps|Bps|bit/s)|([kKMG]?)([rpc]ps))?")
 
 _NANOSECONDS = {
     "ns": 1,
@@ -44,27 +52,54 @@ _QUANTITY = re.compile(rf"\+?({_NUMBER})(?:[eE]([+-]?[0-9]{{1,2}})|([KMGTPE]i|[n
 _MAX_QUANTITY = 2**63 - 1
 
 
+class _Count(int):
+    """A rate that counts something other than bits, and remembers what. Read that with `kind_of`."""
+
+    kind: RateKind
+
+
+def kind_of(rate: Rate) -> RateKind:
+    """What a rate from `parse_rate` counts. The result of arithmetic on it no longer knows."""
+    return rate.kind if isinstance(rate, _Count) else RateKind.BITS
+
+
+def kind_of_unit(unit: str) -> RateKind:
+    return RateKind(unit[-3:]) if unit in _COUNT_UNITS else RateKind.BITS
+
+
 def parse_rate(value: int | str) -> Rate:
-    """Read a rate, rounded up to whole bit/s. A number without a unit is in Mbit/s."""
+    """Read a rate, rounded up to a whole `Rate`. A number without a unit is in Mbit/s."""
     match = _RATE.fullmatch(str(value).strip())
     if not match:
         raise InputError(
-            f"{quote(value)} is not a rate; write Mbit/s as a number, or as in 900Mbps or 2.5Gbps"
+            f"{quote(value)} is not a rate; write Mbit/s as a number, or as in 900Mbps, 2.5Gbps or 500rps"
         )
-    number, prefix, unit = match.groups()
-    scale = MBPS
-    if unit:
-        scale = RATE_UNITS[prefix.upper().replace("K", "k") + unit.replace("bit/s", "bps")]
-    rate = math.ceil(Fraction(number) * scale)
+    prefix, symbol = match[2] or match[4] or "", match[3] or match[5]
+    unit = prefix.upper().replace("K", "k") + symbol.replace("bit/s", "bps") if symbol else "Mbps"
+    rate, kind = math.ceil(Fraction(match[1]) * ALL_RATE_UNITS[unit]), kind_of_unit(unit)
     if rate > MAX_RATE:
-        raise InputError(f"{quote(value)} is past the highest rate, {format_rate(MAX_RATE)}")
-    return rate
+        raise InputError(f"{quote(value)} is past the highest rate, {format_rate(MAX_RATE, kind)}")
+    if kind is RateKind.BITS:
+        return rate
+    count = _Count(rate)
+    count.kind = kind
+    return count
 
 
-def format_rate(rate: Rate) -> str:
-    """Write a rate in its largest unit, to three decimals: 886.5Gbps."""
-    prefix = next((prefix for prefix, scale in reversed(_PREFIXES.items()) if rate >= scale), "")
-    return f"{_decimals(Fraction(rate, _PREFIXES[prefix]), 3)}{prefix}bps"
+def stored_rate(text: str | None) -> Rate | None:
+    """A rate from a status. None if it is missing, 0 or no rate."""
+    try:
+        return parse_rate(text or "") or None
+    except InputError:
+        return None
+
+
+def format_rate(rate: Rate, kind: RateKind | None = None, decimals: int = 3) -> str:
+    """Write a rate in its largest unit: 886.5Gbps. Without a `kind`, it is `kind_of` the rate."""
+    kind = kind or kind_of(rate)
+    units = [prefix + kind for prefix in _PREFIXES if prefix + kind in ALL_RATE_UNITS]
+    unit = next((unit for unit in reversed(units) if rate >= ALL_RATE_UNITS[unit]), units[0])
+    return f"{_decimals(Fraction(rate, ALL_RATE_UNITS[unit]), decimals)}{unit}"
 
 
 def parse_duration(text: str) -> Fraction:

@@ -1,6 +1,7 @@
 """Compact records of the cluster's objects, kept up to date by watches."""
 
 import asyncio
+from collections.abc import Iterable
 from enum import Enum, auto
 from functools import partial
 from typing import Any, Protocol, TypeVar
@@ -31,6 +32,7 @@ from vnfscale.snapshot.owned import (
 from vnfscale.snapshot.pods import InstancePod, RequestPod, read_pod
 from vnfscale.snapshot.profile import ProfileResource
 from vnfscale.snapshot.resources import CustomResource, read_resource
+from vnfscale.snapshot.workload import Workload
 
 T = TypeVar("T")
 
@@ -82,6 +84,9 @@ class Cache:
         self.nodes: Store[NodeInfo] = Store(lambda raw, _: NodeInfo.from_object(raw), self._node_changed)
         self.pods = Store(read_pod, self._pod_changed)
         self.deployments = Store(read_deployment, self._deployment_changed)
+        self.workloads: Store[Workload] = Store(
+            lambda raw, _: Workload.from_object(raw), self._workload_changed
+        )
         self.services = Store(read_service_or_budget, self._owned_changed)
         self.budgets = Store(read_service_or_budget, self._budget_changed)
         self.quotas: Store[ResourceQuota] = Store(
@@ -140,7 +145,10 @@ class Cache:
 
         self.elastic_pool_seen = asyncio.Event()
         """The kinds that only an elastic pool needs are watched from then on."""
+        self.workload_ref_seen = asyncio.Event()
+        """Users' own Deployments are watched from then on."""
         self.stores |= {
+            kinds.WORKLOAD: self.workloads,
             kinds.EVENT: self.autoscaler_events,
             kinds.NODE_CLAIM: self.node_claims,
             kinds.POD_TEMPLATE: self._request_store(kinds.POD_TEMPLATE),
@@ -160,16 +168,20 @@ class Cache:
 
     def informers(self) -> list[Informer[Any]]:
         """For the kinds that every pool needs, but the custom resources, which Kopf watches."""
-        return [
-            self.informer(kind) for kind in self.stores if kind not in (*kinds.CUSTOM, *_ELASTIC_SELECTORS)
-        ]
+        others = (*kinds.CUSTOM, kinds.WORKLOAD, *_ELASTIC_SELECTORS)
+        return [self.informer(kind) for kind in self.stores if kind not in others]
 
-    def elastic_informers(self) -> list[Informer[Any]]:
-        return [
+    def informers_on_demand(self) -> list[tuple[asyncio.Event, Informer[Any]]]:
+        """Each with the event that is to start it."""
+        elastic = [
             Informer(kind, self.stores[kind], self._sync_changed, selectors, True, namespace)
             for kind, selectors in _ELASTIC_SELECTORS.items()
             for namespace in ["" if kind == kinds.NODE_CLAIM else self.namespace]
         ]
+        workloads = Informer(
+            kinds.WORKLOAD, self.workloads, self._sync_changed, {"labelSelector": f"!{PROFILE_LABEL}"}
+        )
+        return [(self.workload_ref_seen, workloads), *((self.elastic_pool_seen, each) for each in elastic)]
 
     def informer(self, kind: Kind) -> Informer[Any]:
         selectors = {"labelSelector": PROFILE_LABEL} if kind in (kinds.DEPLOYMENT, kinds.SERVICE) else {}
@@ -200,10 +212,10 @@ class Cache:
         elastic = (
             new and new.kind == kinds.POOL and (new.raw_spec.get("elastic") or "nodesWanted" in new.status)
         )
-        if elastic and not self.elastic_pool_seen.is_set():
-            self.elastic_pool_seen.set()
-            self._stale |= _ELASTIC_SELECTORS.keys()
-            self.synced.clear()
+        if elastic:
+            self._start_watching(self.elastic_pool_seen, _ELASTIC_SELECTORS)
+        if new and new.raw_spec.get("workloadRef"):
+            self._start_watching(self.workload_ref_seen, [kinds.WORKLOAD])
         self.membership_version += 1
         self._notify(ChangeKind.SPEC)
         if new and new.kind == kinds.CHAIN:
@@ -211,6 +223,19 @@ class Cache:
                 self._listener.cancel_removals(profile)
         elif old and old.kind != kinds.CHAIN:
             self._listener.cancel_removals(key)
+
+    def _start_watching(self, needed: asyncio.Event, watched: Iterable[Kind]) -> None:
+        if not needed.is_set():
+            needed.set()
+            self._stale.update(watched)
+            self.synced.clear()
+
+    def _workload_changed(self, key: str, _old: Workload | None, _new: Workload | None) -> None:
+        for profile in self.profiles.items.values():
+            followed = profile.spec and profile.spec.workload_ref
+            if followed and f"{profile.namespace}/{followed.name}" == key:
+                self._notify(ChangeKind.INSTANCE, profile.key)
+                self._listener.cancel_removals(profile.key)
 
     def _node_changed(self, name: str, old: NodeInfo | None, new: NodeInfo | None) -> None:
         was_ready, is_ready = bool(old and old.ready), bool(new and new.ready)

@@ -4,6 +4,7 @@ import asyncio
 from http import HTTPStatus
 
 from vnfscale.api.json import Json
+from vnfscale.api.model import without_nulls
 from vnfscale.api.names import PROFILE_LABEL
 from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import ApiError, Client
@@ -33,6 +34,7 @@ class NameClash(ApiError):
 
     def __init__(self, kind: Kind, name: str) -> None:
         advice = "delete it or give the profile another name"
+        advice += ", or set spec.service.enabled to false" * (kind == kinds.SERVICE)
         super().__init__(
             HTTPStatus.CONFLICT, f"{kind.name} {name} exists and belongs to someone else; {advice}"
         )
@@ -95,12 +97,20 @@ async def _apply(write: Apply, client: Client) -> Json:
     wanted = body["metadata"]
     found = await client.get(kind, wanted["namespace"], wanted["name"])
     if found is None:
-        return await client.create(kind, body)
+        return await client.create(kind, _with_metadata(body, wanted))
     if controller_of(found).get("uid") != controller_of(body)["uid"]:
         raise NameClash(kind, wanted["name"])
-    for part in ("labels", "annotations"):
-        found["metadata"][part] = (found["metadata"].get(part) or {}) | wanted.get(part, {})
-    return await client.replace(kind, found | {"spec": found["spec"] | body["spec"]})
+    return await client.replace(kind, _with_metadata(found, wanted) | {"spec": found["spec"] | body["spec"]})
+
+
+def _with_metadata(raw: Json, wanted: Json) -> Json:
+    """The object with the wanted labels and annotations. A value of None removes one."""
+    metadata = raw["metadata"]
+    parts = ("labels", "annotations")
+    return raw | {
+        "metadata": metadata
+        | {part: without_nulls((metadata.get(part) or {}) | wanted.get(part, {})) for part in parts}
+    }
 
 
 async def _adopt(write: Adopt, client: Client) -> Json:

@@ -82,7 +82,7 @@ async def operate(options: Options) -> bool:
         events, cross_pool = EventRecorder(client, clock), CrossPoolReports(supervisor)
         context = Context(client, cache, supervisor, prometheus, events, metrics, clock, cross_pool)
         parts = [informer.run(client) for informer in cache.informers()]
-        parts += (_once(cache.elastic_pool_seen, informer, client) for informer in cache.elastic_informers())
+        parts += (_once(needed, informer, client) for needed, informer in cache.informers_on_demand())
         parts += [connection.login.run(), resources.run_lists(), _lead(supervisor, context, lease)]
         return await _run(parts, resources, lease)
 

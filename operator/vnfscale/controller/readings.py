@@ -10,10 +10,10 @@ from functools import partial
 from vnfscale.api.chain import Traffic
 from vnfscale.api.conditions import INTERNAL_ERROR, TRAFFIC_AVAILABLE, Condition, Reason, fault
 from vnfscale.api.json import Json
-from vnfscale.api.units import MAX_RATE, format_rate
+from vnfscale.api.units import MAX_RATE, format_rate, kind_of, stored_rate
 from vnfscale.cluster.client import ApiError, Client
 from vnfscale.controller.context import Context
-from vnfscale.core.model import MBPS, Rate
+from vnfscale.core.model import MBPS, Rate, RateKind
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.chain import NO_POOL, ChainResource, RateReading, profile_keys
 from vnfscale.snapshot.profile import pool_of
@@ -52,7 +52,8 @@ class Readings:
             reader = readers[chain.uid] = known or _Reader(chain, self._context, self._wake_in)
             # A trace plays at the pace of the chain's first pool in all of them.
             home = cache.pools.items.get(pools[0])
-            reader.poll(chain, profiles, slot, home.spec.slot if home and home.spec else slot_length)
+            pace = home.spec.slot if home and home.spec else slot_length
+            reader.poll(chain, profiles, self._kind(chain, profiles), slot, pace)
             readings.append(reader.latest(chain, pools[0]))
         self.close()
         self._readers = readers
@@ -67,12 +68,20 @@ class Readings:
         for reader in self._readers.values():
             reader.close()
 
+    def _kind(self, chain: ChainResource, profiles: list[str]) -> RateKind:
+        """What the chain's source counts. If its spec names no unit, that is what its first hop counts."""
+        stated = chain.spec.traffic.kinds if chain.spec else {}
+        hops = filter(None, map(self._context.cache.live_profile, profiles))
+        first_hop = next((hop.spec.kind for hop in hops if hop.spec), RateKind.BITS)
+        return next((kind for field, kind in stated.items() if field != "fallback"), first_hop)
 
-def _open_source(traffic: Traffic, namespace: str, context: Context) -> RateSource:
+
+def _open_source(traffic: Traffic, kind: RateKind, namespace: str, context: Context) -> RateSource:
     if traffic.prometheus:
         return Query(traffic.prometheus, context.prometheus)
     if traffic.trace:
-        return Playback(traffic.trace, partial(_get_config_map, context.client, namespace), context.clock)
+        get_config_map = partial(_get_config_map, context.client, namespace)
+        return Playback(traffic.trace, get_config_map, context.clock, kind)
     return StaticRate(traffic.static or 0)
 
 
@@ -90,7 +99,10 @@ class _Reader:
         self.task: asyncio.Task[None] | None = None
         self._context = context
         self._wake_in = wake_in
-        self._rate = self._last_good = chain.status.get("rateMbps", 0) * MBPS
+        stored = chain.status.get("rateMbps", 0) * MBPS or stored_rate(chain.status.get("rate")) or 0
+        self._rate = self._last_good = stored
+        self._kind = self._source_kind = kind_of(stored)
+        """They differ from when the source changes its kind of unit until it has given a rate."""
         self._available: Condition | None = None
         self._errors: Counter[str] = Counter()
         self._traffic: Traffic | None = None
@@ -114,14 +126,17 @@ class _Reader:
             trusted_since_start=self._trusted_since_start,
             errors=dict(self._errors),
             source_status=self._source.status(),
+            kind=self._kind,
         )
 
-    def poll(self, chain: ChainResource, profiles: list[str], slot: int, slot_length: Fraction) -> None:
+    def poll(
+        self, chain: ChainResource, profiles: list[str], kind: RateKind, slot: int, slot_length: Fraction
+    ) -> None:
         """Start a reading, if the slot or the source is new, or it is time to try a failed one again."""
         if chain.spec is None:
             return
-        if chain.spec.traffic != self._traffic:
-            self._switch(chain.spec.traffic, chain.namespace)
+        if (chain.spec.traffic, kind) != (self._traffic, self._source_kind):
+            self._switch(chain.spec.traffic, kind, chain.namespace)
         retry_in = self._retry_at - self._context.clock.monotonic()
         if self.task is None and (slot != self._slot or (self._retry_at and retry_in <= 0)):
             self._slot = slot
@@ -134,12 +149,14 @@ class _Reader:
             self.task.cancel()
         self.task = None
 
-    def _switch(self, traffic: Traffic, namespace: str) -> None:
+    def _switch(self, traffic: Traffic, kind: RateKind, namespace: str) -> None:
         self.close()
-        old = self._traffic
-        if old is None or old.model_copy(update={"fallback": traffic.fallback}) != traffic:
-            self._source = _open_source(traffic, namespace, self._context)
+        old, same_kind = self._traffic, kind == self._source_kind
+        if not (old and same_kind and old.model_copy(update={"fallback": traffic.fallback}) == traffic):
+            self._source, self._source_kind = _open_source(traffic, kind, namespace, self._context), kind
             self._distrusted &= old is None
+        if not self._last_good:
+            self._rate, self._kind = self._rate * same_kind, kind
         self._traffic, self._slot, self._available = traffic, None, None
 
     async def _read(
@@ -160,15 +177,18 @@ class _Reader:
 
     def _fail(self, reason: str, message: str, traffic: Traffic) -> None:
         self._errors[reason] += 1
-        self._rate = max(self._last_good, traffic.fallback or 0)
+        fallback = traffic.fallback or 0
+        self._rate = max(self._last_good, fallback if kind_of(fallback) == self._kind else 0)
         self._distrusted, self._good_since = True, None
-        self._available = fault(reason, f"{message}. Holding at {format_rate(self._rate)}")
+        self._available = fault(reason, f"{message}. Holding at {format_rate(self._rate, self._kind)}")
         self._pause = min(2 * self._pause, _LONGEST_PAUSE) or _FIRST_PAUSE
         self._retry_at = self._context.clock.monotonic() + self._pause
 
     def _accept(self, rate: Rate, slot_length: Fraction) -> None:
         self._pause = self._retry_at = 0.0
-        if self._distrusted and self._rate:
+        if self._kind != self._source_kind:
+            self._kind = self._source_kind
+        elif self._distrusted and self._rate:
             now, seconds = self._context.clock.monotonic(), self._source.recovery_seconds(slot_length)
             self._good_since = self._good_since or now
             if now - self._good_since < seconds:

@@ -214,7 +214,7 @@ def _serve(
     served, wanted = (growth.served, growth.wanted) if growth else serve(state, need, change.effort)
     if state.spec.max_unserved is not None:
         room_comes = growth and growth.missing and not (growth.at_limit or state.supply.stalled)
-        state.turned_away = 0 if room_comes else sum(change.rates.values()) - sum(served.values())
+        state.turned_away = 0 if room_comes else state.demand.total(change.rates) - state.demand.total(served)
     return served, wanted, growth
 
 

@@ -29,6 +29,7 @@ class Demand:
             for chain, loads in self.full_loads.items()
         }
         """The same for an instance at its target utilization, which is what profiles are sized by."""
+        self.weights = {chain.name: chain.weight for chain in spec.chains}
         self.used = frozenset(profile for loads in self.loads.values() for profile in loads)
         self.ceiling = tuple(profile.max_instances for profile in spec.profiles)
         self.floor: Counts = tuple(
@@ -71,6 +72,10 @@ class Demand:
                 if numerator:
                     carried[chain] = min(carried[chain], rates.get(chain, 0) * count * denominator // load)
         return carried
+
+    def total(self, rates: Mapping[str, Rate]) -> int:
+        """The sum of the chains' rates, each with its weight."""
+        return sum(rate * self.weights.get(chain, 1) for chain, rate in rates.items())
 
     def capped(self, counts: Counts) -> Counts:
         return tuple(

@@ -93,13 +93,13 @@ class FairShare:
         demand, chains = self._demand, len(self._ranks)
         traffic, headroom = [], []
         for chain, full in demand.full_loads.items():
-            rate, rank = rates.get(chain, 0), self._ranks[chain]
-            traffic.append(Claim(full, rate, rank))
+            rate, rank, weight = rates.get(chain, 0), self._ranks[chain], demand.weights[chain]
+            traffic.append(_weighted(Claim(full, rate, rank), weight))
             padded = demand.with_headroom(rate)
             if padded > rate:
-                headroom.append(Claim(full, padded - rate, rank - chains))
+                headroom.append(_weighted(Claim(full, padded - rate, rank - chains), weight))
             if to_target := {p: load - full[p] for p, load in demand.loads[chain].items() if load > full[p]}:
-                headroom.append(Claim(to_target, padded, rank - chains))
+                headroom.append(_weighted(Claim(to_target, padded, rank - chains), weight))
         loaded = demand.loaded(rates) if self.with_margin else ()
         margins = [
             Claim({profile: Fraction(1)}, count - loaded[profile], -chains - 1)
@@ -141,4 +141,14 @@ class FairShare:
     def _share(self, limits: _Limits, claims: Sequence[Claim], floor: Counts, known: Packing | None) -> Grant:
         sizes, (classes, accepts, effort) = self._fleet.geometry.sizes, limits
         share = fair_share(sizes, classes, claims, floor, self._demand.ceiling, effort, known, accepts)
-        return Grant(dict(zip(self._demand.loads, share.amounts, strict=False)), share.counts, share.packing)
+        amounts = zip(self._demand.weights.items(), share.amounts, strict=False)
+        return Grant(
+            {chain: amount // weight for (chain, weight), amount in amounts}, share.counts, share.packing
+        )
+
+
+def _weighted(claim: Claim, weight: int) -> Claim:
+    """The same instances, claimed in units that are `weight` times smaller."""
+    if weight == 1:
+        return claim
+    return Claim({p: load / weight for p, load in claim.loads.items()}, claim.amount * weight, claim.rank)

@@ -14,8 +14,8 @@ def count_unserved(state: State, periods: Iterable[Period]) -> None:
     """Call before the state changes, since the periods passed under its spec."""
     for seconds, rates, serving in periods:
         carried = state.demand.carried(rates, [serving.get(name, 0) for name in state.position])
-        offered = sum(rates.get(chain, 0) for chain in carried)
-        lost = offered - sum(carried.values())
+        offered = state.demand.total({chain: rates.get(chain, 0) for chain in carried})
+        lost = offered - state.demand.total(carried)
         without_room = min(lost, state.turned_away)
         state.account = state.account.plus(
             Account(seconds, offered * seconds, lost * seconds, without_room * seconds)
@@ -51,7 +51,8 @@ def _count_predicted_losses(state: State, rates: Mapping[str, Rate], margins: li
     """A chain loses what its worst hop does."""
     predicted = unavoidable = 0.0
     for chain, loads in state.demand.loads.items():
-        hops, rate = [margins[profile] for profile, load in loads.items() if load], rates.get(chain, 0)
+        hops = [margins[profile] for profile, load in loads.items() if load]
+        rate = rates.get(chain, 0) * state.demand.weights[chain]
         predicted += rate * max((hop.predicted for hop in hops), default=0)
         unavoidable += rate * max((hop.unavoidable for hop in hops), default=0)
     state.account = state.account.plus(Account(unavoidable=unavoidable, predicted=predicted))

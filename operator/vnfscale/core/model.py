@@ -2,13 +2,32 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from fractions import Fraction
 from typing import Self
 
 Rate = int
-"""Bits per second. Whole numbers keep the arithmetic exact."""
+"""Bits per second, or millionths of a request, packet or connection per second.
+
+Whole numbers keep the arithmetic exact.
+"""
 
 MBPS: Rate = 10**6
+"""One Mbit/s, and also one request, packet or connection per second."""
+
+
+class RateKind(StrEnum):
+    """What a rate counts. The value is the symbol of its unit."""
+
+    BITS = "bps"
+    REQUESTS = "rps"
+    PACKETS = "pps"
+    CONNECTIONS = "cps"
+
+    @property
+    def noun(self) -> str:
+        return self.name.lower()
+
 
 Resources = Mapping[str, int]
 """Amounts by resource name, in thousandths of the resource's unit."""
@@ -29,6 +48,7 @@ class Profile:
     max_per_node: int | None = None
     target_utilization: Fraction = Fraction(1)
     """The share of its capacity that an instance is sized to carry."""
+    kind: RateKind = RateKind.BITS
 
     @property
     def launch_cost(self) -> Fraction:
@@ -42,6 +62,8 @@ class Chain:
     name: str
     loads: Mapping[str, Fraction]
     priority: int = 0
+    weight: int = 1
+    """What its rate is multiplied by, to compare it with that of a chain of another kind."""
 
     @classmethod
     def from_hops(cls, name: str, hops: Iterable[tuple[str, Fraction]], priority: int = 0) -> Self:
@@ -160,3 +182,15 @@ class PoolSpec:
     """The share of the traffic that may go unserved. The pool runs the cheapest margin that keeps to it."""
     rate_delay: Fraction = Fraction(0)
     """The seconds by which a rate lags behind the traffic. The margin has to cover them too."""
+
+    @property
+    def kinds(self) -> dict[str, RateKind]:
+        """By chain, what its rate counts. All of a chain's profiles count the same."""
+        kinds = {profile.name: profile.kind for profile in self.profiles}
+        return {chain.name: kinds[first] for chain in self.chains for first in list(chain.loads)[:1]}
+
+    @property
+    def kind(self) -> RateKind | None:
+        """What all chains count. None if they differ, so that their rates have no sum."""
+        first, *others = set(self.kinds.values()) or {RateKind.BITS}
+        return None if others else first

@@ -37,7 +37,7 @@ class Period(NamedTuple):
 
 
 class Account(NamedTuple):
-    """Sums of traffic, in bits. Beyond 30 days, the oldest fades."""
+    """Sums of traffic: weighted rates times seconds. Beyond 30 days, the oldest fades."""
 
     seconds: float = 0.0
     offered: float = 0.0

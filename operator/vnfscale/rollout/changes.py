@@ -75,7 +75,7 @@ def _account(snapshot: Snapshot, before: Snapshot | None) -> Account | None:
     if pool is None or not snapshot.spec.max_unserved:
         return None
     known = before and before.pool and before.pool.uid == pool.uid and before.spec.max_unserved
-    return None if known else read_account(pool.status)
+    return None if known else read_account(pool.status, snapshot.spec.kind)
 
 
 def _supply(snapshot: Snapshot, feedback: Feedback) -> NodeSupply:
@@ -181,11 +181,13 @@ def _holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[s
         if chain.reading.holding and chain.reading.rate
         for key in chain.profiles
     }
+    mixed, was_mixed = _with_unusable_rates(snapshot), _with_unusable_rates(feedback.snapshot)
+    never_read |= mixed
     holds = {}
     for key in (never_read | failing) & snapshot.profiles.keys():
         profile, earlier = snapshot.profiles[key], feedback.decided.holds.get(key, Hold())
         # A chain's status can be older than its pods, so after a start the pods that run set the floor.
-        running = running_count(snapshot, profile) if key in new else earlier.running
+        running = running_count(snapshot, profile) if key in new | (mixed - was_mixed) else earlier.running
         if key in adopted:
             idle = idle_count(snapshot, profile)
         else:
@@ -194,6 +196,10 @@ def _holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[s
         idle = min(idle, earlier.idle) if key in was_failing and key in feedback.decided.holds else idle
         holds[key] = Hold(running if key in never_read else 0, idle if key in failing else 0)
     return holds
+
+
+def _with_unusable_rates(snapshot: Snapshot | None) -> set[str]:
+    return {key for chain in (snapshot.chains if snapshot else ()) if chain.mixed for key in chain.profiles}
 
 
 def _awaiting_a_chain(snapshot: Snapshot) -> set[str]:

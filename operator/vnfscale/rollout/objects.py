@@ -1,6 +1,5 @@
-"""Builds the Deployments, the Service and the disruption budget that a profile owns."""
+"""Builds the Deployments and the disruption budget that a profile owns."""
 
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 from vnfscale.api.json import Json
@@ -30,12 +29,12 @@ _NO_DEADLINE = 2**31 - 1
 
 def revision_name(spec: ProfileSpec, pool: PoolSettings, restarts: int = 0) -> str:
     """A digest of all that the user puts into the pods, and of nothing that a release may change."""
-    return digest_of(spec.template, spec.pool, pool.pod_tolerations, *([restarts] if restarts else []))
+    return digest_of(spec.pod_template, spec.pool, pool.pod_tolerations, *([restarts] if restarts else []))
 
 
 def pod_template(name: str, spec: ProfileSpec, pool: PoolSettings, restarts: int = 0) -> Json:
     """The user's template with our labels and the pool's tolerations, not yet pinned."""
-    metadata, pod = spec.template.get("metadata") or {}, spec.template["spec"]
+    metadata, pod = spec.pod_template.get("metadata") or {}, spec.pod_template["spec"]
     labels = (metadata.get("labels") or {}) | {
         PROFILE_LABEL: name,
         POOL_LABEL: spec.pool,
@@ -44,7 +43,7 @@ def pod_template(name: str, spec: ProfileSpec, pool: PoolSettings, restarts: int
     }
     if pool.tolerations:
         pod = pod | {"tolerations": [*(pod.get("tolerations") or ()), *pool.pod_tolerations]}
-    return spec.template | {"metadata": metadata | {"labels": labels}, "spec": pod}
+    return spec.pod_template | {"metadata": metadata | {"labels": labels}, "spec": pod}
 
 
 def deployment(
@@ -63,7 +62,7 @@ def deployment(
     name = existing.name if existing else deployment_name(profile.name, profile.uid, node, revision)
     inherited = existing.pods_inherit if existing else inherited_by(profile, template, protected)
     template = template | {"metadata": inherited.added_to(template["metadata"])}
-    built = _owned(kinds.DEPLOYMENT, profile, name, labels.get(POOL_LABEL, ""))
+    built = owned(kinds.DEPLOYMENT, profile, name, labels.get(POOL_LABEL, ""))
     built["metadata"]["labels"][REVISION_LABEL] = revision
     built["metadata"]["annotations"] = built["metadata"].get("annotations", {}) | {
         **({RESTARTS_ANNOTATION: str(restarts)} if restarts else {}),
@@ -86,32 +85,9 @@ def deployment(
     return built
 
 
-def service(profile: ProfileResource, spec: ProfileSpec, templates: Iterable[Json]) -> Json | None:
-    """A Service with the ports of all these templates, the first one's first. None without ports."""
-    ports: dict[tuple[int, str], Json] = {}
-    for port in (port for template in templates for port in _container_ports(template)):
-        number, protocol = port["containerPort"], port.get("protocol") or "TCP"
-        taken = {known["name"] for known in ports.values()}
-        name = next(
-            candidate
-            for candidate in (port.get("name"), f"{protocol.lower()}-{number}", f"port-{number}-{len(taken)}")
-            if candidate and candidate not in taken
-        )
-        # By number, since a rollout may rename the port.
-        entry = {"name": name, "protocol": protocol, "port": number, "targetPort": number}
-        ports.setdefault((number, protocol), entry)
-    if not ports:
-        return None
-    selector = {PROFILE_LABEL: profile.name}
-    if spec.idle_traffic == "Drain":
-        selector[STATE_LABEL] = RUNNING
-    built = _owned(kinds.SERVICE, profile, profile.name, spec.pool)
-    return built | {"spec": {"type": "ClusterIP", "selector": selector, "ports": list(ports.values())}}
-
-
 def budget(profile: ProfileResource, spec: ProfileSpec, min_available: int) -> Json:
     """It selects idle pods too: Kubernetes does not count again when a pod leaves a budget by its labels."""
-    built = _owned(kinds.BUDGET, profile, profile.name, spec.pool)
+    built = owned(kinds.BUDGET, profile, profile.name, spec.pool)
     built["spec"] = {
         "selector": {"matchLabels": {PROFILE_LABEL: profile.name}},
         "minAvailable": min_available,
@@ -119,13 +95,6 @@ def budget(profile: ProfileResource, spec: ProfileSpec, min_available: int) -> J
         "unhealthyPodEvictionPolicy": "AlwaysAllow",
     }
     return built
-
-
-def _container_ports(template: Json) -> Iterator[Json]:
-    pod = template["spec"]
-    sidecars = [init for init in pod.get("initContainers") or () if init.get("restartPolicy") == "Always"]
-    for container in (*pod["containers"], *sidecars):
-        yield from container.get("ports") or ()
 
 
 def inherited_by(
@@ -152,8 +121,13 @@ def owner_reference(owner: CustomResource[Any]) -> Json:
     }
 
 
-def _owned(kind: Kind, profile: ProfileResource, name: str, pool: str) -> Json:
-    """None of the profile's own labels is copied: GitOps tools prune whatever carries theirs."""
+def owned(
+    kind: Kind, profile: ProfileResource, name: str, pool: str, inherited: Inherited | None = None
+) -> Json:
+    """The head of one of the profile's objects. By default it inherits what they all do.
+
+    None of the profile's own labels is copied: GitOps tools prune whatever carries theirs.
+    """
     metadata = {
         "name": name,
         "namespace": profile.namespace,
@@ -163,5 +137,5 @@ def _owned(kind: Kind, profile: ProfileResource, name: str, pool: str) -> Json:
     return {
         "apiVersion": kind.api_version,
         "kind": kind.name,
-        "metadata": inherited_by(profile).added_to(metadata),
+        "metadata": (inherited or inherited_by(profile)).added_to(metadata),
     }

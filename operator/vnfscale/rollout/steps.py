@@ -7,6 +7,7 @@ from vnfscale.api.json import Json
 from vnfscale.api.times import format_time
 from vnfscale.rollout import objects
 from vnfscale.rollout.replica_diff import ReplicaDiff
+from vnfscale.rollout.service import inherited_by_service, replacement, service
 from vnfscale.rollout.writes import (
     Adopt,
     Apply,
@@ -45,13 +46,14 @@ def build_writes(diffs: Iterable[ReplicaDiff], now_ms: int, retry: bool) -> Writ
 
 def _metadata(diff: ReplicaDiff, writes: Writes) -> None:
     """Adopt the orphans, and bring the inherited labels and annotations up to date."""
-    profile, inherited = diff.profile, objects.inherited_by(diff.profile.resource)
+    profile, general = diff.profile, objects.inherited_by(diff.profile.resource)
     owned: list[tuple[Kind, Owned | None]] = [
         (kinds.SERVICE, profile.service),
         (kinds.BUDGET, profile.budget),
     ]
     owned += ((kinds.DEPLOYMENT, each) for each in profile.deployments)
     for kind, record in owned:
+        inherited = inherited_by_service(profile) if kind == kinds.SERVICE else general
         if record and record.orphan:
             writes.wake.append(Step(profile.key, (Adopt(kind, record, profile.resource),)))
         elif record and record.inherited != inherited:
@@ -171,7 +173,7 @@ def _service_and_budget(diff: ReplicaDiff, writes: Writes) -> None:
         else objects.budget(profile.resource, profile.spec, diff.min_available())
     )
     for kind, found, wanted in (
-        (kinds.SERVICE, profile.service, objects.service(profile.resource, profile.spec, templates)),
+        (kinds.SERVICE, profile.service, service(profile, templates)),
         (kinds.BUDGET, profile.budget, budget),
     ):
         if write := _update(profile, kind, found, wanted):
@@ -185,14 +187,16 @@ def _update(
         return None
     if wanted is None:
         return Delete(kind, found) if found else None
-    if found is None or (found.profile, found.pool) != (profile.key, profile.spec.pool):
+    if found is None:
         return Apply(kind, wanted)
-    spec = managed_fields(wanted["spec"])
+    spec, labelled = managed_fields(wanted), (found.profile, found.pool) == (profile.key, profile.spec.pool)
     changed = {field for field in spec.keys() | found.spec.keys() if spec.get(field) != found.spec.get(field)}
-    if changed == {"minAvailable"}:
+    if labelled and not changed:
+        return None
+    if labelled and changed == {"minAvailable"}:
         # A replace would keep colliding with the disruption controller's status updates.
         return Patch(kind, found, {"spec": {"minAvailable": spec["minAvailable"]}})
-    return Apply(kind, wanted) if changed else None
+    return replacement(profile, found, wanted) if kind == kinds.SERVICE else Apply(kind, wanted)
 
 
 def _retries(diff: ReplicaDiff, writes: Writes, stamp: int) -> None:

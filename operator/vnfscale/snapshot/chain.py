@@ -8,7 +8,7 @@ from typing import Any
 from vnfscale.api.chain import ChainSpec
 from vnfscale.api.conditions import Condition, Reason, fault
 from vnfscale.api.json import Json
-from vnfscale.core.model import Chain, Rate
+from vnfscale.core.model import Chain, Rate, RateKind
 from vnfscale.snapshot.resources import CustomResource
 
 ChainResource = CustomResource[ChainSpec]
@@ -35,6 +35,7 @@ class RateReading:
     errors: Mapping[str, int] = field(default_factory=dict)
     source_status: Json = field(default_factory=dict)
     """The fields that the source keeps in the chain's status."""
+    kind: RateKind = RateKind.BITS
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +52,8 @@ class ChainState:
     """Whether the spec's hops wait for the dry run of a template."""
     hops_elsewhere: Mapping[str, Condition | None] = field(default_factory=dict)
     """The stored Ready condition of each hop's profile in another pool. That pool's report overrides it."""
+    mixed: bool = False
+    """Whether its rate and its profiles count different things. The reading then says 0, and holds."""
 
     @property
     def resource(self) -> ChainResource:

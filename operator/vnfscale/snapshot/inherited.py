@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 from vnfscale.api.json import Json
+from vnfscale.api.metadata import InheritedMetadata
 from vnfscale.api.names import GROUP
-from vnfscale.api.profile import InheritedMetadata
 from vnfscale.scheduling.spread import HASH_LABEL
 from vnfscale.snapshot.metadata import COST_ANNOTATION, INHERITED_ANNOTATION, MANAGED_BY
 

@@ -30,6 +30,8 @@ CONFIG_MAP = Kind("v1", "ConfigMap", "configmaps")
 EVENT = Kind("v1", "Event", "events")
 QUOTA = Kind("v1", "ResourceQuota", "resourcequotas")
 DEPLOYMENT = Kind("apps/v1", "Deployment", "deployments")
+WORKLOAD = DEPLOYMENT._replace(name="Workload")
+"""Users' own Deployments. They are only read, and have a store apart from ours."""
 REPLICA_SET = Kind("apps/v1", "ReplicaSet", "replicasets")
 BUDGET = Kind("policy/v1", "PodDisruptionBudget", "poddisruptionbudgets")
 LEASE = Kind("coordination.k8s.io/v1", "Lease", "leases")

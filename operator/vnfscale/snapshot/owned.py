@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from weakref import WeakValueDictionary
 
 from vnfscale.api.json import Json
-from vnfscale.api.names import POOL_LABEL, PROFILE_LABEL, REVISION_LABEL
+from vnfscale.api.names import GROUP, POOL_LABEL, PROFILE_LABEL, REVISION_LABEL
 from vnfscale.core.model import Resources
 from vnfscale.scheduling.pinning import pinned_node, unpin
 from vnfscale.scheduling.pods import controller_of
@@ -30,6 +30,9 @@ _MANAGED_FIELDS = (
     "unhealthyPodEvictionPolicy",
 )
 _PORT_FIELDS = ("name", "protocol", "port", "targetPort")
+
+SERVICE_FIELDS_ANNOTATION = f"{GROUP}/service-fields"
+"""Lists the fields that `spec.service` has set on a Service, beyond those that the operator always sets."""
 
 
 @dataclass(frozen=True)
@@ -155,7 +158,7 @@ def _node_of(name: str, profile: str, owner_uid: str, revision: str, claims: tup
 
 def read_service_or_budget(raw: Json, _last: ServiceOrBudget | None = None) -> ServiceOrBudget:
     profile = (raw["metadata"].get("labels") or {}).get(PROFILE_LABEL, "")
-    return ServiceOrBudget(**_ownership(raw, profile), spec=managed_fields(raw.get("spec") or {}))
+    return ServiceOrBudget(**_ownership(raw, profile), spec=managed_fields(raw))
 
 
 def _ownership(raw: Json, profile: str) -> Json:
@@ -175,9 +178,32 @@ def _ownership(raw: Json, profile: str) -> Json:
     }
 
 
-def managed_fields(spec: Json) -> Json:
+def managed_fields(raw: Json) -> Json:
     """The part of a Service's or a budget's spec that must be as the operator wrote it."""
-    fields = {field: spec[field] for field in _MANAGED_FIELDS if spec.get(field) is not None}
+    spec, annotations = raw.get("spec") or {}, raw["metadata"].get("annotations") or {}
+    further = annotations.get(SERVICE_FIELDS_ANNOTATION, "").split(",")
+    fields = {field: spec[field] for field in (*_MANAGED_FIELDS, *further) if spec.get(field) is not None}
+    # Whether it is headless counts even if someone has removed the annotation, and its address never does.
+    fields.pop("clusterIP", None)
+    if spec.get("clusterIP") == "None":
+        fields["clusterIP"] = "None"
     if "ports" in fields:
-        fields["ports"] = [{field: port.get(field) for field in _PORT_FIELDS} for port in fields["ports"]]
+        fields["ports"] = [
+            {
+                name: value
+                for name, value in port.items()
+                if name in _PORT_FIELDS or _in_port(port, name) in further
+            }
+            for port in fields["ports"]
+        ]
     return fields
+
+
+def further_fields(spec: Json) -> list[str]:
+    """What `SERVICE_FIELDS_ANNOTATION` is to list for a Service with this spec."""
+    of_ports = (_in_port(port, name) for port in spec.get("ports", ()) for name in port.keys() - _PORT_FIELDS)
+    return sorted({*(spec.keys() - _MANAGED_FIELDS), *of_ports})
+
+
+def _in_port(port: Json, field: str) -> str:
+    return f"ports.{port.get('name')}.{field}"

@@ -19,6 +19,7 @@ from vnfscale.snapshot.metadata import IDLE
 from vnfscale.snapshot.owned import Deployment, ServiceOrBudget
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.resources import CustomResource
+from vnfscale.snapshot.workload import FollowedWorkload
 
 ProfileResource = CustomResource[ProfileSpec]
 
@@ -85,6 +86,7 @@ class ManagedProfile:
 
     resource: ProfileResource
     spec: ProfileSpec
+    """With the template of its `workload`, if it has one."""
     revision: Revision
     """The one to roll out: the spec's, or while that cannot run, the last that did."""
     revisions: Mapping[str, Revision]
@@ -110,6 +112,7 @@ class ManagedProfile:
     has_quota: bool = False
     awaiting_node: Revision | None = None
     """In an elastic pool, the spec's revision while no node fits it and an older one runs."""
+    workload: FollowedWorkload | None = None
 
     @property
     def key(self) -> str:

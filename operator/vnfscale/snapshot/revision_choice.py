@@ -94,6 +94,6 @@ def restart_count(deployments: Iterable[Deployment], spec: ProfileSpec, accepted
             each.written_digest,
             accepted.get(f"{each.namespace}/{each.name}"),
         )
-        return not as_written and stamp(each.template.body) not in (None, stamp(spec.template))
+        return not as_written and stamp(each.template.body) not in (None, stamp(spec.template or {}))
 
     return max((each.restarts + is_requested(each) for each in deployments), default=0)

@@ -2,10 +2,15 @@
 
 from vnfscale.api.conditions import READY, SATURATED, TRAFFIC_AVAILABLE, Condition, Reason, fault
 from vnfscale.api.units import format_rate
-from vnfscale.core.model import MBPS, Rate
+from vnfscale.core.model import Rate
 from vnfscale.snapshot.chain import ChainState, profile_not_ready
 from vnfscale.status.model import Status
+from vnfscale.status.rates import rate_fields, rounding_step
 from vnfscale.status.throughput import Throughput
+
+_AWAITING_A_RATE = fault(
+    Reason.TRAFFIC_UNKNOWN, "The instances are held until there is a rate in the new unit"
+)
 
 
 def chain_status(chain: ChainState, throughput: Throughput, interval: float) -> Status | None:
@@ -13,21 +18,18 @@ def chain_status(chain: ChainState, throughput: Throughput, interval: float) -> 
     reading = chain.reading
     if (reading.available is None or chain.awaiting_dry_run) and not chain.problem:
         return None
-    if not chain.hops:
-        conditions = {READY: chain.problem, TRAFFIC_AVAILABLE: reading.available}
+    if not chain.hops or chain.mixed:
+        conditions = {READY: chain.problem or _AWAITING_A_RATE, TRAFFIC_AVAILABLE: reading.available}
         return Status(chain.resource, conditions, reading.source_status)
-    rate_mbps = -(-reading.rate // MBPS)
+    step = rounding_step(reading.rate, reading.kind)
+    rate = -(-reading.rate // step) * step
 
-    def mbps(limit: Rate) -> int:
-        return rate_mbps if limit >= reading.rate else limit // MBPS
+    def up_to(limit: Rate) -> Rate:
+        return rate if limit >= reading.rate else limit // step * step
 
-    fields = {
-        "rateMbps": rate_mbps,
-        "servedMbps": mbps(throughput.served),
-        "readyMbps": mbps(throughput.ready),
-        "shortfallMbps": rate_mbps - mbps(throughput.served),
-        "hops": chain.hops,
-    }
+    served = up_to(throughput.served)
+    rates = {"rate": rate, "served": served, "ready": up_to(throughput.ready), "shortfall": rate - served}
+    fields = rate_fields(rates, reading.kind) | {"hops": chain.hops}
     conditions = {
         READY: chain.problem or _readiness(chain, throughput),
         TRAFFIC_AVAILABLE: reading.available,
@@ -51,7 +53,8 @@ def _readiness(chain: ChainState, throughput: Throughput) -> Condition:
     if starting:
         return fault(Reason.STARTING, f"Instances of {', '.join(starting)} are starting")
     if throughput.ready < reading.rate:
-        short = f"Ready pods can carry {format_rate(throughput.ready)} of {format_rate(reading.rate)}"
+        carried, rate = (format_rate(each, reading.kind) for each in (throughput.ready, reading.rate))
+        short = f"Ready pods can carry {carried} of {rate}"
         mode = throughput.mode
         return fault(mode.reason, f"{short}. {mode.message}") if mode else fault(Reason.STARTING, short)
     return throughput.mode or Condition(

@@ -33,11 +33,12 @@ def measurement_fields(snapshot: Snapshot, profile: ManagedProfile) -> Json:
     measured, stated = snapshot.measured(profile.key), profile.spec.capacity
     capacity, connections = measured.capacity, measured.connections
     carried_over = capacity and not capacity.measured and capacity.capacity != stated
+    learned = format_rate(capacity.capacity, profile.spec.kind) if capacity else None
     waiting = _waiting(connections, profile, snapshot.now.epoch_ms) if connections else None
     return {
         "statedCapacity": format_rate(stated) if capacity else None,
-        "measuredCapacity": format_rate(capacity.capacity) if capacity and capacity.measured else None,
-        "previousCapacity": format_rate(capacity.capacity) if capacity and carried_over else None,
+        "measuredCapacity": learned if capacity and capacity.measured else None,
+        "previousCapacity": learned if carried_over else None,
         "measuredStartupTime": format_duration(Fraction(measured.startup)) if measured.startup else None,
         "waitingForConnections": waiting,
     }

@@ -1,10 +1,11 @@
 """The catalogue of metrics, and the samples that a pass gives."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from enum import Enum
 
 from vnfscale.api.conditions import CONNECTIONS_AVAILABLE, PROTECTED, UTILIZATION_AVAILABLE, Condition
 from vnfscale.core.decide import Decision
+from vnfscale.core.model import MBPS, Rate, RateKind
 from vnfscale.snapshot.chain import ChainState
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.ledger import ProfileLedger
@@ -19,6 +20,11 @@ _PROFILE = ("namespace", "profile", "pool")
 _POOL = ("pool",)
 
 
+def _counted(labels: tuple[str, ...], what: str) -> tuple[str, tuple[str, ...], str]:
+    """A gauge that takes the place of one in bits."""
+    return "gauge", (*labels, "unit"), f"{what}, if `unit` is `requests`, `packets` or `connections`."
+
+
 class Metric(Enum):
     """A metric, which is exposed as `vnfscale_` and its name in lower case."""
 
@@ -29,6 +35,9 @@ class Metric(Enum):
         _CHAIN,
         "The part of that rate that Ready, running pods can carry.",
     )
+    CHAIN_RATE_PER_SECOND = _counted(_CHAIN, "The rate")
+    CHAIN_SERVED_PER_SECOND = _counted(_CHAIN, "The part that fits")
+    CHAIN_READY_PER_SECOND = _counted(_CHAIN, "The part that Ready pods carry")
     CHAIN_SATURATED = ("gauge", _CHAIN, "1 while a part of the rate does not fit.")
     CHAIN_DRY_RUN = ("gauge", _CHAIN, "1 if a pool that the chain passes is in `DryRun`.")
     CHAIN_TRAFFIC_AVAILABLE = ("gauge", _CHAIN, "0 while the chain's source fails.")
@@ -54,6 +63,8 @@ class Metric(Enum):
         "The `capacity` of a profile that measures utilization.",
     )
     PROFILE_MEASURED_CAPACITY_BITS_PER_SECOND = ("gauge", _PROFILE, "The rate at which an instance is full.")
+    PROFILE_STATED_CAPACITY_PER_SECOND = _counted(_PROFILE, "The stated capacity")
+    PROFILE_MEASURED_CAPACITY_PER_SECOND = _counted(_PROFILE, "The measured capacity")
     PROFILE_UTILIZATION_RATIO = ("gauge", _PROFILE, "The typical load of a serving pod, where 1 is full.")
     PROFILE_OVERLOADED = ("gauge", _PROFILE, "1 while most serving pods are full.")
     PROFILE_UNEVEN_LOAD = ("gauge", _PROFILE, "1 while a pod is full and most are not.")
@@ -97,6 +108,7 @@ class Metric(Enum):
         _POOL,
         "With one chain, the highest rate that fits with its headroom.",
     )
+    POOL_MAX_RATE_PER_SECOND = _counted(_POOL, "The highest rate")
     POOL_SLOT_SECONDS = ("gauge", _POOL, "The length of a slot.")
     POOL_DRY_RUN = ("gauge", _POOL, "1 if the pool's decisions, and so its costs, are not carried out.")
     POOL_PLANS_TOTAL = ("counter", _POOL, "Times that the highest rate and its placement were planned anew.")
@@ -123,16 +135,30 @@ class Metric(Enum):
 Sample = tuple[Metric, tuple[str, ...], float]
 
 
+def _rate_samples(
+    rates: Mapping[Metric, Rate | None], labels: tuple[str, ...], kind: RateKind
+) -> Iterator[Sample]:
+    """`rates` are by the metric in bits. Any other kind goes to the metric of that name without "bits"."""
+    for metric, rate in rates.items():
+        if rate is not None and kind is RateKind.BITS:
+            yield metric, labels, rate
+        elif rate is not None:
+            yield Metric[metric.name.replace("_BITS", "")], (*labels, kind.noun), rate / MBPS
+
+
 def chain_samples(chain: ChainState, throughput: Throughput) -> Iterator[Sample]:
     labels, reading = (chain.resource.namespace, chain.resource.name), chain.reading
-    if chain.hops:
-        yield Metric.CHAIN_RATE_BITS_PER_SECOND, labels, reading.rate
-        yield Metric.CHAIN_SERVED_BITS_PER_SECOND, labels, min(reading.rate, throughput.served)
-        yield Metric.CHAIN_READY_BITS_PER_SECOND, labels, min(reading.rate, throughput.ready)
+    if chain.hops and not chain.mixed:
+        rates = {
+            Metric.CHAIN_RATE_BITS_PER_SECOND: reading.rate,
+            Metric.CHAIN_SERVED_BITS_PER_SECOND: min(reading.rate, throughput.served),
+            Metric.CHAIN_READY_BITS_PER_SECOND: min(reading.rate, throughput.ready),
+        }
+        yield from _rate_samples(rates, labels, reading.kind)
         yield Metric.CHAIN_SATURATED, labels, throughput.served < reading.rate
         yield Metric.CHAIN_DRY_RUN, labels, throughput.dry_run
     if reading.available:
-        yield Metric.CHAIN_TRAFFIC_AVAILABLE, labels, reading.available.holds
+        yield Metric.CHAIN_TRAFFIC_AVAILABLE, labels, reading.available.holds and not chain.mixed
     for reason, count in reading.errors.items():
         yield Metric.CHAIN_SOURCE_ERRORS_TOTAL, (*labels, str(reason)), count
 
@@ -164,9 +190,13 @@ def measurement_samples(snapshot: Snapshot, status: Status) -> Iterator[Sample]:
     }
     if capacity := measured.capacity:
         lasting, learned = capacity.lasting, capacity.capacity if capacity.measured else None
-        values |= {
-            Metric.PROFILE_STATED_CAPACITY_BITS_PER_SECOND: snapshot.profiles[resource.key].spec.capacity,
+        spec = snapshot.profiles[resource.key].spec
+        capacities = {
+            Metric.PROFILE_STATED_CAPACITY_BITS_PER_SECOND: spec.capacity,
             Metric.PROFILE_MEASURED_CAPACITY_BITS_PER_SECOND: learned,
+        }
+        yield from _rate_samples(capacities, labels, spec.kind)
+        values |= {
             Metric.PROFILE_UTILIZATION_RATIO: capacity.latest.low if capacity.latest else None,
             Metric.PROFILE_OVERLOADED: bool(lasting and lasting.saturated),
             Metric.PROFILE_UNEVEN_LOAD: bool(lasting and lasting.hot_pod),
@@ -184,8 +214,9 @@ def pool_samples(snapshot: Snapshot, decision: Decision, plans: int) -> Iterator
     yield Metric.POOL_SLOT_SECONDS, labels, float(snapshot.settings.slot)
     yield Metric.POOL_DRY_RUN, labels, snapshot.settings.mode == "DryRun"
     yield Metric.POOL_PLANS_TOTAL, labels, plans
-    if decision.details.highest_rate is not None:
-        yield Metric.POOL_MAX_RATE_BITS_PER_SECOND, labels, decision.details.highest_rate
+    if kind := snapshot.spec.kind:
+        highest = {Metric.POOL_MAX_RATE_BITS_PER_SECOND: decision.details.highest_rate}
+        yield from _rate_samples(highest, labels, kind)
     if (account := decision.details.account) and (met := target_met(snapshot, decision)):
         yield Metric.POOL_UNSERVED_RATIO, labels, account.unserved_share
         yield Metric.POOL_UNAVOIDABLE_UNSERVED_RATIO, labels, account.unavoidable_share

@@ -16,6 +16,7 @@ _READ_AFTER_A_RESTART = {
     "traceStartedAt",
     "traceDigest",
     "lastGoodTemplate",
+    "workloadTemplate",
     "measuredCapacity",
     "previousCapacity",
 }
@@ -31,6 +32,7 @@ _ROUTINE = {
     Reason.WITHIN_CAPACITY,
     Reason.MEASURING,
     Reason.WITHIN_TARGET,
+    Reason.FOLLOWING,
 }
 """These cause an Event only when they end a problem."""
 _NOTABLE = {
@@ -41,6 +43,11 @@ _NOTABLE = {
     Reason.RECOVERING,
     Reason.BUDGET_WITHDRAWN,
     Reason.WAITING_FOR_NODES,
+    Reason.WORKLOAD_PAUSED,
+    Reason.SAFE_TO_SCALE_DOWN,
+    Reason.TAKEN_OVER,
+    Reason.NO_TRAFFIC,
+    Reason.TOO_FEW_INSTANCES,
 }
 """These cause a Normal Event. All others are problems, and cause a Warning."""
 

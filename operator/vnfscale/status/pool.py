@@ -5,10 +5,11 @@ from collections.abc import Collection
 from vnfscale.api.conditions import NODES_AVAILABLE, PROTECTED, READY, TARGET_MET, Condition, Reason, fault
 from vnfscale.api.pool import PoolSettings
 from vnfscale.core.decide import Decision
-from vnfscale.core.model import MBPS
+from vnfscale.core.model import RateKind
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.model import Status
 from vnfscale.status.node_supply import node_fields
+from vnfscale.status.rates import rate_fields, rounding_step
 from vnfscale.status.unserved import target_met, unserved_record
 
 
@@ -55,9 +56,10 @@ def pool_status(
     )
     uncertain = any(each.uncounted or not each.pinned for each in snapshot.profiles.values())
     margin = sum(profile.fields["margin"] or 0 for profile in profiles)
+    highest, kind = details.highest_rate, snapshot.spec.kind or RateKind.BITS
     fields = {
         "algorithm": decision.algorithm,
-        "maxRateMbps": None if details.highest_rate is None else details.highest_rate // MBPS,
+        **rate_fields({"maxRate": highest and highest - highest % rounding_step(highest, kind)}, kind),
         "maxRateProven": details.highest_rate_proven and not uncertain,
         "nodes": len(nodes.eligible),
         "nodesInUse": nodes_in_use(snapshot, decision),

@@ -29,6 +29,7 @@ from vnfscale.status.model import Status
 from vnfscale.status.node_supply import nodes_available
 from vnfscale.status.placement import own_budget, protected, rules_kept
 from vnfscale.status.pool import count_interval, mode_condition
+from vnfscale.status.takeover import workload_conditions, workload_fields
 from vnfscale.status.unserved import margin_of
 
 SECONDS_PER_OBJECT = 0.1
@@ -66,6 +67,7 @@ def profile_statuses(
             PROTECTED: protected(snapshot, decision, profile),
             OWN_BUDGET: own_budget(profile),
             **measured,
+            **workload_conditions(snapshot, profile, outcome, ready, bool(overloaded and overloaded.holds)),
         }
         statuses[key] = Status(profile.resource, conditions, fields, interval)
     return statuses
@@ -106,6 +108,7 @@ def _fields(snapshot: Snapshot, profile: ManagedProfile, decision: Decision, res
         "lastGoodTemplate": last_good if 0 < len(last_good) <= MAX_TEMPLATE else None,
         "margin": margin_of(decision, profile.key),
         **measurement_fields(snapshot, profile),
+        **workload_fields(profile),
     }
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import NamedTuple
 
 from vnfscale.api.conditions import READY, Condition, Reason
@@ -96,8 +97,8 @@ def _carried(snapshot: Snapshot, rates: Mapping[str, Rate], capacity: Mapping[st
 def _saturation(
     snapshot: Snapshot, decision: Decision, chain: ChainState, served: Rate, available: Condition | None
 ) -> Condition:
-    rate = chain.reading.rate
-    share = f"{format_rate(served)} of {format_rate(rate)} is served, {format_rate(rate - served)} short"
+    rate, written = chain.reading.rate, partial(format_rate, kind=chain.reading.kind)
+    share = f"{written(served)} of {written(rate)} is served, {written(rate - served)} short"
     for key in chain.profiles:
         outcome = decision.profiles.get(key)
         if outcome and outcome.required > outcome.wanted == outcome.running:

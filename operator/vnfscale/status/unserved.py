@@ -43,9 +43,10 @@ def unserved_record(snapshot: Snapshot, decision: Decision) -> Json | None:
     account, target = decision.details.account, snapshot.spec.max_unserved
     if account is None or target is None or snapshot.pool is None:
         return None
+    kind = snapshot.spec.kind
     stored: Json | None = snapshot.pool.status.get("unserved")
-    current = stored and not _is_outdated(read_account(snapshot.pool.status), account, float(target))
-    return stored if current else write_account(account)
+    current = stored and not _is_outdated(read_account(snapshot.pool.status, kind), account, float(target))
+    return stored if current else write_account(account, kind)
 
 
 def _is_outdated(stored: Account, account: Account, target: float) -> bool:

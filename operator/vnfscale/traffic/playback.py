@@ -12,7 +12,7 @@ from vnfscale.api.json import Json
 from vnfscale.api.times import format_time, parse_time, slot_at, slot_start
 from vnfscale.api.units import format_rate
 from vnfscale.clock import Clock
-from vnfscale.core.model import Rate
+from vnfscale.core.model import Rate, RateKind
 from vnfscale.traffic.errors import TraceError, TrafficUnknown
 from vnfscale.traffic.source import RateSource
 from vnfscale.traffic.trace import Trace, TraceOptions, read_trace, whole_rates
@@ -28,7 +28,10 @@ class Playback(RateSource):
 
     description = "the trace"
 
-    def __init__(self, source: TraceSource, get_config_map: GetConfigMap, clock: Clock) -> None:
+    def __init__(
+        self, source: TraceSource, get_config_map: GetConfigMap, clock: Clock, kind: RateKind = RateKind.BITS
+    ) -> None:
+        self._kind = kind
         self._source = source
         self._get_config_map = get_config_map
         self._clock = clock
@@ -73,7 +76,7 @@ class Playback(RateSource):
             self._rates = TrafficUnknown(Reason.TRACE_NOT_FOUND, f"ConfigMap {source.config_map} {lack}")
             return
         try:
-            trace, self._rates = await asyncio.to_thread(_read, data, source)
+            trace, self._rates = await asyncio.to_thread(_read, data, source, self._kind)
         except TraceError as error:
             self._rates = TrafficUnknown(Reason.INVALID_TRACE, str(error))
             return
@@ -84,10 +87,12 @@ class Playback(RateSource):
             self._digest, self._started_at = digest, None
 
 
-def _read(data: bytes, source: TraceSource) -> tuple[Trace, list[Rate]]:
+def _read(data: bytes, source: TraceSource, kind: RateKind) -> tuple[Trace, list[Rate]]:
     column = None if source.column is None else str(source.column)
     trace = read_trace(
-        data, f"{source.config_map}/{source.key}", TraceOptions(column, source.unit, has_flags=False)
+        data,
+        f"{source.config_map}/{source.key}",
+        TraceOptions(column, source.unit, has_flags=False, kind=kind),
     )
     return trace, whole_rates([trace], source.peak)[0]
 

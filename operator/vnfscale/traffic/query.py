@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from vnfscale.api.chain import PrometheusSource
 from vnfscale.api.json import Json
-from vnfscale.api.units import RATE_UNITS
+from vnfscale.api.units import ALL_RATE_UNITS
 from vnfscale.core.model import Rate
 from vnfscale.traffic.prometheus import Prometheus
 from vnfscale.traffic.source import RateSource
@@ -32,7 +32,7 @@ class Query(RateSource):
     async def read(self, slot_length: Fraction, status: Json) -> Rate:
         source = self._source
         value = await self._prometheus.query(source.endpoint, source.query, source.timeout)
-        return math.ceil(value * RATE_UNITS[source.unit])
+        return math.ceil(value * ALL_RATE_UNITS[source.unit])
 
     def recovery_seconds(self, slot_length: Fraction) -> float:
         return recovery_seconds(self._source.query, slot_length)

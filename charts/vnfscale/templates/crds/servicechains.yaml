@@ -27,6 +27,9 @@ spec:
     subresources:
       status: {}
     additionalPrinterColumns:
+    - name: Rate
+      type: string
+      jsonPath: .status.rate
     - name: Rate-Mbps
       type: integer
       jsonPath: .status.rateMbps
@@ -42,6 +45,10 @@ spec:
     - name: Saturated
       type: string
       jsonPath: .status.conditions[?(@.type=="Saturated")].status
+    - name: Served
+      type: string
+      jsonPath: .status.served
+      priority: 1
     - name: Priority
       type: integer
       jsonPath: .spec.priority
@@ -123,10 +130,11 @@ spec:
                     maxLength: 32
                     maximum: 1000000000000000000
                     minimum: 0
-                    pattern: ^[0-9]{1,12}(\.[0-9]{1,9})? ?[kKmMgGtT]?(bps|Bps|bit/s)$
+                    pattern: ^([0-9]{1,12}(\.[0-9]{1,9})? ?([kKmMgGtT]?(bps|Bps|bit/s)|[kKM]?[rpc]ps)|[0-9]{1,9}(\.[0-9]{1,9})?
+                      ?G[rpc]ps)$
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
-                    - message: 'must be a rate: a whole number of Mbit/s, or as in 900Mbps or 2.5Gbps'
+                    - message: 'must be a rate: a whole number of Mbit/s, or as in 900Mbps, 500rps, 2Mpps or 10kcps'
                       rule: type(self) == int || (self.endsWith('ps') || self.endsWith('bit/s'))
                   prometheus:
                     description: Asks Prometheus for the rate in every slot.
@@ -142,7 +150,8 @@ spec:
                         minLength: 1
                         type: string
                       unit:
-                        description: The unit of the answer. A capital B means bytes.
+                        description: The unit of the answer. A capital B means bytes. rps, pps and cps are requests,
+                          packets and connections a second.
                         enum:
                         - bps
                         - kbps
@@ -154,6 +163,18 @@ spec:
                         - MBps
                         - GBps
                         - TBps
+                        - rps
+                        - krps
+                        - Mrps
+                        - Grps
+                        - pps
+                        - kpps
+                        - Mpps
+                        - Gpps
+                        - cps
+                        - kcps
+                        - Mcps
+                        - Gcps
                         type: string
                       endpoint:
                         description: One of the Prometheus endpoints that the administrator has named.
@@ -194,10 +215,12 @@ spec:
                         maxLength: 32
                         maximum: 1000000000000000000
                         minimum: 1
-                        pattern: ^[0-9]{1,12}(\.[0-9]{1,9})? ?[kKmMgGtT]?(bps|Bps|bit/s)$
+                        pattern: ^([0-9]{1,12}(\.[0-9]{1,9})? ?([kKmMgGtT]?(bps|Bps|bit/s)|[kKM]?[rpc]ps)|[0-9]{1,9}(\.[0-9]{1,9})?
+                          ?G[rpc]ps)$
                         x-kubernetes-int-or-string: true
                         x-kubernetes-validations:
-                        - message: 'must be a rate above zero: a whole number of Mbit/s, or as in 900Mbps or 2.5Gbps'
+                        - message: 'must be a rate above zero: a whole number of Mbit/s, or as in 900Mbps, 500rps,
+                            2Mpps or 10kcps'
                           rule: type(self) == int || (self.endsWith('ps') || self.endsWith('bit/s')) && self.matches('[1-9]')
                       column:
                         description: The column of rates, by name or position, where the trace has several.
@@ -209,8 +232,9 @@ spec:
                         pattern: ^.{1,253}$
                         x-kubernetes-int-or-string: true
                       unit:
-                        description: The unit of the samples, if the trace names none and it is not Mbps. B/step
-                          is the bytes in each of the trace's steps.
+                        description: The unit of the samples, if the trace names none and it is not Mbps, or the
+                          plain rps, pps or cps of the chain's profiles. B/step is the bytes in each of the trace's
+                          steps.
                         enum:
                         - bps
                         - kbps
@@ -222,6 +246,18 @@ spec:
                         - MBps
                         - GBps
                         - TBps
+                        - rps
+                        - krps
+                        - Mrps
+                        - Grps
+                        - pps
+                        - kpps
+                        - Mpps
+                        - Gpps
+                        - cps
+                        - kcps
+                        - Mcps
+                        - Gcps
                         - B/step
                         type: string
                   fallback:
@@ -233,10 +269,11 @@ spec:
                     maxLength: 32
                     maximum: 1000000000000000000
                     minimum: 0
-                    pattern: ^[0-9]{1,12}(\.[0-9]{1,9})? ?[kKmMgGtT]?(bps|Bps|bit/s)$
+                    pattern: ^([0-9]{1,12}(\.[0-9]{1,9})? ?([kKmMgGtT]?(bps|Bps|bit/s)|[kKM]?[rpc]ps)|[0-9]{1,9}(\.[0-9]{1,9})?
+                      ?G[rpc]ps)$
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
-                    - message: 'must be a rate: a whole number of Mbit/s, or as in 900Mbps or 2.5Gbps'
+                    - message: 'must be a rate: a whole number of Mbit/s, or as in 900Mbps, 500rps, 2Mpps or 10kcps'
                       rule: type(self) == int || (self.endsWith('ps') || self.endsWith('bit/s'))
               priority:
                 description: In a full pool, a higher priority is served first, and equals share fairly.
@@ -297,20 +334,32 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              rate:
+                description: The rate that the chain is sized for, with its unit.
+                type: string
+              served:
+                description: The part of the rate that fits.
+                type: string
+              ready:
+                description: The part of the rate that Ready, running pods can carry.
+                type: string
+              shortfall:
+                description: The part of the rate that does not fit.
+                type: string
               rateMbps:
-                description: The rate that the chain is sized for, in Mbit/s.
+                description: For a chain that counts bits, rate in Mbit/s.
                 format: int64
                 type: integer
               servedMbps:
-                description: The part of the rate that fits, in Mbit/s.
+                description: Likewise, served in Mbit/s.
                 format: int64
                 type: integer
               readyMbps:
-                description: The part of the rate that Ready, running pods can carry, in Mbit/s.
+                description: Likewise, ready in Mbit/s.
                 format: int64
                 type: integer
               shortfallMbps:
-                description: The part of the rate that does not fit, in Mbit/s.
+                description: Likewise, shortfall in Mbit/s.
                 format: int64
                 type: integer
               hops:

@@ -1,12 +1,9 @@
 """Hands a profile's utilization to the learner of its capacity. It picks the pods whose values count."""
 
-import contextlib
 from collections import deque
 
 from vnfscale.api.conditions import Condition, Reason, fault
-from vnfscale.api.errors import InputError
-from vnfscale.api.json import Json
-from vnfscale.api.units import parse_rate
+from vnfscale.api.units import kind_of, stored_rate
 from vnfscale.core.capacity import CapacityLearner, Settings, within_bounds
 from vnfscale.core.load_history import Load
 from vnfscale.core.model import Rate
@@ -23,11 +20,11 @@ class CapacityObserver:
 
     def __init__(self, profile: ManagedProfile) -> None:
         status = profile.resource.status
-        measured = _stored_rate(status, "measuredCapacity")
-        capacity = measured or _stored_rate(status, "previousCapacity") or profile.spec.capacity
+        measured = _stored_rate(profile, "measuredCapacity")
+        capacity = measured or _stored_rate(profile, "previousCapacity") or profile.spec.capacity
         self._learner = CapacityLearner(capacity, measured is not None)
         self._revision = status.get("revision", profile.revision.name)
-        self._stated = _stored_rate(status, "statedCapacity") or profile.spec.capacity
+        self._stated = _stored_rate(profile, "statedCapacity") or profile.spec.capacity
         self._serving_since: dict[str, float] = {}
         self._reading: PodReading | None = None
         self._available: Condition | None = None
@@ -69,7 +66,9 @@ class CapacityObserver:
 
     def _follow_spec(self, profile: ManagedProfile) -> None:
         learner, stated = self._learner, profile.spec.capacity
-        if profile.revision.name != self._revision:
+        if kind_of(stated) != kind_of(self._stated):
+            self._learner = CapacityLearner(stated)
+        elif profile.revision.name != self._revision:
             # Too low a guess costs money until it is corrected, and too high a one would lose traffic.
             self._learner = CapacityLearner(min(stated, learner.capacity))
         elif stated != self._stated and not learner.measured:
@@ -107,7 +106,6 @@ def _why_no_values(expected: bool, absurd: bool) -> Condition:
     return _MEASURING
 
 
-def _stored_rate(status: Json, field: str) -> Rate | None:
-    with contextlib.suppress(InputError):
-        return parse_rate(status.get(field, "")) or None
-    return None
+def _stored_rate(profile: ManagedProfile, field: str) -> Rate | None:
+    rate = stored_rate(profile.resource.status.get(field))
+    return rate if rate and kind_of(rate) == profile.spec.kind else None

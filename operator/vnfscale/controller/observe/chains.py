@@ -1,12 +1,13 @@
 """Observes the chains that pass through a pool: which hops each is sized for, and what is wrong with it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
-from vnfscale.api.chain import Hop
+from vnfscale.api.chain import Hop, mixed_kinds
 from vnfscale.api.conditions import READY, Condition, Reason, fault
 from vnfscale.api.json import Json
 from vnfscale.cluster.cache import Cache
-from vnfscale.core.model import Chain
+from vnfscale.core.model import Chain, RateKind
 from vnfscale.snapshot.chain import ChainState, RateReading, profile_keys, profile_not_ready
 from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile
 
@@ -43,6 +44,10 @@ class ChainObserver:
             elif isinstance(found, UnmanagedProfile):
                 problem = profile_not_ready(key, found.problem) if found.problem else problem
                 awaiting_dry_run |= found.problem is None
+        if resource.spec and not problem:
+            kinds = self._kinds(profile_keys(resource, resource.raw_spec["hops"]))
+            if mix := mixed_kinds(resource.spec.traffic, kinds):
+                problem = fault(Reason.MIXED_UNITS, mix[0].upper() + mix[1:])
         hops = last.hops if last else resource.status.get("hops") or []
         hops = hops if problem or awaiting_dry_run else resource.raw_spec["hops"]
         keys, priority = profile_keys(resource, hops), resource.spec.priority if resource.spec else 0
@@ -56,7 +61,15 @@ class ChainObserver:
             for key in keys
             if key not in profiles and (profile := self._cache.live_profile(key))
         }
-        return ChainState(reading, hops, model, problem, awaiting_dry_run, elsewhere)
+        # A profile and its chain are edited one after the other, so a change of units always passes here.
+        mixed = any(kind != reading.kind for kind in self._kinds(keys).values())
+        if mixed:
+            reading = replace(reading, rate=0, holding=True)
+        return ChainState(reading, hops, model, problem, awaiting_dry_run, elsewhere, mixed)
+
+    def _kinds(self, keys: Iterable[str]) -> dict[str, RateKind]:
+        found = filter(None, map(self._cache.live_profile, keys))
+        return {profile.name: profile.spec.kind for profile in found if profile.spec}
 
 
 def _stored(condition: Json) -> Condition | None:

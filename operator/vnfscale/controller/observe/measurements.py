@@ -75,9 +75,10 @@ class MeasurementObserver:
             if utilization and own.capacity:
                 target, lookback = float(utilization.target_in_force), lookback_seconds(utilization.query)
                 settings = Settings(profile.spec.capacity, target, float(pool.slot), lookback)
-                # Idle pods with open connections carry some of the rate.
+                # Idle pods with open connections carry some of the rate, and so do a followed Deployment's.
                 draining = connections and any(r.idle and connections.count(r) for r in profile.replicas)
-                reliable = not (draining or key in unreliable)
+                shared = profile.workload and profile.workload.serves
+                reliable = not (draining or shared or key in unreliable)
                 capacity = own.capacity.observe(profile, settings, reading, rates.get(key), reliable, now)
             found[key] = Measurements(capacity, connections, own.startup)
         self._last = found

@@ -6,6 +6,7 @@ from vnfscale.api.conditions import Condition, Reason, fault
 from vnfscale.api.pool import PoolSettings
 from vnfscale.controller.context import Context
 from vnfscale.controller.observe.revisions import Revisions
+from vnfscale.controller.observe.workloads import WorkloadObserver
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.selectors import selects
 from vnfscale.snapshot.owned import Deployment, Owned
@@ -30,6 +31,7 @@ class ProfileObserver:
     def __init__(self, context: Context, wake_in: Callable[[float], None]) -> None:
         self._cache = context.cache
         self._revisions = Revisions(context.client, context.clock, wake_in)
+        self._workloads = WorkloadObserver(context.cache)
         self._last_good: dict[str, Revision | None] = {}
         self._restarts: dict[str, int] = {}
         self._last_replicas: dict[str, tuple[object, _Replicas]] = {}
@@ -67,6 +69,7 @@ class ProfileObserver:
         cache, spec = self._cache, resource.spec
         if spec is None:
             return self._unmanaged(resource, fault(Reason.INVALID_SPEC, resource.problem))
+        spec, workload = self._workloads.resolve(resource, spec)
         deployments, pods = (
             self._deployments(resource, launching),
             cache.pods_of.get(resource.key, {}).values(),
@@ -131,6 +134,7 @@ class ProfileObserver:
             ],
             has_quota=resource.namespace in cache.quotas_in,
             awaiting_node=asked if pool.elastic and problem and isinstance(asked, Revision) else None,
+            workload=workload,
         )
 
     def _other_budgets(
@@ -172,6 +176,7 @@ class ProfileObserver:
         for uid in self._last_replicas.keys() - {each.uid for each in resources}:
             del self._last_replicas[uid]
             self._restarts.pop(uid, None)
+        self._workloads.forget_all_but({each.uid for each in resources})
         self._revisions.forget_unused()
 
     def _deployments(

@@ -78,7 +78,10 @@ class Revisions:
         pods: Iterable[InstancePod],
     ) -> Revision | Condition | None:
         """The revision that the spec asks for. A pod that already runs it makes a dry run needless."""
-        inputs = (profile.generation, pool.tolerations, restarts)
+        if spec.workload_ref and spec.template is None:
+            message = f"There is no Deployment {spec.workload_ref.name} in this namespace"
+            return fault(Reason.WORKLOAD_NOT_FOUND, f"{message}; create it or correct spec.workloadRef")
+        inputs = (profile.generation, spec.template, pool.tolerations, restarts)
         if self._templates.get(profile.uid, (None,))[0] != inputs:
             try:
                 check_shape(spec.template)

@@ -11,9 +11,8 @@ from vnfscale.core.model import Rate
 from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.formats import read_samples
 from vnfscale.traffic.trace.grid import even_out, resample, whole_rates
-from vnfscale.traffic.trace.interpretation import interpret
+from vnfscale.traffic.trace.interpretation import given_unit, interpret
 from vnfscale.traffic.trace.model import MAX_BYTES, Trace, TraceOptions
-from vnfscale.traffic.trace.units import whole_unit
 
 __all__ = [
     "Trace",
@@ -35,9 +34,9 @@ def load_trace(path: Path | str, options: TraceOptions | None = None) -> Trace:
 def read_trace(data: bytes, source: str, options: TraceOptions | None = None) -> Trace:
     """One series at an even step. `source` names the file in errors."""
     options = options or TraceOptions()
-    if options.unit and not ((unit := whole_unit(options.unit)) and unit.kind in ("rate", "amount")):
+    if options.unit and not given_unit(options.unit):
         raise TraceError(
-            f"{source}: {quote(options.unit)} is no unit of rate, such as Mbps, Gbps, bps or Bps, "
+            f"{source}: {quote(options.unit)} is no unit of rate, such as Mbps, Gbps, Bps or rps, "
             "and not B/step for the bytes in each step"
         )
     try:

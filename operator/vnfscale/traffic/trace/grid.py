@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from vnfscale.api.errors import plural
-from vnfscale.core.model import Rate
+from vnfscale.core.model import Rate, RateKind
 from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.model import MAX_RATE, MAX_SAMPLES, TOO_LONG, Samples, Trace, Values
 from vnfscale.traffic.trace.times import epoch_divisor
@@ -71,9 +71,8 @@ def _as_written(trace: Trace) -> list[Rate]:
     if not trace.is_rate:
         raise TraceError(f"{trace.source}: {trace.unit_problem}")
     if trace.values.max() > MAX_RATE:
-        raise TraceError(
-            f"{trace.source}: its highest rate is over the limit of 10^18 bit/s; is the unit right?"
-        )
+        limit = "10^18 bit/s" if trace.kind is RateKind.BITS else f"10^12 {trace.kind.noun} a second"
+        raise TraceError(f"{trace.source}: its highest rate is over the limit of {limit}; is the unit right?")
     rates: list[Rate] = np.round(trace.values).astype(np.int64).tolist()
     return rates
 

@@ -4,9 +4,10 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple
 
+from vnfscale.traffic.trace.counts import find_count
 from vnfscale.traffic.trace.units import END, PER_TIME, START, Mention, Unit, mentions
 
-_LONGEST = 500
+LONGEST_HINT = 500
 
 
 class Hint(NamedTuple):
@@ -27,7 +28,7 @@ class Hint(NamedTuple):
 
 
 _COUNTED = (
-    "requests?|reqs?|queries|packets?|pkts?|pck|frames|connections?|conns?|sessions|flows|hits|ops|events|"
+    "requests?|reqs?|rq|queries|packets?|pkts?|pck|frames|connections?|conns?|sessions|flows|hits|ops|events|"
     "messages|msgs?|transactions|errors|drops"
 )
 _OTHER_UNIT = (
@@ -51,11 +52,12 @@ _COUNTER = re.compile(r"_total\b|if(?:HC)?(?:In|Out)Octets|(?i:cumulative|counte
 _FUNCTION = re.compile(r"\b(i?rate|increase)\s*\(")
 _NUMBER = r"\d+(?:\.\d+)?(?:e\d\d?)?"
 _FACTOR = re.compile(rf"([*/])\s*({_NUMBER})(?![\w.^])|(?<![\w.])({_NUMBER})\s*\*")
+_OBSERVED = re.compile(r"_(?:duration|latency|time|size)(?:_[a-z]+)?_count$")
 _BIT_RATES = {1.0: "bps", 1e3: "kbps", 1e6: "Mbps", 1e9: "Gbps"}
 
 
 def find_unit(hint: Hint) -> Unit | None:
-    text, naming = unicodedata.normalize("NFKC", hint.text[:_LONGEST]), hint.is_name
+    text, naming = unicodedata.normalize("NFKC", hint.text[:LONGEST_HINT]), hint.is_name
     if hint.place == "unclear":
         return Unit(1, "unclear", text)
     if naming and (function := _FUNCTION.search(text)):
@@ -83,7 +85,10 @@ def names_a_counter(hint: Hint) -> bool:
 
 def names_a_step(hint: Hint) -> bool:
     """Whether the text says that the values are amounts in each step, as "bytes per interval" does."""
-    return any(one.timed and one.unit.kind == "amount" for one in mentions(hint.text[:_LONGEST]))
+    text = hint.text[:LONGEST_HINT]
+    if (count := find_count(text)) and count.seconds == 0:
+        return True
+    return any(one.timed and one.unit.kind == "amount" for one in mentions(text))
 
 
 def _untimed(mention: Mention, text: str, hint: Hint) -> Unit:
@@ -103,10 +108,15 @@ def _of_query(query: str, function: str) -> Unit | None:
     window = re.search(r"\[(\d+[smhd])\]", text)
     per = "s" if function != "increase" else window and window[1]
     metric = re.search(r"\(\s*([A-Za-z_:][\w:]*)\s*\[", text)
-    data = next(mentions(metric[1]), None) if metric else None
-    if not (metric and data):
-        return Unit(1, "other", metric[1]) if metric and _OTHER_IN_NAME.search(metric[1]) else None
-    unit = next(mentions(f"{metric[1][data.start : data.end]} per {per or 'step'}")).unit
+    data = next(mentions(_OBSERVED.sub("", metric[1])), None) if metric else None
+    if metric and data:
+        unit = next(mentions(f"{metric[1][data.start : data.end]} per {per or 'step'}")).unit
+    elif metric and _OTHER_IN_NAME.search(metric[1]):
+        # A histogram's count is that of the requests whose duration or size it observes.
+        counted = _OBSERVED.sub("", metric[1])
+        unit = Unit(1, "other", f"{counted} per {per or 'step'}")
+    else:
+        return None
     factors = _FACTOR.findall(text)
     unread = re.search(r"[*/^]", _FACTOR.sub("", text)) or (factors and len(_FUNCTION.findall(text)) > 1)
     scale = 1.0
@@ -117,4 +127,6 @@ def _of_query(query: str, function: str) -> Unit | None:
     factor = unit.factor / scale
     if unit.kind == "rate" and round(factor, 3) in _BIT_RATES:
         return Unit(factor, "rate", _BIT_RATES[round(factor, 3)])
-    return Unit(factor, unit.kind, unit.name if scale == 1 else f"{1 / scale:.7g} {unit.name}")
+    return Unit(
+        factor, unit.kind, unit.name if scale == 1 or unit.kind == "other" else f"{1 / scale:.7g} {unit.name}"
+    )

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from vnfscale.api.errors import quote
+from vnfscale.core.model import RateKind
 from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace import counters
-from vnfscale.traffic.trace.hints import find_unit, names_a_counter, names_a_step
+from vnfscale.traffic.trace.counts import Count, count_in_cell, find_count
+from vnfscale.traffic.trace.hints import Hint, find_unit, names_a_counter, names_a_step
 from vnfscale.traffic.trace.model import Samples, Trace, TraceOptions, Values
 from vnfscale.traffic.trace.units import BYTES_IN_A_STEP, MBPS, Unit, whole_unit
 
@@ -15,12 +17,24 @@ _HIGHEST_ASSUMED = 1e15
 """In bit/s. A trace with no unit that would peak above this is not in Mbps."""
 
 
+def given_unit(text: str) -> Unit | None:
+    """The unit that a user names. One that counts things is `other`, as in a file."""
+    if unit := whole_unit(text):
+        return unit if unit.kind in ("rate", "amount") else None
+    count = find_count(text[:100])
+    return Unit(1, "other", text) if count and count.kind and count.seconds is not None else None
+
+
 def interpret(trace: Trace, samples: Samples, options: TraceOptions) -> Trace:
-    """The trace in bit/s, if its numbers can be converted. `trace` has them as they were written."""
-    in_file, origin = _unit_in_file(samples)
-    cells_are_rates = samples.cell_unit is not None and samples.cell_unit.kind == "rate"
-    given = whole_unit(options.unit) if options.unit and not cells_are_rates else None
-    unit = given or in_file or MBPS
+    """The trace as rates, if its numbers can be converted. `trace` has them as they were written."""
+    count = find_count(options.unit[:100]) if options.unit else None
+    kind = options.kind or (count and count.kind) or RateKind.BITS
+    written, origin = _unit_in_file(samples)
+    in_file = written and _as_kind(written, kind, samples)
+    cells_are_rates = in_file and in_file.kind == "rate" and written is samples.cell_unit
+    given = given_unit(options.unit) if options.unit and not cells_are_rates else None
+    given = given and _as_kind(given, kind)
+    unit = given or in_file or (MBPS if kind is RateKind.BITS else Count(kind, 1, 1).unit(kind))
     per_step = any(map(names_a_step, samples.hints))
     warnings = list(trace.warnings)
     if not (per_step or (in_file and in_file.kind == "rate")):
@@ -38,8 +52,9 @@ def interpret(trace: Trace, samples: Samples, options: TraceOptions) -> Trace:
         unit=unit.name if unit.kind in ("rate", "amount") else quote(unit.name),
         unit_origin="as given" if given else origin,
         warnings=tuple(warnings),
+        kind=kind,
     )
-    if not (given or in_file) and trace.peak * MBPS.factor > _HIGHEST_ASSUMED:
+    if kind is RateKind.BITS and not (given or in_file) and trace.peak * MBPS.factor > _HIGHEST_ASSUMED:
         problem = "it names no unit, and is too high for Mbps; give one such as bps, Bps or B/step, or a peak"
         return replace(trace, is_rate=False, unit_problem=problem)
     step = trace.step or options.step
@@ -47,7 +62,23 @@ def interpret(trace: Trace, samples: Samples, options: TraceOptions) -> Trace:
         return replace(trace, values=trace.values * unit.factor)
     if unit.kind == "amount" and step:
         return replace(trace, values=trace.values * unit.factor / float(step))
-    return replace(trace, is_rate=False, unit_problem=_problem(unit, samples))
+    return replace(trace, is_rate=False, unit_problem=_problem(unit, samples, kind))
+
+
+def _as_kind(unit: Unit, kind: RateKind, samples: Samples | None = None) -> Unit:
+    """The unit as it is for rates of this kind. Units are found as for bits, where a count is `other`."""
+    if kind is RateKind.BITS or unit.kind == "unclear":
+        return unit
+    in_cells = samples is not None and unit is samples.cell_unit
+    counts = set(map(count_in_cell, unit.name.split(", "))) if in_cells else {find_count(unit.name)}
+    count = counts.pop() if unit.kind == "other" else None
+    if count is None or count.kind not in (None, kind):
+        return unit._replace(kind="other")
+    # Without a time, connections may be the open ones, and a metric may be anything.
+    is_metric = samples is not None and Hint(unit.name, "metric") in samples.hints
+    if counts or (count.seconds is None and (kind is RateKind.CONNECTIONS or is_metric)):
+        return unit._replace(kind="unclear")
+    return count.unit(kind, unit.factor)
 
 
 def _unit_in_file(samples: Samples) -> tuple[Unit | None, str]:
@@ -90,12 +121,18 @@ def _check_for_counter(samples: Samples, in_file: Unit | None, given: Unit | Non
     return []
 
 
-def _problem(unit: Unit, samples: Samples) -> str:
+def _problem(unit: Unit, samples: Samples, kind: RateKind) -> str:
+    things, rate, examples = kind.noun, f"rate of {kind.noun}", f"{kind} or {kind.noun}/step"
+    if kind is RateKind.BITS:
+        things, rate, examples = "bytes", "bit rate", "Mbps, MB/s or B/step"
     if unit.kind == "amount":
-        return "its values are the bytes in each step, but it has no step; add times, or give a peak"
+        return f"its values are the {things} in each step, but it has no step; add times, or give a peak"
     if unit.kind == "other":
-        return f"its unit, {quote(unit.name)}, is no bit rate; give a peak to scale it to, or a unit"
-    problem = f"{quote(unit.name)} leaves the unit open; give one such as Mbps, MB/s or B/step, or a peak"
+        advice = (
+            f"give a peak to scale it to, or a unit such as {examples}, since the chain counts {kind.noun}"
+        )
+        return f"its unit, {quote(unit.name)}, is no {rate}; {advice}"
+    problem = f"{quote(unit.name)} leaves the unit open; give one such as {examples}, or a peak"
     if any(map(names_a_counter, samples.hints)):
         return f"{problem}. If it is a counter, {counters.ADVICE}"
     return problem

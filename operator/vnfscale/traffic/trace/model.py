@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from vnfscale.api.errors import plural, quote
 from vnfscale.api.units import format_duration, format_rate
+from vnfscale.core.model import RateKind
 from vnfscale.traffic.trace.hints import Hint
 from vnfscale.traffic.trace.units import Unit, whole_unit
 
@@ -35,7 +36,9 @@ class TraceOptions:
     has_flags: bool = True
     """Whether the user can set `decimal` and `date_order`, so that a message may suggest them."""
     step: Fraction | None = None
-    """How long a sample is in a file with no times. Only bytes in each step need it."""
+    """How long a sample is in a file with no times. Only an amount in each step needs it."""
+    kind: RateKind | None = None
+    """What the rates must count. By default, what `unit` counts, or else bits."""
 
     @property
     def unit_bits(self) -> float | None:
@@ -67,7 +70,7 @@ class Trace:
 
     source: str
     values: Values
-    """In bit/s if `is_rate`."""
+    """If `is_rate`, each is a `Rate` of `kind`."""
     is_rate: bool = True
     step: Fraction | None = None
     """Seconds; None if the file has no times."""
@@ -81,6 +84,7 @@ class Trace:
     """Where that unit was found, or "assumed"."""
     unit_problem: str = "its unit is no bit rate; give a peak to scale it to, or a unit"
     """Why it cannot be played as it is, unless `is_rate`."""
+    kind: RateKind = RateKind.BITS
 
     @property
     def peak(self) -> float:
@@ -89,7 +93,7 @@ class Trace:
     def describe(self) -> str:
         """How the file was read, in one line."""
         step = f"of {format_duration(self.step)}" if self.step else "with no times"
-        peak = format_rate(round(self.peak)) if self.is_rate else f"{self.peak:,.10g}"
+        peak = format_rate(round(self.peak), self.kind) if self.is_rate else f"{self.peak:,.10g}"
         column = f"column {quote(self.column)}, " if self.column else ""
         steps = plural(len(self.values), "step")
         return f"{column}unit {self.unit} ({self.unit_origin}), {steps} {step}, peak {peak}"

@@ -42,7 +42,7 @@ PER_TIME = re.compile(
     re.IGNORECASE,
 )
 """As in "/s", "PerSec" or "per 5 minutes", anywhere after the unit."""
-_THEN_PER_SECOND = re.compile(
+THEN_PER_SECOND = re.compile(
     rf"(?:[ _.-]?(?:in|out|rx|tx|sent|recv|rcvd|received))?[ _.·-]?(?:per)?(?:s|secs?|seconds?|rate){END}",
     re.IGNORECASE,
 )
@@ -71,7 +71,8 @@ _SYSSTAT = re.compile(r"(?i:[rt]xk ?b/s)|(?:[rt]x|r|w)[kKM]B/s")
 """In the headers of sysstat and the tools like it, a kB is 1,024 bytes."""
 _SHORT = {"": 1.0, "k": 1e3, "m": 1e6, "mil": 1e6, "b": 1e9, "g": 1e9, "bil": 1e9, "tri": 1e12}
 _NOT_A_RATE = re.compile(
-    r"(?:(mil|bil|tri|[kmgt])(i)?)? ?(b|bytes|%|pps|rps|qps|(?:p|c|pkts?|packets|req|ops|io|evt|msg)/[sm])",
+    r"(?:(mil|bil|tri|[kmgt])(i)?)? ?(b|bytes|%|[prqc]ps|rpm|"
+    r"(?:p|c|pkts?|packets|req|requests|conns?|connections|ops|io|evt|msg)/(?:s|m|min))",
     re.IGNORECASE,
 )
 """What Grafana writes after a number that is no rate of data, as in "1.2 K req/s" or "5 MiB"."""
@@ -87,16 +88,21 @@ class Mention(NamedTuple):
     """Whether the text says per what time. If not, bits are taken for a rate, and bytes for an amount."""
 
 
+def seconds_in(per_time: re.Match[str]) -> int:
+    """The time that a match of `PER_TIME` names. 0 stands for each step."""
+    return int(per_time[1] or 1) * _SECONDS[per_time[2].lower()]
+
+
 def mentions(text: str) -> Iterator[Mention]:
     for match in _DATA.finditer(text):
         rest = text[match.end() :]
-        adjacent, later = _THEN_PER_SECOND.match(rest), PER_TIME.search(text, match.end())
+        adjacent, later = THEN_PER_SECOND.match(rest), PER_TIME.search(text, match.end())
         if match["ps"]:
             seconds, end = 1, match.end()
         elif adjacent:
             seconds, end = 1, match.end() + adjacent.end()
         elif later:
-            seconds, end = int(later[1] or 1) * _SECONDS[later[2].lower()], later.end()
+            seconds, end = seconds_in(later), later.end()
         else:
             seconds, end = None, match.end()
         if not match["ps"] and _THEN_PER_ITEM.match(rest):
@@ -160,6 +166,8 @@ def cell_unit(text: str) -> Unit | None:
     if match := _NOT_A_RATE.fullmatch(text):
         prefix, scale = (match[1] or "").lower(), 1024 if match[2] else 1000
         factor = float(scale ** _POWERS[prefix]) if prefix in _POWERS else _SHORT[prefix]
+        if match[1] == "m" and "/" in match[3]:
+            factor = 1e-3  # Grafana writes half a packet a second as 500 mp/s.
         return Unit(factor, "amount" if match[3] in ("B", "bytes") else "other", text)
     if (unit := whole_unit(text)) and unit.kind == "rate":
         return unit

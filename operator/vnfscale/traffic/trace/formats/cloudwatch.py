@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from vnfscale.traffic.errors import TraceError
+from vnfscale.traffic.trace.counts import find_count
 from vnfscale.traffic.trace.document import Document, json_columns, objects
 from vnfscale.traffic.trace.hints import Hint
 from vnfscale.traffic.trace.model import Samples, TraceOptions
@@ -50,12 +51,16 @@ def read_statistics(document: Document, options: TraceOptions) -> Samples | None
     if not series:
         raise TraceError(f"it has none of the statistics {', '.join(_STATISTICS)}")
     is_amount = unit.endswith(("ytes", "its"))
-    summed = "Sum" if is_amount and "Sum" in points[0] else None
+    summed = "Sum" if (is_amount or unit == "Count") and "Sum" in points[0] else None
     chosen = pick(series, (options.column != label and options.column) or summed)
     statistic = series[chosen]["Statistic"]
     if is_amount and statistic == "Sum":
         hint = Hint(f"{unit} per step", "header")
-    elif is_amount or (statistic == "Sum" and "/" in unit and not unit.startswith("Count")):
+    elif unit == "Count" and statistic == "Sum":
+        hint = Hint(f"{label if find_count(label) else ''} Count per step".strip(), "header")
+    elif (
+        is_amount or unit == "Count" or (statistic == "Sum" and "/" in unit and not unit.startswith("Count"))
+    ):
         hint = Hint(f"the {statistic} of {unit}", "unclear")
     else:
         hint = Hint(label, "metric") if unit == "None" else Hint(unit, "header")

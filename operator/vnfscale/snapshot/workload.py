@@ -1,0 +1,45 @@
+"""Records of users' own Deployments, whose pod templates a profile can follow by `workloadRef`."""
+
+import json
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from vnfscale.api.json import Json
+from vnfscale.api.model import without_nulls
+
+
+@dataclass(frozen=True, slots=True)
+class Workload:
+    """A Deployment that is not ours."""
+
+    template: str
+    """As JSON, which takes a fraction of the memory. Most are never followed."""
+    replicas: int
+    ready_replicas: int
+    paused: bool
+
+    @classmethod
+    def from_object(cls, raw: Json) -> Self:
+        spec, ready = raw["spec"], (raw.get("status") or {}).get("readyReplicas", 0)
+        template = json.dumps(template_of(raw), sort_keys=True, separators=(",", ":"))
+        return cls(template, spec.get("replicas", 1), ready, bool(spec.get("paused")))
+
+
+class FollowedWorkload(NamedTuple):
+    """What a profile's `workloadRef` leads to."""
+
+    name: str
+    found: Workload | None
+    template: str | None
+    """The one in force: the Deployment's, or while that is gone or paused, the last one that it had."""
+
+    @property
+    def serves(self) -> bool:
+        """Whether its own pods take a share of the traffic."""
+        return self.found is not None and self.found.ready_replicas > 0
+
+
+def template_of(deployment: Json) -> Json:
+    """Some versions of Kubernetes add `creationTimestamp: null`. That must not make a new revision."""
+    template: Json = deployment["spec"]["template"]
+    return template | {"metadata": without_nulls(template.get("metadata") or {})}

@@ -1,0 +1,76 @@
+"""What a profile with `workloadRef` says of its Deployment, and of whether that can be scaled to 0."""
+
+from vnfscale.api.conditions import CAN_TAKE_OVER, WORKLOAD_FOUND, Condition, Reason, fault
+from vnfscale.api.errors import plural
+from vnfscale.api.json import Json
+from vnfscale.api.status import MAX_TEMPLATE
+from vnfscale.core.decide import Outcome
+from vnfscale.snapshot.pool import Snapshot
+from vnfscale.snapshot.profile import ManagedProfile
+from vnfscale.snapshot.workload import FollowedWorkload
+
+
+def workload_fields(profile: ManagedProfile) -> Json:
+    template = profile.workload.template if profile.workload else None
+    return {"workloadTemplate": template if template and len(template) <= MAX_TEMPLATE else None}
+
+
+def workload_conditions(
+    snapshot: Snapshot, profile: ManagedProfile, outcome: Outcome, ready: Condition, overloaded: bool
+) -> dict[str, Condition | None]:
+    """`ready` is the profile's own condition."""
+    workload = profile.workload
+    if workload is None:
+        return {WORKLOAD_FOUND: None, CAN_TAKE_OVER: None}
+    found = workload.found
+    if found is None or not found.replicas:
+        has = "has no replicas" if found else "does not exist"
+        takeover = Condition(True, Reason.TAKEN_OVER, f"Deployment {workload.name} {has}")
+    else:
+        unsafe = _unknown_traffic(snapshot, profile) or _too_few(profile, outcome, ready, overloaded)
+        takeover = unsafe or _safe(profile, workload.name, found.replicas)
+    return {WORKLOAD_FOUND: _found(workload), CAN_TAKE_OVER: takeover if workload.template else None}
+
+
+def _found(workload: FollowedWorkload) -> Condition:
+    name = f"Deployment {workload.name}"
+    if workload.found is None:
+        return fault(Reason.WORKLOAD_NOT_FOUND, f"{name} does not exist; the pods keep their last template")
+    if workload.found.paused:
+        return Condition(True, Reason.WORKLOAD_PAUSED, f"{name} is paused, so its changes do not roll out")
+    return Condition(True, Reason.FOLLOWING, f"The pods follow the template of {name}")
+
+
+def _unknown_traffic(snapshot: Snapshot, profile: ManagedProfile) -> Condition | None:
+    """Without a rate that can be trusted, nothing shows that the instances are enough."""
+    chains = [each for each in snapshot.chains if profile.key in (*each.profiles, *each.spec_profiles)]
+    for chain in chains:
+        if chain.problem or chain.awaiting_dry_run or chain.reading.holding:
+            message = f"ServiceChain {chain.resource.name} has no rate to size the instances by"
+            return fault(Reason.TRAFFIC_UNKNOWN, f"{message}; keep the Deployment running")
+    if not any(chain.reading.rate for chain in chains):
+        cause = "Its chains' rate is 0; check the query" if chains else "No ServiceChain uses the profile"
+        return fault(Reason.NO_TRAFFIC, cause)
+    return None
+
+
+def _too_few(
+    profile: ManagedProfile, outcome: Outcome, ready: Condition, overloaded: bool
+) -> Condition | None:
+    if not ready.holds or ready.reason != Reason.SERVING:
+        return ready._replace(holds=False)
+    serving = sum(replica.serving for replica in profile.replicas)
+    if serving < outcome.required:
+        message = f"Only {serving} of the {outcome.required} instances that the traffic needs can run"
+        return fault(Reason.TOO_FEW_INSTANCES, f"{message}; make room, or raise maxInstances")
+    return fault(Reason.TOO_FEW_INSTANCES, "The instances are overloaded") if overloaded else None
+
+
+def _safe(profile: ManagedProfile, name: str, replicas: int) -> Condition:
+    serving = plural(sum(replica.serving for replica in profile.replicas), "Ready instance")
+    return Condition(
+        True,
+        Reason.SAFE_TO_SCALE_DOWN,
+        f"{serving} can carry the traffic without the {plural(replicas, 'replica')} of Deployment {name}. "
+        "It is safe to remove its HPA and scale it to 0",
+    )
