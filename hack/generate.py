@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from hack import api_reference, metrics_reference, pod_fields, values_reference
+from hack import api_reference, example_trace, metrics_reference, pod_fields, values_reference
 from hack.paths import ROOT
 from vnfscale.api.crds import definition, to_yaml
 from vnfscale.api.resources import RESOURCES, ResourceDefinition
@@ -19,6 +19,7 @@ RENDERED_BY = {
     "docs/values.md": values_reference.render,
     "charts/vnfscale/values.yaml": values_reference.render_values,
     "charts/vnfscale/values.schema.json": values_reference.render_schema,
+    "examples/hpa/week.csv": example_trace.render,
     "operator/vnfscale/files/pod_fields.json": pod_fields.render,
 }
 """Each file, and the function that returns its text."""

@@ -5,14 +5,15 @@ import sys
 import traceback
 from collections.abc import Sequence
 from importlib import import_module
+from keyword import iskeyword
 from typing import Annotated
 
 import typer
 
 from vnfscale.api.errors import InputError, option_problem, printable
 
-COMMANDS = ("run", "plan", "simulate", "crds")
-"""Each command is a function of this name in the module `commands.<name>`."""
+COMMANDS = ("run", "import", "plan", "simulate", "crds")
+"""Each command is a function of this name in the module `commands.<name>`. A keyword gets an underscore."""
 
 BAD_INPUT = 2
 FAULT = 70  # EX_SOFTWARE in sysexits.h
@@ -51,7 +52,8 @@ def _app(first_argument: str) -> typer.Typer:
     app.callback()(_options)
     if first_argument != "--version":
         for name in (first_argument,) if first_argument in COMMANDS else COMMANDS:
-            command = getattr(import_module(f"vnfscale.commands.{name}"), name)
+            in_python = name + "_" * iskeyword(name)
+            command = getattr(import_module(f"vnfscale.commands.{in_python}"), in_python)
             # Without a short help of its own, the list of commands cuts each description off.
             app.command(name, short_help=command.__doc__)(command)
     return app

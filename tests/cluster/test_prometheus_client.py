@@ -10,13 +10,10 @@ from aiohttp.test_utils import TestServer
 
 from hack.waiting import eventually
 from tests.support.certificates import certificate
-from tests.support.prometheus import METRIC, Counters, PrometheusServer
+from tests.support.prometheus import METRIC, PASSWORD, PASSWORD_HASH, Counters, PrometheusServer
 from vnfscale.traffic.endpoints import parse_endpoints
 from vnfscale.traffic.errors import TrafficUnknown
 from vnfscale.traffic.prometheus import Prometheus
-
-PASSWORD = "correct horse"
-PASSWORD_HASH = "$2b$04$tG9eeXu3/Pcpgwm4FHTz2uqhdFWlktRoRI9ZlGNvnaXF/GIDykOu6"
 
 
 async def outcome(client, query):

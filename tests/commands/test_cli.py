@@ -79,7 +79,7 @@ SIMULATE = ["simulate", *PLAN[1:], "--trace=web=trace.csv"]
     ("broken", "arguments"),
     [
         ("core.sizing.Planner.highest", PLAN),
-        ("commands.plan.parse_rate", [*PLAN, "--rate=5"]),
+        ("commands.options.parse_rate", [*PLAN, "--rate=5"]),
         ("api.units._RATE", PLAN),
         ("api.fields.re", PLAN),
         ("files.pod_template.parse_quantity", PLAN),

@@ -163,8 +163,11 @@ def test_the_report_is_self_contained_and_says_what_the_terminal_says(run):
     lines = run("--trace web=<script>.csv --algorithm hpa,preplanned --report r.html").out.splitlines()
     html = Path("r.html").read_text()
     page = Page(html)
-    assert re.match(r"Over these 2.8 days, preplanned would have cost [\d.]+% less .* served all", lines[0])
-    assert {lines[0], *lines[4].split(), *lines[5].split(), "<script>.csv"} <= set(page.texts)
+    assert re.match(r"Over these 2.8 days, vnfscale would have cost \d+% less than an HPA at a 70%", lines[0])
+    said = [line for line in lines if line.startswith(("Over these", "Recommended", "A start-up time of 0"))]
+    cells = [cell for line in lines if line.startswith(("hpa ", "preplanned ")) for cell in line.split()]
+    assert (len(said), len(cells)) == (4, 20)
+    assert {*said, *cells, "<script>.csv"} <= set(page.texts)
     assert page.tags.count("svg") == 3
     assert not {"script", "link", "img"} & set(page.tags)
     assert not {"src", "href"} & page.attributes

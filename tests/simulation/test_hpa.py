@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from vnfscale.core.model import Chain, Node, PoolSpec, Profile
+from vnfscale.files.autoscaler_specs import HpaBehavior
 from vnfscale.simulation.comparison import Comparison
 from vnfscale.simulation.hpa import Behavior, autoscale, readings, useful_windows
+from vnfscale.simulation.hpa_policies import autoscale_as_written
 from vnfscale.simulation.measure import measure
 from vnfscale.simulation.workload import Workload
 from vnfscale.traffic.synthetic import daily_cycle
@@ -100,3 +102,37 @@ def test_pods_that_fit_nowhere_neither_serve_nor_cost():
     for count_nodes in (True, False):
         result = Comparison(both, count_nodes=count_nodes).result("hpa")
         assert (result.cost, result.unserved_fraction) == (6, 0.25)
+
+
+def as_written(loads, start, **behavior):
+    """At each sync, under the `behavior` of a manifest."""
+    metric = readings([(load, math.ceil(load)) for load in loads], Fraction(15))
+    steps = autoscale_as_written(metric, 1, 1000, HpaBehavior.model_validate(behavior), start)
+    return steps.at(np.arange(len(loads)) * 15.0).tolist()
+
+
+def policy(kind, value, seconds):
+    return {"type": kind, "value": value, "periodSeconds": seconds}
+
+
+@pytest.mark.parametrize("window", [0, 20, 300])
+def test_the_default_policies_written_out_change_nothing(window):
+    random = Random(window)
+    loads = [load for _ in range(60) for load in [random.uniform(0, 90)] * random.randint(1, 9)]
+    up = {"policies": [policy("Percent", 100, 15), policy("Pods", 4, 15)]}
+    written = as_written(loads, 1, scaleUp=up, scaleDown={"stabilizationWindowSeconds": window})
+    assert written == controller(loads, 15, 1, 1000, Behavior(window))
+
+
+def test_policies_count_the_changes_of_their_period():
+    down = {"stabilizationWindowSeconds": 0, "policies": [policy("Pods", 4, 60), policy("Percent", 10, 60)]}
+    assert as_written([10] * 20, 80, scaleDown=down)[::4] == [72, 64, 57, 51, 45]
+    assert as_written([10] * 12, 80, scaleDown=down | {"selectPolicy": "Min"})[::4] == [76, 72, 68]
+    assert as_written([9] * 6, 2, scaleUp={"policies": [policy("Pods", 3, 30)]}) == [5, 5, 8, 8, 9, 9]
+
+
+def test_a_scale_up_window_waits_for_the_rise_to_last():
+    assert as_written([2, 5, 5, 2, 5, 5, 5, 5], 2, scaleUp={"stabilizationWindowSeconds": 45}) == [2] * 6 + [
+        5,
+        5,
+    ]

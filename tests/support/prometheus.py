@@ -10,9 +10,12 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 from hack.binaries import find
+from hack.commands import run
 from hack.processes import free_ports
 
 METRIC = "chain_received_bytes_total"
+PASSWORD = "correct horse"
+PASSWORD_HASH = "$2b$04$tG9eeXu3/Pcpgwm4FHTz2uqhdFWlktRoRI9ZlGNvnaXF/GIDykOu6"
 
 
 class Exporter:
@@ -90,12 +93,13 @@ class PrometheusServer:
     """`with PrometheusServer([counters.address]) as server:` ... `server.url`. It can stop and start again.
 
     The first scrape comes about five seconds after a start. `web` is the content of a web configuration file.
+    `history` is text in the OpenMetrics format, with times, for the server to start with.
     """
 
-    def __init__(self, targets=(), *, scrape_interval="200ms", web=None, rule_files=()):
+    def __init__(self, targets=(), *, scrape_interval="200ms", web=None, rule_files=(), history=None):
         (self.port,) = free_ports(1)
         self.url = f"http{'s' if web and 'tls_server_config' in web else ''}://127.0.0.1:{self.port}"
-        self._web = web or {}
+        self._web, self._history = web or {}, history
         self._config = {
             "global": {"scrape_interval": scrape_interval, "evaluation_interval": "1s"},
             "rule_files": [str(path) for path in rule_files],
@@ -108,6 +112,10 @@ class PrometheusServer:
         (self._folder / "config.json").write_text(json.dumps(self._config))
         (self._folder / "web.json").write_text(json.dumps(self._web))
         try:
+            if self._history:
+                (self._folder / "history").write_text(f"{self._history}# EOF\n")
+                backfill = ("tsdb", "create-blocks-from", "openmetrics", "--max-block-duration=486h")
+                run(find("promtool"), *backfill, self._folder / "history", self._folder / "data")
             self.start()
         except BaseException:
             self.__exit__()

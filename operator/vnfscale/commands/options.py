@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 import typer
 
 from vnfscale.api.errors import InputError, parsed, printable, quote
+from vnfscale.api.units import kind_of, parse_rate
+from vnfscale.core.model import Rate, RateKind
 
 if TYPE_CHECKING:
     from vnfscale.files.scenario import Scenario
@@ -35,7 +37,10 @@ Recursive = Annotated[
 NodeCount = Annotated[
     int | None,
     typer.Option(
-        "--nodes", metavar="COUNT", help="How many equal nodes there are. An elastic pool has maxNodes."
+        "--nodes",
+        metavar="COUNT",
+        help="How many equal nodes there are. An elastic pool has maxNodes. "
+        "For simulate and --rate, the default is as many as are needed.",
     ),
 ]
 NodeSize = Annotated[
@@ -78,6 +83,16 @@ def by_chain(
             raise InputError(f"{option}: the chain {scenario.short(key)} is given twice")
         values[key] = parsed(option, parse, value)
     return values
+
+
+def rate_of_kind(option: str, text: str, kind: RateKind) -> Rate:
+    """Read an option's rate for a chain of this kind. A bare number is in Mbit/s, or in the chain's unit."""
+    rate = parsed(option, parse_rate, text)
+    if rate and kind_of(rate) != kind and text.strip().endswith("s"):
+        raise InputError(
+            f"{option}: {quote(text)} counts {kind_of(rate).noun}, and the chain counts {kind.noun} ({kind})"
+        )
+    return rate
 
 
 @contextmanager

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vnfscale.api.errors import InputError, parsed, quote
-from vnfscale.api.units import parse_rate
+from vnfscale.api.errors import InputError, quote
 from vnfscale.commands import options
-from vnfscale.commands.options import by_chain, show, warn
+from vnfscale.commands.options import by_chain, rate_of_kind, show, warn
 
 if TYPE_CHECKING:
     from vnfscale.files.scenario import Scenario
@@ -82,18 +81,22 @@ def plan(
 
 
 def _rates(scenario: "Scenario", arguments: Sequence[str], shares: Sequence[str]) -> dict[str, Fraction]:
+    from vnfscale.commands.plan_answers import common_kind
     from vnfscale.core.sizing import split
 
     if len(arguments) == 1 and "=" not in arguments[0]:
-        return split(parsed("--rate", parse_rate, arguments[0]), _weights(scenario, shares))
+        weights = _weights(scenario, shares)
+        return split(rate_of_kind("--rate", arguments[0], common_kind(scenario, weights)), weights)
     if shares:
         raise InputError("--share splits one total; leave it out when --rate names the chains")
-    rates = by_chain(scenario, "--rate", "RATE", ",".join(arguments).split(","), parse_rate)
+    rates = by_chain(scenario, "--rate", "RATE", ",".join(arguments).split(","), str)
     if missing := [key for key in scenario.chains if key not in rates]:
         raise InputError(
             f"--rate: the chain {scenario.short(missing[0])} has none; give every chain's, or one total"
         )
-    return {key: Fraction(rates[key]) for key in scenario.chains}
+    return {
+        key: Fraction(rate_of_kind("--rate", rates[key], kind)) for key, kind in scenario.spec.kinds.items()
+    }
 
 
 def _weights(scenario: "Scenario", arguments: Sequence[str]) -> dict[str, Fraction]:

@@ -10,7 +10,7 @@ from vnfscale.api.json import Json
 from vnfscale.api.resource_names import ONE
 from vnfscale.clock import Clock
 from vnfscale.commands.plan_text import name_limits
-from vnfscale.core.model import MBPS
+from vnfscale.core.model import MBPS, RateKind
 from vnfscale.core.packing import Counts, Effort
 from vnfscale.core.sizing import Limit, Planner, Sizing, split
 from vnfscale.files.cluster_dump import MAX_NODES
@@ -19,7 +19,7 @@ from vnfscale.scheduling.requests import HOST_PORT_PREFIX
 
 
 def highest_rate(scenario: Scenario, weights: Mapping[str, Fraction], seconds: int) -> Json:
-    planner = _planner(scenario, plan_effort(seconds))
+    planner, kind = _planner(scenario, plan_effort(seconds)), common_kind(scenario, weights)
     if not planner.is_bounded(weights):
         raise InputError("--node names nothing that the chains' profiles request, so no rate is too high")
     highest = planner.highest(weights)
@@ -30,8 +30,7 @@ def highest_rate(scenario: Scenario, weights: Mapping[str, Fraction], seconds: i
         raise InputError(f"the nodes cannot hold the minimum of instances ({instances}): limited by {limits}")
     one_more = split((highest.mbps + 1) * MBPS, weights)
     return {
-        "maxRateMbps": highest.mbps,
-        "upperBoundMbps": highest.upper_bound_mbps,
+        **_rates(kind, maxRate=highest.mbps * MBPS, upperBound=highest.upper_bound_mbps * MBPS),
         "limitedBy": _limits(scenario, planner.limits_at(one_more)),
         "nodes": len(scenario.nodes),
         "nodesInUse": sum((highest.sizing.patterns or {}).values()),
@@ -60,14 +59,38 @@ def nodes_needed(
     if equal:
         count = available or (needed if needed else len(scenario.nodes))
         planner = _planner(scenario.with_equal_nodes(count), effort)
+    kinds = _kinds_with_traffic(scenario, rates)
     usage = planner.usage(sizing.counts) if counted or needed is not None else {}
     return {
-        "rateMbps": _number(sum(rates.values(), Fraction(0)) / MBPS),
+        **_rates(kinds.pop() if len(kinds) == 1 else None, rate=sum(rates.values(), Fraction(0))),
         "nodesNeeded": needed,
         "nodes": available,
         "fits": fits,
         "limitedBy": [] if fits else _limits(scenario, planner.limits_at(rates)),
     } | _details(scenario, sizing, usage)
+
+
+def common_kind(scenario: Scenario, weights: Mapping[str, Fraction]) -> RateKind:
+    """What the total of the chains' rates counts."""
+    kind, *others = sorted(_kinds_with_traffic(scenario, weights))
+    if others:
+        raise InputError(
+            f"the chains count {kind.noun} and {others[0].noun}, which have no total; give each chain's own "
+            "--rate, or a --share of 0 to those of all kinds but one"
+        )
+    return kind
+
+
+def _kinds_with_traffic(scenario: Scenario, rates: Mapping[str, Fraction]) -> set[RateKind]:
+    kinds = scenario.spec.kinds
+    return {kinds[chain] for chain, rate in rates.items() if rate} or set(kinds.values())
+
+
+def _rates(kind: RateKind | None, **rates: Fraction | int) -> Json:
+    """Bits go under keys that end in Mbps. Any other kind leaves those null, and has keys of its own."""
+    numbers = {name: _number(Fraction(rate, MBPS)) for name, rate in rates.items()}
+    in_mbps = {f"{name}Mbps": number if kind is RateKind.BITS else None for name, number in numbers.items()}
+    return in_mbps if kind in (RateKind.BITS, None) else in_mbps | numbers | {"unit": str(kind)}
 
 
 def _planner(scenario: Scenario, effort: Effort) -> Planner:
@@ -113,6 +136,7 @@ def _details(scenario: Scenario, sizing: Sizing, usage: Mapping[str, tuple[int, 
         profile.hourly_cost * count
         for profile, count in zip(scenario.spec.profiles, sizing.counts, strict=True)
     )
+    kinds = scenario.spec.kinds
     return {
         "optimal": sizing.proven and not any(each.traits.has_claims for each in scenario.templates.values()),
         "pool": scenario.pool,
@@ -120,9 +144,7 @@ def _details(scenario: Scenario, sizing: Sizing, usage: Mapping[str, tuple[int, 
         "zones": scenario.zones,
         "survive": scenario.spec.survive,
         "hourlyCost": _number(sum(costs, Fraction(0))),
-        "chains": {
-            scenario.short(key): {"rateMbps": _number(rate / MBPS)} for key, rate in sizing.rates.items()
-        },
+        "chains": {scenario.short(key): _rates(kinds[key], rate=rate) for key, rate in sizing.rates.items()},
         "instances": _named(scenario, sizing.counts),
         "patterns": [
             {"nodes": number, "instances": _named(scenario, pattern)}

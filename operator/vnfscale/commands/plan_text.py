@@ -29,7 +29,7 @@ def describe(answer: Json) -> str:
         verdict.append(
             f"The instances include the spares to survive the loss of a {answer['survive'].lower()}."
         )
-    chains = [(name, f"{round(chain['rateMbps'], 1):,}") for name, chain in answer["chains"].items()]
+    chains = [(name, _rate(chain, "rate", decimals=1)) for name, chain in answer["chains"].items()]
     instances = [(name, f"{count:,}") for name, count in answer["instances"].items()]
     resources = [
         (name, _amount(name, use["requested"]), _amount(name, use["available"]), _percent(use))
@@ -37,7 +37,7 @@ def describe(answer: Json) -> str:
     ]
     sections = (
         verdict,
-        _table(("CHAIN", "MBPS"), chains if len(chains) > 1 else []),
+        _table(("CHAIN", "RATE"), chains if len(chains) > 1 else []),
         _table(("PROFILE", "INSTANCES"), instances),
         _patterns(answer["patterns"]),
         _table(("RESOURCE", "REQUESTED", "AVAILABLE", "USE"), resources),
@@ -50,15 +50,20 @@ def name_limits(limits: Sequence[Json]) -> str:
     return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
+def _rate(fields: Json, name: str, decimals: int = 6) -> str:
+    number = fields.get(name, fields[f"{name}Mbps"])
+    return "This traffic" if number is None else f"{round(number, decimals):,} {fields.get('unit', 'Mbps')}"
+
+
 def _highest_rate(answer: Json) -> str:
-    proof = "proven optimal" if answer["optimal"] else f"at most {answer['upperBoundMbps']:,} Mbps could fit"
-    return f"Highest rate: {answer['maxRateMbps']:,} Mbps on {plural(answer['nodes'], 'node')} ({proof})."
+    proof = "proven optimal" if answer["optimal"] else f"at most {_rate(answer, 'upperBound')} could fit"
+    return f"Highest rate: {_rate(answer, 'maxRate')} on {plural(answer['nodes'], 'node')} ({proof})."
 
 
 def _nodes_needed(answer: Json) -> str:
-    rate, needed, nodes = f"{answer['rateMbps']:,} Mbps", answer["nodesNeeded"], answer["nodes"]
+    rate, needed, nodes = _rate(answer, "rate"), answer["nodesNeeded"], answer["nodes"]
     if needed is None:
-        verdict = f"{rate} does not fit" if answer["optimal"] else f"No way was found to fit {rate}"
+        verdict = f"{rate} does not fit" if answer["optimal"] else f"{rate} was not found to fit"
         return verdict + (f" on {plural(nodes, 'node')}." if nodes else ".")
     proof = "proven optimal" if answer["optimal"] else "fewer may do"
     verdict = f"{rate} needs {plural(needed, 'node')} ({proof})"

@@ -1,9 +1,7 @@
 """`vnfscale simulate` replays recorded traffic through each algorithm and compares the results."""
 
 import json
-import os
 import sys
-from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -13,24 +11,23 @@ import typer
 from vnfscale.api.errors import InputError, parsed, quote, suggestion
 from vnfscale.api.units import parse_duration, parse_rate
 from vnfscale.commands import options
-from vnfscale.commands.options import by_chain, show, warn
+from vnfscale.commands.options import rate_of_kind, show, warn
 
 if TYPE_CHECKING:
     from vnfscale.files.scenario import Scenario
-    from vnfscale.traffic.trace import Trace, TraceOptions
 
 
 def simulate(
     files: options.Files,
     traces: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             "--trace",
             metavar="CHAIN=FILE",
             help="A chain's traffic: a table, sar's report, or the JSON of Prometheus, CloudWatch, Datadog "
             "or rrdtool. Repeatable.",
         ),
-    ],
+    ] = None,
     more_files: options.MoreFiles = None,
     recursive: options.Recursive = False,
     nodes: options.NodeCount = None,
@@ -72,8 +69,8 @@ def simulate(
         typer.Option(
             "--unit",
             metavar="[CHAIN=]UNIT",
-            help="Of a trace's bare numbers, as in bps, Gbps, Bps, or B/step for the bytes in each step. "
-            "Default: the file's, else Mbps.",
+            help="Of a trace's bare numbers, as in Gbps, Bps, krps, or B/step for the bytes in each step. "
+            "Default: the file's, else Mbps, or the chain's rps, pps or cps.",
         ),
     ] = None,
     decimal: Annotated[
@@ -89,8 +86,27 @@ def simulate(
     ] = None,
     output: options.Output = "text",
     zones: options.ZoneCount = None,
+    prometheus: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[NAME=]URL", help="Run the query of each chain that has no --trace on this server."
+        ),
+    ] = None,
+    prometheus_setting: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[NAME.]KEY=VALUE", help="A setting of that server, as for vnfscale run."),
+    ] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="How far back to query, as in 24h or 30d. Default: 168h."),
+    ] = None,
+    until: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Where that period ends, as in 2026-03-30T12:00Z. Default: now."),
+    ] = None,
 ) -> None:
-    """Replay recorded traffic, and compare what each algorithm would have cost and served."""
+    """Replay recorded traffic, and compare what vnfscale and an HPA would have cost and served."""
+    from vnfscale.commands.simulate_traffic import load_traces, query_chains
     from vnfscale.files.scenario import load_scenario
     from vnfscale.simulation.comparison import NAMES, Comparison, default_names
     from vnfscale.simulation.inputs import prepare
@@ -99,12 +115,17 @@ def simulate(
     from vnfscale.simulation.summary import Summary
     from vnfscale.traffic.trace import TraceOptions
 
-    paths = [*files, *(more_files or [])]
+    paths, traces = [*files, *(more_files or [])], traces or []
     names = _names(algorithms or [], NAMES)
     slot_seconds = None if slot is None else parsed("--slot", _parse_slot, slot)
-    peak_rate = None if peak is None else parsed("--peak", _parse_peak, peak)
+    if peak is not None and not parsed("--peak", parse_rate, peak):
+        raise InputError("--peak: must be more than 0")
     if stray := next((path for path in more_files or [] if "=" in path and not Path(path).exists()), None):
         raise InputError(f"{quote(stray)} follows no option; put --trace before each CHAIN=FILE")
+    if not prometheus and (since or until or prometheus_setting):
+        raise InputError("--since, --until and --prometheus-setting need --prometheus URL")
+    if not (traces or prometheus):
+        raise InputError("give the traffic to replay: --trace CHAIN=FILE, or --prometheus URL")
     if report:
         _check_report(report, [*paths, cluster or "-", *traces, *(text.partition("=")[2] for text in traces)])
     scenario = load_scenario(
@@ -116,16 +137,26 @@ def simulate(
         pool=pool,
         zones=zones,
         at_max_nodes=True,
+        any_count=True,
     )
+    peak_rate = None if peak is None else _peak(peak, scenario)
     common = TraceOptions(decimal=decimal, date_order=date_order, step=slot_seconds)
-    loaded = _load_traces(scenario, traces, columns or [], units or [], common)
+    loaded = load_traces(scenario, traces, columns or [], units or [], common)
+    if prometheus:
+        slot_seconds, others = (
+            slot_seconds or scenario.spec.slot,
+            [key for key in scenario.chains if key not in loaded],
+        )
+        loaded |= query_chains(
+            scenario, others, prometheus, prometheus_setting or [], (since, until), slot_seconds
+        )
     inputs = prepare(scenario, loaded, slot_seconds, peak_rate, seed)
     warn([*scenario.warnings, *inputs.warnings])
 
-    names = names or default_names(inputs.workload)
-    progress = ProgressLine(sys.stderr, names=names)
+    names, tune = names or default_names(inputs.workload), not names
+    progress = ProgressLine(sys.stderr, names=[*names, *["settings"] * tune])
     comparison = Comparison(inputs.workload, watch=progress.watch)
-    summary = Summary(inputs, comparison, names)
+    summary = Summary(inputs, comparison, names, tune)
     try:
         with options.solver_silenced():
             text = json.dumps(summary.as_json(), indent=2) if output == "json" else summary.as_text()
@@ -143,10 +174,10 @@ def _parse_slot(text: str) -> Fraction:
     return seconds
 
 
-def _parse_peak(text: str) -> int:
-    if not (rate := parse_rate(text)):
-        raise InputError("must be more than 0")
-    return rate
+def _peak(text: str, scenario: "Scenario") -> int:
+    if scenario.spec.kind is None:
+        raise InputError("--peak: the chains count different things, so their rates have no sum to scale")
+    return rate_of_kind("--peak", text, scenario.spec.kind)
 
 
 def _names(arguments: list[str], known: tuple[str, ...]) -> list[str]:
@@ -167,34 +198,3 @@ def _check_report(report: Path, inputs: list[str]) -> None:
         raise InputError(f"--report: there is no directory {report.parent}")
     if report.is_file() and any(Path(path).is_file() and report.samefile(path) for path in inputs):
         raise InputError(f"--report: {report} is an input, and would be overwritten")
-
-
-def _load_traces(
-    scenario: "Scenario", arguments: list[str], columns: list[str], units: list[str], common: "TraceOptions"
-) -> dict[str, "Trace"]:
-    from vnfscale.traffic.trace import load_trace
-
-    if len(scenario.chains) == 1:
-        (only,) = scenario.chains
-        arguments = [f"{only}={text}" if text and "=" not in text else text for text in arguments]
-    # A shell does not expand the tilde after "web=".
-    paths = by_chain(scenario, "--trace", "FILE", arguments, os.path.expanduser)
-    column_of, unit_of = _with_default(scenario, columns), _with_default(scenario, units)
-    return {
-        chain: load_trace(path, replace(common, column=column_of.get(chain), unit=unit_of.get(chain)))
-        for chain, path in sorted(paths.items())
-    }
-
-
-def _with_default(scenario: "Scenario", arguments: list[str]) -> dict[str, str]:
-    """Each chain's value. An argument that names no chain, such as the label `port=eth0`, is the default."""
-    keys = {name: chain for chain in scenario.chains for name in (chain, scenario.short(chain))}
-    general: dict[str, str] = {}
-    own = {}
-    for argument in arguments:
-        name, _, value = argument.partition("=")
-        if value and name in keys:
-            own[keys[name]] = value
-        else:
-            general = dict.fromkeys(scenario.chains, argument)
-    return general | own

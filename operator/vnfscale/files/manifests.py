@@ -1,6 +1,7 @@
 """Reads profiles, chains and pools from the files that `kubectl apply -f` takes."""
 
 import difflib
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,6 +27,7 @@ MAX_OBJECTS = 10_000
 
 _SUFFIXES = (".yaml", ".yml", ".json")
 _TOP_LEVEL = ("apiVersion", "kind", "metadata", "spec", "status")
+_WORKLOAD_GROUPS = {"Deployment": "apps", "HorizontalPodAutoscaler": "autoscaling", "ScaledObject": "keda.sh"}
 _BY_KIND = {resource.kind: resource for resource in RESOURCES}
 
 Spec = TypeVar("Spec", bound=Model)
@@ -47,10 +49,15 @@ class Manifests:
     chains: dict[str, Declared[ChainSpec]] = field(default_factory=dict)
     pools: dict[str, Declared[PoolSettings]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    deployments: dict[str, FileObject] = field(default_factory=dict)
+    autoscalers: dict[tuple[str, str], FileObject] = field(default_factory=dict)
+    """HPAs and ScaledObjects, by kind and key. Like the Deployments, they are checked only when used."""
+    passed_over: Counter[str] = field(default_factory=Counter)
+    """How many objects there were of each other kind."""
 
 
 def read_manifests(paths: Iterable[str | Path], *, recursive: bool = False) -> Manifests:
-    """Read our three kinds and skip others. As with kubectl, the last of two objects with one name wins."""
+    """As with kubectl, the last of two objects with one name wins."""
     manifests = Manifests()
     for path in _files(paths, recursive):
         source = source_name(path)
@@ -58,6 +65,8 @@ def read_manifests(paths: Iterable[str | Path], *, recursive: bool = False) -> M
             try:
                 if resource := _resource_of(found):
                     _declare(manifests, resource, found)
+                else:
+                    _keep_foreign(manifests, found)
             except FieldError as problem:
                 raise found.error(problem) from None
     return manifests
@@ -111,6 +120,20 @@ def _resource_of(found: FileObject) -> ResourceDefinition | None:
     raise FieldError(
         ("apiVersion",), f"must be {API_VERSION}" + (f", not {quote(version)}" if version else "")
     )
+
+
+def _keep_foreign(manifests: Manifests, found: FileObject) -> None:
+    group, metadata = _WORKLOAD_GROUPS.get(found.kind), found.body.get("metadata")
+    # In the API server's own lists, the items carry no apiVersion.
+    in_group = group and str(found.body.get("apiVersion", group)).partition("/")[0] == group
+    if not (in_group and isinstance(metadata, dict) and metadata.get("name")):
+        manifests.passed_over[found.kind] += 1
+        return
+    key = f"{metadata.get('namespace') or DEFAULT_NAMESPACE}/{metadata['name']}"
+    if found.kind == "Deployment":
+        manifests.deployments[key] = found
+    else:
+        manifests.autoscalers[found.kind, key] = found
 
 
 def _declare(manifests: Manifests, resource: ResourceDefinition, found: FileObject) -> None:

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Self
 
-from vnfscale.api.chain import ChainSpec
+from vnfscale.api.chain import ChainSpec, mixed_kinds
 from vnfscale.api.errors import FieldError, InputError, quote, suggestion
 from vnfscale.api.json import Json
 from vnfscale.api.names import DEFAULT_POOL
@@ -26,6 +26,7 @@ from vnfscale.files.nodes import (
     real_nodes,
     real_policies,
 )
+from vnfscale.files.workloads import with_template
 from vnfscale.rollout.objects import pod_template
 from vnfscale.scheduling.admitted import Admitted
 from vnfscale.scheduling.available import fits
@@ -51,6 +52,11 @@ class Scenario:
     policies: Policies = NO_POLICIES
     templates: Mapping[str, Admitted] = field(default_factory=dict)
     """By profile, what the scheduler sees in its template."""
+    manifests: Manifests = field(default_factory=Manifests)
+    profiles: Mapping[str, ProfileSpec] = field(default_factory=dict)
+    """Each with its template, also if it has a `workloadRef`."""
+    any_count: bool = False
+    """Whether the user gave no number of nodes, so that `nodes` only show their size and zones."""
 
     @property
     def zones(self) -> int:
@@ -99,10 +105,12 @@ def load_scenario(
     pool: str | None = None,
     zones: int | None = None,
     at_max_nodes: bool = False,
+    any_count: bool = False,
 ) -> Scenario:
     """The keywords are the options of those names. Whatever is wrong raises InputError.
 
     With `at_max_nodes`, an elastic pool has `maxNodes` new nodes, whatever nodes it is said to have now.
+    With `any_count`, a fixed pool needs no `nodes`.
     """
     _check_options(paths, nodes, node, cluster, zones)
     node_size = parse_node_size(node) if node else {}
@@ -112,9 +120,15 @@ def load_scenario(
         raise InputError(f"{_some(map(str, paths))}: no ServiceChain found")
     pool = _choose_pool(manifests, pool)
     settings = manifests.pools[pool].spec if pool in manifests.pools else PoolSettings()
-    if cluster is None and nodes is None and not settings.elastic:
+    uncounted = cluster is None and nodes is None and not settings.elastic
+    if uncounted and not any_count:
         raise InputError(_DESCRIBE_THE_NODES)
-    members = {key: declared for key, declared in manifests.profiles.items() if declared.spec.pool == pool}
+    nodes = (zones or 1) if uncounted else nodes
+    members = {
+        key: with_template(key, declared, manifests)
+        for key, declared in manifests.profiles.items()
+        if declared.spec.pool == pool
+    }
     profiles = [_profile(key, declared, node_size) for key, declared in members.items()]
     spec = to_pool_spec(
         settings, profiles, (to_chain(key, chain.spec) for key, chain in manifests.chains.items())
@@ -156,6 +170,9 @@ def load_scenario(
         warnings=warnings,
         policies=policies,
         templates=templates,
+        manifests=manifests,
+        profiles={key: declared.spec for key, declared in members.items()},
+        any_count=uncounted,
     )
 
 
@@ -180,7 +197,7 @@ def _choose_pool(manifests: Manifests, asked: str | None) -> str:
     """Every hop must have its profile; those profiles' pools are the ones to choose from."""
     pools = set()
     for key, chain in manifests.chains.items():
-        namespace = key.partition("/")[0]
+        namespace, kinds = key.partition("/")[0], {}
         for index, hop in enumerate(chain.spec.hops):
             profile = manifests.profiles.get(f"{namespace}/{hop.profile}")
             if profile is None:
@@ -189,6 +206,9 @@ def _choose_pool(manifests: Manifests, asked: str | None) -> str:
                 path = ("spec", "hops", index, "profile")
                 raise chain.origin.error(FieldError(path, problem + suggestion(hop.profile, beside)))
             pools.add(profile.spec.pool)
+            kinds[hop.profile] = profile.spec.kind
+        if mix := mixed_kinds(chain.spec.traffic, kinds):
+            raise chain.origin.error(FieldError((), mix))
     if asked is None and len(pools) > 1:
         raise InputError(f"the chains run in several pools; choose --pool {_some(sorted(pools), ' or ')}")
     if asked is not None and asked not in pools:
@@ -200,7 +220,7 @@ def _choose_pool(manifests: Manifests, asked: str | None) -> str:
 
 
 def _profile(key: str, declared: Declared[ProfileSpec], node_size: Resources) -> Profile:
-    size = pod_requests(declared.spec.template["spec"])
+    size = pod_requests(declared.spec.pod_template["spec"])
     if not has_requests(size):
         path = ("spec", "template", "spec", "containers")
         raise declared.origin.error(

@@ -1,11 +1,14 @@
 """The baselines with one HPA for each profile, which reads that profile's true rate."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 
 from vnfscale.core.demand import Demand
+from vnfscale.files.autoscaler_specs import HpaBehavior
 from vnfscale.simulation.hindsight import UNPLACED
 from vnfscale.simulation.hpa import Behavior, Reading, autoscale, cheapest_window, readings, useful_windows
+from vnfscale.simulation.hpa_policies import autoscale_as_written
 from vnfscale.simulation.measure import prices
 from vnfscale.simulation.placement import empty_pool
 from vnfscale.simulation.run import Progress, Run, unwatched
@@ -28,6 +31,14 @@ class Autoscalers:
         """Each HPA with its own cheapest window, or left at its defaults if that is cheaper still."""
         behaviors = [self._tune(profile, behavior, progress) for profile in range(len(self._metrics))]
         return self._as_run(behaviors, [self._scale(*pair) for pair in enumerate(behaviors)])
+
+    def as_written(self, behaviors: Sequence[HpaBehavior | None]) -> Run:
+        """Each HPA with the `behavior` of a manifest. It starts with what the first slot needs."""
+        held = [
+            autoscale_as_written(metric, *bounds, behavior, start=metric[0].pods)
+            for metric, bounds, behavior in zip(self._metrics, self._bounds, behaviors, strict=True)
+        ]
+        return Run("HPA", held, [steps.rises() for steps in held], UNPLACED)
 
     def _tune(self, profile: int, base: Behavior | None, progress: Progress) -> Behavior | None:
         workload = self._workload

@@ -43,12 +43,12 @@ class Comparison:
         self.workload = workload
         self.autoscalers = Autoscalers(workload)
         self._count_nodes = count_nodes
-        self._watch = watch
+        self.watch = watch
         self._results: dict[str, Result] = {}
 
     def result(self, name: str) -> Result:
         if name not in self._results:
-            progress = self._watch(name)
+            progress = self.watch(name)
             run = self._run(name, progress)
             if self.workload.spec.elastic and run.foresight:
                 run = replace(run, billed_nodes=run.nodes)
@@ -91,7 +91,7 @@ class Comparison:
     @cached_property
     def _need(self) -> hindsight.Need:
         # Where the traffic may not fit, this replays rhc0, and `_run` reuses that run.
-        return hindsight.find_need(self.workload, self._watch("rhc0"))
+        return hindsight.find_need(self.workload, self.watch("rhc0"))
 
     @cached_property
     def _offline(self) -> Run:

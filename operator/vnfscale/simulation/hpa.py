@@ -47,13 +47,15 @@ def readings(loads: Iterable[tuple[float, int]], slot: Fraction) -> list[Reading
     return [span for span in spans if span.first_sync < span.end_sync]
 
 
-def autoscale(metric: Iterable[Reading], least: int, most: int, behavior: Behavior | None = None) -> Steps:
-    """The replicas over time. Syncs that can change nothing are skipped."""
+def autoscale(
+    metric: Iterable[Reading], least: int, most: int, behavior: Behavior | None = None, start: int = 1
+) -> Steps:
+    """The replicas over time, from `start` of them. Syncs that can change nothing are skipped."""
     rules = behavior or Behavior()
     low, high = 1.0 - rules.tolerance_down, 1.0 + rules.tolerance_up
     # Without a behavior, a recommendation exactly as old as the window still counts.
     memory = max(1, math.ceil(rules.window / SYNC_SECONDS)) + (behavior is None)
-    replicas = min(max(least, 1), most)
+    replicas = min(max(least, start), most)
     changes = {0: replicas}
     # The stabilization window, as (recommendation, the sync at which it expires), highest first.
     recent = deque([(replicas, memory if rules.window else 0)])

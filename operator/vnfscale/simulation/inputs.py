@@ -6,14 +6,20 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from vnfscale.api.errors import InputError
+from vnfscale.api.profile import MAX_INSTANCES
 from vnfscale.api.units import format_duration, format_rate
 from vnfscale.core.model import Rate
+from vnfscale.core.rooms import Geometry
+from vnfscale.files.cluster_dump import MAX_NODES
 from vnfscale.files.scenario import Scenario
+from vnfscale.simulation.reference_hpa import reference_hpas
 from vnfscale.simulation.workload import Workload
 from vnfscale.traffic.trace import Trace, TraceError, resample, whole_rates
 
 MAX_CELLS = 30_000_000
 """The limit on slots × (chains + profiles)."""
+_AMPLE = 3
+"""Times the nodes for the peak. That leaves room for the widest margin, and for surviving a zone."""
 
 
 @dataclass(frozen=True)
@@ -58,15 +64,40 @@ def prepare(
     sources = {chain: trace.source for chain, trace in traces.items()}
     sources |= {chain: f"static {format_rate(rate)}" for chain, rate in steady.items()}
     workload = Workload(spec, scenario.nodes, rates, scenario.policies)
+    if scenario.any_count:
+        scenario = scenario.with_equal_nodes(_ample_nodes(scenario, workload))
+        workload = Workload(spec, scenario.nodes, rates, scenario.policies)
     return Inputs(
         scenario, workload, sources, aligned[0].start, list(dict.fromkeys(warnings)), traces, peak is not None
     )
 
 
+def _ample_nodes(scenario: Scenario, workload: Workload) -> int:
+    """So many nodes that no algorithm, margin or HPA runs out of them."""
+    spec, hpas = workload.spec, reference_hpas(scenario).settings
+    limits = Geometry(spec.profiles).room(next(iter(scenario.nodes.values()))).limits
+    peaks = (workload.shares @ workload.offered).max(axis=1).tolist()
+    needed = 0
+    for profile, peak, floor, on_a_node in zip(
+        spec.profiles, peaks, workload.demand.floor, limits, strict=True
+    ):
+        hpa = hpas[profile.name]
+        ours = peak * float((1 + spec.headroom) / profile.target_utilization)
+        instances = max(min(max(ours, peak / float(hpa.target)), MAX_INSTANCES), floor, hpa.least or 0)
+        needed += math.ceil(instances / on_a_node) if on_a_node else 0
+    if needed > MAX_NODES // _AMPLE:
+        raise InputError(
+            f"the traffic needs over {MAX_NODES // _AMPLE:,} nodes; check --unit and --peak, or give --nodes"
+        )
+    zones = max(1, scenario.zones)
+    return min(math.ceil(_AMPLE * (needed + 1) / zones) * zones, MAX_NODES)
+
+
 def _static_rate(scenario: Scenario, chain: str, warnings: list[str]) -> Rate:
     name, rate = scenario.short(chain), scenario.chains[chain].traffic.static
     if rate is None:
-        raise InputError(f"the chain {name} has no traffic to replay; add --trace {name}=FILE")
+        or_query = ", or --prometheus URL" * bool(scenario.chains[chain].traffic.prometheus)
+        raise InputError(f"the chain {name} has no traffic to replay; add --trace {name}=FILE{or_query}")
     warnings.append(f"the chain {name} has no --trace, so it stays at its static {format_rate(rate)}")
     return rate
 

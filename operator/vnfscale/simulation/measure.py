@@ -48,7 +48,7 @@ def measure(workload: Workload, run: Run) -> Result:
         operating += held.area(workload.seconds) * float(profile.hourly_cost) / 3600
         deployment += float(launches * profile.launch_cost)
     slots, seconds, ready = _ready(workload, run)
-    unserved, total = _unserved(workload, run, slots, seconds, ready), workload.offered.sum()
+    unserved, total = _unserved(workload, run, slots, seconds, ready), workload.total.sum()
     return Result(
         run=run,
         operating_cost=operating,
@@ -85,14 +85,13 @@ def _unserved(workload: Workload, run: Run, slots: np.ndarray, seconds: Floats, 
     lost = np.zeros(len(slots))
     for chain, (offered, taken) in enumerate(zip(workload.offered, admitted, strict=True)):
         share = passing[workload.shares[:, chain] > 0].min(axis=0, initial=1)
-        lost += offered[slots] - taken[slots] * share
+        lost += (offered[slots] - taken[slots] * share) * workload.weights[chain]
     return _slot_means(workload, slots, seconds, lost)
 
 
 def _capacity(workload: Workload, slots: np.ndarray, seconds: Floats, ready: Floats) -> Floats:
-    offered = workload.offered
-    total = offered.sum(axis=0)
-    mix = np.divide(offered, total, out=np.full_like(offered, 1 / len(offered)), where=total > 0)
+    offered, total = workload.offered, workload.total
+    mix = np.divide(offered, total, out=np.full_like(offered, 1 / workload.weights.sum()), where=total > 0)
     per_bit = (workload.shares @ mix)[:, slots]
     carried = np.divide(ready, per_bit, out=np.full_like(ready, np.inf), where=per_bit > 0).min(axis=0)
     carried[np.isinf(carried)] = 0

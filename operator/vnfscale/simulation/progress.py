@@ -10,7 +10,7 @@ from vnfscale.simulation.run import Progress
 
 _QUIET_SECONDS = 2.0
 _BAR_WIDTH = 24
-_WEIGHTS = {"matching": 6.0, "adaptive": 3.0, "offline": 0.5, "hpa": 0.5, "static": 0.1}
+_WEIGHTS = {"matching": 6.0, "settings": 8.0, "adaptive": 3.0, "offline": 0.5, "hpa": 0.5, "static": 0.1}
 """Each algorithm's usual time, as a multiple of that of an algorithm that is not listed."""
 _CLOCK = Clock()
 

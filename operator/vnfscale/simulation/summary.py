@@ -1,39 +1,26 @@
 """A comparison in words and figures, for the terminal, JSON and the report alike."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
 
-from vnfscale.api.errors import printable
+from vnfscale.api.errors import plural, printable
 from vnfscale.api.json import Json
 from vnfscale.api.units import format_duration, format_rate
 from vnfscale.core.algorithms import in_force
-from vnfscale.core.model import MBPS, Rate
+from vnfscale.core.model import MBPS, Rate, RateKind
 from vnfscale.simulation.comparison import NAMES, OWN, Comparison, default_names
 from vnfscale.simulation.inputs import Inputs
+from vnfscale.simulation.recommendation import compare
+from vnfscale.simulation.reference_hpa import reference_hpas
+from vnfscale.simulation.verdict import Verdict
+from vnfscale.simulation.wording import amount, period, share, table_lines
 
 HEADINGS = (
     "Algorithm", "Cost", "Unserved", "Running", "Launching", "× offline", "Saving", "Launches", "Migrations",
     "Mean nodes",
 )  # fmt: skip
-
-
-def amount(value: float) -> str:
-    """At least four significant digits, and never an exponent."""
-    return f"{value:,.{min(max(0, 3 - math.floor(math.log10(value))), 9)}f}" if value > 0 else "0"
-
-
-def share(fraction: float) -> str:
-    """A percentage that shows 0% only for exactly 0."""
-    if not fraction:
-        return "0%"
-    return "<0.001%" if fraction < 1e-5 else f"{fraction:.{3 if fraction < 0.01 else 1}%}"
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 @dataclass(frozen=True)
@@ -43,6 +30,15 @@ class Summary:
     inputs: Inputs
     comparison: Comparison
     names: list[str]
+    tune: bool = False
+    """Whether to replay other settings too, and recommend the best."""
+
+    @cached_property
+    def against_hpa(self) -> Verdict:
+        scenario, hpas = self.inputs.scenario, reference_hpas(self.inputs.scenario)
+        options = compare(self.comparison, hpas, self.featured, self.tune)
+        own = self.comparison.result(self.featured).run.algorithm == in_force(self.inputs.workload.spec).name
+        return Verdict(scenario, hpas, options, "vnfscale" if own else self.featured)
 
     @cached_property
     def featured(self) -> str:
@@ -55,21 +51,25 @@ class Summary:
 
     @property
     def period(self) -> str:
-        seconds = self.inputs.workload.seconds
-        for unit, length in (("day", 86_400), ("hour", 3_600), ("minute", 60)):
-            if seconds >= 2 * length:
-                return f"{round(seconds / length, 1):,.10g} {unit}s"
-        return f"{seconds:.3g} seconds"
+        return period(self.inputs.workload.seconds)
 
     def setting(self) -> str:
         workload = self.inputs.workload
-        total = workload.offered.sum(axis=0)
         zones = f" in {plural(count, 'zone')}" if (count := self.inputs.scenario.zones) else ""
         up_to = "up to " if workload.spec.elastic else ""
+        nodes = (
+            "as many nodes as needed"
+            if self.inputs.scenario.any_count
+            else up_to + plural(len(workload.nodes), "node")
+        )
+        kinds = [workload.spec.kinds[chain] for chain in workload.rates]
+        totals = {kind: workload.offered[[each == kind for each in kinds]].sum(axis=0) for kind in kinds}
+        peak = " and ".join(format_rate(round(total.max()), kind) for kind, total in totals.items())
+        mean = " and ".join(format_rate(round(total.mean()), kind) for kind, total in totals.items())
         return (
             f"{plural(workload.slots, 'slot')} of {format_duration(workload.spec.slot)}, "
-            f"{plural(len(workload.rates), 'chain')}, {up_to}{plural(len(workload.nodes), 'node')}{zones}, "
-            f"peak {format_rate(round(total.max()))}, mean {format_rate(round(total.mean()))}, "
+            f"{plural(len(workload.rates), 'chain')}, {nodes}{zones}, "
+            f"peak {peak}, mean {mean}, "
             f"seed {workload.spec.seed}"
         )
 
@@ -78,7 +78,7 @@ class Summary:
         inputs, lines = self.inputs, []
         for chain, trace in inputs.traces.items():
             peak = self._scaled_peak(chain)
-            scaled = "" if peak is None else f", scaled by --peak to {format_rate(peak)}"
+            scaled = "" if peak is None else f", scaled by --peak to {format_rate(peak, trace.kind)}"
             name = f"{inputs.scenario.short(chain)}={PurePath(trace.source).name}"
             lines.append(printable(f"Read {name}: {trace.describe()}{scaled}."))
         return lines
@@ -95,6 +95,10 @@ class Summary:
             cost += f" ({ratio:.3f} × the offline {'bound' if comparison.offline_is_bound else 'optimum'})"
         lost = result.unserved_fraction
         service = f"left {share(lost)} of the traffic unserved" if lost else "served all the traffic"
+        if not result.run.foresight and not all(
+            each.startup_time for each in self.inputs.workload.spec.profiles
+        ):
+            service += " if pods start at once"
         if target := self.inputs.workload.spec.max_unserved:
             service += (
                 f", {'within' if self._target_met(name) else 'above'} maxUnserved ({float(100 * target):g}%)"
@@ -144,6 +148,10 @@ class Summary:
                 f"All but static and offline start with no node, and wait {boot} for each. The HPAs' pods "
                 "go through the default scheduler and a node autoscaler that consolidates.",
             ]
+        if spec.kind is None:
+            notes.append(
+                "The chains' units differ, so their traffic is weighed by the instances that it fills."
+            )
         if comparison.offline_is_bound:
             notes.append("With several chains, offline is a lower bound: the true optimum may cost more.")
         if spec.survive != "Nothing":
@@ -165,16 +173,24 @@ class Summary:
                 windows = [f"{profile} {seconds}s" for profile, seconds in self._windows(name).items()]
                 listed = ", ".join(windows[:8]) + (", …" if len(windows) > 8 else "")
                 notes.append(f"The scale-down windows of hpa-tuned: {listed}.")
-        if any(name.startswith("hpa") and comparison.result(name).unserved_fraction for name in self.names):
-            notes.append(
-                "An HPA tolerates a shortfall of 10%, which lowers its cost and leaves traffic unserved."
-            )
+        notes += self._hpa_notes()
         if all(profile.deployment_cost <= spec.slot for profile in spec.profiles):
             notes.append(
                 "A launch costs no more than one slot of running, so keeping idle instances cannot pay."
             )
         if any(profile.startup_time for profile in spec.profiles):
             notes.append("startupTime delays all but static and offline, which know the traffic ahead.")
+        return notes
+
+    def _hpa_notes(self) -> list[str]:
+        hpas = [self.comparison.result(name) for name in self.names if name.startswith("hpa")]
+        notes = ["In this table the HPAs aim at the same count as vnfscale, with no lower target."] * bool(
+            hpas
+        )
+        if any(each.unserved_fraction for each in hpas):
+            notes.append(
+                "An HPA tolerates a shortfall of 10%, which lowers its cost and leaves traffic unserved."
+            )
         return notes
 
     def _left_out(self) -> list[str]:
@@ -218,10 +234,9 @@ class Summary:
         return [*self.inputs.scenario.warnings, *self.inputs.warnings, *self.warnings()]
 
     def as_text(self) -> str:
-        table = [self.headings(), *self.rows()]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table]
-        return "\n".join([self.verdict(), self.setting(), "", *lines, "", *self.readings(), *self.notes()])
+        table = table_lines([self.headings(), *self.rows()])
+        details = [self.verdict(), self.setting(), "", *table, "", *self.readings(), *self.notes()]
+        return "\n".join([self.against_hpa.as_text(), "", *details])
 
     def as_json(self) -> Json:
         workload = self.inputs.workload
@@ -235,19 +250,25 @@ class Summary:
             "traces": {
                 self.inputs.scenario.short(chain): self._trace_json(chain) for chain in self.inputs.traces
             },
+            "verdict": self.against_hpa.as_json(),
             "warnings": self.all_warnings(),
         }
 
     def _trace_json(self, chain: str) -> Json:
         trace, scaled_peak = self.inputs.traces[chain], self._scaled_peak(chain)
+        peaks = {
+            "peak": trace.peak / MBPS if trace.is_rate else None,
+            "scaledPeak": scaled_peak and scaled_peak / MBPS,
+        }
+        in_bits = trace.kind is RateKind.BITS
         return {
             "source": trace.source,
             "column": trace.column,
             "unit": trace.unit,
             "unitOrigin": trace.unit_origin,
             "stepSeconds": trace.step and float(trace.step),
-            "peakMbps": trace.peak / MBPS if trace.is_rate else None,
-            "scaledPeakMbps": None if scaled_peak is None else scaled_peak / MBPS,
+            **{f"{name}Mbps": peak if in_bits else None for name, peak in peaks.items()},
+            **({} if in_bits else peaks | {"peakUnit": str(trace.kind)}),
         }
 
     def _scaled_peak(self, chain: str) -> Rate | None:

@@ -56,6 +56,16 @@ class Workload:
         return np.array(list(self.rates.values()), dtype=np.float64)
 
     @cached_property
+    def weights(self) -> Floats:
+        """By chain. They are all 1 unless the chains count different things."""
+        return np.array([self.demand.weights[chain] for chain in self.rates], dtype=np.float64)
+
+    @cached_property
+    def total(self) -> Floats:
+        """In each slot, the weighted sum of the rates."""
+        return np.asarray((self.offered * self.weights[:, None]).sum(axis=0))
+
+    @cached_property
     def shares(self) -> Floats:
         """By profile and chain, the share of an instance that one bit per second takes."""
         shares = np.zeros((len(self.spec.profiles), len(self.rates)))

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from http import HTTPStatus
 from typing import Any
@@ -54,6 +55,32 @@ def read_pod_values(body: bytes, endpoint: str, namespace: str) -> dict[str, flo
                     valid = value is not None and _is_valid(value) and _is_valid(other)
                     values[pod] = max(value or 0.0, other) if valid else math.nan
     return values
+
+
+def read_range(body: bytes, endpoint: str) -> dict[float, float]:
+    """The value at each time that has a finite, non-negative one."""
+    match _data(body, endpoint):
+        case {"resultType": "matrix", "result": list() | None as series}:
+            found = [point for each in series or () for point in _points(each, endpoint)]
+        case _:
+            raise _not_an_answer(endpoint)
+    # Series that follow each other, as when a label changes, are one series to the operator too.
+    if len(dict(found)) < len(found):
+        raise _many_series()
+    return {time: value for time, value in found if _is_valid(value)}
+
+
+def _points(series: object, endpoint: str) -> Iterator[tuple[float, float]]:
+    points = series.get("values") if isinstance(series, dict) else None
+    for point in points if isinstance(points, list) else [None]:
+        time, value = map(parse_float, point) if isinstance(point, list) and len(point) == 2 else (None, None)
+        if time is None or value is None or not math.isfinite(time):
+            raise _not_an_answer(endpoint)
+        yield time, value
+
+
+def _many_series() -> TrafficUnknown:
+    return TrafficUnknown("ManySeries", "The query gave several series; wrap it in sum(...)")
 
 
 def _series(data: object, endpoint: str) -> list[object]:
@@ -124,7 +151,7 @@ def _sample(data: object) -> object:
                 "NoData", "The query matched no series; append 'or vector(0)' if that means no traffic"
             )
         case {"resultType": "vector", "result": [_, _, *_]}:
-            raise TrafficUnknown("ManySeries", "The query gave several series; wrap it in sum(...)")
+            raise _many_series()
         case {"resultType": "matrix" | "string"} | {"result": [{"histogram": _}]}:
             raise TrafficUnknown(
                 "WrongResultType",

@@ -35,6 +35,11 @@ class Endpoint:
     insecure_skip_verify: bool = False
 
     @property
+    def range_url(self) -> str:
+        path, mark, parameters = self.query_url.partition("?")
+        return f"{path}_range{mark}{parameters}"
+
+    @property
     def uses_tls(self) -> bool:
         return self.query_url.startswith("https:")
 

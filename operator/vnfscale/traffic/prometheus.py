@@ -1,4 +1,4 @@
-"""Asks Prometheus for a chain's rate, or for a value of each pod."""
+"""Asks Prometheus for a chain's rate, now or over a past time, or for a value of each pod."""
 
 import asyncio
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import aiohttp
 
 from vnfscale.api.measure import PodQuery
-from vnfscale.traffic.answers import read_answer, read_pod_values, refusal, unavailable
+from vnfscale.traffic.answers import read_answer, read_pod_values, read_range, refusal, unavailable
 from vnfscale.traffic.credentials import Credentials
 from vnfscale.traffic.endpoints import Endpoint
 from vnfscale.traffic.errors import TrafficUnknown
@@ -69,8 +69,22 @@ class Prometheus:
         body = await self._ask(source.endpoint, source.query, source.timeout, limit)
         return await asyncio.to_thread(read_pod_values, body, source.endpoint, namespace)
 
+    async def query_range(
+        self, endpoint_name: str, query: str, start: Fraction, end: Fraction, step: Fraction
+    ) -> dict[float, float]:
+        """The query's values by time. All times are in seconds, and both ends are included."""
+        too_large = f"The reply is over {MAX_POD_REPLY_BYTES >> 20} MiB; the query must give one series"
+        span = {name: f"{float(time):.3f}" for name, time in (("start", start), ("end", end), ("step", step))}
+        body = await self._ask(endpoint_name, query, None, _SizeLimit(MAX_POD_REPLY_BYTES, too_large), span)
+        return read_range(body, endpoint_name)
+
     async def _ask(
-        self, endpoint_name: str, query: str, time_limit: float | Fraction | None, limit: _SizeLimit
+        self,
+        endpoint_name: str,
+        query: str,
+        time_limit: float | Fraction | None,
+        limit: _SizeLimit,
+        span: Mapping[str, str] | None = None,
     ) -> bytes:
         endpoint = self._endpoints.get(endpoint_name)
         if endpoint is None:
@@ -83,7 +97,7 @@ class Prometheus:
         credentials = self._credentials[endpoint.name]
         # The server gives up a little after we do, so that a slow query always fails the same way.
         # Send no other parameter: Google's managed Prometheus refuses those that it does not know.
-        fields = {"query": query, "timeout": f"{seconds + 1:.3f}"}
+        fields = {"query": query, "timeout": f"{seconds + 1:.3f}", **(span or {})}
         posted = len(query) > _LONGEST_GET_QUERY
         headers, tls = credentials.headers(), credentials.tls() if endpoint.uses_tls else True
         try:
@@ -91,7 +105,7 @@ class Prometheus:
                 asyncio.timeout(seconds),
                 self._session.request(
                     "POST" if posted else "GET",
-                    endpoint.query_url,
+                    endpoint.range_url if span else endpoint.query_url,
                     params=None if posted else fields,
                     data=fields if posted else None,
                     headers=headers,

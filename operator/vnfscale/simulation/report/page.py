@@ -10,7 +10,10 @@ import numpy as np
 
 from vnfscale.api.units import format_duration, format_rate
 from vnfscale.simulation.report.charts import Series, legend, slots_a_point, time_chart
-from vnfscale.simulation.summary import Summary, amount, share
+from vnfscale.simulation.run import Run
+from vnfscale.simulation.summary import Summary
+from vnfscale.simulation.verdict import HEADINGS
+from vnfscale.simulation.wording import amount, share
 from vnfscale.simulation.workload import Floats
 
 _CLOSE_UP_SLOTS = 288
@@ -23,14 +26,14 @@ _MEANINGS = {
     "static": "runs the peak's instances all the time",
     "offline": "is the least that serving all the traffic could cost, knowing it ahead",
     "rhc0": "takes each slot's optimum, with no thought for the next",
-    "hpa": "is one default Kubernetes HorizontalPodAutoscaler for each function",
+    "hpa": "is one default HorizontalPodAutoscaler for each function, which aims at the same count",
     "hpa-tuned": "is the same, with the scale-down window that was cheapest in hindsight",
 }
 
 
 def render(summary: Summary) -> str:
     style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
-    warnings = summary.all_warnings()
+    warnings, verdict = summary.all_warnings(), summary.against_hpa
     meanings = "".join(f"<li><b>{name}</b> {_MEANINGS[name]}.</li>" for name in summary.names)
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -42,19 +45,23 @@ def render(summary: Summary) -> str:
 </head>
 <body><main>
 <p class="muted">vnfscale replay{_dates(summary)}</p>
-<h1>{escape(summary.verdict())}</h1>
+<h1>{escape(verdict.headline())}</h1>
+{_table(HEADINGS, verdict.rows(), verdict.rows()[1 + bool(verdict.options.recommended)][0])}
+{"".join(f"<p>{escape(line)}</p>" for line in verdict.advice())}
+{_list(verdict.assumptions(), "muted")}
+{_list(warnings, "warnings") if warnings else ""}
+<h2>Traffic against capacity</h2>
 <p class="muted">{escape(summary.setting())}</p>
 {_list(summary.readings(), "muted")}
-{_list(warnings, "warnings") if warnings else ""}
-<h2>Results</h2>
+{_traffic(summary)}
+<h2>Nodes</h2>
+{_nodes(summary)}
+<h2>Every algorithm and baseline</h2>
+<p>{escape(summary.verdict())}</p>
 {_table(summary.headings(), summary.rows(), summary.featured)}
 {_list(summary.notes(), "muted")}
-<h2>Traffic against capacity</h2>
-{_traffic(summary)}
 <h2>Cost: running and launching</h2>
 {_costs(summary)}
-<h2>Nodes in use</h2>
-{_nodes(summary)}
 <h2>What was replayed</h2>
 {_setup(summary)}
 <ul>{meanings}</ul>
@@ -83,36 +90,32 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]], featured: str
     return f'<div class="table" tabindex="0">{table}</div>'
 
 
-def _rate(value: float) -> str:
-    return format_rate(round(value))
-
-
 def _traffic(summary: Summary) -> str:
     workload, start = summary.inputs.workload, summary.inputs.start
-    traffic = workload.offered.sum(axis=0)
-    result = summary.comparison.result(summary.featured)
+    verdict, traffic, kind = summary.against_hpa, workload.total, workload.spec.kind
+    ours, hpa = verdict.options.ours.result, verdict.options.hpa.result
+    # Rates of different kinds have no common unit, so they are drawn as a percentage of the peak.
+    scale = 1 if kind else 100 / (traffic.max() or 1)
 
-    def chart(first: int, end: int, baseline: str | None = None) -> str:
-        series = [Series("traffic", "traffic", traffic[first:end])]
-        if baseline:
-            capacity = summary.comparison.result(baseline).capacity
-            series += [Series(f"capacity of {baseline}", "rival", capacity[first:end])]
-        series += [Series(f"capacity of {summary.featured}", "own", result.capacity[first:end])]
-        if result.unserved_fraction:
-            series += [Series(f"unserved by {summary.featured}", "unserved", result.unserved[first:end])]
-        return time_chart("Traffic against capacity", series, start, workload.edges[first : end + 1], _rate)
+    def label(value: float) -> str:
+        return format_rate(round(value), kind) if kind else f"{value:.0f}%"
+
+    def chart(first: int, end: int) -> str:
+        series = [
+            Series("traffic", "traffic", traffic),
+            Series(f"capacity of {verdict.hpas.title}", "rival", hpa.capacity),
+            Series(f"capacity of {verdict.subject}", "own", ours.capacity),
+            *[Series(f"unserved by {verdict.subject}", "unserved", ours.unserved)]
+            * bool(ours.unserved_fraction),
+        ]
+        shown = [each._replace(values=each.values[first:end] * scale) for each in series]
+        return time_chart("Traffic against capacity", shown, start, workload.edges[first : end + 1], label)
 
     if slots_a_point(workload.slots) == 1:
-        return chart(0, workload.slots, _baseline(summary))
+        return chart(0, workload.slots)
     first = min(max(0, int(traffic.argmax()) - _CLOSE_UP_SLOTS // 2), workload.slots - _CLOSE_UP_SLOTS)
-    close_up = chart(first, first + _CLOSE_UP_SLOTS, _baseline(summary))
+    close_up = chart(first, first + _CLOSE_UP_SLOTS)
     return f"{chart(0, workload.slots)}{_resolution(summary)}<h3>Around the peak, slot by slot</h3>{close_up}"
-
-
-def _baseline(summary: Summary) -> str | None:
-    """What the reader would most likely run instead."""
-    others = [name for name in summary.names if name != summary.featured]
-    return next((name for name in ("hpa", "hpa-tuned", "offline") if name in others), None)
 
 
 def _resolution(summary: Summary) -> str:
@@ -137,20 +140,19 @@ def _costs(summary: Summary) -> str:
 
 
 def _nodes(summary: Summary) -> str:
-    workload = summary.inputs.workload
+    workload, verdict = summary.inputs.workload, summary.against_hpa
+    ours, hpa = verdict.options.ours.result.run, verdict.options.hpa.result.run
 
-    def in_use(name: str) -> Floats:
+    def in_use(run: Run) -> Floats:
         middles = (workload.edges[:-1] + workload.edges[1:]) / 2
-        run = summary.comparison.result(name).run
         return (run.billed_nodes or run.nodes).at(middles).astype(np.float64)
 
-    series = [Series(name, "rival", in_use(name)) for name in {"static"} - {summary.featured}]
-    series.append(Series(summary.featured, "own", in_use(summary.featured)))
+    series = [Series(verdict.hpas.title, "rival", in_use(hpa)), Series(verdict.subject, "own", in_use(ours))]
     title = "Nodes that are billed" if workload.spec.elastic else "Nodes in use"
     chart = time_chart(title, series, summary.inputs.start, workload.edges, "{:,.0f}".format)
-    peak = summary.comparison.result(summary.featured).run.nodes.counts.max()
-    extent = f"At its peak, {summary.featured} uses {peak:,} of the {len(workload.nodes):,} nodes."
-    return f"<p>{extent}</p>{chart}{_resolution(summary)}"
+    most, theirs = (int(run.nodes.counts.max()) for run in (ours, hpa))
+    extent = f"{title}. At the peak, {verdict.subject} uses {most:,}, and {verdict.hpas.title} {theirs:,}."
+    return f"<p>{escape(extent)}</p>{chart}{_resolution(summary)}"
 
 
 def _setup(summary: Summary) -> str:
@@ -160,15 +162,15 @@ def _setup(summary: Summary) -> str:
             scenario.short(chain),
             " → ".join(hop.profile for hop in scenario.chains[chain].hops),
             PurePath(summary.inputs.sources[chain]).name,
-            _rate(rates.max()),
-            _rate(rates.mean()),
+            format_rate(round(rates.max()), workload.spec.kinds[chain]),
+            format_rate(round(rates.mean()), workload.spec.kinds[chain]),
         ]
         for chain, rates in zip(workload.rates, workload.offered, strict=True)
     ]
     profiles = [
         [
             scenario.short(profile.name),
-            format_rate(profile.capacity),
+            format_rate(profile.capacity, profile.kind),
             f"{float(profile.hourly_cost):g}",
             format_duration(profile.deployment_cost),
             format_duration(profile.startup_time),

@@ -1,0 +1,133 @@
+"""The fields of an HPA's and a ScaledObject's spec that vnfscale reads. All others are ignored."""
+
+from fractions import Fraction
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, StrictStr, model_validator
+from pydantic.alias_generators import to_camel
+
+from vnfscale.api.errors import FieldError, InputError, quote
+from vnfscale.api.fields import INT32, FieldType, whole
+from vnfscale.api.model import without_nulls
+from vnfscale.api.units import parse_quantity
+
+
+def _amount(value: object) -> Fraction:
+    return Fraction(
+        parse_quantity(str(value) if isinstance(value, str | int | float) else quote(value)), 1000
+    )
+
+
+_Amount = Annotated[Fraction, FieldType(_amount, {})]
+_Count = Annotated[int, whole(0, INT32)]
+_Positive = Annotated[int, whole(1, INT32)]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(alias_generator=to_camel, frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _prune(cls, data: object) -> object:
+        return without_nulls(data)
+
+
+class ScalingPolicy(_Part):
+    type: Literal["Pods", "Percent"]
+    value: _Positive
+    period_seconds: Annotated[int, whole(1, 1800)]
+
+
+class ScalingRules(_Part):
+    stabilization_window_seconds: Annotated[int, whole(0, 3600)] | None = None
+    select_policy: Literal["Max", "Min", "Disabled"] = "Max"
+    policies: tuple[ScalingPolicy, ...] = ()
+    tolerance: _Amount = Fraction(1, 10)
+
+
+class HpaBehavior(_Part):
+    scale_up: ScalingRules = Field(default_factory=ScalingRules)
+    scale_down: ScalingRules = Field(default_factory=ScalingRules)
+
+
+class _Named(_Part):
+    name: StrictStr
+
+
+class _ScaleTarget(_Named):
+    kind: StrictStr = "Deployment"
+
+
+class _MetricTarget(_Part):
+    average_utilization: _Positive | None = None
+    average_value: _Amount | None = None
+
+
+class _ResourceMetric(_Named):
+    target: _MetricTarget
+
+
+class _CustomMetric(_Part):
+    metric: _Named
+    target: _MetricTarget
+
+
+class HpaMetric(_Part):
+    resource: _ResourceMetric | None = None
+    container_resource: _ResourceMetric | None = None
+    pods: _CustomMetric | None = None
+    external: _CustomMetric | None = None
+    object: _CustomMetric | None = None
+
+
+class HpaSpec(_Part):
+    """Of autoscaling/v1 or v2."""
+
+    scale_target_ref: _ScaleTarget
+    min_replicas: _Count = 1
+    max_replicas: _Positive
+    metrics: tuple[HpaMetric, ...] = ()
+    behavior: HpaBehavior | None = None
+    target_cpu_utilization_percentage: _Positive | None = Field(
+        default=None, alias="targetCPUUtilizationPercentage"
+    )
+
+
+class Trigger(_Part):
+    type: StrictStr
+    metric_type: StrictStr | None = None
+    metadata: dict[str, Any] = {}
+    authentication_ref: Any = None
+
+    def amount(self, name: str) -> Fraction:
+        """A number above 0 in the metadata."""
+        try:
+            if amount := _amount(self.metadata.get(name)):
+                return amount
+        except InputError:
+            pass
+        raise FieldError(
+            ("metadata", name), f"must be a number above 0, not {quote(self.metadata.get(name))}"
+        )
+
+
+class _HpaConfig(_Part):
+    behavior: HpaBehavior | None = None
+
+
+class _Advanced(_Part):
+    horizontal_pod_autoscaler_config: _HpaConfig = Field(default_factory=_HpaConfig)
+    scaling_modifiers: Any = None
+
+
+class _Fallback(_Part):
+    replicas: _Count = 0
+
+
+class ScaledObjectSpec(_Part):
+    scale_target_ref: _ScaleTarget
+    min_replica_count: _Count = 0
+    max_replica_count: _Positive = 100
+    triggers: tuple[Trigger, ...] = Field(min_length=1)
+    advanced: _Advanced = Field(default_factory=_Advanced)
+    fallback: _Fallback = Field(default_factory=_Fallback)

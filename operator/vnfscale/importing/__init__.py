@@ -1,0 +1,1 @@
+"""Turns Deployments and their autoscalers into VNFProfiles and ServiceChains, for `vnfscale import`."""

@@ -1,0 +1,74 @@
+"""Says what an import left out, and what the user has to check."""
+
+from collections.abc import Iterator, Mapping
+
+from vnfscale.api.errors import plural, quote
+from vnfscale.files.autoscalers import Autoscaler
+from vnfscale.files.manifests import Manifests
+from vnfscale.files.workloads import deployment_template
+from vnfscale.http_client import split_http_url
+from vnfscale.importing.conversion import Conversion
+from vnfscale.importing.workloads import Workload
+from vnfscale.scheduling.requests import has_requests, pod_requests
+
+_MOST_NAMES = 8
+
+
+def missing_flags(conversion: Conversion) -> list[str]:
+    return [f"{key} needs {' and '.join(flags)}" for key, flags in conversion.incomplete.items()]
+
+
+def notes(manifests: Manifests, workloads: Mapping[str, Workload], conversion: Conversion) -> Iterator[str]:
+    yield from (f"left out: {line}" for line in missing_flags(conversion))
+    if plain := [
+        key for key, each in workloads.items() if not (each.autoscaler or key in conversion.profiles)
+    ]:
+        names = ", ".join(plain[:_MOST_NAMES]) + ", ..." * (len(plain) > _MOST_NAMES)
+        yield f"left out {plural(len(plain), 'Deployment')} with no autoscaler: {names}"
+    if others := manifests.passed_over:
+        kinds = ", ".join(f"{count:,} {quote(kind)}" for kind, count in others.most_common(_MOST_NAMES))
+        yield f"left out what stays as it is: {kinds}"
+    for key in conversion.profiles:
+        yield from (f"{key}: {note}" for note in _of_profile(workloads[key], key in conversion.carried))
+    imported = (workloads[key].metric for key in conversion.profiles)
+    if servers := sorted({_without_secrets(each.server) for each in imported if each and each.server}):
+        advice = "give each an endpoint in the chart, and name it with --endpoint"
+        advice = advice if len(servers) > 1 else "the chains' endpoint in the chart must lead there"
+        asked = " and ".join(servers[:_MOST_NAMES])
+        yield f"the triggers ask {asked}, and a chain names no address; {advice}"
+    if any("startupTime" not in each["spec"] for each in conversion.profiles.values()):
+        yield "without --startup-time, simulate assumes that a pod is Ready at once"
+
+
+def _of_profile(workload: Workload, carried: bool) -> Iterator[str]:
+    if workload.deployment is None:
+        yield "the Deployment is not in the files; plan and simulate need it"
+    elif not has_requests(pod_requests(deployment_template(workload.deployment)["spec"])):
+        yield "its pods request no resources, and vnfscale cannot place them until they do"
+    if workload.profile_name != workload.name:
+        yield f"a profile cannot have that name, so it is {workload.profile_name}"
+    if scaler := workload.autoscaler:
+        unused = [each.description for each in scaler.metrics if not (carried and each is workload.metric)]
+        unused += ["behavior"] * bool(scaler.behavior) + scaler.further
+        unused += ["fallback"] * bool(scaler.fallback_replicas and not carried)
+        if unused:
+            yield f"left out of {scaler.title}: {', '.join(unused)}"
+        yield from _cautions(scaler, carried)
+
+
+def _cautions(scaler: Autoscaler, carried: bool) -> Iterator[str]:
+    if carried:
+        yield "its capacity is the autoscaler's target for a pod, which may be below what a pod can carry"
+    else:
+        yield "instances run at their full capacity unless the pool has maxUnserved or headroomPercent"
+    if not scaler.min_replicas:
+        yield "it may scale to zero, as before; traffic is then lost until a pod has started"
+
+
+def _without_secrets(address: str) -> str:
+    parts = split_http_url(address)
+    return (
+        quote(f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}")
+        if parts
+        else "an unknown server"
+    )

@@ -1,0 +1,120 @@
+"""The HPAs that a replay's verdict compares with: the user's own, or else ones at a usual target."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from vnfscale.api.resource_names import ONE
+from vnfscale.api.units import ALL_RATE_UNITS, format_rate, kind_of_unit
+from vnfscale.core.model import Profile
+from vnfscale.files.autoscaler_specs import HpaBehavior
+from vnfscale.files.autoscalers import Autoscaler, Metric, read_autoscalers
+from vnfscale.files.scenario import Scenario
+from vnfscale.scheduling.requests import pod_requests
+from vnfscale.simulation.autoscalers import Autoscalers
+from vnfscale.simulation.run import Run
+from vnfscale.simulation.workload import Workload
+from vnfscale.traffic.query_unit import unit_of
+
+USUAL_TARGET = Fraction(70, 100)
+_USUAL = f"{float(USUAL_TARGET):.0%}"
+
+
+class HpaSettings(NamedTuple):
+    """One profile's HPA."""
+
+    target: Fraction
+    """The share of the profile's capacity at which it keeps each pod."""
+    least: int | None
+    most: int | None
+    behavior: HpaBehavior | None = None
+    own: bool = False
+    """Whether the target is from the user's manifest."""
+
+
+class ReferenceHpas(NamedTuple):
+    """By profile, and what was assumed to model them."""
+
+    settings: Mapping[str, HpaSettings]
+    notes: list[str]
+
+    @property
+    def title(self) -> str:
+        if any(each.own for each in self.settings.values()):
+            return "your HPA"
+        return f"an HPA at a {_USUAL} target"
+
+    def run(self, workload: Workload, target: Fraction | None = None) -> Run:
+        """The replicas that they ask for. With a `target`, all have that one."""
+        settings = [self.settings[profile.name] for profile in workload.spec.profiles]
+        profiles = tuple(
+            replace(
+                profile,
+                target_utilization=target or hpa.target,
+                min_instances=hpa.least,
+                max_instances=hpa.most,
+            )
+            for profile, hpa in zip(workload.spec.profiles, settings, strict=True)
+        )
+        spec = replace(workload.spec, profiles=profiles, headroom=Fraction(0))
+        return Autoscalers(replace(workload, spec=spec)).as_written([each.behavior for each in settings])
+
+
+def reference_hpas(scenario: Scenario) -> ReferenceHpas:
+    """A profile's own is the one that scales its `workloadRef`, or else a Deployment of its name."""
+    targets = {
+        key: f"{key.partition('/')[0]}/{spec.workload_ref.name}" if spec.workload_ref else key
+        for key, spec in scenario.profiles.items()
+    }
+    found = {each.target: each for each in read_autoscalers(scenario.manifests, set(targets.values()))}
+    settings, notes = {}, []
+    for profile in scenario.spec.profiles:
+        if scaler := found.get(targets.get(profile.name, "")):
+            settings[profile.name], note = _as_written(scaler, profile, scenario)
+            notes.append(note)
+        else:
+            settings[profile.name] = HpaSettings(USUAL_TARGET, profile.min_instances, profile.max_instances)
+    if others := [scenario.short(key) for key in settings if targets.get(key) not in found]:
+        whose = (
+            f"{', '.join(others[:8])} {'has' if len(others) == 1 else 'have'} no HPA in the files"
+            if found
+            else "The files have no HPA"
+        )
+        notes.append(f"{whose}, so a default one is assumed. It keeps pods at {_USUAL} of their capacity.")
+    return ReferenceHpas(settings, notes)
+
+
+def _as_written(scaler: Autoscaler, profile: Profile, scenario: Scenario) -> tuple[HpaSettings, str]:
+    """The metric that asks for the most pods decides. KEDA's scaling to zero is not modelled."""
+    shares = {each: share for each in scaler.metrics if (share := _share(each, profile, scenario))}
+    least = max(1, scaler.min_replicas)
+    settings = HpaSettings(
+        min(shares.values(), default=USUAL_TARGET), least, scaler.max_replicas, scaler.behavior, bool(shares)
+    )
+    load = format_rate(round(settings.target * profile.capacity), profile.kind)
+    note = f"{scaler.title} is replayed with {least:,} to {scaler.max_replicas:,} pods, each at {load}"
+    if not shares:
+        note += f": a replay cannot follow its metrics, so {_USUAL} of the capacity is assumed"
+    elif min(shares, key=shares.__getitem__).source == "cpu":
+        note += ": a pod at its capacity is assumed to use all the CPU that it requests"
+    if shares and (ignored := [each.description for each in scaler.metrics if each not in shares]):
+        note += f". Left out: {', '.join(ignored)}"
+    return settings, f"{note}."
+
+
+def _share(metric: Metric, profile: Profile, scenario: Scenario) -> Fraction | None:
+    """The metric's target as a share of the profile's capacity, if traffic tells what the metric reads."""
+    if metric.utilization or not metric.per_pod:
+        return metric.utilization
+    if metric.source == "cpu":
+        requested = pod_requests(scenario.profiles[profile.name].pod_template["spec"]).get("cpu")
+        return metric.per_pod * ONE / requested if requested else None
+    unit, reaching = unit_of(metric.query), Fraction(1)
+    for chain in scenario.spec.chains:
+        source = scenario.chains[chain.name].traffic.prometheus
+        if source and source.query.strip() == metric.query and profile.name in chain.loads:
+            unit, reaching = source.unit, chain.loads[profile.name]
+    if unit is None or kind_of_unit(unit) != profile.kind:
+        return None
+    return metric.per_pod * reaching * ALL_RATE_UNITS[unit] / profile.capacity

@@ -1,0 +1,138 @@
+"""The comparison with an HPA that a replay opens with."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.support.manifest_files import (
+    as_list,
+    chain,
+    cpu_target,
+    deployment,
+    following,
+    hpa,
+    pool,
+    scaled_object,
+)
+from vnfscale.cli import main
+from vnfscale.traffic.synthetic import daily_cycle
+
+QUERY = "sum(rate(widgets_total[1m]))"
+FLAT = [3500] * 12
+"""An hour in which seven instances of 500rps and one core are full."""
+
+
+@pytest.fixture
+def simulate(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def simulate(rates, *others, output="json", **profile):
+        web = chain("web", "proxy", traffic={"prometheus": {"query": QUERY, "unit": "rps"}})
+        objects = [
+            deployment("proxy"),
+            following("proxy", **{"deploymentCost": "0s"} | profile),
+            web,
+            *others,
+        ]
+        Path("in.json").write_text(json.dumps(as_list(*objects)))
+        Path("t.csv").write_text(
+            "".join(f"{1_711_800_000 + 300 * n},{rate}\n" for n, rate in enumerate(rates))
+        )
+        assert (
+            main(f"simulate -f in.json --trace t.csv --node cpu=4 -o {output} --report r.html".split()) == 0
+        )
+        out = capsys.readouterr().out
+        return json.loads(out)["verdict"] if output == "json" else out
+
+    return simulate
+
+
+def test_without_a_manifest_the_hpa_has_the_usual_target(simulate):
+    verdict = simulate(FLAT)
+    assert verdict["hpa"] == {
+        "cost": 10, "nodeHours": 3, "unservedFraction": 0, "targets": {"proxy": 0.7}, "fromManifests": [],
+    }  # fmt: skip
+    assert verdict["vnfscale"] == {"cost": 7, "nodeHours": 2, "unservedFraction": 0}
+    assert (verdict["outcome"], verdict["costUnit"], verdict["zeroStartupAssumed"]) == (
+        "Better",
+        "core-hours",
+        ["proxy"],
+    )
+    text = simulate(FLAT, output="text")
+    assert text.startswith(
+        "Over these 60 minutes, vnfscale would have cost 30% less than an HPA at a 70% target"
+    )
+    assert "best target was 100% of the capacity. With that, it is as good as vnfscale" in text
+    assert "A start-up time of 0 is assumed for proxy" in text
+    assert "start-up time of 0" not in simulate(FLAT, output="text", startupTime="10s")
+    assert simulate(FLAT, hourlyCost=0.04)["costUnit"] == "in the currency of hourlyCost"
+
+
+@pytest.mark.parametrize(
+    ("autoscaler", "pods"),
+    [
+        (hpa("proxy", cpu_target(50)), 14),
+        (hpa("proxy", cpu_target(50), most=9), 9),
+        (hpa("proxy", cpu_target(90), least=20), 20),
+        (hpa("proxy", cpu_target(90), {"resource": {"name": "cpu", "target": {"averageValue": "250m"}}}), 28),
+        (scaled_object("proxy", QUERY, "100"), 35),
+    ],
+)
+def test_the_users_own_target_and_bounds_are_replayed(simulate, autoscaler, pods):
+    verdict = simulate(FLAT, autoscaler)
+    assert (verdict["hpa"]["cost"], verdict["hpa"]["fromManifests"]) == (pods, ["proxy"])
+    assert "than your HPA" in verdict["text"]
+
+
+def test_a_metric_that_traffic_does_not_tell_is_not_passed_off_as_the_users(simulate):
+    verdict = simulate(FLAT, scaled_object("proxy", "sum(<b>queue_length)", "100"))
+    assert (verdict["hpa"]["cost"], verdict["hpa"]["fromManifests"]) == (10, [])
+    assert "a replay cannot follow its metrics" in " ".join(verdict["assumptions"])
+
+
+def test_markup_in_an_autoscaler_stays_text_in_the_report(simulate):
+    scaler = hpa("proxy", cpu_target(50), {"external": {"metric": {"name": "<img src=x>"}, "target": {}}})
+    simulate(FLAT, scaler | {"metadata": {"name": "<script>alert(1)</script>"}})
+    page = Path("r.html").read_text()
+    assert ("&lt;script&gt;" in page, "&lt;img" in page, "<script" in page, "<img" in page) == (
+        True,
+        True,
+        False,
+        False,
+    )
+
+
+def test_the_users_behavior_is_replayed(simulate):
+    falling = [3500] + [500] * 11
+    never_down = hpa("proxy", cpu_target(100), least=1, behavior={"scaleDown": {"selectPolicy": "Disabled"}})
+    at_once = hpa(
+        "proxy", cpu_target(100), least=1, behavior={"scaleDown": {"stabilizationWindowSeconds": 0}}
+    )
+    assert [simulate(falling, each)["hpa"]["cost"] for each in (never_down, at_once)] == pytest.approx(
+        [7, 1.5]
+    )
+
+
+def test_it_says_when_the_hpa_is_as_good(simulate):
+    verdict = simulate(FLAT, hpa("proxy", cpu_target(100)))
+    assert verdict["outcome"] == "HpaAsGood"
+    assert "your HPA is as good" in verdict["text"]
+    assert "keep the HPA" in verdict["text"]
+
+
+def test_an_hpa_that_is_cheaper_only_because_it_loses_traffic_is_not_as_good(simulate):
+    verdict = simulate(FLAT, hpa("proxy", most=5))
+    assert (verdict["outcome"], verdict["hpa"]["unservedFraction"]) == ("TradeOff", pytest.approx(2 / 7))
+    assert "40% more than your HPA, and left 0% of the traffic unserved, against 28.6%" in verdict["text"]
+
+
+@pytest.mark.parametrize("settings", [{}, {"elastic": {"maxNodes": 20}}, {"headroomPercent": 200}])
+def test_the_recommended_settings_give_what_was_promised(simulate, settings):
+    rates, slow = daily_cycle(300, 12_000, noise=0.1), {"startupTime": "1m", "deploymentCost": "5m"}
+    verdict = simulate(rates, pool(**settings), **slow)
+    recommended = verdict["recommended"]
+    assert recommended["unservedFraction"] <= verdict["hpa"]["unservedFraction"] + 1e-5
+    followed = simulate(rates, pool(**settings | recommended.pop("settings")), **slow)
+    assert followed["vnfscale"] == pytest.approx(recommended, rel=0.01)
+    assert followed["recommended"] is None
