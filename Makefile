@@ -6,7 +6,7 @@ VENV := .venv/synced
 LOWEST ?= $(CACHE)/lowest
 IMAGE ?= localhost/vnfscale:dev
 
-.PHONY: help demo demo-keep test test-karpenter test-fast test-lowest lint generate kind kind-down e2e
+.PHONY: help demo demo-keep test test-karpenter test-fast test-lowest lint generate package kind kind-down e2e
 
 help:
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-14s %s\n", $$1, $$2}' Makefile
@@ -41,6 +41,9 @@ lint: $(VENV) ## Check style, types and layers
 
 generate: $(VENV) ## Write the CRDs and the reference pages anew
 	$(BIN)/python -m hack.generate
+
+package: $(VENV) ## Build the wheel and the chart into dist: make package VERSION=0.1.0 REPOSITORY=...
+	$(BIN)/python -m hack.package '$(VERSION)' '$(REPOSITORY)'
 
 kind: $(VENV) ## Create a kind cluster with the operator and the HAProxy example (needs Docker)
 	@$(BIN)/python -m hack.kind up --image '$(IMAGE)'

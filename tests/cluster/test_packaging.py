@@ -8,13 +8,15 @@ import tomllib
 import pytest
 from uv import find_uv_bin
 
-from hack.commands import run
+from hack import package
+from hack.commands import helm, run
 from hack.kube import manifests
 from hack.nodes import is_ready
 from hack.paths import CRDS, EXAMPLES, ROOT
 from hack.waiting import eventually
 
 PAPER = EXAMPLES / "paper" / "single-chain.yaml"
+VERSION = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
 
 
 def uv(*arguments):
@@ -22,7 +24,10 @@ def uv(*arguments):
 
 
 def wheel(folder):
-    uv("build", "--out-dir", folder)  # By way of the source distribution, which checks that too.
+    assert package.main(["999.0.0", "registry.example.com/vnfscale", "--into", str(folder)]) == 1
+    assert package.main([VERSION, "registry.example.com/vnfscale", "--into", str(folder)]) == 0
+    rendered = helm("template", folder / f"vnfscale-{VERSION}.tgz").stdout
+    assert f"registry.example.com/vnfscale:{VERSION}" in rendered
     return next(folder.glob("*.whl"))
 
 
@@ -48,8 +53,8 @@ def git_url(folder):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_an_installed_copy_works(package, tmp_path, kube, nodes, new_operator):
+@pytest.mark.parametrize("source", [wheel, git_url])
+def test_an_installed_copy_works(source, tmp_path, kube, nodes, new_operator):
     (tmp_path / "locked.txt").write_text(uv("export", "--frozen", "--no-hashes", "--no-emit-project").stdout)
     uv("venv", "--python", sys.executable, tmp_path / "venv")
     uv(
@@ -59,7 +64,7 @@ def test_an_installed_copy_works(package, tmp_path, kube, nodes, new_operator):
         tmp_path / "venv",
         "--constraint",
         tmp_path / "locked.txt",
-        package(tmp_path),
+        source(tmp_path),
     )
     program = tmp_path / "venv" / "bin" / "vnfscale"
 
@@ -67,7 +72,7 @@ def test_an_installed_copy_works(package, tmp_path, kube, nodes, new_operator):
         return run(program, *arguments, cwd=tmp_path).stdout
 
     assert not list((tmp_path / "venv").glob("lib/*/site-packages/matplotlib"))
-    assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] in vnfscale("--version")
+    assert VERSION in vnfscale("--version")
     assert sorted(map(json.dumps, manifests(vnfscale("crds")))) == sorted(map(json.dumps, manifests(CRDS)))
 
     pool = ("-f", PAPER, "--nodes", "10", "--node", "cpu=16", "-o", "json")
@@ -75,6 +80,15 @@ def test_an_installed_copy_works(package, tmp_path, kube, nodes, new_operator):
     (tmp_path / "rates.csv").write_text("1000\n5000\n1000\n")
     replay = json.loads(vnfscale("simulate", *pool, "--trace", "web=rates.csv", "--slot", "5m"))
     assert replay["results"]["static"]["launches"] == 18
+
+    example = EXAMPLES / "hpa"
+    imported = vnfscale(
+        "import", "-f", example / "proxy.yaml", "--capacity=500rps", "--query=rate(requests[1m])"
+    )
+    (tmp_path / "vnf.yaml").write_text(imported)
+    files = ("-f", example / "proxy.yaml", "-f", "vnf.yaml", "--node", "cpu=2")
+    assert "needs 2 nodes" in vnfscale("plan", *files, "--rate", "4krps")
+    assert "your HPA" in vnfscale("simulate", *files, "--trace", "rates.csv", "--report", "report.html")
 
     nodes.add(10)
     new_operator(program=program).start()
