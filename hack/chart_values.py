@@ -21,7 +21,7 @@ class Section(BaseModel):
 
 
 class Image(Section):
-    repository: Name = value("localhost/vnfscale", "Where you pushed the image. None is published.")
+    repository: Name = value("localhost/vnfscale", "Where the image is. A released chart names its own.")
     tag: str | int = value("", "Empty means the chart's appVersion.")
     digest: str = value("", "Pins the image, as in sha256:0123...", pattern=r"^(sha256:[0-9a-f]{64})?$")
     pull_policy: Literal["Always", "IfNotPresent", "Never"] = value("IfNotPresent", "When nodes pull it.")

@@ -17,10 +17,9 @@ from hack.values_reference import render_values
 
 def stated_versions() -> dict[str, str]:
     chart = yaml.safe_load((CHART / "Chart.yaml").read_text())
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     return {
-        "version in pyproject.toml": tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
-            "version"
-        ],
+        "version in pyproject.toml": project["version"],
         "version in Chart.yaml": chart["version"],
         "appVersion in Chart.yaml": chart["appVersion"],
     }

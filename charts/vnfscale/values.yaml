@@ -4,7 +4,7 @@
 replicaCount: 2
 
 image:
-  # Where you pushed the image. None is published.
+  # Where the image is. A released chart names its own.
   repository: localhost/vnfscale
   # Empty means the chart's appVersion.
   tag: ''

@@ -10,6 +10,7 @@ spec:
       labels: {app: backend}
     spec:
       automountServiceAccountToken: false
+      terminationGracePeriodSeconds: 70
       securityContext: {runAsNonRoot: true, runAsUser: 99, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: haproxy
@@ -23,8 +24,9 @@ spec:
             httpGet: {path: /ready, port: 8404}
             periodSeconds: 2
             timeoutSeconds: 2
+          # The longest requests take a minute, and a pod that is told to stop must outlast them.
           lifecycle:
-            preStop: {sleep: {seconds: 5}}
+            preStop: {sleep: {seconds: 65}}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

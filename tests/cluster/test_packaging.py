@@ -60,6 +60,7 @@ def test_an_installed_copy_works(source, tmp_path, kube, nodes, new_operator):
     uv(
         "pip",
         "install",
+        "--no-compile-bytecode",
         "--python",
         tmp_path / "venv",
         "--constraint",

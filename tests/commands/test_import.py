@@ -203,6 +203,7 @@ def test_a_name_that_looks_like_another_type_is_read_back_as_text(name, tmp_path
     ("objects", "options", "message"),
     [
         ([deployment("proxy")], "", "no Deployment with an HPA"),
+        ([hpa("proxy") | {"metadata": {}}], "", "HorizontalPodAutoscaler without a name"),
         ([hpa("proxy")], "--capacity prxy=5rps", "did you mean proxy"),
         ([hpa("proxy")], "--capacity 500", "have a unit"),
         ([hpa("proxy")], "--capacity 1rps --capacity 2rps", "given twice"),

@@ -7,9 +7,18 @@ import yaml
 
 from hack.kube import manifests
 from hack.paths import ROOT
-from tests.support.offline import first_pass
+from tests.support.offline import cache_of, first_pass
+from vnfscale.api.pool import PoolSettings
+from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.times import parse_time
+from vnfscale.api.units import stored_rate
+from vnfscale.controller.observe.workloads import WorkloadObserver
+from vnfscale.core.model import MBPS
+from vnfscale.rollout.objects import revision_name
 from vnfscale.snapshot import kinds
+from vnfscale.snapshot.owned import managed_fields
+from vnfscale.snapshot.resources import read_resource
+from vnfscale.snapshot.unserved_record import read_account
 
 SAMPLES = sorted((ROOT / "tests" / "frozen").glob("cluster-*.yaml"))
 
@@ -58,3 +67,21 @@ def test_what_was_measured_is_taken_over_as_it_is():
     assert decision.details.account == pytest.approx(
         (86_400, bits, 0.0008 * bits, 0.0002 * bits, 0.0005 * bits)
     )
+
+
+def test_what_a_takeover_stores_opens_with_the_same_meaning():
+    sample = yaml.safe_load((ROOT / "tests" / "frozen" / "takeover-v1.yaml").read_text())
+    metadata = {"name": "proxy", "namespace": "a", "uid": "1", "generation": 1, "creationTimestamp": ""}
+    profile = read_resource(kinds.PROFILE, ProfileSpec, sample["profile"] | {"metadata": metadata}, None)
+    spec, _ = WorkloadObserver(cache_of([])).resolve(profile, profile.spec)
+    assert revision_name(spec, PoolSettings()) == profile.status["revision"]
+    assert stored_rate(sample["chain"]["status"]["rate"]) == 1250 * MBPS
+    assert read_account(sample["pool"]["status"], spec.kind).offered == 900 * 1000 * MBPS
+
+    port = {"name": "tcp-80", "port": 80, "nodePort": 30080}
+    set_by_us = {"type": "NodePort", "sessionAffinity": "ClientIP", "ports": [port]}
+    service = {
+        "metadata": {"annotations": sample["serviceAnnotations"]},
+        "spec": set_by_us | {"clusterIP": "x"},
+    }
+    assert managed_fields(service) == set_by_us

@@ -34,7 +34,7 @@ def test_a_plain_deployment_is_taken_over_and_handed_back(chains):
     def wait(probe, expected):
         eventually(probe, expected, timeout=240, interval=1)
 
-    chains.set_load(web=55, api=35)
+    chains.set_load(web=55, api=35, long=0.5)
     kube.kubectl("apply", "--filename", HPA)
     wait(lambda: len(theirs()), 2)
     found = kube.kubectl("get", "deployment,service,hpa,pdb", "backend", "--output=yaml").stdout
@@ -51,7 +51,8 @@ def test_a_plain_deployment_is_taken_over_and_handed_back(chains):
     kube.kubectl("delete", "hpa", "backend")
     kube.kubectl("scale", "deployment", "backend", "--replicas=0")
     wait(lambda: (takeover(), theirs()), ("TakenOver", set()))
-    assert answering() == (before := ours())
+    before = ours()
+    assert answering() == before
 
     kube.kubectl("set", "env", "deployment/backend", "ROLLED=yes")
     wait(lambda: ours() & before, set())
@@ -65,3 +66,5 @@ def test_a_plain_deployment_is_taken_over_and_handed_back(chains):
     kube.kubectl("delete", "--filename=-", input=imported)
     wait(ours, set())
     assert answering() == theirs()
+    chains.set_load(web=55, api=35)
+    chains.let_pass(65 * 90)

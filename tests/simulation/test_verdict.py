@@ -136,3 +136,13 @@ def test_the_recommended_settings_give_what_was_promised(simulate, settings):
     followed = simulate(rates, pool(**settings | recommended.pop("settings")), **slow)
     assert followed["vnfscale"] == pytest.approx(recommended, rel=0.01)
     assert followed["recommended"] is None
+
+
+def test_an_hpa_that_cannot_be_read_is_named_and_stops_no_replay(simulate):
+    verdict = simulate(FLAT, hpa("proxy", cpu_target(50), most="many"))
+    assert (verdict["hpa"]["cost"], verdict["hpa"]["fromManifests"]) == (10, [])
+    assert "spec.maxReplicas" in " ".join(verdict["assumptions"])
+
+
+def test_it_says_when_the_capacity_is_only_the_autoscalers_threshold(simulate):
+    assert "That is also the capacity" in simulate(FLAT, scaled_object("proxy", QUERY, "500"), output="text")

@@ -52,7 +52,7 @@ def import_(
     from vnfscale.files.manifests import read_manifests
     from vnfscale.importing.answers import Answer, Answers, parse_route
     from vnfscale.importing.conversion import convert
-    from vnfscale.importing.notes import missing_flags, notes
+    from vnfscale.importing.notes import missing_flags, notes, other_kinds
     from vnfscale.importing.output import to_yaml
     from vnfscale.importing.workloads import find_workloads
 
@@ -71,10 +71,8 @@ def import_(
     )
     conversion = convert(workloads, answers)
     if not conversion.chains:
-        nothing = (
-            "the files have no Deployment with an HPA or a ScaledObject; name one in --capacity and --query"
-        )
-        raise InputError("; ".join([*missing_flags(conversion), *left_out]) or nothing)
+        nothing = ["the files have no Deployment with an HPA or a ScaledObject", *other_kinds(manifests)]
+        raise InputError("; ".join([*(missing_flags(conversion) or nothing), *left_out]))
     warn([*left_out, *notes(manifests, workloads, conversion)])
     show(to_yaml([*conversion.profiles.values(), *conversion.chains.values()]))
 

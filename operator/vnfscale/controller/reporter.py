@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 
-from vnfscale.api.conditions import READY
+from vnfscale.api.conditions import CAN_TAKE_OVER, READY
 from vnfscale.cluster.status_writer import StatusWriter
 from vnfscale.controller.context import Context
 from vnfscale.core.decide import Decision
@@ -52,7 +52,7 @@ class Reporter:
             status for key, status in profiles.items() if not snapshot.profiles[key].awaiting_dry_run
         )
         statuses += (
-            Status(each.resource, {READY: each.problem})
+            Status(each.resource, {READY: each.problem, CAN_TAKE_OVER: None})
             for each in snapshot.unmanaged.values()
             if each.problem
         )

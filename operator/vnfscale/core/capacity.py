@@ -2,7 +2,7 @@
 
 A measurement lags, so it is not known which of the recent loads it shows. The capacity changes only as far as
 all of them agree. That is why the correction does not oscillate. If the load varies too much for them to
-agree, averages over a longer time decide. docs/measuring.md has the rules.
+agree, averages over a longer time decide. docs/algorithms.md has the rules.
 """
 
 import math

@@ -127,7 +127,8 @@ def _keep_foreign(manifests: Manifests, found: FileObject) -> None:
     # In the API server's own lists, the items carry no apiVersion.
     in_group = group and str(found.body.get("apiVersion", group)).partition("/")[0] == group
     if not (in_group and isinstance(metadata, dict) and metadata.get("name")):
-        manifests.passed_over[found.kind] += 1
+        lack = " without a name" if in_group else f" that is not of {group}" if group else ""
+        manifests.passed_over[found.kind + lack] += 1
         return
     key = f"{metadata.get('namespace') or DEFAULT_NAMESPACE}/{metadata['name']}"
     if found.kind == "Deployment":

@@ -96,14 +96,8 @@ def _add(
             capacities[key] = capacity
             carried |= {key} if capacity is from_target else set()
         elif not (workload.metric and source.query == workload.metric.query and not source.unit):
-            missing.append(
-                flags.ask(
-                    "--capacity",
-                    workload,
-                    "RATE",
-                    "what one pod carries on the CPU that it requests, as in 500rps",
-                )
-            )
+            meaning = "what one pod carries on the CPU that it requests, as in 500rps"
+            missing.append(flags.ask("--capacity", workload, "RATE", meaning))
         reaching *= gain
     if missing:
         conversion.incomplete[route.key] = missing

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from vnfscale.api.errors import plural, quote
+from vnfscale.api.errors import InputError, plural, quote
 from vnfscale.files.autoscalers import Autoscaler
 from vnfscale.files.manifests import Manifests
 from vnfscale.files.workloads import deployment_template
@@ -18,6 +18,12 @@ def missing_flags(conversion: Conversion) -> list[str]:
     return [f"{key} needs {' and '.join(flags)}" for key, flags in conversion.incomplete.items()]
 
 
+def other_kinds(manifests: Manifests) -> list[str]:
+    counts = manifests.passed_over.most_common(_MOST_NAMES)
+    kinds = ", ".join(f"{count:,} {quote(kind)}" for kind, count in counts)
+    return [f"left out what stays as it is: {kinds}"] if kinds else []
+
+
 def notes(manifests: Manifests, workloads: Mapping[str, Workload], conversion: Conversion) -> Iterator[str]:
     yield from (f"left out: {line}" for line in missing_flags(conversion))
     if plain := [
@@ -25,9 +31,7 @@ def notes(manifests: Manifests, workloads: Mapping[str, Workload], conversion: C
     ]:
         names = ", ".join(plain[:_MOST_NAMES]) + ", ..." * (len(plain) > _MOST_NAMES)
         yield f"left out {plural(len(plain), 'Deployment')} with no autoscaler: {names}"
-    if others := manifests.passed_over:
-        kinds = ", ".join(f"{count:,} {quote(kind)}" for kind, count in others.most_common(_MOST_NAMES))
-        yield f"left out what stays as it is: {kinds}"
+    yield from other_kinds(manifests)
     for key in conversion.profiles:
         yield from (f"{key}: {note}" for note in _of_profile(workloads[key], key in conversion.carried))
     imported = (workloads[key].metric for key in conversion.profiles)
@@ -41,10 +45,13 @@ def notes(manifests: Manifests, workloads: Mapping[str, Workload], conversion: C
 
 
 def _of_profile(workload: Workload, carried: bool) -> Iterator[str]:
-    if workload.deployment is None:
-        yield "the Deployment is not in the files; plan and simulate need it"
-    elif not has_requests(pod_requests(deployment_template(workload.deployment)["spec"])):
-        yield "its pods request no resources, and vnfscale cannot place them until they do"
+    try:
+        if workload.deployment is None:
+            yield "the Deployment is not in the files; plan and simulate need it"
+        elif not has_requests(pod_requests(deployment_template(workload.deployment)["spec"])):
+            yield "its pods request no resources, and vnfscale cannot place them until they do"
+    except InputError as error:
+        yield f"plan and simulate cannot read its template: {error}"
     if workload.profile_name != workload.name:
         yield f"a profile cannot have that name, so it is {workload.profile_name}"
     if scaler := workload.autoscaler:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from vnfscale.api.errors import InputError
 from vnfscale.api.resource_names import ONE
 from vnfscale.api.units import ALL_RATE_UNITS, format_rate, kind_of_unit
 from vnfscale.core.model import Profile
@@ -67,8 +68,12 @@ def reference_hpas(scenario: Scenario) -> ReferenceHpas:
         key: f"{key.partition('/')[0]}/{spec.workload_ref.name}" if spec.workload_ref else key
         for key, spec in scenario.profiles.items()
     }
-    found = {each.target: each for each in read_autoscalers(scenario.manifests, set(targets.values()))}
-    settings, notes = {}, []
+    settings, notes, found = {}, [], {}
+    try:
+        scalers = read_autoscalers(scenario.manifests, set(targets.values()))
+        found = {each.target: each for each in scalers if each.target_kind == "Deployment"}
+    except InputError as error:
+        notes.append(f"The HPAs in the files are left out, since one cannot be read: {error}.")
     for profile in scenario.spec.profiles:
         if scaler := found.get(targets.get(profile.name, "")):
             settings[profile.name], note = _as_written(scaler, profile, scenario)
@@ -76,12 +81,8 @@ def reference_hpas(scenario: Scenario) -> ReferenceHpas:
         else:
             settings[profile.name] = HpaSettings(USUAL_TARGET, profile.min_instances, profile.max_instances)
     if others := [scenario.short(key) for key in settings if targets.get(key) not in found]:
-        whose = (
-            f"{', '.join(others[:8])} {'has' if len(others) == 1 else 'have'} no HPA in the files"
-            if found
-            else "The files have no HPA"
-        )
-        notes.append(f"{whose}, so a default one is assumed. It keeps pods at {_USUAL} of their capacity.")
+        missing = "No HPA is given" + f" for {', '.join(others[:8])}" * bool(found)
+        notes.append(f"{missing}, so a default one is assumed. It keeps pods at {_USUAL} of their capacity.")
     return ReferenceHpas(settings, notes)
 
 
@@ -98,6 +99,10 @@ def _as_written(scaler: Autoscaler, profile: Profile, scenario: Scenario) -> tup
         note += f": a replay cannot follow its metrics, so {_USUAL} of the capacity is assumed"
     elif min(shares, key=shares.__getitem__).source == "cpu":
         note += ": a pod at its capacity is assumed to use all the CPU that it requests"
+    elif settings.target == 1:
+        note += (
+            ". That is also the capacity, so all traffic above it counts as unserved; a pod may carry more"
+        )
     if shares and (ignored := [each.description for each in scaler.metrics if each not in shares]):
         note += f". Left out: {', '.join(ignored)}"
     return settings, f"{note}."

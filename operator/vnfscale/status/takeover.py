@@ -23,12 +23,14 @@ def workload_conditions(
     if workload is None:
         return {WORKLOAD_FOUND: None, CAN_TAKE_OVER: None}
     found = workload.found
-    if found is None or not found.replicas:
-        has = "has no replicas" if found else "does not exist"
-        takeover = Condition(True, Reason.TAKEN_OVER, f"Deployment {workload.name} {has}")
-    else:
+    if found and found.replicas:
         unsafe = _unknown_traffic(snapshot, profile) or _too_few(profile, outcome, ready, overloaded)
         takeover = unsafe or _safe(profile, workload.name, found.replicas)
+    elif outcome.required and not profile.in_service():
+        takeover = ready._replace(holds=False)
+    else:
+        has = "has no replicas" if found else "does not exist"
+        takeover = Condition(True, Reason.TAKEN_OVER, f"Deployment {workload.name} {has}")
     return {WORKLOAD_FOUND: _found(workload), CAN_TAKE_OVER: takeover if workload.template else None}
 
 
