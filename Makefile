@@ -6,7 +6,7 @@ VENV := .venv/synced
 LOWEST ?= $(CACHE)/lowest
 IMAGE ?= localhost/vnfscale:dev
 
-.PHONY: help demo demo-keep test test-karpenter test-fast test-lowest lint generate package kind kind-down e2e
+.PHONY: help demo demo-keep test test-slow test-karpenter test-fast test-lowest lint generate package kind kind-down e2e
 
 help:
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-14s %s\n", $$1, $$2}' Makefile
@@ -19,14 +19,18 @@ demo-keep: $(VENV) ## The same, and keep the cluster up for your own kubectl unt
 
 test: $(VENV) ## Run the tests, those on the control plane included
 	@$(BIN)/python -m hack.binaries >/dev/null
-	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist worksteal -m "not slow" $(ARGS)
+
+test-slow: $(VENV) ## Run the further seeds and the longest scenarios, which `make test` leaves out
+	@$(BIN)/python -m hack.binaries >/dev/null
+	$(BIN)/pytest --numprocesses 4 --dist worksteal -m slow $(ARGS)
 
 test-karpenter: $(VENV) ## Run the tests under the real Karpenter, in a network namespace (needs Linux)
 	@$(BIN)/python -m hack.binaries >/dev/null && $(BIN)/python -m hack.binaries karpenter >/dev/null
 	$(BIN)/python -m hack.isolated $(BIN)/pytest tests/karpenter --numprocesses 4 --dist worksteal $(ARGS)
 
 test-fast: $(VENV) ## Run the tests that need no cluster
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/cluster $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/cluster -m "not slow" $(ARGS)
 
 test-lowest: | $(UV) ## Run those tests on the lowest Python and versions that pyproject.toml allows
 	$(UV) venv --quiet --clear --python 3.11 '$(LOWEST)'

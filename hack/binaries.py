@@ -87,6 +87,8 @@ def _get(tools: Sequence[Tool]) -> None:
         if modules := [tool for tool in missing if tool.go_package]:
             note = "Building {} from Go modules. This happens once, and takes up to 12 minutes on two cores"
             _fall_back(modules, folder, sources.build, "go", note)
+        if absent := [f"{tool.name} {tool.version}" for tool in missing if not _cached(tool).exists()]:
+            raise MissingToolError(f"cannot download or build {', '.join(absent)}: put them on the PATH")
 
 
 def _download(tools: Sequence[Tool], folder: Path) -> None:

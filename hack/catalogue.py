@@ -1,5 +1,6 @@
 """The programs that the demo and the tests run: which versions fit, and where each comes from."""
 
+import os
 import platform
 import re
 from dataclasses import dataclass
@@ -46,11 +47,13 @@ def pinned(module: str) -> str:
     return re.search(rf"^\s*{re.escape(module)} (v\S+)", (GO_MODULE / "go.mod").read_text(), re.M)[1]
 
 
-KUBERNETES = pinned("k8s.io/kubernetes")
+_OTHER_KUBERNETES, _OTHER_HELM = os.environ.get("VNFSCALE_KUBERNETES"), os.environ.get("VNFSCALE_HELM")
+"""Versions to test with in place of the pinned ones. They cannot be built: go.mod pins only one of each."""
+KUBERNETES = _OTHER_KUBERNETES or pinned("k8s.io/kubernetes")
 
 
 def kubernetes(name: str, **more) -> Tool:
-    package = f"k8s.io/kubernetes/cmd/{name}"
+    package = None if _OTHER_KUBERNETES else f"k8s.io/kubernetes/cmd/{name}"
     if SYSTEM != "linux" and name != "kubectl":  # Kubernetes publishes its servers only for Linux.
         return Tool(name, KUBERNETES, None, go_package=package, **more)
     url = f"https://dl.k8s.io/release/{KUBERNETES}/bin/{SYSTEM}/{ARCH}/{name}"
@@ -72,11 +75,11 @@ def etcd() -> Tool:
 
 
 def helm() -> Tool:
-    version = pinned("helm.sh/helm/v4")
+    version = _OTHER_HELM or pinned("helm.sh/helm/v4")
     url = f"https://get.helm.sh/helm-{version}-{SYSTEM}-{ARCH}.tar.gz"
-    package = "helm.sh/helm/v4/cmd/helm"
+    package, oldest = (None, None) if _OTHER_HELM else ("helm.sh/helm/v4/cmd/helm", (4, 0))
     arguments = ("version", "--short")
-    return Tool("helm", version, url, f"{url}.sha256sum", package, oldest=(4, 0), version_arguments=arguments)
+    return Tool("helm", version, url, f"{url}.sha256sum", package, oldest=oldest, version_arguments=arguments)
 
 
 def kind() -> Tool:

@@ -56,7 +56,8 @@ class ControlPlane:
         self._ports = dict(zip(COMPONENT_PORTS, free_ports(len(COMPONENT_PORTS)), strict=True))
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("KWOK_")}
         own = {"KWOK_WORKDIR": self.folder, "HOME": self.folder, "KUBECONFIG": self.kubeconfig}
-        self._environment = inherited | {name: str(path) for name, path in own.items()}
+        # Go's collector would take a large share of the CPU that the components use.
+        self._environment = {"GOGC": "400"} | inherited | {name: str(path) for name, path in own.items()}
         documents = [self._configuration(), *manifests(KWOK / "stages.yaml")]
         (self.folder / "config.yaml").write_text(yaml.safe_dump_all(documents))
         kwokctl, kubeconfig = shlex.quote(str(self._tools["kwokctl"])), '--kubeconfig "$KUBECONFIG"'
@@ -83,8 +84,11 @@ class ControlPlane:
         self._guardian.communicate()
 
     def install_crds(self, folder: Path = CRDS) -> None:
-        names = [crd["metadata"]["name"] for crd in self.kube.apply(folder)]
-        for name in names:
+        self.kube.apply(folder)
+        self.await_crds()
+
+    def await_crds(self) -> None:
+        for name in (crd["metadata"]["name"] for crd in self.kube.list("CustomResourceDefinition")):
             path = self.kube.path("CustomResourceDefinition", name)
             eventually(lambda p=path: condition(self.kube.request("GET", p), "Established")["status"], "True")
             eventually(lambda n=name: self.kube.path(n.partition(".")[0]))

@@ -124,6 +124,9 @@ class Kube(Commands):
         reply = self._send(method, path, query, {"Content-Type": content_type}, body=encoded)
         return reply.json() if "json" in reply.headers.get("Content-Type", "") else reply.data.decode()
 
+    def serves(self, kind: str) -> bool:
+        return kind.lower() in self._resources
+
     def path(self, kind: str, name: str | None = None, namespace: str | None = None) -> str:
         if kind.lower() not in self._resources:
             del self._resources  # Its CRD may be newer than our discovery.

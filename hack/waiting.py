@@ -8,6 +8,8 @@ T = TypeVar("T")
 ANYTHING = object()
 PATIENCE = 90
 """In seconds. After the API server restarts, Kubernetes' own controllers back off for up to a minute."""
+_LONGEST_PAUSE = 0.4
+"""A long wait polls less often, which leaves the CPU to what it waits for."""
 
 
 def eventually(
@@ -18,9 +20,10 @@ def eventually(
     A failed assertion or a missing key in the probe means "not yet".
     """
     __tracebackhide__ = True
-    deadline = time.monotonic() + timeout
+    start = time.monotonic()
     while True:
-        last_try = time.monotonic() >= deadline
+        waited = time.monotonic() - start
+        last_try = waited >= timeout
         try:
             value = probe()
         except (AssertionError, LookupError):
@@ -31,7 +34,7 @@ def eventually(
                 return value
             if last_try:
                 raise AssertionError(f"after {timeout:g} s: {_mismatch(value, equals)}")
-        time.sleep(interval)
+        time.sleep(max(interval, min(waited / 10, _LONGEST_PAUSE)))
 
 
 def consistently(probe: Callable[[], T], equals=ANYTHING, *, duration: float = 2, interval: float = 0.1) -> T:

@@ -37,7 +37,7 @@ jobs:
           key: tools-${{ runner.os }}-${{ hashFiles('hack/tools/go.sum', 'hack/catalogue.py') }}
       # Ubuntu otherwise refuses the network namespace that Karpenter runs in.
       - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
-      - run: make lint test test-karpenter
+      - run: make lint test test-slow test-karpenter
 
   e2e:
     runs-on: ubuntu-latest

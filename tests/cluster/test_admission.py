@@ -29,6 +29,7 @@ PROBE = foreign_pod("probe", None, 1)
 DRA = "resource.k8s.io/v1"
 
 
+@pytest.mark.recent_api
 def test_selectors_and_tolerations_are_those_of_the_admitted_pod(kube, nodes, operator):
     nodes.add(3)
     taint = {"key": "sandbox", "effect": "NoSchedule"}
@@ -48,6 +49,7 @@ def test_selectors_and_tolerations_are_those_of_the_admitted_pod(kube, nodes, op
     assert (set(by_node(kube)), witness.created, witness.unschedulable) == (set(fast), {"fw": 6}, set())
 
 
+@pytest.mark.recent_api
 def test_at_a_full_quota_a_rollout_takes_admission_from_the_old_pods(kube, nodes, operator):
     def function(image):
         return profile("fw", template(image=image, container={"resources": {}}), maxUnavailable=1)
@@ -66,6 +68,7 @@ def test_at_a_full_quota_a_rollout_takes_admission_from_the_old_pods(kube, nodes
     assert witness.least_serving == {"fw": 2}
 
 
+@pytest.mark.recent_api
 def test_a_removed_pin_is_reported_and_a_drain_still_ends(kube, nodes, operator):
     nodes.add(5)
     patch_pods(kube, "affinity", "Object.spec.affinity{}", PROBE, shows="{}")
@@ -100,6 +103,7 @@ def devices(kube, nodes):
     return {one: 2, other: 2}
 
 
+@pytest.mark.recent_api
 def test_an_extended_resource_of_a_device_class_starts(kube, operator, devices):
     resources = {"resources": {"requests": {"cpu": "1"}, "limits": {"example.com/nic": "1"}}}
     kube.apply([pool(), profile("fw", template(container=resources)), chain("web", ["fw"], "9Gbps")])
@@ -115,6 +119,7 @@ def test_an_extended_resource_of_a_device_class_starts(kube, operator, devices):
     consistently(lambda: placement(kube), before)
 
 
+@pytest.mark.recent_api
 def test_resource_claims_are_left_to_the_scheduler(kube, operator, devices):
     request = {"devices": {"requests": [{"name": "nic", "exactly": {"deviceClassName": "nic"}}]}}
     kube.apply(

@@ -169,7 +169,8 @@ def test_install_upgrade_and_uninstall_in_a_restricted_namespace(
         return kube.kubectl("auth", "can-i", verb, resource, who, *where, check=False).returncode == 0
 
     try:
-        notes = kube.helm("install", "trial", older, "--take-ownership", "--force-conflicts").stdout
+        force = [] if helm("version", "--short").stdout.startswith("v3") else ["--force-conflicts"]
+        notes = kube.helm("install", "trial", older, "--take-ownership", *force).stdout
         assert "deployment/trial-vnfscale" in notes
         assert "formerField" in pool_fields()
         kube.helm("upgrade", "trial", CHART)

@@ -59,6 +59,7 @@ def test_it_plays_a_day_without_a_terminal_and_says_what_it_saved(tmp_path):
     assert "\x1b" not in output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_a_kept_cluster_serves_kubectl_and_goes_with_the_demo(tmp_path, ending):
     with demo(tmp_path, "--slots=2", "--keep") as process:

@@ -8,6 +8,7 @@ import pytest
 from hack.nodes import condition
 from hack.waiting import eventually
 from tests.support import chains
+from tests.support.marks import slow_after
 from tests.support.topology import HOST, REQUIRED, ZONE, apart, drain, spread
 from tests.support.witness import Witness
 
@@ -86,7 +87,7 @@ def scheduler_binds_one_more(kube, rules):
     return answer == "True"
 
 
-@pytest.mark.parametrize("seed", [*range(7), 16])
+@pytest.mark.parametrize("seed", slow_after(2, [*range(7), 16]))
 def test_instances_go_where_unpinned_pods_could_and_wherever_they_could(kube, nodes, operator, seed):
     random = Random(seed)
     draw_nodes(random, nodes)

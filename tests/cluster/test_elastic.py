@@ -9,6 +9,7 @@ from hack.waiting import consistently, eventually
 from tests.support import chains
 from tests.support.chains import await_reason, await_rest, edit, set_rate, settle, status
 from tests.support.elastic import AT_3_GBPS, AT_500_MBPS, elastic_pool, node_counts, requests
+from tests.support.marks import slow_after
 from tests.support.topology import REQUIRED, ZONE, priority_class
 from tests.support.witness import Witness
 
@@ -82,6 +83,7 @@ def test_no_rate_asks_past_max_nodes_and_a_dry_run_asks_for_none(kube, nodes, op
     assert requests(kube) == []
 
 
+@pytest.mark.slow
 def test_it_says_why_no_node_comes(kube, nodes, operator):
     nodes.add(1, labels=NODE_LABELS)
     start(kube, operator, "1Gbps", {"nodeStartupTime": "0s"})
@@ -118,7 +120,9 @@ def test_it_says_why_no_node_comes(kube, nodes, operator):
     eventually(lambda: "nodesWanted" not in status(kube, "VNFPool", "default"))
 
 
-@pytest.mark.parametrize("key", ["aws-node-termination-handler/spot-itn", "ToBeDeletedByClusterAutoscaler"])
+@pytest.mark.parametrize(
+    "key", slow_after(1, ["aws-node-termination-handler/spot-itn", "ToBeDeletedByClusterAutoscaler"])
+)
 def test_pods_on_a_node_that_is_to_go_wait_for_a_new_one(kube, nodes, operator, key):
     old = nodes.add(4, labels=NODE_LABELS)
     start(kube, operator, "3Gbps", {"maxNodes": 4}, tolerations=[{"operator": "Exists"}])

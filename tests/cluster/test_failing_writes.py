@@ -1,5 +1,7 @@
 """Writes fail or hang. Status and Events say so, and the rest of the pool goes on."""
 
+import pytest
+
 from hack.waiting import consistently, eventually
 from tests.support.chains import await_reason, chain, events, pool, profile, serving, set_rate, settle, status
 from tests.support.webhooks import broken_webhook
@@ -36,6 +38,7 @@ def test_writes_that_keep_failing_are_named_and_not_counted(kube, nodes, operato
     await_reason(kube, "ServiceChain", "web", "Serving")
 
 
+@pytest.mark.slow
 def test_a_write_that_hangs_delays_no_other_profile_and_keeps_its_resources(kube, nodes, operator):
     nodes.add(24, cpu=4)
     kube.apply(

@@ -22,9 +22,11 @@ from tests.support.chains import (
     settle,
     template,
 )
+from tests.support.marks import slow_after
 from tests.support.witness import Witness
 
 
+@pytest.mark.slow
 def test_an_operator_that_dies_after_every_write_still_finishes_each_change(kube, nodes, faulty_operator):
     nodes.add(3, cpu=8)
     kube.apply([pool(), profile("fw", maxUnavailable=1), chain("web", ["fw"], "4Gbps")])
@@ -59,7 +61,7 @@ def pause_the_pool(kube):
     edit(kube, "VNFPool", "default", mode="Paused")
 
 
-@pytest.mark.parametrize("news", [rise_again, add_a_chain, raise_the_minimum, pause_the_pool])
+@pytest.mark.parametrize("news", slow_after(1, [rise_again, add_a_chain, raise_the_minimum, pause_the_pool]))
 def test_a_slow_decision_removes_nothing_that_is_wanted_by_the_time_it_ends(
     kube, nodes, faulty_operator, news
 ):
@@ -76,6 +78,7 @@ def test_a_slow_decision_removes_nothing_that_is_wanted_by_the_time_it_ends(
     assert witness.least_serving == {"fw": 5}
 
 
+@pytest.mark.slow
 def test_a_slow_decision_keeps_its_surplus_for_a_pod_that_was_lost_meanwhile(kube, nodes, faulty_operator):
     nodes.add(3)
     slow = profile("fw", template(annotations={START_DELAY: "5s"}))
@@ -119,6 +122,7 @@ def test_health_fails_when_a_loop_is_stuck(kube, faulty_operator):
     assert operator.status("/readyz") == 200
 
 
+@pytest.mark.slow
 @pytest.mark.denials_expected  # A starting API server refuses until it has read the roles.
 def test_what_vanishes_while_the_api_server_restarts_is_noticed(kube, nodes, operator, control_plane):
     nodes.add(4)
@@ -149,6 +153,7 @@ def test_what_vanishes_while_the_api_server_restarts_is_noticed(kube, nodes, ope
     settle(kube, {"fw": 5})
 
 
+@pytest.mark.slow
 def test_a_throttled_operator_waits_and_then_converges():
     head = {"apiVersion": "flowcontrol.apiserver.k8s.io/v1", "metadata": {"name": "none"}}
     level = {"nominalConcurrencyShares": 0, "borrowingLimitPercent": 0, "limitResponse": {"type": "Reject"}}

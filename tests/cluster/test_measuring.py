@@ -24,6 +24,7 @@ from tests.support.chains import (
     status,
     template,
 )
+from tests.support.marks import slow_after
 from tests.support.prometheus import PodGauges, PrometheusServer
 from vnfscale.api.units import parse_rate
 
@@ -78,7 +79,7 @@ def measured_mbps(kube):
     return found and parse_rate(found) / 10**6
 
 
-@pytest.mark.parametrize(("capacity", "right"), [(500, 20), (2000, 5)])
+@pytest.mark.parametrize(("capacity", "right"), slow_after(1, [(500, 20), (2000, 5)]))
 def test_the_count_follows_the_real_capacity_through_an_outage_and_a_restart(
     kube, operator, gauges, prometheus, start, audit, capacity, right
 ):
@@ -115,6 +116,7 @@ def test_the_count_follows_the_real_capacity_through_an_outage_and_a_restart(
     eventually(lambda: status(kube, "VNFProfile", "fw")["running"], {500: 28, 2000: 7}[capacity], timeout=5)
 
 
+@pytest.mark.slow
 def test_a_new_template_is_measured_anew(kube, operator, gauges, start):
     gauges.load = sharing(kube, 2300, 500)
     start()
@@ -137,6 +139,7 @@ def test_a_new_template_is_measured_anew(kube, operator, gauges, start):
     assert condition({"status": found}, "Overloaded") == {}
 
 
+@pytest.mark.slow
 def test_a_hot_pod_is_reported_and_a_dry_run_learns(kube, operator, gauges, start):
     start()
     kube.apply([pool(), profile("fw", template(1), measure=UTILIZATION), chain("web", ["fw"], 3900)])
@@ -210,6 +213,7 @@ def test_a_rollout_waits_for_connections_and_a_drain_does_not(kube, gauges, star
     settle(kube, {"fw": 2})
 
 
+@pytest.mark.slow
 def test_max_unserved_measures_the_start_up_and_runs_a_margin(kube, nodes, operator):
     nodes.add(4)
     slow = template(1, annotations={START_DELAY: "3s"})

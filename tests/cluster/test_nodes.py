@@ -111,6 +111,7 @@ def test_a_dead_or_deleted_nodes_instances_are_replaced_without_waiting_for_the_
         assert others.items() <= placement(kube).items()
 
 
+@pytest.mark.slow
 def test_a_flapping_node_causes_no_stream_of_moves(kube, nodes, run):
     node = run(3, 12)
     with Witness(kube) as witness:

@@ -1,5 +1,7 @@
 """Everyday operations: a restore from a backup, a user's own disruption budget, and a restart."""
 
+import pytest
+
 from hack.waiting import consistently, eventually
 from tests.support.chains import (
     PROFILE,
@@ -113,6 +115,7 @@ def test_a_users_own_budget_takes_the_place_of_ours(kube, nodes, operator):
     eventually(lambda: kube.get("PodDisruptionBudget", "fw")["spec"]["minAvailable"], 6)
 
 
+@pytest.mark.slow
 def test_rollout_restart_replaces_every_pod_each_time(kube, nodes, operator, audit):
     nodes.add(3)
     kube.apply(MANIFESTS)

@@ -1,5 +1,7 @@
 """Others edit or delete what is ours, and pools and namespaces come and go."""
 
+import pytest
+
 from hack.waiting import consistently, eventually
 from tests.support.chains import (
     PROFILE,
@@ -63,6 +65,7 @@ def test_what_is_ours_is_repaired(kube, nodes, operator, audit):
     settle(kube, {"fw": 2})
 
 
+@pytest.mark.slow
 def test_of_too_many_ready_pods_the_oldest_stay(kube, nodes, operator):
     nodes.add(1, cpu=64)
     kube.apply([pool(), profile("fw", SLOW_TO_START), chain("web", ["fw"], "4Gbps")])

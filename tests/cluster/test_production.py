@@ -139,6 +139,7 @@ def test_logs_and_metrics_follow_the_decisions(kube, nodes, operator):
     elastic += ("node_hours_total", "fewest_node_hours_total")
     absent = {"vnfscale_chain_source_errors_total", *(f"vnfscale_pool_{name}" for name in elastic)}
     absent |= {f"vnfscale_{name}" for name in WITH_MEASURE_OR_MAX_UNSERVED}
+    absent |= {metric.exposed_name for metric in Metric if "unit" in metric.labels}
     assert {metric.exposed_name for metric in Metric} - exposed == absent
 
     for kind in ("ServiceChain", "VNFProfile", "VNFPool"):
@@ -148,6 +149,7 @@ def test_logs_and_metrics_follow_the_decisions(kube, nodes, operator):
     )
 
 
+@pytest.mark.slow
 def test_adaptive_keeps_what_it_learned_and_writes_nothing_at_rest(kube, nodes, operator, audit):
     nodes.add(2)
     kube.apply([pool(slot="100ms", algorithm="Adaptive"), profile("fw", deploymentCost="500ms")])
@@ -175,6 +177,7 @@ def test_adaptive_keeps_what_it_learned_and_writes_nothing_at_rest(kube, nodes, 
     eventually(lambda: learned() not in (record, "not a record"))
 
 
+@pytest.mark.slow
 def test_many_profiles_are_judged_over_few_connections(kube, nodes, operator):
     nodes.add(1)
     names = [f"vnf-{number}" for number in range(100)]

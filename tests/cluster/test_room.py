@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 
+import pytest
+
 from hack.kube import NotFoundError
 from hack.nodes import is_ready
 from hack.waiting import consistently, eventually
@@ -91,6 +93,7 @@ def injection(namespace):
     ]
 
 
+@pytest.mark.recent_api
 def test_an_instance_is_as_large_as_admission_makes_it(kube, nodes, operator):
     nodes.add(1, cpu=60)
     limits = {"limits": [{"type": "Container", "defaultRequest": {"cpu": "500m"}}]}

@@ -50,7 +50,9 @@ TEMPLATES = {
 }
 
 
-@pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.recent_api] * ("pod-level" in name)) for name in TEMPLATES]
+)
 def test_as_many_pods_fit_as_the_scheduler_binds(kube, nodes, name):
     (node,) = nodes.add(
         cpu=12,

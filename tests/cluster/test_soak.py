@@ -3,6 +3,7 @@ import pytest
 from tests.support.soak import Soak
 
 
+@pytest.mark.slow
 @pytest.mark.denials_expected  # A starting API server refuses until it has read the roles.
 def test_a_short_soak_breaks_no_invariant(control_plane, kube, nodes, operator):
     soak = Soak(control_plane, kube, nodes, operator, seed=1)

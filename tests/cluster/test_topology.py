@@ -23,6 +23,7 @@ from tests.support.chains import (
     status,
     template,
 )
+from tests.support.marks import slow_after
 from tests.support.topology import HOST, ZONE, add_zones, apart, counts_by, drain, spread
 from tests.support.witness import Witness
 
@@ -36,7 +37,7 @@ CONSTRAINTS = {
 }
 
 
-@pytest.mark.parametrize("name", CONSTRAINTS)
+@pytest.mark.parametrize("name", slow_after(2, CONSTRAINTS))
 def test_zones_stay_even_through_scaling_a_rollout_and_a_drain(kube, nodes, operator, name):
     def function(image):
         pods = template(2, image, SLOW, topologySpreadConstraints=CONSTRAINTS[name])
@@ -134,7 +135,7 @@ def test_soft_constraints_are_preferences(kube, nodes, operator):
     assert counts_by(kube, HOST) == [0, 2, 2, 2]
 
 
-@pytest.mark.parametrize(("each", "algorithm"), [(3, "Auto"), (4, "Auto"), (4, "Matching")])
+@pytest.mark.parametrize(("each", "algorithm"), slow_after(1, [(3, "Auto"), (4, "Auto"), (4, "Matching")]))
 def test_the_papers_chain_survives_a_zone(kube, nodes, operator, audit, each, algorithm):
     zones = add_zones(nodes, each)
     kube.apply([pool(survive="Zone", algorithm=algorithm), *paper_profiles(), paper_chain()])

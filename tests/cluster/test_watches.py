@@ -89,6 +89,7 @@ def test_a_watch_that_keeps_failing_alone_shows_and_scaling_goes_on(kube, nodes,
     eventually(lambda: operator.status("/readyz"), 200)
 
 
+@pytest.mark.slow
 @pytest.mark.denials_expected  # A starting API server refuses until it has read the roles.
 @pytest.mark.parametrize("suspended", [False, True], ids=["seen", "slept-through"])
 def test_changes_after_an_etcd_restore_are_followed(kube, nodes, operator, control_plane, suspended):

@@ -10,6 +10,7 @@ from random import Random
 import pytest
 
 from tests.support.history import CORES, History, run_histories
+from tests.support.marks import slow_after
 from tests.support.model_autoscaler import ElasticModelPool
 from tests.support.topology import HOST, apart, spread
 from vnfscale.rollout import early_removal, planner
@@ -139,13 +140,14 @@ class ElasticHistoryWithRules(ElasticHistory):
             assert snapshot.surviving(serving) >= needed
 
 
-@pytest.mark.parametrize("first", range(0, 150, 50))
+@pytest.mark.parametrize("first", slow_after(1, range(0, 150, 50)))
 def test_nothing_that_serves_is_lost_and_the_pool_comes_to_rest(first):
     checks = run_histories(range(first, first + 50), ElasticHistory)
     assert min(checks["resources"], checks["capacity"]) > 100
     assert checks["fewest"] >= 45
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 60, 20))
 def test_that_holds_with_spare_instances_and_required_rules(first):
     assert run_histories(range(first, first + 20), ElasticHistoryWithRules)["protected"] > 10

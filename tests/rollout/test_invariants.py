@@ -10,6 +10,7 @@ from collections import Counter
 import pytest
 
 from tests.support.history import History, run_histories
+from tests.support.marks import slow_after
 from tests.support.model_pool import ModelPool
 from tests.support.topology import HOST, ZONE, apart, spread
 from vnfscale.rollout import replica_diff, reservations
@@ -87,14 +88,14 @@ class HistoryWithRules(History):
             assert revisions == {self.pool.templates[name].name}
 
 
-@pytest.mark.parametrize("first", range(0, 200, 50))
+@pytest.mark.parametrize("first", slow_after(1, range(0, 200, 50)))
 def test_both_invariants_hold_and_the_writes_end(first):
     checks = run_histories(range(first, first + 50))
     assert checks["passes"] > 1500
     assert min(checks["resources"], checks["capacity"]) > 100
 
 
-@pytest.mark.parametrize("first", range(0, 150, 50))
+@pytest.mark.parametrize("first", slow_after(1, range(0, 150, 50)))
 def test_they_hold_with_zones_rules_and_a_quota(first):
     checks = run_histories(range(first, first + 50), HistoryWithRules)
     assert min(checks["quota"], checks["rules"], checks["capacity"]) > 50

@@ -11,6 +11,7 @@ from random import Random
 import pytest
 
 from tests.support.history import CORES, History, run_histories
+from tests.support.marks import slow_after
 from tests.support.model_pool import ModelPool
 from vnfscale.core.decide import Decision, Details, Instance, Outcome, State, decide
 from vnfscale.core.packing import Effort
@@ -88,7 +89,7 @@ class Race(History):
         return 0
 
 
-@pytest.mark.parametrize("first", range(0, 75, 25))
+@pytest.mark.parametrize("first", slow_after(1, range(0, 75, 25)))
 def test_no_serving_pod_goes_before_its_replacement_runs(first):
     assert run_histories(range(first, first + 25), Race)["steps"] > 1000
 

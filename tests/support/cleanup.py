@@ -35,7 +35,8 @@ NAMESPACED_KINDS = (
 
 def clean(kube: Kube) -> None:
     for kind in CLUSTER_KINDS:
-        kube.delete_all(kind)
+        if kube.serves(kind):
+            kube.delete_all(kind)
     kube.delete_all("Lease", NAMESPACE)
     for item in kube.list("PriorityClass"):
         if not item["metadata"]["name"].startswith("system-"):
