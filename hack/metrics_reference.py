@@ -37,7 +37,7 @@ In `DryRun` they count what would have been launched and spent. In `Paused` they
 |---|---|
 | `/healthz` | a pool's loop has not finished a pass for two minutes, although the API server answers |
 | `/readyz` | the cache is out of step with the API server, or the custom resources' watch keeps failing |
-| both | the [credentials](kubeconfig.md#credentials) for the API server cannot be renewed |
+| both | the [credentials](run.md#credentials) for the API server cannot be renewed |
 
 Nothing is decided while the cache is out of step. While only that watch fails, the custom resources are
 listed every two seconds instead, and scaling goes on. A standby is ready.

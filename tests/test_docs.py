@@ -11,7 +11,6 @@ from vnfscale.api.chain import ChainSpec
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.cli import main
-from vnfscale.traffic.synthetic import daily_cycle
 
 PAGES = {
     page: page.read_text()
@@ -22,7 +21,8 @@ MODELS = {"VNFProfile": ProfileSpec, "ServiceChain": ChainSpec, "VNFPool": PoolS
 COMMANDS = sorted(
     {
         command
-        for text in PAGES.values()
+        for page, text in PAGES.items()
+        if page != ROOT / "README.md"  # tests/cluster/test_readme.py runs those.
         for command in re.findall(
             r"^(?:\$ )?vnfscale ((?:plan|simulate) -f examples/.*)", text.replace("\\\n", ""), re.M
         )
@@ -64,11 +64,6 @@ def test_manifests_are_valid():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_commands_run(command, tmp_path, monkeypatch, capsys):
     (tmp_path / "examples").symlink_to(EXAMPLES)
-    samples = [(1_700_000_100 + 300 * n, rate // 10**6) for n, rate in enumerate(daily_cycle(6, 10**9))]
-    (tmp_path / "week.csv").write_text("time,rate\n" + "".join(f"{at},{rate}\n" for at, rate in samples))
-    values = ",".join(f'[{at},"{rate}"]' for at, rate in samples)
-    matrix = f'{{"resultType":"matrix","result":[{{"metric":{{}},"values":[{values}]}}]}}'
-    (tmp_path / "week.json").write_text(f'{{"status":"success","data":{matrix}}}')
     monkeypatch.chdir(tmp_path)
     assert main(shlex.split(command, comments=True)) == 0
     assert capsys.readouterr().out
