@@ -40,7 +40,7 @@ rules:
   - apiGroups: [apps]
     resources: [deployments]
     verbs: [get, list, watch, create, update, patch, delete]
-  # Its status tells that it has seen which pod is to go.
+  # Its status tells that it has seen which pod is to go, and that it has stopped rolling out an edit.
   - apiGroups: [apps]
     resources: [replicasets]
     verbs: [get]

@@ -12,6 +12,7 @@ from vnfscale.rollout.objects import owner_reference
 from vnfscale.rollout.writes import (
     Adopt,
     Apply,
+    AwaitPause,
     AwaitReplicaSet,
     Create,
     Delete,
@@ -24,9 +25,10 @@ from vnfscale.scheduling.pods import controller_of
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.kinds import Kind
 from vnfscale.snapshot.metadata import key_of
-from vnfscale.snapshot.owned import stored_template
+from vnfscale.snapshot.owned import has_caught_up, stored_template
+from vnfscale.snapshot.pods import InstancePod
 
-_PAUSES_FOR_A_REPLICA_SET = (0, 0.05, 0.1)
+_SECONDS_BEFORE_EACH_CHECK = (0, 0.05, 0.1)
 
 
 class NameClash(ApiError):
@@ -73,6 +75,8 @@ async def send_write(write: Write, client: Client, cache: Cache) -> None:
             cache.stores[kind].put(await _adopt(write, client))
         case AwaitReplicaSet():
             await _await_replica_set(write, client)
+        case AwaitPause():
+            await _await_pause(write, client, cache)
 
 
 async def _create(kind: Kind, body: Json, client: Client) -> Json:
@@ -133,9 +137,26 @@ async def _adopt(write: Adopt, client: Client) -> Json:
 
 
 async def _await_replica_set(write: AwaitReplicaSet, client: Client) -> None:
-    for pause in _PAUSES_FOR_A_REPLICA_SET:
-        await asyncio.sleep(pause)
+    for seconds in _SECONDS_BEFORE_EACH_CHECK:
+        await asyncio.sleep(seconds)
         found = await client.get(kinds.REPLICA_SET, write.namespace, write.name)
         if found is None or found["status"].get("fullyLabeledReplicas", 0) <= write.running:
             return
     raise ApiError(HTTPStatus.TOO_EARLY, "it has yet to see which pods are to go")
+
+
+async def _await_pause(write: AwaitPause, client: Client, cache: Cache) -> None:
+    def pods() -> list[InstancePod]:
+        of_profile = cache.pods_of.get(write.profile, {}).values()
+        return [pod for pod in of_profile if pod.alive and pod.deployment == write.name]
+
+    for seconds in _SECONDS_BEFORE_EACH_CHECK:
+        await asyncio.sleep(seconds)
+        deployment = await client.get(kinds.DEPLOYMENT, write.namespace, write.name)
+        names = sorted({pod.replica_set for pod in pods() if pod.replica_set})
+        replica_sets = [await client.get(kinds.REPLICA_SET, write.namespace, name) for name in names]
+        # The pods are counted last, so that one deleted meanwhile is not counted.
+        ready = sum(pod.ready for pod in pods())
+        if deployment is None or has_caught_up(deployment, filter(None, replica_sets), ready):
+            return
+    raise ApiError(HTTPStatus.TOO_EARLY, "it has yet to stop rolling out an edit")

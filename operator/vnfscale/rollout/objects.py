@@ -20,11 +20,9 @@ from vnfscale.snapshot.metadata import (
     deployment_name,
     digest_of,
 )
-from vnfscale.snapshot.owned import Deployment
+from vnfscale.snapshot.owned import NO_DEADLINE, Deployment
 from vnfscale.snapshot.profile import ProfileResource
 from vnfscale.snapshot.resources import CustomResource
-
-_NO_DEADLINE = 2**31 - 1
 
 
 def revision_name(spec: ProfileSpec, pool: PoolSettings, restarts: int = 0) -> str:
@@ -75,11 +73,12 @@ def deployment(
     built["spec"] = {
         "replicas": replicas,
         "paused": False,
+        "minReadySeconds": 0,
         "selector": {"matchLabels": selector},
         # We never change the template. If someone else does, no pod is lost before we change it back.
         "strategy": {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 1, "maxUnavailable": 0}},
         "revisionHistoryLimit": 0,
-        "progressDeadlineSeconds": _NO_DEADLINE,
+        "progressDeadlineSeconds": NO_DEADLINE,
         "template": template | pin(template, node, name),
     }
     return built

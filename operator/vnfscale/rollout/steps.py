@@ -11,6 +11,7 @@ from vnfscale.rollout.service import inherited_by_service, replacement, service
 from vnfscale.rollout.writes import (
     Adopt,
     Apply,
+    AwaitPause,
     AwaitReplicaSet,
     Delete,
     Effect,
@@ -23,7 +24,7 @@ from vnfscale.rollout.writes import (
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.kinds import Kind
 from vnfscale.snapshot.metadata import IDLE, LEAVING_COST, RETRY_ANNOTATION, RUNNING
-from vnfscale.snapshot.owned import Deployment, Owned, ServiceOrBudget, managed_fields
+from vnfscale.snapshot.owned import PAUSE_FIELDS, Deployment, Owned, ServiceOrBudget, managed_fields
 from vnfscale.snapshot.profile import ManagedProfile, Replica
 
 _ROLLING_MS = 60_000
@@ -109,7 +110,7 @@ def _deployments(diff: ReplicaDiff, writes: Writes, now_ms: int) -> None:
             # A pod that is to go is left to a later pass, which marks it first.
             untouched = max(count, sum(replica.bound for replica in own))
             repair = apply(deployment.revision, deployment.node, untouched, deployment)
-            writes.grow.append(Step(key, (repair,), Effect(added, added)))
+            writes.grow.append(Step(key, (*_stop_rolling(profile, deployment), repair), Effect(added, added)))
         elif added:
             writes.grow.append(Step(key, (_scale(deployment, count),), Effect(added, added)))
         elif count < deployment.replicas:
@@ -120,6 +121,19 @@ def _deployments(diff: ReplicaDiff, writes: Writes, now_ms: int) -> None:
             writes.clean_up.append(Step(key, (Delete(kinds.DEPLOYMENT, deployment),)))
     for (revision, node), count in launches.items():
         writes.grow.append(Step(key, (apply(revision, node, count),), Effect(count, count)))
+
+
+def _stop_rolling(profile: ManagedProfile, deployment: Deployment) -> list[Write]:
+    """The writes that must come before an edited template is put back.
+
+    Kubernetes rolls back by its ReplicaSets' status. If that still counts a pod which the edit has just
+    replaced, it deletes the replacement too.
+    """
+    if deployment.name not in profile.with_edited_template:
+        return []
+    wait = AwaitPause(deployment.namespace, deployment.name, profile.key)
+    pause = Patch(kinds.DEPLOYMENT, deployment, {"spec": PAUSE_FIELDS})
+    return [wait] if deployment.paused else [pause, wait]
 
 
 def _rolling(profile: ManagedProfile, now_ms: int) -> set[str]:

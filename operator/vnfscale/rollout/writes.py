@@ -79,7 +79,15 @@ class AwaitReplicaSet(NamedTuple):
     running: int
 
 
-Write = Apply | Create | SetStatus | Patch | Delete | Relabel | Adopt | AwaitReplicaSet
+class AwaitPause(NamedTuple):
+    """Fail until a paused Deployment and its ReplicaSets have stopped rolling, and their status shows it."""
+
+    namespace: str
+    name: str
+    profile: str
+
+
+Write = Apply | Create | SetStatus | Patch | Delete | Relabel | Adopt | AwaitReplicaSet | AwaitPause
 
 
 def path_of(write: Write) -> str:
@@ -93,6 +101,8 @@ def path_of(write: Write) -> str:
             return kinds.DEPLOYMENT.path(profile.namespace, deployment)
         case AwaitReplicaSet(namespace, name):
             return kinds.REPLICA_SET.path(namespace, name)
+        case AwaitPause(namespace, name):
+            return f"{kinds.DEPLOYMENT.path(namespace, name)}/status"
 
 
 class Effect(NamedTuple):

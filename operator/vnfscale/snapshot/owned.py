@@ -1,6 +1,7 @@
 """Records of the Deployments and Services that carry a profile's label, and of all disruption budgets."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from weakref import WeakValueDictionary
 
@@ -33,6 +34,14 @@ _PORT_FIELDS = ("name", "protocol", "port", "targetPort")
 
 SERVICE_FIELDS_ANNOTATION = f"{GROUP}/service-fields"
 """Lists the fields that `spec.service` has set on a Service, beyond those that the operator always sets."""
+
+NO_DEADLINE = 2**31 - 1
+PAUSE_FIELDS: Json = {"paused": True, "minReadySeconds": 3600, "progressDeadlineSeconds": NO_DEADLINE}
+"""These stop a Deployment's own rollout.
+
+`paused` alone still removes the old pods once all new ones are available, which `minReadySeconds` delays.
+The API server wants the deadline to be the longer of the two.
+"""
 
 
 @dataclass(frozen=True)
@@ -88,6 +97,8 @@ class Deployment(Owned):
     """Whether its own labels still name its profile and revision."""
     failure: str
     """Why the API server refuses its pods."""
+    paused: bool = False
+    """Whether it has all the `PAUSE_FIELDS`."""
     restarts: int = 0
     """How often the profile's pods had been restarted by `kubectl rollout restart` when it was written."""
     pods_inherit: Inherited = NOTHING_INHERITED
@@ -141,8 +152,25 @@ def read_deployment(raw: Json, last: Deployment | None = None) -> Deployment:
         intact=intact,
         labelled=(labels.get(PROFILE_LABEL), labels.get(REVISION_LABEL)) == (profile, revision),
         failure=next(failures, ""),
+        paused=all(spec.get(field) == value for field, value in PAUSE_FIELDS.items()),
         restarts=int(restarts) if re.fullmatch("[0-9]{1,9}", restarts) else 0,
         pods_inherit=Inherited.read(spec["template"].get("metadata") or {}),
+    )
+
+
+def has_caught_up(deployment: Json, replica_sets: Iterable[Json], ready_pods: int) -> bool:
+    """Whether their controllers have acted on the specs, and count no pod that is gone or about to go."""
+
+    def status(raw: Json, field: str) -> int:
+        return int((raw.get("status") or {}).get(field, 0))
+
+    def is_observed(raw: Json) -> bool:
+        return status(raw, "observedGeneration") >= int(raw["metadata"]["generation"])
+
+    return (
+        is_observed(deployment)
+        and status(deployment, "readyReplicas") <= ready_pods
+        and all(is_observed(s) and status(s, "replicas") <= s["spec"]["replicas"] for s in replica_sets)
     )
 
 

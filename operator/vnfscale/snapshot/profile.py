@@ -102,6 +102,8 @@ class ManagedProfile:
     awaiting_dry_run: bool = False
     edited: Collection[str] = field(default_factory=frozenset)
     """The Deployments that someone else has changed."""
+    with_edited_template: Collection[str] = field(default_factory=frozenset)
+    """Those of them whose pod template was changed, which Kubernetes then rolls out."""
     service: ServiceOrBudget | None = None
     budget: ServiceOrBudget | None = None
     other_budgets: Sequence[str] = ()

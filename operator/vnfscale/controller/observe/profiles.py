@@ -112,6 +112,7 @@ class ProfileObserver:
             found if found and found.belongs_to(resource.key, resource.uid) else None
             for found in (cache.services.items.get(resource.key), cache.budgets.items.get(resource.key))
         )
+        edited = [each for each in deployments if self._is_edited(each, revisions[each.revision])]
         return ManagedProfile(
             resource,
             spec,
@@ -123,7 +124,10 @@ class ProfileObserver:
             last_good,
             problem,
             awaiting_dry_run=asked is None,
-            edited={each.name for each in deployments if self._is_edited(each, revisions[each.revision])},
+            edited={each.name for each in edited},
+            with_edited_template={
+                each.name for each in edited if not self._has_template_of(each, revisions[each.revision])
+            },
             service=service,
             budget=budget,
             other_budgets=self._other_budgets(resource, revision, pods),
@@ -187,9 +191,9 @@ class ProfileObserver:
         return list({each.name: each for each in own}.values())
 
     def _is_edited(self, deployment: Deployment, revision: Revision) -> bool:
-        digests = (
-            revision.digest,
-            self._cache.accepted_digests.get(f"{deployment.namespace}/{deployment.name}"),
-        )
-        as_written = deployment.intact and deployment.labelled and deployment.template.digest in digests
+        as_written = deployment.intact and deployment.labelled and self._has_template_of(deployment, revision)
         return not (as_written and deployment.pool == revision.pool)
+
+    def _has_template_of(self, deployment: Deployment, revision: Revision) -> bool:
+        accepted = self._cache.accepted_digests.get(f"{deployment.namespace}/{deployment.name}")
+        return deployment.template.digest in (revision.digest, accepted)
