@@ -20,7 +20,7 @@ def repair(*, template_edited, paused):
     pool.add_profile("fw")
     pool.run_pods("fw", "v1", "a", 2)
     (name,) = pool.deployments
-    pool.deployments[name] = replace(pool.deployments[name], paused=paused)
+    pool.deployments[name] = replace(pool.deployments[name], has_pause_fields=paused)
     snapshot = pool.snapshot()
     profile = replace(
         snapshot.profiles[KEY], edited={name}, with_edited_template={name} if template_edited else ()
@@ -44,7 +44,7 @@ def test_an_edited_template_is_paused_and_awaited_before_it_is_put_back():
     ("template_edited", "paused", "expected"),
     [(True, True, [AwaitPause, Apply]), (False, True, [Apply]), (False, False, [Apply])],
 )
-def test_no_other_edit_needs_a_pause(template_edited, paused, expected):
+def test_the_pause_is_left_out_if_it_is_set_or_the_template_is_unchanged(template_edited, paused, expected):
     assert list(map(type, repair(template_edited=template_edited, paused=paused))) == expected
 
 

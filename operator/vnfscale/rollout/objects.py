@@ -72,6 +72,7 @@ def deployment(
     selector = {PROFILE_LABEL: profile.name, REVISION_LABEL: revision, DEPLOYMENT_LABEL: name}
     built["spec"] = {
         "replicas": replicas,
+        # These two undo the `PAUSE_FIELDS` when an edited template is put back.
         "paused": False,
         "minReadySeconds": 0,
         "selector": {"matchLabels": selector},

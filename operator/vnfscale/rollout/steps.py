@@ -126,14 +126,14 @@ def _deployments(diff: ReplicaDiff, writes: Writes, now_ms: int) -> None:
 def _stop_rolling(profile: ManagedProfile, deployment: Deployment) -> list[Write]:
     """The writes that must come before an edited template is put back.
 
-    Kubernetes rolls back by its ReplicaSets' status. If that still counts a pod which the edit has just
-    replaced, it deletes the replacement too.
+    Kubernetes reads the ReplicaSets' status to decide how many pods a rollback may delete. If that status
+    still counts a pod that has just been replaced, Kubernetes deletes the replacement too.
     """
     if deployment.name not in profile.with_edited_template:
         return []
     wait = AwaitPause(deployment.namespace, deployment.name, profile.key)
     pause = Patch(kinds.DEPLOYMENT, deployment, {"spec": PAUSE_FIELDS})
-    return [wait] if deployment.paused else [pause, wait]
+    return [wait] if deployment.has_pause_fields else [pause, wait]
 
 
 def _rolling(profile: ManagedProfile, now_ms: int) -> set[str]:

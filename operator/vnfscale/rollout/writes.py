@@ -102,6 +102,7 @@ def path_of(write: Write) -> str:
         case AwaitReplicaSet(namespace, name):
             return kinds.REPLICA_SET.path(namespace, name)
         case AwaitPause(namespace, name):
+            # Failures are kept by path, so the wait backs off apart from the writes to the Deployment.
             return f"{kinds.DEPLOYMENT.path(namespace, name)}/status"
 
 

@@ -40,7 +40,7 @@ PAUSE_FIELDS: Json = {"paused": True, "minReadySeconds": 3600, "progressDeadline
 """These stop a Deployment's own rollout.
 
 `paused` alone still removes the old pods once all new ones are available, which `minReadySeconds` delays.
-The API server wants the deadline to be the longer of the two.
+The API server refuses a `progressDeadlineSeconds` that is not above `minReadySeconds`.
 """
 
 
@@ -97,8 +97,8 @@ class Deployment(Owned):
     """Whether its own labels still name its profile and revision."""
     failure: str
     """Why the API server refuses its pods."""
-    paused: bool = False
-    """Whether it has all the `PAUSE_FIELDS`."""
+    has_pause_fields: bool = False
+    """Whether it has all the `PAUSE_FIELDS`. `kubectl rollout pause` sets only one of them."""
     restarts: int = 0
     """How often the profile's pods had been restarted by `kubectl rollout restart` when it was written."""
     pods_inherit: Inherited = NOTHING_INHERITED
@@ -152,14 +152,14 @@ def read_deployment(raw: Json, last: Deployment | None = None) -> Deployment:
         intact=intact,
         labelled=(labels.get(PROFILE_LABEL), labels.get(REVISION_LABEL)) == (profile, revision),
         failure=next(failures, ""),
-        paused=all(spec.get(field) == value for field, value in PAUSE_FIELDS.items()),
+        has_pause_fields=all(spec.get(field) == value for field, value in PAUSE_FIELDS.items()),
         restarts=int(restarts) if re.fullmatch("[0-9]{1,9}", restarts) else 0,
         pods_inherit=Inherited.read(spec["template"].get("metadata") or {}),
     )
 
 
 def has_caught_up(deployment: Json, replica_sets: Iterable[Json], ready_pods: int) -> bool:
-    """Whether their controllers have acted on the specs, and count no pod that is gone or about to go."""
+    """Whether each status is of the latest spec, and counts no pod that is gone or about to go."""
 
     def status(raw: Json, field: str) -> int:
         return int((raw.get("status") or {}).get(field, 0))
