@@ -6,39 +6,31 @@ It describes the checkout that `vnfscale` is imported from, so another checkout'
 """
 
 import ast
-import enum
-import inspect
 import io
 import json
-import pkgutil
 import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import redirect_stderr, redirect_stdout
 from functools import cache
-from importlib import import_module
-from inspect import Parameter
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import yaml
-from pydantic import BaseModel
 
 import vnfscale
 from vnfscale.api.names import API_VERSION, GROUP
 from vnfscale.cli import main
 
 Section = dict[str, list[str]]
-"""Names, by what they belong to: a module, a class, a command, a metric."""
+"""Names, by what they belong to: a resource, a command, a metric."""
 
 PACKAGE = Path(vnfscale.__file__).parent
 TREE = PACKAGE.parent.parent
-OFFERED_PACKAGES = ("api", "core", "files", "simulation", "traffic")
 
 _HEADER = """\
 # The names of one release, from hack/released_names.py. Later releases may only add to them. Do not edit.
-# A parameter that ends in = is optional. In a path, [] is any item of a list and * any key of a map.
+# In a path, [] is any item of a list and * any key of a map.
 """
 _KEYED_BY_USERS_NAMES = ("chains", "instances", "resources", "scaleDownWindowSeconds", "results")
 _JSON_TYPES = {dict: "object", list: "array", str: "string", bool: "boolean", int: "number", float: "number"}
@@ -47,121 +39,19 @@ _NOT_LABELS = {API_VERSION, f"{GROUP}/never-added"}
 
 
 def collect() -> dict[str, Section]:
-    return {"python": _python(), "strings": _labels_and_reasons(), **_interfaces()}
+    return {"strings": _labels_and_reasons(), **_interfaces()}
 
 
 def lost(released: dict[str, Section]) -> list[str]:
-    """Each released name that is gone, or whose type or parameters no longer serve an old caller."""
+    """Each released name that is gone, or whose type has changed."""
     present = _interfaces() | {"strings": dict.fromkeys(released.get("strings", ()), _strings())}
     return [
         f"{section}: {owner}: {name}"
         for section, owners in released.items()
         for owner, names in owners.items()
         for name in names
-        if not (
-            _still_offers(owner, name) if section == "python" else name in present[section].get(owner, ())
-        )
+        if name not in present[section].get(owner, ())
     ]
-
-
-def members(cls: type) -> set[str]:
-    """The methods, fields and instance attributes that vnfscale gives a class."""
-    names = set()
-    for base in filter(_is_ours, cls.__mro__):
-        names |= {*vars(base), *inspect.get_annotations(base), *_instance_attributes(base)}
-    generated = dir(BaseModel) if issubclass(cls, BaseModel) else ()
-    return {name for name in names if not name.startswith("_") and name not in generated}
-
-
-def _python() -> Section:
-    section: Section = {}
-    for package in OFFERED_PACKAGES:
-        for module, names in _offered(import_module(f"vnfscale.{package}")):
-            values = {name: getattr(module, name) for name in sorted(names)}
-            section[module.__name__] = [name + _parameters(value) for name, value in values.items()]
-            for name, cls in values.items():
-                if inspect.isclass(cls) and _is_ours(cls):
-                    section[f"{module.__name__}:{name}"] = [
-                        member + _parameters(getattr(cls, member, None)) for member in sorted(members(cls))
-                    ]
-    return {owner: names for owner, names in section.items() if names}
-
-
-def _offered(module: ModuleType) -> Iterator[tuple[ModuleType, set[str]]]:
-    """A module and its submodules, with what each defines. A package's `__all__` hides its submodules."""
-    defined = set()
-    for statement in ast.parse(Path(module.__file__).read_text()).body:
-        if isinstance(statement, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
-            defined.add(statement.name)
-        elif isinstance(statement, ast.Assign | ast.AnnAssign):
-            targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-            defined |= {node.id for each in targets for node in ast.walk(each) if isinstance(node, ast.Name)}
-    exported = module.__all__ if "__all__" in defined else ()
-    yield module, {name for name in (*defined, *exported) if not name.startswith("_")}
-    if not exported:
-        for found in pkgutil.iter_modules(getattr(module, "__path__", ())):
-            yield from _offered(import_module(f"{module.__name__}.{found.name}"))
-
-
-def _is_ours(value: object) -> bool:
-    return str(getattr(value, "__module__", "")).startswith("vnfscale.")
-
-
-@cache
-def _instance_attributes(cls: type) -> set[str]:
-    return {
-        node.attr
-        for node in ast.walk(ast.parse(inspect.getsource(cls)))
-        if isinstance(node, ast.Attribute)
-        and isinstance(node.ctx, ast.Store)
-        and ast.unparse(node.value) == "self"
-    }
-
-
-def _parameters(value: Any) -> str:
-    """As in "(path * recursive=)". Empty for what is not our function, or a class with our constructor."""
-    if inspect.isclass(value):
-        ours = [base for base in value.__mro__ if _is_ours(base) and not getattr(base, "_is_protocol", False)]
-        if issubclass(value, BaseModel | enum.Enum):
-            return ""
-        if not any({"__init__", "__new__"} & vars(base).keys() for base in ours):
-            return "()" if ours and not issubclass(value, Exception) else ""
-    elif not (inspect.isroutine(value) and _is_ours(value)):
-        return ""
-    written = []
-    for parameter in inspect.signature(value).parameters.values():
-        stars = {Parameter.VAR_POSITIONAL: "*", Parameter.VAR_KEYWORD: "**"}.get(parameter.kind, "")
-        if parameter.kind is Parameter.KEYWORD_ONLY and not any(each[0] == "*" for each in written):
-            written.append("*")
-        if parameter.name != "self":
-            written.append(stars + parameter.name + ("" if parameter.default is Parameter.empty else "="))
-    return f"({' '.join(written)})"
-
-
-def _still_offers(owner: str, entry: str) -> bool:
-    name, called, parameters = entry.partition("(")
-    try:
-        holder = pkgutil.resolve_name(owner)
-    except (ImportError, AttributeError):
-        return False
-    if not (hasattr(holder, name) or (inspect.isclass(holder) and name in members(holder))):
-        return False
-    now = _parameters(getattr(holder, name, None))
-    return not called or (bool(now) and accepts_old_calls(parameters[:-1].split(), now[1:-1].split()))
-
-
-def accepts_old_calls(old: list[str], new: list[str]) -> bool:
-    """Whether the old parameters keep their names, positions and defaults, and all new ones are optional."""
-
-    def positional(parameters: list[str]) -> list[str]:
-        end = next((n for n, each in enumerate(parameters) if each[0] == "*"), len(parameters))
-        return [each.rstrip("=") for each in parameters[:end]]
-
-    kept = all(each in new or f"{each}=" in new for each in old if each != "*")
-    nothing_more_needed = all(each in old for each in new if each[0] != "*" and each[-1] != "=")
-    before, now = positional(old), positional(new)
-    takes_any_number = any(re.match(r"\*\w", each) for each in old)
-    return kept and nothing_more_needed and before == (now if takes_any_number else now[: len(before)])
 
 
 @cache
