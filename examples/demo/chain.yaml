@@ -7,6 +7,7 @@ metadata:
 spec:
   slot: 500ms
   seed: 1
+  algorithm: Preplanned # Named, it runs exactly what the rate needs, without the default margin.
 ---
 apiVersion: vnfscale.io/v1alpha1
 kind: ServiceChain

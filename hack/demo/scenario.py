@@ -31,6 +31,6 @@ def objects(slots: int) -> list[Json]:
         "metadata": {"name": "day"},
         "data": {"rates.csv": "mbps\n" + "".join(f"{round(rate / 10**6)}\n" for rate in rates)},
     }
-    cost = {"deploymentCost": f"{LAUNCH_COST_IN_SLOTS * SLOT_SECONDS:g}s"}
+    cost = {"deploymentCost": f"{LAUNCH_COST_IN_SLOTS * SLOT_SECONDS:g}s", "minDrainTime": "0s"}
     pool, chain = manifests(EXAMPLES / "demo" / "chain.yaml")
     return [pool, trace, *(item | {"spec": item["spec"] | cost} for item in PROFILES), chain]

@@ -24,6 +24,7 @@ class Loop:
         self.lag, self.startup, self.overhead, self.power, self.noise = lag, startup, overhead, power, noise
         self.counts, self.loads, self.rates, self.rate_window = [], [], [], 1
         self.distort, self.reliable = lambda values: values, True
+        self.counts_handled = False
 
     @property
     def capacity(self):
@@ -37,7 +38,8 @@ class Loop:
     def run(self, slots):
         for _ in range(slots):
             now = len(self.counts) * self.settings.slot
-            self.rates.append(self.rate)
+            handled = self.counts[-1] * self.real if self.counts_handled and self.counts else math.inf
+            self.rates.append(min(self.rate, handled))
             read = fmean(self.rates[-self.rate_window :])
             self.counts.append(min(self.most, max(self.least, math.ceil(read / self.capacity / TARGET))))
             pods = min(self.counts[-1 - self.startup :])
@@ -169,3 +171,23 @@ def test_values_of_a_few_pods_teach_nothing():
     loop = Loop(2, 8)
     loop.distort = lambda values: {"0": values["0"]}
     assert loop.run(100).capacity == 1
+
+
+@pytest.mark.parametrize("counts_handled", [False, True])
+@pytest.mark.parametrize("noise", [0, 0.03])
+@pytest.mark.parametrize("lag", [0, 4])
+def test_a_rise_that_utilization_does_not_bear_out_is_taken_back(lag, noise, counts_handled):
+    """A single-threaded function on four cores. Eight pods carry the rate, and ten do at the target."""
+    loop = Loop(1, 8, lag=lag)
+    loop.counts_handled = counts_handled
+    loop.distort = lambda values: {pod: n / 4 * loop.random.gauss(1, noise) for pod, n in values.items()}
+    counts = loop.run(600).counts
+    assert (counts[0], counts[-1] in (9, 10), loop.learner.rises.paused) == (10, True, True)
+    assert min(counts) >= 6
+    assert sum(count < 8 for count in counts) <= 24
+
+
+def test_a_rise_stays_one_step_ahead_of_the_evidence_while_no_pod_can_go():
+    loop = Loop(4, 8)
+    loop.least = 10
+    assert 1 < loop.run(200).capacity <= 1.15

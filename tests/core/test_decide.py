@@ -163,6 +163,6 @@ def test_an_instance_that_cannot_start_is_given_another_node():
     pool = Pool(servers(10))
     pool.step(web=GBPS)
     node = next(iter(pool.placed("lb")))
-    assert pool.state.reseat("lb", node, lambda _: False) is None
-    assert pool.state.reseat("lb", node, "node-5".__eq__) == "node-5"
+    assert pool.state.move_unstarted("lb", node, lambda _: False) is None
+    assert pool.state.move_unstarted("lb", node, "node-5".__eq__) == "node-5"
     assert pool.running("lb") == {"node-5": 1}

@@ -95,7 +95,7 @@ def test_several_chains(run, results):
     traces = "--trace web=day.csv --trace egress=day.csv --trace inspect=day.csv --peak 6Gbps"
     found = results(traces, THREE)
     assert found["offlineIsLowerBound"]
-    assert " ".join(found["results"]) == "matching sticky adaptive static offline rhc0 hpa hpa-tuned"
+    assert " ".join(found["results"]) == "matching sticky adaptive auto static offline rhc0 hpa hpa-tuned"
     assert found["results"]["static"]["launches"] == 7 + 6 + 2 + 2
     text = run(f"{traces} --algorithm Preplanned,offline", THREE).out
     assert "offline is a lower bound" in text
@@ -124,7 +124,10 @@ def test_peaks_that_fit_only_in_turn_are_noted(run):
     trace("none.csv", [0, 0])
     options = "--trace inspect=early.csv --trace web=none.csv --algorithm sticky --trace egress="
     out, err = run(options + "late.csv", THREE)
-    assert ("would take more nodes" in out, "served all the traffic" in out) == (True, True)
+    assert (
+        "would take more nodes" in out,
+        "left 0% of the traffic unserved" in out or "lost no more" in out,
+    ) == (True, True)
     assert "warning" not in err
     assert "would take more nodes" not in run(options + "none.csv", THREE).out
 
@@ -160,13 +163,13 @@ class Page(HTMLParser):
 
 def test_the_report_is_self_contained_and_says_what_the_terminal_says(run):
     trace("<script>.csv", [*daily_cycle(800, 6000), "NaN", 5])
-    lines = run("--trace web=<script>.csv --algorithm hpa,preplanned --report r.html").out.splitlines()
+    lines = run("--trace web=<script>.csv --algorithm hpa,auto --report r.html").out.splitlines()
     html = Path("r.html").read_text()
     page = Page(html)
     assert re.match(r"Over these 2.8 days, vnfscale would have cost \d+% less than an HPA at a 70%", lines[0])
     said = [line for line in lines if line.startswith(("Over these", "Recommended", "A start-up time of 0"))]
-    cells = [cell for line in lines if line.startswith(("hpa ", "preplanned ")) for cell in line.split()]
-    assert (len(said), len(cells)) == (4, 20)
+    cells = [cell for line in lines if line.startswith(("hpa ", "auto ")) for cell in line.split()]
+    assert (len(said), len(cells)) == (3, 20)
     assert {*said, *cells, "<script>.csv"} <= set(page.texts)
     assert page.tags.count("svg") == 3
     assert not {"script", "link", "img"} & set(page.tags)
@@ -232,7 +235,9 @@ def test_every_run_says_how_each_trace_was_read(run, results):
 
 
 def test_a_default_run_says_what_it_left_out(run):
-    assert "Left out: auto, which would act as preplanned here." in run("--trace day.csv").out
+    Path("pool.yaml").write_text(POOL % "headroomPercent: 10")
+    assert "Left out: auto, which would act as preplanned here." in run("--trace day.csv -f pool.yaml").out
+    assert "auto acts as preplanned, with the default margin" in run("--trace day.csv").out
     assert "Left out" not in run("--trace day.csv --algorithm sticky").out
 
 
@@ -250,8 +255,8 @@ def test_an_elastic_pool_pays_for_booting_and_empty_nodes(results):
     hours = {name: each["nodeHours"] for name, each in found["results"].items()}
     assert (hours["sticky"], hours["static"]) == (pytest.approx(6 + 3 * 30 / 3600), 12)
     assert hours["hpa"] > 6.2, "it waits out its window of five minutes"
-    # Nothing serves in the first boot, and in the second the first node carries two thirds of a gigabit.
-    lost = 120 * 500 + 120 * (3000 - 2000 / 3)
+    # While the further nodes boot, the first one carries two thirds of a gigabit.
+    lost = 120 * (3000 - 2000 / 3)
     assert found["results"]["sticky"]["unservedFraction"] == pytest.approx(lost / (3600 * 4000))
     assert (
         results("--trace web=steps.csv --algorithm auto", elastic())["results"]["auto"]["algorithm"]
@@ -262,14 +267,13 @@ def test_an_elastic_pool_pays_for_booting_and_empty_nodes(results):
 def test_a_spare_node_is_paid_for_and_spares_the_wait(results):
     trace("steps.csv", [500] * 12 + [1000] * 12)
     plain, spare = (
-        results("--trace web=steps.csv --algorithm auto", elastic(f"maxNodes: 10, spareNodes: {count}"))[
+        results("--trace web=steps.csv --algorithm sticky", elastic(f"maxNodes: 10, spareNodes: {count}"))[
             "results"
-        ]["auto"]
+        ]["sticky"]
         for count in (0, 1)
     )
     assert (plain["nodeHours"], spare["nodeHours"]) == (3, 5)
-    assert spare["unservedFraction"] == pytest.approx(120 * 500 / (3600 * 1500))
-    assert plain["unservedFraction"] > spare["unservedFraction"]
+    assert plain["unservedFraction"] > spare["unservedFraction"] == 0
 
 
 def test_max_nodes_takes_the_place_of_the_nodes(capsys):
@@ -280,7 +284,7 @@ def test_max_nodes_takes_the_place_of_the_nodes(capsys):
     assert main([*options, "--nodes=50", "--report=page.html"]) == 0
     printed = capsys.readouterr()
     assert "its maxNodes of 3 takes the place of --nodes" in printed.err
-    assert "would have paid for 3.000 node-hours (1.000 × the fewest possible)" in printed.out
+    assert re.search(r"^auto .* 3.000 +1.000$", printed.out, re.MULTILINE)
     assert "Node-hours" in Path("page.html").read_text()
 
 
@@ -316,7 +320,7 @@ def test_max_unserved_is_reported_and_an_algorithm_that_cannot_keep_it_is_named(
     slow = ONE.read_text().replace("  capacity:", "  startupTime: 30s\n  capacity:")
     Path("slow.yaml").write_text(f"{slow}\n---\n{POOL % 'maxUnserved: 5%'}")
     text = run("--trace=web=day.csv", "slow.yaml").out
-    assert re.search(r"adaptive would have .* within maxUnserved \(5%\)", text)
+    assert "That is within your maxUnserved of 5%" in text.splitlines()[0]
     assert "Left out: auto, which would act as adaptive here." in text
 
     Path("slow.yaml").write_text(f"{slow}\n---\n{POOL % 'maxUnserved: 0.01%, algorithm: Sticky'}")

@@ -29,9 +29,7 @@ def test_costs_by_hand():
     assert comparison.saving_vs_static("rhc0") == 1 - 24 / 27
 
 
-@pytest.mark.parametrize(
-    ("startup", "lost"), [(0, 0), (30, 5 + 15), (60, 10 + 30), (90, 15 + 45), (600, 100)]
-)
+@pytest.mark.parametrize(("startup", "lost"), [(0, 0), (30, 15), (60, 30), (90, 45), (600, 60)])
 def test_start_up_delays_capacity(startup, lost):
     comparison = compare([10, 10, 40, 40], startup)
     assert comparison.result("rhc0").unserved_fraction == pytest.approx(lost / 100)
@@ -42,9 +40,9 @@ def test_start_up_delays_capacity(startup, lost):
 
 def test_an_idle_instance_serves_as_soon_as_it_wakes():
     comparison = compare([40, 40, 10, 40], startup=60, deployment=10**9)
-    assert comparison.result("preplanned").unserved.tolist() == [40, 0, 0, 0]
-    assert comparison.result("preplanned").capacity.tolist() == [0, 40, 40, 40]
-    assert comparison.result("rhc0").unserved.tolist() == [40, 0, 0, 30]
+    assert comparison.result("preplanned").unserved.tolist() == [0, 0, 0, 0]
+    assert comparison.result("preplanned").capacity.tolist() == [40, 40, 10, 40]
+    assert comparison.result("rhc0").unserved.tolist() == [0, 0, 0, 30]
 
 
 def test_ready_counts_equal_following_each_instance():
@@ -53,7 +51,7 @@ def test_ready_counts_equal_following_each_instance():
         result, born, lost = comparison.result(name), [], 0
         for now in range(0, 80 * 60, 15):
             held = int(result.run.held[0].at(now))
-            born = born[:held] + [now] * (held - len(born))
+            born = born[:held] + [now or -135] * (held - len(born))
             lost += max(0, comparison.workload.rates["s"][now // 60] - 10 * sum(b + 135 <= now for b in born))
         assert lost
         assert result.unserved.sum() == pytest.approx(lost / 4)
@@ -64,7 +62,7 @@ def test_a_chain_gets_what_its_worst_hop_passes():
     chains = Chain("x", {"fast": Fraction(1), "slow": Fraction(1, 2)}), Chain("y", {"fast": Fraction(1)})
     spec = PoolSpec((Profile("fast", 10, {"cpu": 1}), slow), chains, Fraction(60))
     workload = Workload(spec, {"u": Node({"cpu": 99})}, {"x": [20, 80], "y": [7, 7]})
-    assert Comparison(workload).result("rhc0").unserved.tolist() == [20, 60]
+    assert Comparison(workload).result("rhc0").unserved.tolist() == [0, 60]
 
 
 @pytest.mark.parametrize("limit", [{"cpu": 2}, {"max_instances": 4}])
@@ -81,8 +79,7 @@ def test_no_traffic_at_all(name):
     comparison = compare([0] * 5, min_instances=0)
     result = comparison.result(name)
     assert result.unserved_fraction == 0
-    # An HPA cannot be created at zero, and the default one then holds its first pod for five minutes.
-    assert (result.cost, comparison.ratio_to_offline(name)) == ((5, None) if name == "hpa" else (0, 1))
+    assert (result.cost, comparison.ratio_to_offline(name)) == (0, 1)
 
 
 def test_one_bar_covers_a_long_run_and_gives_the_time_left():

@@ -26,18 +26,18 @@ def changes(steps):
 
 
 def test_pending_pods_share_the_nodes_that_boot():
-    run = play({0: 3, 50: 4, 60: 5})
-    assert changes(run.billed_nodes) == {0: 1, 60: 2}
-    assert changes(run.ready[0]) == {0: 0, 130: 4, 190: 5}
+    run = play({0: 0, 10: 3, 50: 4, 60: 5})
+    assert changes(run.billed_nodes) == {0: 0, 10: 1, 60: 2}
+    assert changes(run.ready[0]) == {0: 0, 140: 4, 190: 5}
 
 
 def test_a_replica_set_thins_the_fullest_node_and_consolidation_then_evicts():
     run = play({0: 8, 300: 5, 500: 2})
     assert changes(run.billed_nodes) == {0: 2, 500: 1}
     assert (run.migrations, run.launches) == (1, [9])
-    assert changes(run.ready[0]) == {0: 0, 130: 8, 300: 5, 500: 1, 510: 2}
+    assert changes(run.ready[0]) == {0: 8, 300: 5, 500: 1, 510: 2}
 
 
 def test_pods_past_the_limit_stay_pending():
     run = play({0: 100}, max_nodes=2)
-    assert (changes(run.billed_nodes), changes(run.held[0])) == ({0: 2}, {0: 0, 120: 8})
+    assert (changes(run.billed_nodes), changes(run.held[0])) == ({0: 2}, {0: 8})

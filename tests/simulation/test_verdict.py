@@ -19,6 +19,8 @@ from vnfscale.cli import main
 from vnfscale.traffic.synthetic import daily_cycle
 
 QUERY = "sum(rate(widgets_total[1m]))"
+LAG = (7 + 6 + 4 + 3 - 4 * 1) * 15 / 3600
+"""The core-hours that four more readings take, as a fall from seven pods to one passes through the range."""
 FLAT = [3500] * 12
 """An hour in which seven instances of 500rps and one core are full."""
 
@@ -27,11 +29,13 @@ FLAT = [3500] * 12
 def simulate(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 
-    def simulate(rates, *others, output="json", **profile):
-        web = chain("web", "proxy", traffic={"prometheus": {"query": QUERY, "unit": "rps"}})
+    def simulate(rates, *others, output="json", offered=True, **profile):
+        web = chain(
+            "web", "proxy", traffic={"prometheus": {"query": QUERY, "unit": "rps", "offered": offered}}
+        )
         objects = [
             deployment("proxy"),
-            following("proxy", **{"deploymentCost": "0s"} | profile),
+            following("proxy", **{"deploymentCost": "0s", "headroomPercent": 0} | profile),
             web,
             *others,
         ]
@@ -110,7 +114,7 @@ def test_the_users_behavior_is_replayed(simulate):
         "proxy", cpu_target(100), least=1, behavior={"scaleDown": {"stabilizationWindowSeconds": 0}}
     )
     assert [simulate(falling, each)["hpa"]["cost"] for each in (never_down, at_once)] == pytest.approx(
-        [7, 1.5]
+        [7, 1.5 + LAG]
     )
 
 
@@ -129,7 +133,11 @@ def test_an_hpa_that_is_cheaper_only_because_it_loses_traffic_is_not_as_good(sim
 
 @pytest.mark.parametrize("settings", [{}, {"elastic": {"maxNodes": 20}}, {"headroomPercent": 200}])
 def test_the_recommended_settings_give_what_was_promised(simulate, settings):
-    rates, slow = daily_cycle(300, 12_000, noise=0.1), {"startupTime": "1m", "deploymentCost": "5m"}
+    rates, slow = (
+        daily_cycle(300, 12_000, noise=0.1),
+        {"startupTime": "1m", "deploymentCost": "5m", "headroomPercent": None},
+    )
+    settings = {"algorithm": "Sticky", "slot": "1m"} | settings
     verdict = simulate(rates, pool(**settings), **slow)
     recommended = verdict["recommended"]
     assert recommended["unservedFraction"] <= verdict["hpa"]["unservedFraction"] + 1e-5
@@ -146,3 +154,32 @@ def test_an_hpa_that_cannot_be_read_is_named_and_stops_no_replay(simulate):
 
 def test_it_says_when_the_capacity_is_only_the_autoscalers_threshold(simulate):
     assert "That is also the capacity" in simulate(FLAT, scaled_object("proxy", QUERY, "500"), output="text")
+
+
+@pytest.mark.parametrize("settings", [{}, {"maxUnserved": "0.1%"}, {"elastic": {"maxNodes": 20}}])
+def test_level_traffic_loses_nothing_although_pods_and_nodes_are_slow(simulate, settings):
+    verdict = simulate([3000] * 12, pool(**settings), offered=None, startupTime="2m", headroomPercent=None)
+    assert verdict["vnfscale"]["unservedFraction"] == verdict["hpa"]["unservedFraction"] == 0
+
+
+def test_with_no_settings_it_runs_what_an_hpa_would_and_says_so_once(simulate):
+    verdict = simulate(FLAT, headroomPercent=None)
+    assert verdict["vnfscale"]["cost"] == verdict["hpa"]["cost"] == 10
+    assert simulate(FLAT, output="text", headroomPercent=None).count("Over these") == 1
+
+
+def test_both_sides_see_a_rise_late_and_later_still_if_their_pods_cap_it(simulate):
+    def losses(offered):
+        verdict = simulate([1050] * 6 + [4200] * 6, offered=offered, startupTime="1m", headroomPercent=None)
+        return verdict["vnfscale"]["unservedFraction"], verdict["hpa"]["unservedFraction"]
+
+    # Three pods carry 1,500. Without any lag, the rest would be lost for just the minute of the start-up.
+    without_lag = (4200 - 1500) * 60 / (1800 * (1050 + 4200))
+    for late, capped in zip(losses(True), losses(None), strict=True):
+        assert 1.2 * without_lag < late < capped
+
+
+def test_loss_is_counted_on_samples_finer_than_a_slot(simulate):
+    """One sample in four is above the seven pods, so the slots' highest would make the loss four times as large."""
+    rates, capped = [3500, 3500, 7000, 3500] * 3, {"maxInstances": 7}
+    assert simulate(rates, pool(slot="20m"), **capped)["vnfscale"]["unservedFraction"] == pytest.approx(1 / 5)

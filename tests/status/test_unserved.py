@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.support.chains import chain
 from tests.support.model_pool import ModelPool, resource
 from vnfscale.api.chain import ChainSpec
 from vnfscale.controller.observe.periods import PeriodObserver
@@ -16,13 +17,16 @@ from vnfscale.snapshot import kinds
 from vnfscale.snapshot.measurements import startup_time
 from vnfscale.status.unserved import target_met, unserved_record
 
+TRACE = {"trace": {"configMap": "day", "key": "rates.csv"}}
+
 
 class Counted:
     """A pool with two Ready pods that never gets more, observed twice a slot."""
 
-    def __init__(self, **spec):
+    def __init__(self, traffic=TRACE, **spec):
         self.pool = ModelPool({"a": 64}, maxUnserved="1%")
         self.pool.add_profile("fw", **spec)
+        self.pool.chains["fw"] = resource(kinds.CHAIN, ChainSpec, chain("fw", ["fw"], traffic))
         self.pool.run_pods("fw", "v1", "a", 2)
         self._observer, self._state, self._feedback = PeriodObserver(), State(), Feedback()
 
@@ -30,7 +34,9 @@ class Counted:
         self.pool.gbps["fw"] = gbps
         for _ in range(2 * seconds):
             seen = self.pool.snapshot()
-            periods = self._observer.observe(seen.profiles, seen.chains, seen.settings, seen.slot, seen.now)
+            periods = self._observer.observe(
+                seen.profiles, seen.chains, seen.settings, seen.spec, seen.slot, seen.now
+            )
             self.snapshot = replace(seen, periods=periods)
             self.decision = decide(self._state, changes(self.snapshot, self._feedback))
             self._feedback = Feedback(self.snapshot, self.decision.details)
@@ -48,12 +54,18 @@ def test_what_ready_pods_cannot_carry_is_unserved(spec, reason):
 
 
 def test_a_rise_that_prometheus_reports_is_counted_from_the_slot_before():
-    counted = Counted()
-    spec = {"hops": [{"profile": "fw"}], "traffic": {"prometheus": {"query": "rate", "unit": "bps"}}}
-    counted.pool.chains["fw"] = resource(kinds.CHAIN, ChainSpec, {"metadata": {"name": "fw"}, "spec": spec})
+    counted = Counted({"prometheus": {"query": "rate", "unit": "bps"}})
     for gbps in (2, 3, 2):
         counted.run(gbps, 5)
     assert counted.decision.details.account.unserved == pytest.approx(6e9)
+
+
+def test_raising_a_static_rate_loses_nothing_unless_its_pods_never_come():
+    counted = Counted("2Gbps")
+    counted.run(2, 10)
+    assert counted.run(3, 590) == "WithinTarget"
+    assert counted.decision.details.account.unserved == 0
+    assert counted.run(3, 30) == "AboveTarget"
 
 
 def test_the_record_is_renewed_seldom_while_nothing_is_lost_and_at_once_when_something_is():

@@ -35,8 +35,13 @@ def _resource(kind, name, spec, namespace=None):
 
 
 def profile(name, pods=None, capacity=1000, namespace=None, **spec):
-    """By default 4 cores carry 1 Gbps, and no instance is kept idle."""
-    defaults = {"capacity": capacity, "template": pods or template(), "deploymentCost": "0s"}
+    """By default 4 cores carry 1 Gbps, and no instance is kept idle or drained."""
+    defaults = {
+        "capacity": capacity,
+        "template": pods or template(),
+        "deploymentCost": "0s",
+        "minDrainTime": "0s",
+    }
     return _resource("VNFProfile", name, defaults | spec, namespace)
 
 

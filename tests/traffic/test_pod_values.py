@@ -5,9 +5,9 @@ import math
 
 import pytest
 
+from vnfscale.api.measure import ConnectionsQuery
 from vnfscale.traffic.answers import read_pod_values
 from vnfscale.traffic.errors import TrafficUnknown
-from vnfscale.traffic.query import lookback_seconds
 
 
 def read(result, kind="vector", **fields):
@@ -60,4 +60,4 @@ def test_other_answers_are_unknown(reply, reason):
     ("query", "seconds"), [("load", 0), ("rate(a[30s]) / rate(b[1m30s])", 90), ("rate(a[1m] offset 20s)", 80)]
 )
 def test_a_querys_lag_is_its_range_and_its_offset(query, seconds):
-    assert lookback_seconds(query) == seconds
+    assert ConnectionsQuery(query=query).lookback == seconds

@@ -36,6 +36,16 @@ groups:
             The pool has room, but pods are missing or not Ready, or the pool is Paused.
             `kubectl -n {{ $labels.namespace }} describe servicechain {{ $labels.chain }}` shows the cause.
 
+      - alert: VnfscaleChainRateCapped
+        expr: max by (namespace, chain) (vnfscale_chain_rate_capped) == 1
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: A chain's pods are full, and its query cannot show how much traffic they drop.
+          description: >-
+            Add nodes to the pool or raise maxInstances.
+            `kubectl -n {{ $labels.namespace }} describe servicechain {{ $labels.chain }}` names the function.
+
       - alert: VnfscaleProfileOverloaded
         expr: max by (namespace, profile) (vnfscale_profile_overloaded) == 1
         for: 5m

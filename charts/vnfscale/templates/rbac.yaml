@@ -29,6 +29,10 @@ rules:
   - apiGroups: [resource.k8s.io]
     resources: [deviceclasses, resourceslices]
     verbs: [list, watch]
+  # For measure.utilization.resource.
+  - apiGroups: [metrics.k8s.io]
+    resources: [pods]
+    verbs: [list]
   # In an elastic pool, they tell which of Karpenter's nodes boot and which have drifted.
   - apiGroups: [karpenter.sh]
     resources: [nodeclaims]

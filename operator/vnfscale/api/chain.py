@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Annotated, Literal
 
-from pydantic import Field, StrictStr
+from pydantic import Field, StrictBool, StrictStr
 
 from vnfscale.api.fields import (
     INT32,
@@ -20,8 +20,9 @@ from vnfscale.api.fields import (
     whole,
 )
 from vnfscale.api.model import Model, Rule
+from vnfscale.api.promql import range_and_offset
 from vnfscale.api.units import kind_of, kind_of_unit
-from vnfscale.core.model import RateKind
+from vnfscale.core.model import RateKind, RateQuery
 
 MAX_HOPS = 64
 
@@ -54,8 +55,17 @@ class PrometheusSource(Model):
         description="The unit of the answer. A capital B means bytes. rps, pps and cps are requests, packets "
         "and connections a second."
     )
+    offered: StrictBool | None = Field(
+        default=None,
+        description="True if the query counts the traffic in front of the chain, so that it also rises while "
+        "the pods are full. Otherwise the pods may cap the rate, and further ones are run at times to find out.",
+    )
     endpoint: EndpointName = "default"
     timeout: QueryTimeout = None
+
+    @property
+    def rate_query(self) -> RateQuery:
+        return RateQuery(*range_and_offset(self.query), offered=bool(self.offered))
 
 
 class TraceSource(Model):

@@ -79,6 +79,8 @@ class Reason(StrEnum):
     PODS_NOT_MEASURED = "PodsNotMeasured"
     STALE = "Stale"
     IMPLAUSIBLE = "Implausible"
+    RISE_TAKEN_BACK = "RiseTakenBack"
+    NO_METRICS_API = "NoMetricsAPI"
 
     WITHIN_TARGET = "WithinTarget"
     ABOVE_TARGET = "AboveTarget"
@@ -91,6 +93,9 @@ class Reason(StrEnum):
     TRAFFIC_UNKNOWN = "TrafficUnknown"
     READING = "Reading"
     RECOVERING = "Recovering"
+    LOWER_BOUND = "LowerBound"
+    RATE_CAPPED = "RateCapped"
+    RISE_UNCONFIRMED = "RiseUnconfirmed"
     TRACE_NOT_FOUND = "TraceNotFound"
     INVALID_TRACE = "InvalidTrace"
     FITS = "Fits"

@@ -162,13 +162,13 @@ class PoolSettings(Model):
         "keeps idle instances too, and moves one only when demand fits no other way. Adaptive learns from "
         "the traffic how long to keep them. Auto is Preplanned for one chain and Sticky for several. "
         "In an elastic pool Auto is Sticky, and the algorithm only sets whether idle instances are kept. "
-        "With maxUnserved, Auto is Adaptive.",
+        "With maxUnserved, Auto is Adaptive. Without that or headroom, Auto runs the default margin.",
     )
     headroom_percent: Annotated[Fraction, decimal(1000, zero=True)] = Field(
         default=0,
         validate_default=True,
         description="Capacity to run beyond the rate, as a percentage of it. "
-        "With maxUnserved, it is the least margin.",
+        "Above 0, it takes the place of the default margin. With maxUnserved, it is the least margin.",
     )
     max_unserved: Share | None = Field(
         default=None,

@@ -17,7 +17,7 @@ from vnfscale.api.fields import (
     whole,
 )
 from vnfscale.api.json import Json
-from vnfscale.api.measure import ConnectionsQuery, Measure, UtilizationQuery
+from vnfscale.api.measure import ConnectionsQuery, Measure, UtilizationSource
 from vnfscale.api.metadata import InheritedMetadata
 from vnfscale.api.model import Model, Rule
 from vnfscale.api.names import DEFAULT_POOL
@@ -109,8 +109,8 @@ class ProfileSpec(Model):
     startup_time: Annotated[Fraction, duration("0s", "24h")] = Field(
         default="0s",
         validate_default=True,
-        description="How long an instance takes from launch to ready. The simulator and Adaptive use it. "
-        "If it is 0, a pool with maxUnserved uses the time that it measures.",
+        description="How long an instance takes from launch to ready. The simulator, Adaptive and a margin use it. "
+        "If it is 0, a margin uses the time that the operator measures.",
     )
     min_instances: Annotated[int, whole(0, MAX_INSTANCES)] | None = Field(
         default=None,
@@ -128,10 +128,21 @@ class ProfileSpec(Model):
         description="How many instances a rollout may take out of service at once: a count, "
         "or a percentage that is rounded up.",
     )
-    idle_traffic: Literal["Drain", "Serve"] = Field(
-        default="Drain",
+    headroom_percent: Annotated[Fraction, decimal(1000, zero=True)] | None = Field(
+        default=None,
+        description="Capacity to run beyond the rate, as a percentage of it. It takes the place of the "
+        "pool's headroomPercent and of the default margin, so 0 runs exactly what the rate needs.",
+    )
+    idle_traffic: Literal["Drain", "Serve"] | None = Field(
+        default=None,
         description="Drain takes idle pods out of the profile's Service. Serve leaves them in it. "
-        "With a Service of your own that also selects idle pods, set Serve.",
+        "With a Service of your own that also selects idle pods, set Serve. "
+        "Unset, it is Serve for a workloadRef without service, and otherwise Drain.",
+    )
+    min_drain_time: Annotated[Fraction, duration("0s", "168h")] | None = Field(
+        default=None,
+        description="The least time that a pod is idle before it goes, unless its room is needed. "
+        "Unset, it is 30s, and a rollout does not wait for it.",
     )
     pool: DnsLabel = Field(default=DEFAULT_POOL, description="The VNFPool whose nodes run the instances.")
     inherited_metadata: InheritedMetadata | None = Field(
@@ -171,11 +182,18 @@ class ProfileSpec(Model):
         return self.service.enabled if self.service else self.workload_ref is None
 
     @property
+    def idle_serves(self) -> bool:
+        """A followed Deployment's Service knows nothing of idle pods, and selects them too."""
+        if self.idle_traffic:
+            return self.idle_traffic == "Serve"
+        return self.workload_ref is not None and not self.has_service
+
+    @property
     def kind(self) -> RateKind:
         return kind_of(self.capacity)
 
     @property
-    def utilization(self) -> UtilizationQuery | None:
+    def utilization(self) -> UtilizationSource | None:
         return self.measure.utilization if self.measure else None
 
     @property

@@ -63,15 +63,21 @@ class ProfileStatus(_Status):
         "It stays in force if the Deployment is deleted or paused.",
     )
     learned: Annotated[str, Field(max_length=MAX_LEARNED)] | None = Field(
-        default=None, description="What Adaptive has learned, kept across restarts. Its form is private."
+        default=None,
+        description="What Adaptive or a margin has learned, kept across restarts. Its form is private.",
     )
     stated_capacity: str | None = Field(
         default=None, description="A copy of spec.capacity, to compare with measuredCapacity."
     )
     measured_capacity: str | None = Field(
         default=None,
-        description="The rate at which an instance of the current template is full, as measured. "
-        "Instances are sized by it.",
+        description="The rate at which an instance of the current template is full, as its utilization or a "
+        "probe has shown. Instances are sized by it.",
+    )
+    probed_load: str | None = Field(
+        default=None,
+        description="The rate for each instance at which the last probe found that the pods do not cap the "
+        "rate. It keeps a restart from probing again.",
     )
     previous_capacity: str | None = Field(
         default=None,
@@ -80,10 +86,10 @@ class ProfileStatus(_Status):
     )
     measured_startup_time: str | None = Field(
         default=None,
-        description="With measure or the pool's maxUnserved, how long the latest pods took to be Ready.",
+        description="With measure, a margin or probes, how long the latest pods took to be Ready.",
     )
     margin: Int64 | None = Field(
-        default=None, description="With the pool's maxUnserved, the running instances beyond those required."
+        default=None, description="With a learned margin, the running instances beyond those required."
     )
     waiting_for_connections: Int64 | None = Field(
         default=None,
@@ -187,9 +193,7 @@ class PoolStatus(_Status):
         description="What an elastic pool has learned from its nodes, kept for when it has none.",
     )
     unserved: UnservedRecord | None = None
-    margin: Int64 | None = Field(
-        default=None, description="With maxUnserved, the running instances beyond those required."
-    )
+    margin: Int64 | None = Field(default=None, description="The sum of the profiles' margins.")
     chains: Int64 | None = Field(default=None, description="Chains with a hop in the pool.")
     running: Int64 | None = Field(default=None, description="Instances that are meant to serve.")
     idle: Int64 | None = Field(default=None, description="Instances that are kept in case traffic returns.")

@@ -6,7 +6,7 @@ from fractions import Fraction
 from operator import attrgetter
 from statistics import median_low
 
-from vnfscale.api.chain import ChainSpec
+from vnfscale.api.chain import ChainSpec, Traffic
 from vnfscale.api.pool import ElasticSettings, PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.resource_names import ONE
@@ -29,13 +29,24 @@ def to_profile(key: str, spec: ProfileSpec, size: Resources) -> Profile:
         max_per_node=spec.max_per_node,
         target_utilization=spec.utilization.target_in_force if spec.utilization else Fraction(1),
         kind=spec.kind,
+        headroom=None if spec.headroom_percent is None else spec.headroom_percent / 100,
+        idle_serves=spec.idle_serves,
     )
 
 
 def to_chain(key: str, spec: ChainSpec) -> Chain:
     namespace = key.partition("/")[0]
-    return Chain.from_hops(
-        key, ((f"{namespace}/{hop.profile}", hop.gain) for hop in spec.hops), spec.priority
+    hops = ((f"{namespace}/{hop.profile}", hop.gain) for hop in spec.hops)
+    return with_source(Chain.from_hops(key, hops, spec.priority), spec.traffic)
+
+
+def with_source(chain: Chain, traffic: Traffic) -> Chain:
+    query = traffic.prometheus.rate_query if traffic.prometheus else None
+    measured = traffic.static is None
+    return (
+        chain
+        if (chain.measured, chain.query) == (measured, query)
+        else replace(chain, measured=measured, query=query)
     )
 
 

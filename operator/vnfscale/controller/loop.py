@@ -23,11 +23,13 @@ from vnfscale.rollout.planner import plan_rollout
 from vnfscale.rollout.writes import Results
 from vnfscale.snapshot.chain import RateReading
 from vnfscale.snapshot.pool import Snapshot
+from vnfscale.status.pool import failing_pool_status
 
 log = logging.getLogger(__name__)
 
 STUCK_SECONDS = 120.0
 _SOLVER_SECONDS = 10.0
+_FAILURES_TO_REPORT = 2
 
 
 class PoolLoop:
@@ -45,6 +47,7 @@ class PoolLoop:
         self._statuses = StatusWriter(context.client, context.cache, context.events, statuses, self._clock)
         self._planning = PlanningBudget()
         self._unfinished_since: float | None = None
+        self._failures = 0
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -85,12 +88,19 @@ class PoolLoop:
                     log.exception("A pass failed; reading the cluster anew", extra={"pool": self._name})
                     self._close()
                     self._start_afresh()
+                    await self._count_failure()
                     await asyncio.sleep(2)
                 else:
-                    self._unfinished_since = None
+                    self._unfinished_since, self._failures = None, 0
                     await self.pacer.wait()
         finally:
             self._close()
+
+    async def _count_failure(self) -> None:
+        """Otherwise the statuses of the last good pass would go on saying that all is well."""
+        self._failures += 1
+        if self._failures >= _FAILURES_TO_REPORT and (pool := self._observer.pool()[0]):
+            await self._statuses.write([failing_pool_status(pool)])
 
     def _close(self) -> None:
         self._readings.close()

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
@@ -10,10 +11,12 @@ from functools import partial
 from vnfscale.api.chain import Traffic
 from vnfscale.api.conditions import INTERNAL_ERROR, TRAFFIC_AVAILABLE, Condition, Reason, fault
 from vnfscale.api.json import Json
+from vnfscale.api.times import slot_at
 from vnfscale.api.units import MAX_RATE, format_rate, kind_of, stored_rate
 from vnfscale.cluster.client import ApiError, Client
 from vnfscale.controller.context import Context
 from vnfscale.core.model import MBPS, Rate, RateKind
+from vnfscale.core.readings.sized_rate import SizedRate, sized_rate
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.chain import NO_POOL, ChainResource, RateReading, profile_keys
 from vnfscale.snapshot.profile import pool_of
@@ -92,6 +95,10 @@ async def _get_config_map(client: Client, namespace: str, name: str, metadata_on
         raise TrafficUnknown(Reason.TRACE_NOT_FOUND, f"ConfigMap {name} cannot be read: {error}") from None
 
 
+def _stored(status: Json, field: str) -> Rate:
+    return status.get(f"{field}Mbps", 0) * MBPS or stored_rate(status.get(field)) or 0
+
+
 class _Reader:
     """One chain's rate. It starts from the chain's status, so that a hold survives a restart."""
 
@@ -99,8 +106,11 @@ class _Reader:
         self.task: asyncio.Task[None] | None = None
         self._context = context
         self._wake_in = wake_in
-        stored = chain.status.get("rateMbps", 0) * MBPS or stored_rate(chain.status.get("rate")) or 0
-        self._rate = self._last_good = stored
+        stored, served = (_stored(chain.status, field) for field in ("rate", "served"))
+        self._rate = self._reading = stored
+        self._sized = SizedRate(stored, min(stored, served))
+        """Of the readings alone. While the source fails, `fallback` can make the rate higher."""
+        self._fallback = 0
         self._kind = self._source_kind = kind_of(stored)
         """They differ from when the source changes its kind of unit until it has given a rate."""
         self._available: Condition | None = None
@@ -127,6 +137,8 @@ class _Reader:
             errors=dict(self._errors),
             source_status=self._source.status(),
             kind=self._kind,
+            unconfirmed=max(0, self._rate - max(self._sized.confirmed, self._fallback)),
+            fall=max(0, self._rate - self._reading),
         )
 
     def poll(
@@ -155,7 +167,7 @@ class _Reader:
         if not (old and same_kind and old.model_copy(update={"fallback": traffic.fallback}) == traffic):
             self._source, self._source_kind = _open_source(traffic, kind, namespace, self._context), kind
             self._distrusted &= old is None
-        if not self._last_good:
+        if not self._sized.rate:
             self._rate, self._kind = self._rate * same_kind, kind
         self._traffic, self._slot, self._available = traffic, None, None
 
@@ -178,27 +190,35 @@ class _Reader:
     def _fail(self, reason: str, message: str, traffic: Traffic) -> None:
         self._errors[reason] += 1
         fallback = traffic.fallback or 0
-        self._rate = max(self._last_good, fallback if kind_of(fallback) == self._kind else 0)
+        self._fallback = fallback if kind_of(fallback) == self._kind else 0
+        self._sized = self._sized.interrupted()
+        self._rate = max(self._sized.rate, self._fallback)
         self._distrusted, self._good_since = True, None
         self._available = fault(reason, f"{message}. Holding at {format_rate(self._rate, self._kind)}")
         self._pause = min(2 * self._pause, _LONGEST_PAUSE) or _FIRST_PAUSE
         self._retry_at = self._context.clock.monotonic() + self._pause
 
-    def _accept(self, rate: Rate, slot_length: Fraction) -> None:
+    def _accept(self, reading: Rate, slot_length: Fraction) -> None:
+        clock, source = self._context.clock, self._source
         self._pause = self._retry_at = 0.0
         if self._kind != self._source_kind:
-            self._kind = self._source_kind
-        elif self._distrusted and self._rate:
-            now, seconds = self._context.clock.monotonic(), self._source.recovery_seconds(slot_length)
-            self._good_since = self._good_since or now
-            if now - self._good_since < seconds:
-                self._rate = self._last_good = max(self._rate, rate)
-                message = (
-                    f"Readings are back. The rate is not lowered until they have been good for {seconds:.0f}s"
-                )
-                self._available = Condition(True, Reason.RECOVERING, message)
-                return
-        self._rate = self._last_good = rate
+            self._kind, self._sized, self._rate = self._source_kind, SizedRate(), 0
+        elif self._fallback:
+            self._sized = self._sized.interrupted(at_least=self._fallback)
+        recovery = source.recovery_seconds(slot_length) if self._distrusted and self._rate else 0
+        self._good_since = self._good_since or clock.monotonic()
+        recovering = clock.monotonic() - self._good_since < recovery
+        # A reading counts from the start of its slot, as in a replay.
+        now = float(slot_at(clock.epoch_ms(), slot_length) * slot_length)
+        hold = math.inf if recovering else source.hold_seconds(slot_length)
+        self._sized = sized_rate(self._sized, reading, now, hold)
+        self._rate, self._reading, self._fallback = self._sized.rate, reading, 0
+        if recovering:
+            message = (
+                f"Readings are back. The rate is not lowered until they have been good for {recovery:.0f}s"
+            )
+            self._available = Condition(True, Reason.RECOVERING, message)
+            return
         self._distrusted, self._good_since, self._trusted_since_start = False, None, True
         message = ". ".join([f"The rate comes from {self._source.description}", *self._source.warnings])
         self._available = Condition(True, Reason.READING, message)

@@ -13,6 +13,7 @@ from itertools import takewhile
 from statistics import fmean
 from typing import NamedTuple
 
+from vnfscale.core.capacity_rises import RiseCheck
 from vnfscale.core.load_history import Load, LoadHistory, LoadRange, Sample, averaged
 from vnfscale.core.model import Rate
 from vnfscale.core.utilization import Utilization, full_level
@@ -73,6 +74,7 @@ class CapacityLearner:
         self.measured = measured
         """Whether readings have confirmed or corrected the capacity."""
         self.doubt: Doubt | None = None
+        self.rises = RiseCheck()
         self._history = LoadHistory()
         self._values: Mapping[str, float] = {}
         self._load_at_last_change = 0.0
@@ -110,6 +112,11 @@ class CapacityLearner:
         frozen = self._is_frozen(values, load) and not seen.clipped
         if frozen:
             loads = loads.including(self._load_at_last_change)
+        # A value that stays at a full pod's level looks frozen, so this comes before the doubts.
+        shown = self._history.since(now - settings.lag)
+        if seen.enough and (safe := self.rises.judge(now, shown, seen.high, settings.lag)):
+            self._fall_to(min(safe, self.capacity), now, seen, settings)
+            return
         self.doubt = self._doubt(now, seen, loads, settings, frozen)
         if self.doubt or not seen.enough:
             self.hold()
@@ -128,7 +135,7 @@ class CapacityLearner:
             self._goal = 0.0
         # The next step waits until the values have moved after the last.
         if self._goal and not (frozen and load.per_pod > self._load_at_last_change):
-            self._rise(settings)
+            self._rise(now, load, settings)
 
     def _judge_by_average(self, now: float, settings: Settings) -> None:
         samples, lag = self._samples, settings.lag
@@ -207,22 +214,29 @@ class CapacityLearner:
             self._probed_at = now
         self._rise_share = max(_LEAST_RISE_SHARE, self._rise_share / 2) if self._rose else self._rise_share
         self._rose = False
+        self.rises.forget()
         self._set(capacity, settings)
         self.hold()
 
-    def _rise(self, settings: Settings) -> None:
+    def _rise(self, now: float, load: Load, settings: Settings) -> None:
         self._readings_since_step += 1
         if self._readings_since_step < _READINGS_A_STEP:
             return
-        self._readings_since_step, self._rose = 0, True
-        step = min(self._goal, self.capacity * _RISE_A_STEP)
-        self._set(step, settings)
+        borne_out = self.rises.highest_capacity(now, load, self.capacity, settings.target)
+        step = min(self._goal, self.capacity * _RISE_A_STEP, borne_out)
+        if as_capacity(step, settings.stated) > self.capacity:
+            self._readings_since_step, self._rose = 0, True
+            self._set(step, settings)
         if step == self._goal:
             self.hold()
 
     def _set(self, capacity: float, settings: Settings) -> None:
-        """Three digits are kept, which the status shows exactly."""
-        self.capacity, self.measured = within_bounds(round(float(f"{capacity:.3g}")), settings.stated), True
+        self.capacity, self.measured = as_capacity(capacity, settings.stated), True
+
+
+def as_capacity(rate: float, stated: Rate) -> Rate:
+    """Three digits are kept, which the status shows exactly."""
+    return within_bounds(round(float(f"{rate:.3g}")), stated)
 
 
 def within_bounds(capacity: Rate, stated: Rate) -> Rate:

@@ -1,10 +1,11 @@
 """One slot's decision, for the operator and the simulator alike."""
 
+import math
 import sys
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from operator import gt
+from operator import gt, le
 from typing import NamedTuple
 
 from vnfscale.core.connections import Connections
@@ -13,9 +14,11 @@ from vnfscale.core.elastic.growth import Growth, grow
 from vnfscale.core.elastic.node_plan import plan_nodes
 from vnfscale.core.elastic.plan import NodePlan
 from vnfscale.core.fleet import Instance
-from vnfscale.core.margins import count_unserved, with_margins
+from vnfscale.core.margins import count_missed, count_unserved, with_margins
 from vnfscale.core.model import Node, NodeSupply, Policies, PoolSpec, Quota, Rate, TopologyRule
 from vnfscale.core.packing.problem import Counts, Effort
+from vnfscale.core.readings.capped_rate import Finding
+from vnfscale.core.readings.unconfirmed import new_nodes_allowed, within_free_room
 from vnfscale.core.serving import Need, limit_of, serve
 from vnfscale.core.state import State
 from vnfscale.core.unserved import Account, Period
@@ -67,6 +70,10 @@ class Change:
     """What had gone unserved before a restart."""
     connections: Mapping[str, Connections] = field(default_factory=dict)
     """For the profiles that measure them. They hold for this decision only."""
+    confirmed: Mapping[str, Rate] = field(default_factory=dict)
+    """For the chains whose rate has just risen, the part of it that has lasted."""
+    findings: Mapping[str, Finding] = field(default_factory=dict)
+    """For the profiles whose pods may cap the rate that is read."""
 
 
 class Outcome(NamedTuple):
@@ -114,7 +121,9 @@ class Details:
     account: Account | None = None
     """With `max_unserved`, what has gone unserved so far."""
     margins: Mapping[str, int] = field(default_factory=dict)
-    """With `max_unserved`, how many instances each profile wants beyond those required."""
+    """For the profiles that run a margin, how many instances they want beyond those required."""
+    held_back: Collection[str] = ()
+    """The chains whose rise is not confirmed yet, and gets only the room that is free."""
 
 
 _NO_DETAILS = Details()
@@ -142,7 +151,7 @@ def decide(state: State, change: Change) -> Decision:
         state.replan(change.effort)
 
     required = state.demand.required(change.rates)
-    served, wanted, growth = _serve(state, change, required)
+    served, wanted, growth, need = _serve(state, change, required)
 
     fleet = state.fleet
     for name, profile in state.position.items():
@@ -153,7 +162,7 @@ def decide(state: State, change: Change) -> Decision:
     node_plan = None
     if growth:
         holding = {*change.awaited, *(name for name, hold in change.holds.items() if hold.idle)}
-        node_plan = plan_nodes(state, growth, change.rates, change.slot, holding, change.effort)
+        node_plan = plan_nodes(state, growth, need.rates, change.slot, holding, change.effort)
     outcomes = {
         name: Outcome(
             required[p], wanted[p], fleet.running_counts[p], len(fleet.idle[p]), *fleet.take_changes(p)
@@ -163,7 +172,7 @@ def decide(state: State, change: Change) -> Decision:
     surge, declined = place(state, change.requests) if change.requests else ({}, {})
     details = _NO_DETAILS
     if change.with_details:
-        details = _details(state, change, outcomes, surge, declined, replanned)
+        details = _details(state, change, need, outcomes, surge, declined, replanned)
     return Decision(state.algorithm.name, outcomes, served, fleet.nodes_in_use(), details, node_plan)
 
 
@@ -193,48 +202,99 @@ def _take_in(state: State, change: Change) -> None:
 
 def _serve(
     state: State, change: Change, required: Counts
-) -> tuple[Mapping[str, Rate], Counts, Growth | None]:
-    """Run the instances. Return the served rates, the counts wanted, and an elastic pool's growth."""
-    asked, floor = required, state.demand.floor
+) -> tuple[Mapping[str, Rate], Counts, Growth | None, Need]:
+    """Run the instances. Return the served rates, the counts wanted, an elastic pool's growth and the need."""
+    demand, elastic = state.demand, state.spec.elastic
+    rates, floor = demand.within_any_pool(change.rates), demand.floor
     if change.holds:
         held = [change.holds.get(name, Hold()).running for name in state.position]
-        floor = state.demand.capped(tuple(map(max, floor, held)))
-        asked = tuple(map(max, required, floor))
-    wanted = state.demand.capped(asked)
-    need = Need(change.rates, wanted, floor, at_ceiling=wanted != asked)
-    if state.spec.max_unserved is not None:
-        counts = with_margins(state, change.slot, change.rates, required, change.holds)
-        if state.spec.elastic and any(state.margins) and any(map(gt, wanted, state.fleet.running_counts)):
-            # The room that is there goes to the traffic first, and the margin waits for new nodes.
-            state.fair_share.with_margin = ()
-            grow(state, need, change.effort)
-        state.fair_share.with_margin = counts
-        need = need._replace(wanted=tuple(map(max, wanted, counts)))
-    growth = grow(state, need, change.effort) if state.spec.elastic else None
+        floor = demand.capped(tuple(map(max, floor, held)))
+    need = _need(state, rates, floor, required if rates == change.rates else None)
+    counts = need.wanted
+    if state.spec.max_unserved or state.with_default_margin:
+        margins = with_margins(state, change.slot, rates, need.required, change.holds, change.findings)
+        counts = tuple(map(max, counts, margins))
+    if state.spec.max_unserved:
+        count_missed(state, rates, change.findings)
+    need, counts, confirmed, held_back = _with_unconfirmed(state, change, need, counts)
+
+    state.fair_share.running = tuple(state.fleet.running_counts)
+    if elastic and counts != need.wanted and any(map(gt, need.wanted, state.fleet.running_counts)):
+        # The room that is there goes to the traffic first, and the margin waits for new nodes.
+        state.fair_share.with_margin = ()
+        grow(state, need, change.effort)
+    state.fair_share.with_margin = counts if counts != need.wanted else ()
+    need = need._replace(wanted=counts)
+    growth = grow(state, need, change.effort) if elastic else None
     served, wanted = (growth.served, growth.wanted) if growth else serve(state, need, change.effort)
-    if state.spec.max_unserved is not None:
+    if growth and confirmed != counts and all(map(le, confirmed, state.fleet.running_counts)):
+        # Topology rules and spare instances can take more nodes than the instances' sizes suggest.
+        allowed = new_nodes_allowed(state, confirmed)
+        held_back |= len(growth.new) > allowed
+        growth = growth._replace(new=growth.new if state.supply.stalled else growth.new[:allowed])
+    if not held_back:
+        state.nodes_before_rise = state.node_count
+    if need.rates != rates:
+        carried = demand.carried(rates, state.fleet.running_counts)
+        served = {chain: max(rate, carried.get(chain, 0)) for chain, rate in served.items()}
+    if state.spec.max_unserved:
         room_comes = growth and growth.missing and not (growth.at_limit or state.supply.stalled)
-        state.turned_away = 0 if room_comes else state.demand.total(change.rates) - state.demand.total(served)
-    return served, wanted, growth
+        state.turned_away = 0 if room_comes else demand.total(rates) - demand.total(served)
+    return served, wanted, growth, need
+
+
+def _need(state: State, rates: Mapping[str, Rate], floor: Counts, required: Counts | None = None) -> Need:
+    required = required or state.demand.required(rates)
+    asked = tuple(map(max, required, floor))
+    wanted = state.demand.capped(asked)
+    return Need(rates, wanted, floor, wanted != asked, required)
+
+
+def _with_unconfirmed(
+    state: State, change: Change, need: Need, counts: Counts
+) -> tuple[Need, Counts, Counts, bool]:
+    """Add the probes to the counts, and hold back what an unconfirmed rise or a probe may not take.
+
+    Return the need and the counts to run, the confirmed part of the counts, and whether any was held back.
+    """
+    if not (change.confirmed or change.findings):
+        return need, counts, counts, False
+    demand, confirmed, lasting = state.demand, counts, need
+    if change.confirmed:
+        rates = {chain: min(rate, change.confirmed.get(chain, rate)) for chain, rate in need.rates.items()}
+        lasting = _need(state, rates, need.floor)
+        loads = zip(demand.full_instances(rates), demand.full_instances(need.rates), strict=True)
+        confirmed = tuple(
+            max(least, math.ceil(count * (part / whole)) if whole else count)
+            for least, count, (part, whole) in zip(lasting.wanted, counts, loads, strict=True)
+        )
+    if change.findings:
+        probes = (change.findings.get(name, Finding()).least for name in state.position)
+        counts = demand.capped(tuple(map(max, counts, probes)))
+    allowed = within_free_room(state, confirmed, counts)
+    # Where the pool has to be shared, a rise that is not confirmed gets no share.
+    shared = allowed != counts or need.at_ceiling or state.fair_share.full or not state.quotas.allow(counts)
+    return lasting if shared else need, allowed, confirmed, allowed != counts
 
 
 def _details(
     state: State,
     change: Change,
+    need: Need,
     outcomes: Mapping[str, Outcome],
     surge: Mapping[str, Counter[str]],
     declined: Mapping[str, Collection[str]],
     replanned: bool,
 ) -> Details:
     highest = state.highest
-    loaded = state.demand.loaded(change.rates) if state.spec.survive != "Nothing" else ()
+    loaded = state.demand.loaded(need.rates) if state.spec.survive != "Nothing" else ()
     return Details(
         instances={name: state.instances(name) for name in state.position},
         surge=surge,
         declined=declined,
         holds=change.holds,
         records={name: state.retention(name).record() for name in state.position if change.with_records},
-        highest_rate=None if highest is None else highest.amount // (1 + state.spec.headroom),
+        highest_rate=None if highest is None else highest.amount // (1 + state.demand.headroom),
         highest_rate_proven=None if highest is None else highest.proven,
         replanned=replanned,
         plan_outdated=state.outdated(),
@@ -242,7 +302,12 @@ def _details(
         loaded=dict(zip(state.position, loaded, strict=False)),
         cut_short=state.fair_share.full and state.fair_share.cut_short,
         account=None if state.spec.max_unserved is None else state.account,
-        margins=dict(zip(state.position, state.margins, strict=False)),
+        margins={
+            name: margin
+            for name, margin in zip(state.position, state.margins, strict=False)
+            if state.spec.max_unserved or name in state.with_default_margin
+        },
+        held_back={chain for chain, rate in change.confirmed.items() if need.rates.get(chain) == rate},
         limited_by={
             name: limit
             for name, outcome in outcomes.items()

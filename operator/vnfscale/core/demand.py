@@ -7,6 +7,9 @@ from fractions import Fraction
 from vnfscale.core.model import PoolSpec, Rate
 from vnfscale.core.packing.problem import Counts
 
+MOST_INSTANCES = 10**8
+"""More than the largest cluster holds. Past it, a rate would only overflow the arithmetic."""
+
 _Sum = tuple[list[tuple[str, int]], int]
 """Each chain's load on one profile as a numerator, and their common denominator."""
 
@@ -24,11 +27,22 @@ class Demand:
             for chain in spec.chains
         }
         """For each chain, the share of a full instance that one bit per second takes."""
+        self.headroom = min(map(spec.headroom_of, spec.profiles), default=spec.headroom)
+        """The part of their headroom that all profiles have."""
+        padding = [
+            (1 + spec.headroom_of(profile)) / (1 + self.headroom) / profile.target_utilization
+            for profile in spec.profiles
+        ]
         self.loads = {
-            chain: {p: load / spec.profiles[p].target_utilization for p, load in loads.items()}
+            chain: {p: load * padding[p] for p, load in loads.items()}
             for chain, loads in self.full_loads.items()
         }
-        """The same for an instance at its target utilization, which is what profiles are sized by."""
+        """The same with each profile's target utilization and further headroom. Profiles are sized by it."""
+        self._highest_rates = {
+            chain: MOST_INSTANCES // heaviest
+            for chain, loads in self.full_loads.items()
+            if (heaviest := max(loads.values(), default=0))
+        }
         self.weights = {chain.name: chain.weight for chain in spec.chains}
         self.used = frozenset(profile for loads in self.loads.values() for profile in loads)
         self.ceiling = tuple(profile.max_instances for profile in spec.profiles)
@@ -36,9 +50,14 @@ class Demand:
             int(index in self.used) if profile.min_instances is None else profile.min_instances
             for index, profile in enumerate(spec.profiles)
         )
-        self._headroom = (1 + spec.headroom).as_integer_ratio()
+        self._headroom = (1 + self.headroom).as_integer_ratio()
         self._sums = _by_profile(self.loads, len(spec.profiles))
         self._full_sums = _by_profile(self.full_loads, len(spec.profiles))
+
+    def within_any_pool(self, rates: Mapping[str, Rate]) -> dict[str, Rate]:
+        """The rates, each cut to what `MOST_INSTANCES` of its busiest hop would carry."""
+        highest = self._highest_rates
+        return {chain: min(rate, highest.get(chain, rate)) for chain, rate in rates.items()}
 
     def with_headroom(self, rate: Rate) -> Rate:
         numerator, denominator = self._headroom

@@ -42,6 +42,8 @@ class FairShare:
         self.quotas = Quotas()
         self.with_margin: Counts = ()
         """How many instances each profile should run with its margin. Empty in a pool without one."""
+        self.running: Counts = ()
+        """How many ran before this decision. A margin that runs goes before one that is only wanted."""
         self._fleet = fleet
         self._demand = demand
         priorities = sorted({chain.priority for chain in spec.chains})
@@ -101,11 +103,11 @@ class FairShare:
             if to_target := {p: load - full[p] for p, load in demand.loads[chain].items() if load > full[p]}:
                 headroom.append(_weighted(Claim(to_target, padded, rank - chains), weight))
         loaded = demand.loaded(rates) if self.with_margin else ()
-        margins = [
-            Claim({profile: Fraction(1)}, count - loaded[profile], -chains - 1)
-            for profile, count in enumerate(self.with_margin)
-            if count > loaded[profile]
-        ]
+        margins = []
+        for profile, count in enumerate(self.with_margin):
+            kept = max(loaded[profile], min(count, self.running[profile]))
+            for amount, rank in ((kept - loaded[profile], -chains - 1), (count - kept, -chains - 2)):
+                margins += [Claim({profile: Fraction(1)}, amount, rank)] if amount > 0 else []
         return traffic + headroom + margins
 
     def _within_rules(

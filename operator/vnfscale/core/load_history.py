@@ -1,5 +1,6 @@
 """The recent load on each of a profile's serving pods, which a lagging measurement may still show."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from statistics import fmean
@@ -17,6 +18,7 @@ class LoadRange(NamedTuple):
     most: float
     reliable: bool = True
     """False if at times less may have reached the pods than the rate says, or the measurement was missing."""
+    most_pods: float = math.inf
 
     def including(self, load: float) -> "LoadRange":
         return self._replace(least=min(self.least, load), most=max(self.most, load))
@@ -54,7 +56,7 @@ class LoadHistory:
         assert self.latest
         loads = [self.latest, *(load for ended, load in self._past if ended >= start)]
         rates, pods, reliable = zip(*loads, strict=True)
-        return LoadRange(min(rates) / max(pods), max(rates) / min(pods), all(reliable))
+        return LoadRange(min(rates) / max(pods), max(rates) / min(pods), all(reliable), max(pods))
 
 
 class Sample(NamedTuple):

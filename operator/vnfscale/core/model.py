@@ -49,10 +49,33 @@ class Profile:
     target_utilization: Fraction = Fraction(1)
     """The share of its capacity that an instance is sized to carry."""
     kind: RateKind = RateKind.BITS
+    headroom: Fraction | None = None
+    """In place of the pool's headroom, and of the default margin."""
+    idle_serves: bool = False
+    """Whether its idle instances get traffic too."""
 
     @property
     def launch_cost(self) -> Fraction:
         return self.hourly_cost * self.deployment_cost / 3600
+
+
+@dataclass(frozen=True, slots=True)
+class RateQuery:
+    """How a chain's readings from Prometheus relate to its traffic. Durations are in seconds."""
+
+    range: float = 0.0
+    """A reading is the mean over this time."""
+    offset: float = 0.0
+    offered: bool = False
+    """Whether it counts the traffic in front of the chain. If not, it may count only what the pods handle."""
+
+    @property
+    def lag(self) -> float:
+        return self.range / 2 + self.offset
+
+    def hold(self, slot: Fraction) -> float:
+        """For how long a change of the readings must last before it is believed."""
+        return max(self.range, 2 * float(slot))
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +87,9 @@ class Chain:
     priority: int = 0
     weight: int = 1
     """What its rate is multiplied by, to compare it with that of a chain of another kind."""
+    measured: bool = False
+    """Whether its rate is real traffic, from Prometheus or a trace, and not a number that a user set."""
+    query: RateQuery | None = None
 
     @classmethod
     def from_hops(cls, name: str, hops: Iterable[tuple[str, Fraction]], priority: int = 0) -> Self:
@@ -180,8 +206,37 @@ class PoolSpec:
     elastic: Elastic | None = None
     max_unserved: Fraction | None = None
     """The share of the traffic that may go unserved. The pool runs the cheapest margin that keeps to it."""
-    rate_delay: Fraction = Fraction(0)
-    """The seconds by which a rate lags behind the traffic. The margin has to cover them too."""
+
+    def headroom_of(self, profile: Profile) -> Fraction:
+        return self.headroom if profile.headroom is None else profile.headroom
+
+    def slowest_queries(self, capped_only: bool = False) -> dict[str, RateQuery]:
+        """By profile, its chains' query with the most lag. `capped_only` leaves out those that are offered."""
+        found: dict[str, RateQuery] = {}
+        for chain in self.chains:
+            if (query := chain.query) and not (capped_only and query.offered):
+                for name in (name for name, load in chain.loads.items() if load):
+                    found[name] = max(found.get(name, query), query, key=lambda each: each.lag)
+        return found
+
+    @property
+    def with_margin(self) -> frozenset[str]:
+        """The profiles for which a margin is learned: for `max_unserved`, or else the default one."""
+        return (
+            frozenset(each.name for each in self.profiles) if self.max_unserved else self.with_default_margin
+        )
+
+    @property
+    def with_default_margin(self) -> frozenset[str]:
+        """The profiles that carry measured traffic, and for which no setting gives another margin."""
+        if self.algorithm != "Auto" or self.max_unserved or self.headroom:
+            return frozenset()
+        measured = {name for chain in self.chains if chain.measured for name in chain.loads}
+        return frozenset(
+            profile.name
+            for profile in self.profiles
+            if profile.name in measured and profile.headroom is None and profile.target_utilization == 1
+        )
 
     @property
     def kinds(self) -> dict[str, RateKind]:

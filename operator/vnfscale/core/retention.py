@@ -1,5 +1,6 @@
 """How long a profile's idle instances are kept."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -20,10 +21,25 @@ class Terms:
     slot: Fraction = Fraction(15)
     """In seconds."""
     max_unserved: Fraction = Fraction(0)
+    lag: float = 0.0
+    """How far the query's readings are behind the traffic."""
+
+
+class ProfileLoad(NamedTuple):
+    """What a margin is told of its profile in a slot. Loads are in full instances."""
+
+    need: int
+    load: float
+    running: int
+    held: int
+    most: float = math.inf
+    """The load that the whole pool could carry."""
+    full: bool = False
+    """Whether the pods may cap the rate, so that `load` is a lower bound."""
 
 
 class Margin(NamedTuple):
-    """How many instances a profile runs to keep `maxUnserved`, and what its rules have just lost."""
+    """How many instances a profile runs with its margin, and what its rules have just lost."""
 
     instances: int
     predicted: float = 0.0
@@ -42,9 +58,16 @@ class Retention:
         self.terms = terms
         self.random = random
 
-    def margin(self, slot: int, need: int, load: float, held: int, account: Account) -> Margin:
-        """Learn the load, in full instances. `account` says how much of the target is spent."""
-        return Margin(need)
+    def margin(self, slot: int, seen: ProfileLoad, account: Account) -> Margin:
+        """Learn the load. `account` says how much of the target is spent."""
+        return Margin(seen.need)
+
+    def rescale(self, factor: float) -> None:
+        """The capacity has changed, so the same traffic is now this multiple of the load that it was."""
+
+    def doubts(self, load: float) -> bool:
+        """Whether the load is so far above all that it has seen that it is not learned from yet."""
+        return False
 
     def observe(self, slot: int, running: int, held: int) -> int:
         """Learn that `running` of the `held` instances are needed. Return how many should exist at least."""
@@ -73,3 +96,8 @@ class Retention:
 
     def restore(self, record: str) -> None:
         """Continue from a record. One that cannot be read is ignored."""
+
+    def succeed(self, old: "Retention") -> None:
+        """Continue from the retention that the profile had under other terms."""
+        if record := old.record():
+            self.restore(record)

@@ -17,6 +17,7 @@ class Need(NamedTuple):
     """What runs even without traffic."""
     at_ceiling: bool
     """Whether some `max_instances` keeps `wanted` below what the rates need."""
+    required: Counts = ()
 
 
 def serve(state: State, need: Need, effort: Effort) -> tuple[Mapping[str, Rate], Counts]:

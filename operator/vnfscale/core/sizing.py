@@ -205,7 +205,7 @@ class Planner:
         loads: dict[int, Fraction] = {}
         for chain, rate in split(MBPS, weights).items():
             for profile, load in self._demand.loads[chain].items():
-                loads[profile] = loads.get(profile, 0) + load * rate * (1 + self._spec.headroom)
+                loads[profile] = loads.get(profile, 0) + load * rate * (1 + self._demand.headroom)
         return {profile: load for profile, load in loads.items() if load}
 
     def _pressure(self, counts: Counts) -> dict[Limit, Fraction]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
 from random import Random
 
+from vnfscale.core.adaptive import DefaultMargin
 from vnfscale.core.algorithms import Algorithm, in_force
 from vnfscale.core.demand import Demand
 from vnfscale.core.elastic.largest_pool import largest_pool, without_nodes
@@ -11,7 +12,7 @@ from vnfscale.core.elastic.node_hold import NodeHold
 from vnfscale.core.elastic.plan import ElasticMemory
 from vnfscale.core.fair_share import FairShare
 from vnfscale.core.fleet import Fleet, Instance
-from vnfscale.core.model import NO_POLICIES, Node, NodeSupply, Policies, PoolSpec, Profile, Rate
+from vnfscale.core.model import NO_POLICIES, Node, NodeSupply, Policies, PoolSpec, Profile, Rate, RateQuery
 from vnfscale.core.packing import Reach
 from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.preplanning import highest_rate
@@ -40,6 +41,10 @@ class State:
         self.position: dict[str, int] = {}
         self.retentions: list[Retention] = []
         self.account = Account()
+        self.doubted = Account()
+        """The traffic since a margin began to doubt its load. It joins the account if the load is believed."""
+        self.nodes_before_rise = 0
+        """The pool's nodes, as of the last decision in which no unconfirmed rise was held back."""
         self.turned_away: Rate = 0
         """The rate that the last decision had no room for, and will get none for."""
         self.configure(self.spec, slot=0)
@@ -66,14 +71,23 @@ class State:
         self.spares = Spares(self.placement)
         self._apply_policies()
         self.set_aside(self.fleet.empty_nodes() if spec.elastic else ())
+        capacities = {(profile.name, profile.kind): profile.capacity for profile in earlier.profiles}
+        for profile in spec.profiles:
+            if (before := capacities.get((profile.name, profile.kind), profile.capacity)) != profile.capacity:
+                retentions[profile.name].rescale(before / profile.capacity)
+        self.with_default_margin = frozenset() if self._override else spec.with_default_margin
         self.retentions = [
             self._retention(profile, retentions.get(profile.name), earlier, slot) for profile in spec.profiles
         ]
         self.margins: Counts = ()
-        """With `max_unserved`, what each profile wanted beyond its need in the last decision."""
+        """In a pool that runs margins, what each profile wanted beyond its need in the last decision."""
         self.highest: Reach | None = None
         """The highest rate of the only chain, as of the last `replan`."""
         self._planned_rooms: object = None
+
+    @property
+    def node_count(self) -> int:
+        return len(self.nodes) + len(self.standby)
 
     def set_nodes(self, nodes: Mapping[str, Node | None], policies: Policies | None = None) -> None:
         """Add or change these nodes; None removes one. `policies` replace the ones in force."""
@@ -193,22 +207,31 @@ class State:
 
     def _retention(self, profile: Profile, old: Retention | None, earlier: PoolSpec, slot: int) -> Retention:
         spec, index = self.spec, self.position[profile.name]
-        kind, startup, target = self.algorithm.retention, profile.startup_time, Fraction(0)
-        delay = startup + spec.rate_delay + (spec.elastic.startup_time if spec.elastic else 0)
+        kind, startup, lag = self.algorithm.retention, profile.startup_time, 0.0
+        # A rise within a slot is read from Prometheus only in the next.
+        delay = startup + spec.slot * any(chain.query for chain in spec.chains)
+        delay += spec.elastic.startup_time if spec.elastic else 0
+        margin = DefaultMargin if profile.name in self.with_default_margin else None
         if index not in self.demand.used:
             # No traffic can wake an instance of a profile that no chain uses.
             kind = Retention
-        elif spec.max_unserved is not None and delay and self.algorithm.with_margin:
-            kind, startup, target = self.algorithm.with_margin, delay, spec.max_unserved
+        elif learner := self.algorithm.with_margin if spec.max_unserved and delay else margin:
+            kind, startup = learner, delay
+            lag = spec.slowest_queries().get(profile.name, RateQuery()).lag / float(spec.slot)
         terms = Terms(
-            profile.deployment_cost / spec.slot, startup / spec.slot, spec.headroom, spec.slot, target
+            profile.deployment_cost / spec.slot,
+            startup / spec.slot,
+            spec.headroom_of(profile),
+            spec.slot,
+            (kind is self.algorithm.with_margin and spec.max_unserved) or Fraction(0),
+            lag,
         )
         if old and (type(old), old.terms, earlier.seed, earlier.slot) == (kind, terms, spec.seed, spec.slot):
             return old
         # Without the namespace, a replay of the manifests draws what the cluster draws.
         retention = kind(terms, Random(f"{spec.seed}/{profile.name.rpartition('/')[2]}"))
-        if old and (record := old.record()):
-            retention.restore(record)
+        if old:
+            retention.succeed(old)
         deadlines = self.fleet.deadlines[index]
         for position, deadline in enumerate(deadlines):
             deadlines[position] = min(deadline * earlier.slot // spec.slot, retention.deadline(slot))

@@ -35,6 +35,10 @@ class Period(NamedTuple):
     serving: Mapping[str, int]
     """By profile."""
 
+    def with_later_readings(self, later: Mapping[str, Rate]) -> "Period":
+        """A rise that Prometheus reports in the next slot has happened in this one, so it counts for it."""
+        return self._replace(rates={key: max(rate, later.get(key, 0)) for key, rate in self.rates.items()})
+
 
 class Account(NamedTuple):
     """Sums of traffic: weighted rates times seconds. Beyond 30 days, the oldest fades."""

@@ -66,6 +66,16 @@ def changes(snapshot: Snapshot, feedback: Feedback) -> Change:
         periods=snapshot.periods,
         account=_account(snapshot, before),
         connections=connections_by_node(snapshot),
+        confirmed={
+            chain.resource.key: chain.reading.rate - chain.reading.unconfirmed
+            for chain in snapshot.chains
+            if chain.reading.unconfirmed
+        },
+        findings={
+            key: each.cap.finding
+            for key, each in snapshot.measurements.items()
+            if each.cap and any(each.cap.finding)
+        },
     )
 
 

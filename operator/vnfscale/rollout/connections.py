@@ -1,4 +1,4 @@
-"""Keeps the pods that have open connections, out of the Service, until those have ended."""
+"""Keeps pods out of the Service before they go: for `minDrainTime`, and while they have open connections."""
 
 import math
 from collections import Counter, defaultdict
@@ -39,27 +39,43 @@ def wait_for_connections(
     diffs: Sequence[ReplicaDiff],
     waiting: Sequence[tuple[str, Reservation]],
     overdue: Collection[str],
-) -> None:
-    """The last step of a plan: the replicas that it removes stay as idle ones while they have connections.
+) -> list[float]:
+    """The last step of a plan: the replicas that it removes stay as idle ones until they have drained.
 
     `waiting` are the launches that count on their room, by node. `overdue` profiles have no other node.
+    Return the times at which a `minDrainTime` ends, on the monotonic clock.
     """
     now = snapshot.now.epoch_ms
     for diff in diffs:
-        if measured := diff.connections:
-            removed = (each for each in diff.profile.replicas if each not in diff.kept)
-            diff.lingering = [
-                r for r in removed if measured.must_stay(r, now) and _can_stay(snapshot, diff, r)
-            ]
-            diff.kept |= dict.fromkeys(diff.lingering, _LINGERING)
+        removed = (each for each in diff.profile.replicas if each not in diff.kept)
+        draining = (
+            r for r in removed if diff.profile.drained_at(r, now) > now or _has_connections(diff, r, now)
+        )
+        diff.lingering = [replica for replica in draining if _can_stay(snapshot, diff, replica)]
+        diff.kept |= dict.fromkeys(diff.lingering, _LINGERING)
     stuck = [(node, pod) for node, pod in waiting if pod.profile in overdue]
     if stuck and any(diff.lingering for diff in diffs):
         _make_room(snapshot, diffs, stuck)
-    for diff in (each for each in diffs if each.connections):
-        for replica, state in diff.kept.items():
-            if state.label == IDLE:
-                since = replica.pod.state.idle_since if replica.pod and replica.idle else None
-                diff.kept[replica] = state._replace(idle_since=since or now)
+    for diff in diffs:
+        _note_idle_times(diff, now)
+    ends = (diff.profile.drained_at(replica, now) for diff in diffs for replica in diff.lingering)
+    return [snapshot.now.monotonic + (end - now) / 1000 for end in ends]
+
+
+def _has_connections(diff: ReplicaDiff, replica: Replica, now: int) -> bool:
+    return diff.connections is not None and diff.connections.must_stay(replica, now)
+
+
+def _note_idle_times(diff: ReplicaDiff, now: int) -> None:
+    if diff.connections is None and diff.profile.spec.min_drain_time == 0:
+        return
+    for replica, state in diff.kept.items():
+        if state.label == IDLE:
+            since = replica.pod.state.idle_since if replica.pod and replica.idle else now
+            # Without its connections to wait for, a pod that has been idle for an unknown time has drained.
+            diff.kept[replica] = state._replace(
+                idle_since=now if since is None and diff.connections else since
+            )
 
 
 def _can_stay(snapshot: Snapshot, diff: ReplicaDiff, replica: Replica) -> bool:
@@ -71,16 +87,20 @@ def _can_stay(snapshot: Snapshot, diff: ReplicaDiff, replica: Replica) -> bool:
 def _make_room(
     snapshot: Snapshot, diffs: Sequence[ReplicaDiff], waiting: Sequence[tuple[str, Reservation]]
 ) -> None:
-    """Give up the fewest lingering replicas for the launches that cannot wait."""
+    """Give up the fewest lingering replicas for waiting launches. Only urgent ones break known connections."""
     reservations = Reservations(snapshot, diffs)
     for diff in diffs:
         for revision, node in diff.launches.elements():
             reservations.reserve(node, reservation_for(diff.profile, diff.profile.revisions[revision]))
-    urgent = _urgent_launches(snapshot, diffs)
+    urgent, now = _urgent_launches(snapshot, diffs), snapshot.now.epoch_ms
     for node, pod in waiting:
-        if urgent[pod.profile] <= 0:
-            continue
-        rivals = [(d, r) for d in diffs for r in d.lingering if reservations.rivalry(node, pod, d.profile, r)]
+        rivals = [
+            (diff, replica)
+            for diff in diffs
+            for replica in diff.lingering
+            if reservations.rivalry(node, pod, diff.profile, replica)
+            and (urgent[pod.profile] > 0 or not _has_connections(diff, replica, now))
+        ]
         rivals.sort(key=lambda rival: rival[0].connections.count(rival[1]) if rival[0].connections else 0)
         victims = fewest_victims(node, pod, rivals, reservations)
         for owner, replica in victims or ():
@@ -97,7 +117,10 @@ def _urgent_launches(snapshot: Snapshot, diffs: Sequence[ReplicaDiff]) -> dict[s
 
     A rollout may use up the headroom and the margin. Other launches are urgent up to the required count.
     """
-    loads = Demand(snapshot.spec).full_instances({c.resource.key: c.reading.rate for c in snapshot.chains})
+    demand = Demand(snapshot.spec)
+    loads = demand.full_instances(
+        demand.within_any_pool({c.resource.key: c.reading.rate for c in snapshot.chains})
+    )
     full = {
         profile.name: math.ceil(load) for profile, load in zip(snapshot.spec.profiles, loads, strict=True)
     }

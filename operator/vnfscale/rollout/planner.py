@@ -51,7 +51,7 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
     requests, node_wait = ask_for_nodes(snapshot, plan, list(diffs.values()), earlier)
     # A launch that the next decision may move is no reason to break connections.
     waiting = launcher.waiting if launcher and not launcher.urgent else ()
-    wait_for_connections(snapshot, list(diffs.values()), waiting, overdue)
+    drains_end = wait_for_connections(snapshot, list(diffs.values()), waiting, overdue)
 
     refused = any(each.failure for profile in snapshot.profiles.values() for each in profile.deployments)
     refused_since = now if earlier.refused_since is None else earlier.refused_since
@@ -65,7 +65,7 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
     waiting_since = {key: earlier.waiting_since.get(key, now) for key, diff in diffs.items() if diff.waiting}
     moving = beyond_decision or any(diff.starting or diff.waiting or diff.renewing for diff in diffs.values())
     wait_ends = [since + _WAIT_SECONDS for since in waiting_since.values()] + [retry_at] * refused
-    wait_ends += node_wait.ends(snapshot)
+    wait_ends += [*node_wait.ends(snapshot), *drains_end]
     return writes, Feedback(
         snapshot,
         decision.details,

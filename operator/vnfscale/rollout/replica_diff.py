@@ -32,7 +32,7 @@ class ReplicaDiff:
         self.retained: list[Replica] = []
         """Those of them that match no desired instance."""
         self.lingering: list[Replica] = []
-        """Those that match none either, and stay as idle only for their open connections."""
+        """Those that match none either, and stay as idle only until they have drained."""
         self.connections = snapshot.measured(profile.key).connections
         self.missing: Counter[str] = Counter()
         """By node, the desired instances that have no replica and no launch."""

@@ -52,7 +52,7 @@ def replacement(profile: ManagedProfile, found: ServiceOrBudget, wanted: Json) -
 
 
 def _selector(name: str, spec: ProfileSpec) -> Json:
-    return {PROFILE_LABEL: name} | ({STATE_LABEL: RUNNING} if spec.idle_traffic == "Drain" else {})
+    return {PROFILE_LABEL: name} | ({} if spec.idle_serves else {STATE_LABEL: RUNNING})
 
 
 def _container_ports(templates: Iterable[Json]) -> Iterator[Json]:

@@ -1,13 +1,25 @@
-"""The baselines with one HPA for each profile, which reads that profile's true rate."""
+"""The baselines with one HPA for each profile, which reads what the operator would for that profile."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import cache, cached_property
+
+import numpy as np
 
 from vnfscale.core.demand import Demand
 from vnfscale.files.autoscaler_specs import HpaBehavior
+from vnfscale.simulation.capped_metric import CappedMetric
 from vnfscale.simulation.hindsight import UNPLACED
-from vnfscale.simulation.hpa import Behavior, Reading, autoscale, cheapest_window, readings, useful_windows
+from vnfscale.simulation.hpa import (
+    SYNC_SECONDS,
+    Behavior,
+    Reading,
+    autoscale,
+    cheapest_window,
+    readings,
+    useful_windows,
+)
 from vnfscale.simulation.hpa_policies import autoscale_as_written
 from vnfscale.simulation.measure import prices
 from vnfscale.simulation.placement import empty_pool
@@ -15,9 +27,15 @@ from vnfscale.simulation.run import Progress, Run, unwatched
 from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Workload
 
+HIGHEST_CAPPED_TARGET = Fraction(9, 10)
+"""Above it, a full pod is within the HPA's tolerance. Such an HPA can only work with a metric that goes on rising."""
+
 
 class Autoscalers:
-    """Runs one HPA for each profile. A run counts the replicas asked for, whether or not they all fit."""
+    """Runs one HPA for each profile. It starts with the pods that the first reading needs.
+
+    A run counts the replicas asked for, whether or not they all fit.
+    """
 
     def __init__(self, workload: Workload) -> None:
         self._workload = workload
@@ -33,12 +51,21 @@ class Autoscalers:
         return self._as_run(behaviors, [self._scale(*pair) for pair in enumerate(behaviors)])
 
     def as_written(self, behaviors: Sequence[HpaBehavior | None]) -> Run:
-        """Each HPA with the `behavior` of a manifest. It starts with what the first slot needs."""
-        held = [
-            autoscale_as_written(metric, *bounds, behavior, start=metric[0].pods)
-            for metric, bounds, behavior in zip(self._metrics, self._bounds, behaviors, strict=True)
-        ]
+        """Each HPA with the `behavior` of a manifest. Where the pods may cap the rate, they cap its metric."""
+        held = [self._scale_as_written(*pair) for pair in enumerate(behaviors)]
         return Run("HPA", held, [steps.rises() for steps in held], UNPLACED)
+
+    def _scale_as_written(self, position: int, behavior: HpaBehavior | None) -> Steps:
+        workload, metric, bounds = self._workload, self._metrics[position], self._bounds[position]
+        profile = workload.spec.profiles[position]
+        query = workload.spec.slowest_queries(capped_only=True).get(profile.name)
+        if query is None or profile.target_utilization > HIGHEST_CAPPED_TARGET:
+            return autoscale_as_written(metric, *bounds, behavior, metric[0].pods)
+        ends = np.minimum((np.arange(metric[-1].end_sync) + 1.0) * SYNC_SECONDS, workload.seconds)
+        traffic = [workload.mean_traffic(chain, ends, SYNC_SECONDS) for chain in range(len(workload.rates))]
+        loads = (workload.shares[position] @ np.array(traffic)).tolist()
+        capped = CappedMetric(metric, loads, query, float(profile.startup_time))
+        return autoscale_as_written(capped, *bounds, behavior, metric[0].pods, capped.scaled)
 
     def _tune(self, profile: int, base: Behavior | None, progress: Progress) -> Behavior | None:
         workload = self._workload
@@ -55,7 +82,8 @@ class Autoscalers:
         return min(replace(rules, window=window), base, key=cost)
 
     def _scale(self, profile: int, behavior: Behavior | None) -> Steps:
-        return autoscale(self._metrics[profile], *self._bounds[profile], behavior)
+        metric = self._metrics[profile]
+        return autoscale(metric, *self._bounds[profile], behavior, start=metric[0].pods)
 
     def _as_run(self, behaviors: list[Behavior | None], held: list[Steps]) -> Run:
         windows = {
@@ -69,9 +97,10 @@ class Autoscalers:
         """Each HPA's readings. With headroom and target utilization, it aims at our algorithms' count."""
         workload, spec = self._workload, self._workload.spec
         unbounded = Demand(replace(spec, profiles=tuple(replace(p, min_instances=0) for p in spec.profiles)))
-        pods = zip(*map(unbounded.required, workload.readings()), strict=True)
-        padding = [[float((1 + spec.headroom) / profile.target_utilization)] for profile in spec.profiles]
-        loads = workload.shares @ workload.offered * padding
+        read = (dict(zip(workload.rates, map(int, rates), strict=True)) for rates in workload.read.T.tolist())
+        pods = zip(*map(unbounded.required, read), strict=True)
+        padding = [[float((1 + spec.headroom_of(each)) / each.target_utilization)] for each in spec.profiles]
+        loads = workload.shares @ workload.read * padding
         return [
             readings(zip(load.tolist(), counts, strict=True), spec.slot)
             for load, counts in zip(loads, pods, strict=True)

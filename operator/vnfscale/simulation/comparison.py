@@ -21,9 +21,9 @@ NAMES = (*OWN, *BASELINES)
 
 def default_names(workload: Workload) -> list[str]:
     """The algorithms and baselines, less those that act like another on this workload."""
-    same_as_another = (
-        {"auto"} if len(workload.rates) == 1 and not workload.spec.elastic else {"auto", "preplanned"}
-    )
+    same_as_another = set() if len(workload.rates) == 1 and not workload.spec.elastic else {"preplanned"}
+    if not replace(workload.spec, algorithm="Auto").with_default_margin:
+        same_as_another.add("auto")
     return [name for name in NAMES if name not in same_as_another]
 
 

@@ -47,8 +47,21 @@ def readings(loads: Iterable[tuple[float, int]], slot: Fraction) -> list[Reading
     return [span for span in spans if span.first_sync < span.end_sync]
 
 
+Scaled = Callable[[int], None]
+"""A callback that is given each new count of replicas, for a metric that depends on them."""
+
+
+def unobserved(_: int) -> None:
+    """Ignore the replicas."""
+
+
 def autoscale(
-    metric: Iterable[Reading], least: int, most: int, behavior: Behavior | None = None, start: int = 1
+    metric: Iterable[Reading],
+    least: int,
+    most: int,
+    behavior: Behavior | None = None,
+    start: int = 1,
+    scaled: Scaled = unobserved,
 ) -> Steps:
     """The replicas over time, from `start` of them. Syncs that can change nothing are skipped."""
     rules = behavior or Behavior()
@@ -57,6 +70,7 @@ def autoscale(
     memory = max(1, math.ceil(rules.window / SYNC_SECONDS)) + (behavior is None)
     replicas = min(max(least, start), most)
     changes = {0: replicas}
+    scaled(replicas)
     # The stabilization window, as (recommendation, the sync at which it expires), highest first.
     recent = deque([(replicas, memory if rules.window else 0)])
     for sync, end, load, pods in metric:
@@ -78,6 +92,7 @@ def autoscale(
                 sync = min(expiry, end)
             else:
                 changes[sync] = replicas = desired
+                scaled(replicas)
                 sync += 1
             recent.append((advice, sync - 1 + memory))
     times = np.array(list(changes), dtype=np.float64) * SYNC_SECONDS

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vnfscale.files.autoscaler_specs import HpaBehavior, ScalingPolicy, ScalingRules
-from vnfscale.simulation.hpa import SYNC_SECONDS, Behavior, Reading, autoscale
+from vnfscale.simulation.hpa import SYNC_SECONDS, Behavior, Reading, Scaled, autoscale, unobserved
 from vnfscale.simulation.steps import Steps
 
 _LONGEST_PERIOD = 1800
@@ -21,11 +21,16 @@ class _Change(NamedTuple):
 
 
 def autoscale_as_written(
-    metric: Iterable[Reading], least: int, most: int, behavior: HpaBehavior | None, start: int
+    metric: Iterable[Reading],
+    least: int,
+    most: int,
+    behavior: HpaBehavior | None,
+    start: int,
+    scaled: Scaled = unobserved,
 ) -> Steps:
     """The replicas over time, under the `behavior` of a manifest."""
     if behavior is None:
-        return autoscale(metric, least, most, start=start)
+        return autoscale(metric, least, most, None, start, scaled)
     up, down = behavior.scale_up, behavior.scale_down
     window = (
         Behavior().window if down.stabilization_window_seconds is None else down.stabilization_window_seconds
@@ -33,19 +38,25 @@ def autoscale_as_written(
     default_policies = all(not each.policies and each.select_policy == "Max" for each in (up, down))
     if default_policies and not up.stabilization_window_seconds:
         return autoscale(
-            metric, least, most, Behavior(window, float(up.tolerance), float(down.tolerance)), start
+            metric, least, most, Behavior(window, float(up.tolerance), float(down.tolerance)), start, scaled
         )
-    return _play(metric, (least, most), behavior, window, min(max(least, start), most))
+    return _play(metric, (least, most), behavior, window, min(max(least, start), most), scaled)
 
 
 def _play(
-    metric: Iterable[Reading], bounds: tuple[int, int], behavior: HpaBehavior, window: int, replicas: int
+    metric: Iterable[Reading],
+    bounds: tuple[int, int],
+    behavior: HpaBehavior,
+    window: int,
+    replicas: int,
+    scaled: Scaled,
 ) -> Steps:
     up, down = behavior.scale_up, behavior.scale_down
     low, high = 1 - float(down.tolerance), 1 + float(up.tolerance)
     highest = _Window(window, replicas, sign=1)
     lowest = _Window(up.stabilization_window_seconds or 0, replicas, sign=-1)
     counts, changes = {0: replicas}, deque[_Change]()
+    scaled(replicas)
     for first, end, load, pods in metric:
         for now in range(first * SYNC_SECONDS, end * SYNC_SECONDS, SYNC_SECONDS):
             advice = replicas if replicas and low <= load / replicas <= high else pods
@@ -59,6 +70,7 @@ def _play(
             if (desired := min(max(desired, bounds[0]), bounds[1])) != replicas:
                 changes.append(_Change(now, desired - replicas))
                 counts[now] = replicas = desired
+                scaled(replicas)
     return Steps(np.array(list(counts), dtype=np.float64), np.array(list(counts.values()), dtype=np.int64))
 
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+import numpy as np
+
 from vnfscale.api.errors import InputError
 from vnfscale.api.profile import MAX_INSTANCES
 from vnfscale.api.units import format_duration, format_rate
@@ -13,7 +15,7 @@ from vnfscale.core.rooms import Geometry
 from vnfscale.files.cluster_dump import MAX_NODES
 from vnfscale.files.scenario import Scenario
 from vnfscale.simulation.reference_hpa import reference_hpas
-from vnfscale.simulation.workload import Workload
+from vnfscale.simulation.workload import Samples, Workload
 from vnfscale.traffic.trace import Trace, TraceError, resample, whole_rates
 
 MAX_CELLS = 30_000_000
@@ -53,23 +55,69 @@ def prepare(
     }
     slot = slot or _default_slot(scenario, traces, warnings)
     width = len(scenario.spec.chains) + len(scenario.spec.profiles)
-    slotted = [_on_slots(trace, slot, width, warnings) for trace in traces.values()]
+    queried = {chain.name for chain in scenario.spec.chains if chain.query}
+    # A query reads the samples themselves, so nothing needs to be said about their step.
+    slotted = [
+        _on_slots(trace, slot, width, [] if chain in queried else warnings) for chain, trace in traces.items()
+    ]
     aligned = _align(slotted, slot, warnings)
     played = dict(zip(traces, whole_rates(aligned, peak), strict=True))
     slots = len(aligned[0].values)
     rates = {
         chain: played[chain] if chain in played else [steady[chain]] * slots for chain in scenario.chains
     }
-    spec = replace(scenario.spec, slot=slot, seed=scenario.spec.seed if seed is None else seed)
+    # A trace is real traffic, also where it stands in for a static rate.
+    chains = tuple(replace(chain, measured=chain.name in traces) for chain in scenario.spec.chains)
+    spec = replace(scenario.spec, chains=chains, slot=slot, seed=scenario.spec.seed if seed is None else seed)
+    scales = {
+        chain: max(played[chain]) / (each.values.max() or 1)
+        for chain, each in zip(traces, aligned, strict=True)
+    }
+    recorded = {
+        chain: each.readings * scales[chain]
+        for chain, each in zip(traces, aligned, strict=True)
+        if each.readings is not None
+    }
     sources = {chain: trace.source for chain, trace in traces.items()}
     sources |= {chain: f"static {format_rate(rate)}" for chain, rate in steady.items()}
-    workload = Workload(spec, scenario.nodes, rates, scenario.policies)
+    workload = Workload(spec, scenario.nodes, rates, scenario.policies, recorded=recorded)
+    starts = {chain: each.start for chain, each in zip(traces, aligned, strict=True)}
+    workload = replace(workload, finer=_finer_samples(workload, traces, starts, scales))
     if scenario.any_count:
         scenario = scenario.with_equal_nodes(_ample_nodes(scenario, workload))
-        workload = Workload(spec, scenario.nodes, rates, scenario.policies)
+        workload = replace(workload, nodes=scenario.nodes, policies=scenario.policies)
     return Inputs(
         scenario, workload, sources, aligned[0].start, list(dict.fromkeys(warnings)), traces, peak is not None
     )
+
+
+def _finer_samples(
+    workload: Workload,
+    traces: Mapping[str, Trace],
+    starts: Mapping[str, float | None],
+    scales: Mapping[str, float],
+) -> Samples | None:
+    """The traffic at the shortest step of any trace, if that is shorter than a slot.
+
+    By chain, `starts` has the time of the first slot, and `scales` the factor from the trace to the rates.
+    """
+    slot = workload.spec.slot
+    step = min(trace.step or slot for trace in traces.values())
+    if step >= slot:
+        return None
+    seconds = max(len(trace.values) * (trace.step or slot) for trace in traces.values())
+    middles = (
+        np.arange(min(math.ceil(min(workload.slots * slot, seconds) / step), MAX_CELLS)) + 0.5
+    ) * float(step)
+    values = workload.offered[:, (middles // float(slot)).astype(np.int64).clip(max=workload.slots - 1)]
+    for position, chain in enumerate(workload.rates):
+        if (trace := traces.get(chain)) and trace.step and trace.step < slot:
+            skipped = (starts[chain] or 0) - (trace.start or 0)
+            samples = ((middles + skipped) // float(trace.step)).astype(np.int64)
+            values[position] = np.minimum(
+                values[position], trace.values.take(samples, mode="clip") * scales[chain]
+            )
+    return Samples(values, step)
 
 
 def _ample_nodes(scenario: Scenario, workload: Workload) -> int:
@@ -82,7 +130,7 @@ def _ample_nodes(scenario: Scenario, workload: Workload) -> int:
         spec.profiles, peaks, workload.demand.floor, limits, strict=True
     ):
         hpa = hpas[profile.name]
-        ours = peak * float((1 + spec.headroom) / profile.target_utilization)
+        ours = peak * float((1 + spec.headroom_of(profile)) / profile.target_utilization)
         instances = max(min(max(ours, peak / float(hpa.target)), MAX_INSTANCES), floor, hpa.least or 0)
         needed += math.ceil(instances / on_a_node) if on_a_node else 0
     if needed > MAX_NODES // _AMPLE:
@@ -104,7 +152,8 @@ def _static_rate(scenario: Scenario, chain: str, warnings: list[str]) -> Rate:
 
 def _default_slot(scenario: Scenario, traces: Mapping[str, Trace], warnings: list[str]) -> Fraction:
     steps = [trace.step for trace in traces.values() if trace.step]
-    if scenario.slot_is_set:
+    # A query is read late, so how often it is read matters even where the traffic has longer steps.
+    if scenario.slot_is_set or (steps and any(chain.query for chain in scenario.spec.chains)):
         return scenario.spec.slot
     if not steps:
         slot = format_duration(scenario.spec.slot)
@@ -144,10 +193,17 @@ def _align(traces: list[Trace], slot: Fraction, warnings: list[str]) -> list[Tra
                 f"the traces start at different times, so the {common:,} slots they share are played"
             )
             return [
-                replace(trace, values=trace.values[skip : skip + common], start=max(starts))
+                replace(_cut(trace, skip, common), start=max(starts))
                 for trace, skip in zip(traces, skips, strict=True)
             ]
         warnings.append("the traces cover different periods, so they are played together from their starts")
     if any(len(trace.values) > shortest for trace in traces):
         warnings.append(f"the traces differ in length, so the first {shortest:,} slots of each are played")
-    return [replace(trace, values=trace.values[:shortest]) for trace in traces]
+    return [_cut(trace, 0, shortest) for trace in traces]
+
+
+def _cut(trace: Trace, first: int, length: int) -> Trace:
+    part = slice(first, first + length)
+    return replace(
+        trace, values=trace.values[part], readings=None if trace.readings is None else trace.readings[part]
+    )

@@ -47,8 +47,13 @@ def measure(workload: Workload, run: Run) -> Result:
     for profile, held, launches in zip(workload.spec.profiles, run.held, run.launches, strict=True):
         operating += held.area(workload.seconds) * float(profile.hourly_cost) / 3600
         deployment += float(launches * profile.launch_cost)
-    slots, seconds, ready = _ready(workload, run)
-    unserved, total = _unserved(workload, run, slots, seconds, ready), workload.total.sum()
+    starts, seconds, ready = _ready(workload, run)
+    slots, samples = (
+        np.searchsorted(edges, starts, side="right") - 1 for edges in (workload.edges, workload.sample_edges)
+    )
+    traffic = workload.samples.values[:, samples]
+    unserved = _slot_means(workload, slots, seconds, _lost(workload, run, slots, traffic, ready))
+    total = workload.weights @ traffic @ seconds / float(workload.spec.slot)
     return Result(
         run=run,
         operating_cost=operating,
@@ -61,32 +66,37 @@ def measure(workload: Workload, run: Run) -> Result:
     )
 
 
-def _ready(workload: Workload, run: Run) -> tuple[np.ndarray, Floats, Floats]:
-    """Cut time where anything changes. Give each piece's slot, its length and each profile's ready count.
+def _ready(workload: Workload, run: Run) -> tuple[Floats, Floats, Floats]:
+    """Cut time where anything changes. Give each piece's start, its length and each profile's serving count.
 
     The youngest instance goes first, so the ready ones are the fewest held during the last start-up time.
-    That includes idle ones, which serve as soon as they wake.
+    Idle ones among them serve as soon as they wake.
     """
     delays = [0.0 if run.foresight else float(profile.startup_time) for profile in workload.spec.profiles]
     counts, delays = (run.ready, [0.0] * len(delays)) if run.ready else (run.held, delays)
     changes = [held.times + shift for held, delay in zip(counts, delays, strict=True) for shift in {0, delay}]
-    edges = np.unique(np.concatenate([workload.edges, *changes]).clip(max=workload.edges[-1]))
+    edges = np.unique(
+        np.concatenate([workload.edges, workload.sample_edges, *changes]).clip(max=workload.edges[-1])
+    )
     middles = (edges[:-1] + edges[1:]) / 2
     ready = [held.lowest(middles - delay, middles) for held, delay in zip(counts, delays, strict=True)]
-    slots = np.searchsorted(workload.edges, edges[:-1], side="right") - 1
-    return slots, np.diff(edges), np.array(ready, dtype=np.float64)
+    if run.in_service:
+        ready = [
+            np.minimum(each, limit.at(middles)) for each, limit in zip(ready, run.in_service, strict=True)
+        ]
+    return edges[:-1], np.diff(edges), np.array(ready, dtype=np.float64)
 
 
-def _unserved(workload: Workload, run: Run, slots: np.ndarray, seconds: Floats, ready: Floats) -> Floats:
+def _lost(workload: Workload, run: Run, slots: np.ndarray, traffic: Floats, ready: Floats) -> Floats:
     """A profile that is short drops an equal share of each chain. A chain gets what its worst hop passes."""
-    admitted = workload.offered if run.admitted is None else run.admitted
-    loads = (workload.shares @ admitted)[:, slots]
+    admitted = traffic if run.admitted is None else np.minimum(traffic, run.admitted[:, slots])
+    loads = workload.shares @ admitted
     passing = np.divide(ready, loads, out=np.ones_like(ready), where=loads > ready * (1 + _ROUNDING))
     lost = np.zeros(len(slots))
-    for chain, (offered, taken) in enumerate(zip(workload.offered, admitted, strict=True)):
+    for chain, (offered, taken) in enumerate(zip(traffic, admitted, strict=True)):
         share = passing[workload.shares[:, chain] > 0].min(axis=0, initial=1)
-        lost += (offered[slots] - taken[slots] * share) * workload.weights[chain]
-    return _slot_means(workload, slots, seconds, lost)
+        lost += (offered - taken * share) * workload.weights[chain]
+    return lost
 
 
 def _capacity(workload: Workload, slots: np.ndarray, seconds: Floats, ready: Floats) -> Floats:

@@ -19,7 +19,7 @@ REMOVAL_SECONDS = 30.0
 
 
 class NodeGroup:
-    """Starts with no node. A node is billed from its request until its removal."""
+    """The nodes that second 0 asks for are there at once. A node is billed from its request until its removal."""
 
     def __init__(self, workload: Workload) -> None:
         assert workload.spec.elastic
@@ -67,7 +67,7 @@ class NodeGroup:
             if coming[zone]:
                 coming[zone] -= 1
             else:
-                self._booting.append((now + self._boot, node))
+                self._booting.append((now and now + self._boot, node))
                 self._billing.append((now, 1))
         return self._booting[0][0] if self._booting else math.inf
 

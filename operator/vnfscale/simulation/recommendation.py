@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cache
 
 from vnfscale.core.model import PoolSpec
+from vnfscale.simulation.autoscalers import HIGHEST_CAPPED_TARGET
 from vnfscale.simulation.comparison import OWN, Comparison
 from vnfscale.simulation.measure import Result, measure
 from vnfscale.simulation.reference_hpa import ReferenceHpas
@@ -85,7 +86,9 @@ def compare(comparison: Comparison, hpas: ReferenceHpas, featured: str, tune: bo
         return options
     progress = comparison.watch("settings")
     options = replace(options, recommended=_better_settings(comparison, options, progress))
-    loss, percents = max(options.ours.loss, options.hpa.loss), _HPA_TARGET_PERCENTS
+    loss, percents = max(options.ours.loss, options.hpa.loss), list(_HPA_TARGET_PERCENTS)
+    if workload.spec.slowest_queries(capped_only=True):
+        percents = [percent for percent in percents if percent <= 100 * HIGHEST_CAPPED_TARGET]
     position = bisect_left(percents, True, key=lambda percent: hpa_at(percent).loses_at_most(loss))
     progress(1.0)
     if position < len(percents) and (best := hpa_at(percents[position])).bill < options.hpa.bill * (
@@ -114,7 +117,11 @@ def _better_settings(comparison: Comparison, options: Options, progress: Progres
             return configured.loses_at_most(allowed)
         return attempt({"headroomPercent": percent}, replace(spec, headroom=headroom)).loses_at_most(allowed)
 
-    bisect_left(_HEADROOM_PERCENTS, True, key=suffices)
+    # With no headroom, the default margin takes over. It is not the first of the fixed margins.
+    unset = replace(spec, headroom=Fraction(0))
+    if spec.headroom and unset.with_default_margin:
+        attempt({"headroomPercent": 0}, unset)
+    bisect_left(_HEADROOM_PERCENTS, True, lo=bool(unset.with_default_margin), key=suffices)
     if spec.max_unserved is None and allowed < 0.5:
         percent = _one_digit(100 * max(allowed, _SAME_LOSS))
         settings: dict[str, str | int] = {"maxUnserved": f"{float(percent):g}%"}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from vnfscale.api.errors import InputError
 from vnfscale.api.resource_names import ONE
 from vnfscale.api.units import ALL_RATE_UNITS, format_rate, kind_of_unit
+from vnfscale.core.adaptive.default_margin import HPA_TARGET
 from vnfscale.core.model import Profile
 from vnfscale.files.autoscaler_specs import HpaBehavior
 from vnfscale.files.autoscalers import Autoscaler, Metric, read_autoscalers
@@ -18,7 +19,7 @@ from vnfscale.simulation.run import Run
 from vnfscale.simulation.workload import Workload
 from vnfscale.traffic.query_unit import unit_of
 
-USUAL_TARGET = Fraction(70, 100)
+USUAL_TARGET = Fraction(str(HPA_TARGET))
 _USUAL = f"{float(USUAL_TARGET):.0%}"
 
 
@@ -53,6 +54,7 @@ class ReferenceHpas(NamedTuple):
             replace(
                 profile,
                 target_utilization=target or hpa.target,
+                headroom=None,
                 min_instances=hpa.least,
                 max_instances=hpa.most,
             )

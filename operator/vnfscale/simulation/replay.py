@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -10,11 +10,12 @@ import numpy as np
 
 from vnfscale.core.algorithms import Algorithm
 from vnfscale.core.decide import Change, State, decide
-from vnfscale.core.model import PoolSpec, Rate
+from vnfscale.core.model import PoolSpec
 from vnfscale.core.retention import Retention
 from vnfscale.core.sticky import StickyPlacement
 from vnfscale.core.unserved import Period
 from vnfscale.simulation.node_group import NodeGroup
+from vnfscale.simulation.readings import ReplayedReadings
 from vnfscale.simulation.ready_pods import ReadyPods
 from vnfscale.simulation.run import Progress, Run, unwatched
 from vnfscale.simulation.steps import Steps
@@ -34,20 +35,29 @@ RHC0 = Algorithm("RHC(0)", Retention, _CheapestPlacement)
 
 
 def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = unwatched) -> Run:
-    """Run an algorithm, given by its name in a pool's `spec.algorithm` or, for a baseline, as an object."""
+    """Run an algorithm, given by its name in a pool's `spec.algorithm` or, for a baseline, as an object.
+
+    A baseline sees the traffic itself, and runs no margin.
+    """
     if isinstance(algorithm, str):
         state, spec = State(), replace(workload.spec, algorithm=algorithm)
     else:
+        workload = workload.in_hindsight
         state, spec = State(algorithm), workload.spec
     group = NodeGroup(workload) if spec.elastic else None
-    pods = None if spec.max_unserved is None else ReadyPods(spec)
-    periods: Sequence[Period] = ()
+    readings = ReplayedReadings(workload, spec)
+    pods = ReadyPods(spec) if spec.max_unserved or readings.needs_periods else None
+    periods: list[Period] = []
     outcomes, nodes, times, ends_of_slots = array("q"), array("q"), array("d"), array("q")
     admitted = None
     migrations, slots, edges = 0, workload.slots, workload.edges.tolist()
     for slot, rates in enumerate(workload.readings()):
-        change = Change(slot, rates, periods=periods) if slot else _first_change(workload, spec, rates)
-        now = edges[slot]
+        change = again = readings.change(slot, rates)
+        if not slot:
+            change = _as_first(change, workload, spec)
+        elif spec.max_unserved:
+            change = replace(change, periods=readings.as_counted(periods))
+        now, periods = edges[slot], []
         # As in the operator, a node that arrives within a slot leads to another decision.
         while now < edges[slot + 1]:
             decision = decide(state, group.with_changes(change, now) if group else change)
@@ -58,19 +68,26 @@ def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = 
             times.append(now)
             next_node = group.follow(decision, state.standby, now) if group else math.inf
             until = min(next_node, edges[slot + 1])
-            periods = pods.follow(decision, rates, now, until) if pods else ()
+            periods += pods.follow(decision, readings.latest, now, until) if pods else ()
             if (now := until) < edges[slot + 1]:
-                change = Change(slot, rates, periods=periods)
+                findings = {name: each._replace(missed=0.0) for name, each in again.findings.items()}
+                change = replace(again, spec=None, findings=findings)
+        readings.passed(slot, periods)
         ends_of_slots.append(len(times) - 1)
-        if decision.served != rates:
+        if decision.served != change.rates:
             admitted = workload.offered.copy() if admitted is None else admitted
-            admitted[:, slot] = [decision.served[chain] for chain in rates]
+            admitted[:, slot] = [
+                min(rate, decision.served[chain]) if decision.served[chain] < change.rates[chain] else rate
+                for chain, rate in rates.items()
+            ]
         progress(slot / slots)
     running, idle, launched = np.array(outcomes, dtype=np.int64).reshape(len(times), -1, 3).T
     starts = np.array(times)
+    idle_serves = np.array([[profile.idle_serves] for profile in spec.profiles])
     return Run(
         algorithm=state.algorithm.name,
         held=[Steps(starts, counts) for counts in running + idle],
+        in_service=[Steps(starts, counts) for counts in running + idle * idle_serves],
         launches=launched.sum(axis=1).tolist(),
         nodes=Steps(starts, np.array(nodes, dtype=np.int64)),
         migrations=migrations,
@@ -80,7 +97,7 @@ def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = 
     )
 
 
-def _first_change(workload: Workload, spec: PoolSpec, rates: Mapping[str, Rate]) -> Change:
+def _as_first(change: Change, workload: Workload, spec: PoolSpec) -> Change:
     if spec.elastic:
-        return Change(0, rates, spec)
-    return Change(0, rates, spec, workload.nodes, policies=workload.policies)
+        return replace(change, spec=spec)
+    return replace(change, spec=spec, nodes=workload.nodes, policies=workload.policies)

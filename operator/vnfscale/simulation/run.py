@@ -38,3 +38,5 @@ class Run:
     """In an elastic pool, the nodes that are paid for, booting and empty ones included."""
     ready: Sequence[Steps] | None = None
     """The instances that can serve, where evictions keep that from following from `held`."""
+    in_service: Sequence[Steps] | None = None
+    """The instances that get traffic once they are Ready, where idle ones do not."""

@@ -9,7 +9,7 @@ from vnfscale.simulation.workload import Floats, Ints
 
 
 class Steps(NamedTuple):
-    """`counts[i]` holds from the second `times[i]` on. The first time is 0, and before it the count is 0."""
+    """`counts[i]` holds from the second `times[i]` on. The first time is 0."""
 
     times: Floats
     counts: Ints
@@ -32,9 +32,11 @@ class Steps(NamedTuple):
         return int(np.diff(self.counts, prepend=0).clip(min=0).sum())
 
     def lowest(self, starts: Floats, ends: Floats) -> Ints:
-        """The lowest count in each span."""
-        first, last = (np.searchsorted(self.times, edge, side="right") for edge in (starts, ends))
-        return lowest_between(np.concatenate([[0], self.counts]), first, last)
+        """The lowest count in each span. The count of second 0 also held before it."""
+        first, last = (
+            np.searchsorted(self.times, edge.clip(min=0), side="right") - 1 for edge in (starts, ends)
+        )
+        return lowest_between(self.counts, first, last)
 
 
 def lowest_between(values: Ints, first: Ints, last: Ints) -> Ints:

@@ -37,17 +37,20 @@ class Summary:
     def against_hpa(self) -> Verdict:
         scenario, hpas = self.inputs.scenario, reference_hpas(self.inputs.scenario)
         options = compare(self.comparison, hpas, self.featured, self.tune)
-        own = self.comparison.result(self.featured).run.algorithm == in_force(self.inputs.workload.spec).name
-        return Verdict(scenario, hpas, options, "vnfscale" if own else self.featured)
+        return Verdict(scenario, hpas, options, "vnfscale" if self._is_own(self.featured) else self.featured)
 
     @cached_property
     def featured(self) -> str:
-        """The pool's own algorithm if it was run, and else the first that was asked for."""
-        own = in_force(self.inputs.workload.spec).name
-        same = [
-            name for name in self.names if name in OWN and self.comparison.result(name).run.algorithm == own
-        ]
-        return own.lower() if own.lower() in same else (same or self.names)[0]
+        """The pool's own algorithm if it was run, and else the first that was asked for, ours before baselines."""
+        own, same = in_force(self.inputs.workload.spec).name.lower(), list(filter(self._is_own, self.names))
+        return own if own in same else (same or sorted(self.names, key=lambda name: name not in OWN))[0]
+
+    def _is_own(self, name: str) -> bool:
+        """Whether it decides as the pool in the files does."""
+        spec = self.inputs.workload.spec
+        named = replace(spec, algorithm=OWN.get(name, spec.algorithm))
+        same_margin = named.with_default_margin == spec.with_default_margin
+        return name in OWN and same_margin and in_force(named).name == in_force(spec).name
 
     @property
     def period(self) -> str:
@@ -82,33 +85,6 @@ class Summary:
             name = f"{inputs.scenario.short(chain)}={PurePath(trace.source).name}"
             lines.append(printable(f"Read {name}: {trace.describe()}{scaled}."))
         return lines
-
-    def verdict(self) -> str:
-        name, comparison = self.featured, self.comparison
-        result = comparison.result(name)
-        saving, ratio = comparison.saving_vs_static(name), comparison.ratio_to_offline(name)
-        if name == "static" or saving is None or abs(saving) < 0.0005:
-            cost = amount(result.cost)
-        else:
-            cost = f"{abs(saving):.1%} {'less' if saving > 0 else 'more'} than static provisioning"
-        if name != "offline" and ratio is not None:
-            cost += f" ({ratio:.3f} × the offline {'bound' if comparison.offline_is_bound else 'optimum'})"
-        lost = result.unserved_fraction
-        service = f"left {share(lost)} of the traffic unserved" if lost else "served all the traffic"
-        if not result.run.foresight and not all(
-            each.startup_time for each in self.inputs.workload.spec.profiles
-        ):
-            service += " if pods start at once"
-        if target := self.inputs.workload.spec.max_unserved:
-            service += (
-                f", {'within' if self._target_met(name) else 'above'} maxUnserved ({float(100 * target):g}%)"
-            )
-        if result.node_hours is not None:
-            fewest = comparison.fewest_node_hours
-            bill = f"{amount(result.node_hours)} node-hours"
-            bill += f" ({result.node_hours / fewest:.3f} × the fewest possible)" if fewest else ""
-            return f"Over these {self.period}, {name} would have paid for {bill} and {service}."
-        return f"Over these {self.period}, {name} would have cost {cost} and {service}."
 
     def headings(self) -> list[str]:
         return [*HEADINGS, *(["Node-hours", "× fewest"] if self.inputs.workload.spec.elastic else [])]
@@ -145,7 +121,7 @@ class Summary:
             notes += [
                 "The pool is elastic, so node-hours are the bill. Cost also counts idle instances, which "
                 "stay for free on nodes that are paid for anyway.",
-                f"All but static and offline start with no node, and wait {boot} for each. The HPAs' pods "
+                f"All but static and offline wait {boot} for each further node. The HPAs' pods "
                 "go through the default scheduler and a node autoscaler that consolidates.",
             ]
         if spec.kind is None:
@@ -164,11 +140,14 @@ class Summary:
             )
         if self.names == default_names(self.inputs.workload):
             notes += self._left_out()
-        notes += self._margin_notes()
+        notes += self._margin_notes() + self._query_notes()
         for name in self.names:
             run = comparison.result(name).run
             if name in OWN and run.algorithm != OWN[name]:
-                notes.append(f"Here {name} acts as {run.algorithm.lower()}.")
+                margin = name == "auto" and replace(spec, algorithm="Auto").with_default_margin
+                notes.append(
+                    f"Here {name} acts as {run.algorithm.lower()}{', with the default margin' if margin else ''}."
+                )
             if name == "hpa-tuned":
                 windows = [f"{profile} {seconds}s" for profile, seconds in self._windows(name).items()]
                 listed = ", ".join(windows[:8]) + (", …" if len(windows) > 8 else "")
@@ -184,9 +163,7 @@ class Summary:
 
     def _hpa_notes(self) -> list[str]:
         hpas = [self.comparison.result(name) for name in self.names if name.startswith("hpa")]
-        notes = ["In this table the HPAs aim at the same count as vnfscale, with no lower target."] * bool(
-            hpas
-        )
+        notes = ["In this table the HPAs aim at the count that the rate needs, with no margin."] * bool(hpas)
         if any(each.unserved_fraction for each in hpas):
             notes.append(
                 "An HPA tolerates a shortfall of 10%, which lowers its cost and leaves traffic unserved."
@@ -210,6 +187,16 @@ class Summary:
         if not all(profile.startup_time for profile in spec.profiles):
             notes.append("A startupTime of 0 is taken as it is. Only the operator can measure the real one.")
         return notes
+
+    def _query_notes(self) -> list[str]:
+        spec = self.inputs.workload.spec
+        notes = ["All but static, offline and rhc0 see the traffic late, through the query's range."]
+        if spec.slowest_queries(capped_only=True):
+            notes.append(
+                "A query that is not offered is taken to count only what the pods could carry. "
+                "The metric of the verdict's HPA is capped in the same way."
+            )
+        return notes if spec.slowest_queries() else []
 
     def _target_met(self, name: str) -> bool | None:
         target = self.inputs.workload.spec.max_unserved
@@ -235,7 +222,7 @@ class Summary:
 
     def as_text(self) -> str:
         table = table_lines([self.headings(), *self.rows()])
-        details = [self.verdict(), self.setting(), "", *table, "", *self.readings(), *self.notes()]
+        details = [self.setting(), "", *table, "", *self.readings(), *self.notes()]
         return "\n".join([self.against_hpa.as_text(), "", *details])
 
     def as_json(self) -> Json:

@@ -59,7 +59,7 @@ def with_node_autoscaler(
 
 
 class _Cluster:
-    """Its lists of (second, change) record the counts over time."""
+    """Its lists of (second, change) record the counts over time. What second 0 needs is there at once."""
 
     def __init__(self, workload: Workload, removal_seconds: float) -> None:
         spec = workload.spec
@@ -127,7 +127,7 @@ class _Cluster:
             while len(self._nodes) < self._max_nodes and self._pack(
                 left, room, room.amounts, [0] * len(left)
             ):
-                ready_at = now + self._boot
+                ready_at = now and now + self._boot
                 self._nodes.append(_Node(room, room.amounts, ready_at, ready_at, [[] for _ in left]))
                 self.billed.append((now, 1))
                 heapq.heappush(self._times, ready_at)
@@ -171,7 +171,7 @@ class _Cluster:
     def _bind(self, profile: int, node: _Node, now: float) -> None:
         if not any(node.pods):
             self.in_use.append((now, 1))
-        node.pods[profile].append(ready_at := now + self._startup[profile])
+        node.pods[profile].append(ready_at := now and now + self._startup[profile])
         node.free = tuple(map(sub, node.free, self._geometry.sizes[profile]))
         self._pending[profile] -= 1
         self.launches[profile] += 1

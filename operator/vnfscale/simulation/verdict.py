@@ -57,8 +57,9 @@ class Verdict:
             losses = "lost no more traffic"
         else:
             losses = f"left {share(ours.loss)} of the traffic unserved, against {share(hpa.loss)}"
-            if (target := self.scenario.spec.max_unserved) and hpa.loss < ours.loss <= target:
-                losses += f". That is within your maxUnserved of {float(100 * target):g}%"
+        if target := self.scenario.spec.max_unserved:
+            kept = "within" if ours.loss <= target else "above"
+            losses += f". That is {kept} your maxUnserved of {float(100 * target):g}%"
         if self.outcome == "HpaAsGood":
             return f"{start} {title} is as good: {subject} {figures} it, and {losses}."
         return f"{start} {subject} {figures} {title}, and {losses}."

@@ -19,7 +19,7 @@ NO_POOL = ""
 
 @dataclass(frozen=True, slots=True)
 class RateReading:
-    """A chain's rate: the last value that its source gave, or the one held while the source fails."""
+    """The rate that a chain is sized for, by its source's latest readings or held while the source fails."""
 
     chain: ChainResource
     home_pool: str
@@ -36,6 +36,14 @@ class RateReading:
     source_status: Json = field(default_factory=dict)
     """The fields that the source keeps in the chain's status."""
     kind: RateKind = RateKind.BITS
+    unconfirmed: Rate = 0
+    """The part of `rate` that is a rise which has not lasted yet."""
+    fall: Rate = 0
+    """By how much the latest reading is below `rate`."""
+
+    @property
+    def latest(self) -> Rate:
+        return self.rate - self.fall
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ from statistics import median_low
 from vnfscale.api.conditions import Condition
 from vnfscale.core.capacity import Doubt
 from vnfscale.core.model import Rate
+from vnfscale.core.readings.capped_rate import Finding
 from vnfscale.core.utilization import Utilization
 from vnfscale.snapshot.metadata import LEAVING_COST
 from vnfscale.snapshot.pods import InstancePod
@@ -43,6 +44,14 @@ class MeasuredCapacity:
     lasting: Utilization | None = None
     """The latest reading that several in a row agreed with, on whether pods are full."""
     doubt: Doubt | None = None
+    rise_taken_back: bool = False
+
+    @property
+    def saturated(self) -> bool | None:
+        """Whether the pods are full. None if their utilization cannot tell."""
+        if self.doubt or self.rise_taken_back or (self.available and not self.available.holds):
+            return None
+        return bool(self.latest and self.latest.saturated)
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +83,17 @@ class MeasuredConnections:
 
 
 @dataclass(frozen=True, slots=True)
+class ProbedCap:
+    """What probes have shown of a profile whose pods may cap the rate that is read."""
+
+    finding: Finding
+    capacity: Rate | None
+    """What instances are sized by, if they were full below the stated capacity."""
+    cleared: Rate | None
+    """The rate for each instance at which the last probe found no more traffic."""
+
+
+@dataclass(frozen=True, slots=True)
 class Measurements:
     """One profile's. Each is None if it is not measured."""
 
@@ -81,6 +101,14 @@ class Measurements:
     connections: MeasuredConnections | None = None
     startup: int | None = None
     """In seconds."""
+    cap: ProbedCap | None = None
+
+    @property
+    def sizing_capacity(self) -> Rate | None:
+        """What instances are sized by in place of the stated capacity. Utilization goes before probes."""
+        if self.capacity:
+            return self.capacity.capacity
+        return self.cap.capacity if self.cap else None
 
 
 NOTHING_MEASURED = Measurements()

@@ -37,7 +37,7 @@ class PodState(NamedTuple):
     deletion_cost: int = 0
     """The ReplicaSet deletes the Ready pod with the lowest first."""
     idle_since: int | None = None
-    """Milliseconds since the epoch. Only a profile that measures connections has it."""
+    """Milliseconds since the epoch. Only a profile that drains its pods, or measures connections, has it."""
 
     @classmethod
     def read(cls, metadata: Json) -> Self:

@@ -1,11 +1,13 @@
 """What the operator keeps of each pod in the cluster."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from vnfscale.api.json import Json
 from vnfscale.api.names import DEPLOYMENT_LABEL
 from vnfscale.api.times import parse_time
 from vnfscale.scheduling.admitted import Admitted, read_admitted
+from vnfscale.scheduling.cpu_use import cpu_requests
 from vnfscale.scheduling.pinning import pinned_node
 from vnfscale.scheduling.pods import PodUsage, controller_of, pod_usage
 from vnfscale.scheduling.requests import has_finished
@@ -42,6 +44,7 @@ class InstancePod(PodUsage):
     inherited: Inherited = NOTHING_INHERITED
     startup: float | None = None
     """The seconds from its creation until it was Ready, as first seen."""
+    cpu_requests: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +90,7 @@ def read_pod(raw: Json, last: PodUsage | None = None) -> PodUsage:
         pinned=bool(pinned_node(raw["spec"])),
         inherited=Inherited.read(metadata),
         startup=same.startup if same and same.startup is not None else _startup(ready, created),
+        cpu_requests=cpu_requests(raw["spec"]),
     )
 
 

@@ -3,19 +3,21 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import NamedTuple, Self
 
 from vnfscale.api.conditions import Condition
 from vnfscale.api.json import Json
 from vnfscale.api.names import DEFAULT_POOL, POOL_LABEL
 from vnfscale.api.profile import ProfileSpec
-from vnfscale.core.model import Resources
+from vnfscale.api.units import kind_of, stored_rate
+from vnfscale.core.model import Rate, Resources
 from vnfscale.scheduling.admitted import Admitted
 from vnfscale.scheduling.constraints import Constraints
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.quotas import EXCEEDED
 from vnfscale.scheduling.traits import NO_TRAITS, PodTraits
-from vnfscale.snapshot.metadata import IDLE
+from vnfscale.snapshot.metadata import IDLE, LEAVING_COST
 from vnfscale.snapshot.owned import Deployment, ServiceOrBudget
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.resources import CustomResource
@@ -23,6 +25,7 @@ from vnfscale.snapshot.workload import FollowedWorkload
 
 ProfileResource = CustomResource[ProfileSpec]
 
+_DEFAULT_DRAIN_TIME = Fraction(30)
 _MOST_UNCREATED = 10_000
 """More than any node holds. Someone may scale a Deployment to two billion."""
 
@@ -120,13 +123,28 @@ class ManagedProfile:
     def key(self) -> str:
         return self.resource.key
 
+    def stored_rate(self, field: str) -> Rate | None:
+        """A rate in its status, if that counts what its capacity counts."""
+        rate = stored_rate(self.resource.status.get(field))
+        return rate if rate and kind_of(rate) == self.spec.kind else None
+
     def is_current(self, replica: Replica) -> bool:
         return replica.deployment.revision == self.revision.name
 
     def in_service(self) -> list[Replica]:
         """The replicas that the profile's Service sends traffic to."""
-        with_idle = self.spec.idle_traffic == "Serve"
+        with_idle = self.spec.idle_serves
         return [replica for replica in self.replicas if replica.serving or (with_idle and replica.ready)]
+
+    def drained_at(self, replica: Replica, now: int) -> float:
+        """When the replica will have been idle for `minDrainTime`. Times are milliseconds since the epoch."""
+        pod, seconds = replica.pod, self.spec.min_drain_time
+        if seconds is None:
+            seconds = _DEFAULT_DRAIN_TIME if self.is_current(replica) else Fraction(0)
+        if pod is None or not replica.ready or pod.state.deletion_cost == LEAVING_COST:
+            return 0
+        since = pod.state.idle_since if replica.idle else now
+        return 0 if since is None else since + 1000 * float(seconds)
 
     def is_refused(self, replica: Replica) -> bool:
         """Whether admission refuses its pod. A known quota does not count: that is planned for ahead."""

@@ -30,9 +30,10 @@ def chain_status(chain: ChainState, throughput: Throughput, interval: float) -> 
     served = up_to(throughput.served)
     rates = {"rate": rate, "served": served, "ready": up_to(throughput.ready), "shortfall": rate - served}
     fields = rate_fields(rates, reading.kind) | {"hops": chain.hops}
+    bound = throughput.lower_bound if reading.available and reading.available.holds else None
     conditions = {
         READY: chain.problem or _readiness(chain, throughput),
-        TRAFFIC_AVAILABLE: reading.available,
+        TRAFFIC_AVAILABLE: Condition(True, Reason.LOWER_BOUND, bound.message) if bound else reading.available,
         SATURATED: throughput.saturated,
     }
     return Status(chain.resource, conditions, fields | reading.source_status, interval)
@@ -50,6 +51,8 @@ def _readiness(chain: ChainState, throughput: Throughput) -> Condition:
         return fault(Reason.TRAFFIC_UNKNOWN, reading.available.message)
     if throughput.saturated.holds:
         return fault(throughput.saturated.reason, throughput.saturated.message)
+    if throughput.lower_bound and not throughput.lower_bound.holds:
+        return throughput.lower_bound
     if starting:
         return fault(Reason.STARTING, f"Instances of {', '.join(starting)} are starting")
     if throughput.ready < reading.rate:

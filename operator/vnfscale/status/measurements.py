@@ -25,6 +25,12 @@ _DOUBTS = {
         f"The pods' values put the capacity more than {BOUND} times from spec.capacity; check both",
     ),
 }
+_TAKEN_BACK = Condition(
+    True,
+    Reason.RISE_TAKEN_BACK,
+    "Utilization did not rise when pods were removed, so the capacity was lowered again. "
+    "Check that a full pod gives 1",
+)
 _NEW_POD_MS = 120_000
 """Prometheus may take this long to find a pod and scrape it."""
 
@@ -33,12 +39,14 @@ def measurement_fields(snapshot: Snapshot, profile: ManagedProfile) -> Json:
     measured, stated = snapshot.measured(profile.key), profile.spec.capacity
     capacity, connections = measured.capacity, measured.connections
     carried_over = capacity and not capacity.measured and capacity.capacity != stated
-    learned = format_rate(capacity.capacity, profile.spec.kind) if capacity else None
+    learned = measured.sizing_capacity and format_rate(measured.sizing_capacity, profile.spec.kind)
+    cleared = measured.cap.cleared if measured.cap else None
     waiting = _waiting(connections, profile, snapshot.now.epoch_ms) if connections else None
     return {
-        "statedCapacity": format_rate(stated) if capacity else None,
-        "measuredCapacity": learned if capacity and capacity.measured else None,
+        "statedCapacity": format_rate(stated) if learned else None,
+        "measuredCapacity": learned if capacity is None or capacity.measured else None,
         "previousCapacity": learned if carried_over else None,
+        "probedLoad": format_rate(cleared, profile.spec.kind) if cleared else None,
         "measuredStartupTime": format_duration(Fraction(measured.startup)) if measured.startup else None,
         "waitingForConnections": waiting,
     }
@@ -53,6 +61,7 @@ def measurement_conditions(snapshot: Snapshot, profile: ManagedProfile) -> dict[
         conditions |= {UTILIZATION_AVAILABLE: None, OVERLOADED: None}
     elif capacity.available:
         available = _DOUBTS[capacity.doubt] if capacity.doubt else capacity.available
+        available = _TAKEN_BACK if capacity.rise_taken_back and capacity.available.holds else available
         held = available._replace(message=f"{available.message}. The capacity is held")
         conditions[UTILIZATION_AVAILABLE] = available if available.holds else held
         if capacity.lasting or not (available.holds and profile.in_service()):

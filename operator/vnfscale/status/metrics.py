@@ -39,6 +39,7 @@ class Metric(Enum):
     CHAIN_SERVED_PER_SECOND = _counted(_CHAIN, "The part that fits")
     CHAIN_READY_PER_SECOND = _counted(_CHAIN, "The part that Ready pods carry")
     CHAIN_SATURATED = ("gauge", _CHAIN, "1 while a part of the rate does not fit.")
+    CHAIN_RATE_CAPPED = ("gauge", _CHAIN, "1 while full pods cap the rate, so that it is only a lower bound.")
     CHAIN_DRY_RUN = ("gauge", _CHAIN, "1 if a pool that the chain passes is in `DryRun`.")
     CHAIN_TRAFFIC_AVAILABLE = ("gauge", _CHAIN, "0 while the chain's source fails.")
     CHAIN_SOURCE_ERRORS_TOTAL = ("counter", (*_CHAIN, "reason"), "Readings that gave no rate.")
@@ -56,11 +57,15 @@ class Metric(Enum):
     PROFILE_COST_TOTAL = ("counter", (*_PROFILE, "kind"), "What was spent on `running` and on `launching`.")
     PROFILE_OFFLINE_COST_TOTAL = ("counter", _PROFILE, "What the optimum in hindsight would have spent.")
     PROFILE_STATIC_COST_TOTAL = ("counter", _PROFILE, "What always running the peak so far would have cost.")
-    PROFILE_MARGIN_INSTANCES = ("gauge", _PROFILE, "Instances that run beyond the need, for `maxUnserved`.")
+    PROFILE_MARGIN_INSTANCES = (
+        "gauge",
+        _PROFILE,
+        "Instances that run beyond the need, for a learned margin.",
+    )
     PROFILE_STATED_CAPACITY_BITS_PER_SECOND = (
         "gauge",
         _PROFILE,
-        "The `capacity` of a profile that measures utilization.",
+        "The `capacity` of a profile whose capacity is measured.",
     )
     PROFILE_MEASURED_CAPACITY_BITS_PER_SECOND = ("gauge", _PROFILE, "The rate at which an instance is full.")
     PROFILE_STATED_CAPACITY_PER_SECOND = _counted(_PROFILE, "The stated capacity")
@@ -156,6 +161,11 @@ def chain_samples(chain: ChainState, throughput: Throughput) -> Iterator[Sample]
         }
         yield from _rate_samples(rates, labels, reading.kind)
         yield Metric.CHAIN_SATURATED, labels, throughput.served < reading.rate
+        yield (
+            Metric.CHAIN_RATE_CAPPED,
+            labels,
+            bool(throughput.lower_bound and not throughput.lower_bound.holds),
+        )
         yield Metric.CHAIN_DRY_RUN, labels, throughput.dry_run
     if reading.available:
         yield Metric.CHAIN_TRAFFIC_AVAILABLE, labels, reading.available.holds and not chain.mixed
@@ -180,7 +190,7 @@ def profile_samples(pool: str, status: Status, ledger: ProfileLedger) -> Iterato
 
 
 def measurement_samples(snapshot: Snapshot, status: Status) -> Iterator[Sample]:
-    """Of a profile that has `measure`, or whose pool has `maxUnserved`."""
+    """Of a profile on which something is measured."""
     resource = status.resource
     labels, measured = (resource.namespace, resource.name, snapshot.name), snapshot.measured(resource.key)
     values: dict[Metric, float | None] = {
@@ -188,14 +198,17 @@ def measurement_samples(snapshot: Snapshot, status: Status) -> Iterator[Sample]:
         Metric.PROFILE_WAITING_FOR_CONNECTIONS_INSTANCES: status.fields["waitingForConnections"],
         Metric.PROFILE_STARTUP_SECONDS: measured.startup,
     }
-    if capacity := measured.capacity:
-        lasting, learned = capacity.lasting, capacity.capacity if capacity.measured else None
+    capacity = measured.capacity
+    if measured.sizing_capacity:
+        learned = measured.sizing_capacity if capacity is None or capacity.measured else None
         spec = snapshot.profiles[resource.key].spec
         capacities = {
             Metric.PROFILE_STATED_CAPACITY_BITS_PER_SECOND: spec.capacity,
             Metric.PROFILE_MEASURED_CAPACITY_BITS_PER_SECOND: learned,
         }
         yield from _rate_samples(capacities, labels, spec.kind)
+    if capacity:
+        lasting = capacity.lasting
         values |= {
             Metric.PROFILE_UTILIZATION_RATIO: capacity.latest.low if capacity.latest else None,
             Metric.PROFILE_OVERLOADED: bool(lasting and lasting.saturated),

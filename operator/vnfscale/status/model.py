@@ -19,6 +19,7 @@ _READ_AFTER_A_RESTART = {
     "workloadTemplate",
     "measuredCapacity",
     "previousCapacity",
+    "probedLoad",
 }
 _ROUTINE = {
     Reason.SERVING,
@@ -41,6 +42,7 @@ _NOTABLE = {
     Reason.DRY_RUN,
     Reason.ROLLING_OUT,
     Reason.RECOVERING,
+    Reason.LOWER_BOUND,
     Reason.BUDGET_WITHDRAWN,
     Reason.WAITING_FOR_NODES,
     Reason.WORKLOAD_PAUSED,

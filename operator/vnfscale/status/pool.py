@@ -2,11 +2,21 @@
 
 from collections.abc import Collection
 
-from vnfscale.api.conditions import NODES_AVAILABLE, PROTECTED, READY, TARGET_MET, Condition, Reason, fault
+from vnfscale.api.conditions import (
+    INTERNAL_ERROR,
+    NODES_AVAILABLE,
+    PROTECTED,
+    READY,
+    TARGET_MET,
+    Condition,
+    Reason,
+    fault,
+)
 from vnfscale.api.pool import PoolSettings
 from vnfscale.core.decide import Decision
 from vnfscale.core.model import RateKind
 from vnfscale.snapshot.pool import Snapshot
+from vnfscale.snapshot.resources import CustomResource
 from vnfscale.status.model import Status
 from vnfscale.status.node_supply import node_fields
 from vnfscale.status.rates import rate_fields, rounding_step
@@ -67,7 +77,7 @@ def pool_status(
         "running": sum(profile.fields["running"] for profile in profiles),
         "idle": sum(profile.fields["idle"] for profile in profiles),
         "unserved": unserved_record(snapshot, decision),
-        "margin": margin if snapshot.spec.max_unserved else None,
+        "margin": margin if details.margins or snapshot.spec.max_unserved else None,
         **node_fields(snapshot, decision),
     }
     ready = ready._replace(message=". ".join([ready.message, *taken]))
@@ -78,6 +88,11 @@ def pool_status(
         TARGET_MET: target_met(snapshot, decision),
     }
     return Status(pool, conditions, fields, count_interval(snapshot))
+
+
+def failing_pool_status(pool: CustomResource[PoolSettings]) -> Status:
+    message = f"Nothing in the pool is scaled, and its statuses are out of date: {INTERNAL_ERROR.message}"
+    return Status(pool, {READY: INTERNAL_ERROR._replace(message=message)})
 
 
 def _protected(profiles: Collection[Status]) -> Condition | None:

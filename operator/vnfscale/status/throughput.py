@@ -11,6 +11,7 @@ from vnfscale.core.decide import Decision
 from vnfscale.core.model import Quota, Rate
 from vnfscale.snapshot.chain import ChainState, profile_loads
 from vnfscale.snapshot.pool import Snapshot
+from vnfscale.status.capped_rate import lower_bound
 from vnfscale.status.model import Status
 from vnfscale.status.node_supply import is_lacking
 from vnfscale.status.pool import mode_condition
@@ -29,6 +30,8 @@ class Throughput(NamedTuple):
     dry_run: bool
     hops: Mapping[str, Condition | None]
     """The Ready condition of each of the chain's profiles that the pool runs."""
+    lower_bound: Condition | None = None
+    """While the pods may cap the rate that is read."""
 
 
 def through_all(pools: Collection[Throughput]) -> Throughput:
@@ -39,6 +42,7 @@ def through_all(pools: Collection[Throughput]) -> Throughput:
         mode=least_ready.mode,
         dry_run=any(pool.dry_run for pool in pools),
         hops={key: ready for pool in pools for key, ready in pool.hops.items()},
+        lower_bound=min((pool.lower_bound for pool in pools if pool.lower_bound), default=None),
     )
 
 
@@ -79,6 +83,7 @@ def throughputs(
             mode,
             snapshot.settings.mode == "DryRun",
             {hop: hops[hop] for hop in chain.profiles if hop in hops},
+            lower_bound(snapshot, decision, chain),
         )
     return found
 
@@ -100,10 +105,13 @@ def _saturation(
     rate, written = chain.reading.rate, partial(format_rate, kind=chain.reading.kind)
     share = f"{written(served)} of {written(rate)} is served, {written(rate - served)} short"
     for key in chain.profiles:
-        outcome = decision.profiles.get(key)
-        if outcome and outcome.required > outcome.wanted == outcome.running:
+        outcome, profile = decision.profiles.get(key), snapshot.profiles.get(key)
+        if outcome and profile and outcome.required > outcome.running == profile.spec.max_instances:
             message = f"{share}: VNFProfile {key.partition('/')[2]} is at its maxInstances"
             return Condition(True, Reason.MAX_INSTANCES, message)
+    if chain.resource.key in decision.details.held_back and served >= rate - chain.reading.unconfirmed:
+        message = f"{share}: a rise gets only free room until it has outlasted the query's range"
+        return Condition(True, Reason.RISE_UNCONFIRMED, message)
     for key in chain.profiles:
         limit, name = decision.details.limited_by.get(key), key.partition("/")[2]
         if isinstance(limit, Quota):

@@ -7,6 +7,7 @@ from vnfscale.core.decide import Decision
 from vnfscale.core.unserved import MEMORY, Account
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.unserved_record import read_account, write_account
+from vnfscale.status.capped_rate import hides_traffic
 
 _CHANGE = 0.1
 _ROUNDING = 0.01
@@ -15,7 +16,7 @@ _SECONDS_BETWEEN_RENEWALS = 600
 
 
 def margin_of(decision: Decision, profile: str) -> int | None:
-    """The part of the profile's margin that runs. None without `maxUnserved`."""
+    """The part of the profile's margin that runs. None if it has no learned margin."""
     wanted, outcome = decision.details.margins.get(profile), decision.profiles[profile]
     return None if wanted is None else max(0, min(wanted, outcome.running - outcome.required))
 
@@ -27,6 +28,9 @@ def target_met(snapshot: Snapshot, decision: Decision) -> Condition | None:
     if in_force(snapshot.spec).with_margin is None:
         message = f"The algorithm {snapshot.spec.algorithm} runs no margin, so it cannot keep maxUnserved"
         return fault(Reason.ALGORITHM_KEEPS_NO_MARGIN, f"{message}; set spec.algorithm to Auto")
+    if any(hides_traffic(snapshot, decision, key) for key in snapshot.measurements):
+        message = "Full pods cap a chain's rate, so it is not known yet how much traffic is unserved"
+        return fault(Reason.RATE_CAPPED, message)
     if not account.offered:
         return Condition(True, Reason.WITHIN_TARGET, "No traffic has been counted yet")
     if account.unserved_share <= target:

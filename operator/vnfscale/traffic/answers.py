@@ -148,7 +148,7 @@ def _sample(data: object) -> object:
     match data:
         case {"resultType": "vector", "result": [] | None}:
             raise TrafficUnknown(
-                "NoData", "The query matched no series; append 'or vector(0)' if that means no traffic"
+                "NoData", "The query matched no series; check its labels and the scrape target"
             )
         case {"resultType": "vector", "result": [_, _, *_]}:
             raise _many_series()

@@ -1,6 +1,8 @@
 """Runs chains' own queries over a past time, for a replay."""
 
+import contextlib
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -8,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnfscale.api.chain import Traffic
+from vnfscale.api.chain import PrometheusSource, Traffic
 from vnfscale.api.errors import InputError, plural
 from vnfscale.api.units import ALL_RATE_UNITS, format_duration, kind_of_unit
 from vnfscale.traffic.errors import TrafficUnknown
@@ -17,6 +19,8 @@ from vnfscale.traffic.trace.model import MAX_SAMPLES, Trace, Values
 
 _POINTS_A_REQUEST = 10_000
 """Prometheus refuses more than 11,000."""
+_RATE_CALL = re.compile(r"\brate(?=\s*\()")
+_SAME_TOTAL = 0.1
 
 
 class Span(NamedTuple):
@@ -42,12 +46,17 @@ async def fetch_history(
     prometheus: Prometheus, chains: Mapping[str, Traffic], span: Span
 ) -> dict[str, Trace]:
     """By the chain's name, from the first time at which all have a rate. Raises InputError."""
-    found = {name: await _fetch(prometheus, name, traffic, span) for name, traffic in chains.items()}
+    sources = {name: traffic.prometheus for name, traffic in chains.items() if traffic.prometheus}
+    found = {
+        name: await _fetch(prometheus, name, each.endpoint, each.query, span)
+        for name, each in sources.items()
+    }
     firsts = {name: int(np.flatnonzero(~np.isnan(values))[0]) for name, values in found.items()}
     first = max(firsts.values())
     traces = {}
     for name, values in found.items():
-        trace = _as_trace(name, chains[name], values, first, span)
+        traffic = await _traffic_behind(prometheus, name, sources[name], values, span)
+        trace = _as_trace(name, chains[name], values, traffic, first, span)
         if first and firsts[name] == first:
             length = format_duration((span.points - first) * span.step)
             trace = replace(trace, warnings=(f"it has data only for the last {length}", *trace.warnings))
@@ -55,16 +64,15 @@ async def fetch_history(
     return traces
 
 
-async def _fetch(prometheus: Prometheus, name: str, traffic: Traffic, span: Span) -> Values:
+async def _fetch(prometheus: Prometheus, name: str, endpoint: str, query: str, span: Span) -> Values:
     """NaN where the rate is unknown."""
-    source, values = traffic.prometheus, np.full(span.points, np.nan)
-    assert source
+    values = np.full(span.points, np.nan)
     for first in range(0, span.points, _POINTS_A_REQUEST):
         start, end = (
             span.start + n * span.step for n in (first, min(first + _POINTS_A_REQUEST, span.points) - 1)
         )
         try:
-            points = await prometheus.query_range(source.endpoint, source.query, start, end, span.step)
+            points = await prometheus.query_range(endpoint, query, start, end, span.step)
         except TrafficUnknown as unknown:
             raise InputError(f"the chain {name}: {unknown.message}") from None
         positions = np.round((np.array(list(points)) - float(span.start)) / float(span.step))
@@ -76,21 +84,48 @@ async def _fetch(prometheus: Prometheus, name: str, traffic: Traffic, span: Span
     return values
 
 
-def _as_trace(name: str, traffic: Traffic, values: Values, first: int, span: Span) -> Trace:
-    """As in the operator, an unknown rate is held at the last one, or at `fallback` if that is higher."""
+async def _traffic_behind(
+    prometheus: Prometheus, name: str, source: PrometheusSource, readings: Values, span: Span
+) -> Values:
+    """The traffic in each step, as finely as Prometheus has it. A reading shows it smoothed, and later.
+
+    `irate` in place of `rate` gives each scrape's own rate. Where that fails, the readings are moved earlier.
+    """
+    query, step = source.rate_query, float(span.step)
+    values, lag = readings, query.lag
+    if query.range > step and (finer := _RATE_CALL.sub("irate", source.query)) != source.query:
+        with contextlib.suppress(InputError):
+            found = await _fetch(prometheus, name, source.endpoint, finer, span)
+            if math.isclose(np.nanmean(found), np.nanmean(readings), rel_tol=_SAME_TOTAL):
+                values, lag = found, query.offset + step
+    return values.take(np.arange(span.points) + round(lag / step), mode="clip")
+
+
+def _with_gaps_held(values: Values, steps: int, least: float) -> Values:
+    """As in the operator, a gap is held at the highest of the `steps` readings before it, or at `least`."""
+    held, unknown = values.copy(), np.isnan(values)
+    edges = np.flatnonzero(np.diff(unknown, prepend=False, append=False))
+    for start, end in edges.reshape(-1, 2).tolist():
+        held[start:end] = held[max(0, start - steps) : start].max(initial=least)
+    return held
+
+
+def _as_trace(name: str, traffic: Traffic, values: Values, behind: Values, first: int, span: Span) -> Trace:
+    """`values` are the query's readings, and `behind` the traffic that they show."""
     assert traffic.prometheus
     unit, unknown = traffic.prometheus.unit, np.isnan(values)
-    last_known = np.maximum.accumulate(np.where(unknown, 0, np.arange(len(values))))
-    rates = values[last_known] * float(ALL_RATE_UNITS[unit])
-    rates[unknown] = np.maximum(rates[unknown], float(traffic.fallback or 0))
+    steps = math.ceil(traffic.prometheus.rate_query.hold(span.step) / span.step) + 1
+    scale, least = float(ALL_RATE_UNITS[unit]), float(traffic.fallback or 0)
+    rates, readings = (_with_gaps_held(each * scale, steps, least) for each in (behind, values))
     held = int(unknown[first:].sum())
     return Trace(
         f"the query of {name}",
         rates[first:],
         step=span.step,
         start=float(span.start + first * span.step),
-        warnings=(f"it gave no rate in {plural(held, 'slot')}, so the last one is held",) if held else (),
+        warnings=(f"it gave no rate in {plural(held, 'slot')}, so the rate before is held",) if held else (),
         unit=unit,
         unit_origin="from the chain",
         kind=kind_of_unit(unit),
+        readings=readings[first:],
     )

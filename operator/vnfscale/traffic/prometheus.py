@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import aiohttp
 
-from vnfscale.api.measure import PodQuery
+from vnfscale.api.measure import PodSource
 from vnfscale.traffic.answers import read_answer, read_pod_values, read_range, refusal, unavailable
 from vnfscale.traffic.credentials import Credentials
 from vnfscale.traffic.endpoints import Endpoint
@@ -62,10 +62,11 @@ class Prometheus:
         body = await self._ask(endpoint_name, query, timeout, _SizeLimit(MAX_REPLY_BYTES, too_large))
         return read_answer(body, endpoint_name)
 
-    async def query_pods(self, source: PodQuery, namespace: str) -> dict[str, float]:
+    async def query_pods(self, source: PodSource, namespace: str) -> dict[str, float]:
         """The query's value now, by the name of each pod."""
         too_large = f"The reply is over {MAX_POD_REPLY_BYTES >> 20} MiB; select only the profile's pods"
         limit = _SizeLimit(MAX_POD_REPLY_BYTES, too_large)
+        assert source.query
         body = await self._ask(source.endpoint, source.query, source.timeout, limit)
         return await asyncio.to_thread(read_pod_values, body, source.endpoint, namespace)
 

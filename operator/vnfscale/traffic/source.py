@@ -19,6 +19,10 @@ class RateSource(ABC):
     async def read(self, slot_length: Fraction, status: Json) -> Rate:
         """The rate now, given the chain's stored status. Raises TrafficUnknown if there is none."""
 
+    def hold_seconds(self, slot_length: Fraction) -> float:
+        """For how long a change of its readings must last before it is believed."""
+        return 0
+
     def recovery_seconds(self, slot_length: Fraction) -> float:
         """For how long after a failure its readings may be too low."""
         return 0

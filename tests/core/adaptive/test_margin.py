@@ -18,6 +18,7 @@ from vnfscale.core.adaptive.margin_rules import MarginRules
 from vnfscale.core.adaptive.record import MOST_BYTES
 from vnfscale.core.decide import Hold
 from vnfscale.core.model import Elastic, PoolSpec
+from vnfscale.core.retention import ProfileLoad
 from vnfscale.core.unserved import DAY, MEMORY, Account
 from vnfscale.simulation import replay as replays
 from vnfscale.simulation.measure import measure
@@ -47,7 +48,7 @@ def week(seed=0, noise=0.15):
 
 def counts(margin, loads, first=0):
     return [
-        margin.margin(slot, math.ceil(load), load, 30, Account()).instances
+        margin.margin(slot, ProfileLoad(math.ceil(load), load, 30, 30), Account()).instances
         for slot, load in enumerate(loads, first)
     ]
 

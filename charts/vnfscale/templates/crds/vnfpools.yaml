@@ -241,7 +241,7 @@ spec:
                   idle instances too, and moves one only when demand fits no other way. Adaptive learns from the
                   traffic how long to keep them. Auto is Preplanned for one chain and Sticky for several. In an
                   elastic pool Auto is Sticky, and the algorithm only sets whether idle instances are kept. With
-                  maxUnserved, Auto is Adaptive.
+                  maxUnserved, Auto is Adaptive. Without that or headroom, Auto runs the default margin.
                 default: Auto
                 enum:
                 - Auto
@@ -251,8 +251,8 @@ spec:
                 - Adaptive
                 type: string
               headroomPercent:
-                description: Capacity to run beyond the rate, as a percentage of it. With maxUnserved, it is the
-                  least margin.
+                description: Capacity to run beyond the rate, as a percentage of it. Above 0, it takes the place
+                  of the default margin. With maxUnserved, it is the least margin.
                 default: 0
                 maximum: 1000
                 minimum: 0
@@ -487,7 +487,7 @@ spec:
                       connections a second. It has no unit if the chains count different things.
                     type: number
               margin:
-                description: With maxUnserved, the running instances beyond those required.
+                description: The sum of the profiles' margins.
                 format: int64
                 type: integer
               chains:

@@ -376,8 +376,8 @@ spec:
                   rule: self.matches(r'^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$') && duration(self)
                     >= duration('0s') && duration(self) <= duration('100000h')
               startupTime:
-                description: How long an instance takes from launch to ready. The simulator and Adaptive use it.
-                  If it is 0, a pool with maxUnserved uses the time that it measures.
+                description: How long an instance takes from launch to ready. The simulator, Adaptive and a margin
+                  use it. If it is 0, a margin uses the time that the operator measures.
                 default: 0s
                 maxLength: 64
                 type: string
@@ -415,14 +415,32 @@ spec:
                 minimum: 1
                 pattern: ^([1-9][0-9]?|100)%$
                 x-kubernetes-int-or-string: true
+              headroomPercent:
+                description: Capacity to run beyond the rate, as a percentage of it. It takes the place of the pool's
+                  headroomPercent and of the default margin, so 0 runs exactly what the rate needs.
+                maximum: 1000
+                minimum: 0
+                type: number
+                x-kubernetes-validations:
+                - message: must be 0 or a number from 0.000001 to 1,000
+                  rule: self <= 0.0 || self >= 0.000001
               idleTraffic:
                 description: Drain takes idle pods out of the profile's Service. Serve leaves them in it. With a
-                  Service of your own that also selects idle pods, set Serve.
-                default: Drain
+                  Service of your own that also selects idle pods, set Serve. Unset, it is Serve for a workloadRef
+                  without service, and otherwise Drain.
                 enum:
                 - Drain
                 - Serve
                 type: string
+              minDrainTime:
+                description: The least time that a pod is idle before it goes, unless its room is needed. Unset,
+                  it is 30s, and a rollout does not wait for it.
+                maxLength: 64
+                type: string
+                x-kubernetes-validations:
+                - message: must be a duration from 0s to 168h, as in 15s, 5m or 1h30m
+                  rule: self.matches(r'^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$') && duration(self)
+                    >= duration('0s') && duration(self) <= duration('168h')
               pool:
                 description: The VNFPool whose nodes run the instances.
                 default: default
@@ -463,10 +481,14 @@ spec:
                   utilization:
                     description: Each pod's load, where 1 is full. From it the operator learns what an instance
                       really carries.
-                    required:
-                    - query
                     type: object
                     x-kubernetes-validations:
+                    - fieldPath: .query
+                      message: is required, or resource in its place; give only one of them
+                      rule: has(self.query) != has(self.resource)
+                    - fieldPath: .container
+                      message: needs resource
+                      rule: '!has(self.container) || has(self.resource)'
                     - fieldPath: .target
                       message: must be from 0.1 to 1
                       rule: '!has(self.target) || self.target >= 0.1'
@@ -491,6 +513,17 @@ spec:
                         - message: must be a duration from 10ms to 10m, as in 15s, 5m or 1h30m
                           rule: self.matches(r'^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$') &&
                             duration(self) >= duration('10ms') && duration(self) <= duration('10m')
+                      resource:
+                        description: 'In place of query: the CPU that a pod uses, as a share of its request. It
+                          is read from metrics.k8s.io, as an HPA does.'
+                        type: string
+                        enum:
+                        - cpu
+                      container:
+                        description: With resource, the one container whose use and request count.
+                        maxLength: 63
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                        type: string
                       target:
                         description: The load that instances are sized to, at least 0.1. Above 0.95 it acts as 0.95,
                           since a full pod cannot be told from an overloaded one.
@@ -628,25 +661,29 @@ spec:
                 maxLength: 262144
                 type: string
               learned:
-                description: What Adaptive has learned, kept across restarts. Its form is private.
+                description: What Adaptive or a margin has learned, kept across restarts. Its form is private.
                 maxLength: 32768
                 type: string
               statedCapacity:
                 description: A copy of spec.capacity, to compare with measuredCapacity.
                 type: string
               measuredCapacity:
-                description: The rate at which an instance of the current template is full, as measured. Instances
-                  are sized by it.
+                description: The rate at which an instance of the current template is full, as its utilization or
+                  a probe has shown. Instances are sized by it.
+                type: string
+              probedLoad:
+                description: The rate for each instance at which the last probe found that the pods do not cap the
+                  rate. It keeps a restart from probing again.
                 type: string
               previousCapacity:
                 description: The measured capacity of the last template, if it was below the stated one. Instances
                   are sized by it until the current template is measured.
                 type: string
               measuredStartupTime:
-                description: With measure or the pool's maxUnserved, how long the latest pods took to be Ready.
+                description: With measure, a margin or probes, how long the latest pods took to be Ready.
                 type: string
               margin:
-                description: With the pool's maxUnserved, the running instances beyond those required.
+                description: With a learned margin, the running instances beyond those required.
                 format: int64
                 type: integer
               waitingForConnections:

@@ -2,17 +2,16 @@
 
 from collections import deque
 
-from vnfscale.api.conditions import Condition, Reason, fault
-from vnfscale.api.units import kind_of, stored_rate
+from vnfscale.api.conditions import UTILIZATION_AVAILABLE, Condition, Reason, fault
+from vnfscale.api.units import kind_of
 from vnfscale.core.capacity import CapacityLearner, Settings, within_bounds
 from vnfscale.core.load_history import Load
-from vnfscale.core.model import Rate
 from vnfscale.core.utilization import HIGHEST, Utilization
 from vnfscale.snapshot.measurements import MeasuredCapacity, PodReading
 from vnfscale.snapshot.profile import ManagedProfile
 
 _READINGS_TO_REPORT = 3
-_MEASURING = Condition(True, Reason.MEASURING, "The pods' utilization comes from Prometheus")
+_MEASURING = Condition(True, Reason.MEASURING, "The pods' utilization is being read")
 
 
 class CapacityObserver:
@@ -20,11 +19,13 @@ class CapacityObserver:
 
     def __init__(self, profile: ManagedProfile) -> None:
         status = profile.resource.status
-        measured = _stored_rate(profile, "measuredCapacity")
-        capacity = measured or _stored_rate(profile, "previousCapacity") or profile.spec.capacity
+        measured = profile.stored_rate("measuredCapacity")
+        capacity = measured or profile.stored_rate("previousCapacity") or profile.spec.capacity
         self._learner = CapacityLearner(capacity, measured is not None)
+        if profile.resource.condition(UTILIZATION_AVAILABLE).get("reason") == Reason.RISE_TAKEN_BACK:
+            self._learner.rises.pause()
         self._revision = status.get("revision", profile.revision.name)
-        self._stated = _stored_rate(profile, "statedCapacity") or profile.spec.capacity
+        self._stated = profile.stored_rate("statedCapacity") or profile.spec.capacity
         self._serving_since: dict[str, float] = {}
         self._reading: PodReading | None = None
         self._available: Condition | None = None
@@ -53,7 +54,7 @@ class CapacityObserver:
             learner.record_load(now, Load(rate, len(serving), reliable and measuring), settings)
         if reading is not None and reading is not self._reading:
             self._reading = reading
-            values = self._take_in(reading, settings, now)
+            values = self._take_in(profile, reading, settings, now)
             if values and rate is not None:
                 learner.learn(now, values, self._recent[-1], settings)
             else:
@@ -61,7 +62,13 @@ class CapacityObserver:
         latest = self._recent[-1] if self._recent else None
         doubt = learner.doubt if latest else None
         return MeasuredCapacity(
-            learner.capacity, learner.measured, self._available, latest, self._lasting, doubt
+            learner.capacity,
+            learner.measured,
+            self._available,
+            latest,
+            self._lasting,
+            doubt,
+            learner.rises.paused,
         )
 
     def _follow_spec(self, profile: ManagedProfile) -> None:
@@ -76,27 +83,34 @@ class CapacityObserver:
         self._learner.capacity = within_bounds(self._learner.capacity, stated)
         self._revision, self._stated = profile.revision.name, stated
 
-    def _take_in(self, reading: PodReading, settings: Settings, now: float) -> dict[str, float]:
+    def _take_in(
+        self, profile: ManagedProfile, reading: PodReading, settings: Settings, now: float
+    ) -> dict[str, float]:
         """Return the values that count, by pod."""
         settled = [pod for pod, since in self._serving_since.items() if now - since >= settings.settling]
         found = {pod: reading.values[pod] for pod in settled if pod in reading.values}
         values = {pod: value for pod, value in found.items() if value <= HIGHEST}
         if not values:
             self._recent.clear()
-            self._available = reading.failure or _why_no_values(bool(settled), bool(found))
+            self._available = reading.failure or _why_no_values(profile, bool(settled), bool(found))
             # While the pods that serve are too new to judge, what the earlier ones showed still stands.
             self._lasting = self._lasting if self._serving_since and self._available.holds else None
             return values
         seen = Utilization.of(values, len(settled), settings.target)
         self._recent.append(seen)
-        self._available = _MEASURING if seen.enough else _why_no_values(True, len(found) > len(values))
+        self._available = (
+            _MEASURING if seen.enough else _why_no_values(profile, True, len(found) > len(values))
+        )
         verdicts = {(each.saturated, each.hot_pod is None) for each in self._recent}
         if len(self._recent) == _READINGS_TO_REPORT and len(verdicts) == 1:
             self._lasting = seen
         return values
 
 
-def _why_no_values(expected: bool, absurd: bool) -> Condition:
+def _why_no_values(profile: ManagedProfile, expected: bool, absurd: bool) -> Condition:
+    if expected and profile.spec.utilization and profile.spec.utilization.resource:
+        message = "metrics.k8s.io has no CPU use for some serving pods, or their containers request no CPU"
+        return fault(Reason.PODS_NOT_MEASURED, message)
     if absurd:
         message = f"The query gave NaN, a negative number or one above {HIGHEST:.0f}; a full pod must give 1"
         return fault("InvalidValue", message)
@@ -104,8 +118,3 @@ def _why_no_values(expected: bool, absurd: bool) -> Condition:
         message = "The query has no series for some serving pods; it must give their names in the label pod"
         return fault(Reason.PODS_NOT_MEASURED, message)
     return _MEASURING
-
-
-def _stored_rate(profile: ManagedProfile, field: str) -> Rate | None:
-    rate = stored_rate(profile.resource.status.get(field))
-    return rate if rate and kind_of(rate) == profile.spec.kind else None

@@ -6,6 +6,7 @@ from dataclasses import replace
 from vnfscale.api.chain import Hop, mixed_kinds
 from vnfscale.api.conditions import READY, Condition, Reason, fault
 from vnfscale.api.json import Json
+from vnfscale.api.translate import with_source
 from vnfscale.cluster.cache import Cache
 from vnfscale.core.model import Chain, RateKind
 from vnfscale.snapshot.chain import ChainState, RateReading, profile_keys, profile_not_ready
@@ -56,6 +57,8 @@ class ChainObserver:
         if hops and not (last and model and (last.hops, model.priority) == (hops, priority)):
             gains = (Hop.model_validate(hop).gain for hop in hops)
             model = Chain.from_hops(resource.key, zip(keys, gains, strict=True), priority)
+        if model and resource.spec:
+            model = with_source(model, resource.spec.traffic)
         elsewhere = {
             key: _stored(profile.condition(READY))
             for key in keys
@@ -64,7 +67,7 @@ class ChainObserver:
         # A profile and its chain are edited one after the other, so a change of units always passes here.
         mixed = any(kind != reading.kind for kind in self._kinds(keys).values())
         if mixed:
-            reading = replace(reading, rate=0, holding=True)
+            reading = replace(reading, rate=0, unconfirmed=0, fall=0, holding=True)
         return ChainState(reading, hops, model, problem, awaiting_dry_run, elsewhere, mixed)
 
     def _kinds(self, keys: Iterable[str]) -> dict[str, RateKind]:

@@ -1,4 +1,4 @@
-"""Observes what is measured on a pool's pods: their utilization, connections and start-up time."""
+"""Observes what is measured on a pool's pods: utilization, connections, start-up time and a capped rate."""
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
@@ -11,13 +11,19 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.units import parse_duration
 from vnfscale.controller.context import Context
 from vnfscale.controller.observe.capacity import CapacityObserver
+from vnfscale.controller.observe.capped_rate import CapObserver
 from vnfscale.controller.pod_reader import PodReader
 from vnfscale.core.capacity import Settings
-from vnfscale.core.model import Profile
+from vnfscale.core.model import PoolSpec, Profile
 from vnfscale.snapshot.chain import ChainState, profile_loads
-from vnfscale.snapshot.measurements import MeasuredConnections, Measurements, startup_time
+from vnfscale.snapshot.measurements import (
+    NOTHING_MEASURED,
+    MeasuredCapacity,
+    MeasuredConnections,
+    Measurements,
+    startup_time,
+)
 from vnfscale.snapshot.profile import ManagedProfile
-from vnfscale.traffic.query import lookback_seconds
 
 _SLOTS_UNTIL_CONNECTIONS_SHOW = 2
 _LEAST_SECONDS_UNTIL_CONNECTIONS_SHOW = 2
@@ -27,9 +33,10 @@ class _Measured:
     """What is kept for one profile."""
 
     def __init__(self, profile: ManagedProfile, context: Context, wake_in: Callable[[float], None]) -> None:
-        self.utilization = PodReader(profile.resource.namespace, context, wake_in)
-        self.connections = PodReader(profile.resource.namespace, context, wake_in)
+        self.utilization = PodReader(profile.resource, context, wake_in)
+        self.connections = PodReader(profile.resource, context, wake_in)
         self.capacity: CapacityObserver | None = None
+        self.cap: CapObserver | None = None
         self.startup: int | None = None
         with contextlib.suppress(InputError):
             self.startup = int(parse_duration(profile.resource.status.get("measuredStartupTime", "")))
@@ -40,7 +47,7 @@ class _Measured:
 
 
 class MeasurementObserver:
-    """Measures the profiles that have `measure`, and in a pool with `maxUnserved` the start-up of all."""
+    """Measures the profiles that have `measure`, that run a margin, or whose pods may cap their rate."""
 
     def __init__(self, context: Context, wake_in: Callable[[float], None]) -> None:
         self._context = context
@@ -53,34 +60,44 @@ class MeasurementObserver:
         profiles: Mapping[str, ManagedProfile],
         chains: Sequence[ChainState],
         pool: PoolSettings,
+        stated: PoolSpec,
         slot: int,
         now: float,
     ) -> Mapping[str, Measurements]:
-        wanted = [each for each in profiles.values() if each.spec.measure or pool.max_unserved]
+        """`stated` is the pool's spec without any measurement."""
+        with_margin, capped = stated.with_margin, stated.slowest_queries(capped_only=True)
+        wanted = [
+            each for key, each in profiles.items() if each.spec.measure or key in with_margin or key in capped
+        ]
         for uid in self._profiles.keys() - {each.resource.uid for each in wanted}:
             self._profiles.pop(uid).close()
-        rates = _rates(chains) if any(each.spec.utilization for each in wanted) else {}
-        unreliable = self._behind_a_dropping_hop(profiles, chains, rates) if rates else set()
+        any_utilization = any(each.spec.utilization for each in wanted)
+        rates = _rates(chains) if any_utilization or capped else {}
+        unreliable = self._behind_a_dropping_hop(profiles, chains, rates) if any_utilization else set()
+        awaited = {key for chain in chains if chain.reading.in_progress for key in chain.profiles}
         found = {}
         for profile in wanted:
-            key, uid, utilization = profile.key, profile.resource.uid, profile.spec.utilization
+            key, uid = profile.key, profile.resource.uid
             if uid not in self._profiles:
                 self._profiles[uid] = _Measured(profile, self._context, self._wake_in)
             own = self._profiles[uid]
             current = (each.pod for each in profile.replicas if each.pod and profile.is_current(each))
             own.startup = startup_time(current, own.startup)
             connections = _connections(own.connections, profile, pool, slot)
-            reading, capacity = own.utilization.poll(utilization, slot), None
-            own.capacity = (own.capacity or CapacityObserver(profile)) if utilization else None
-            if utilization and own.capacity:
-                target, lookback = float(utilization.target_in_force), lookback_seconds(utilization.query)
-                settings = Settings(profile.spec.capacity, target, float(pool.slot), lookback)
-                # Idle pods with open connections carry some of the rate, and so do a followed Deployment's.
-                draining = connections and any(r.idle and connections.count(r) for r in profile.replicas)
-                shared = profile.workload and profile.workload.serves
-                reliable = not (draining or shared or key in unreliable)
-                capacity = own.capacity.observe(profile, settings, reading, rates.get(key), reliable, now)
-            found[key] = Measurements(capacity, connections, own.startup)
+            reliable = key not in unreliable and not _shares_its_rate(profile, connections)
+            capacity = _capacity(own, profile, pool, slot, rates.get(key), reliable, now)
+            own.cap, cap = (own.cap or CapObserver(profile)) if key in capped else None, None
+            if own.cap:
+                own.cap.follow_spec(profile)
+                alone = pool.mode == "Active" and not (profile.workload and profile.workload.serves)
+                if not alone or key not in rates:
+                    cap = own.cap.interrupt(keep_pods=alone)
+                elif key in awaited:
+                    cap = own.cap.unchanged()
+                else:
+                    pods, saturated = len(profile.in_service()), capacity.saturated if capacity else None
+                    cap = own.cap.observe(slot, float(pool.slot), rates[key], pods, capped[key], saturated)
+            found[key] = Measurements(capacity, connections, own.startup, cap)
         self._last = found
         return found
 
@@ -110,18 +127,53 @@ class MeasurementObserver:
         return found
 
 
-def as_measured(model: Profile, measured: Measurements | None, pool: PoolSettings) -> Profile:
-    """The profile with the measured capacity, and with the measured start-up where that is used."""
-    if measured and measured.capacity:
-        model = replace(model, capacity=measured.capacity.capacity)
-    if measured and measured.startup and pool.max_unserved and not model.startup_time:
-        model = replace(model, startup_time=Fraction(measured.startup))
-    return model
+def as_measured(stated: PoolSpec, measurements: Mapping[str, Measurements]) -> list[Profile]:
+    """The profiles with their measured capacities, and with the measured start-up where a margin uses it."""
+    profiles, with_margin = [], stated.with_margin
+    for model in stated.profiles:
+        measured = measurements.get(model.name, NOTHING_MEASURED)
+        if capacity := measured.sizing_capacity:
+            model = replace(model, capacity=capacity)
+        if measured.startup and model.name in with_margin and not model.startup_time:
+            model = replace(model, startup_time=Fraction(measured.startup))
+        profiles.append(model)
+    return profiles
+
+
+def _capacity(
+    own: _Measured,
+    profile: ManagedProfile,
+    pool: PoolSettings,
+    slot: int,
+    rate: float | None,
+    reliable: bool,
+    now: float,
+) -> MeasuredCapacity | None:
+    source = profile.spec.utilization
+    reading = own.utilization.poll(source, slot)
+    if source is None:
+        own.capacity = None
+        return None
+    own.capacity = own.capacity or CapacityObserver(profile)
+    settings = Settings(
+        profile.spec.capacity, float(source.target_in_force), float(pool.slot), source.lookback
+    )
+    return own.capacity.observe(profile, settings, reading, rate, reliable, now)
+
+
+def _shares_its_rate(profile: ManagedProfile, connections: MeasuredConnections | None) -> bool:
+    """Whether other pods than those in its Service may carry some of the profile's rate."""
+    idle = [each for each in profile.replicas if each.idle]
+    if connections and any(map(connections.count, idle)):
+        return True
+    # Whatever `idleTraffic` says, a followed Deployment's Service may select the idle pods.
+    may_serve = not profile.spec.idle_serves and any(each.ready for each in idle)
+    return profile.workload is not None and (profile.workload.serves or may_serve)
 
 
 def _rates(chains: Sequence[ChainState]) -> dict[str, float]:
     """The rate that reaches each profile, for those whose chains' rates are all known."""
-    rates = profile_loads(chains, {chain.resource.key: chain.reading.rate for chain in chains})
+    rates = profile_loads(chains, {chain.resource.key: chain.reading.latest for chain in chains})
     unknown = {key for chain in chains if chain.reading.holding for key in chain.profiles}
     return {key: rate for key, rate in rates.items() if key not in unknown}
 
@@ -134,7 +186,7 @@ def _connections(
     if source is None:
         return None
     lag = max(
-        lookback_seconds(source.query),
+        source.lookback,
         _SLOTS_UNTIL_CONNECTIONS_SHOW * float(pool.slot),
         _LEAST_SECONDS_UNTIL_CONNECTIONS_SHOW,
     )

@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from vnfscale.api.conditions import Reason, fault
 from vnfscale.api.names import DEFAULT_POOL
@@ -14,7 +13,7 @@ from vnfscale.controller.observe.backoff import NodeBackoffs
 from vnfscale.controller.observe.chains import ChainObserver
 from vnfscale.controller.observe.measurements import MeasurementObserver, as_measured
 from vnfscale.controller.observe.nodes import NodeObserver
-from vnfscale.controller.observe.periods import PeriodObserver, is_sampled
+from vnfscale.controller.observe.periods import PeriodObserver
 from vnfscale.controller.observe.policies import PolicyObserver
 from vnfscale.controller.observe.profiles import ProfileObserver
 from vnfscale.controller.observe.supply import SupplyObserver
@@ -72,16 +71,11 @@ class Observer:
         unavailable = self._supply.unavailable(settings, members, profiles, now)
         nodes = self._nodes.observe(profiles, settings.reserve, now.monotonic, unavailable)
         chains = self.chains.observe(readings, found)
-        measured = self._measurements.observe(profiles, chains, settings, slot, now.monotonic)
         models = (to_profile(key, each.spec, each.revision.size) for key, each in profiles.items())
-        spec = to_pool_spec(
-            settings,
-            (as_measured(model, measured.get(model.name), settings) for model in models),
-            (chain.model for chain in chains if chain.model),
-            self._seed,
-        )
-        if settings.max_unserved and any(map(is_sampled, chains)):
-            spec = replace(spec, rate_delay=settings.slot)
+        routes = [chain.model for chain in chains if chain.model]
+        spec = to_pool_spec(settings, models, routes, self._seed)
+        if measured := self._measurements.observe(profiles, chains, settings, spec, slot, now.monotonic):
+            spec = to_pool_spec(settings, as_measured(spec, measured), routes, self._seed)
         backoffs = self._backoffs.observe(profiles, nodes, now)
         policies = self._policies.observe(profiles, nodes)
         return Snapshot(
@@ -99,7 +93,7 @@ class Observer:
             policies,
             self._supply.observe(pool, nodes, profiles),
             measured,
-            self._periods.observe(profiles, chains, settings, slot, now),
+            self._periods.observe(profiles, chains, settings, spec, slot, now),
         )
 
     def close(self) -> None:

@@ -81,6 +81,10 @@ class Forecast:
         if spectrum[0] < -_RIDGE or np.abs(moments).max() > 2 * _FEATURES * _FIT_SPAN:
             raise ValueError("no samples have these moments")
 
+    def rescale(self, factor: float) -> None:
+        self.outlook *= factor
+        self._latest *= factor
+
     def learn(self, step: int, value: float) -> None:
         """Take in one step's value. For ten numbers, Python floats are quicker than arrays."""
         if not self._age.item():

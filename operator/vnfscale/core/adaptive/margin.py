@@ -1,29 +1,36 @@
-"""The Adaptive algorithm in a pool with `maxUnserved`: it runs a margin of instances beyond the need."""
+"""Runs a margin of instances beyond the need: the cheapest that keeps a pool's `maxUnserved`."""
 
 import math
 from random import Random
 
 from vnfscale.core.adaptive.forecast import Forecast
-from vnfscale.core.adaptive.margin_rules import MarginRules
+from vnfscale.core.adaptive.margin_rules import Losses, MarginRules
 from vnfscale.core.adaptive.record import Header
 from vnfscale.core.adaptive.record_keeper import RecordKeeper
-from vnfscale.core.retention import Margin, Terms
+from vnfscale.core.retention import Margin, ProfileLoad, Terms
 from vnfscale.core.ski_rental import SkiRental
 from vnfscale.core.unserved import DAY, Account
 
 _STEP_SECONDS = 60
 _MOST_SLOTS_A_STEP = 4
 _MOST_STEPS_A_STARTUP = 8
-_MEMORY = 14 * DAY
+_MOST_STEPS_OF_LAG = 32
 _CHOOSE_EVERY = 5
 """In steps."""
+_HIDDEN_LOAD = 1.2
+_PLAUSIBLE_RISE = 4
+"""A load above this multiple of the highest one so far is doubted."""
+_SECONDS_TO_DOUBLE_PLAUSIBLE = 900
+"""Doubted loads are believed if they go on: the multiple doubles with each such time that they have lasted."""
 
 
 class AdaptiveMargin(SkiRental):
     """Follows the cheapest rule that would have kept the target. Instances that it lets go turn idle.
 
-    Its `terms.startup` is the whole time from a rise in traffic until a new instance serves.
+    Its `terms.startup` is the whole time from a rise in the readings until a new instance serves.
     """
+
+    _record_version = 2
 
     def __init__(self, terms: Terms, random: Random) -> None:
         super().__init__(terms, random)
@@ -34,29 +41,49 @@ class AdaptiveMargin(SkiRental):
         step = terms.slot * self._stride
         self._step_seconds = float(step)
         described = {"stepSeconds": str(step), "deploymentSteps": str(terms.break_even / self._stride)}
-        self._keeper = RecordKeeper(Header(2, described))
+        self._keeper = RecordKeeper(Header(self._record_version, described))
         self._forecast, self._rules = self._blank()
         self._step: int | None = None
         self._highest_need, self._highest_load = 0, 0.0
         self._last_load: float | None = None
+        self._doubted_seconds = 0.0
+        self._doubted_step: int | None = None
 
-    def margin(self, slot: int, need: int, load: float, held: int, account: Account) -> Margin:
+    def margin(self, slot: int, seen: ProfileLoad, account: Account) -> Margin:
         """A step ends in its first slot, so that a rise is learned in the slot in which it shows."""
-        self._highest_need, self._highest_load = max(self._highest_need, need), max(self._highest_load, load)
         step = slot // self._stride
+        if self.doubts(seen.load):
+            self._doubted_seconds += self._step_seconds * (step != self._doubted_step)
+            self._doubted_step = step
+            return Margin(self._count(seen))
+        self._highest_need = max(self._highest_need, int(min(seen.need, seen.most)))
+        self._highest_load = max(self._highest_load, min(self._likely_load(seen), seen.most))
         if step == self._step:
-            return Margin(self._rules.count)
+            return Margin(self._count(seen))
         need, load = self._highest_need, self._highest_load
         if self._step is None:
-            self._rules.start(self._forecast, held)
+            # Traffic that was there before the first pods is no rule's loss.
+            self._rules.start(self._forecast, max(seen.held, math.ceil(load)))
         self._forecast.learn(step, math.sqrt(load))
-        predicted, unavoidable = self._rules.play(self._forecast, need, load)
+        predicted, unavoidable = self._play(need, load)
         if self._step is None or step // _CHOOSE_EVERY != self._step // _CHOOSE_EVERY:
-            self._rules.choose(account.allowance(float(self.terms.max_unserved), self._rules.peak_to_mean))
+            self._choose(account)
         # Steady traffic changes little of what was learned, so the record is kept, which saves a write.
         self._keeper.stale |= self._last_load not in (None, load)
         self._step, self._last_load, self._highest_need, self._highest_load = step, load, 0, 0.0
-        return Margin(self._rules.count, predicted * self._step_seconds, unavoidable * self._step_seconds)
+        self._doubted_seconds *= max(0.0, 1 - self._step_seconds / DAY)
+        return Margin(self._count(seen), predicted * self._step_seconds, unavoidable * self._step_seconds)
+
+    def rescale(self, factor: float) -> None:
+        """Otherwise the change would count as a jump of the traffic, which every rule had missed."""
+        self._forecast.rescale(math.sqrt(factor))
+        self._rules.rescale(factor)
+
+    def doubts(self, load: float) -> bool:
+        if self._step is None and not self._rules.total_load:
+            return False
+        doublings = min(self._doubted_seconds / _SECONDS_TO_DOUBLE_PLAUSIBLE, 100)
+        return bool(load > _PLAUSIBLE_RISE * max(1.0, self._rules.highest_load) * 2**doublings)
 
     def record(self) -> str | None:
         return self._keeper.record(self._forecast, self._rules)
@@ -67,7 +94,23 @@ class AdaptiveMargin(SkiRental):
             self._forecast, self._rules = parts
             self._step = None
 
+    def _likely_load(self, seen: ProfileLoad) -> float:
+        """Full pods hide the rest of the load. Taken as read, it would make a thin margin look lossless."""
+        return seen.load * _HIDDEN_LOAD if seen.full else seen.load
+
+    def _count(self, seen: ProfileLoad) -> int:
+        return self._rules.count
+
+    def _play(self, need: int, load: float) -> Losses:
+        return self._rules.play(self._forecast, need, load)
+
+    def _choose(self, account: Account) -> None:
+        self._rules.choose(account.allowance(float(self.terms.max_unserved), self._rules.peak_to_mean))
+
     def _blank(self) -> tuple[Forecast, MarginRules]:
         terms, stride = self.terms, self._stride
-        launch, delay = float(terms.break_even / stride), float(terms.startup / stride)
-        return Forecast(terms.slot * stride), MarginRules(launch, delay, _MEMORY / self._step_seconds)
+        delay = float(terms.startup / stride) + min(terms.lag / stride, _MOST_STEPS_OF_LAG)
+        return Forecast(terms.slot * stride), self._blank_rules(float(terms.break_even / stride), delay)
+
+    def _blank_rules(self, launch: float, delay: float) -> MarginRules:
+        return MarginRules(launch, delay, 14 * DAY / self._step_seconds)

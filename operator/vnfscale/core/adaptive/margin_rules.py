@@ -1,6 +1,7 @@
 """Many rules for the margin, each played against the traffic with the start-up delay."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,56 +38,72 @@ class Losses(NamedTuple):
 class MarginRules:
     """Keeps each rule's cost and loss, and follows one. Durations are in steps, and loads in instances."""
 
-    def __init__(self, launch: float, delay: float, memory: float) -> None:
+    def __init__(self, launch: float, delay: float, memory: float, given: int = 0) -> None:
+        """The counts of so many further rules are `given` to `play`. They come last."""
+        size, steps = _SIZE + given, max(1, math.ceil(delay))
         self._launch = launch
         self._fade = 1 - 1 / max(2.0, memory)
-        self._late = delay - math.ceil(delay) + 1
+        self._late = delay - steps + 1
         """The part of a step for which the instances launched `delay` ago are not yet ready."""
-        self._history = np.zeros((math.ceil(delay) + 1, _SIZE))
+        self._history = np.zeros((steps + 1, size))
         """Each rule's latest counts, the newest first."""
-        self._costs, self._losses = np.zeros(_SIZE), np.zeros(_SIZE)
+        self.costs, self.losses = np.zeros(size), np.zeros(size)
         self._loads = np.zeros(3)
         """The sum of the loads, the highest, and their number."""
         self._roots = np.zeros(_SHAPE)
-        self._followed = 0
+        self.followed = 0
 
     def memory(self) -> Memory:
-        return Memory(unsigned=(self._costs, self._losses, self._loads))
+        return Memory(unsigned=(self.costs, self.losses, self._loads))
 
     def start(self, forecast: Forecast, held: int) -> None:
         """Call before the first step, and after a restart. `held` instances exist."""
-        self._history[:] = np.maximum(self._counts(forecast, 0), held)
+        self._history[:] = held
+        self._history[:, :_SIZE] = np.maximum(self._counts(forecast, 0), held)
 
-    def play(self, forecast: Forecast, need: int, load: float) -> Losses:
+    def play(self, forecast: Forecast, need: int, load: float, given: Sequence[int] = ()) -> Losses:
         """Play one step, whose load the forecast has just learned."""
         fade, history = self._fade, self._history
         total, highest, steps = self._loads.tolist()
         self._loads[:] = total * fade + load, max(highest * fade, load), steps * fade + 1
         history[1:] = history[:-1]
-        counts = history[0] = self._counts(forecast, need)
-        self._costs *= fade
-        self._costs += counts + self._launch * np.maximum(counts - history[1], 0)
-        self._losses *= fade
+        counts = history[0]
+        counts[:_SIZE], counts[_SIZE:] = self._counts(forecast, need), given
+        self.costs *= fade
+        self.costs += counts + self._launch * np.maximum(counts - history[1], 0)
+        self.losses *= fade
         if load <= history.min():
             return Losses()
         ready = history[:-1].min(axis=0)
         lost = self._late * np.maximum(load - np.minimum(ready, history[-1]), 0)
         lost += (1 - self._late) * np.maximum(load - ready, 0)
-        self._losses += lost
-        return Losses(lost.item(self._followed) / load, lost.min().item() / load)
+        self.losses += lost
+        return Losses(lost.item(self.followed) / load, lost.min().item() / load)
+
+    def rescale(self, factor: float) -> None:
+        np.ceil(self._history * factor, out=self._history)
+        self._loads[1] *= factor
 
     def choose(self, allowance: float) -> None:
         """Follow the cheapest rule that has lost about no more than this share of the load."""
         allowed = max(allowance * self._loads.item(0), 1e-9)
-        excused = max(0.0, self._losses.min().item() - UNAVOIDABLE_SHARE * allowed)
-        overrun = (self._losses - excused) / allowed
+        excused = max(0.0, self.losses.min().item() - UNAVOIDABLE_SHARE * allowed)
+        overrun = (self.losses - excused) / allowed
         penalties = (1 + overrun**_SHARPNESS) ** (_PENALTY / _SHARPNESS)
-        self._followed = int((self._costs * penalties).argmin())
+        self.followed = int((self.costs * penalties).argmin())
 
     @property
     def count(self) -> int:
         """How many instances the rule that is followed runs."""
-        return int(self._history.item(0, self._followed))
+        return int(self._history.item(0, self.followed))
+
+    @property
+    def total_load(self) -> float:
+        return float(self._loads.item(0))
+
+    @property
+    def highest_load(self) -> float:
+        return float(self._loads.item(1))
 
     @property
     def peak_to_mean(self) -> float:

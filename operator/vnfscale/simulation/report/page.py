@@ -22,11 +22,11 @@ _MEANINGS = {
     "matching": "runs exactly what is needed, packed anew on the fewest nodes",
     "sticky": "keeps idle instances for a random time, and moves one only when nothing else fits",
     "adaptive": "learns from the traffic how long an idle instance is worth keeping",
-    "auto": "is preplanned for one chain and sticky for several",
+    "auto": "is preplanned for one chain and sticky for several, with the default margin unless another is set",
     "static": "runs the peak's instances all the time",
     "offline": "is the least that serving all the traffic could cost, knowing it ahead",
     "rhc0": "takes each slot's optimum, with no thought for the next",
-    "hpa": "is one default HorizontalPodAutoscaler for each function, which aims at the same count",
+    "hpa": "is one default HorizontalPodAutoscaler for each function, which aims at the count that the rate needs",
     "hpa-tuned": "is the same, with the scale-down window that was cheapest in hindsight",
 }
 
@@ -57,7 +57,6 @@ def render(summary: Summary) -> str:
 <h2>Nodes</h2>
 {_nodes(summary)}
 <h2>Every algorithm and baseline</h2>
-<p>{escape(summary.verdict())}</p>
 {_table(summary.headings(), summary.rows(), summary.featured)}
 {_list(summary.notes(), "muted")}
 <h2>Cost: running and launching</h2>
@@ -177,8 +176,10 @@ def _setup(summary: Summary) -> str:
         ]
         for profile in workload.spec.profiles
     ]
+    spec = workload.spec
+    margin = "the default margin" if spec.with_default_margin else f"{float(spec.headroom):.0%} headroom"
     return (
         _table(("Chain", "Functions", "Traffic", "Peak", "Mean"), chains)
         + _table(("Function", "Capacity", "Cost an hour", "A launch costs", "Start-up"), profiles)
-        + f"<p>Pool {escape(scenario.pool)}, with {float(workload.spec.headroom):.0%} headroom.</p>"
+        + f"<p>Pool {escape(scenario.pool)}, with {margin}.</p>"
     )

@@ -85,6 +85,8 @@ class Trace:
     unit_problem: str = "its unit is no bit rate; give a peak to scale it to, or a unit"
     """Why it cannot be played as it is, unless `is_rate`."""
     kind: RateKind = RateKind.BITS
+    readings: Values | None = None
+    """What a chain's own query gave in each step, where the trace comes from running it."""
 
     @property
     def peak(self) -> float:

@@ -1,0 +1,181 @@
+"""What a rate that is far too high may do to a pool, and for how long it is remembered."""
+
+from dataclasses import replace
+from fractions import Fraction
+from random import Random
+
+import numpy as np
+import pytest
+
+from tests.core.pools import GBPS, chain, profile, servers
+from tests.support.marks import slow_after
+from vnfscale.core.decide import Change, State, decide
+from vnfscale.core.model import (
+    Chain,
+    Elastic,
+    Node,
+    NodeSupply,
+    Policies,
+    PoolSpec,
+    Quota,
+    RateQuery,
+    TopologyRule,
+)
+from vnfscale.core.packing import Effort
+from vnfscale.core.readings.capped_rate import Finding
+from vnfscale.simulation import replay as replays
+from vnfscale.simulation.replay import replay
+from vnfscale.simulation.workload import Workload
+from vnfscale.traffic.synthetic import daily_cycle
+
+OFFER = Node({"cpu": 16_000})
+PER_MILLE = Fraction(1, 1000)
+
+
+def measured(name, *hops, **settings):
+    return replace(chain(name, *hops, **settings), measured=True, query=RateQuery(60, offered=True))
+
+
+def two_chains(nodes=8, policies=None, shared=(), **settings):
+    """The chain `wrong` has the higher priority. `right` runs 20 pods at 14 Gbps."""
+    profiles = profile("a", 1000, 4), profile("b", 1000, 4), *shared
+    first = [each.name for each in shared]
+    chains = measured("wrong", *first, "a", priority=1), measured("right", *first, "b")
+    state, spec, rates = (
+        State(),
+        PoolSpec(profiles, chains, **settings),
+        {"wrong": 2 * GBPS, "right": 14 * GBPS},
+    )
+    supply = NodeSupply((OFFER,)) if spec.elastic else None
+    decide(
+        state,
+        Change(
+            0,
+            rates,
+            spec,
+            nodes if isinstance(nodes, dict) else servers(nodes),
+            policies=policies,
+            supply=supply,
+        ),
+    )
+    return state, rates
+
+
+def spike(state, rates, slot=1, confirmed=True, **change):
+    wrong = {"wrong": 1000 * rates["wrong"]}
+    unconfirmed = {} if confirmed else {"wrong": rates["wrong"]}
+    return decide(state, Change(slot, rates | wrong, confirmed=unconfirmed, with_details=True, **change))
+
+
+def serving(state, name):
+    return sorted(node for node, deadline in state.instances(name) if deadline is None)
+
+
+ZONED = {name: replace(node, zone="xyz"[n % 3]) for n, (name, node) in enumerate(servers(12).items())}
+CASES = {
+    "plain": {},
+    "no margin": {"algorithm": "Sticky"},
+    "maxUnserved": {"max_unserved": PER_MILLE},
+    "survive": {"nodes": ZONED, "survive": "Zone", "algorithm": "Sticky"},
+    "quota": {"nodes": 20, "policies": Policies(quotas=(Quota("q", {"a": 1, "b": 1}, 30),))},
+    "shared hop at its maximum": {"nodes": 20, "shared": [profile("s", 2000, 1, max_instances=14)]},
+    "elastic at maxNodes": {"elastic": Elastic(8)},
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_an_unconfirmed_rise_takes_the_free_room_and_no_other_chains_pods(case):
+    state, rates = two_chains(**CASES[case])
+    own, others = serving(state, "a"), serving(state, "b")
+    for slot in range(1, 5):
+        decision = spike(state, rates, slot, confirmed=False)
+        assert serving(state, "b") == others
+        assert decision.served["right"] == rates["right"]
+    assert len(serving(state, "a")) > len(own)
+    assert decision.details.held_back == {"wrong"}
+    spike(state, rates, 5)
+    assert len(serving(state, "b")) < len(others)
+
+
+@pytest.mark.parametrize("one_a_node", [False, True])
+def test_an_unconfirmed_rise_at_most_doubles_the_nodes_also_once_they_have_come(one_a_node):
+    def policies(nodes):
+        rule = TopologyRule(
+            "apart",
+            "a",
+            frozenset("a"),
+            {n: n for n in nodes},
+            dict.fromkeys(nodes, 0),
+            1,
+            True,
+            True,
+            "Node",
+        )
+        return Policies((rule,) * one_a_node)
+
+    nodes = servers(6)
+    state, rates = two_chains(nodes, policies(nodes), elastic=Elastic(100))
+    assert 4 <= len(spike(state, rates, confirmed=False).node_plan.new) <= 6
+    nodes = servers(12)
+    assert not spike(state, rates, 2, False, nodes=nodes, policies=policies(nodes)).node_plan.new
+    assert not spike(state, rates, 3, False).node_plan.new
+    assert len(spike(state, rates, 4).node_plan.new) == 88
+
+
+def test_a_probe_takes_only_free_room():
+    state, rates = two_chains()
+    others = serving(state, "b")
+    decision = decide(state, Change(1, rates, findings={"a": Finding(1000, probing=True)}))
+    assert (decision.profiles["a"].running, serving(state, "b"), decision.served) == (12, others, rates)
+
+
+@pytest.mark.parametrize(
+    ("target", "times"), slow_after(2, [(PER_MILLE, 100), (None, 100), (PER_MILLE, 8), (None, 10**6)])
+)
+def test_five_minutes_of_an_absurd_rate_are_forgotten_within_hours(target, times, monkeypatch):
+    states = []
+    monkeypatch.setattr(replays, "State", lambda kind=replays.State: states.append(kind()) or states[-1])
+    function = profile("fw", 1000, 4, startup_time=Fraction(60))
+    spec = PoolSpec(
+        (function,), (measured("web", "fw"),), Fraction(60), elastic=Elastic(200), max_unserved=target
+    )
+    rates = np.repeat(daily_cycle(3 * 288, 20 * GBPS, noise=0.05), 5)
+    start = 1440 + int(rates[1440:2880].argmax())
+
+    def nodes_later(factor):
+        wrong = rates.copy()
+        wrong[start : start + 5] *= factor
+        run = replay(Workload(spec, servers(1), {"web": wrong.tolist()}), "Auto")
+        return run.billed_nodes.at(np.arange(start + 180, len(rates)) * 60.0).mean(), states[-1].account
+
+    (usual, account), (later, later_account) = nodes_later(1), nodes_later(times)
+    assert later == pytest.approx(usual, rel=0.05)
+    assert later_account.unserved_share <= 1.5 * account.unserved_share
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_chain_that_the_api_accepts_stops_a_decision(seed):
+    random = Random(seed)
+    names = [f"p{n}" for n in range(random.choice([1, 8, 64]))]
+    profiles = tuple(
+        replace(profile(name, 1, 2), capacity=random.choice([1, GBPS, 10**24])) for name in names
+    )
+    gain = random.choice([Fraction(1000), Fraction(1000), Fraction(1, 10**6)])
+    absurd = replace(Chain.from_hops("absurd", [(name, gain) for name in names]), measured=True)
+    spec = PoolSpec(
+        (*profiles, profile("fw", 1000, 4, startup_time=Fraction(30))),
+        (absurd, chain("web", "fw", priority=1)),
+        algorithm=random.choice(["Auto", "Auto", "Matching", "Adaptive"]),
+        survive=random.choice(["Nothing", "Node", "Zone"]),
+        elastic=random.choice([None, Elastic(20)]),
+        max_unserved=random.choice([None, PER_MILLE]),
+        headroom=random.choice([0, 0, 10]) * Fraction(1),
+    )
+    state, nodes = State(), {name: replace(node, room={"cpu": 64_000}) for name, node in ZONED.items()}
+    supply = NodeSupply(tuple(nodes.values())[:3]) if spec.elastic else None
+    decide(state, Change(0, {"web": GBPS}, spec, nodes, supply=supply))
+    for slot in range(1, 4):
+        rates = {"absurd": random.choice([1, GBPS, 8 * 10**24]), "web": GBPS}
+        confirmed = random.choice([{}, {"absurd": 0}])
+        decision = decide(state, Change(slot, rates, confirmed=confirmed, with_details=True, effort=Effort()))
+        assert decision.served["web"] == GBPS
