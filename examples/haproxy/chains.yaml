@@ -13,6 +13,7 @@ spec:
     prometheus:
       query: sum(rate(haproxy_frontend_bytes_in_total{proxy="web"}[15s]))
       unit: Bps
+      offered: true # The ingress is in front of the functions, so full pods cannot cap what it counts.
 ---
 # load -> ingress:8082 -> firewall:8082 -> backend
 apiVersion: vnfscale.io/v1alpha1
@@ -26,3 +27,4 @@ spec:
     prometheus:
       query: sum(rate(haproxy_frontend_bytes_in_total{proxy="api"}[15s]))
       unit: Bps
+      offered: true

@@ -59,6 +59,7 @@ spec:
   capacity: 3Mbps
   deploymentCost: 1m
   maxPerNode: 2
+  headroomPercent: 0 # Exactly what the rate needs. Without this, it gets the default margin.
   measure:
     connections:
       query: sum by (pod) (haproxy_frontend_current_sessions{proxy="lb"})

@@ -5,4 +5,3 @@ metadata:
   name: default
 spec:
   mode: DryRun
-  maxUnserved: 0.1%

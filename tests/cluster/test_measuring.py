@@ -224,9 +224,13 @@ def test_max_unserved_measures_the_start_up_and_runs_a_margin(kube, nodes, opera
     await_reason(kube, "VNFPool", "default", "WithinTarget", "TargetMet")
     assert status(kube, "VNFPool", "default")["algorithm"] == "Adaptive"
 
-    for rate in ("8Gbps", "4Gbps") * 4:
-        set_rate(kube, rate)
-        time.sleep(4)
+    rates = "".join(f"{mbps}\n" * 16 for mbps in (8000, 4000))
+    kube.apply(
+        {"apiVersion": "v1", "kind": "ConfigMap", "metadata": {"name": "day"}, "data": {"mbps": rates}}
+    )
+    edit(kube, "ServiceChain", "web", traffic={"static": None, "trace": {"configMap": "day", "key": "mbps"}})
+    time.sleep(32)
+    edit(kube, "ServiceChain", "web", traffic={"static": "4Gbps", "trace": None})
     eventually(lambda: status(kube, "VNFProfile", "fw")["margin"] >= 4)
     assert operator.metric("vnfscale_profile_margin_instances") >= 4
     eventually(lambda: serving(kube)["fw"] >= 8)

@@ -3,10 +3,12 @@
 import time
 from collections import defaultdict
 
+import pytest
 import yaml
 
 from hack.kube import manifests
 from hack.paths import EXAMPLES
+from tests.support.marks import slow_after
 from vnfscale.api.names import API_VERSION, PROFILE_LABEL
 from vnfscale.files.scenario import load_scenario
 from vnfscale.simulation.inputs import prepare
@@ -22,14 +24,14 @@ MBPS = [*WARM_UP, 3500, 900, 910, 2000, 500, 510, 520, 3000, 2600, 1200, 1210, 2
 TRACE = "".join(f"{rate}\n" for rate in MBPS)
 
 
-def objects(seed):
+def objects(seed, algorithm):
     found = manifests(EXAMPLES / "paper" / "single-chain.yaml")
     for each in found:
         if each["kind"] == "VNFProfile":
-            each["spec"]["deploymentCost"] = f"{5 * SLOT_SECONDS}s"
+            each["spec"] |= {"deploymentCost": f"{5 * SLOT_SECONDS}s", "minDrainTime": "0s"}
         else:
             each["spec"]["traffic"] = {"trace": {"configMap": "trace", "key": "rates.csv"}}
-    pool = {"slot": f"{SLOT_SECONDS}s", "seed": seed}
+    pool = {"slot": f"{SLOT_SECONDS}s", "seed": seed, "algorithm": algorithm}
     return [
         {"apiVersion": API_VERSION, "kind": "VNFPool", "metadata": {"name": "default"}, "spec": pool},
         {
@@ -42,13 +44,13 @@ def objects(seed):
     ]
 
 
-def simulated(seed, folder):
+def simulated(seed, algorithm, folder):
     """For each slot, each profile's (running, idle)."""
     path = folder / "manifests.yaml"
-    path.write_text(yaml.safe_dump_all(objects(seed)))
+    path.write_text(yaml.safe_dump_all(objects(seed, algorithm)))
     scenario = load_scenario([path], nodes=10, node=["cpu=16"])
     traces = {scenario.find_chain("web"): read_trace(TRACE.encode(), "rates.csv")}
-    run = replay(prepare(scenario, traces, None, None, None).workload, "Auto")
+    run = replay(prepare(scenario, traces, None, None, None).workload, algorithm)
     position = {scenario.short(profile.name): n for n, profile in enumerate(scenario.spec.profiles)}
     counts = [(run.running[position[name]], run.held[position[name]].counts) for name in PROFILES]
     return [
@@ -76,12 +78,13 @@ def replicas(kube):
     return tuple(totals.values())
 
 
-def test_the_operator_and_the_simulator_agree_slot_for_slot(kube, nodes, operator, tmp_path):
-    expected = simulated(7, tmp_path)
-    assert expected != simulated(8, tmp_path), "the trace must be one on which the seed matters"
+@pytest.mark.parametrize("algorithm", slow_after(1, ["Preplanned", "Auto"]))
+def test_the_operator_and_the_simulator_agree_slot_for_slot(kube, nodes, operator, tmp_path, algorithm):
+    expected = simulated(7, algorithm, tmp_path)
+    assert expected != simulated(8, "Preplanned", tmp_path), "the seed and the margin must matter"
     nodes.add(10)
     operator.start()
-    kube.apply(objects(7))
+    kube.apply(objects(7, algorithm))
 
     counts, written, slot = {}, defaultdict(set), None
     deadline = time.monotonic() + 30 + len(MBPS) * SLOT_SECONDS

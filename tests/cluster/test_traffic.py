@@ -5,6 +5,7 @@ import socket
 import pytest
 
 from hack.waiting import consistently, eventually
+from tests.support import chains
 from tests.support.chains import (
     await_reason,
     chain,
@@ -12,7 +13,6 @@ from tests.support.chains import (
     events,
     placement,
     pool,
-    profile,
     serving,
     set_rate,
     settle,
@@ -22,7 +22,12 @@ from tests.support.prometheus import Counters, PrometheusServer
 
 
 def queried(query, unit="Mbps", **settings):
-    return {"prometheus": {"query": query, "unit": unit, **settings}}
+    """No pod caps these readings."""
+    return chains.queried(query, unit, offered=True, **settings)
+
+
+def profile(name):
+    return chains.profile(name, headroomPercent=0)
 
 
 @pytest.fixture

@@ -44,15 +44,17 @@ def test_a_plain_deployment_is_taken_over_and_handed_back(chains):
     generation = kube.get("Deployment", "backend")["metadata"]["generation"]
 
     kube.kubectl("apply", "--filename=-", input=imported)
-    wait(lambda: (takeover(), len(chains.pods("backend"))), ("SafeToScaleDown", 3))
+    # At 70% of their capacity, 90 requests a second take four pods. An HPA tolerates three.
+    wait(lambda: (takeover(), len(chains.pods("backend")) in (3, 4)), ("SafeToScaleDown", True))
     wait(lambda: answering() == theirs() | ours(), True)
     assert kube.get("Deployment", "backend")["metadata"]["generation"] == generation
 
     kube.kubectl("delete", "hpa", "backend")
     kube.kubectl("scale", "deployment", "backend", "--replicas=0")
     wait(lambda: (takeover(), theirs()), ("TakenOver", set()))
+    # A probe adds a pod for a while, once the Deployment's own no longer share the traffic.
+    wait(lambda: answering() == ours(), True)
     before = ours()
-    assert answering() == before
 
     kube.kubectl("set", "env", "deployment/backend", "ROLLED=yes")
     wait(lambda: ours() & before, set())

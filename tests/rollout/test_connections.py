@@ -195,3 +195,42 @@ def test_the_histories_would_notice_a_pod_that_is_not_waited_for(monkeypatch):
     monkeypatch.setattr(connections, "_can_stay", lambda *_: False)
     with pytest.raises(AssertionError):
         run_histories(range(20), HistoryWithConnections)
+
+
+def draining(nodes, gbps, **spec):
+    """With the default `minDrainTime` unless it is given, and no measurement."""
+    cluster = Cluster(nodes, 0)
+    cluster.pool = ModelPool(dict.fromkeys("abc"[:nodes], CORES))
+    cluster.pool.add_profile("fw", gbps=gbps, **{"minDrainTime": None} | spec)
+    cluster.wait(10)
+    return cluster
+
+
+def test_a_pod_that_is_released_at_once_still_drains_for_half_a_minute():
+    cluster = draining(1, 4)
+    cluster.pool.gbps["fw"] = 1
+    cluster.wait(25)
+    assert (len(cluster.pods(idle=True)), cluster.budget()) == (3, 4)
+    cluster.restart()
+    cluster.wait(12)
+    assert len(cluster.pool.pods) == 1
+
+
+def test_a_draining_pod_wakes_if_the_traffic_returns_and_goes_if_its_room_is_needed():
+    cluster = draining(1, 4, minDrainTime="1h")
+    before = set(cluster.pool.pods)
+    for cluster.pool.gbps["fw"] in (1, 3):
+        cluster.wait(5)
+    assert (set(cluster.pool.pods), len(cluster.pods(idle=True))) == (before, 1)
+    cluster.pool.add_profile("ids", gbps=1)
+    cluster.wait(10)
+    assert (len(cluster.pods(idle=False)), cluster.pods(idle=True)) == (4, set())
+
+
+@pytest.mark.parametrize(("spec", "old_pods"), [({}, 0), ({"minDrainTime": "1h"}, 2)])
+def test_a_rollout_waits_only_for_a_drain_time_that_is_set(spec, old_pods):
+    cluster = draining(2, 2, **spec)
+    before = set(cluster.pool.pods)
+    cluster.pool.set_template("fw", "v2")
+    cluster.wait(25)
+    assert len(before & cluster.pool.pods.keys()) == old_pods

@@ -51,6 +51,10 @@ def chain(name, hops, traffic, namespace=None, **spec):
     return _resource("ServiceChain", name, {"hops": route, "traffic": source, **spec}, namespace)
 
 
+def queried(query, unit="Mbps", **settings):
+    return {"prometheus": {"query": query, "unit": unit, **settings}}
+
+
 def pool(name="default", **spec):
     return _resource("VNFPool", name, {"slot": "1s", "seed": 1, **spec})
 

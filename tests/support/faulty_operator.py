@@ -46,6 +46,16 @@ def hang_in_decide():
     loop.decide = lambda *_: threading.Event().wait()
 
 
+def fail_at_2_gbps():
+    decide = loop.decide
+
+    def decide_or_fail(state, change):
+        assert 2 * 10**9 not in change.rates.values()
+        return decide(state, change)
+
+    loop.decide = decide_or_fail
+
+
 def linger_over_removals():
     decide = loop.decide
 
@@ -108,6 +118,7 @@ FAULTS = {
     "stream-cut": cut_kopfs_stream,
     "key-error": break_our_own_code,
     "die": die_after_each_write,
+    "fail-at-2gbps": fail_at_2_gbps,
     "hang": hang_in_decide,
     "linger": linger_over_removals,
     "short-watches": end_watches_soon,

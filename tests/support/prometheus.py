@@ -1,5 +1,6 @@
 """A real Prometheus on loopback, and metrics for it to scrape."""
 
+import contextlib
 import json
 import shutil
 import subprocess
@@ -9,8 +10,11 @@ import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+from urllib3.exceptions import HTTPError
+
 from hack.binaries import find
 from hack.commands import run
+from hack.kube import ApiError
 from hack.processes import free_ports
 
 METRIC = "chain_received_bytes_total"
@@ -31,7 +35,8 @@ class Exporter:
                 self.send_header("Content-Type", "text/plain; version=0.0.4")
                 self.send_header("Content-Length", str(len(body)))
                 self.end_headers()
-                self.wfile.write(body)
+                with contextlib.suppress(BrokenPipeError):  # Prometheus has given up on a slow scrape.
+                    self.wfile.write(body)
 
             def log_message(self, *_):
                 pass
@@ -87,6 +92,39 @@ class Counters(Exporter):
         with self._lock:
             now = time.time_ns() // 10**6
             return "".join(f'{METRIC}{{chain="{c}"}} {self._total(c, now)} {now}\n' for c in self._series)
+
+
+class Handled(Exporter):
+    """Counts the megabits that a function's serving pods handle. Each rejects what is above `ceiling`.
+
+    Rates are in Mbit/s. The gauge `reading` shows the same rate, times `error`.
+    """
+
+    def __init__(self, serving, offered, ceiling=1000):
+        """`serving` is a function that counts the pods."""
+        super().__init__()
+        self.offered, self.ceiling, self.error, self.broken = offered, ceiling, 1, False
+        self.pods = 0
+        self._serving, self._total, self._since = serving, 0.0, time.time_ns() // 10**6
+
+    @property
+    def rate(self):
+        return min(self.offered, self.pods * self.ceiling)
+
+    @property
+    def serves_all(self):
+        return self.rate == self.offered
+
+    def add_absurd_sample(self, seconds):
+        """The counter jumps once, as if so many more seconds of traffic had passed."""
+        self._total += seconds * self.offered
+
+    def _exposition(self):
+        with contextlib.suppress(ApiError, HTTPError):
+            self.pods = self._serving()
+        now = time.time_ns() // 10**6
+        self._total, self._since = self._total + self.rate * self.error * (now - self._since) / 1000, now
+        return "" if self.broken else f"handled_total {self._total} {now}\nreading {self.rate * self.error}\n"
 
 
 class PrometheusServer:

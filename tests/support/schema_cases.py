@@ -84,6 +84,18 @@ _FIELDS = [
     ("VNFProfile", "spec.maxPerNode", [1], [0]),
     ("VNFProfile", "spec.maxUnavailable", [1, 500, "1%", "100%"], [0, "0%", "101%", "5", "2.5%", 0.5]),
     ("VNFProfile", "spec.idleTraffic", ["Drain", "Serve"], ["drain", ""]),
+    ("VNFProfile", "spec.headroomPercent", [0, 12.5, 1000], [-1, 1001, "10%"]),
+    ("VNFProfile", "spec.minDrainTime", ["0s", "168h"], [30, "169h"]),
+    (
+        "VNFProfile",
+        "spec.measure",
+        [{"utilization": {"resource": "cpu", "container": "vnf"}}],
+        [
+            {"utilization": {"resource": "memory"}},
+            {"utilization": {"resource": "cpu", "query": "load"}},
+            {"utilization": {"query": "load", "container": "vnf"}},
+        ],
+    ),
     ("VNFProfile", "spec.workloadRef", [], [{}, "proxy"]),
     (
         "VNFProfile",

@@ -13,6 +13,7 @@ from hack.waiting import PATIENCE, eventually
 from tests.support import chains
 from tests.support.auditor import Auditor, Recorder, cores_of
 from tests.support.chains import FAULT, PROFILE, START_DELAY, STOP_DELAY
+from tests.support.soak_readings import CEILING, RANGE, USUAL_MBPS, MeasuredChain
 from tests.support.topology import HOST, ZONE, add_zones, apart, priority_class, quota, spread
 from vnfscale.scheduling.pinning import pinned_node
 
@@ -33,6 +34,14 @@ RULES = {
 PRIORITY_CLASS = "function"
 """The quota's scope, so that it leaves the neighbours out."""
 NODE_LOSSES = {"fault_kill_node", "fault_kill_zone", "fault_delete_node"}
+READING_FAULTS = {
+    "fault_tripling",
+    "fault_slower_function",
+    "fault_broken_scrape",
+    "fault_zero_sample",
+    "fault_absurd_sample",
+    "fault_absurd_minutes",
+}
 COMPANIONS = ("Service", "PodDisruptionBudget")
 
 
@@ -61,7 +70,7 @@ class Soak:
         """For each round that lost capacity: the seconds to recover, and the names of its faults."""
         self.auditor = Auditor(CORES, required_at, less_unavailable)
         self._plane, self._kube, self._nodes, self._operator = plane, kube, nodes, operator
-        self._random = Random(seed)
+        self._random, self._measured = Random(seed), MeasuredChain(kube)
         limit = {"elastic": {"maxNodes": len(ZONES) * NODES_IN_A_ZONE, "nodeStartupTime": "2s"}}
         self._pool = chains.pool(algorithm=algorithm, **(limit if elastic else {}))
         self._numbers = itertools.count()
@@ -80,9 +89,9 @@ class Soak:
         kinds = [getattr(self, name) for name in dir(self) if name.startswith("fault_")]
         kinds = [kind for kind in kinds if kills or kind != self.fault_kill_operator]
         deck, deadline = [], time.monotonic() + seconds
-        with Recorder(kube) as recorder:
+        with Recorder(kube) as recorder, self._measured:
             self.auditor.expect(self._rates)
-            self._operator.start()
+            self._operator.start("--prometheus", f"default={self._measured.url}")
             self._compare()
             while time.monotonic() < deadline:
                 deck = deck or random.sample(kinds, len(kinds))
@@ -93,6 +102,9 @@ class Soak:
 
     def _round(self, kinds):
         """Returns the names of the faults."""
+        # The measured chain takes one fault at a time. It comes first, since it starts from full service.
+        on_readings = [kind for kind in kinds if kind.__name__ in READING_FAULTS]
+        kinds = on_readings[:1] + [kind for kind in kinds if kind not in on_readings]
         names = [kind.__name__ for kind in kinds]
         active = []
         for position, kind in enumerate(kinds):
@@ -328,6 +340,32 @@ class Soak:
         self._is_absurd = False
         chains.set_rate(self._kube, self._rates[name], name)
         self.auditor.full.append((start, time.monotonic()))
+
+    def fault_tripling(self):
+        yield from self._measured.change(3 * USUAL_MBPS, CEILING, lambda: not self._is_absurd)
+
+    def fault_slower_function(self):
+        yield from self._measured.change(USUAL_MBPS, CEILING / 2, lambda: not self._is_absurd)
+
+    def fault_broken_scrape(self):
+        yield from self._measured.break_scrape()
+
+    def fault_zero_sample(self):
+        yield from self._measured.read_zero_once()
+
+    def fault_absurd_sample(self):
+        """The auditor is not told that the pool is full, so no other function may lose capacity."""
+        self._measured.traffic.add_absurd_sample(1000 * RANGE)
+        time.sleep(2)
+        yield
+
+    def fault_absurd_minutes(self):
+        before, start, self._is_absurd = self._measured.running(), time.monotonic(), True
+        yield from self._measured.read_too_high()
+        self._is_absurd = False
+        self.auditor.full.append((start, time.monotonic()))
+        # The readings on the way up may have counted as a rise, but none of those at the top.
+        eventually(lambda: self._measured.running() <= max(before, 40))
 
     def fault_kill_operator(self):
         self._operator.restart()

@@ -18,9 +18,9 @@ _HPA_TOLERANCE = 0.1
 _HPA_WINDOW_SECONDS = 300
 _HIGHEST_LOAD = 0.9
 """A Service balances at random, so some pods get more than the mean."""
-_SHARE_OF_THE_HPAS_LOSS = 0.8
+_SHARE_OF_THE_HPAS_LOSS = 0.7
 """Of the part that some rule would have avoided."""
-_NEGLIGIBLE_LOSS = 0.00005
+_NEGLIGIBLE_LOSS = 0.00003
 _MEMORY = 5 * DAY
 _ROUNDING = 1e-9
 

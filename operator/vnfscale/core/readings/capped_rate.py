@@ -25,7 +25,7 @@ _MOST_CREDITS, _SECONDS_A_CREDIT = 4, 3 * 3600
 _PODS_A_CREDIT = 6
 _FLAT_SECONDS, _LONG_FLAT_SECONDS = 600, 1800
 _PAUSE_GROWTH, _LONGEST_PAUSE_SECONDS = 4, 7 * 86_400
-_GIVE_UP_SECONDS = 1800
+_GIVE_UP_SECONDS = 900
 _WEAK_DOUBLING_SECONDS, _CLEAR_DOUBLING_SECONDS, _LONGEST_DOUBLING_SECONDS = 1800, 6 * 3600, 30 * 86_400
 """The times in which a capacity that a probe has found would grow to twice that."""
 _DOUBLING_GROWTH = 8
@@ -59,9 +59,11 @@ class CapDetector:
         """The load per pod at which the pods are taken to cap the rate."""
         self._found_at: float | None = None
         self._doubling = _CLEAR_DOUBLING_SECONDS
-        self._highest = cleared_at
+        self._highest = 0.0
         self._samples = LoadSamples()
         self._probe: Probe | None = None
+        self._window_full_at: float | None = -math.inf
+        """Until then the query's range has a part without pods or samples, so readings rise by themselves."""
         self._cleared_load: float | None = None
         self._pause, self._look_again_at = _FLAT_SECONDS, math.inf
         self._credits, self._probes_near_capacity = float(_MOST_CREDITS), 0
@@ -73,7 +75,7 @@ class CapDetector:
     def interrupt(self) -> None:
         """Call for a slot in which the load on the pods is not known."""
         self._samples.clear()
-        self._probe = None
+        self._probe = self._window_full_at = None
 
     def observe(
         self, now: float, load: float, pods: int, query: RateQuery, slot: float, saturated: bool | None = None
@@ -84,12 +86,9 @@ class CapDetector:
             return Finding()
         latest, missed = self._samples.add(now, load, pods, query, slot), 0.0
         if self._found_at is None:
-            # After a restart, the level that was cleared before needs no probe for now.
-            self._look_again_at = now + _PAUSE_GROWTH**2 * _FLAT_SECONDS
-            self._found_at, self._cleared_load = (
-                now,
-                load if latest.per_pod <= SAME * self.cleared_at else None,
-            )
+            self._begin(latest)
+        if self._window_full_at is None:
+            self._window_full_at = now + query.range + query.offset
         fell_from = self._samples.fall_with_pods()
         possible = saturated is not False and latest.carried <= _PAST_ANY_CAP
         if probe := self._probe:
@@ -104,10 +103,22 @@ class CapDetector:
         else:
             self._samples.learn()
         self._credits = min(self._credits + slot / _SECONDS_A_CREDIT, _MOST_CREDITS)
-        self._highest = min(max(self._highest, latest.carried), 1)
+        if latest.carried <= _PAST_ANY_CAP:
+            self._highest = min(max(self._highest, latest.carried), 1)
         if self.full_at and self.full_at < 1:
-            self._relax(latest, now - self._found_at)
-        return self._finding(latest, missed)
+            self._relax(latest, now - (self._found_at or 0))
+        finding = self._finding(latest, missed)
+        if latest.carried > _PAST_ANY_CAP:
+            # Such a reading may be wrong, and the way back from it must not look like a fall.
+            self._samples.clear()
+        return finding
+
+    def _begin(self, first: Sample) -> None:
+        """After a restart, a level that was cleared before needs no probe for now."""
+        self._found_at = first.time
+        if self.cleared_at / SAME <= first.per_pod <= SAME * self.cleared_at:
+            self._cleared_load, self._pause = first.load, _PAUSE_GROWTH**2 * _FLAT_SECONDS
+            self._look_again_at = first.time + self._pause
 
     def _is_suspect(self, latest: Sample) -> bool:
         """Whether to start a probe. Weak signs spend credits, so that traffic that is fine costs little."""
@@ -123,13 +134,12 @@ class CapDetector:
         if at_highest and load > (1 + noticeable) * samples.usual:
             return True
         # A function that has become slower looks like a fall of the traffic, and then like level traffic.
-        pressing = self._credits >= 1 and (at_highest or samples.has_fallen)
+        pressing = self._credits >= 1 and (at_highest or samples.has_changed)
         routine = samples.flat_seconds >= (
             _FLAT_SECONDS if self._credits >= _MOST_CREDITS - 1 else _LONG_FLAT_SECONDS
         )
         if (pressing or (routine and self._credits >= 0)) and samples.is_level:
-            # One more pod is a larger share of a few.
-            self._credits -= max(1, _PODS_A_CREDIT / max(3, latest.pods))
+            self._credits -= _price(latest)
             return True
         return False
 
@@ -140,19 +150,21 @@ class CapDetector:
 
     def _conclude(self, probe: Probe, latest: Sample) -> float:
         """Remember what the probe showed. Return the seconds' worth of traffic that it found missing."""
+        if probe.start.time < (self._window_full_at or 0):
+            return 0.0
         per_pod = probe.highest_per_pod
         # Below what the pods have carried before, a rise during a probe is more often chance than a cap.
         at_highest = LEAST_GROWTH * per_pod >= self._highest and (probe.followed or self._cap < 1)
         rose, tracked = (
             probe.rise > self._samples.beyond_noise(SAME),
-            probe.stayed_on_a_level and probe.rounds > 2,
+            probe.stayed_on_a_level and probe.rounds > 1,
         )
         if per_pod <= SAME and (
             tracked or (rose and (at_highest or probe.stayed_on_a_level or probe.fell_with_pods))
         ):
             clear = tracked or (probe.followed and probe.rise > self._samples.beyond_noise(LEAST_GROWTH) ** 2)
             self._remember_cap(1.0 if SAME * per_pod >= 1 else per_pod, clear, latest.time)
-            self._credits += 1
+            self._credits += _price(probe.start)
             return probe.missed_seconds
         # Traffic that is creeping up may reach the cap just after a probe. Level traffic is looked at ever less.
         moving = abs(latest.load / (self._cleared_load or latest.load or 1) - 1) > max(
@@ -194,3 +206,8 @@ class CapDetector:
             return Finding(least, missed=missed)
         full = (self._cap if probe.followed else 1) <= SAME * latest.per_pod
         return Finding(max(least, probe.least), probing=True, capped=probe.followed, full=full)
+
+
+def _price(start: Sample) -> float:
+    """The credits that a small probe takes. One more pod is a larger share of a few."""
+    return max(1, _PODS_A_CREDIT / max(3, start.pods))

@@ -108,9 +108,10 @@ class LoadSamples:
         return self._samples[-1].time - self._flat_since.time if self._flat_since else 0.0
 
     @property
-    def has_fallen(self) -> bool:
-        highest = max(each.load for each in self._samples)
-        return self.beyond_noise(_LEAST_CLEAR_CHANGE) * self._samples[-1].load < highest
+    def has_changed(self) -> bool:
+        """Whether the load has just taken a step, or is usually too restless to be level by chance."""
+        loads = [each.load for each in self._samples]
+        return self.noise > 2 * _QUIET or self.beyond_noise(_LEAST_CLEAR_CHANGE) * min(loads) < max(loads)
 
     def fall_with_pods(self) -> Sample | None:
         """Where a clear fall began in which each reading fits one load per pod. Call it for every sample."""

@@ -11,6 +11,7 @@ _MOST_GROWTH_BELOW_CAPACITY = 3.0
 """Pods that are full below their stated capacity lack more, since the rate itself asks for too few."""
 _GROWTH_PER_RISE = 5
 _GROWTH_PER_ROUND = 3
+_LEAST_MORE_PODS = 0.05
 _FOLLOWS = 0.6
 """The rate follows if it grows by this share of the pods' growth."""
 _LAG_ERROR = 1.1
@@ -51,8 +52,7 @@ class Probe:
             self._growth = max(self._growth, min(growth, _FIRST_GROWTH))
             self.least = max(self.least, math.ceil(self._growth * self.start.pods))
         elif (
-            2 * more_pods >= LEAST_GROWTH - 1
-            and latest.load >= (1 + _FOLLOWS * more_pods) * self._reference.load
+            more_pods >= _LEAST_MORE_PODS and latest.load >= (1 + _FOLLOWS * more_pods) * self._reference.load
         ):
             self._reference, self.rounds = latest, self.rounds + 1
             most = _MOST_GROWTH if SAME * self.highest_per_pod >= 1 else _MOST_GROWTH_BELOW_CAPACITY
@@ -65,10 +65,10 @@ class Probe:
 
     @property
     def is_answered(self) -> bool:
-        """Whether its pods all show in the rate, or the pods are clearly no longer full."""
+        """Whether the rate has had time to follow further pods and has not, or the pods are far from full."""
         latest = self._latest
         slack = LEAST_GROWTH**2 * latest.load / latest.fewest_pods < self.highest_per_pod
-        return slack or latest.fewest_pods >= self.least
+        return slack or latest.fewest_pods >= (1 + _LEAST_MORE_PODS) * self._reference.mean_pods
 
     @property
     def stayed_on_a_level(self) -> bool:
