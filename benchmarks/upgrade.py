@@ -10,8 +10,6 @@ import sys
 import time
 from pathlib import Path
 
-import yaml
-
 from hack.control_plane import ControlPlane
 from hack.nodes import Nodes
 from hack.operator_process import Operator, install_rbac
@@ -37,16 +35,6 @@ RECORDS = {
     ("ServiceChain", "elastic"): ["traceStartedAt", "traceDigest"],
     ("ServiceChain", "plain"): ["rateMbps", "hops"],
 }
-KINDS = (
-    "VNFPool",
-    "VNFProfile",
-    "ServiceChain",
-    "Node",
-    "Deployment",
-    "Pod",
-    "Service",
-    "PodDisruptionBudget",
-)
 
 
 def profile(name, pool="default", **spec):
@@ -133,7 +121,6 @@ def store_everything(kube, gauges):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("checkout", type=Path)
-    parser.add_argument("--sample", type=Path, help="also write what the earlier commit stored to this file")
     options = parser.parse_args()
     with PodGauges() as gauges, PrometheusServer([gauges.address]) as server, ControlPlane() as plane:
         kube, flags = plane.kube, ("--prometheus", f"default={server.url}")
@@ -146,11 +133,6 @@ def main():
             old.start(*flags)
             store_everything(kube, gauges)
         before, stored = pods(kube), records(kube)
-        if options.sample:
-            found = [item for kind in KINDS for item in kube.list(kind)]
-            for item in found:
-                item["metadata"].pop("managedFields", None)
-            options.sample.write_text(yaml.safe_dump_all(found))
         plane.install_crds()
         with Operator(kubeconfig) as new:
             new.start(*flags)
@@ -169,6 +151,9 @@ def is_continued(field, before, after):
         return after["seconds"] >= before["seconds"] and after["percent"] > 0
     if field == "learned":
         return all(json.loads(before)[key] == json.loads(after)[key] for key in ("version", "terms"))
+    if field == "lastGoodTemplate":
+        # A new process writes the same revision as its Deployment has it, with Kubernetes' defaults.
+        return json.loads(before)["metadata"]["labels"] == json.loads(after)["metadata"]["labels"]
     return before == after
 
 

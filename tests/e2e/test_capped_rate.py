@@ -1,4 +1,4 @@
-"""Pods that really reject above 75% of their stated capacity, the README's query, and traffic that triples."""
+"""Pods that really reject above 75% of their stated capacity, the README's query, and a tripling."""
 
 import copy
 import time

@@ -180,6 +180,6 @@ def test_both_sides_see_a_rise_late_and_later_still_if_their_pods_cap_it(simulat
 
 
 def test_loss_is_counted_on_samples_finer_than_a_slot(simulate):
-    """One sample in four is above the seven pods, so the slots' highest would make the loss four times as large."""
+    """One sample in four is above the seven pods. By each slot's highest, half the traffic would be lost."""
     rates, capped = [3500, 3500, 7000, 3500] * 3, {"maxInstances": 7}
     assert simulate(rates, pool(slot="20m"), **capped)["vnfscale"]["unservedFraction"] == pytest.approx(1 / 5)

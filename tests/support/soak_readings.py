@@ -50,7 +50,7 @@ class MeasuredChain:
         )
 
     def change(self, offered, ceiling, must_recover):
-        """A fault that the pods' count must follow. `must_recover` says whether the pool has room for that."""
+        """A fault that the pods' count must follow. `must_recover` says whether the pool has room."""
         self.await_service()
         self.traffic.offered, self.traffic.ceiling = offered, ceiling
         yield

@@ -58,7 +58,7 @@ class PrometheusSource(Model):
     offered: StrictBool | None = Field(
         default=None,
         description="True if the query counts the traffic in front of the chain, so that it also rises while "
-        "the pods are full. Otherwise the pods may cap the rate, and further ones are run at times to find out.",
+        "the pods are full. Otherwise they may cap the rate, and more are run at times to find out.",
     )
     endpoint: EndpointName = "default"
     timeout: QueryTimeout = None

@@ -109,8 +109,8 @@ class ProfileSpec(Model):
     startup_time: Annotated[Fraction, duration("0s", "24h")] = Field(
         default="0s",
         validate_default=True,
-        description="How long an instance takes from launch to ready. The simulator, Adaptive and a margin use it. "
-        "If it is 0, a margin uses the time that the operator measures.",
+        description="How long an instance takes from launch to ready. The simulator and Adaptive use it. "
+        "So does a margin, which if it is 0 uses the time that the operator measures.",
     )
     min_instances: Annotated[int, whole(0, MAX_INSTANCES)] | None = Field(
         default=None,

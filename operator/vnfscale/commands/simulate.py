@@ -51,7 +51,7 @@ def simulate(
         str | None,
         typer.Option(
             metavar="DURATION",
-            help="Default: the pool's if the manifests set one or a chain has a query, else the trace's step.",
+            help="Default: the pool's if it is set or a chain has a query, else the trace's step.",
         ),
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="NUMBER", help="Default: the pool's, else 0.")] = None,

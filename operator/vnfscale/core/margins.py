@@ -107,7 +107,7 @@ def _most_loads(state: State) -> list[int]:
 
 
 def _worst_hops(state: State, rates: Mapping[str, Rate], seconds: Sequence[float]) -> float:
-    """The traffic lost, if each profile loses so many seconds' worth. A chain loses what its worst hop does."""
+    """The traffic lost, if each profile loses so many seconds' worth. A chain loses as its worst hop."""
     demand = state.demand
     return sum(
         rate

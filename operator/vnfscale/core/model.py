@@ -211,7 +211,7 @@ class PoolSpec:
         return self.headroom if profile.headroom is None else profile.headroom
 
     def slowest_queries(self, capped_only: bool = False) -> dict[str, RateQuery]:
-        """By profile, its chains' query with the most lag. `capped_only` leaves out those that are offered."""
+        """By profile, its chains' query with the most lag. `capped_only` leaves out the offered ones."""
         found: dict[str, RateQuery] = {}
         for chain in self.chains:
             if (query := chain.query) and not (capped_only and query.offered):

@@ -42,7 +42,7 @@ class State:
         self.retentions: list[Retention] = []
         self.account = Account()
         self.doubted = Account()
-        """The traffic since a margin began to doubt its load. It joins the account if the load is believed."""
+        """The traffic since a margin began to doubt its load. It is counted if the load is believed."""
         self.nodes_before_rise = 0
         """The pool's nodes, as of the last decision in which no unconfirmed rise was held back."""
         self.turned_away: Rate = 0

@@ -67,7 +67,7 @@ def _cautions(scaler: Autoscaler, carried: bool) -> Iterator[str]:
     if carried:
         yield "its capacity is the autoscaler's target for a pod, which may be below what a pod can carry"
     else:
-        yield "its target is not carried over; the default margin loses no more than an HPA at 70%"
+        yield "it gets the default margin, which aims at the loss of an HPA at 70%"
     if not scaler.min_replicas:
         yield "it may scale to zero, as before; traffic is then lost until a pod has started"
 

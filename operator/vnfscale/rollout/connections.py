@@ -87,7 +87,7 @@ def _can_stay(snapshot: Snapshot, diff: ReplicaDiff, replica: Replica) -> bool:
 def _make_room(
     snapshot: Snapshot, diffs: Sequence[ReplicaDiff], waiting: Sequence[tuple[str, Reservation]]
 ) -> None:
-    """Give up the fewest lingering replicas for waiting launches. Only urgent ones break known connections."""
+    """Give up the fewest lingering replicas for waiting launches. Only urgent ones break connections."""
     reservations = Reservations(snapshot, diffs)
     for diff in diffs:
         for revision, node in diff.launches.elements():

@@ -28,7 +28,7 @@ from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Workload
 
 HIGHEST_CAPPED_TARGET = Fraction(9, 10)
-"""Above it, a full pod is within the HPA's tolerance. Such an HPA can only work with a metric that goes on rising."""
+"""Above it, a full pod is within the HPA's tolerance, so such an HPA needs a metric that is not capped."""
 
 
 class Autoscalers:
@@ -51,7 +51,7 @@ class Autoscalers:
         return self._as_run(behaviors, [self._scale(*pair) for pair in enumerate(behaviors)])
 
     def as_written(self, behaviors: Sequence[HpaBehavior | None]) -> Run:
-        """Each HPA with the `behavior` of a manifest. Where the pods may cap the rate, they cap its metric."""
+        """Each HPA with the `behavior` of a manifest. Pods that may cap the rate cap its metric."""
         held = [self._scale_as_written(*pair) for pair in enumerate(behaviors)]
         return Run("HPA", held, [steps.rises() for steps in held], UNPLACED)
 

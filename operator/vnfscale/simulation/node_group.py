@@ -19,7 +19,7 @@ REMOVAL_SECONDS = 30.0
 
 
 class NodeGroup:
-    """The nodes that second 0 asks for are there at once. A node is billed from its request until its removal."""
+    """A node is billed from its request until its removal. Those that second 0 asks for come at once."""
 
     def __init__(self, workload: Workload) -> None:
         assert workload.spec.elastic

@@ -41,7 +41,7 @@ class Summary:
 
     @cached_property
     def featured(self) -> str:
-        """The pool's own algorithm if it was run, and else the first that was asked for, ours before baselines."""
+        """The pool's own algorithm if it was run. Else the first that was asked for, ours before baselines."""
         own, same = in_force(self.inputs.workload.spec).name.lower(), list(filter(self._is_own, self.names))
         return own if own in same else (same or sorted(self.names, key=lambda name: name not in OWN))[0]
 
@@ -144,10 +144,9 @@ class Summary:
         for name in self.names:
             run = comparison.result(name).run
             if name in OWN and run.algorithm != OWN[name]:
-                margin = name == "auto" and replace(spec, algorithm="Auto").with_default_margin
-                notes.append(
-                    f"Here {name} acts as {run.algorithm.lower()}{', with the default margin' if margin else ''}."
-                )
+                by_default = name == "auto" and replace(spec, algorithm="Auto").with_default_margin
+                margin = ", with the default margin" if by_default else ""
+                notes.append(f"Here {name} acts as {run.algorithm.lower()}{margin}.")
             if name == "hpa-tuned":
                 windows = [f"{profile} {seconds}s" for profile, seconds in self._windows(name).items()]
                 listed = ", ".join(windows[:8]) + (", …" if len(windows) > 8 else "")

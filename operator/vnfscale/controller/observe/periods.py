@@ -63,7 +63,7 @@ class PeriodObserver:
     def _raised_by_hand(
         self, chains: Sequence[ChainState], spec: PoolSpec, serving: Mapping[str, int], now: Instant
     ) -> set[str]:
-        """The static chains whose pods are starting for a raised rate. That is a plan, and no lost traffic."""
+        """The static chains whose pods are starting for a raised rate. No traffic is lost by that."""
         rates = {chain.resource.key: chain.reading.rate for chain in chains}
         before, self._static = (
             self._static,

@@ -3,8 +3,8 @@
 Each slot goes one way: `forecast` says what need to expect, `rules` turns that into a count,
 and `guard` allows as much of it as the bound does. `record` carries what was learned over a restart.
 
-A `margin` takes the same forecast, and `margin_rules` says how many instances to run. Its target is the pool's
-`maxUnserved`, or for the `default_margin` what an HPA would have lost.
+A `margin` takes the same forecast, and `margin_rules` says how many instances to run. Its target is the
+pool's `maxUnserved`, or for the `default_margin` what an HPA would have lost.
 """
 
 from vnfscale.core.adaptive.default_margin import DefaultMargin

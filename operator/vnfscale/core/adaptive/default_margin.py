@@ -18,11 +18,31 @@ _HPA_TOLERANCE = 0.1
 _HPA_WINDOW_SECONDS = 300
 _HIGHEST_LOAD = 0.9
 """A Service balances at random, so some pods get more than the mean."""
+_FULL = 0.97
 _SHARE_OF_THE_HPAS_LOSS = 0.7
 """Of the part that some rule would have avoided."""
 _NEGLIGIBLE_LOSS = 0.00003
+_TOLERATED_LOSS = 0.0001
+"""The rules are played on rates that are held for the range, so their losses look larger than they are."""
 _MEMORY = 5 * DAY
 _ROUNDING = 1e-9
+
+
+class _WindowMaximum:
+    """The highest count of the last seconds, as in an HPA's stabilization window."""
+
+    def __init__(self) -> None:
+        self._counts: deque[tuple[float, int]] = deque()
+        """Each count that no later one exceeds, with its second."""
+
+    def add(self, now: float, count: int, window: float) -> int:
+        counts = self._counts
+        while counts and counts[-1][1] <= count:
+            counts.pop()
+        counts.append((now, count))
+        while counts[0][0] < now - window:
+            counts.popleft()
+        return counts[0][1]
 
 
 class _Hpa:
@@ -30,23 +50,16 @@ class _Hpa:
 
     def __init__(self) -> None:
         self.count = 0
-        self._advice: deque[tuple[float, int]] = deque()
-        """Each recommendation in the window that no later one exceeds, with its second."""
+        self._advice: _WindowMaximum | None = None
 
     def follow(self, now: float, load: float, running: int, window: float) -> None:
-        advice = self._advice
-        if not advice:
+        if self._advice is None:
             # Like an HPA that has just started, it lowers nothing during its first window.
-            self.count = running
-            advice.append((now, running))
+            self._advice = _WindowMaximum()
+            self.count = self._advice.add(now, running, window)
         tolerated = abs(load / HPA_TARGET - self.count) <= _HPA_TOLERANCE * self.count
         wanted = self.count if tolerated else math.ceil(load / HPA_TARGET - _ROUNDING)
-        while advice and advice[-1][1] <= wanted:
-            advice.pop()
-        advice.append((now, wanted))
-        while advice[0][0] < now - window:
-            advice.popleft()
-        self.count = advice[0][1]
+        self.count = self._advice.add(now, wanted, window)
 
 
 class RulesAgainstHpa(MarginRules):
@@ -82,7 +95,7 @@ class RulesAgainstHpa(MarginRules):
         unavoidable = self.losses.min().item()
         allowed = max(unavoidable + _SHARE_OF_THE_HPAS_LOSS * (hpas - unavoidable), negligible)
         # A rule that looked best in hindsight can do worse afterwards. That is made up for first.
-        allowed -= max(0.0, own_losses - max(hpas, negligible))
+        allowed -= max(0.0, own_losses - max(hpas, _TOLERATED_LOSS * self.total_load))
         costs = np.where(self.losses <= allowed, self.costs, np.inf)
         costs[self._hpa] = self.costs[self._hpa]
         self.followed = self._hpa if seconds < DAY else int(costs.argmin())
@@ -96,20 +109,28 @@ class DefaultMargin(AdaptiveMargin):
 
     def __init__(self, terms: Terms, random: Random) -> None:
         super().__init__(terms, random)
-        self._hpa = _Hpa()
+        self._hpa, self._needs = _Hpa(), _WindowMaximum()
+        self._with_hpa_until = -math.inf
         self._slot_seconds = float(terms.slot)
         # The sized rate has already been held for the query's range, which is twice its lag.
         self._window = max(0.0, _HPA_WINDOW_SECONDS - 2 * terms.lag * self._slot_seconds)
 
     def margin(self, slot: int, seen: ProfileLoad, account: Account) -> Margin:
+        now, need = slot * self._slot_seconds, math.ceil(seen.load / _HIGHEST_LOAD - _ROUNDING)
         if not self.doubts(seen.load):
-            self._hpa.follow(slot * self._slot_seconds, min(seen.load, seen.most), seen.running, self._window)
-        return super().margin(slot, seen._replace(need=_at_highest_load(seen.load)), account)
+            self._hpa.follow(now, min(seen.load, seen.most), seen.running, self._window)
+            # Once the instances are full, the traffic may go on rising faster than a thin margin follows.
+            if seen.load > _FULL * seen.running > 0:
+                self._with_hpa_until = now + _HPA_WINDOW_SECONDS
+            # A dip that an HPA would sit out removes no pod that the traffic before it needed.
+            need = self._needs.add(now, need, self._window)
+        margin = super().margin(slot, seen._replace(need=need), account)
+        return Margin(max(margin.instances, self._hpa.count)) if now < self._with_hpa_until else margin
 
     def succeed(self, old: Retention) -> None:
         super().succeed(old)
         if isinstance(old, DefaultMargin):
-            self._hpa = old._hpa
+            self._hpa, self._needs = old._hpa, old._needs
 
     def _count(self, seen: ProfileLoad) -> int:
         if self.doubts(seen.load):
@@ -128,7 +149,3 @@ class DefaultMargin(AdaptiveMargin):
 
     def _blank_rules(self, launch: float, delay: float) -> MarginRules:
         return RulesAgainstHpa(launch, delay, self._step_seconds)
-
-
-def _at_highest_load(load: float) -> int:
-    return math.ceil(load / _HIGHEST_LOAD - _ROUNDING)

@@ -21,7 +21,7 @@ _HIDDEN_LOAD = 1.2
 _PLAUSIBLE_RISE = 4
 """A load above this multiple of the highest one so far is doubted."""
 _SECONDS_TO_DOUBLE_PLAUSIBLE = 900
-"""Doubted loads are believed if they go on: the multiple doubles with each such time that they have lasted."""
+"""A doubted load is believed if it goes on: that multiple doubles each time it has lasted this long."""
 
 
 class AdaptiveMargin(SkiRental):

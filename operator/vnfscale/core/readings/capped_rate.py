@@ -166,7 +166,7 @@ class CapDetector:
             self._remember_cap(1.0 if SAME * per_pod >= 1 else per_pod, clear, latest.time)
             self._credits += _price(probe.start)
             return probe.missed_seconds
-        # Traffic that is creeping up may reach the cap just after a probe. Level traffic is looked at ever less.
+        # Traffic that is creeping up may reach the cap just after a probe. Level traffic can wait.
         moving = abs(latest.load / (self._cleared_load or latest.load or 1) - 1) > max(
             _LEAST_CHANGE / 2, self._samples.noise
         )
@@ -191,7 +191,7 @@ class CapDetector:
         self._found_at, self._cleared_load, self.cleared_at = now, None, 0.0
 
     def _relax(self, latest: Sample, seconds: float) -> None:
-        """The cap may have been chance, or a passing slowness. So the pods are trusted with more over time."""
+        """The cap may have been chance, or a passing slowness. So the capacity rises again over time."""
         self._cap = latest.carried if latest.carried > SAME * self._cap else self._cap
         steps = int(min(seconds / self._doubling, BOUND) * math.log(2, _CAPACITY_STEP))
         self.full_at = min(max(self._cap, self._last_found * _CAPACITY_STEP**steps), 1.0)

@@ -78,7 +78,7 @@ class LoadSamples:
         return samples[-1]
 
     def learn(self) -> None:
-        """Count the latest sample as ordinary traffic. A single step of the traffic is too rare to be noise."""
+        """Count the latest sample as ordinary traffic. A single step is too rare to count as noise."""
         now, load = self._samples[-1][:2]
         self.usual += (min(load, 2 * self.usual + 1) - self.usual) * min(1, self._slot / _USUAL_SECONDS)
         if now - self._compared_at >= self._window:

@@ -22,11 +22,11 @@ _MEANINGS = {
     "matching": "runs exactly what is needed, packed anew on the fewest nodes",
     "sticky": "keeps idle instances for a random time, and moves one only when nothing else fits",
     "adaptive": "learns from the traffic how long an idle instance is worth keeping",
-    "auto": "is preplanned for one chain and sticky for several, with the default margin unless another is set",
+    "auto": "is preplanned for one chain and sticky for several, with the default margin",
     "static": "runs the peak's instances all the time",
     "offline": "is the least that serving all the traffic could cost, knowing it ahead",
     "rhc0": "takes each slot's optimum, with no thought for the next",
-    "hpa": "is one default HorizontalPodAutoscaler for each function, which aims at the count that the rate needs",
+    "hpa": "is one default HorizontalPodAutoscaler for each function, with no margin",
     "hpa-tuned": "is the same, with the scale-down window that was cheapest in hindsight",
 }
 
