@@ -46,7 +46,7 @@ lint: $(VENV) ## Check style, types and layers
 generate: $(VENV) ## Write the CRDs and the reference pages anew
 	$(BIN)/python -m hack.generate
 
-package: $(VENV) ## Build the wheel and the chart into dist: make package VERSION=0.1.0 REPOSITORY=...
+package: $(VENV) ## Build the wheel and the chart into dist: make package VERSION=0.2.0 REPOSITORY=...
 	$(BIN)/python -m hack.package '$(VERSION)' '$(REPOSITORY)'
 
 kind: $(VENV) ## Create a kind cluster with the operator and the HAProxy example (needs Docker)

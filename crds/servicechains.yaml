@@ -173,8 +173,8 @@ spec:
                         type: string
                       offered:
                         description: True if the query counts the traffic in front of the chain, so that it also
-                          rises while the pods are full. Otherwise the pods may cap the rate, and further ones are
-                          run at times to find out.
+                          rises while the pods are full. Otherwise they may cap the rate, and more are run at times
+                          to find out.
                         type: boolean
                       endpoint:
                         description: One of the Prometheus endpoints that the administrator has named.

@@ -371,8 +371,8 @@ spec:
                   rule: self.matches(r'^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$') && duration(self)
                     >= duration('0s') && duration(self) <= duration('100000h')
               startupTime:
-                description: How long an instance takes from launch to ready. The simulator, Adaptive and a margin
-                  use it. If it is 0, a margin uses the time that the operator measures.
+                description: How long an instance takes from launch to ready. The simulator and Adaptive use it.
+                  So does a margin, which if it is 0 uses the time that the operator measures.
                 default: 0s
                 maxLength: 64
                 type: string

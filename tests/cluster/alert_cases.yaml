@@ -7,6 +7,8 @@ tests:
       - {series: 'vnfscale_leader{pod="b"}', values: 0x40}
       - {series: 'vnfscale_chain_saturated{namespace="n", chain="long"}', values: 0x9 1x30}
       - {series: 'vnfscale_chain_saturated{namespace="n", chain="brief"}', values: 0x9 1x3 0x26}
+      - {series: 'vnfscale_chain_rate_capped{namespace="n", chain="long"}', values: 0x4 1x35}
+      - {series: 'vnfscale_chain_rate_capped{namespace="n", chain="brief"}', values: 0x9 1x3 0x26}
       - {series: 'vnfscale_chain_traffic_available{namespace="n", chain="long"}', values: 1x9 0x30}
       - {series: 'vnfscale_pool_slot_seconds{pool="late"}', values: 15x40}
       - {series: 'vnfscale_pool_slot_lateness_seconds_count{pool="late"}', values: 0+4x40}
@@ -30,6 +32,7 @@ tests:
           - *saturated
           - *down
           - *late
+          - {labels: '{alertname="VnfscaleChainRateCapped", chain="long", team="net"}', value: 1}
           - {labels: '{alertname="VnfscaleNoLeader", team="net"}', value: 1}
   - interval: 1m
     input_series:

@@ -10,7 +10,9 @@ def test_no_count_shows_as_bits_and_a_hold_survives_a_restart(kube, nodes, opera
         {"apiVersion": "v1", "kind": "ConfigMap", "metadata": {"name": "t"}, "data": {"t": "kpps\n4500\n"}}
     )
     kube.apply([pool(), pool("edge", nodeSelector={"matchLabels": {"kubernetes.io/hostname": "node-1"}})])
-    kube.apply([profile("proxy", capacity="2.5rps"), profile("fw", capacity="2Mpps", pool="edge")])
+    kube.apply(
+        [profile("proxy", capacity="2.5rps"), profile("fw", capacity="2Mpps", pool="edge", headroomPercent=0)]
+    )
     kube.apply(
         [chain("web", ["proxy"], "7.5rps"), chain("edge", ["fw"], {"trace": {"configMap": "t", "key": "t"}})]
     )

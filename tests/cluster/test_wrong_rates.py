@@ -109,7 +109,10 @@ def test_full_pods_without_room_for_more_are_not_called_serving(kube, operator, 
 
 def test_a_function_that_becomes_half_as_fast_gets_more_pods_and_keeps_them(kube, operator, traffic, start):
     traffic.offered = 6900
-    start(pool(), function(), chain("web", ["fw"], HANDLED))
+    # A start from no pods at a capped rate would leave enough of them for the slower function.
+    start(pool(), function(), chain("web", ["fw"], queried("vector(6900)", offered=True)))
+    edit(kube, "ServiceChain", "web", traffic=queried(HANDLED["prometheus"]["query"], offered=None))
+    time.sleep(3 * RANGE)
     traffic.ceiling = 400
     eventually(lambda: traffic.serves_all, False)
     eventually(lambda: traffic.serves_all, timeout=45)

@@ -1,11 +1,10 @@
 """One slot's decision, for the operator and the simulator alike."""
 
-import math
 import sys
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from operator import gt, le
+from operator import gt
 from typing import NamedTuple
 
 from vnfscale.core.connections import Connections
@@ -18,7 +17,7 @@ from vnfscale.core.margins import count_missed, count_unserved, with_margins
 from vnfscale.core.model import Node, NodeSupply, Policies, PoolSpec, Quota, Rate, TopologyRule
 from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.readings.capped_rate import Finding
-from vnfscale.core.readings.unconfirmed import new_nodes_allowed, within_free_room
+from vnfscale.core.readings.unconfirmed import Allowed, allow, within_doubling
 from vnfscale.core.serving import Need, limit_of, serve
 from vnfscale.core.state import State
 from vnfscale.core.unserved import Account, Period
@@ -150,8 +149,9 @@ def decide(state: State, change: Change) -> Decision:
     if replanned:
         state.replan(change.effort)
 
-    required = state.demand.required(change.rates)
-    served, wanted, growth, need = _serve(state, change, required)
+    required, rates = state.demand.required(change.rates), state.demand.within_any_pool(change.rates)
+    allowed = _allowed(state, change, rates, required)
+    served, wanted, growth = _serve(state, rates, allowed, change.effort)
 
     fleet = state.fleet
     for name, profile in state.position.items():
@@ -162,7 +162,7 @@ def decide(state: State, change: Change) -> Decision:
     node_plan = None
     if growth:
         holding = {*change.awaited, *(name for name, hold in change.holds.items() if hold.idle)}
-        node_plan = plan_nodes(state, growth, need.rates, change.slot, holding, change.effort)
+        node_plan = plan_nodes(state, growth, allowed.need.rates, change.slot, holding, change.effort)
     outcomes = {
         name: Outcome(
             required[p], wanted[p], fleet.running_counts[p], len(fleet.idle[p]), *fleet.take_changes(p)
@@ -172,7 +172,7 @@ def decide(state: State, change: Change) -> Decision:
     surge, declined = place(state, change.requests) if change.requests else ({}, {})
     details = _NO_DETAILS
     if change.with_details:
-        details = _details(state, change, need, outcomes, surge, declined, replanned)
+        details = _details(state, change, allowed.need, outcomes, surge, declined, replanned)
     return Decision(state.algorithm.name, outcomes, served, fleet.nodes_in_use(), details, node_plan)
 
 
@@ -181,6 +181,8 @@ def _take_in(state: State, change: Change) -> None:
     state.account = change.account or state.account
     if change.periods:
         count_unserved(state, change.periods)
+    if change.findings and state.spec.max_unserved:
+        count_missed(state, change.rates, change.findings)
     for (name, node), most in change.trims.items():
         trim(state, name, node, most)
     state.supply = change.supply or state.supply
@@ -200,81 +202,42 @@ def _take_in(state: State, change: Change) -> None:
         state.placement.connections = {state.position[key]: each for key, each in change.connections.items()}
 
 
-def _serve(
-    state: State, change: Change, required: Counts
-) -> tuple[Mapping[str, Rate], Counts, Growth | None, Need]:
-    """Run the instances. Return the served rates, the counts wanted, an elastic pool's growth and the need."""
-    demand, elastic = state.demand, state.spec.elastic
-    rates, floor = demand.within_any_pool(change.rates), demand.floor
+def _allowed(state: State, change: Change, rates: Mapping[str, Rate], required: Counts) -> Allowed:
+    """From the rates to the counts to run, with the holds, the margins and the probes."""
+    demand, floor = state.demand, state.demand.floor
     if change.holds:
         held = [change.holds.get(name, Hold()).running for name in state.position]
         floor = demand.capped(tuple(map(max, floor, held)))
-    need = _need(state, rates, floor, required if rates == change.rates else None)
+    required = required if rates == change.rates else demand.required(rates)
+    need = Need.of(state, rates, required, floor)
     counts = need.wanted
     if state.spec.max_unserved or state.with_default_margin:
-        margins = with_margins(state, change.slot, rates, need.required, change.holds, change.findings)
+        margins = with_margins(state, change.slot, rates, required, change.holds, change.findings)
         counts = tuple(map(max, counts, margins))
-    if state.spec.max_unserved:
-        count_missed(state, rates, change.findings)
-    need, counts, confirmed, held_back = _with_unconfirmed(state, change, need, counts)
+    return allow(state, need, counts, change.confirmed, change.findings)
 
+
+def _serve(
+    state: State, rates: Mapping[str, Rate], allowed: Allowed, effort: Effort
+) -> tuple[Mapping[str, Rate], Counts, Growth | None]:
+    """Run the instances. Return the served rates, the counts wanted, and an elastic pool's growth."""
+    demand, elastic, (need, counts, *_) = state.demand, state.spec.elastic, allowed
     state.fair_share.running = tuple(state.fleet.running_counts)
     if elastic and counts != need.wanted and any(map(gt, need.wanted, state.fleet.running_counts)):
         # The room that is there goes to the traffic first, and the margin waits for new nodes.
         state.fair_share.with_margin = ()
-        grow(state, need, change.effort)
+        grow(state, need, effort)
     state.fair_share.with_margin = counts if counts != need.wanted else ()
     need = need._replace(wanted=counts)
-    growth = grow(state, need, change.effort) if elastic else None
-    served, wanted = (growth.served, growth.wanted) if growth else serve(state, need, change.effort)
-    if growth and confirmed != counts and all(map(le, confirmed, state.fleet.running_counts)):
-        # Topology rules and spare instances can take more nodes than the instances' sizes suggest.
-        allowed = new_nodes_allowed(state, confirmed)
-        held_back |= len(growth.new) > allowed
-        growth = growth._replace(new=growth.new if state.supply.stalled else growth.new[:allowed])
-    if not held_back:
-        state.nodes_before_rise = state.node_count
+    growth = within_doubling(state, grow(state, need, effort), allowed) if elastic else None
+    served, wanted = (growth.served, growth.wanted) if growth else serve(state, need, effort)
     if need.rates != rates:
         carried = demand.carried(rates, state.fleet.running_counts)
         served = {chain: max(rate, carried.get(chain, 0)) for chain, rate in served.items()}
     if state.spec.max_unserved:
         room_comes = growth and growth.missing and not (growth.at_limit or state.supply.stalled)
         state.turned_away = 0 if room_comes else demand.total(rates) - demand.total(served)
-    return served, wanted, growth, need
-
-
-def _need(state: State, rates: Mapping[str, Rate], floor: Counts, required: Counts | None = None) -> Need:
-    required = required or state.demand.required(rates)
-    asked = tuple(map(max, required, floor))
-    wanted = state.demand.capped(asked)
-    return Need(rates, wanted, floor, wanted != asked, required)
-
-
-def _with_unconfirmed(
-    state: State, change: Change, need: Need, counts: Counts
-) -> tuple[Need, Counts, Counts, bool]:
-    """Add the probes to the counts, and hold back what an unconfirmed rise or a probe may not take.
-
-    Return the need and the counts to run, the confirmed part of the counts, and whether any was held back.
-    """
-    if not (change.confirmed or change.findings):
-        return need, counts, counts, False
-    demand, confirmed, lasting = state.demand, counts, need
-    if change.confirmed:
-        rates = {chain: min(rate, change.confirmed.get(chain, rate)) for chain, rate in need.rates.items()}
-        lasting = _need(state, rates, need.floor)
-        loads = zip(demand.full_instances(rates), demand.full_instances(need.rates), strict=True)
-        confirmed = tuple(
-            max(least, math.ceil(count * (part / whole)) if whole else count)
-            for least, count, (part, whole) in zip(lasting.wanted, counts, loads, strict=True)
-        )
-    if change.findings:
-        probes = (change.findings.get(name, Finding()).least for name in state.position)
-        counts = demand.capped(tuple(map(max, counts, probes)))
-    allowed = within_free_room(state, confirmed, counts)
-    # Where the pool has to be shared, a rise that is not confirmed gets no share.
-    shared = allowed != counts or need.at_ceiling or state.fair_share.full or not state.quotas.allow(counts)
-    return lasting if shared else need, allowed, confirmed, allowed != counts
+    return served, wanted, growth
 
 
 def _details(

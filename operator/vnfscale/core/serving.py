@@ -1,7 +1,7 @@
 """Runs the instances that serve a slot's traffic, with the spare ones, and says what limits them."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from vnfscale.core.model import Quota, Rate, TopologyRule
 from vnfscale.core.packing.problem import Counts, Effort
@@ -17,7 +17,12 @@ class Need(NamedTuple):
     """What runs even without traffic."""
     at_ceiling: bool
     """Whether some `max_instances` keeps `wanted` below what the rates need."""
-    required: Counts = ()
+
+    @classmethod
+    def of(cls, state: State, rates: Mapping[str, Rate], required: Counts, floor: Counts) -> Self:
+        asked = tuple(map(max, required, floor))
+        wanted = state.demand.capped(asked)
+        return cls(rates, wanted, floor, at_ceiling=wanted != asked)
 
 
 def serve(state: State, need: Need, effort: Effort) -> tuple[Mapping[str, Rate], Counts]:

@@ -41,7 +41,7 @@ class Summary:
 
     @cached_property
     def featured(self) -> str:
-        """The pool's own algorithm if it was run. Else the first that was asked for, ours before baselines."""
+        """The pool's own algorithm if it was run. Else the first one asked for, ours before baselines."""
         own, same = in_force(self.inputs.workload.spec).name.lower(), list(filter(self._is_own, self.names))
         return own if own in same else (same or sorted(self.names, key=lambda name: name not in OWN))[0]
 

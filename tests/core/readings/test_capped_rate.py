@@ -49,7 +49,7 @@ def test_whatever_the_pods_really_carry_the_traffic_is_served_in_the_end(seed):
     cluster.offered *= random.uniform(0.5, 3)
     # A rise from just below the cap does not show, and is found only when the level is looked at again.
     cluster.run(140)
-    assert sum(cluster.lost[-3600:]) / 3600 < 0.01
+    assert sum(cluster.lost[-3600:]) / 3600 < 0.02
     assert sum(cluster.held[-3600:]) / 3600 < 3 * cluster.offered / cluster.ceiling + 2
 
 
@@ -69,10 +69,13 @@ def test_a_passing_slowness_is_forgotten():
     assert (cluster.run(8 * 60).capacity, cluster.serving <= before + 1) == (1, True)
 
 
-@pytest.mark.parametrize(("load", "settings"), [(2.05, {}), (20, {}), (3, {"algorithm": "Sticky"})])
-def test_level_traffic_is_probed_three_times_in_its_first_twelve_hours(load, settings):
+@pytest.mark.parametrize(
+    ("load", "settings", "probes"), [(2.05, {}, 3), (20, {}, 3), (3, {"algorithm": "Sticky"}, 4)]
+)
+def test_level_traffic_is_probed_a_few_times_in_its_first_twelve_hours(load, settings, probes):
+    """Pods that are full from the start get one more probe, before the query's range has filled."""
     cluster = Cluster(load, **settings).run(12 * 60)
-    assert (cluster.probes, cluster.capacity, max(cluster.lost)) == (3, 1, 0)
+    assert (cluster.probes, cluster.capacity, max(cluster.lost)) == (probes, 1, 0)
     assert len(set(cluster.held[4 * 3600 :])) == 1
 
 

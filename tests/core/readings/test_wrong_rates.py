@@ -10,6 +10,7 @@ import pytest
 from tests.core.pools import GBPS, chain, profile, servers
 from tests.support.marks import slow_after
 from vnfscale.core.decide import Change, State, decide
+from vnfscale.core.elastic.trial import Trial
 from vnfscale.core.model import (
     Chain,
     Elastic,
@@ -179,3 +180,13 @@ def test_no_chain_that_the_api_accepts_stops_a_decision(seed):
         confirmed = random.choice([{}, {"absurd": 0}])
         decision = decide(state, Change(slot, rates, confirmed=confirmed, with_details=True, effort=Effort()))
         assert decision.served["web"] == GBPS
+
+
+def test_an_absurd_rate_with_survive_stops_trying_more_nodes_when_the_time_is_up(monkeypatch):
+    state, rates = two_chains(ZONED, elastic=Elastic(5000), survive="Zone", algorithm="Sticky")
+    attempts, attempt = [], Trial.attempt
+    monkeypatch.setattr(Trial, "attempt", lambda *arguments: attempts.append(1) or attempt(*arguments))
+    effort = Effort(seconds_left=lambda: 6 - len(attempts))
+    decision = decide(state, Change(1, rates | {"wrong": 10**21}, effort=effort))
+    assert decision.node_plan.new
+    assert len(attempts) <= 8

@@ -131,7 +131,7 @@ def _within_rules(
         return Growth(served, tuple(map(max, need.wanted, state.fleet.running_counts)), counts)
     state.memory.protected = None
     allowed = supply.nodes_allowed(state)
-    score, changes, standby, new = _addition(state, counts, loaded, allowed)
+    score, changes, standby, new = _addition(state, counts, loaded, allowed, effort)
     makes_do = any(score) or len(new) > max(0, allowed) or (bool(new) and state.supply.stalled)
     state.use_nodes(standby)
     if not (new or any(score) or _fits(state, counts, loaded, effort)):
@@ -144,16 +144,19 @@ def _within_rules(
     return Growth(served, wanted, counts, new, missing, at_limit=missing > max(0, allowed))
 
 
-def _addition(state: State, counts: Counts, loaded: Counts, allowed: int) -> Addition:
+def _addition(state: State, counts: Counts, loaded: Counts, allowed: int, effort: Effort) -> Addition:
     # One node past the limit shows that the limit is what holds the pool back.
     trial, offers, most = trial_for(state, counts, loaded), state.supply.offers, max(0, allowed) + 1
-    best = fewest_added(state, trial, offers, most)
+    best = fewest_added(state, trial, offers, most, effort=effort)
     if any(best.score) and offers and all(offer.zone for offer in offers):
-        wider = fewest_added(state, trial, [*offers, replace(offers[0], zone=OTHER_ZONE)], most)
+        wider = fewest_added(
+            state, trial, [*offers, replace(offers[0], zone=OTHER_ZONE)], most, effort=effort
+        )
         best = min(best, wider, key=attrgetter("score"))
     if best.new and state.spec.survive == "Zone" and not zones_are_ruled(state):
         # A node that the traffic needs is welcome in any zone, since one zone may have none to give.
-        urgent = len(fewest_added(state, trial_for(state, counts, (0,) * len(counts)), offers, most).new)
+        without_spares = trial_for(state, counts, (0,) * len(counts))
+        urgent = len(fewest_added(state, without_spares, offers, most, effort=effort).new)
         best.new[:urgent] = (each._replace(zone_required=False) for each in best.new[:urgent])
     return best
 

@@ -10,7 +10,7 @@ from vnfscale.core.elastic import supply
 from vnfscale.core.elastic.plan import NewNode
 from vnfscale.core.elastic.trial import Score, Trial
 from vnfscale.core.model import Node, Rate
-from vnfscale.core.packing.problem import Counts
+from vnfscale.core.packing.problem import USUAL_EFFORT, Counts, Effort
 from vnfscale.core.state import State
 from vnfscale.core.topology.draft import Patterns
 
@@ -46,9 +46,17 @@ def zones_are_ruled(state: State) -> bool:
 
 
 def fewest_added(
-    state: State, trial: Trial, offers: Sequence[Node], most_new: int, without: Collection[str] = ()
+    state: State,
+    trial: Trial,
+    offers: Sequence[Node],
+    most_new: int,
+    without: Collection[str] = (),
+    effort: Effort = USUAL_EFFORT,
 ) -> Addition:
-    """Try best fit with more and more nodes, the empty ones first. The nodes in `without` are not used."""
+    """Try best fit with more and more nodes, the empty ones first. The nodes in `without` are not used.
+
+    When the time runs out, it settles for the last number that it tried. Later decisions ask for the rest.
+    """
 
     def first(count: int) -> dict[str, Node]:
         return dict(
@@ -58,9 +66,15 @@ def fewest_added(
     attempt = cache(lambda count: trial.attempt(first(count), without))
     most = len(state.standby) + len(offers) * most_new
     enough = min(most, len(state.standby) + 2 * len(offers))
-    while any(attempt(enough).score) and attempt(min(most, 2 * enough)).score < attempt(enough).score:
-        enough = min(most, 2 * enough)
-    fewest = bisect_left(range(enough), True, key=lambda count: attempt(count).score <= attempt(enough).score)
+    while any(attempt(enough).score) and not effort.expired():
+        if attempt(doubled := min(most, 2 * enough)).score >= attempt(enough).score:
+            break
+        enough = doubled
+
+    def suffices(count: int) -> bool:
+        return not effort.expired() and attempt(count).score <= attempt(enough).score
+
+    fewest = bisect_left(range(enough), True, key=suffices)
     score, changes = attempt(fewest)
     used = {name: node for name, node in first(fewest).items() if name in changes}
     in_zone = state.spec.survive == "Zone" or zones_are_ruled(state)

@@ -59,7 +59,8 @@ class CapDetector:
         """The load per pod at which the pods are taken to cap the rate."""
         self._found_at: float | None = None
         self._doubling = _CLEAR_DOUBLING_SECONDS
-        self._highest = 0.0
+        self._highest = self._followed_at = 0.0
+        """The highest load per pod, and the one at which the rate last followed a probe's pods."""
         self._samples = LoadSamples()
         self._probe: Probe | None = None
         self._window_full_at: float | None = -math.inf
@@ -133,6 +134,11 @@ class CapDetector:
             return True
         if at_highest and load > (1 + noticeable) * samples.usual:
             return True
+        if (
+            load > samples.beyond_noise(SAME) * samples.usual
+            and SAME * samples.heading >= self._highest * latest.pods
+        ):
+            return True
         # A function that has become slower looks like a fall of the traffic, and then like level traffic.
         pressing = self._credits >= 1 and (at_highest or samples.has_changed)
         routine = samples.flat_seconds >= (
@@ -155,10 +161,10 @@ class CapDetector:
         per_pod = probe.highest_per_pod
         # Below what the pods have carried before, a rise during a probe is more often chance than a cap.
         at_highest = LEAST_GROWTH * per_pod >= self._highest and (probe.followed or self._cap < 1)
-        rose, tracked = (
-            probe.rise > self._samples.beyond_noise(SAME),
-            probe.stayed_on_a_level and probe.rounds > 1,
-        )
+        rose = probe.rise > self._samples.beyond_noise(SAME)
+        followed_before = self._followed_at / LEAST_GROWTH <= per_pod <= LEAST_GROWTH * self._followed_at
+        tracked = probe.stayed_on_a_level and probe.rounds + followed_before > 1
+        self._followed_at = per_pod if probe.followed else self._followed_at
         if per_pod <= SAME and (
             tracked or (rose and (at_highest or probe.stayed_on_a_level or probe.fell_with_pods))
         ):
@@ -170,7 +176,10 @@ class CapDetector:
         moving = abs(latest.load / (self._cleared_load or latest.load or 1) - 1) > max(
             _LEAST_CHANGE / 2, self._samples.noise
         )
-        self._pause = _FLAT_SECONDS if moving else min(_PAUSE_GROWTH * self._pause, _LONGEST_PAUSE_SECONDS)
+        if moving:
+            self._pause = _FLAT_SECONDS
+        elif self._cleared_load is None or latest.time >= self._look_again_at:
+            self._pause = min(_PAUSE_GROWTH * self._pause, _LONGEST_PAUSE_SECONDS)
         self._look_again_at = latest.time + self._pause
         self._cleared_load, self.cleared_at = (
             latest.load,

@@ -49,7 +49,7 @@ class LoadSamples:
         self.noise = 0.0
         """Within the query's range, the load changes by more than this share only one time in ten."""
         self._samples: deque[Sample] = deque()
-        self._window = self._slot = 0.0
+        self._range = self._window = self._slot = 0.0
         self._changes = deque([0.0] * _CHANGES_ASSUMED, maxlen=_CHANGES_KEPT)
         self._compared_at = -math.inf
         self._same_since: Sample | None = None
@@ -61,7 +61,7 @@ class LoadSamples:
 
     def add(self, now: float, load: float, pods: int, query: RateQuery, slot: float) -> Sample:
         samples, window = self._samples, max(query.range, 2 * slot)
-        self._window, self._slot = window, slot
+        self._range, self._window, self._slot = query.range, window, slot
         # A scrape comes late, and a new pod needs two of them before it shows in a rate.
         settling = window + query.offset + max(slot, query.range / 2)
         while samples and samples[0].time < now - settling - 2 * window:
@@ -94,6 +94,13 @@ class LoadSamples:
     def highest_load(self) -> float:
         """Within the query's range."""
         return max(each.load for each in self._since(self._samples[-1].time - self._window))
+
+    @property
+    def heading(self) -> float:
+        """The load that the readings will show once a rise that has just begun fills the query's range."""
+        latest = self._samples[-1]
+        before = self._samples[-2].load if len(self._samples) > 1 else latest.load
+        return max(latest.load, before + (latest.load - before) * self._range / self._slot)
 
     @property
     def is_level(self) -> bool:

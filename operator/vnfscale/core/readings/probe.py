@@ -68,7 +68,8 @@ class Probe:
         """Whether the rate has had time to follow further pods and has not, or the pods are far from full."""
         latest = self._latest
         slack = LEAST_GROWTH**2 * latest.load / latest.fewest_pods < self.highest_per_pod
-        return slack or latest.fewest_pods >= (1 + _LEAST_MORE_PODS) * self._reference.mean_pods
+        enough = min(self.least, (1 + _LEAST_MORE_PODS) * self._reference.mean_pods)
+        return slack or latest.fewest_pods >= enough
 
     @property
     def stayed_on_a_level(self) -> bool:
