@@ -124,7 +124,7 @@ class CapDetector:
     def _is_suspect(self, latest: Sample) -> bool:
         """Whether to start a probe. Weak signs spend credits, so that traffic that is fine costs little."""
         samples, load, per_pod = self._samples, latest.load, latest.per_pod
-        noticeable, at_highest = max(_LEAST_CHANGE, 1.5 * samples.noise), SAME * per_pod >= self._highest
+        noticeable, at_highest = max(_LEAST_CHANGE, samples.noticeable), SAME * per_pod >= self._highest
         cleared = self._cleared_load and per_pod <= (1 + _LEAST_CHANGE) * self.cleared_at
         if self._cleared_load and cleared and abs(load / self._cleared_load - 1) <= min(noticeable, SAME - 1):
             # The cap may lie just above this load, where a rise would not show.
@@ -162,9 +162,10 @@ class CapDetector:
         # Below what the pods have carried before, a rise during a probe is more often chance than a cap.
         at_highest = LEAST_GROWTH * per_pod >= self._highest and (probe.followed or self._cap < 1)
         rose = probe.rise > self._samples.beyond_noise(SAME)
-        followed_before = self._followed_at / LEAST_GROWTH <= per_pod <= LEAST_GROWTH * self._followed_at
-        tracked = probe.stayed_on_a_level and probe.rounds + followed_before > 1
-        self._followed_at = per_pod if probe.followed else self._followed_at
+        followed = probe.followed and probe.rise > 1 + self._samples.noticeable
+        again = followed and self._followed_at / LEAST_GROWTH <= per_pod <= LEAST_GROWTH * self._followed_at
+        tracked = probe.stayed_on_a_level and (probe.rounds > 1 or again)
+        self._followed_at = per_pod if followed else self._followed_at
         if per_pod <= SAME and (
             tracked or (rose and (at_highest or probe.stayed_on_a_level or probe.fell_with_pods))
         ):
@@ -174,7 +175,7 @@ class CapDetector:
             return probe.missed_seconds
         # Traffic that is creeping up may reach the cap just after a probe. Level traffic can wait.
         moving = abs(latest.load / (self._cleared_load or latest.load or 1) - 1) > max(
-            _LEAST_CHANGE / 2, self._samples.noise
+            _LEAST_CHANGE / 2, self._samples.noticeable
         )
         if moving:
             self._pause = _FLAT_SECONDS

@@ -86,6 +86,11 @@ class LoadSamples:
             self._changes.append(abs(load - earlier) / (earlier or 1))
             self.noise, self._compared_at = sorted(self._changes)[len(self._changes) * 9 // 10], now
 
+    @property
+    def noticeable(self) -> float:
+        """A change by this share is seldom chance."""
+        return 2 * self.noise
+
     def beyond_noise(self, least: float) -> float:
         """The factor by which the load must change for that not to be chance, and at least `least`."""
         return max(least, 1 + _NOISES_A_CLEAR_CHANGE * self.noise)

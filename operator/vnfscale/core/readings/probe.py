@@ -48,7 +48,8 @@ class Probe:
             self._reference, self._level = latest, latest if samples.is_level else None
             self._load_before = self._highest_load = latest.load
             # The further the load has risen, the more of the rise is likely to be hidden.
-            growth = 1 + _GROWTH_PER_RISE * (latest.load / (samples.usual or latest.load or 1) - 1)
+            rise = latest.load / (samples.usual or latest.load or 1) - 1 - samples.noticeable
+            growth = 1 + _GROWTH_PER_RISE * rise
             self._growth = max(self._growth, min(growth, _FIRST_GROWTH))
             self.least = max(self.least, math.ceil(self._growth * self.start.pods))
         elif (
