@@ -122,7 +122,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("checkout", type=Path)
     options = parser.parse_args()
-    with PodGauges() as gauges, PrometheusServer([gauges.address]) as server, ControlPlane() as plane:
+    with ControlPlane() as plane, PodGauges() as gauges, PrometheusServer([gauges.address]) as server:
         kube, flags = plane.kube, ("--prometheus", f"default={server.url}")
         plane.install_crds(options.checkout / "crds")
         kubeconfig = install_rbac(plane)
@@ -140,7 +140,11 @@ def main():
             after, continued = pods(kube), records(kube)
             failed = new.logs().count("A pass failed")
     restarted = len(before.items() - after.items())
-    lost = [key for key, value in stored.items() if not is_continued(key[-1], value, continued[key])]
+    lost = {
+        key: (value, continued[key])
+        for key, value in stored.items()
+        if not is_continued(key[-1], value, continued[key])
+    }
     print(f"{len(before)} pods before, {len(after)} after, {restarted} gone or moved; {failed} failed passes")
     print(f"{len(stored)} records, lost: {lost}")
     return bool(restarted or lost or failed)

@@ -110,11 +110,14 @@ def test_a_tripling_is_served_as_soon_as_by_an_hpa(capped):
         return next(each["reason"] for each in conditions if each["type"] == "TrafficAvailable")
 
     def at_rest():
-        return serving(), source(), rate() > 0.9 * USUAL
+        """An idle pod would serve without a start-up, which the HPA model has no way to do."""
+        return serving(), len(capped.pods(state="idle")), source(), rate() > 0.9 * USUAL
 
     capped.set_load(web=USUAL, api=0)
     eventually(
-        lambda: consistently(at_rest, (3, "Reading", True), duration=90, interval=2), timeout=900, interval=2
+        lambda: consistently(at_rest, (3, 0, "Reading", True), duration=60, interval=2),
+        timeout=900,
+        interval=2,
     )
     startup = float(parse_duration(capped.kube.get("VNFProfile", "ingress")["status"]["measuredStartupTime"]))
 
