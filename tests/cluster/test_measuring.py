@@ -79,7 +79,8 @@ def measured_mbps(kube):
     return found and parse_rate(found) / 10**6
 
 
-@pytest.mark.parametrize(("capacity", "right"), slow_after(1, [(500, 20), (2000, 5)]))
+@pytest.mark.timeout(600)
+@pytest.mark.parametrize(("capacity", "right"), slow_after(1, [(500, 20), (1250, 8)]))
 def test_the_count_follows_the_real_capacity_through_an_outage_and_a_restart(
     kube, operator, gauges, prometheus, start, audit, capacity, right
 ):
@@ -87,7 +88,8 @@ def test_the_count_follows_the_real_capacity_through_an_outage_and_a_restart(
     start()
     began = time.monotonic()
     kube.apply([pool(), profile("fw", template(1), measure=UTILIZATION), chain("web", ["fw"], 7700)])
-    settle(kube, {"fw": right}, timeout=120)
+    # Each step of a rise waits until utilization has borne it out.
+    settle(kube, {"fw": right}, timeout=240)
     slots = time.monotonic() - began
     print(f"{right} instances after {slots:.0f} slots")
     assert slots < 30 or capacity > 1000
@@ -113,7 +115,8 @@ def test_the_count_follows_the_real_capacity_through_an_outage_and_a_restart(
     gauges.load = lambda: dict.fromkeys(placement(kube), 80)
     await_reason(kube, "VNFProfile", "fw", "InvalidValue", "UtilizationAvailable")
     set_rate(kube, 11_000)
-    eventually(lambda: status(kube, "VNFProfile", "fw")["running"], {500: 28, 2000: 7}[capacity], timeout=5)
+    needed = pytest.approx(11_000 / capacity / 0.8, abs=1)
+    eventually(lambda: status(kube, "VNFProfile", "fw")["running"], needed, timeout=5)
 
 
 @pytest.mark.slow

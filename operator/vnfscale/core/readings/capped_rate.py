@@ -129,7 +129,8 @@ class CapDetector:
         if self._cleared_load and cleared and abs(load / self._cleared_load - 1) <= min(noticeable, SAME - 1):
             # The cap may lie just above this load, where a rise would not show.
             return latest.time >= self._look_again_at and samples.is_level
-        if SAME * per_pod >= self._cap:
+        # A cap that was found is tested by removing pods. If they came back at once, it would never show.
+        if SAME * per_pod >= self._cap and (self._cap == 1 or latest.pods == latest.most_pods):
             self._probes_near_capacity += 1
             return True
         if at_highest and load > (1 + noticeable) * samples.usual:
@@ -156,12 +157,19 @@ class CapDetector:
 
     def _conclude(self, probe: Probe, latest: Sample) -> float:
         """Remember what the probe showed. Return the seconds' worth of traffic that it found missing."""
+        if latest.load > LEAST_GROWTH * self._samples.usual:
+            # The step that led to this probe must not start the next one.
+            self._samples.usual = latest.load
         if probe.start.time < (self._window_full_at or 0):
             return 0.0
         per_pod = probe.highest_per_pod
         # Below what the pods have carried before, a rise during a probe is more often chance than a cap.
         at_highest = LEAST_GROWTH * per_pod >= self._highest and (probe.followed or self._cap < 1)
-        rose = probe.rise > self._samples.beyond_noise(SAME)
+        # A cap that was found before needs less to be confirmed.
+        known = self._cap < 1 and self._cap / SAME**2 <= per_pod <= SAME * self._cap
+        rose = probe.rise > (
+            max(SAME, 1 + self._samples.noticeable) if known else self._samples.beyond_noise(SAME)
+        )
         followed = probe.followed and probe.rise > 1 + self._samples.noticeable
         again = followed and self._followed_at / LEAST_GROWTH <= per_pod <= LEAST_GROWTH * self._followed_at
         tracked = probe.stayed_on_a_level and (probe.rounds > 1 or again)
