@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 from vnfscale.core.capacity import BOUND, as_capacity
 from vnfscale.core.model import Rate, RateQuery
-from vnfscale.core.readings.load_samples import SAME, LoadSamples, Sample
+from vnfscale.core.readings.known_cap import KnownCap
+from vnfscale.core.readings.load_samples import LEAST_CHANGE, SAME, LoadSamples, Sample
 from vnfscale.core.readings.probe import LEAST_GROWTH, Probe
+from vnfscale.core.readings.probed_level import ProbedLevel
 
-_LEAST_CHANGE = 0.01
 _PAST_ANY_CAP = 1.25
 """From this load per pod on, the rate alone adds pods quickly enough."""
 _HIGHEST_LOAD = 0.9
@@ -24,12 +25,7 @@ _PROBES_UNTIL_SLACK = 3
 _MOST_CREDITS, _SECONDS_A_CREDIT = 4, 3 * 3600
 _PODS_A_CREDIT = 6
 _FLAT_SECONDS, _LONG_FLAT_SECONDS = 600, 1800
-_PAUSE_GROWTH, _LONGEST_PAUSE_SECONDS = 4, 7 * 86_400
 _GIVE_UP_SECONDS = 900
-_WEAK_DOUBLING_SECONDS, _CLEAR_DOUBLING_SECONDS, _LONGEST_DOUBLING_SECONDS = 1800, 6 * 3600, 30 * 86_400
-"""The times in which a capacity that a probe has found would grow to twice that."""
-_DOUBLING_GROWTH = 8
-_CAPACITY_STEP = 1.05
 
 
 class Finding(NamedTuple):
@@ -50,24 +46,26 @@ class CapDetector:
     """Follows one template of one profile. Call `observe` once a slot, while the rate is known."""
 
     def __init__(self, full_at: float | None = None, cleared_at: float = 0.0) -> None:
-        """The arguments are the attributes of those names, as they were before a restart."""
-        self.full_at = full_at
-        """The load per pod to size by, once the pods have capped the rate."""
-        self.cleared_at = cleared_at
-        """The load per pod at which the last probe found no more traffic."""
-        self._cap = self._last_found = full_at or 1.0
-        """The load per pod at which the pods are taken to cap the rate."""
-        self._found_at: float | None = None
-        self._doubling = _CLEAR_DOUBLING_SECONDS
-        self._highest = self._followed_at = 0.0
-        """The highest load per pod, and the one at which the rate last followed a probe's pods."""
+        """The arguments are the properties of those names, as they were before a restart."""
+        self._cap, self._probed = KnownCap(full_at), ProbedLevel(cleared_at)
         self._samples = LoadSamples()
         self._probe: Probe | None = None
+        self._has_begun = False
+        self._followed_at = 0.0
+        """The load per pod at which the rate last followed a probe's pods."""
         self._window_full_at: float | None = -math.inf
         """Until then the query's range has a part without pods or samples, so readings rise by themselves."""
-        self._cleared_load: float | None = None
-        self._pause, self._look_again_at = _FLAT_SECONDS, math.inf
         self._credits, self._probes_near_capacity = float(_MOST_CREDITS), 0
+
+    @property
+    def full_at(self) -> float | None:
+        """The load per pod to size by, once the pods have capped the rate."""
+        return self._cap.full_at
+
+    @property
+    def cleared_at(self) -> float:
+        """The load per pod at which the last probe found no more traffic."""
+        return self._probed.per_pod
 
     def capacity(self, stated: Rate) -> Rate:
         """What to size the instances by."""
@@ -85,17 +83,32 @@ class CapDetector:
         if not pods:
             self.interrupt()
             return Finding()
-        latest, missed = self._samples.add(now, load, pods, query, slot), 0.0
-        if self._found_at is None:
-            self._begin(latest)
+        latest = self._samples.add(now, load, pods, query, slot)
+        if not self._has_begun:
+            self._has_begun, self._cap.found_at = True, now
+            self._probed.resume(latest)
         if self._window_full_at is None:
             self._window_full_at = now + query.range + query.offset
+        missed = self._run_probe(latest, saturated)
+        self._credits = min(self._credits + slot / _SECONDS_A_CREDIT, _MOST_CREDITS)
+        self._cap.relax(latest)
+        finding = self._finding(latest, missed)
+        if latest.carried <= _PAST_ANY_CAP:
+            self._cap.highest = min(max(self._cap.highest, latest.carried), 1)
+        else:
+            # Such a reading may be wrong, and the way back from it must not look like a fall.
+            self._samples.clear()
+        return finding
+
+    def _run_probe(self, latest: Sample, saturated: bool | None) -> float:
+        """Start, continue or end a probe. Return the seconds' worth of traffic that it found missing."""
         fell_from = self._samples.fall_with_pods()
         possible = saturated is not False and latest.carried <= _PAST_ANY_CAP
         if probe := self._probe:
             probe.advance(latest, self._samples)
             if not possible or probe.is_answered or self._is_in_vain(probe, latest):
-                self._probe, missed = None, self._conclude(probe, latest)
+                self._probe = None
+                return self._conclude(probe, latest)
         elif (
             possible and latest.per_pod >= 1 / BOUND and (saturated or fell_from or self._is_suspect(latest))
         ):
@@ -103,118 +116,86 @@ class CapDetector:
             self._probe.advance(latest, self._samples)
         else:
             self._samples.learn()
-        self._credits = min(self._credits + slot / _SECONDS_A_CREDIT, _MOST_CREDITS)
-        if latest.carried <= _PAST_ANY_CAP:
-            self._highest = min(max(self._highest, latest.carried), 1)
-        if self.full_at and self.full_at < 1:
-            self._relax(latest, now - (self._found_at or 0))
-        finding = self._finding(latest, missed)
-        if latest.carried > _PAST_ANY_CAP:
-            # Such a reading may be wrong, and the way back from it must not look like a fall.
-            self._samples.clear()
-        return finding
-
-    def _begin(self, first: Sample) -> None:
-        """After a restart, a level that was cleared before needs no probe for now."""
-        self._found_at = first.time
-        if self.cleared_at / SAME <= first.per_pod <= SAME * self.cleared_at:
-            self._cleared_load, self._pause = first.load, _PAUSE_GROWTH**2 * _FLAT_SECONDS
-            self._look_again_at = first.time + self._pause
+        return 0.0
 
     def _is_suspect(self, latest: Sample) -> bool:
         """Whether to start a probe. Weak signs spend credits, so that traffic that is fine costs little."""
-        samples, load, per_pod = self._samples, latest.load, latest.per_pod
-        noticeable, at_highest = max(_LEAST_CHANGE, samples.noticeable), SAME * per_pod >= self._highest
-        cleared = self._cleared_load and per_pod <= (1 + _LEAST_CHANGE) * self.cleared_at
-        if self._cleared_load and cleared and abs(load / self._cleared_load - 1) <= min(noticeable, SAME - 1):
-            # The cap may lie just above this load, where a rise would not show.
-            return latest.time >= self._look_again_at and samples.is_level
-        # A cap that was found is tested by removing pods. If they came back at once, it would never show.
-        if SAME * per_pod >= self._cap and (self._cap == 1 or latest.pods == latest.most_pods):
+        if self._probed.covers(latest, self._noticeable):
+            return latest.time >= self._probed.probe_again_at and self._samples.is_level
+        if self._is_near_cap(latest):
             self._probes_near_capacity += 1
             return True
-        if at_highest and load > (1 + noticeable) * samples.usual:
+        if self._rises_to_highest(latest):
             return True
-        if (
-            load > samples.beyond_noise(SAME) * samples.usual
-            and SAME * samples.heading >= self._highest * latest.pods
-        ):
-            return True
-        # A function that has become slower looks like a fall of the traffic, and then like level traffic.
-        pressing = self._credits >= 1 and (at_highest or samples.has_changed)
-        routine = samples.flat_seconds >= (
-            _FLAT_SECONDS if self._credits >= _MOST_CREDITS - 1 else _LONG_FLAT_SECONDS
-        )
-        if (pressing or (routine and self._credits >= 0)) and samples.is_level:
+        if self._is_level_enough(latest):
             self._credits -= _price(latest)
             return True
         return False
 
+    @property
+    def _noticeable(self) -> float:
+        return max(LEAST_CHANGE, self._samples.noticeable)
+
+    def _is_near_cap(self, latest: Sample) -> bool:
+        # A cap that was found is tested by removing pods. If they came back at once, it would never show.
+        testing = self._cap.is_below_stated and latest.pods < latest.most_pods
+        return SAME * latest.per_pod >= self._cap.per_pod and not testing
+
+    def _rises_to_highest(self, latest: Sample) -> bool:
+        """Whether the load is rising, and is at the highest load per pod seen or is heading there."""
+        samples, highest = self._samples, self._cap.highest
+        if SAME * latest.per_pod >= highest and latest.load > (1 + self._noticeable) * samples.usual:
+            return True
+        steep = latest.load > samples.beyond_noise(SAME) * samples.usual
+        return steep and SAME * samples.heading >= highest * latest.pods
+
+    def _is_level_enough(self, latest: Sample) -> bool:
+        """A function that has become slower looks like a fall of the traffic, and then like level traffic."""
+        samples, credits = self._samples, self._credits
+        pressing = credits >= 1 and (SAME * latest.per_pod >= self._cap.highest or samples.has_changed)
+        wait = _FLAT_SECONDS if credits >= _MOST_CREDITS - 1 else _LONG_FLAT_SECONDS
+        routine = credits >= 0 and samples.flat_seconds >= wait
+        return (pressing or routine) and samples.is_level
+
     def _is_in_vain(self, probe: Probe, latest: Sample) -> bool:
         """Whether its pods do not come, and little suggests that they are needed."""
-        likely = probe.followed or latest.per_pod >= _HIGHEST_LOAD * self._cap
+        likely = probe.followed or latest.per_pod >= _HIGHEST_LOAD * self._cap.per_pod
         return not likely and latest.time - probe.start.time > _GIVE_UP_SECONDS
 
     def _conclude(self, probe: Probe, latest: Sample) -> float:
         """Remember what the probe showed. Return the seconds' worth of traffic that it found missing."""
-        if latest.load > LEAST_GROWTH * self._samples.usual:
+        samples, per_pod = self._samples, probe.highest_per_pod
+        if latest.load > LEAST_GROWTH * samples.usual:
             # The step that led to this probe must not start the next one.
-            self._samples.usual = latest.load
+            samples.usual = latest.load
         if probe.start.time < (self._window_full_at or 0):
             return 0.0
-        per_pod = probe.highest_per_pod
-        # Below what the pods have carried before, a rise during a probe is more often chance than a cap.
-        at_highest = LEAST_GROWTH * per_pod >= self._highest and (probe.followed or self._cap < 1)
-        # A cap that was found before needs less to be confirmed.
-        known = self._cap < 1 and self._cap / SAME**2 <= per_pod <= SAME * self._cap
-        rose = probe.rise > (
-            max(SAME, 1 + self._samples.noticeable) if known else self._samples.beyond_noise(SAME)
-        )
-        followed = probe.followed and probe.rise > 1 + self._samples.noticeable
+        # It is not chance if the rate follows the pods twice: in one probe, or in two at the same load.
+        followed = probe.followed and probe.rise > 1 + samples.noticeable
         again = followed and self._followed_at / LEAST_GROWTH <= per_pod <= LEAST_GROWTH * self._followed_at
-        tracked = probe.stayed_on_a_level and (probe.rounds > 1 or again)
-        self._followed_at = per_pod if followed else self._followed_at
-        if per_pod <= SAME and (
-            tracked or (rose and (at_highest or probe.stayed_on_a_level or probe.fell_with_pods))
-        ):
-            clear = tracked or (probe.followed and probe.rise > self._samples.beyond_noise(LEAST_GROWTH) ** 2)
-            self._remember_cap(1.0 if SAME * per_pod >= 1 else per_pod, clear, latest.time)
+        followed_twice = probe.stayed_on_a_level and (probe.rounds > 1 or again)
+        if followed:
+            self._followed_at = per_pod
+        if per_pod <= SAME and (followed_twice or self._rose_from_a_cap(probe)):
+            far = probe.followed and probe.rise > samples.beyond_noise(LEAST_GROWTH) ** 2
+            cap = 1.0 if SAME * per_pod >= 1 else per_pod
+            self._cap.remember(cap, latest.time, clear=followed_twice or far)
+            self._probed.forget()
             self._credits += _price(probe.start)
             return probe.missed_seconds
-        # Traffic that is creeping up may reach the cap just after a probe. Level traffic can wait.
-        moving = abs(latest.load / (self._cleared_load or latest.load or 1) - 1) > max(
-            _LEAST_CHANGE / 2, self._samples.noticeable
-        )
-        if moving:
-            self._pause = _FLAT_SECONDS
-        elif self._cleared_load is None or latest.time >= self._look_again_at:
-            self._pause = min(_PAUSE_GROWTH * self._pause, _LONGEST_PAUSE_SECONDS)
-        self._look_again_at = latest.time + self._pause
-        self._cleared_load, self.cleared_at = (
-            latest.load,
-            min(max(probe.start.per_pod, per_pod), _PAST_ANY_CAP),
-        )
+        cleared_at = min(max(probe.start.per_pod, per_pod), _PAST_ANY_CAP)
+        self._probed.remember(latest, cleared_at, samples.noticeable)
         return probe.missed_seconds if probe.followed and per_pod <= SAME else 0.0
 
-    def _remember_cap(self, per_pod: float, clear: bool, now: float) -> None:
-        """A `clear` finding is trusted for longer, and so is one that soon comes again."""
-        recent = self.full_at and now - (self._found_at or 0) < _DOUBLING_GROWTH * self._doubling
-        again = recent and 1 / LEAST_GROWTH <= per_pod / self._last_found <= LEAST_GROWTH
-        longer = min(_DOUBLING_GROWTH * self._doubling, _LONGEST_DOUBLING_SECONDS)
-        self._doubling = max(
-            longer if again else 0, _CLEAR_DOUBLING_SECONDS if clear else _WEAK_DOUBLING_SECONDS
-        )
-        self.full_at = self._cap = self._last_found = per_pod
-        self._highest = per_pod if clear or again else self._highest
-        self._found_at, self._cleared_load, self.cleared_at = now, None, 0.0
-
-    def _relax(self, latest: Sample, seconds: float) -> None:
-        """The cap may have been chance, or a passing slowness. So the capacity rises again over time."""
-        self._cap = latest.carried if latest.carried > SAME * self._cap else self._cap
-        steps = int(min(seconds / self._doubling, BOUND) * math.log(2, _CAPACITY_STEP))
-        self.full_at = min(max(self._cap, self._last_found * _CAPACITY_STEP**steps), 1.0)
-        if self.full_at == 1:
-            self._cap = 1.0
+    def _rose_from_a_cap(self, probe: Probe) -> bool:
+        """Whether the rate rose by more than noise during the probe, from a load per pod that fits a cap."""
+        cap, per_pod = self._cap, probe.highest_per_pod
+        # A cap that was found before needs less to be confirmed.
+        known = cap.is_below_stated and cap.per_pod / SAME**2 <= per_pod <= SAME * cap.per_pod
+        least_rise = max(SAME, 1 + self._samples.noticeable) if known else self._samples.beyond_noise(SAME)
+        # Below what the pods have carried before, a rise during a probe is more often chance than a cap.
+        at_highest = LEAST_GROWTH * per_pod >= cap.highest and (probe.followed or cap.is_below_stated)
+        return probe.rise > least_rise and (at_highest or probe.stayed_on_a_level or probe.fell_with_pods)
 
     def _finding(self, latest: Sample, missed: float) -> Finding:
         probe, least = self._probe, 0
@@ -222,7 +203,7 @@ class CapDetector:
             least = math.ceil(self._samples.highest_load / (_HIGHEST_LOAD * (self.full_at or 1)))
         if probe is None:
             return Finding(least, missed=missed)
-        full = (self._cap if probe.followed else 1) <= SAME * latest.per_pod
+        full = (self._cap.per_pod if probe.followed else 1) <= SAME * latest.per_pod
         return Finding(max(least, probe.least), probing=True, capped=probe.followed, full=full)
 
 

@@ -11,6 +11,8 @@ from vnfscale.core.model import RateQuery
 
 SAME = 1.03
 """Two loads within this factor count as the same."""
+LEAST_CHANGE = 0.01
+"""Even without noise, the load must change by this share for that to count."""
 _LEAST_CLEAR_CHANGE = 1.1
 _NOISES_A_CLEAR_CHANGE = 3
 _QUIET = 0.025
