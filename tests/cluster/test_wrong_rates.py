@@ -58,8 +58,7 @@ def start(kube, nodes, operator, traffic):
             operator.start("--prometheus", f"default={server.url}")
             eventually(lambda: traffic.serves_all)
             eventually(lambda: sized_for(kube), pytest.approx(traffic.offered, rel=0.01))
-            # The probes of the start have ended.
-            eventually(lambda: consistently(lambda: source_says(kube), "Reading", duration=RANGE + 2))
+            await_end_of_probes(kube)
 
         yield start
 
@@ -70,6 +69,10 @@ def sized_for(kube):
 
 def source_says(kube):
     return condition(kube.get("ServiceChain", "web"), "TrafficAvailable")["reason"]
+
+
+def await_end_of_probes(kube):
+    eventually(lambda: consistently(lambda: source_says(kube), "Reading", duration=RANGE + 2))
 
 
 def running(kube, name="fw"):
@@ -156,7 +159,7 @@ def test_neither_a_sample_of_zero_nor_a_broken_scrape_takes_a_pod_away(kube, tra
     traffic.offered = 7500
     start(pool(), function(**spec), chain("web", ["fw"], HANDLED))
     edit(kube, "ServiceChain", "web", traffic=queried("sum(reading)"))
-    time.sleep(3)
+    await_end_of_probes(kube)
     before = running(kube)
 
     def unharmed():
