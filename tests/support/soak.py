@@ -364,8 +364,8 @@ class Soak:
         yield from self._measured.read_too_high()
         self._is_absurd = False
         self.auditor.full.append((start, time.monotonic()))
-        # The readings on the way up may have counted as a rise, but none of those at the top.
-        eventually(lambda: self._measured.running() <= max(before, 40))
+        # The readings on the way up may have counted as a rise, but not the 205 Gbps at the top.
+        eventually(lambda: self._measured.running() <= max(before, 100))
 
     def fault_kill_operator(self):
         self._operator.restart()

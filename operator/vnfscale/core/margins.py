@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from operator import sub
 
 from vnfscale.core.demand import MOST_INSTANCES
+from vnfscale.core.doubted import climb_seconds
 from vnfscale.core.elastic.supply import offered_rooms
 from vnfscale.core.model import Rate
 from vnfscale.core.packing.problem import Counts
@@ -20,23 +21,17 @@ _COUNTED_OVERLOAD = 2
 def count_unserved(state: State, periods: Iterable[Period]) -> None:
     """Call before the state changes, since the periods passed under its spec."""
     demand, most = state.demand, _most_loads(state)
+    climb = climb_seconds(max((chain.query.lag for chain in state.spec.chains if chain.query), default=0))
     for seconds, read, serving in periods:
         rates = demand.within_any_pool(read)
-        loads = demand.full_instances(rates)
+        loads = dict(zip(state.position, demand.full_instances(rates), strict=True))
         rates = demand.carried(rates, most)
         carried = demand.carried(rates, [serving.get(name, 0) for name in state.position])
         offered = demand.total(rates)
         lost = offered - demand.total(carried)
         passed = Account(seconds, offered * seconds, lost * seconds, min(lost, state.turned_away) * seconds)
-        if any(retention.doubts(load) for retention, load in zip(state.retentions, loads, strict=True)):
-            state.doubted = state.doubted.plus(passed)
-            continue
-        if (doubted := state.doubted).seconds:
-            # The doubted traffic was real if it is still there, and a wrong reading if it has gone.
-            if 2 * offered * doubted.seconds >= doubted.offered:
-                passed = passed.plus(doubted._replace(unavoidable=doubted.unserved))
-            state.doubted = Account()
-        state.account = state.account.plus(passed)
+        doubted = [name for name, p in state.position.items() if state.retentions[p].doubts(loads[name])]
+        state.account = state.doubted.count(state.account, passed, loads, doubted, climb)
 
 
 def count_missed(state: State, rates: Mapping[str, Rate], findings: Mapping[str, Finding]) -> None:

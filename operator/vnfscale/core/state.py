@@ -7,6 +7,7 @@ from random import Random
 from vnfscale.core.adaptive import DefaultMargin
 from vnfscale.core.algorithms import Algorithm, in_force
 from vnfscale.core.demand import Demand
+from vnfscale.core.doubted import DoubtedTraffic
 from vnfscale.core.elastic.largest_pool import largest_pool, without_nodes
 from vnfscale.core.elastic.node_hold import NodeHold
 from vnfscale.core.elastic.plan import ElasticMemory
@@ -41,8 +42,7 @@ class State:
         self.position: dict[str, int] = {}
         self.retentions: list[Retention] = []
         self.account = Account()
-        self.doubted = Account()
-        """The traffic since a margin began to doubt its load. It is counted if the load is believed."""
+        self.doubted = DoubtedTraffic()
         self.nodes_before_rise = 0
         """The pool's nodes, as of the last decision in which no unconfirmed rise was held back."""
         self.turned_away: Rate = 0

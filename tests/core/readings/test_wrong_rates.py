@@ -130,28 +130,67 @@ def test_a_probe_takes_only_free_room():
     assert (decision.profiles["a"].running, serving(state, "b"), decision.served) == (12, others, rates)
 
 
-@pytest.mark.parametrize(
-    ("target", "times"), slow_after(2, [(PER_MILLE, 100), (None, 100), (PER_MILLE, 8), (None, 10**6)])
-)
-def test_five_minutes_of_an_absurd_rate_are_forgotten_within_hours(target, times, monkeypatch):
+@pytest.fixture
+def replayed(monkeypatch):
+    """Replays a chain's rates in an elastic pool, and returns the run and the pool's account."""
     states = []
     monkeypatch.setattr(replays, "State", lambda kind=replays.State: states.append(kind()) or states[-1])
-    function = profile("fw", 1000, 4, startup_time=Fraction(60))
-    spec = PoolSpec(
-        (function,), (measured("web", "fw"),), Fraction(60), elastic=Elastic(200), max_unserved=target
-    )
-    rates = np.repeat(daily_cycle(3 * 288, 20 * GBPS, noise=0.05), 5)
-    start = 1440 + int(rates[1440:2880].argmax())
+
+    def replayed(rates, target, slot=60, query_range=60):
+        web = replace(measured("web", "fw"), query=RateQuery(query_range, offered=True))
+        function = profile("fw", 1000, 4, startup_time=Fraction(60))
+        spec = PoolSpec((function,), (web,), Fraction(slot), elastic=Elastic(200), max_unserved=target)
+        return replay(Workload(spec, servers(1), {"web": rates.tolist()}), "Auto"), states[-1].account
+
+    return replayed
+
+
+@pytest.mark.parametrize(
+    ("target", "times", "when", "slot", "query_range"),
+    slow_after(
+        3,
+        [
+            (PER_MILLE, 100, np.argmax, 60, 60),
+            # In the next ones, each reading on the way up is less than four times the one before.
+            (PER_MILLE, 40, np.argmin, 60, 300),
+            (None, 40, np.argmin, 60, 300),
+            *[
+                (target, 100, np.argmin, 15, seconds)
+                for target in (PER_MILLE, None)
+                for seconds in (120, 300)
+            ],
+            (PER_MILLE, 8, np.argmax, 60, 60),
+            (None, 10**6, np.argmax, 60, 60),
+        ],
+    ),
+)
+def test_five_minutes_of_an_absurd_rate_are_forgotten_within_hours(
+    replayed, target, times, when, slot, query_range
+):
+    day = 86_400 // slot
+    rates = np.repeat(daily_cycle(3 * 288, 20 * GBPS, noise=0.05), 300 // slot)
+    # It begins in the last slot of a minute, so that the margin's first step holds only its first reading.
+    start = day + int(when(rates[day : 2 * day])) + 60 // slot - 1
 
     def nodes_later(factor):
         wrong = rates.copy()
-        wrong[start : start + 5] *= factor
-        run = replay(Workload(spec, servers(1), {"web": wrong.tolist()}), "Auto")
-        return run.billed_nodes.at(np.arange(start + 180, len(rates)) * 60.0).mean(), states[-1].account
+        wrong[start : start + 300 // slot] *= factor
+        run, account = replayed(wrong, target, slot, query_range)
+        return run.billed_nodes.at(np.arange(start + day // 8, len(rates)) * float(slot)).mean(), account
 
     (usual, account), (later, later_account) = nodes_later(1), nodes_later(times)
     assert later == pytest.approx(usual, rel=0.05)
     assert later_account.unserved_share <= 1.5 * account.unserved_share
+
+
+@pytest.mark.parametrize("target", [PER_MILLE, None])
+def test_a_tenfold_rate_that_goes_on_gets_a_margin_at_once_and_its_loss_is_counted(replayed, target):
+    run, account = replayed(np.repeat([3 * GBPS, 30 * GBPS], 120), target, query_range=120)
+    # The rise must first outlast the range, since it more than doubles the nodes.
+    assert run.running[0, 125:140].min() >= 30 / 0.7
+    if target:
+        assert account.seconds == pytest.approx(240 * 60, abs=60)
+        assert account.unserved >= 20 * GBPS * 60
 
 
 @pytest.mark.parametrize("seed", range(40))

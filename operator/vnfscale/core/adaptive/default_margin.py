@@ -7,13 +7,12 @@ from random import Random
 import numpy as np
 
 from vnfscale.core.adaptive.forecast import Forecast
-from vnfscale.core.adaptive.margin import AdaptiveMargin
+from vnfscale.core.adaptive.margin import HPA_TARGET, ROUNDING, AdaptiveMargin
 from vnfscale.core.adaptive.margin_rules import Losses, MarginRules
 from vnfscale.core.adaptive.record import Memory
 from vnfscale.core.retention import Margin, ProfileLoad, Retention, Terms
 from vnfscale.core.unserved import DAY, Account
 
-HPA_TARGET = 0.7
 _HPA_TOLERANCE = 0.1
 _HPA_WINDOW_SECONDS = 300
 _HIGHEST_LOAD = 0.9
@@ -25,7 +24,6 @@ _NEGLIGIBLE_LOSS = 0.00003
 _TOLERATED_LOSS = 0.0001
 """The rules are played on rates that are held for the range, so their losses look larger than they are."""
 _MEMORY = 5 * DAY
-_ROUNDING = 1e-9
 
 
 class _WindowMaximum:
@@ -58,7 +56,7 @@ class _Hpa:
             self._advice = _WindowMaximum()
             self.count = self._advice.add(now, running, window)
         tolerated = abs(load / HPA_TARGET - self.count) <= _HPA_TOLERANCE * self.count
-        wanted = self.count if tolerated else math.ceil(load / HPA_TARGET - _ROUNDING)
+        wanted = self.count if tolerated else math.ceil(load / HPA_TARGET - ROUNDING)
         self.count = self._advice.add(now, wanted, window)
 
 
@@ -111,13 +109,12 @@ class DefaultMargin(AdaptiveMargin):
         super().__init__(terms, random)
         self._hpa, self._needs = _Hpa(), _WindowMaximum()
         self._with_hpa_until = -math.inf
-        self._slot_seconds = float(terms.slot)
         # The sized rate has already been held for the query's range, which is twice its lag.
         self._window = max(0.0, _HPA_WINDOW_SECONDS - 2 * terms.lag * self._slot_seconds)
 
     def margin(self, slot: int, seen: ProfileLoad, account: Account) -> Margin:
-        now, need = slot * self._slot_seconds, math.ceil(seen.load / _HIGHEST_LOAD - _ROUNDING)
-        if not self.doubts(seen.load):
+        now, need = slot * self._slot_seconds, math.ceil(seen.load / _HIGHEST_LOAD - ROUNDING)
+        if not (now < self._ignored_until or self.doubts(seen.load)):
             self._hpa.follow(now, min(seen.load, seen.most), seen.running, self._window)
             # Once the instances are full, the traffic may go on rising faster than a thin margin follows.
             if seen.load > _FULL * seen.running > 0:
@@ -133,8 +130,6 @@ class DefaultMargin(AdaptiveMargin):
             self._hpa, self._needs = old._hpa, old._needs
 
     def _count(self, seen: ProfileLoad) -> int:
-        if self.doubts(seen.load):
-            return math.ceil(seen.load / HPA_TARGET - _ROUNDING)
         return max(seen.need, self._hpa.count if self._rules.follows_hpa else self._rules.count)
 
     def _play(self, need: int, load: float) -> Losses:

@@ -3,10 +3,12 @@
 import math
 from random import Random
 
+from vnfscale.core.adaptive.checkpoints import Checkpoints
 from vnfscale.core.adaptive.forecast import Forecast
 from vnfscale.core.adaptive.margin_rules import Losses, MarginRules
 from vnfscale.core.adaptive.record import Header
 from vnfscale.core.adaptive.record_keeper import RecordKeeper
+from vnfscale.core.doubted import PLAUSIBLE_RISE, climb_seconds
 from vnfscale.core.retention import Margin, ProfileLoad, Terms
 from vnfscale.core.ski_rental import SkiRental
 from vnfscale.core.unserved import DAY, Account
@@ -18,10 +20,10 @@ _MOST_STEPS_OF_LAG = 32
 _CHOOSE_EVERY = 5
 """In steps."""
 _HIDDEN_LOAD = 1.2
-_PLAUSIBLE_RISE = 4
-"""A load above this multiple of the highest one so far is doubted."""
+HPA_TARGET = 0.7
+ROUNDING = 1e-9
 _SECONDS_TO_DOUBLE_PLAUSIBLE = 900
-"""A doubted load is believed if it goes on: that multiple doubles each time it has lasted this long."""
+"""A doubted load is believed if it goes on: the plausible load doubles each time it has lasted this long."""
 
 
 class AdaptiveMargin(SkiRental):
@@ -39,23 +41,27 @@ class AdaptiveMargin(SkiRental):
         while terms.startup > self._stride * _MOST_STEPS_A_STARTUP:
             self._stride *= 2
         step = terms.slot * self._stride
-        self._step_seconds = float(step)
+        self._slot_seconds, self._step_seconds = float(terms.slot), float(step)
         described = {"stepSeconds": str(step), "deploymentSteps": str(terms.break_even / self._stride)}
         self._keeper = RecordKeeper(Header(self._record_version, described))
         self._forecast, self._rules = self._blank()
+        self._climb_seconds = climb_seconds(terms.lag * self._slot_seconds)
+        self._checkpoints = Checkpoints(self._forecast, self._rules, self._climb_seconds)
         self._step: int | None = None
         self._highest_need, self._highest_load = 0, 0.0
         self._last_load: float | None = None
         self._doubted_seconds = 0.0
         self._doubted_step: int | None = None
+        self._ignored_until = -math.inf
 
     def margin(self, slot: int, seen: ProfileLoad, account: Account) -> Margin:
         """A step ends in its first slot, so that a rise is learned in the slot in which it shows."""
-        step = slot // self._stride
+        step, now = slot // self._stride, slot * self._slot_seconds
         if self.doubts(seen.load):
-            self._doubted_seconds += self._step_seconds * (step != self._doubted_step)
-            self._doubted_step = step
-            return Margin(self._count(seen))
+            self._doubt(step, now)
+        if now < self._ignored_until:
+            # The load may be real, and no rule has learned it. So it gets an HPA's margin.
+            return Margin(max(self._count(seen), math.ceil(seen.load / HPA_TARGET - ROUNDING)))
         self._highest_need = max(self._highest_need, int(min(seen.need, seen.most)))
         self._highest_load = max(self._highest_load, min(self._likely_load(seen), seen.most))
         if step == self._step:
@@ -72,18 +78,20 @@ class AdaptiveMargin(SkiRental):
         self._keeper.stale |= self._last_load not in (None, load)
         self._step, self._last_load, self._highest_need, self._highest_load = step, load, 0, 0.0
         self._doubted_seconds *= max(0.0, 1 - self._step_seconds / DAY)
+        self._checkpoints.keep(now)
         return Margin(self._count(seen), predicted * self._step_seconds, unavoidable * self._step_seconds)
 
     def rescale(self, factor: float) -> None:
         """Otherwise the change would count as a jump of the traffic, which every rule had missed."""
         self._forecast.rescale(math.sqrt(factor))
         self._rules.rescale(factor)
+        self._checkpoints.rescale(factor)
 
     def doubts(self, load: float) -> bool:
         if self._step is None and not self._rules.total_load:
             return False
         doublings = min(self._doubted_seconds / _SECONDS_TO_DOUBLE_PLAUSIBLE, 100)
-        return bool(load > _PLAUSIBLE_RISE * max(1.0, self._rules.highest_load) * 2**doublings)
+        return bool(load > PLAUSIBLE_RISE * max(1.0, self._checkpoints.highest_load) * 2**doublings)
 
     def record(self) -> str | None:
         return self._keeper.record(self._forecast, self._rules)
@@ -92,7 +100,17 @@ class AdaptiveMargin(SkiRental):
         parts = self._blank()
         if self._keeper.restore(record, *parts):
             self._forecast, self._rules = parts
+            self._checkpoints = Checkpoints(*parts, self._climb_seconds)
             self._step = None
+
+    def _doubt(self, step: int, now: float) -> None:
+        """Forget the readings that climbed to this load, and ignore those that will slide back from it."""
+        self._checkpoints.go_back()
+        self._keeper.stale |= now >= self._ignored_until
+        self._highest_need, self._highest_load = 0, 0.0
+        self._ignored_until = now + self._climb_seconds
+        self._doubted_seconds += self._step_seconds * (step != self._doubted_step)
+        self._doubted_step = step
 
     def _likely_load(self, seen: ProfileLoad) -> float:
         """Full pods hide the rest of the load. Taken as read, it would make a thin margin look lossless."""
