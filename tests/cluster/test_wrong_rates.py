@@ -189,6 +189,22 @@ def test_one_absurd_sample_takes_no_other_chains_pods(kube, traffic, start):
     eventually(lambda: len(running(kube)), 8)
     consistently(lambda: running(kube, "ids"), others, duration=3 * RANGE)
     eventually(lambda: len(running(kube)) <= 4)
+    assert "confirmed" not in status(kube, "ServiceChain", "web")
+
+
+@pytest.mark.slow
+def test_a_restart_does_not_confirm_an_absurd_sample(kube, operator, traffic, start):
+    """The source fails right after the sample, so the rate is held. The other chain then needs the room."""
+    web = chain("web", ["fw"], HANDLED)
+    start(pool(), function(), function("ids"), web, chain("other", ["ids"], "10Gbps"))
+    traffic.add_absurd_sample(1000 * RANGE)
+    await_reason(kube, "ServiceChain", "web", "RiseUnconfirmed", "Saturated")
+    traffic.broken = True
+    await_reason(kube, "ServiceChain", "web", "NoData", "TrafficAvailable")
+    assert parse_rate(status(kube, "ServiceChain", "web")["confirmed"]) == pytest.approx(2050e6, rel=0.01)
+    operator.restart()
+    set_rate(kube, 40_000, "other")
+    eventually(lambda: serving(kube), {"fw": 8, "ids": 40})
 
 
 @pytest.mark.slow

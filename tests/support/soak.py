@@ -76,7 +76,7 @@ class Soak:
         self._numbers = itertools.count()
         self._images = dict.fromkeys(FUNCTIONS, "vnf:0")
         self._rates = dict.fromkeys(CHAINS, 1000)
-        self._struck, self._fallen = set(), set()
+        self._struck, self._fallen, self._names = set(), set(), []
         self._has_quota = self._is_absurd = self._lost_a_node = False
 
     def run(self, seconds, kills=True):
@@ -105,7 +105,7 @@ class Soak:
         # The measured chain takes one fault at a time. It comes first, since it starts from full service.
         on_readings = [kind for kind in kinds if kind.__name__ in READING_FAULTS]
         kinds = on_readings[:1] + [kind for kind in kinds if kind not in on_readings]
-        names = [kind.__name__ for kind in kinds]
+        names = self._names = [kind.__name__ for kind in kinds]
         active = []
         for position, kind in enumerate(kinds):
             self._lost_a_node = bool(NODE_LOSSES.intersection(names[:position]))
@@ -116,7 +116,8 @@ class Soak:
         struck = time.monotonic()
         required = required_at(self._rates)
         # With no room to surge, a rollout takes old pods first, and a broken one does not give them back.
-        if self._has_quota or (self._is_absurd and "fault_broken_image" in names):
+        is_full = self._is_absurd or "fault_absurd_sample" in names
+        if self._has_quota or (is_full and "fault_broken_image" in names):
             required = {name: less_unavailable(count) for name, count in required.items()}
         # Kubernetes counts a lost node's pods against a quota for minutes, so no replacement can start.
         if self._has_quota and NODE_LOSSES.intersection(names):
@@ -354,18 +355,27 @@ class Soak:
         yield from self._measured.read_zero_once()
 
     def fault_absurd_sample(self):
-        """The auditor is not told that the pool is full, so no other function may lose capacity."""
+        """It takes the free room. So no other function may lose capacity, except to a rollout of its own."""
+        start = time.monotonic()
         self._measured.traffic.add_absurd_sample(1000 * RANGE)
         time.sleep(2)
         yield
+        self._await_room()
+        if {"fault_rollout", "fault_broken_image"}.intersection(self._names):
+            self.auditor.at_quota.append((start, time.monotonic()))
 
     def fault_absurd_minutes(self):
-        before, start, self._is_absurd = self._measured.running(), time.monotonic(), True
+        start, self._is_absurd = time.monotonic(), True
         yield from self._measured.read_too_high()
         self._is_absurd = False
         self.auditor.full.append((start, time.monotonic()))
-        # The readings on the way up may have counted as a rise, but not the 205 Gbps at the top.
-        eventually(lambda: self._measured.running() <= max(before, 100))
+        self._await_room()
+
+    def _await_room(self):
+        """The readings on the way up may have counted as a rise, but not the 200 pods' worth at the top."""
+        # Like an HPA, a restarted operator keeps the pods that it finds for five minutes.
+        timeout = PATIENCE + 300 * ("fault_kill_operator" in self._names)
+        eventually(lambda: self._measured.running() <= 100, timeout=timeout)
 
     def fault_kill_operator(self):
         self._operator.restart()

@@ -107,6 +107,10 @@ class ChainStatus(_Status):
         default=None, description="The part of the rate that Ready, running pods can carry."
     )
     shortfall: str | None = Field(default=None, description="The part of the rate that does not fit.")
+    confirmed: str | None = Field(
+        default=None,
+        description="While Saturated says RiseUnconfirmed, the part of the rate that has lasted.",
+    )
     rate_mbps: Int64 | None = Field(default=None, description="For a chain that counts bits, rate in Mbit/s.")
     served_mbps: Int64 | None = Field(default=None, description="Likewise, served in Mbit/s.")
     ready_mbps: Int64 | None = Field(default=None, description="Likewise, ready in Mbit/s.")

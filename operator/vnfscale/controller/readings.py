@@ -106,9 +106,9 @@ class _Reader:
         self.task: asyncio.Task[None] | None = None
         self._context = context
         self._wake_in = wake_in
-        stored, served = (_stored(chain.status, field) for field in ("rate", "served"))
-        self._rate = self._reading = stored
-        self._sized = SizedRate(stored, min(stored, served))
+        stored = self._rate = self._reading = _stored(chain.status, "rate")
+        confirmed = _stored(chain.status, "confirmed" if "confirmed" in chain.status else "served")
+        self._sized = SizedRate(stored, min(stored, confirmed))
         """Of the readings alone. While the source fails, `fallback` can make the rate higher."""
         self._fallback = 0
         self._kind = self._source_kind = kind_of(stored)

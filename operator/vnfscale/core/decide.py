@@ -123,6 +123,8 @@ class Details:
     """For the profiles that run a margin, how many instances they want beyond those required."""
     held_back: Collection[str] = ()
     """The chains whose rise is not confirmed yet, and gets only the room that is free."""
+    confirmed: Mapping[str, int] = field(default_factory=dict)
+    """For the profiles that run more for a probe or such a rise, how many instances they want without it."""
 
 
 _NO_DETAILS = Details()
@@ -172,7 +174,7 @@ def decide(state: State, change: Change) -> Decision:
     surge, declined = place(state, change.requests) if change.requests else ({}, {})
     details = _NO_DETAILS
     if change.with_details:
-        details = _details(state, change, allowed.need, outcomes, surge, declined, replanned)
+        details = _details(state, change, allowed, outcomes, surge, declined, replanned)
     return Decision(state.algorithm.name, outcomes, served, fleet.nodes_in_use(), details, node_plan)
 
 
@@ -243,13 +245,13 @@ def _serve(
 def _details(
     state: State,
     change: Change,
-    need: Need,
+    allowed: Allowed,
     outcomes: Mapping[str, Outcome],
     surge: Mapping[str, Counter[str]],
     declined: Mapping[str, Collection[str]],
     replanned: bool,
 ) -> Details:
-    highest = state.highest
+    highest, need = state.highest, allowed.need
     loaded = state.demand.loaded(need.rates) if state.spec.survive != "Nothing" else ()
     return Details(
         instances={name: state.instances(name) for name in state.position},
@@ -271,6 +273,11 @@ def _details(
             if state.spec.max_unserved or name in state.with_default_margin
         },
         held_back={chain for chain, rate in change.confirmed.items() if need.rates.get(chain) == rate},
+        confirmed={
+            name: allowed.confirmed[p]
+            for name, p in state.position.items()
+            if allowed.confirmed[p] < allowed.counts[p]
+        },
         limited_by={
             name: limit
             for name, outcome in outcomes.items()

@@ -193,11 +193,14 @@ def _holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[s
     }
     mixed, was_mixed = _with_unusable_rates(snapshot), _with_unusable_rates(feedback.snapshot)
     never_read |= mixed
+    # A chain's status can be older than its pods, so after a start the pods that run set the floor.
+    # Those of an unconfirmed rise do not, since other chains could then not get their room back.
+    rising = {key for each in snapshot.chains if "confirmed" in each.resource.status for key in each.profiles}
+    with_new_floor = (new - rising) | (mixed - was_mixed)
     holds = {}
     for key in (never_read | failing) & snapshot.profiles.keys():
         profile, earlier = snapshot.profiles[key], feedback.decided.holds.get(key, Hold())
-        # A chain's status can be older than its pods, so after a start the pods that run set the floor.
-        running = running_count(snapshot, profile) if key in new | (mixed - was_mixed) else earlier.running
+        running = running_count(snapshot, profile) if key in with_new_floor else earlier.running
         if key in adopted:
             idle = idle_count(snapshot, profile)
         else:

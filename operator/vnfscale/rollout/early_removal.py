@@ -50,14 +50,14 @@ def remove_early(
 ) -> None:
     """Unblock instances for a rollout, or for traffic that is not served, within each `maxUnavailable`.
 
-    No serving pod goes where a new node can be had and would help.
+    No serving pod goes where a new node can be had and would help, nor for a probe or an unconfirmed rise.
     """
-    any_short = any(diff.short for diff in diffs)
+    any_short = any(diff.short and not diff.lacks_only_unconfirmed for diff in diffs)
     busy = {diff for diff in diffs if diff.starting or diff.waiting}
 
     # Other pods may still take the place of a launch that is not bound. The decision would then change, and
     # what went for it would have gone in vain.
-    unconfirmed = any(diff.unbound for diff in diffs)
+    any_unbound = any(diff.unbound for diff in diffs)
 
     def may_lose(diff: ReplicaDiff) -> int:
         """A profile whose replacements are under way waits for them, and gives up only its surplus.
@@ -74,7 +74,8 @@ def remove_early(
     for diff in diffs:
         rolling_out = diff.renewing
         pod = reservation_for(diff.profile, diff.profile.revision)
-        for node in list(diff.blocked) if any_short or rolling_out or diff.protecting else ():
+        for_traffic = any_short and not diff.lacks_only_unconfirmed
+        for node in list(diff.blocked) if for_traffic or rolling_out or diff.protecting else ():
             candidates: list[_Victim] = []
             patient = can_add_node and reservations.new_node_would_help(node, pod)
             for owner in diffs:
@@ -83,7 +84,7 @@ def remove_early(
                 rivals = sorted(filter(rivalry.__getitem__, rivalry), key=lambda each: -rivalry[each])
                 candidates += [(owner, replica) for replica in rivals if not replica.ready]
                 ready = [(owner, replica) for replica in rivals if replica.ready]
-                candidates += [] if patient or (unconfirmed and not rolling_out) else ready[: may_lose(owner)]
+                candidates += [] if patient or (any_unbound and not rolling_out) else ready[: may_lose(owner)]
             victims = fewest_victims(node, pod, candidates, reservations)
             if victims is None:
                 continue

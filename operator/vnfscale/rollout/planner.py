@@ -118,6 +118,7 @@ def _compare(
         decided = decision.details.instances[key]
         desired = _without_outdated_idle(profile, decided)
         diffs[key] = ReplicaDiff(snapshot, profile, decision.profiles[key], desired)
+        diffs[key].confirmed = decision.details.confirmed.get(key)
         if len(desired) < len(decided):
             kept = Counter(instance.node for instance in desired)
             trims |= {(key, node): kept[node] for node in Counter(each.node for each in decided) - kept}

@@ -46,6 +46,8 @@ class ReplicaDiff:
         """Those of them that could start on a new node, if the pool can get one."""
         self.protecting = False
         """Whether more replicas serve than were decided, until the spare instances are Ready."""
+        self.confirmed: int | None = None
+        """If it runs more for a probe or an unconfirmed rise, how many instances it wants without those."""
         self.elastic = snapshot.settings.elastic is not None
         self.held_nodes: Collection[str] = ()
         """The draining nodes whose pods wait for a node that has been requested."""
@@ -94,6 +96,11 @@ class ReplicaDiff:
     def short(self) -> bool:
         """Whether it will serve less than was decided, even when all that is starting is Ready."""
         return self.serving + self.starting + self.waiting < self.outcome.running
+
+    @property
+    def lacks_only_unconfirmed(self) -> bool:
+        """Whether all that it is short of is for a probe, or for a rise that has not lasted yet."""
+        return self.confirmed is not None and self.serving + self.starting + self.waiting >= self.confirmed
 
     @property
     def replacing(self) -> bool:

@@ -29,7 +29,9 @@ def chain_status(chain: ChainState, throughput: Throughput, interval: float) -> 
 
     served = up_to(throughput.served)
     rates = {"rate": rate, "served": served, "ready": up_to(throughput.ready), "shortfall": rate - served}
-    fields = rate_fields(rates, reading.kind) | {"hops": chain.hops}
+    held_back = throughput.saturated.reason == Reason.RISE_UNCONFIRMED
+    confirmed = format_rate(reading.rate - reading.unconfirmed, reading.kind) if held_back else None
+    fields = rate_fields(rates, reading.kind) | {"confirmed": confirmed, "hops": chain.hops}
     bound = throughput.lower_bound if reading.available and reading.available.holds else None
     conditions = {
         READY: chain.problem or _readiness(chain, throughput),

@@ -94,6 +94,7 @@ def test_an_unconfirmed_rise_takes_the_free_room_and_no_other_chains_pods(case):
         assert decision.served["right"] == rates["right"]
     assert len(serving(state, "a")) > len(own)
     assert decision.details.held_back == {"wrong"}
+    assert decision.details.confirmed["a"] <= 3 and "b" not in decision.details.confirmed
     spike(state, rates, 5)
     assert len(serving(state, "b")) < len(others)
 

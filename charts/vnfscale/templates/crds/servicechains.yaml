@@ -351,6 +351,9 @@ spec:
               shortfall:
                 description: The part of the rate that does not fit.
                 type: string
+              confirmed:
+                description: While Saturated says RiseUnconfirmed, the part of the rate that has lasted.
+                type: string
               rateMbps:
                 description: For a chain that counts bits, rate in Mbit/s.
                 format: int64
