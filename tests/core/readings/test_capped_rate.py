@@ -33,6 +33,16 @@ def test_a_function_that_becomes_half_as_fast_gets_twice_the_pods(load, settings
     assert 1.6 * before <= cluster.serving <= 2.4 * before
 
 
+@pytest.mark.parametrize(("load", "startup"), [(2.05, 30), (2.7, 120), (20, 120)])
+def test_a_slower_function_is_noticed_also_after_many_harmless_steps_of_the_traffic(load, startup):
+    cluster = Cluster(load, startup=startup, window=120).run(30)
+    for factor in (0.6, 1, 1.3, 1, 0.6, 1):
+        cluster.offered = factor * load
+        cluster.run(15)
+    cluster.ceiling = 0.5
+    assert 0 < cluster.seconds_to_recover(45) <= 420 + 3 * startup
+
+
 @pytest.mark.parametrize("seed", slow_after(12, range(60)))
 def test_whatever_the_pods_really_carry_the_traffic_is_served_in_the_end(seed):
     random = Random(seed)

@@ -125,7 +125,8 @@ class CapDetector:
         if self._is_near_cap(latest):
             self._probes_near_capacity += 1
             return True
-        if self._rises_to_highest(latest):
+        # A function that has become slower looks like a fall of the traffic, and then like level traffic.
+        if self._rises_to_highest(latest) or (self._samples.is_level and self._samples.has_fallen):
             return True
         if self._is_level_enough(latest):
             self._credits -= _price(latest)
@@ -150,7 +151,7 @@ class CapDetector:
         return steep and SAME * samples.heading >= highest * latest.pods
 
     def _is_level_enough(self, latest: Sample) -> bool:
-        """A function that has become slower looks like a fall of the traffic, and then like level traffic."""
+        """Whether the load per pod is level, and there are credits for so weak a sign."""
         samples, credits = self._samples, self._credits
         pressing = credits >= 1 and (SAME * latest.per_pod >= self._cap.highest or samples.has_changed)
         wait = _FLAT_SECONDS if credits >= _MOST_CREDITS - 1 else _LONG_FLAT_SECONDS

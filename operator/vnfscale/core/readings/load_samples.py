@@ -13,7 +13,7 @@ SAME = 1.03
 """Two loads within this factor count as the same."""
 LEAST_CHANGE = 0.01
 """Even without noise, the load must change by this share for that to count."""
-_LEAST_CLEAR_CHANGE = 1.1
+_LEAST_CLEAR_CHANGE, _LARGE_CHANGE = 1.1, 1.25
 _NOISES_A_CLEAR_CHANGE = 3
 _QUIET = 0.025
 _CHANGES_KEPT, _CHANGES_ASSUMED = 60, 24
@@ -126,6 +126,12 @@ class LoadSamples:
         """Whether the load has just taken a step, or is usually too restless to be level by chance."""
         loads = [each.load for each in self._samples]
         return self.noise > 2 * _QUIET or self.beyond_noise(_LEAST_CLEAR_CHANGE) * min(loads) < max(loads)
+
+    @property
+    def has_fallen(self) -> bool:
+        """Whether the load has just taken a step down. Earlier steps count as noise, so that is limited."""
+        highest = max(each.load for each in self._samples)
+        return min(self.beyond_noise(_LEAST_CLEAR_CHANGE), _LARGE_CHANGE) * self._samples[-1].load < highest
 
     def fall_with_pods(self) -> Sample | None:
         """Where a clear fall began in which each reading fits one load per pod. Call it for every sample."""

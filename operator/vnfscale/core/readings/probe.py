@@ -51,7 +51,9 @@ class Probe:
             rise = latest.load / (samples.usual or latest.load or 1) - 1 - samples.noticeable
             growth = 1 + _GROWTH_PER_RISE * rise
             self._growth = max(self._growth, min(growth, _FIRST_GROWTH))
-            self.least = max(self.least, math.ceil(self._growth * self.start.pods))
+            # Pods that have just gone are still in the reading, so bringing only them back would show nothing.
+            pods = max(self.start.pods, self.start.mean_pods)
+            self.least = max(self.least, math.ceil(self._growth * pods))
         elif (
             more_pods >= _LEAST_MORE_PODS and latest.load >= (1 + _FOLLOWS * more_pods) * self._reference.load
         ):
