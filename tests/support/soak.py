@@ -373,9 +373,7 @@ class Soak:
 
     def _await_room(self):
         """The readings on the way up may have counted as a rise, but not the 200 pods' worth at the top."""
-        # Like an HPA, a restarted operator keeps the pods that it finds for five minutes.
-        timeout = PATIENCE + 300 * ("fault_kill_operator" in self._names)
-        eventually(lambda: self._measured.running() <= 100, timeout=timeout)
+        eventually(lambda: self._measured.running() <= 100)
 
     def fault_kill_operator(self):
         self._operator.restart()

@@ -9,7 +9,7 @@ import pytest
 
 from tests.core.pools import GBPS, chain, profile, servers
 from tests.support.marks import slow_after
-from vnfscale.core.decide import Change, State, decide
+from vnfscale.core.decide import Change, Instance, State, decide
 from vnfscale.core.elastic.trial import Trial
 from vnfscale.core.model import (
     Chain,
@@ -122,6 +122,15 @@ def test_an_unconfirmed_rise_at_most_doubles_the_nodes_also_once_they_have_come(
     assert not spike(state, rates, 2, False, nodes=nodes, policies=policies(nodes)).node_plan.new
     assert not spike(state, rates, 3, False).node_plan.new
     assert len(spike(state, rates, 4).node_plan.new) == 88
+
+
+@pytest.mark.parametrize(("found", "kept"), [(8, 8), (200, 12)])
+def test_a_restart_keeps_the_pods_that_it_finds_but_not_those_of_an_absurd_reading(found, kept):
+    spec = PoolSpec((profile("fw", 1000, 1),), (measured("web", "fw"),))
+    nodes = servers(20)
+    pods = [Instance(node) for node in nodes for _ in range(10)][:found]
+    decision = decide(State(), Change(0, {"web": 2 * GBPS}, spec, nodes, instances={"fw": pods}))
+    assert decision.profiles["fw"].running == kept
 
 
 def test_a_probe_takes_only_free_room():

@@ -10,6 +10,7 @@ from vnfscale.core.adaptive.forecast import Forecast
 from vnfscale.core.adaptive.margin import HPA_TARGET, ROUNDING, AdaptiveMargin
 from vnfscale.core.adaptive.margin_rules import Losses, MarginRules
 from vnfscale.core.adaptive.record import Memory
+from vnfscale.core.doubted import PLAUSIBLE_RISE
 from vnfscale.core.retention import Margin, ProfileLoad, Retention, Terms
 from vnfscale.core.unserved import DAY, Account
 
@@ -115,7 +116,10 @@ class DefaultMargin(AdaptiveMargin):
     def margin(self, slot: int, seen: ProfileLoad, account: Account) -> Margin:
         now, need = slot * self._slot_seconds, math.ceil(seen.load / _HIGHEST_LOAD - ROUNDING)
         if not (now < self._ignored_until or self.doubts(seen.load)):
-            self._hpa.follow(now, min(seen.load, seen.most), seen.running, self._window)
+            # The pods that it finds after a restart may be those of an absurd reading.
+            plausible = PLAUSIBLE_RISE * max(1.0, seen.load, self._rules.highest_load) / HPA_TARGET
+            running = min(seen.running, math.ceil(plausible))
+            self._hpa.follow(now, min(seen.load, seen.most), running, self._window)
             # Once the instances are full, the traffic may go on rising faster than a thin margin follows.
             if seen.load > _FULL * seen.running > 0:
                 self._with_hpa_until = now + _HPA_WINDOW_SECONDS
