@@ -18,6 +18,7 @@ from vnfscale.core.packing import Effort
 from vnfscale.rollout.changes import changes
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.planner import plan_rollout
+from vnfscale.snapshot.metadata import IDLE, IDLE_COST, PodState
 from vnfscale.snapshot.pool import Snapshot
 
 SIZES = {"x": 4, "y": 8, "z": 2}
@@ -147,3 +148,16 @@ def test_no_pod_makes_room_for_a_rise_that_has_not_lasted(confirmed, removals):
     instances = {f"n/{name}": list(map(Instance, nodes)) for name, nodes in decided.items()}
     decision = Decision("", outcomes, {}, 2, Details(instances, confirmed=confirmed))
     assert len(plan_rollout(pool.snapshot(), decision, Feedback())[0].shrink) == removals
+
+
+def test_a_rollout_takes_the_room_of_an_idle_pod_elsewhere_before_that_of_an_old_one():
+    pool = ModelPool({"a": 4, "b": 4})
+    pool.add_profile("x", 4, gbps=1)
+    pool.add_profile("y", 4)
+    pool.run_pods("x", "v1", "a", 1)
+    pool.run_pods("y", "v1", "b", 1, state=PodState(IDLE, 9000, IDLE_COST))
+    pool.set_template("x", "v2")
+    outcomes = {"n/x": Outcome(1, 1, 1, 0, 0, 0), "n/y": Outcome(0, 0, 0, 1, 0, 0)}
+    details = Details({"n/x": [Instance("a")], "n/y": [Instance("b", 9)]})
+    writes, feedback = plan_rollout(pool.snapshot(), Decision("", outcomes, {}, 2, details), Feedback())
+    assert (writes.shrink, feedback.trims) == ([], {("n/y", "b"): 0})

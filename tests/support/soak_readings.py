@@ -68,6 +68,8 @@ class MeasuredChain:
         time.sleep(0.5)
         self.traffic.error = 1
         yield
+        # The readings are low for the whole range, which the next fault must not be blamed for.
+        time.sleep(RANGE + 1)
 
     def break_scrape(self):
         self.await_service()

@@ -20,14 +20,14 @@ def give_up_idle(
 ) -> dict[tuple[str, str], int]:
     """Ask the core to drop the idle instances that block `pressing` launches. Return the `trims` for that.
 
-    If the launch `may_preempt` instead, idle instances on any other node go first as well.
+    If the launch `may_preempt` instead, or would take an old pod's place, those on other nodes go first too.
     """
     idle = [(diff, each) for diff in diffs for each, state in diff.kept.items() if state.label == IDLE]
     dropped: Counter[tuple[ReplicaDiff, str]] = Counter()
     for diff in pressing if idle else ():
         pod = reservation_for(diff.profile, diff.profile.revision)
         for blocked in list(diff.blocked):
-            elsewhere = dict.fromkeys(replica.node for _, replica in idle if may_preempt)
+            elsewhere = dict.fromkeys(replica.node for _, replica in idle if may_preempt or diff.replacing)
             for node in (blocked, *elsewhere):
                 rivals = [each for each in idle if reservations.rivalry(node, pod, each[0].profile, each[1])]
                 if victims := fewest_victims(node, pod, rivals, reservations):
