@@ -20,7 +20,7 @@ def give_up_idle(
 ) -> dict[tuple[str, str], int]:
     """Ask the core to drop the idle instances that block `pressing` launches. Return the `trims` for that.
 
-    If the launch `may_preempt` instead, or would take an old pod's place, those on other nodes go first too.
+    If the launch `may_preempt` instead, or would take an old pod's place, those on any node go first.
     """
     idle = [(diff, each) for diff in diffs for each, state in diff.kept.items() if state.label == IDLE]
     dropped: Counter[tuple[ReplicaDiff, str]] = Counter()
