@@ -51,7 +51,7 @@ class Probe:
             rise = latest.load / (samples.usual or latest.load or 1) - 1 - samples.noticeable
             growth = 1 + _GROWTH_PER_RISE * rise
             self._growth = max(self._growth, min(growth, _FIRST_GROWTH))
-            # Pods that have just gone are still in the reading, so bringing only them back would show nothing.
+            # Pods that have just gone are still in the reading, so the probe must go beyond them.
             pods = max(self.start.pods, self.start.mean_pods)
             self.least = max(self.least, math.ceil(self._growth * pods))
         elif (
