@@ -17,6 +17,7 @@ from hack.waiting import eventually
 from tests.support import chains
 from tests.support.manifest_files import deployment
 from tests.support.prometheus import PodGauges, PrometheusServer
+from vnfscale.api.units import parse_rate
 
 POOLS = {
     "default": {},
@@ -155,6 +156,9 @@ def is_continued(field, before, after):
         return after["seconds"] >= before["seconds"] and after["percent"] > 0
     if field == "learned":
         return all(json.loads(before)[key] == json.loads(after)[key] for key in ("version", "terms"))
+    if field == "measuredCapacity":
+        # The measuring goes on. A process that had lost the record would start from the stated capacity.
+        return 1 <= parse_rate(after) / parse_rate(before) <= 1.25
     if field == "lastGoodTemplate":
         # A new process writes the same revision as its Deployment has it, with Kubernetes' defaults.
         return json.loads(before)["metadata"]["labels"] == json.loads(after)["metadata"]["labels"]
