@@ -149,7 +149,8 @@ def test_cpu_from_the_metrics_api_shows_a_slower_function_and_its_absence_holds(
         eventually(lambda: serving(kube), {"fw": 4})
         traffic.ceiling = 500
         eventually(lambda: serving(kube)["fw"] >= 6, timeout=30)
-        eventually(lambda: serving(kube)["fw"] >= 8, timeout=180)
+        eventually(lambda: status(kube, "VNFProfile", "fw")["required"] >= 8, timeout=180)
+        eventually(lambda: serving(kube)["fw"] >= 8)
     await_reason(kube, "VNFProfile", "fw", "NoMetricsAPI", "UtilizationAvailable", saying="is held")
     consistently(lambda: serving(kube)["fw"] >= 8, duration=RANGE)
 
@@ -213,7 +214,8 @@ def test_one_absurd_sample_at_most_doubles_an_elastic_pool(kube, traffic, start)
     traffic.add_absurd_sample(1000 * RANGE)
     eventually(lambda: len(requests(kube)), 2)
     consistently(lambda: len(requests(kube)) <= 2, duration=2 * RANGE)
-    eventually(lambda: requests(kube), [])
+    # A probe may follow, and ask for one node.
+    eventually(lambda: len(requests(kube)) <= 1)
 
 
 @pytest.mark.slow

@@ -51,13 +51,19 @@ class MeasuredChain:
 
     def change(self, offered, ceiling, must_recover):
         """A fault that the pods' count must follow. `must_recover` says whether the pool has room."""
+        # The faults of weeks come in minutes here, and would use up the probes that a few hours allow.
+        self._forget()
+        time.sleep(2 * RANGE)
         self.await_service()
         self.traffic.offered, self.traffic.ceiling = offered, ceiling
         yield
         if must_recover():
             self.await_service()
         self.traffic.offered, self.traffic.ceiling = USUAL_MBPS, CEILING
-        # A new capacity has it forget what it has measured, so that the next fault is no easier.
+        self._forget()
+
+    def _forget(self):
+        """A new capacity has it forget what it has measured, so that the next fault is no easier."""
         self._capacity ^= 1
         self._kube.apply(self._profile())
 

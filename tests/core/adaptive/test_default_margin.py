@@ -124,3 +124,10 @@ def test_the_frozen_record_opens_whole():
     margin = restored(record)
     assert margin.record() == record
     assert counts(margin, [28] * 3, 576) == [32] * 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [3, 5])
+def test_small_steps_during_probes_are_not_taken_for_ever_lower_caps(seed):
+    traffic = made_up("", daily_cycle(3 * 288, GBPS, noise=0.12, seed=seed))
+    assert compare(traffic, 30, 120, offered=False)[2] < 1.15

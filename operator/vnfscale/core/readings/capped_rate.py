@@ -125,8 +125,7 @@ class CapDetector:
         if self._is_near_cap(latest):
             self._probes_near_capacity += 1
             return True
-        # A function that has become slower looks like a fall of the traffic, and then like level traffic.
-        if self._rises_to_highest(latest) or (self._samples.is_level and self._samples.has_fallen):
+        if self._rises_to_highest(latest):
             return True
         if self._is_level_enough(latest):
             self._credits -= _price(latest)
@@ -156,7 +155,9 @@ class CapDetector:
         pressing = credits >= 1 and (SAME * latest.per_pod >= self._cap.highest or samples.has_changed)
         wait = _FLAT_SECONDS if credits >= _MOST_CREDITS - 1 else _LONG_FLAT_SECONDS
         routine = credits >= 0 and samples.flat_seconds >= wait
-        return (pressing or routine) and samples.is_level
+        # A function that has become slower looks like a fall of the traffic, and then like level traffic.
+        fallen = credits >= -_MOST_CREDITS and samples.has_fallen
+        return (pressing or routine or fallen) and samples.is_level
 
     def _is_in_vain(self, probe: Probe, latest: Sample) -> bool:
         """Whether its pods do not come, and little suggests that they are needed."""
@@ -174,7 +175,9 @@ class CapDetector:
         # It is not chance if the rate follows the pods twice: in one probe, or in two at the same load.
         followed = probe.followed and probe.rise > 1 + samples.noticeable
         again = followed and self._followed_at / LEAST_GROWTH <= per_pod <= LEAST_GROWTH * self._followed_at
-        followed_twice = probe.stayed_on_a_level and (probe.rounds > 1 or again)
+        # One small step of the traffic can look like two rounds, since it shows over the query's range.
+        in_two_rounds = probe.rounds > 1 and probe.rise > LEAST_GROWTH**2
+        followed_twice = probe.stayed_on_a_level and (in_two_rounds or again)
         if followed:
             self._followed_at = per_pod
         if per_pod <= SAME and (followed_twice or self._rose_from_a_cap(probe)):
