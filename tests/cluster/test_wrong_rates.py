@@ -84,7 +84,10 @@ def test_a_tripling_is_served_although_the_query_counts_what_full_pods_handled(
     kube, traffic, start, settings
 ):
     traffic.ceiling = 950
-    start(pool(**settings), function(), chain("web", ["fw"], HANDLED))
+    # From a start with one full pod, the tripled rate would be so high that the account waits to count it.
+    start(pool(**settings), function(), chain("web", ["fw"], queried("vector(2050)", offered=True)))
+    edit(kube, "ServiceChain", "web", traffic=queried(HANDLED["prometheus"]["query"], offered=None))
+    await_end_of_probes(kube)
     warnings = sum(event["count"] for event in events(kube, "RateCapped"))
     traffic.offered *= 3
     eventually(lambda: traffic.serves_all, timeout=30)
