@@ -20,7 +20,7 @@ def give_up_idle(
 ) -> dict[tuple[str, str], int]:
     """Ask the core to drop the idle instances that block `pressing` launches. Return the `trims` for that.
 
-    If the launch `may_preempt` instead, or would take an old pod's place, those on any node go first.
+    Idle instances on other nodes go too, before the launch preempts a pod or takes an old pod's place.
     """
     idle = [(diff, each) for diff in diffs for each, state in diff.kept.items() if state.label == IDLE]
     dropped: Counter[tuple[ReplicaDiff, str]] = Counter()

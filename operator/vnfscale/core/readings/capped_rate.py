@@ -172,11 +172,11 @@ class CapDetector:
             samples.usual = latest.load
         if probe.start.time < (self._window_full_at or 0):
             return 0.0
-        # It is not chance if the rate follows the pods twice: in one probe, or in two at the same load.
         followed = probe.followed and probe.rise > 1 + samples.noticeable
         again = followed and self._followed_at / LEAST_GROWTH <= per_pod <= LEAST_GROWTH * self._followed_at
         # One small step of the traffic can look like two rounds, since it shows over the query's range.
         in_two_rounds = probe.rounds > 1 and probe.rise > LEAST_GROWTH**2
+        # It is not chance if the rate follows the pods twice: in one probe, or in two at the same load.
         followed_twice = probe.stayed_on_a_level and (in_two_rounds or again)
         if followed:
             self._followed_at = per_pod

@@ -129,7 +129,7 @@ class LoadSamples:
 
     @property
     def has_fallen(self) -> bool:
-        """Whether the load has just taken a step down. Earlier steps count as noise, so that is limited."""
+        """Whether the load has just stepped down. A large step counts however noisy the load has been."""
         highest = max(each.load for each in self._samples)
         return min(self.beyond_noise(_LEAST_CLEAR_CHANGE), _LARGE_CHANGE) * self._samples[-1].load < highest
 
