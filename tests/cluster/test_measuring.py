@@ -234,8 +234,10 @@ def test_max_unserved_measures_the_start_up_and_runs_a_margin(kube, nodes, opera
     edit(kube, "ServiceChain", "web", traffic={"static": None, "trace": {"configMap": "day", "key": "mbps"}})
     time.sleep(32)
     edit(kube, "ServiceChain", "web", traffic={"static": "4Gbps", "trace": None})
+    # The margin changes in every slot of the trace, so it is read only once the static rate is in use.
+    eventually(lambda: status(kube, "ServiceChain", "web")["rateMbps"], 4000)
     eventually(lambda: status(kube, "VNFProfile", "fw")["margin"] >= 4)
-    assert operator.metric("vnfscale_profile_margin_instances") >= 4
+    eventually(lambda: operator.metric("vnfscale_profile_margin_instances") >= 4)
     eventually(lambda: serving(kube)["fw"] >= 8)
     found = status(kube, "VNFPool", "default")
     assert condition({"status": found}, "TargetMet")["status"] == "False"
