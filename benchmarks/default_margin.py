@@ -8,6 +8,7 @@ with one that is `offered`. The HPA reads the same query.
 import argparse
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from statistics import mean
 
@@ -46,9 +47,9 @@ def compare(trace, peak, startup, offered):
     return ours.unserved_fraction, hpa.unserved_fraction, ours.cost / hpa.cost
 
 
-def cost_of_probing(instances, noise, startup, days=3):
+def cost_of_probing(instances, noise, startup, seed, days=3):
     """The cost with a query that may be capped, over that with one that is `offered`."""
-    minutes = instances * np.random.default_rng(1).normal(1, noise, days * 1440)
+    minutes = instances * np.random.default_rng(seed).normal(1, noise, days * 1440)
     loads = (workload(np.repeat(minutes, 4), startup, offered) for offered in (False, True))
     probing, without = (measure(load, replay(load, "Auto")).cost for load in loads)
     return probing / without
@@ -60,14 +61,20 @@ def main():
     parser.add_argument("--peak", type=float, default=30, help="in instances")
     parser.add_argument("--startup", type=int, default=120, help="in seconds")
     parser.add_argument("--level", action="store_true", help="instead, what probing costs on level traffic")
+    parser.add_argument("--seeds", type=int, default=10, help="with --level, how often the noise is drawn")
     options = parser.parse_args()
     with ProcessPoolExecutor() as pool:
         if options.level:
             sizes = (2.05, 9.5, 27)
-            print_header("noise", *(f"{size} instances" for size in sizes))
+            print_header("noise", *(f"{size} instances: mean (worst)" for size in sizes))
             for noise in (0, 0.005, 0.02, 0.05):
-                runs = [pool.submit(cost_of_probing, size, noise, options.startup) for size in sizes]
-                print_row(f"{noise:.1%}", *(f"{run.result() - 1:+.1%}" for run in runs))
+                seeds = range(1, options.seeds + 1) if noise else [1]
+                costs = [
+                    list(pool.map(partial(cost_of_probing, size, noise, options.startup), seeds))
+                    for size in sizes
+                ]
+                cells = (f"{mean(each) - 1:+.1%} ({max(each) - 1:+.1%})" for each in costs)
+                print_row(f"{noise:.1%}", *cells)
             return
         runs = {
             (name, offered): pool.submit(compare, trace, options.peak, options.startup, offered)

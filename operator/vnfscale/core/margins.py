@@ -69,10 +69,10 @@ def with_margins(
         elif name in holding:
             margins.append(Margin(required[p] + last[p]))
         else:
-            fixed, full = math.ceil(static_loads[p]), name in findings and findings[name].full
+            fixed, hidden = math.ceil(static_loads[p]), findings.get(name, Finding()).hidden
             running, held = (max(0, count - fixed) for count in (fleet.running_counts[p], fleet.held(p)))
             seen = ProfileLoad(
-                required[p], max(0.0, loads[p] - static_loads[p]), running, held, most[p], full
+                required[p], max(0.0, loads[p] - static_loads[p]), running, held, most[p], hidden
             )
             margin = state.retentions[p].margin(slot, seen, state.account)
             margins.append(margin._replace(instances=margin.instances + fixed) if fixed else margin)

@@ -34,8 +34,8 @@ class ProfileLoad(NamedTuple):
     held: int
     most: float = math.inf
     """The load that the whole pool could carry."""
-    full: bool = False
-    """Whether the pods may cap the rate, so that `load` is a lower bound."""
+    hidden: float = 0.0
+    """What full pods probably hide beyond `load`, as a share of it."""
 
 
 class Margin(NamedTuple):

@@ -117,8 +117,8 @@ def _compare(
     for key, profile in snapshot.profiles.items():
         decided = decision.details.instances[key]
         desired = _without_outdated_idle(profile, decided)
-        diffs[key] = ReplicaDiff(snapshot, profile, decision.profiles[key], desired)
-        diffs[key].confirmed = decision.details.confirmed.get(key)
+        confirmed = decision.details.confirmed.get(key)
+        diffs[key] = ReplicaDiff(snapshot, profile, decision.profiles[key], desired, confirmed)
         if len(desired) < len(decided):
             kept = Counter(instance.node for instance in desired)
             trims |= {(key, node): kept[node] for node in Counter(each.node for each in decided) - kept}

@@ -21,7 +21,12 @@ class ReplicaDiff:
     """
 
     def __init__(
-        self, snapshot: Snapshot, profile: ManagedProfile, outcome: Outcome, desired: Sequence[Instance]
+        self,
+        snapshot: Snapshot,
+        profile: ManagedProfile,
+        outcome: Outcome,
+        desired: Sequence[Instance],
+        confirmed: int | None,
     ) -> None:
         self.profile = profile
         self.outcome = outcome
@@ -46,7 +51,7 @@ class ReplicaDiff:
         """Those of them that could start on a new node, if the pool can get one."""
         self.protecting = False
         """Whether more replicas serve than were decided, until the spare instances are Ready."""
-        self.confirmed: int | None = None
+        self._confirmed = confirmed
         """If it runs more for a probe or an unconfirmed rise, how many instances it wants without those."""
         self.elastic = snapshot.settings.elastic is not None
         self.held_nodes: Collection[str] = ()
@@ -95,12 +100,16 @@ class ReplicaDiff:
     @property
     def short(self) -> bool:
         """Whether it will serve less than was decided, even when all that is starting is Ready."""
-        return self.serving + self.starting + self.waiting < self.outcome.running
+        return self._serving_soon < self.outcome.running
 
     @property
     def lacks_only_unconfirmed(self) -> bool:
         """Whether all that it is short of is for a probe, or for a rise that has not lasted yet."""
-        return self.confirmed is not None and self.serving + self.starting + self.waiting >= self.confirmed
+        return self._confirmed is not None and self._serving_soon >= self._confirmed
+
+    @property
+    def _serving_soon(self) -> int:
+        return self.serving + self.starting + self.waiting
 
     @property
     def replacing(self) -> bool:

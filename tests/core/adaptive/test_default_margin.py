@@ -90,7 +90,13 @@ def test_it_loses_no_more_than_an_hpa_and_costs_about_the_same_or_less(spread, o
     ("instances", "spread"), slow_after(1, [(2.05, 0), (27, 0), (2.05, 0.02), (27, 0.02)])
 )
 def test_probing_level_traffic_costs_little(instances, spread):
-    assert 1 < cost_of_probing(instances, spread, 120, days=2) <= 1.03
+    assert 1 < cost_of_probing(instances, spread, 120, seed=1, days=2) <= 1.03
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [2, 3, 4])
+def test_noise_that_touches_the_cap_once_does_not_widen_the_margin_for_days(seed):
+    assert 1 < cost_of_probing(27, 0.05, 120, seed) <= 1.03
 
 
 def counts(margin, loads, first=0):

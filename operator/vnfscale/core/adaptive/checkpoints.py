@@ -21,7 +21,7 @@ class Checkpoints:
     """Keeps two copies, `seconds` apart. So the older one is at least that old, except at the start."""
 
     def __init__(self, forecast: Forecast, rules: MarginRules, seconds: float) -> None:
-        self._forecast, self._rules, self._seconds = forecast, rules, seconds
+        self._rules, self._seconds = rules, seconds
         memories = forecast.memory(), rules.memory()
         self._arrays = [array for memory in memories for array in (*memory.signed, *memory.unsigned)]
         self._kept: deque[_Checkpoint] = deque(maxlen=2)
@@ -39,12 +39,12 @@ class Checkpoints:
         for checkpoint in self._kept:
             checkpoint.factor *= factor
 
-    def go_back(self) -> None:
-        """Put the older copy back into the forecast and the rules."""
-        if self._kept:
-            older = self._kept[0]
-            for array, copy in zip(self._arrays, older.arrays, strict=True):
-                array[:] = copy
-            self._forecast.rescale(older.factor**0.5)
-            self._rules.rescale(older.factor)
-            self._kept.clear()
+    def go_back(self) -> float:
+        """Put the older copy back into the forecast and the rules. Return the factor to rescale them by."""
+        if not self._kept:
+            return 1.0
+        older = self._kept[0]
+        for array, copy in zip(self._arrays, older.arrays, strict=True):
+            array[:] = copy
+        self._kept.clear()
+        return older.factor

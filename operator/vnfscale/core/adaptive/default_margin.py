@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 
 from vnfscale.core.adaptive.forecast import Forecast
-from vnfscale.core.adaptive.margin import HPA_TARGET, ROUNDING, AdaptiveMargin
+from vnfscale.core.adaptive.margin import HPA_TARGET, AdaptiveMargin, instances_at
 from vnfscale.core.adaptive.margin_rules import Losses, MarginRules
 from vnfscale.core.adaptive.record import Memory
 from vnfscale.core.doubted import PLAUSIBLE_RISE
@@ -57,7 +57,7 @@ class _Hpa:
             self._advice = _WindowMaximum()
             self.count = self._advice.add(now, running, window)
         tolerated = abs(load / HPA_TARGET - self.count) <= _HPA_TOLERANCE * self.count
-        wanted = self.count if tolerated else math.ceil(load / HPA_TARGET - ROUNDING)
+        wanted = self.count if tolerated else instances_at(HPA_TARGET, load)
         self.count = self._advice.add(now, wanted, window)
 
 
@@ -114,7 +114,7 @@ class DefaultMargin(AdaptiveMargin):
         self._window = max(0.0, _HPA_WINDOW_SECONDS - 2 * terms.lag * self._slot_seconds)
 
     def margin(self, slot: int, seen: ProfileLoad, account: Account) -> Margin:
-        now, need = slot * self._slot_seconds, math.ceil(seen.load / _HIGHEST_LOAD - ROUNDING)
+        now, need = slot * self._slot_seconds, instances_at(_HIGHEST_LOAD, seen.load)
         if not (now < self._ignored_until or self.doubts(seen.load)):
             # The pods that it finds after a restart may be those of an absurd reading.
             plausible = PLAUSIBLE_RISE * max(1.0, seen.load, self._rules.highest_load) / HPA_TARGET

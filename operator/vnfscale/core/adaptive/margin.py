@@ -19,11 +19,15 @@ _MOST_STEPS_A_STARTUP = 8
 _MOST_STEPS_OF_LAG = 32
 _CHOOSE_EVERY = 5
 """In steps."""
-_HIDDEN_LOAD = 1.2
 HPA_TARGET = 0.7
-ROUNDING = 1e-9
+_ROUNDING = 1e-9
 _SECONDS_TO_DOUBLE_PLAUSIBLE = 900
 """A doubted load is believed if it goes on: the plausible load doubles each time it has lasted this long."""
+
+
+def instances_at(utilization: float, load: float) -> int:
+    """The fewest instances that carry the load at no more than this utilization."""
+    return math.ceil(load / utilization - _ROUNDING)
 
 
 class AdaptiveMargin(SkiRental):
@@ -61,9 +65,10 @@ class AdaptiveMargin(SkiRental):
             self._doubt(step, now)
         if now < self._ignored_until:
             # The load may be real, and no rule has learned it. So it gets an HPA's margin.
-            return Margin(max(self._count(seen), math.ceil(seen.load / HPA_TARGET - ROUNDING)))
+            return Margin(max(self._count(seen), instances_at(HPA_TARGET, seen.load)))
         self._highest_need = max(self._highest_need, int(min(seen.need, seen.most)))
-        self._highest_load = max(self._highest_load, min(self._likely_load(seen), seen.most))
+        # A capped load, taken as it is read, would make a thin margin look lossless.
+        self._highest_load = max(self._highest_load, min(seen.load * (1 + seen.hidden), seen.most))
         if step == self._step:
             return Margin(self._count(seen))
         need, load = self._highest_need, self._highest_load
@@ -105,16 +110,12 @@ class AdaptiveMargin(SkiRental):
 
     def _doubt(self, step: int, now: float) -> None:
         """Forget the readings that climbed to this load, and ignore those that will slide back from it."""
-        self._checkpoints.go_back()
+        self.rescale(self._checkpoints.go_back())
         self._keeper.stale |= now >= self._ignored_until
         self._highest_need, self._highest_load = 0, 0.0
         self._ignored_until = now + self._climb_seconds
         self._doubted_seconds += self._step_seconds * (step != self._doubted_step)
         self._doubted_step = step
-
-    def _likely_load(self, seen: ProfileLoad) -> float:
-        """Full pods hide the rest of the load. Taken as read, it would make a thin margin look lossless."""
-        return seen.load * _HIDDEN_LOAD if seen.full else seen.load
 
     def _count(self, seen: ProfileLoad) -> int:
         return self._rules.count

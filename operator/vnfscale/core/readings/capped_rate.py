@@ -26,6 +26,7 @@ _MOST_CREDITS, _SECONDS_A_CREDIT = 4, 3 * 3600
 _PODS_A_CREDIT = 6
 _FLAT_SECONDS, _LONG_FLAT_SECONDS = 600, 1800
 _GIVE_UP_SECONDS = 900
+_MOST_HIDDEN = 0.2
 
 
 class Finding(NamedTuple):
@@ -38,6 +39,8 @@ class Finding(NamedTuple):
     """Whether the rate has followed the probe's pods, so that traffic is being lost."""
     full: bool = False
     """Whether the pods carry all that they are known to, so that the true load is probably higher."""
+    hidden: float = 0.0
+    """If they are full, an estimate of the load that is not read, as a share of the load that is."""
     missed: float = 0.0
     """When a probe ends, the seconds' worth of the profile's traffic that the readings had not shown."""
 
@@ -208,7 +211,14 @@ class CapDetector:
         if probe is None:
             return Finding(least, missed=missed)
         full = (self._cap.per_pod if probe.followed else 1) <= SAME * latest.per_pod
-        return Finding(max(least, probe.least), probing=True, capped=probe.followed, full=full)
+        hidden = self._hidden(probe) if full else 0.0
+        return Finding(max(least, probe.least), probing=True, capped=probe.followed, full=full, hidden=hidden)
+
+    def _hidden(self, probe: Probe) -> float:
+        """Noise that reaches the cap goes little beyond it. A rise that is more than noise may go far."""
+        if probe.followed:
+            return _MOST_HIDDEN
+        return min(max(0.0, self._samples.rise - self._samples.noise), _MOST_HIDDEN)
 
 
 def _price(start: Sample) -> float:

@@ -98,6 +98,12 @@ class LoadSamples:
         return max(least, 1 + _NOISES_A_CLEAR_CHANGE * self.noise)
 
     @property
+    def rise(self) -> float:
+        """The share by which the load is above the usual one."""
+        load = self._samples[-1].load
+        return load / (self.usual or load or 1) - 1
+
+    @property
     def highest_load(self) -> float:
         """Within the query's range."""
         return max(each.load for each in self._since(self._samples[-1].time - self._window))
