@@ -71,6 +71,13 @@ def test_traffic_that_creeps_into_the_cap_is_not_left_there():
     assert sum(cluster.lost) / len(cluster.lost) < 0.005
 
 
+@pytest.mark.parametrize(("load", "ceiling", "startup"), [(10.4, 0.674, 5), (23.4, 0.67, 120)])
+def test_a_cap_that_hides_under_three_percent_is_found_within_an_hour(load, ceiling, startup):
+    cluster = Cluster(load, ceiling, startup, window=120).run(12 * 60)
+    assert max(cluster.lost[:3600]) > 0.01
+    assert max(cluster.lost[3600:]) == 0
+
+
 def test_a_passing_slowness_is_forgotten():
     cluster = Cluster(10).run(30)
     before, cluster.ceiling = cluster.serving, 0.5

@@ -56,6 +56,8 @@ class CapDetector:
         self._has_begun = False
         self._followed_at = 0.0
         """The load per pod at which the rate last followed a probe's pods."""
+        self._rose_from = 0.0
+        """The load at which the last probe began, if the rate rose by more than noise during it."""
         self._window_full_at: float | None = -math.inf
         """Until then the query's range has a part without pods or samples, so readings rise by themselves."""
         self._credits, self._probes_near_capacity = float(_MOST_CREDITS), 0
@@ -183,7 +185,11 @@ class CapDetector:
         followed_twice = probe.stayed_on_a_level and (in_two_rounds or again)
         if followed:
             self._followed_at = per_pod
-        if per_pod <= SAME and (followed_twice or self._rose_from_a_cap(probe)):
+        # A cap that hides only a little shows as the same small rise, from the same load, in each probe.
+        rose = probe.stayed_on_a_level and probe.rise > 1 + self._noticeable
+        rose_twice = rose and abs(self._rose_from / probe.start.load - 1) < (probe.rise - 1) / 2
+        self._rose_from = probe.start.load if rose else 0.0
+        if per_pod <= SAME and (followed_twice or rose_twice or self._rose_from_a_cap(probe)):
             far = probe.followed and probe.rise > samples.beyond_noise(LEAST_GROWTH) ** 2
             cap = 1.0 if SAME * per_pod >= 1 else per_pod
             self._cap.remember(cap, latest.time, clear=followed_twice or far)
