@@ -104,7 +104,7 @@ class Handled(Exporter):
         """`serving` is a function that counts the pods."""
         super().__init__()
         self.offered, self.ceiling, self.error, self.broken = offered, ceiling, 1, False
-        self.pods = 0
+        self.pods, self._counting = 0, threading.Thread()
         self._serving, self._total, self._since = serving, 0.0, time.time_ns() // 10**6
 
     @property
@@ -119,9 +119,16 @@ class Handled(Exporter):
         """The counter jumps once, as if so many more seconds of traffic had passed."""
         self._total += seconds * self.offered
 
-    def _exposition(self):
+    def _count_pods(self):
         with contextlib.suppress(ApiError, HTTPError):
             self.pods = self._serving()
+
+    def _exposition(self):
+        # Listing hundreds of pods can outlast the scrape's timeout, so a slow count waits for a later one.
+        if not self._counting.is_alive():
+            self._counting = threading.Thread(target=self._count_pods, daemon=True)
+            self._counting.start()
+        self._counting.join(0.1)
         now = time.time_ns() // 10**6
         self._total, self._since = self._total + self.rate * self.error * (now - self._since) / 1000, now
         return "" if self.broken else f"handled_total {self._total} {now}\nreading {self.rate * self.error}\n"
