@@ -124,7 +124,7 @@ class Handled(Exporter):
             self.pods = self._serving()
 
     def _exposition(self):
-        # Listing hundreds of pods can outlast the scrape's timeout, so a slow count waits for a later one.
+        # Listing hundreds of pods can outlast the scrape's timeout. The scrape then uses the last count.
         if not self._counting.is_alive():
             self._counting = threading.Thread(target=self._count_pods, daemon=True)
             self._counting.start()

@@ -63,7 +63,7 @@ class MeasuredChain:
         self._forget()
 
     def _forget(self):
-        """A new capacity has it forget what it has measured, so that the next fault is no easier."""
+        """Change the stated capacity, which makes the operator forget what it has measured and probed."""
         self._capacity ^= 1
         self._kube.apply(self._profile())
 

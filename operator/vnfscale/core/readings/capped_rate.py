@@ -40,7 +40,7 @@ class Finding(NamedTuple):
     full: bool = False
     """Whether the pods carry all that they are known to, so that the true load is probably higher."""
     hidden: float = 0.0
-    """If they are full, an estimate of the load that is not read, as a share of the load that is."""
+    """How much higher the true load probably is than the reading: 0.2 is a fifth. It is 0 unless `full`."""
     missed: float = 0.0
     """When a probe ends, the seconds' worth of the profile's traffic that the readings had not shown."""
 
@@ -221,10 +221,10 @@ class CapDetector:
         return Finding(max(least, probe.least), probing=True, capped=probe.followed, full=full, hidden=hidden)
 
     def _hidden(self, probe: Probe) -> float:
-        """Noise that reaches the cap goes little beyond it. A rise that is more than noise may go far."""
+        """Estimate what full pods hide. Noise is subtracted, since it seldom goes far beyond the cap."""
         if probe.followed:
             return _MOST_HIDDEN
-        return min(max(0.0, self._samples.rise - self._samples.noise), _MOST_HIDDEN)
+        return min(max(0.0, self._samples.above_usual - self._samples.noise), _MOST_HIDDEN)
 
 
 def _price(start: Sample) -> float:

@@ -98,7 +98,7 @@ class LoadSamples:
         return max(least, 1 + _NOISES_A_CLEAR_CHANGE * self.noise)
 
     @property
-    def rise(self) -> float:
+    def above_usual(self) -> float:
         """The share by which the load is above the usual one."""
         load = self._samples[-1].load
         return load / (self.usual or load or 1) - 1

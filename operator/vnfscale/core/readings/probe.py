@@ -48,7 +48,7 @@ class Probe:
             self._reference, self._level = latest, latest if samples.is_level else None
             self._load_before = self._highest_load = latest.load
             # The further the load has risen, the more of the rise is likely to be hidden.
-            growth = 1 + _GROWTH_PER_RISE * (samples.rise - samples.noticeable)
+            growth = 1 + _GROWTH_PER_RISE * (samples.above_usual - samples.noticeable)
             self._growth = max(self._growth, min(growth, _FIRST_GROWTH))
             # Pods that have just gone are still in the reading, so the probe must go beyond them.
             pods = max(self.start.pods, self.start.mean_pods)
