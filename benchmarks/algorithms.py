@@ -16,8 +16,8 @@ from statistics import geometric_mean
 
 from benchmarks.workloads import WEEK, made_up, print_header, print_row, traces, workload
 from vnfscale.api.units import parse_rate
-from vnfscale.core.adaptive import Adaptive
-from vnfscale.core.retention import Terms
+from vnfscale.core.retention.adaptive import Adaptive
+from vnfscale.core.retention.base import Terms
 from vnfscale.simulation.comparison import Comparison
 from vnfscale.simulation.placement import fewest_nodes
 from vnfscale.traffic.synthetic import daily_cycle

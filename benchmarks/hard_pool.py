@@ -19,11 +19,11 @@ import scipy.optimize  # noqa: F401 - loaded here, so that no decision is charge
 from benchmarks.pattern_bound import bracket
 from vnfscale.core.algorithms import ALGORITHMS
 from vnfscale.core.decide import Change, State, decide
-from vnfscale.core.demand import Demand
+from vnfscale.core.demand.counts import Demand
 from vnfscale.core.model import MBPS, Chain, Node, PoolSpec, Profile
 from vnfscale.core.packing import Effort
-from vnfscale.core.preplanning import highest_rate
-from vnfscale.core.rooms import Geometry
+from vnfscale.core.placement.preplanning import highest_rate
+from vnfscale.core.placement.rooms import Geometry
 
 MIB = 2**20 * 1000
 UNITS = {"cpu": 1, "memory": MIB, "hugepages-2Mi": 2 * MIB, "example.com/bandwidth": 1000}

@@ -19,7 +19,7 @@ import numpy as np
 
 from benchmarks.workloads import WEEK, made_up, percentage, print_header, print_row, traces, workload
 from vnfscale.core.decide import Change, State, decide
-from vnfscale.core.unserved import Period
+from vnfscale.core.demand.unserved import Period
 from vnfscale.simulation.autoscalers import Autoscalers
 from vnfscale.simulation.measure import measure
 from vnfscale.simulation.replay import replay

@@ -107,7 +107,7 @@ def test_our_own_fault_is_not_called_bad_input(broken, arguments, error, monkeyp
     "error", [InputError("bad"), TraceError("bad"), FieldError((), "bad"), OSError("bad")], ids=repr
 )
 def test_bad_input_gets_one_line_unless_a_traceback_is_asked_for(error, monkeypatch, capsys):
-    monkeypatch.setattr("vnfscale.core.sizing.Planner.highest", Mock(side_effect=error))
+    monkeypatch.setattr("vnfscale.core.placement.sizing.Planner.highest", Mock(side_effect=error))
     assert isinstance(error, ValueError | OSError)
     assert (main(PLAN), capsys.readouterr().err) == (2, "error: bad\n")
     monkeypatch.setenv("VNFSCALE_TRACEBACK", "1")

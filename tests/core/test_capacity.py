@@ -7,9 +7,9 @@ from statistics import fmean
 
 import pytest
 
-from vnfscale.core.capacity import BOUND, CapacityLearner, Doubt, Settings
-from vnfscale.core.load_history import Load
-from vnfscale.core.utilization import Utilization
+from vnfscale.core.demand.measured.capacity import BOUND, CapacityLearner, Doubt, Settings
+from vnfscale.core.demand.measured.load_history import Load
+from vnfscale.core.demand.measured.utilization import Utilization
 
 STATED, TARGET = 10**9, 0.8
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.costs import offline_cost
-from vnfscale.core.cost import Ledger
+from vnfscale.core.retention.cost import Ledger
 
 HOUR = Fraction(3600)
 TOP = 5

@@ -20,7 +20,7 @@ from tests.core.pools import (
 from vnfscale.core.decide import Hold
 from vnfscale.core.model import MBPS, Node
 from vnfscale.core.packing import Effort
-from vnfscale.core.rooms import Geometry
+from vnfscale.core.placement.rooms import Geometry
 
 LONG_IDLE = {"slot": Fraction(1, 1000)}
 NAMES = ("firewall", "ids", "lb")

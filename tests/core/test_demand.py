@@ -3,7 +3,7 @@ from fractions import Fraction
 from random import Random
 
 from tests.core.pools import GBPS, NAT, PROFILES, THREE_CHAINS, WEB, profile, random_profiles
-from vnfscale.core.demand import Demand
+from vnfscale.core.demand.counts import Demand
 from vnfscale.core.model import MBPS, Chain, PoolSpec
 
 

@@ -6,8 +6,8 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.translate import to_pool_spec
 from vnfscale.api.units import kind_of, parse_rate
 from vnfscale.core.decide import Change, State, decide
+from vnfscale.core.demand.unserved import Period
 from vnfscale.core.model import Chain, Node, Profile
-from vnfscale.core.unserved import Period
 
 CAPACITIES = {"proxy": parse_rate("500rps"), "firewall": parse_rate("2Mpps"), "ids": parse_rate("1Gbps")}
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.core.pools import GBPS, Pool, chain, idle, profile, running, servers
 from vnfscale.core.model import MBPS
-from vnfscale.core.ski_rental import deadline_law
+from vnfscale.core.retention.ski_rental import deadline_law
 
 
 def distribution(delta, draws=20_000):

@@ -8,8 +8,8 @@ import pytest
 
 from tests.support.model_pool import ModelPool
 from tests.support.topology import HOST, apart, spread
-from vnfscale.core.corrections import Relocation, Surge
 from vnfscale.core.decide import Decision, Details, Instance, Outcome
+from vnfscale.core.placement.corrections import Relocation, Surge
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.planner import plan_rollout
 from vnfscale.rollout.writes import Apply, AwaitReplicaSet, Delete, Patch

@@ -10,7 +10,7 @@ from tests.support.model_pool import ModelPool, resource
 from vnfscale.api.chain import ChainSpec
 from vnfscale.controller.observe.periods import PeriodObserver
 from vnfscale.core.decide import State, decide
-from vnfscale.core.unserved import Account
+from vnfscale.core.demand.unserved import Account
 from vnfscale.rollout.changes import changes
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.snapshot import kinds

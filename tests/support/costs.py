@@ -1,6 +1,6 @@
 """The ledger's optimum in hindsight, for a whole series at once."""
 
-from vnfscale.core.cost import Ledger
+from vnfscale.core.retention.cost import Ledger
 
 
 def offline_cost(needed, hourly_cost, deployment_cost, slot_seconds):

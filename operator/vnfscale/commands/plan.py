@@ -82,7 +82,7 @@ def plan(
 
 def _rates(scenario: "Scenario", arguments: Sequence[str], shares: Sequence[str]) -> dict[str, Fraction]:
     from vnfscale.commands.plan_answers import common_kind
-    from vnfscale.core.sizing import split
+    from vnfscale.core.placement.sizing import split
 
     if len(arguments) == 1 and "=" not in arguments[0]:
         weights = _weights(scenario, shares)

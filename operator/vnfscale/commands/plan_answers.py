@@ -12,7 +12,7 @@ from vnfscale.clock import Clock
 from vnfscale.commands.plan_text import name_limits
 from vnfscale.core.model import MBPS, RateKind
 from vnfscale.core.packing import Counts, Effort
-from vnfscale.core.sizing import Limit, Planner, Sizing, split
+from vnfscale.core.placement.sizing import Limit, Planner, Sizing, split
 from vnfscale.files.cluster_dump import MAX_NODES
 from vnfscale.files.scenario import Scenario
 from vnfscale.scheduling.requests import HOST_PORT_PREFIX

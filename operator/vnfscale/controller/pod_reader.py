@@ -10,7 +10,7 @@ from vnfscale.api.measure import PodSource, UtilizationSource
 from vnfscale.api.names import PROFILE_LABEL
 from vnfscale.cluster.client import ApiError
 from vnfscale.controller.context import Context
-from vnfscale.core.utilization import HIGHEST
+from vnfscale.core.demand.measured.utilization import HIGHEST
 from vnfscale.scheduling.cpu_use import cpu_share
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.measurements import PodReading

@@ -15,8 +15,8 @@ from vnfscale.api.times import slot_at
 from vnfscale.api.units import MAX_RATE, format_rate, kind_of, stored_rate
 from vnfscale.cluster.client import ApiError, Client
 from vnfscale.controller.context import Context
+from vnfscale.core.demand.readings.sized_rate import SizedRate, sized_rate
 from vnfscale.core.model import MBPS, Rate, RateKind
-from vnfscale.core.readings.sized_rate import SizedRate, sized_rate
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.chain import NO_POOL, ChainResource, RateReading, profile_keys
 from vnfscale.snapshot.profile import pool_of

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, replace
 
-from vnfscale.core.adaptive import Adaptive, AdaptiveMargin
-from vnfscale.core.elastic.placement import ElasticPlacement
-from vnfscale.core.matching import MatchingPlacement
 from vnfscale.core.model import PoolSpec
-from vnfscale.core.placement import Placement
-from vnfscale.core.preplanned import PreplannedPlacement
-from vnfscale.core.retention import Retention
-from vnfscale.core.ski_rental import SkiRental
-from vnfscale.core.sticky import StickyPlacement
+from vnfscale.core.placement.base import Placement
+from vnfscale.core.placement.elastic import ElasticPlacement
+from vnfscale.core.placement.matching import MatchingPlacement
+from vnfscale.core.placement.preplanned import PreplannedPlacement
+from vnfscale.core.placement.sticky import StickyPlacement
+from vnfscale.core.retention.adaptive import Adaptive, AdaptiveMargin
+from vnfscale.core.retention.base import Retention
+from vnfscale.core.retention.ski_rental import SkiRental
 
 
 @dataclass(frozen=True, slots=True)

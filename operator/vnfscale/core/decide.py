@@ -7,20 +7,20 @@ from dataclasses import dataclass, field
 from operator import gt
 from typing import NamedTuple
 
-from vnfscale.core.connections import Connections
-from vnfscale.core.corrections import Relocation, Surge, place, trim
-from vnfscale.core.elastic.growth import Growth, grow
-from vnfscale.core.elastic.node_plan import plan_nodes
-from vnfscale.core.elastic.plan import NodePlan
-from vnfscale.core.fleet import Instance
-from vnfscale.core.margins import count_missed, count_unserved, with_margins
+from vnfscale.core.demand.margins import count_missed, count_unserved, with_margins
+from vnfscale.core.demand.readings.capped_rate import Finding
+from vnfscale.core.demand.readings.unconfirmed import Allowed, allow, within_doubling
+from vnfscale.core.demand.unserved import Account, Period
 from vnfscale.core.model import Node, NodeSupply, Policies, PoolSpec, Quota, Rate, TopologyRule
+from vnfscale.core.nodes.growth import Growth, grow
+from vnfscale.core.nodes.node_plan import plan_nodes
+from vnfscale.core.nodes.plan import NodePlan
 from vnfscale.core.packing.problem import Counts, Effort
-from vnfscale.core.readings.capped_rate import Finding
-from vnfscale.core.readings.unconfirmed import Allowed, allow, within_doubling
-from vnfscale.core.serving import Need, limit_of, serve
+from vnfscale.core.placement.connections import Connections
+from vnfscale.core.placement.corrections import Relocation, Surge, place, trim
+from vnfscale.core.placement.fleet import Instance
+from vnfscale.core.placement.serving import Need, limit_of, serve
 from vnfscale.core.state import State
-from vnfscale.core.unserved import Account, Period
 
 __all__ = ["Change", "Decision", "Hold", "Instance", "Outcome", "State", "decide"]
 

@@ -4,25 +4,25 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
 from random import Random
 
-from vnfscale.core.adaptive import DefaultMargin
 from vnfscale.core.algorithms import Algorithm, in_force
-from vnfscale.core.demand import Demand
-from vnfscale.core.doubted import DoubtedTraffic
-from vnfscale.core.elastic.largest_pool import largest_pool, without_nodes
-from vnfscale.core.elastic.node_hold import NodeHold
-from vnfscale.core.elastic.plan import ElasticMemory
-from vnfscale.core.fair_share import FairShare
-from vnfscale.core.fleet import Fleet, Instance
+from vnfscale.core.demand.counts import Demand
+from vnfscale.core.demand.doubted import DoubtedTraffic
+from vnfscale.core.demand.unserved import Account
 from vnfscale.core.model import NO_POLICIES, Node, NodeSupply, Policies, PoolSpec, Profile, Rate, RateQuery
+from vnfscale.core.nodes.largest_pool import largest_pool, without_nodes
+from vnfscale.core.nodes.node_hold import NodeHold
+from vnfscale.core.nodes.plan import ElasticMemory
 from vnfscale.core.packing import Reach
 from vnfscale.core.packing.problem import Counts, Effort
-from vnfscale.core.preplanning import highest_rate
-from vnfscale.core.quotas import Quotas
-from vnfscale.core.retention import Retention, Terms
-from vnfscale.core.rooms import Geometry
-from vnfscale.core.spares import Spares
-from vnfscale.core.topology.highest import highest_within_rules
-from vnfscale.core.unserved import Account
+from vnfscale.core.placement.fair_share import FairShare
+from vnfscale.core.placement.fleet import Fleet, Instance
+from vnfscale.core.placement.highest import highest_within_rules
+from vnfscale.core.placement.preplanning import highest_rate
+from vnfscale.core.placement.quotas import Quotas
+from vnfscale.core.placement.rooms import Geometry
+from vnfscale.core.placement.spares import Spares
+from vnfscale.core.retention.adaptive import DefaultMargin
+from vnfscale.core.retention.base import Retention, Terms
 
 
 class State:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from vnfscale.core.elastic.plan import NodePlan
+from vnfscale.core.nodes.plan import NodePlan
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.node_requests import request_for_rollout, wanted_requests
 from vnfscale.rollout.node_wait import NodeWait, next_wait

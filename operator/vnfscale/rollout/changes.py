@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from vnfscale.api.times import parse_time
 from vnfscale.core.decide import Change, Hold
+from vnfscale.core.demand.unserved import Account
 from vnfscale.core.model import Node, NodeSupply
-from vnfscale.core.unserved import Account
 from vnfscale.rollout.adoption import existing_instances, idle_count, needs_adoption, running_count
 from vnfscale.rollout.connections import connections_by_node
 from vnfscale.rollout.feedback import Feedback

@@ -4,8 +4,8 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 
-from vnfscale.core.connections import Connections
-from vnfscale.core.demand import Demand
+from vnfscale.core.demand.counts import Demand
+from vnfscale.core.placement.connections import Connections
 from vnfscale.rollout.early_removal import fewest_victims
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.reservations import Reservations, reservation_for

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from vnfscale.core.corrections import Relocation, Surge
 from vnfscale.core.decide import Details
+from vnfscale.core.placement.corrections import Relocation, Surge
 from vnfscale.rollout.node_wait import NodeWait
 from vnfscale.snapshot.pool import Snapshot
 

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from vnfscale.core.corrections import Relocation, Surge
 from vnfscale.core.decide import Details
+from vnfscale.core.placement.corrections import Relocation, Surge
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.reservations import Reservations, reservation_for
 from vnfscale.rollout.shared_limits import Reservation

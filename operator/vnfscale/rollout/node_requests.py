@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import count, islice
 
-from vnfscale.core.elastic.plan import OTHER_ZONE, NewNode, NodePlan
 from vnfscale.core.model import Node, Resources
+from vnfscale.core.nodes.plan import OTHER_ZONE, NewNode, NodePlan
 from vnfscale.rollout.request_objects import UNSCHEDULABLE, WantedRequest, placement, request_objects
 from vnfscale.rollout.writes import Create, Delete, Patch, SetStatus, Step, Write, Writes
 from vnfscale.scheduling.available import fits

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 from vnfscale.api.json import Json
 from vnfscale.api.resource_names import ONE
 from vnfscale.core.model import Resources
-from vnfscale.core.rooms import MOST_PER_NODE
+from vnfscale.core.placement.rooms import MOST_PER_NODE
 from vnfscale.scheduling.nodes import NodeInfo
 
 _IMPLICIT_PREFIX = "deviceclass.resource.kubernetes.io/"

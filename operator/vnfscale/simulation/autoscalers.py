@@ -7,7 +7,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from vnfscale.core.demand import Demand
+from vnfscale.core.demand.counts import Demand
 from vnfscale.files.autoscaler_specs import HpaBehavior
 from vnfscale.simulation.capped_metric import CappedMetric
 from vnfscale.simulation.hindsight import UNPLACED

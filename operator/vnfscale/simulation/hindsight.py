@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnfscale.core.cost import OfflineOptimum
-from vnfscale.core.elastic.empty_nodes import nodes_bound
-from vnfscale.core.rooms import Geometry
+from vnfscale.core.nodes.empty_nodes import nodes_bound
+from vnfscale.core.placement.rooms import Geometry
+from vnfscale.core.retention.cost import OfflineOptimum
 from vnfscale.simulation.placement import fewest_nodes
 from vnfscale.simulation.replay import RHC0, replay
 from vnfscale.simulation.run import Progress, Run, unwatched

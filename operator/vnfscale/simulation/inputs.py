@@ -11,7 +11,7 @@ from vnfscale.api.errors import InputError
 from vnfscale.api.profile import MAX_INSTANCES
 from vnfscale.api.units import format_duration, format_rate
 from vnfscale.core.model import Rate
-from vnfscale.core.rooms import Geometry
+from vnfscale.core.placement.rooms import Geometry
 from vnfscale.files.cluster_dump import MAX_NODES
 from vnfscale.files.scenario import Scenario
 from vnfscale.simulation.reference_hpa import reference_hpas

@@ -7,10 +7,10 @@ from dataclasses import replace
 from itertools import count
 
 from vnfscale.core.decide import Change, Decision
-from vnfscale.core.elastic.largest_pool import without_nodes
-from vnfscale.core.elastic.plan import OTHER_ZONE, NewNode
-from vnfscale.core.elastic.trial import with_new_nodes
 from vnfscale.core.model import Node, NodeSupply
+from vnfscale.core.nodes.largest_pool import without_nodes
+from vnfscale.core.nodes.plan import OTHER_ZONE, NewNode
+from vnfscale.core.nodes.trial import with_new_nodes
 from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Workload
 

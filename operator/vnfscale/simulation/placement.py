@@ -7,10 +7,10 @@ import numpy as np
 
 from vnfscale.core.decide import State
 from vnfscale.core.packing import Counts, Effort, pack
-from vnfscale.core.preplanned import PreplannedPlacement
-from vnfscale.core.sticky import StickyPlacement
-from vnfscale.core.topology.draft import Target
-from vnfscale.core.topology.search import DomainSearch
+from vnfscale.core.placement.draft import Target
+from vnfscale.core.placement.preplanned import PreplannedPlacement
+from vnfscale.core.placement.search import DomainSearch
+from vnfscale.core.placement.sticky import StickyPlacement
 from vnfscale.simulation.run import Progress, unwatched
 from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Workload

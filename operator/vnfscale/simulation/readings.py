@@ -11,11 +11,11 @@ from itertools import islice
 from operator import gt
 
 from vnfscale.core.decide import Change
+from vnfscale.core.demand.measured.utilization import full_level
+from vnfscale.core.demand.readings.capped_rate import CapDetector, Finding
+from vnfscale.core.demand.readings.sized_rate import SizedRate, sized_rate
+from vnfscale.core.demand.unserved import Period
 from vnfscale.core.model import PoolSpec, Rate, RateQuery
-from vnfscale.core.readings.capped_rate import CapDetector, Finding
-from vnfscale.core.readings.sized_rate import SizedRate, sized_rate
-from vnfscale.core.unserved import Period
-from vnfscale.core.utilization import full_level
 from vnfscale.simulation.workload import Workload
 
 

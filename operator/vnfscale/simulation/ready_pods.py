@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Mapping
 
 from vnfscale.core.decide import Decision
+from vnfscale.core.demand.unserved import Period
 from vnfscale.core.model import PoolSpec, Rate
-from vnfscale.core.unserved import Period
 
 
 class ReadyPods:

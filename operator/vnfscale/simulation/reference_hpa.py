@@ -8,8 +8,8 @@ from typing import NamedTuple
 from vnfscale.api.errors import InputError
 from vnfscale.api.resource_names import ONE
 from vnfscale.api.units import ALL_RATE_UNITS, format_rate, kind_of_unit
-from vnfscale.core.adaptive.margin import HPA_TARGET
 from vnfscale.core.model import Profile
+from vnfscale.core.retention.adaptive.margin import HPA_TARGET
 from vnfscale.files.autoscaler_specs import HpaBehavior
 from vnfscale.files.autoscalers import Autoscaler, Metric, read_autoscalers
 from vnfscale.files.scenario import Scenario

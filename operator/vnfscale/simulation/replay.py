@@ -10,10 +10,10 @@ import numpy as np
 
 from vnfscale.core.algorithms import Algorithm
 from vnfscale.core.decide import Change, State, decide
+from vnfscale.core.demand.unserved import Period
 from vnfscale.core.model import PoolSpec
-from vnfscale.core.retention import Retention
-from vnfscale.core.sticky import StickyPlacement
-from vnfscale.core.unserved import Period
+from vnfscale.core.placement.sticky import StickyPlacement
+from vnfscale.core.retention.base import Retention
 from vnfscale.simulation.node_group import NodeGroup
 from vnfscale.simulation.readings import ReplayedReadings
 from vnfscale.simulation.ready_pods import ReadyPods

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from operator import add, le, sub, truediv
 
 from vnfscale.core.packing.problem import Amounts, Room
-from vnfscale.core.rooms import Geometry
+from vnfscale.core.placement.rooms import Geometry
 from vnfscale.simulation.node_group import REMOVAL_SECONDS
 from vnfscale.simulation.run import Progress, Run, unwatched
 from vnfscale.simulation.steps import Steps

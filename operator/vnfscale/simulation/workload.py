@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vnfscale.core.demand import Demand
+from vnfscale.core.demand.counts import Demand
 from vnfscale.core.model import NO_POLICIES, Node, Policies, PoolSpec, Rate
 
 Floats = NDArray[np.float64]

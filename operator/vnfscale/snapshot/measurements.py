@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from statistics import median_low
 
 from vnfscale.api.conditions import Condition
-from vnfscale.core.capacity import Doubt
+from vnfscale.core.demand.measured.capacity import Doubt
+from vnfscale.core.demand.measured.utilization import Utilization
+from vnfscale.core.demand.readings.capped_rate import Finding
 from vnfscale.core.model import Rate
-from vnfscale.core.readings.capped_rate import Finding
-from vnfscale.core.utilization import Utilization
 from vnfscale.snapshot.metadata import LEAVING_COST
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.profile import Replica

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.times import Instant
+from vnfscale.core.demand.unserved import Period
 from vnfscale.core.model import Node, PoolSpec
-from vnfscale.core.unserved import Period
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.preemption import Preemption
 from vnfscale.snapshot.chain import ChainState

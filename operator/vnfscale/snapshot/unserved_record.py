@@ -3,8 +3,8 @@
 import math
 
 from vnfscale.api.json import Json
+from vnfscale.core.demand.unserved import Account
 from vnfscale.core.model import MBPS, RateKind
-from vnfscale.core.unserved import Account
 
 _SHARES = ("percent", "unavoidablePercent", "predictedPercent")
 

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from statistics import median_low
 
-from vnfscale.core.cost import Ledger
 from vnfscale.core.decide import Decision, Outcome
 from vnfscale.core.model import Profile
+from vnfscale.core.retention.cost import Ledger
 from vnfscale.rollout.adoption import idle_count, running_count
 from vnfscale.rollout.writes import Results
 from vnfscale.snapshot.pool import Snapshot

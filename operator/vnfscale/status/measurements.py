@@ -13,7 +13,7 @@ from vnfscale.api.conditions import (
 )
 from vnfscale.api.json import Json
 from vnfscale.api.units import format_duration, format_rate
-from vnfscale.core.capacity import BOUND, Doubt
+from vnfscale.core.demand.measured.capacity import BOUND, Doubt
 from vnfscale.snapshot.measurements import MeasuredCapacity, MeasuredConnections
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile

@@ -19,7 +19,7 @@ from vnfscale.api.json import Json
 from vnfscale.api.status import MAX_TEMPLATE
 from vnfscale.api.translate import to_chain, to_pool_spec
 from vnfscale.core.decide import Decision, Outcome
-from vnfscale.core.demand import Demand
+from vnfscale.core.demand.counts import Demand
 from vnfscale.core.model import Quota
 from vnfscale.rollout.writes import Results
 from vnfscale.snapshot.pool import Snapshot

@@ -4,7 +4,7 @@ from vnfscale.api.conditions import Condition, Reason, fault
 from vnfscale.api.json import Json
 from vnfscale.core.algorithms import in_force
 from vnfscale.core.decide import Decision
-from vnfscale.core.unserved import MEMORY, Account
+from vnfscale.core.demand.unserved import MEMORY, Account
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.unserved_record import read_account, write_account
 from vnfscale.status.capped_rate import hides_traffic

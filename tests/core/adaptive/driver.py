@@ -4,7 +4,7 @@ from fractions import Fraction
 from random import Random
 
 from tests.support.costs import offline_cost
-from vnfscale.core.retention import Terms
+from vnfscale.core.retention.base import Terms
 
 
 def terms(delta, startup=0, headroom=0, slot=300):

@@ -13,9 +13,9 @@ from benchmarks.workloads import made_up
 from tests.core.adaptive.driver import noise, terms
 from tests.core.pools import GBPS, Pool, chain, profile, servers
 from tests.support.marks import slow_after
-from vnfscale.core.adaptive import DefaultMargin
-from vnfscale.core.retention import ProfileLoad
-from vnfscale.core.unserved import Account
+from vnfscale.core.demand.unserved import Account
+from vnfscale.core.retention.adaptive import DefaultMargin
+from vnfscale.core.retention.base import ProfileLoad
 from vnfscale.traffic.synthetic import daily_cycle
 
 FROZEN = Path(__file__).parents[2] / "frozen"

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.core.adaptive.driver import Run, noise, pulses, terms
-from vnfscale.core.adaptive import Adaptive
-from vnfscale.core.adaptive.guard import Guard, Shadow
-from vnfscale.core.adaptive.retention import late_price
-from vnfscale.core.ski_rental import SkiRental
+from vnfscale.core.retention.adaptive import Adaptive
+from vnfscale.core.retention.adaptive.guard import Guard, Shadow
+from vnfscale.core.retention.adaptive.retention import late_price
+from vnfscale.core.retention.ski_rental import SkiRental
 
 BOUND = 1.05 + 1e-9
 deltas = st.sampled_from([0, 1, Fraction(3, 2), 2, 5, Fraction(29, 4), 40])

@@ -5,9 +5,9 @@ import pytest
 
 from tests.core.adaptive.driver import Run, noise, optimum, pulses, terms
 from tests.core.pools import Pool, idle, servers
-from vnfscale.core.adaptive import Adaptive
 from vnfscale.core.model import MBPS
-from vnfscale.core.ski_rental import SkiRental
+from vnfscale.core.retention.adaptive import Adaptive
+from vnfscale.core.retention.ski_rental import SkiRental
 
 
 def excess_ratio(needs, delta):

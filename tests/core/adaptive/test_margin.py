@@ -12,14 +12,14 @@ import pytest
 from tests.core.adaptive.driver import Run, noise, terms
 from tests.core.adaptive.test_record import numbers_of
 from tests.core.pools import GBPS, Pool, chain, profile, servers
-from vnfscale.core.adaptive import Adaptive, AdaptiveMargin
-from vnfscale.core.adaptive.forecast import Forecast
-from vnfscale.core.adaptive.margin_rules import MarginRules
-from vnfscale.core.adaptive.record import MOST_BYTES
 from vnfscale.core.decide import Hold
+from vnfscale.core.demand.unserved import DAY, MEMORY, Account
 from vnfscale.core.model import Elastic, PoolSpec
-from vnfscale.core.retention import ProfileLoad
-from vnfscale.core.unserved import DAY, MEMORY, Account
+from vnfscale.core.retention.adaptive import Adaptive, AdaptiveMargin
+from vnfscale.core.retention.adaptive.forecast import Forecast
+from vnfscale.core.retention.adaptive.margin_rules import MarginRules
+from vnfscale.core.retention.adaptive.record import MOST_BYTES
+from vnfscale.core.retention.base import ProfileLoad
 from vnfscale.simulation import replay as replays
 from vnfscale.simulation.measure import measure
 from vnfscale.simulation.replay import replay

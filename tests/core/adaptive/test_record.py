@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from tests.core.adaptive.driver import Run, noise, pulses, terms
-from vnfscale.core.adaptive import Adaptive
-from vnfscale.core.adaptive.record import MOST_BYTES
+from vnfscale.core.retention.adaptive import Adaptive
+from vnfscale.core.retention.adaptive.record import MOST_BYTES
 
 FROZEN = Path(__file__).parents[2] / "frozen"
 

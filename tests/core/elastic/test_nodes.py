@@ -12,9 +12,9 @@ import pytest
 
 from tests.core.pools import GBPS, PROFILES, WEB, chain, profile
 from vnfscale.core.decide import Change, Hold, State, decide
-from vnfscale.core.elastic.node_hold import NodeHold
-from vnfscale.core.elastic.plan import OTHER_ZONE
 from vnfscale.core.model import MBPS, Elastic, Node, NodeSupply, Policies, PoolSpec, Quota
+from vnfscale.core.nodes.node_hold import NodeHold
+from vnfscale.core.nodes.plan import OTHER_ZONE
 
 ROOM = {"cpu": 16_000}
 

@@ -10,9 +10,9 @@ from random import Random
 
 from tests.core.pools import GBPS, profile, servers
 from vnfscale.core.decide import Change, State, decide
+from vnfscale.core.demand.readings.capped_rate import CapDetector, Finding
+from vnfscale.core.demand.readings.sized_rate import SizedRate, sized_rate
 from vnfscale.core.model import Chain, PoolSpec, RateQuery
-from vnfscale.core.readings.capped_rate import CapDetector, Finding
-from vnfscale.core.readings.sized_rate import SizedRate, sized_rate
 
 SLOT = 15
 

@@ -7,8 +7,8 @@ import pytest
 
 from tests.core.readings.cluster import SLOT, Cluster
 from tests.support.marks import slow_after
+from vnfscale.core.demand.readings.capped_rate import CapDetector
 from vnfscale.core.model import RateQuery
-from vnfscale.core.readings.capped_rate import CapDetector
 
 SETTINGS = [{}, {"algorithm": "Sticky"}, {"max_unserved": Fraction(1, 1000)}]
 

@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from vnfscale.core.readings.sized_rate import SizedRate, sized_rate
+from vnfscale.core.demand.readings.sized_rate import SizedRate, sized_rate
 
 
 def follow(readings, hold=120, slot=15, start=None):

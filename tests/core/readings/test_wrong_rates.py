@@ -10,7 +10,7 @@ import pytest
 from tests.core.pools import GBPS, chain, profile, servers
 from tests.support.marks import slow_after
 from vnfscale.core.decide import Change, Instance, State, decide
-from vnfscale.core.elastic.trial import Trial
+from vnfscale.core.demand.readings.capped_rate import Finding
 from vnfscale.core.model import (
     Chain,
     Elastic,
@@ -22,8 +22,8 @@ from vnfscale.core.model import (
     RateQuery,
     TopologyRule,
 )
+from vnfscale.core.nodes.trial import Trial
 from vnfscale.core.packing import Effort
-from vnfscale.core.readings.capped_rate import Finding
 from vnfscale.simulation import replay as replays
 from vnfscale.simulation.replay import replay
 from vnfscale.simulation.workload import Workload

@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
-from vnfscale.core.topology.balance import Balance, choose
-from vnfscale.core.topology.survival import protection
+from vnfscale.core.placement.balance import Balance, choose
+from vnfscale.core.placement.survival import protection
 
 DOMAINS = {f"{zone}{n}": zone for zone in "abcd" for n in range(3)}
 

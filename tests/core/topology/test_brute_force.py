@@ -12,7 +12,7 @@ from tests.core.pools import Pool, chain, profile
 from tests.core.topology.cases import by_zone, holds, spread, with_zones
 from vnfscale.core.model import MBPS, Node, Policies, PoolSpec
 from vnfscale.core.packing import Effort
-from vnfscale.core.sizing import Planner
+from vnfscale.core.placement.sizing import Planner
 
 WEIGHTS = {"web": Fraction(1)}
 

@@ -4,9 +4,9 @@ from collections import deque
 
 from vnfscale.api.conditions import UTILIZATION_AVAILABLE, Condition, Reason, fault
 from vnfscale.api.units import kind_of
-from vnfscale.core.capacity import CapacityLearner, Settings, within_bounds
-from vnfscale.core.load_history import Load
-from vnfscale.core.utilization import HIGHEST, Utilization
+from vnfscale.core.demand.measured.capacity import CapacityLearner, Settings, within_bounds
+from vnfscale.core.demand.measured.load_history import Load
+from vnfscale.core.demand.measured.utilization import HIGHEST, Utilization
 from vnfscale.snapshot.measurements import MeasuredCapacity, PodReading
 from vnfscale.snapshot.profile import ManagedProfile
 

@@ -1,8 +1,8 @@
 """Hands a profile's load and serving pods to the detector of a capped rate, once a slot."""
 
-from vnfscale.core.capacity import as_capacity
+from vnfscale.core.demand.measured.capacity import as_capacity
+from vnfscale.core.demand.readings.capped_rate import CapDetector, Finding
 from vnfscale.core.model import RateQuery
-from vnfscale.core.readings.capped_rate import CapDetector, Finding
 from vnfscale.snapshot.measurements import ProbedCap
 from vnfscale.snapshot.profile import ManagedProfile
 

@@ -13,7 +13,7 @@ from vnfscale.controller.context import Context
 from vnfscale.controller.observe.capacity import CapacityObserver
 from vnfscale.controller.observe.capped_rate import CapObserver
 from vnfscale.controller.pod_reader import PodReader
-from vnfscale.core.capacity import Settings
+from vnfscale.core.demand.measured.capacity import Settings
 from vnfscale.core.model import PoolSpec, Profile
 from vnfscale.snapshot.chain import ChainState, profile_loads
 from vnfscale.snapshot.measurements import (

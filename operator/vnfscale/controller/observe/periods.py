@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.times import Instant, parse_time
-from vnfscale.core.demand import Demand
+from vnfscale.core.demand.counts import Demand
+from vnfscale.core.demand.unserved import Period
 from vnfscale.core.model import PoolSpec, Rate
-from vnfscale.core.unserved import Period
 from vnfscale.snapshot.chain import ChainState
 from vnfscale.snapshot.profile import ManagedProfile
 

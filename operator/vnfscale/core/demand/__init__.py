@@ -1,0 +1,1 @@
+"""From rates and measurements to the instances that each profile should run."""

@@ -1,0 +1,177 @@
+"""Plans where every instance goes at the highest rate of a pool's only chain (the paper's Algorithm 1)."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from operator import add
+
+import numpy as np
+
+from vnfscale.core.demand.counts import Demand
+from vnfscale.core.packing import Reach, pack
+from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Room, Sizes
+from vnfscale.core.placement.draft import Patterns, Target
+from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.groups import Group
+from vnfscale.core.placement.highest import highest_within_rules, restricts
+from vnfscale.core.placement.quotas import Quotas
+from vnfscale.core.placement.search import DomainSearch, is_small
+from vnfscale.core.placement.sizing import highest_multiple
+
+_STEPS_IN_A_QUARTER = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """A pattern for each node that the highest rate uses, in the order in which nodes are to fill."""
+
+    patterns: Mapping[str, Counts]
+
+    def multiset(self, profile: int) -> list[tuple[str, int]]:
+        """The paper's S(i), as (node, count to fill it to) in launch order. It starts on two nodes."""
+        quotas = [(node, pattern[profile]) for node, pattern in self.patterns.items() if pattern[profile]]
+        return [(node, 1) for node, _ in quotas[:2]] + quotas
+
+
+def highest_rate(
+    sizes: Sizes, classes: Classes, demand: Demand, effort: Effort, placed: Counts | None = None
+) -> Reach | None:
+    """The highest rate of the pool's only chain, in bits per second."""
+    (loads,) = demand.loads.values()
+    return highest_multiple(sizes, classes, demand, loads, effort, placed)
+
+
+def preplan(fleet: Fleet, demand: Demand, effort: Effort) -> Plan:
+    """Plan for the highest rate that leaves every instance of the fleet where it is."""
+    sizes = fleet.geometry.sizes
+    placed = tuple(map(fleet.held, range(len(sizes))))
+    caps: dict[int, int] = {}
+    reach = highest_rate(sizes, _classes(_leftovers(fleet, caps)), demand, effort, placed)
+    if reach is None:
+        return Plan(_patterns(fleet, caps, Packing({})))
+    patterns = _patterns(fleet, caps, reach.packing)
+
+    # Where a profile's instances all landed on one node, look for a packing that spreads them.
+    # This can run once for each profile, so its local search is kept short.
+    brief = replace(effort, exchanges_per_step=1)
+    for profile, added in enumerate(reach.counts):
+        total = placed[profile] + added
+        if added and total > 1 and any(pattern[profile] == total for pattern in patterns.values()):
+            tried = {**caps, profile: total - 1}
+            spread = pack(sizes, _classes(_leftovers(fleet, tried)), reach.counts, brief).packing
+            if spread is not None:
+                caps, patterns = tried, _patterns(fleet, tried, spread)
+
+    occupied = [node for node in patterns if any(fleet.groups.of[node].pattern)]
+    occupied.sort(key=lambda node: -fleet.groups.of[node].used)
+    if fleet.topology.active and (found := _within_domains(fleet, demand, reach, effort)):
+        patterns, grown = found
+        occupied += [node for node in grown if node not in occupied]
+    return Plan({node: patterns[node] for node in _filling_order(patterns, occupied, fleet)})
+
+
+def _within_domains(
+    fleet: Fleet, demand: Demand, reach: Reach, effort: Effort
+) -> tuple[dict[str, Counts], list[str]] | None:
+    """A plan that obeys the required rules and is as even as its rate allows, and the nodes to fill first.
+
+    None for a large pool with preferences only. Its equal nodes alternate between the zones, so its plan is
+    nearly even already.
+    """
+    (loads,) = demand.loads.values()
+    if not (is_small(fleet) or restricts(fleet)):
+        return None
+    held = fleet.held_counts()
+    counts = tuple(map(add, held, reach.counts))
+    if restricts(fleet):
+        highest = highest_within_rules(fleet, demand, Quotas(), loads, reach._replace(counts=counts), effort)
+        counts = tuple(map(max, held, highest.counts)) if highest else held
+    # A plan with one profile on each node would open a node for each profile in each zone, at any rate.
+    # So it starts from as much growth by best fit as still leads to the highest rate.
+    for start in reversed(_growth(fleet, counts, effort)):
+        trial = fleet.emptied()
+        trial.set_patterns(start)
+        search = DomainSearch(trial, effort)
+        if (found := search.without_moves(Target.exactly(counts))) is not None:
+            return search.patterns(found), list(start)
+    return None
+
+
+def _growth(fleet: Fleet, counts: Counts, effort: Effort) -> list[Patterns]:
+    """The fleet, and what best fit makes of it at up to three quarters of `counts`, in the order of use."""
+    held, trial = fleet.held_counts(), fleet.all_running()
+    stages = [fleet.held_patterns()]
+    patterns = stages[0]
+    for step in range(1, 3 * _STEPS_IN_A_QUARTER + 1) if is_small(fleet) else ():
+        share = (-(-count * step // (4 * _STEPS_IN_A_QUARTER)) for count in counts)
+        added = DomainSearch(trial, effort).best_fit(Target.exactly(tuple(map(max, held, share))))
+        if added is None:
+            break
+        trial.set_patterns(added)
+        patterns = patterns | added
+        stages += [patterns] * (step % _STEPS_IN_A_QUARTER == 0)
+    return stages
+
+
+def _leftovers(fleet: Fleet, caps: Mapping[int, int]) -> dict[Room, list[Group]]:
+    """The room that the fleet leaves, with at most `caps` instances of some profiles on a node."""
+    leftovers: defaultdict[Room, list[Group]] = defaultdict(list)
+    for group in fleet.groups:
+        limits = [group.space(profile) for profile in range(len(group.pattern))]
+        for profile, cap in caps.items():
+            limits[profile] = max(0, min(limits[profile], cap - group.pattern[profile]))
+        leftovers[Room(group.free, tuple(limits))].append(group)
+    return leftovers
+
+
+def _classes(leftovers: Mapping[Room, list[Group]]) -> Classes:
+    return {room: sum(len(group.nodes) for group in groups) for room, groups in leftovers.items()}
+
+
+def _patterns(fleet: Fleet, caps: Mapping[int, int], packing: Packing) -> dict[str, Counts]:
+    """Each node's instances, plus its part of a packing of the leftovers."""
+    patterns = {node: group.pattern for node, group in fleet.groups.of.items() if any(group.pattern)}
+    nodes = {
+        room: iter([node for group in groups for node in group.nodes])
+        for room, groups in _leftovers(fleet, caps).items()
+    }
+    for (room, added), count in packing.patterns.items():
+        for _ in range(count):
+            node = next(nodes[room])
+            patterns[node] = tuple(map(sum, zip(fleet.groups.of[node].pattern, added, strict=True)))
+    return {node: pattern for node, pattern in patterns.items() if any(pattern)}
+
+
+def _filling_order(patterns: Mapping[str, Counts], first: list[str], fleet: Fleet) -> Iterator[str]:
+    """Order the nodes so that each prefix holds the profiles in about the plan's proportions.
+
+    This keeps few nodes occupied at every rate. The profile with the smallest share of its places on the
+    nodes so far picks the next node: the one whose other instances will be needed soonest.
+    """
+    yield from first
+    waiting: defaultdict[Counts, list[str]] = defaultdict(list)
+    unopened = patterns.keys() - first
+    # With zones, the order in which the patterns were given out alternates between them.
+    in_order = [node for node in patterns if node in unopened] if fleet.topology.active else sorted(unopened)
+    for node in reversed(in_order):
+        waiting[patterns[node]].append(node)
+    if not waiting:
+        return
+    kinds = list(waiting)
+    totals = np.maximum(sum(np.array(kind) * n for kind, n in Counter(patterns.values()).items()), 1)
+    shares = np.array(kinds) / totals
+    opened = sum((np.array(patterns[node]) for node in first), np.zeros(len(kinds[0]))) / totals
+    weights = np.array(kinds) * [fleet.geometry.bulk(size) or 1.0 for size in fleet.geometry.sizes]
+    weights /= weights.sum(axis=1, keepdims=True)
+    delays = (weights * shares).sum(axis=1) / 2
+    holds = shares > 0
+    available = holds.any(axis=0)
+    while waiting:
+        neediest = np.where(available, opened, np.inf).argmin()
+        kind = int(np.where(holds[:, neediest], weights @ opened + delays, np.inf).argmin())
+        yield waiting[kinds[kind]].pop()
+        opened += shares[kind]
+        if not waiting[kinds[kind]]:
+            del waiting[kinds[kind]]
+            holds[kind] = False
+            available = holds.any(axis=0)

@@ -1,0 +1,271 @@
+"""Capacity planning: the highest rate that nodes carry, what limits it, and the nodes that a rate needs."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from vnfscale.core.demand.counts import Demand
+from vnfscale.core.model import MBPS, NO_POLICIES, Node, Policies, PoolSpec, Profile, Rate
+from vnfscale.core.packing import (
+    Classes,
+    Counts,
+    Effort,
+    Packing,
+    Reach,
+    Room,
+    Sizes,
+    highest_amount,
+    pack,
+    totals,
+)
+from vnfscale.core.placement.draft import Target
+from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.highest import highest_within_rules, restricts
+from vnfscale.core.placement.quotas import Quotas
+from vnfscale.core.placement.rooms import MOST_PER_NODE, Geometry
+from vnfscale.core.placement.search import DomainSearch
+
+_MAX_MULTIPLE = 10**18
+
+
+class Limit(NamedTuple):
+    """What can cap the rate: a named resource, a setting or rule of the named profile, or `survive`."""
+
+    kind: Literal["resource", "maxPerNode", "maxInstances", "topology", "survive"]
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Sizing:
+    """The instances that some rates need, and how they are packed."""
+
+    rates: Mapping[str, Fraction]
+    """By chain, in bits per second."""
+    counts: Counts
+    patterns: Mapping[Counts, int] | None
+    """How many nodes take each pattern. None if the instances do not fit."""
+    proven: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Highest:
+    """The highest rate found, and a rate that nothing can exceed."""
+
+    mbps: int
+    """The chains' rates together."""
+    upper_bound_mbps: int
+    sizing: Sizing
+
+
+def highest_multiple(
+    sizes: Sizes,
+    classes: Classes,
+    demand: Demand,
+    loads: Mapping[int, Fraction],
+    effort: Effort,
+    placed: Counts | None = None,
+) -> Reach | None:
+    """The highest whole multiple of `loads` that fits the nodes, within the profiles' minimums and maximums.
+
+    Instances that are already `placed` count towards it, and take none of the nodes' room.
+    """
+    placed = placed or (0,) * len(sizes)
+    caps = [most // load for p, load in loads.items() if load and (most := demand.ceiling[p]) is not None]
+    base = {profile: Fraction(-placed[profile]) for profile in loads}
+    floor = tuple(max(0, least - count) for least, count in zip(demand.floor, placed, strict=True))
+    limit = min(caps, default=_MAX_MULTIPLE)
+    return highest_amount(sizes, classes, loads, base=base, floor=floor, limit=limit, effort=effort)
+
+
+class Planner:
+    """Answers the questions of `vnfscale plan` for one pool, as if no instance ran on its nodes yet."""
+
+    def __init__(
+        self,
+        spec: PoolSpec,
+        nodes: Iterable[Node] | Mapping[str, Node],
+        effort: Effort,
+        policies: Policies = NO_POLICIES,
+    ) -> None:
+        """Zones and `policies` count only if the nodes are given by name."""
+        self._spec = spec
+        self._effort = effort
+        self._demand = Demand(spec)
+        self._geometry = Geometry(spec.profiles)
+        self._fleet = Fleet(self._geometry)
+        if isinstance(nodes, Mapping):
+            self._fleet.set_nodes(nodes)
+            self._fleet.set_policies(spec, policies, nodes)
+        self._quotas = Quotas(policies.quotas, self._geometry.names)
+        self._nodes = _group_equal(nodes.values() if isinstance(nodes, Mapping) else nodes)
+        self._classes = _classes(self._geometry, self._nodes)
+
+    def highest(self, weights: Mapping[str, Fraction]) -> Highest | None:
+        """The highest whole Mbit/s, split among chains by weight. None if not even `minInstances` fit."""
+        sizes, loads = self._geometry.sizes, self._loads(weights)
+        reach = highest_multiple(sizes, self._classes, self._demand, loads, self._effort)
+        if reach is not None:
+            reach = highest_within_rules(self._fleet, self._demand, self._quotas, loads, reach, self._effort)
+        if reach is None:
+            return None
+        rates = split(reach.amount * MBPS, weights)
+        sizing = Sizing(rates, reach.counts, _patterns(reach.packing), reach.proven)
+        return Highest(reach.amount, max(reach.amount, math.ceil(reach.bound)), sizing)
+
+    def fewest_nodes(self, rates: Mapping[str, Fraction]) -> Sizing:
+        counts = self.required(rates)
+        if self.past_ceilings(counts):
+            return Sizing(rates, counts, None, proven=True)
+        packing, proven = pack(self._geometry.sizes, self._classes, counts, self._effort)
+        plain = Sizing(rates, counts, None if packing is None else _patterns(packing), proven)
+        if plain.patterns is None or not self._fleet.topology.active:
+            return plain
+        search = DomainSearch(self._fleet, self._effort)
+        found = search.fewest_nodes(self._target(rates))
+        if found is None:
+            return Sizing(rates, counts, None, search.proven) if restricts(self._fleet) else plain
+        packing = self._fleet.packing_of(found)
+        proven = search.proven or (proven and len(found) == sum(plain.patterns.values()))
+        return Sizing(rates, totals(packing, len(counts)), _patterns(packing), proven)
+
+    def fits_within_rules(self, rates: Mapping[str, Fraction]) -> bool:
+        """Whether a way is found to run the rates with their spare instances, under the required rules."""
+        return DomainSearch(self._fleet, self._effort).any(self._target(rates)) is not None
+
+    def required(self, rates: Mapping[str, Fraction]) -> Counts:
+        """Like `Demand.required`, but for fractional rates, such as a third of a total."""
+        return tuple(map(max, self._demand.floor, self._loaded(rates)))
+
+    def _loaded(self, rates: Mapping[str, Fraction]) -> list[int]:
+        total = sum(rates.values(), Fraction(0))
+        loads = self._loads(rates) if total else {}
+        return [
+            math.ceil(loads.get(profile, 0) * total / MBPS) for profile in range(len(self._spec.profiles))
+        ]
+
+    def _target(self, rates: Mapping[str, Fraction]) -> Target:
+        least, ceiling = self.required(rates), self._demand.ceiling
+        return Target.protecting(self._fleet.topology, least, self._loaded(rates), ceiling, self._quotas)
+
+    def limits_at(self, rates: Mapping[str, Fraction]) -> list[Limit]:
+        """Like `limits`, with the spare instances and the required rules."""
+        counts, topology = self._target(rates).fewest(self._fleet.topology), self._fleet.topology
+        if self.past_ceilings(counts) or not restricts(self._fleet) or not self._fits(counts, (), 1):
+            return self.limits(counts)
+        pairs = zip(self._spec.profiles, topology.tallies, strict=True)
+        ruled = [Limit("topology", p.name) for p, tallies in pairs if any(t.rule.required for t in tallies)]
+        return ruled or [Limit("survive", self._spec.survive)]
+
+    def past_ceilings(self, counts: Counts) -> list[Limit]:
+        return [
+            Limit("maxInstances", profile.name)
+            for profile, count in zip(self._spec.profiles, counts, strict=True)
+            if profile.max_instances is not None and count > profile.max_instances
+        ]
+
+    def limits(self, counts: Counts) -> list[Limit]:
+        """What keeps `counts` from fitting: a minimal set of limits that must all be raised, scarcest first.
+
+        Each set is tested by packing. Totals would mislead, since free resources can be in pieces too small
+        to use, or on the wrong nodes.
+        """
+        if ceilings := self.past_ceilings(counts):
+            return ceilings
+        pressure = self._pressure(counts)
+        raised = sorted(pressure, key=pressure.__getitem__)
+        factor = 2 * max([1, *map(math.ceil, pressure.values())])
+        for limit in raised.copy():
+            others = [other for other in raised if other != limit]
+            if others and pressure[limit] <= 1 and self._fits(counts, others, factor):
+                raised = others
+        return raised[::-1]
+
+    def usage(self, counts: Counts) -> dict[str, tuple[int, int]]:
+        """For each resource: what the instances take, and what the nodes offer."""
+        return {
+            name: (
+                sum(count * size[resource] for count, size in zip(counts, self._geometry.sizes, strict=True)),
+                sum(max(0, node.room.get(name, 0)) * number for node, number in self._nodes),
+            )
+            for resource, name in enumerate(self._geometry.resources)
+        }
+
+    def is_bounded(self, weights: Mapping[str, Fraction]) -> bool:
+        """Whether anything at all caps the rate."""
+        loaded = [self._spec.profiles[profile] for profile in self._loads(weights)]
+        return any(
+            profile.size or profile.max_instances or self._has_node_limit(profile) for profile in loaded
+        )
+
+    def _loads(self, weights: Mapping[str, Fraction]) -> dict[int, Fraction]:
+        """The instances of each profile that one Mbit/s takes, with headroom."""
+        loads: dict[int, Fraction] = {}
+        for chain, rate in split(MBPS, weights).items():
+            for profile, load in self._demand.loads[chain].items():
+                loads[profile] = loads.get(profile, 0) + load * rate * (1 + self._demand.headroom)
+        return {profile: load for profile, load in loads.items() if load}
+
+    def _pressure(self, counts: Counts) -> dict[Limit, Fraction]:
+        """The share of each limit that the instances would take."""
+        pressure = {
+            Limit("resource", name): Fraction(taken, max(1, offered))
+            for name, (taken, offered) in self.usage(counts).items()
+            if taken
+        }
+        for profile, count in zip(self._spec.profiles, counts, strict=True):
+            if count and self._has_node_limit(profile):
+                most = profile.max_per_node or MOST_PER_NODE
+                places = sum(
+                    min(most, node.limits.get(profile.name, most)) * number for node, number in self._nodes
+                )
+                pressure[Limit("maxPerNode", profile.name)] = Fraction(count, max(1, places))
+        return pressure
+
+    def _has_node_limit(self, profile: Profile) -> bool:
+        return bool(profile.max_per_node) or any(node.limits.get(profile.name) for node, _ in self._nodes)
+
+    def _fits(self, counts: Counts, raised: Collection[Limit], factor: int) -> bool:
+        """Whether the instances fit once the `raised` limits are multiplied by `factor`."""
+
+        def scaled(kind: str, amounts: Mapping[str, int]) -> dict[str, int]:
+            return {name: n * factor if (kind, name) in raised else n for name, n in amounts.items()}
+
+        profiles = self._spec.profiles
+        per_node = scaled("maxPerNode", {profile.name: profile.max_per_node or 0 for profile in profiles})
+        geometry = Geometry([replace(p, max_per_node=per_node[p.name] or None) for p in profiles])
+        nodes = [
+            (Node(scaled("resource", node.room), scaled("maxPerNode", node.limits)), number)
+            for node, number in self._nodes
+        ]
+        classes = _classes(geometry, nodes)
+        # This runs once for each limit, so its local search is kept short.
+        effort = replace(self._effort, exchanges_per_step=1)
+        return bool(highest_amount(geometry.sizes, classes, {}, floor=counts, limit=0, effort=effort))
+
+
+def split(total: Rate, weights: Mapping[str, Fraction]) -> dict[str, Fraction]:
+    whole = sum(weights.values(), Fraction(0))
+    return {chain: total * weight / whole for chain, weight in weights.items()}
+
+
+def _group_equal(nodes: Iterable[Node]) -> list[tuple[Node, int]]:
+    numbers = Counter((tuple(node.room.items()), tuple(node.limits.items())) for node in nodes)
+    return [(Node(dict(room), dict(limits)), number) for (room, limits), number in numbers.items()]
+
+
+def _classes(geometry: Geometry, nodes: Iterable[tuple[Node, int]]) -> Classes:
+    classes: Counter[Room] = Counter()
+    for node, number in nodes:
+        classes[geometry.room(node)] += number
+    return classes
+
+
+def _patterns(packing: Packing) -> dict[Counts, int]:
+    """How many nodes of any class take each pattern, the commonest first."""
+    patterns: Counter[Counts] = Counter()
+    for (_, pattern), number in packing.patterns.items():
+        patterns[pattern] += number
+    return dict(sorted(patterns.items(), key=lambda item: item[::-1], reverse=True))

@@ -1,0 +1,1 @@
+"""Decides how long idle instances are kept. docs/algorithms.md has the rules."""
