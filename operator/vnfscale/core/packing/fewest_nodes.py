@@ -1,11 +1,11 @@
 """Packs a demand on the fewest nodes."""
 
-from operator import mul
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from vnfscale.core.packing.bins import Bins, Ints
+from vnfscale.core.packing.bound import fewest_nodes
 from vnfscale.core.packing.column_generation import can_generate, cheapest_cover, first_prices
 from vnfscale.core.packing.column_pool import ColumnPool, Penalties
 from vnfscale.core.packing.exact import PatternColumns, exact_cover, relaxed_fewest
@@ -45,16 +45,16 @@ def pack(
 
     Where the patterns are too many for an exact answer, the search keeps near to a `known` packing.
     """
-    found = find_fewest(Bins.of(sizes, classes), demand, effort, known)
+    fewest = fewest_nodes(sizes, classes, demand)
+    found = find_fewest(Bins.of(sizes, classes), demand, fewest, effort, known)
     return Packed(found.best.packing() if found.best else None, found.proven)
 
 
-def find_fewest(bins: Bins, demand: Counts, effort: Effort, known: Packing | None) -> Found:
-    """Like `pack`, but the result is a packing that can still be changed."""
+def find_fewest(bins: Bins, demand: Counts, fewest: int, effort: Effort, known: Packing | None) -> Found:
+    """Like `pack`, but the result is a packing that can still be changed. `fewest` is a lower bound."""
     if not bins.might_hold(demand):
         return Found(None, proven=True)
     wanted, best = np.array(demand, np.int64), PartialPacking.empty(bins)
-    fewest = fewest_possible(bins, wanted)
     fitted = best.top_up(wanted)
     if fitted and best.nodes_in_use() <= fewest:
         return Found(best, proven=True)
@@ -113,19 +113,3 @@ def _by_search(start: PartialPacking, demand: Ints, fewest: int, effort: Effort)
     temperatures = np.geomspace(0.04, 0.005, max(2, effort.steps // 14))
     found = cheapest_cover(pool, demand, temperatures, 6, effort)
     return found if found.adjust_to(demand) else None
-
-
-def fewest_possible(bins: Bins, demand: Ints) -> int:
-    """A lower bound: the nodes needed for the total of each resource, and for each profile's count."""
-    counts, nodes = demand.tolist(), bins.nodes.tolist()
-    needs = [sum(map(mul, sizes, counts)) for sizes in bins.sizes.tolist()] + counts
-    fewest = 0
-    for need, offers in zip(needs, bins.amounts.tolist() + bins.limits.tolist(), strict=True):
-        used = 0
-        for offer, count in sorted(zip(offers, nodes, strict=True), reverse=True):
-            if need <= 0 or not offer:
-                break
-            used += min(count, -(-need // offer))
-            need -= offer * count
-        fewest = max(fewest, used)
-    return fewest

@@ -6,7 +6,8 @@ from math import ceil
 import numpy as np
 
 from vnfscale.core.packing.bins import Bins
-from vnfscale.core.packing.fewest_nodes import fewest_possible, find_fewest
+from vnfscale.core.packing.bound import fewest_nodes
+from vnfscale.core.packing.fewest_nodes import find_fewest
 from vnfscale.core.packing.local_search import LocalSearch
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Sizes
@@ -35,15 +36,16 @@ class SlotPacker:
         if not bins.might_hold(demand):
             return None
         wanted, candidates = np.array(demand, np.int64), []
+        fewest = fewest_nodes(sizes, classes, demand)
         if self._searched_ratio and (adjusted := PartialPacking.of(bins, known)).adjust_to(wanted):
-            fewest = fewest_possible(bins, wanted)
             adjusted = LocalSearch(effort).free_nodes(adjusted, fewest, _EXCHANGES_TO_ADJUST)
             if adjusted.nodes_in_use() <= ceil(fewest * self._searched_ratio * (1 + _TOLERANCE)):
                 return adjusted.packing()
             candidates.append(adjusted)
-        found = find_fewest(bins, demand, replace(effort, exchanges_per_step=_EXCHANGES_PER_STEP), known)
+        brief = replace(effort, exchanges_per_step=_EXCHANGES_PER_STEP)
+        found = find_fewest(bins, demand, fewest, brief, known)
         if found.best is None:
             return candidates[0].packing() if candidates else None
         best = min([*candidates, found.best], key=PartialPacking.nodes_in_use)
-        self._searched_ratio = best.nodes_in_use() / fewest_possible(bins, wanted) if found.searched else None
+        self._searched_ratio = best.nodes_in_use() / fewest if found.searched else None
         return best.packing()
