@@ -17,9 +17,10 @@ from tests.core.pools import (
     running,
     servers,
 )
-from vnfscale.core.decide import Hold
+from vnfscale.core.decide import Change, Hold, decide
 from vnfscale.core.model import MBPS, Node
 from vnfscale.core.packing import Effort
+from vnfscale.core.placement.corrections import Relocation
 from vnfscale.core.placement.rooms import Geometry
 
 LONG_IDLE = {"slot": Fraction(1, 1000)}
@@ -163,6 +164,7 @@ def test_an_instance_that_cannot_start_is_given_another_node():
     pool = Pool(servers(10))
     pool.step(web=GBPS)
     node = next(iter(pool.placed("lb")))
-    assert pool.state.move_unstarted("lb", node, lambda _: False) is None
-    assert pool.state.move_unstarted("lb", node, "node-5".__eq__) == "node-5"
+    for targets, declined in (({node: 1}, {"lb": {node}}), ({"node-5": 1}, {})):
+        change = Change(0, {"web": GBPS}, requests=[Relocation("lb", targets, {node: 0})], with_details=True)
+        assert decide(pool.state, change).details.declined == declined
     assert pool.running("lb") == {"node-5": 1}

@@ -35,4 +35,4 @@ def test_the_loss_of_a_chain_with_small_numbers_counts_towards_max_unserved():
     state, rates = State(), filling(proxy=4, firewall=4, ids=4)
     decide(state, Change(0, rates, spec(maxUnserved="1%"), {"node": Node({"cpu": 99})}))
     decide(state, Change(1, rates, periods=[Period(15, rates, {"proxy": 1, "firewall": 4, "ids": 4})]))
-    assert state.account.unserved_share == pytest.approx(3 / 12)
+    assert state.margins.account.unserved_share == pytest.approx(3 / 12)

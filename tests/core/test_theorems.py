@@ -30,11 +30,16 @@ def test_preplanning_finds_the_highest_rate(nodes, mbps):
     assert (pool.state.highest.amount // MBPS, pool.state.highest.proven) == (mbps, True)
 
 
+def used_by(chains, profiles):
+    return [member for member in profiles if any(member.name in each.loads for each in chains)]
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_preplanned_serves_every_rate_up_to_the_highest_and_never_migrates(seed):
     random = Random(seed)
     profiles = random_profiles(random, 3)
-    pool = Pool(random_nodes(random, 6), profiles, [random_chain(random, "web", profiles)], seed=seed)
+    nodes, chains = random_nodes(random, 6), [random_chain(random, "web", profiles)]
+    pool = Pool(nodes, used_by(chains, profiles), chains, seed=seed)
     pool.step(web=0)
     pool.state.replan(Effort())
     highest = pool.state.highest.amount
@@ -52,7 +57,9 @@ def shared_pools(seed, *algorithms):
     chains = [random_chain(random, name, profiles) for name in "ab"]
     nodes = random_nodes(random, 4)
     rates = [{name: random.randint(0, 1500) * MBPS for name in "ab"} for _ in range(15)]
-    return rates, *(Pool(nodes, profiles, chains, algorithm=algorithm) for algorithm in algorithms)
+    return rates, *(
+        Pool(nodes, used_by(chains, profiles), chains, algorithm=algorithm) for algorithm in algorithms
+    )
 
 
 @pytest.mark.parametrize("seed", range(8))

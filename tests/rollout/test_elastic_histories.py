@@ -78,10 +78,10 @@ class ElasticHistory(History):
         busy = (
             pool.booting
             or self.feedback.node_wait.since
-            or self.state.memory.could_empty
-            or self.state.memory.deadlines
+            or self.state.node_planner.consolidation.could_empty
+            or self.state.node_planner.idle_nodes.deadlines
         )
-        return wrote or bool(busy) or len(pool.nodes) > len(self.state.nodes) + len(plan.kept)
+        return wrote or bool(busy) or len(pool.nodes) > len(self.state.fleet.nodes) + len(plan.kept)
 
     def take(self, step, failing):
         if step.profile == "default":

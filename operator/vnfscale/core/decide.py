@@ -1,38 +1,27 @@
 """One slot's decision, for the operator and the simulator alike."""
 
-import sys
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from operator import gt
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from vnfscale.core.demand.margins import count_missed, count_unserved, with_margins
 from vnfscale.core.demand.readings.capped_rate import Finding
-from vnfscale.core.demand.readings.unconfirmed import Allowed, allow, within_doubling
 from vnfscale.core.demand.unserved import Account, Period
-from vnfscale.core.model import Node, NodeSupply, Policies, PoolSpec, Quota, Rate, TopologyRule
-from vnfscale.core.nodes.growth import Growth, grow
-from vnfscale.core.nodes.node_plan import plan_nodes
+from vnfscale.core.demand.wanted import Wanted
+from vnfscale.core.model import Measured, Node, NodeSupply, Policies, PoolSpec, Quota, Rate, TopologyRule
 from vnfscale.core.nodes.plan import NodePlan
 from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.placement.connections import Connections
-from vnfscale.core.placement.corrections import Relocation, Surge, place, trim
+from vnfscale.core.placement.corrections import Relocation, Surge, answer, trim
 from vnfscale.core.placement.fleet import Instance
-from vnfscale.core.placement.serving import Need, limit_of, serve
+from vnfscale.core.placement.ladder import NodeSource, Placed
+from vnfscale.core.placement.unconfirmed import within_free_room
+from vnfscale.core.retention.release import KEEP_ALL_IDLE, Hold, release
 from vnfscale.core.state import State
 
 __all__ = ["Change", "Decision", "Hold", "Instance", "Outcome", "State", "decide"]
 
-
-class Hold(NamedTuple):
-    """The instances that a profile keeps while some of its traffic is unknown."""
-
-    running: int = 0
-    idle: int = 0
-
-
-_KEEP_ALL_IDLE = Hold(idle=sys.maxsize)
+_NO_MORE_NODES = NodeSource()
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +34,7 @@ class Change:
     spec: PoolSpec | None = None
     nodes: Mapping[str, Node | None] = field(default_factory=dict)
     """Nodes that joined or changed; None for those that left."""
-    instances: Mapping[str, Iterable[Instance]] = field(default_factory=dict)
+    instances: Mapping[str, Collection[Instance]] = field(default_factory=dict)
     """For these profiles, the instances that really exist, in place of what was decided."""
     records: Mapping[str, str] = field(default_factory=dict)
     """What these profiles' retentions had learned before a restart."""
@@ -73,6 +62,8 @@ class Change:
     """For the chains whose rate has just risen, the part of it that has lasted."""
     findings: Mapping[str, Finding] = field(default_factory=dict)
     """For the profiles whose pods may cap the rate that is read."""
+    measured: Mapping[str, Measured] | None = None
+    """By profile, in place of all that was measured before."""
 
 
 class Outcome(NamedTuple):
@@ -128,6 +119,7 @@ class Details:
 
 
 _NO_DETAILS = Details()
+_UNUSED = Outcome(0, 0, 0, 0, 0, 0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,168 +144,154 @@ def decide(state: State, change: Change) -> Decision:
         state.replan(change.effort)
 
     required, rates = state.demand.required(change.rates), state.demand.within_any_pool(change.rates)
-    allowed = _allowed(state, change, rates, required)
-    served, wanted, growth = _serve(state, rates, allowed, change.effort)
+    whole, confirmed = _demand(state, change, rates, required)
+    wanted, placed = _place(state, whole, confirmed, change.effort)
+    holds = {
+        position: KEEP_ALL_IDLE if name in change.awaited else change.holds[name]
+        for name, position in state.fleet.geometry.position.items()
+        if name in change.awaited or name in change.holds
+    }
+    release(state.placement, state.retentions, state.demand.ceiling, holds, change.slot)
+    node_plan = _plan_nodes(state, change, placed, holds)
 
     fleet = state.fleet
-    for name, profile in state.position.items():
-        hold = _KEEP_ALL_IDLE if name in change.awaited else change.holds.get(name)
-        _keep_idle(state, profile, change.slot, hold)
-    if state.quotas:
-        _release_beyond_quotas(state)
-    node_plan = None
-    if growth:
-        holding = {*change.awaited, *(name for name, hold in change.holds.items() if hold.idle)}
-        node_plan = plan_nodes(state, growth, allowed.need.rates, change.slot, holding, change.effort)
-    outcomes = {
-        name: Outcome(
-            required[p], wanted[p], fleet.running_counts[p], len(fleet.idle[p]), *fleet.take_changes(p)
-        )
-        for name, p in state.position.items()
-    }
-    surge, declined = place(state, change.requests) if change.requests else ({}, {})
+    outcomes = dict.fromkeys([each.name for each in state.stated.profiles], _UNUSED)
+    for name, p in fleet.geometry.position.items():
+        running, idle = fleet.running_counts[p], len(fleet.idle[p])
+        outcomes[name] = Outcome(required[p], placed.wanted[p], running, idle, *fleet.take_changes(p))
+    surge, declined = answer(state.placement, change.requests) if change.requests else ({}, {})
     details = _NO_DETAILS
     if change.with_details:
-        details = _details(state, change, allowed, outcomes, surge, declined, replanned)
-    return Decision(state.algorithm.name, outcomes, served, fleet.nodes_in_use(), details, node_plan)
+        details = _details(state, change, wanted, confirmed, placed)
+        details = replace(details, surge=surge, declined=declined, replanned=replanned)
+    return Decision(state.algorithm.name, outcomes, placed.served, fleet.nodes_in_use(), details, node_plan)
 
 
 def _take_in(state: State, change: Change) -> None:
     """Apply what is new, apart from the rates."""
-    state.account = change.account or state.account
+    margins, fleet = state.margins, state.fleet
+    fleet.groups.prune()
+    margins.account = change.account or margins.account
     if change.periods:
-        count_unserved(state, change.periods)
-    if change.findings and state.spec.max_unserved:
-        count_missed(state, change.rates, change.findings)
+        margins.count_unserved(change.periods)
+    if change.findings:
+        margins.count_missed(change.rates, change.findings)
     for (name, node), most in change.trims.items():
-        trim(state, name, node, most)
+        if name in fleet.geometry.position:
+            trim(fleet, fleet.geometry.position[name], node, most)
     state.supply = change.supply or state.supply
-    if change.spec is None:
-        state.set_nodes(change.nodes, change.policies)
-    else:
-        state.policies = change.policies or state.policies
-        state.configure(change.spec, change.slot, change.nodes)
+    with_instances = [name for name, found in change.instances.items() if found]
+    with_instances += [name for name, hold in change.holds.items() if hold.running]
+    if (
+        change.spec
+        or change.measured is not None
+        or any(n not in fleet.geometry.position for n in with_instances)
+    ):
+        state.stated = change.spec or state.stated
+        state.measured = state.measured if change.measured is None else change.measured
+        state.configure(change.slot, with_instances, change.nodes)
+    elif change.nodes:
+        fleet.set_nodes(change.nodes)
+    if change.policies:
+        state.fleet.set_policies(state.spec, change.policies)
+    if state.node_planner:
+        state.node_planner.supply = state.supply
     if change.instances:
         state.adopt(change.instances)
-    if change.instances or change.trims:
-        state.spares.forget()
-        state.memory.forget_instances()
-    for name, record in change.records.items():
-        state.retention(name).restore(record)
+    position = state.fleet.geometry.position
+    for name in change.records.keys() & position.keys():
+        state.retentions[position[name]].restore(change.records[name])
     if change.connections or state.placement.connections:
-        state.placement.connections = {state.position[key]: each for key, each in change.connections.items()}
+        measured = change.connections.items()
+        state.placement.connections = {position[name]: each for name, each in measured if name in position}
 
 
-def _allowed(state: State, change: Change, rates: Mapping[str, Rate], required: Counts) -> Allowed:
-    """From the rates to the counts to run, with the holds, the margins and the probes."""
-    demand, floor = state.demand, state.demand.floor
+def _demand(
+    state: State, change: Change, rates: Mapping[str, Rate], required: Counts
+) -> tuple[Wanted, Wanted]:
+    """What the rates want, with holds, margins and probes. And the part of that which is confirmed."""
+    demand, fleet, floor = state.demand, state.fleet, state.demand.floor
     if change.holds:
-        held = [change.holds.get(name, Hold()).running for name in state.position]
+        held = (change.holds.get(name, Hold()).running for name in fleet.geometry.names)
         floor = demand.capped(tuple(map(max, floor, held)))
     required = required if rates == change.rates else demand.required(rates)
-    need = Need.of(state, rates, required, floor)
-    counts = need.wanted
-    if state.spec.max_unserved or state.with_default_margin:
-        margins = with_margins(state, change.slot, rates, required, change.holds, change.findings)
-        counts = tuple(map(max, counts, margins))
-    return allow(state, need, counts, change.confirmed, change.findings)
+    wanted = Wanted.of(demand, rates, required, floor, state.spec.survive != "Nothing")
+    if state.margins.profiles:
+        most = (state.node_planner or _NO_MORE_NODES).most_instances(fleet)
+        counts = state.margins.counts(
+            change.slot, rates, required, fleet, most, change.holds, change.findings
+        )
+        wanted = wanted.at_least(demand, counts)
+    confirmed = wanted.confirmed_part(demand, change.confirmed)
+    if change.findings:
+        probes = (change.findings.get(name, Finding()).least for name in fleet.geometry.names)
+        wanted = wanted.at_least(demand, probes)
+    return wanted, confirmed
 
 
-def _serve(
-    state: State, rates: Mapping[str, Rate], allowed: Allowed, effort: Effort
-) -> tuple[Mapping[str, Rate], Counts, Growth | None]:
-    """Run the instances. Return the served rates, the counts wanted, and an elastic pool's growth."""
-    demand, elastic, (need, counts, *_) = state.demand, state.spec.elastic, allowed
-    state.fair_share.running = tuple(state.fleet.running_counts)
-    if elastic and counts != need.wanted and any(map(gt, need.wanted, state.fleet.running_counts)):
-        # The room that is there goes to the traffic first, and the margin waits for new nodes.
-        state.fair_share.with_margin = ()
-        grow(state, need, effort)
-    state.fair_share.with_margin = counts if counts != need.wanted else ()
-    need = need._replace(wanted=counts)
-    growth = within_doubling(state, grow(state, need, effort), allowed) if elastic else None
-    served, wanted = (growth.served, growth.wanted) if growth else serve(state, need, effort)
-    if need.rates != rates:
-        carried = demand.carried(rates, state.fleet.running_counts)
-        served = {chain: max(rate, carried.get(chain, 0)) for chain, rate in served.items()}
+def _place(state: State, whole: Wanted, confirmed: Wanted, effort: Effort) -> tuple[Wanted, Placed]:
+    """Run the instances. Return what was allowed to run, and what came of it."""
+    demand, fleet, planner = state.demand, state.fleet, state.node_planner
+    nodes, wanted = planner or _NO_MORE_NODES, whole
+    if confirmed is not whole:
+        wanted = within_free_room(fleet, whole, confirmed, nodes, state.ladder.last.full)
+    placed = state.ladder.place(state.placement, wanted, nodes, effort)
+    if planner:
+        placed = planner.limit_unconfirmed(
+            placed, confirmed.counts, wanted.counts, wanted.counts != whole.counts
+        )
+    if wanted.rates != whole.rates:
+        carried = demand.carried(whole.rates, fleet.running_counts)
+        placed = placed._replace(
+            served={c: max(rate, carried.get(c, 0)) for c, rate in placed.served.items()}
+        )
     if state.spec.max_unserved:
-        room_comes = growth and growth.missing and not (growth.at_limit or state.supply.stalled)
-        state.turned_away = 0 if room_comes else demand.total(rates) - demand.total(served)
-    return served, wanted, growth
+        lost = demand.total(whole.rates) - demand.total(placed.served)
+        state.margins.turned_away = 0 if placed.growth.coming else lost
+    return wanted, placed
 
 
-def _details(
-    state: State,
-    change: Change,
-    allowed: Allowed,
-    outcomes: Mapping[str, Outcome],
-    surge: Mapping[str, Counter[str]],
-    declined: Mapping[str, Collection[str]],
-    replanned: bool,
-) -> Details:
-    highest, need = state.highest, allowed.need
-    loaded = state.demand.loaded(need.rates) if state.spec.survive != "Nothing" else ()
+def _plan_nodes(state: State, change: Change, placed: Placed, holds: Mapping[int, Hold]) -> NodePlan | None:
+    if state.node_planner is None:
+        return None
+    fleet, slot = state.fleet, change.slot
+
+    def unwanted(profile: int) -> int:
+        return state.retentions[profile].unwanted(
+            slot, fleet.running_counts[profile], fleet.deadlines[profile]
+        )
+
+    held = [profile for profile, hold in holds.items() if hold.idle]
+    return state.node_planner.plan(state.placement, placed, slot, held, unwanted, change.effort)
+
+
+def _details(state: State, change: Change, wanted: Wanted, confirmed: Wanted, placed: Placed) -> Details:
+    fleet, spec = state.fleet, state.spec
+    highest = state.highest if len(spec.chains) == 1 else None
+    names, position = [each.name for each in state.stated.profiles], fleet.geometry.position
+    records = {name: state.retentions[p].record() for name, p in position.items() if change.with_records}
+    loaded = dict.fromkeys(names, 0) | fleet.geometry.by_name(wanted.loaded)
     return Details(
-        instances={name: state.instances(name) for name in state.position},
-        surge=surge,
-        declined=declined,
+        instances={name: state.instances(name) for name in names},
         holds=change.holds,
-        records={name: state.retention(name).record() for name in state.position if change.with_records},
+        records={name: records.get(name) for name in names if change.with_records},
         highest_rate=None if highest is None else highest.amount // (1 + state.demand.headroom),
         highest_rate_proven=None if highest is None else highest.proven,
-        replanned=replanned,
         plan_outdated=state.outdated(),
         awaiting_first_plan=state.awaiting_first_plan,
-        loaded=dict(zip(state.position, loaded, strict=False)),
-        cut_short=state.fair_share.full and state.fair_share.cut_short,
-        account=None if state.spec.max_unserved is None else state.account,
-        margins={
-            name: margin
-            for name, margin in zip(state.position, state.margins, strict=False)
-            if state.spec.max_unserved or name in state.with_default_margin
-        },
-        held_back={chain for chain, rate in change.confirmed.items() if need.rates.get(chain) == rate},
+        loaded={} if spec.survive == "Nothing" else loaded,
+        cut_short=placed.cut_short,
+        account=None if spec.max_unserved is None else state.margins.account,
+        margins=(dict.fromkeys(names, 0) if spec.max_unserved else {}) | state.margins.wanted,
+        held_back={chain for chain, rate in change.confirmed.items() if wanted.rates.get(chain) == rate},
         confirmed={
-            name: allowed.confirmed[p]
-            for name, p in state.position.items()
-            if allowed.confirmed[p] < allowed.counts[p]
+            name: confirmed.counts[p]
+            for name, p in position.items()
+            if confirmed.counts[p] < wanted.counts[p]
         },
         limited_by={
             name: limit
-            for name, outcome in outcomes.items()
-            if outcome.running < outcome.wanted and (limit := limit_of(state, state.position[name]))
+            for name, p in position.items()
+            if fleet.running_counts[p] < placed.wanted[p] and (limit := state.placement.limit_of(p))
         },
     )
-
-
-def _keep_idle(state: State, profile: int, slot: int, hold: Hold | None) -> None:
-    """Launch ahead and release, as the profile's retention says."""
-    fleet, retention = state.fleet, state.retentions[profile]
-    running, held = fleet.running_counts[profile], fleet.held(profile)
-    ahead = retention.observe(slot, running, held)
-    if (ceiling := state.demand.ceiling[profile]) is not None:
-        ahead = min(ahead, ceiling)
-    if ahead > held and state.quotas:
-        ahead = min(ahead, held + state.quotas.space(profile, fleet.held_counts()))
-    if ahead > held:
-        for node, count in state.placement.launch(profile, ahead - held):
-            fleet.rest(profile, [node] * count)
-    deadlines = fleet.deadlines[profile]
-    if not deadlines:
-        return
-    fleet.date(profile, retention.deadline, slot)
-    free = state.spec.elastic is not None and retention.keeps_on_paid_nodes
-    due = [] if free else retention.due(slot, running, deadlines)
-    if hold:
-        due = due[: max(0, len(deadlines) - hold.idle)]
-    state.placement.release(profile, due)
-    if ceiling is not None:
-        state.placement.release(profile, range(fleet.held(profile) - ceiling))
-
-
-def _release_beyond_quotas(state: State) -> None:
-    """Idle instances give up the quota that running ones need."""
-    fleet = state.fleet
-    for profile, idle in enumerate(fleet.idle):
-        if idle and (space := state.quotas.space(profile, fleet.held_counts())) < 0:
-            state.placement.release(profile, range(min(len(idle), -space)))

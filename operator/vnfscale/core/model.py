@@ -1,10 +1,10 @@
 """What the algorithms are told: profiles, chains, nodes and the pool's settings."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from fractions import Fraction
-from typing import Self
+from typing import NamedTuple, Self
 
 Rate = int
 """Bits per second, or millionths of a request, packet or connection per second.
@@ -57,6 +57,13 @@ class Profile:
     @property
     def launch_cost(self) -> Fraction:
         return self.hourly_cost * self.deployment_cost / 3600
+
+
+class Measured(NamedTuple):
+    """What was measured of a profile, where that is known."""
+
+    capacity: Rate | None = None
+    startup_time: Fraction | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -206,6 +213,27 @@ class PoolSpec:
     elastic: Elastic | None = None
     max_unserved: Fraction | None = None
     """The share of the traffic that may go unserved. The pool runs the cheapest margin that keeps to it."""
+
+    def with_measured(self, measured: Mapping[str, Measured]) -> Self:
+        """With the measured capacities. A measured start-up is for a margin, and only if none is stated."""
+        if not measured:
+            return self
+        profiles, with_margin = [], self.with_margin
+        for profile in self.profiles:
+            capacity, startup = measured.get(profile.name, Measured())
+            startup = profile.startup_time or (startup if profile.name in with_margin else None)
+            profiles.append(
+                replace(profile, capacity=capacity or profile.capacity, startup_time=startup or Fraction(0))
+            )
+        return replace(self, profiles=tuple(profiles))
+
+    def in_use(self, also: Collection[str]) -> Self:
+        """With only the profiles that a chain uses, that have a minimum, or that are named."""
+        used = {name for chain in self.chains for name in chain.loads}.union(also)
+        profiles = tuple(each for each in self.profiles if each.name in used or each.min_instances)
+        # A pool that has no profile at all cannot say what a spare node must hold.
+        elastic = self.elastic if self.profiles or not self.elastic else replace(self.elastic, spare_nodes=0)
+        return replace(self, profiles=profiles, elastic=elastic)
 
     def headroom_of(self, profile: Profile) -> Fraction:
         return self.headroom if profile.headroom is None else profile.headroom

@@ -7,10 +7,8 @@ import numpy as np
 
 from vnfscale.core.decide import State
 from vnfscale.core.packing import Counts, Effort, pack
-from vnfscale.core.placement.draft import Target
-from vnfscale.core.placement.preplanned import PreplannedPlacement
 from vnfscale.core.placement.search import DomainSearch
-from vnfscale.core.placement.sticky import StickyPlacement
+from vnfscale.core.placement.target import Target
 from vnfscale.simulation.run import Progress, unwatched
 from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Workload
@@ -18,8 +16,9 @@ from vnfscale.simulation.workload import Workload
 
 def empty_pool(workload: Workload) -> State:
     state = State()
-    state.policies = workload.policies
-    state.configure(replace(workload.fixed.spec, algorithm="Auto"), 0, workload.nodes)
+    state.stated = replace(workload.fixed.spec, algorithm="Auto")
+    state.configure(0, [profile.name for profile in state.stated.profiles], workload.nodes)
+    state.fleet.set_policies(state.spec, workload.policies)
     return state
 
 
@@ -44,9 +43,7 @@ def place(
     """
     state = empty_pool(workload)
     fleet, placement = state.fleet, state.placement
-    assert isinstance(placement, StickyPlacement)
-    if isinstance(placement, PreplannedPlacement):
-        placement.replan(Effort())
+    placement.replan(Effort())
     largest_first = fleet.geometry.largest_first
     times = np.unique(np.concatenate([steps.times for steps in wanted]))
     counts = np.array([steps.at(times) for steps in wanted]).T
@@ -57,7 +54,7 @@ def place(
         now = counts[moment].tolist()
         for profile in largest_first:
             if (surplus := fleet.held(profile) - now[profile]) > 0:
-                placement.rest(profile, surplus, placement.resting_order(profile))
+                placement.rest(profile, surplus)
                 fleet.release(profile, range(surplus))
         for profile in largest_first:
             if (missing := now[profile] - fleet.held(profile)) > 0:

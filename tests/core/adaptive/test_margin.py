@@ -96,7 +96,7 @@ def test_a_step_from_nothing_is_unavoidable_and_the_margin_does_not_run_away(bef
     random = Random(1)
     gbps = [level * random.gauss(1, 0.02) for level in [before] * 288 + [30] * 144]
     result = played(gbps, PER_MILLE)
-    account = states[0].account
+    account = states[0].margins.account
     assert account.unserved_share == pytest.approx(result.unserved_fraction, rel=0.01)
     assert account.unserved_share > PER_MILLE > account.unserved_share - account.unavoidable_share
     assert result.run.running[0, 288:].max() <= 45

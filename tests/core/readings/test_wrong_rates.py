@@ -22,7 +22,7 @@ from vnfscale.core.model import (
     RateQuery,
     TopologyRule,
 )
-from vnfscale.core.nodes.trial import Trial
+from vnfscale.core.nodes import growth
 from vnfscale.core.packing import Effort
 from vnfscale.simulation import replay as replays
 from vnfscale.simulation.replay import replay
@@ -150,7 +150,7 @@ def replayed(monkeypatch):
         web = replace(measured("web", "fw"), query=RateQuery(query_range, offered=True))
         function = profile("fw", 1000, 4, startup_time=Fraction(60))
         spec = PoolSpec((function,), (web,), Fraction(slot), elastic=Elastic(200), max_unserved=target)
-        return replay(Workload(spec, servers(1), {"web": rates.tolist()}), "Auto"), states[-1].account
+        return replay(Workload(spec, servers(1), {"web": rates.tolist()}), "Auto"), states[-1].margins.account
 
     return replayed
 
@@ -233,8 +233,8 @@ def test_no_chain_that_the_api_accepts_stops_a_decision(seed):
 
 def test_an_absurd_rate_with_survive_stops_trying_more_nodes_when_the_time_is_up(monkeypatch):
     state, rates = two_chains(ZONED, elastic=Elastic(5000), survive="Zone", algorithm="Sticky")
-    attempts, attempt = [], Trial.attempt
-    monkeypatch.setattr(Trial, "attempt", lambda *arguments: attempts.append(1) or attempt(*arguments))
+    attempts, attempt = [], growth._try
+    monkeypatch.setattr(growth, "_try", lambda *arguments: attempts.append(1) or attempt(*arguments))
     effort = Effort(seconds_left=lambda: 6 - len(attempts))
     decision = decide(state, Change(1, rates | {"wrong": 10**21}, effort=effort))
     assert decision.node_plan.new

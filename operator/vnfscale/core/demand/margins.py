@@ -2,111 +2,133 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from operator import sub
 
-from vnfscale.core.demand.counts import MOST_INSTANCES
-from vnfscale.core.demand.doubted import climb_seconds
+from vnfscale.core.demand.counts import MOST_INSTANCES, Demand
+from vnfscale.core.demand.doubted import DoubtedTraffic, climb_seconds
 from vnfscale.core.demand.readings.capped_rate import Finding
 from vnfscale.core.demand.unserved import Account, Period
-from vnfscale.core.model import Rate
-from vnfscale.core.nodes.supply import offered_rooms
+from vnfscale.core.model import PoolSpec, Rate
 from vnfscale.core.packing.problem import Counts
-from vnfscale.core.retention.base import Margin, ProfileLoad
-from vnfscale.core.state import State
+from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.retention.base import Margin, ProfileLoad, Retention
 
 _COUNTED_OVERLOAD = 2
 """A load counts up to this multiple of what the whole pool could carry."""
 
 
-def count_unserved(state: State, periods: Iterable[Period]) -> None:
-    """Call before the state changes, since the periods passed under its spec."""
-    demand, most = state.demand, _most_loads(state)
-    climb = climb_seconds(max((chain.query.lag for chain in state.spec.chains if chain.query), default=0))
-    for seconds, read, serving in periods:
-        rates = demand.within_any_pool(read)
-        loads = dict(zip(state.position, demand.full_instances(rates), strict=True))
-        rates = demand.carried(rates, most)
-        carried = demand.carried(rates, [serving.get(name, 0) for name in state.position])
-        offered = demand.total(rates)
-        lost = offered - demand.total(carried)
-        passed = Account(seconds, offered * seconds, lost * seconds, min(lost, state.turned_away) * seconds)
-        doubted = [name for name, p in state.position.items() if state.retentions[p].doubts(loads[name])]
-        state.account = state.doubted.count(state.account, passed, loads, doubted, climb)
+class Margins:
+    """A pool's margins, and what has gone unserved in spite of them."""
 
+    def __init__(self) -> None:
+        self.account = Account()
+        self.turned_away: Rate = 0
+        """The rate that the last decision had no room for, and will get none for."""
+        self.wanted: dict[str, int] = {}
+        """For the profiles that run a margin, what they wanted beyond their need in the last decision."""
+        self._doubted = DoubtedTraffic()
+        self._most: dict[str, int] = {}
 
-def count_missed(state: State, rates: Mapping[str, Rate], findings: Mapping[str, Finding]) -> None:
-    """Count the traffic that a capped rate had hidden, once a probe has found it."""
-    if state.account.seconds and any(each.missed for each in findings.values()):
-        seconds = [findings.get(name, Finding()).missed for name in state.position]
-        missed = _worst_hops(state, rates, seconds)
-        state.account = state.account.plus(Account(offered=missed, unserved=missed))
+    def configure(
+        self, spec: PoolSpec, demand: Demand, retentions: Sequence[Retention], profiles: Collection[str]
+    ) -> None:
+        """`profiles` are those that run a margin."""
+        self.profiles = profiles
+        self.wanted = {name: count for name, count in self.wanted.items() if name in profiles}
+        self._spec, self._demand, self._retentions = spec, demand, retentions
+        self._names = [profile.name for profile in spec.profiles]
 
-
-def with_margins(
-    state: State,
-    slot: int,
-    rates: Mapping[str, Rate],
-    required: Counts,
-    holding: Collection[str],
-    findings: Mapping[str, Finding],
-) -> Counts:
-    """How many instances each profile should run, within its maximum.
-
-    The `holding` profiles' rates are not known. They learn nothing, and keep the margin that they have.
-    """
-    fleet, demand, spec = state.fleet, state.demand, state.spec
-    loads, most = demand.full_instances(rates), _most_loads(state)
-    last = state.margins or tuple(map(sub, fleet.running_counts, required))
-    # A static rate gets no default margin, also where it shares a profile with measured traffic.
-    static = {
-        each.name: rates.get(each.name, 0) for each in spec.chains if not (each.measured or spec.max_unserved)
-    }
-    static_loads = demand.full_instances(static) if static else [0.0] * len(loads)
-    margins = []
-    for name, p in state.position.items():
-        if not (spec.max_unserved or name in state.with_default_margin):
-            margins.append(Margin(required[p]))
-        elif name in holding:
-            margins.append(Margin(required[p] + last[p]))
-        else:
-            fixed, hidden = math.ceil(static_loads[p]), findings.get(name, Finding()).hidden
-            running, held = (max(0, count - fixed) for count in (fleet.running_counts[p], fleet.held(p)))
-            seen = ProfileLoad(
-                required[p], max(0.0, loads[p] - static_loads[p]), running, held, most[p], hidden
+    def count_unserved(self, periods: Iterable[Period]) -> None:
+        """Call before `configure`, since the periods passed under the last spec."""
+        demand, most = self._demand, self._most_loads()
+        climb = climb_seconds(max((each.query.lag for each in self._spec.chains if each.query), default=0))
+        for seconds, read, serving in periods:
+            rates = demand.within_any_pool(read)
+            loads = dict(zip(self._names, demand.full_instances(rates), strict=True))
+            rates = demand.carried(rates, most)
+            carried = demand.carried(rates, [serving.get(name, 0) for name in self._names])
+            offered = demand.total(rates)
+            lost = offered - demand.total(carried)
+            passed = Account(
+                seconds, offered * seconds, lost * seconds, min(lost, self.turned_away) * seconds
             )
-            margin = state.retentions[p].margin(slot, seen, state.account)
-            margins.append(margin._replace(instances=margin.instances + fixed) if fixed else margin)
-    if any(margin.predicted for margin in margins):
-        predicted = _worst_hops(state, rates, [margin.predicted for margin in margins])
-        unavoidable = _worst_hops(state, rates, [margin.unavoidable for margin in margins])
-        state.account = state.account.plus(Account(unavoidable=unavoidable, predicted=predicted))
-    counts = demand.capped(
-        tuple(max(need, each.instances) for need, each in zip(required, margins, strict=True))
-    )
-    state.margins = tuple(max(0, count - need) for count, need in zip(counts, required, strict=True))
-    return counts
+            doubted = [
+                name for name, each in zip(loads, self._retentions, strict=True) if each.doubts(loads[name])
+            ]
+            self.account = self._doubted.count(self.account, passed, loads, doubted, climb)
 
+    def count_missed(self, rates: Mapping[str, Rate], findings: Mapping[str, Finding]) -> None:
+        """Count the traffic that a capped rate had hidden, once a probe has found it."""
+        if (
+            self._spec.max_unserved
+            and self.account.seconds
+            and any(each.missed for each in findings.values())
+        ):
+            missed = self._worst_hops(rates, [findings.get(name, Finding()).missed for name in self._names])
+            self.account = self.account.plus(Account(offered=missed, unserved=missed))
 
-def _most_loads(state: State) -> list[int]:
-    """For each profile, the highest load that is learned from and counted."""
-    profiles, elastic = range(len(state.position)), state.spec.elastic
-    if elastic:
-        nodes = [(room, elastic.max_nodes) for room in offered_rooms(state)]
-        most = [max((room.limits[p] * count for room, count in nodes), default=0) for p in profiles]
-    else:
-        most = [
-            sum([group.room.limits[p] * len(group.nodes) for group in state.fleet.groups]) for p in profiles
-        ]
-    # While the pool has no node, it is not known what it will hold.
-    return [_COUNTED_OVERLOAD * count or MOST_INSTANCES for count in most]
+    def counts(
+        self,
+        slot: int,
+        rates: Mapping[str, Rate],
+        required: Counts,
+        fleet: Fleet,
+        pool_holds: Sequence[int],
+        holding: Collection[str],
+        findings: Mapping[str, Finding],
+    ) -> Counts:
+        """How many instances each profile should run with its margin, within its maximum.
 
+        `pool_holds` is the most instances of each that the pool could have, or 0 while that is not known. The
+        `holding` profiles' rates are not known. They learn nothing, and keep the margin that they have.
+        """
+        demand, spec = self._demand, self._spec
+        self._most = dict(zip(self._names, pool_holds, strict=True))
+        loads, most = demand.full_instances(rates), self._most_loads()
+        # A static rate gets no default margin, also where it shares a profile with measured traffic.
+        static = {
+            each.name: rates.get(each.name, 0)
+            for each in spec.chains
+            if not (each.measured or spec.max_unserved)
+        }
+        static_loads = demand.full_instances(static) if static else [0.0] * len(loads)
+        margins = []
+        for p, name in enumerate(self._names):
+            if name not in self.profiles:
+                margins.append(Margin(required[p]))
+            elif name in holding:
+                margins.append(
+                    Margin(required[p] + self.wanted.get(name, fleet.running_counts[p] - required[p]))
+                )
+            else:
+                fixed, hidden = math.ceil(static_loads[p]), findings.get(name, Finding()).hidden
+                running, held = (max(0, count - fixed) for count in (fleet.running_counts[p], fleet.held(p)))
+                seen = ProfileLoad(
+                    required[p], max(0.0, loads[p] - static_loads[p]), running, held, most[p], hidden
+                )
+                margin = self._retentions[p].margin(slot, seen, self.account)
+                margins.append(margin._replace(instances=margin.instances + fixed) if fixed else margin)
+        if any(margin.predicted for margin in margins):
+            predicted = self._worst_hops(rates, [margin.predicted for margin in margins])
+            unavoidable = self._worst_hops(rates, [margin.unavoidable for margin in margins])
+            self.account = self.account.plus(Account(unavoidable=unavoidable, predicted=predicted))
+        counts = demand.capped(tuple(map(max, required, (each.instances for each in margins))))
+        self.wanted = {
+            name: max(0, count - need)
+            for name, count, need in zip(self._names, counts, required, strict=True)
+            if name in self.profiles
+        }
+        return counts
 
-def _worst_hops(state: State, rates: Mapping[str, Rate], seconds: Sequence[float]) -> float:
-    """The traffic lost, if each profile loses so many seconds' worth. A chain loses as its worst hop."""
-    demand = state.demand
-    return sum(
-        rate
-        * demand.weights[chain]
-        * max((seconds[p] for p, load in demand.loads[chain].items() if load), default=0)
-        for chain, rate in demand.carried(rates, _most_loads(state)).items()
-    )
+    def _most_loads(self) -> list[int]:
+        """For each profile, the highest load that is learned from and counted."""
+        return [_COUNTED_OVERLOAD * self._most.get(name, 0) or MOST_INSTANCES for name in self._names]
+
+    def _worst_hops(self, rates: Mapping[str, Rate], seconds: Sequence[float]) -> float:
+        """The traffic lost, if each profile loses so many seconds' worth. A chain loses as its worst hop."""
+        demand = self._demand
+        return sum(
+            rate
+            * demand.weights[chain]
+            * max((seconds[p] for p, load in demand.loads[chain].items() if load), default=0)
+            for chain, rate in demand.carried(rates, self._most_loads()).items()
+        )

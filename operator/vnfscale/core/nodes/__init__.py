@@ -1,1 +1,1 @@
-"""Decides how many nodes an elastic pool has. docs/elastic.md explains the rules."""
+"""Decides which nodes an elastic pool asks for, holds and empties. docs/elastic.md explains the rules."""

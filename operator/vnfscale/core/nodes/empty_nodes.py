@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from vnfscale.core.packing import pack
 from vnfscale.core.packing.problem import Counts, Effort, Room
-from vnfscale.core.placement.draft import Patterns
-from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.fleet import Fleet, Patterns
 from vnfscale.core.placement.rooms import Geometry
 
 _MOST_PACKED_EXACTLY = 64
@@ -37,15 +36,7 @@ class Filling(NamedTuple):
 
 
 def nodes_bound(geometry: Geometry, rooms: Sequence[Room], counts: Counts) -> int:
-    """A lower bound, for any number of nodes with these rooms. What fits on none of them is left out."""
-    limits = [max(column) for column in zip(*(room.limits for room in rooms), strict=True)]
-    if not limits:
-        return 0
-    counts = tuple(count if limit else 0 for count, limit in zip(counts, limits, strict=True))
-    needs = (sum(map(mul, counts, column)) for column in zip(*geometry.sizes, strict=True))
-    offers = (max(column) for column in zip(*(room.amounts for room in rooms), strict=True))
-    pairs = zip((*needs, *counts), (*offers, *limits), strict=True)
-    return max(-(-need // offer) if offer else 0 for need, offer in pairs)
+    return geometry.fewest_nodes(rooms, counts)
 
 
 def fill(
@@ -71,7 +62,7 @@ def fill(
             break
         pattern, times = repeats.get(kind, (nothing, 0))
         if not (times and all(map(le, pattern, left))):
-            pattern = _mixed_pattern(geometry, kind.room, left, placed.get(kind.zone, nothing), wanted)
+            pattern = _mixed_pattern(fleet, kind.room, left, placed.get(kind.zone, nothing), wanted)
             times = max(1, _repeats(pattern, left) // len(in_zones or [kind]))
         repeats[kind] = pattern, times - 1
         if any(pattern):
@@ -79,38 +70,29 @@ def fill(
             placed[kind.zone] = tuple(map(add, placed.get(kind.zone, nothing), pattern))
     new = []
     for room in offered:
-        for pattern, count in _mixed_patterns(geometry, room, left, wanted):
+        for pattern, count in _mixed_patterns(fleet, room, left, wanted):
             new.append((room, pattern, count))
             left = tuple(have - count * each for have, each in zip(left, pattern, strict=True))
     mixed = Filling(patterns, new, left)
     fitting, nodes = tuple(map(sub, instances, left)), len(patterns) + mixed.new_nodes
     rooms = [*offered, *{existing[node].room for node in patterns}]
-    if not nodes_bound(geometry, rooms, fitting) < nodes <= _MOST_PACKED_EXACTLY:
+    if not geometry.fewest_nodes(rooms, fitting) < nodes <= _MOST_PACKED_EXACTLY:
         return mixed
     exact = _exactly(geometry, fitting, {node: existing[node].room for node in patterns}, mixed, effort)
     return min(mixed, exact or mixed, key=lambda each: (each.new_nodes, len(each.existing)))
 
 
-def _mixed_pattern(geometry: Geometry, room: Room, left: Counts, placed: Counts, wanted: Counts) -> Counts:
+def _mixed_pattern(fleet: Fleet, room: Room, left: Counts, placed: Counts, wanted: Counts) -> Counts:
     """Keep adding an instance of the profile that has the smallest share of what it wants."""
-    pattern, free = [0] * len(left), room.amounts
-    most = list(map(min, left, room.limits))
-    open_profiles = [profile for profile in geometry.largest_first if most[profile]]
-    while open_profiles:
-        profile = min(open_profiles, key=lambda p: (placed[p] + pattern[p]) / wanted[p])
-        after = tuple(map(sub, free, geometry.sizes[profile]))
-        fits = min(after, default=0) >= 0
-        if fits:
-            pattern[profile], free = pattern[profile] + 1, after
-        if not fits or pattern[profile] == most[profile]:
-            open_profiles.remove(profile)
-    return tuple(pattern)
+    group, profiles = fleet.groups.group(room, (0,) * len(left)), fleet.geometry.largest_first
+    while profiles := [p for p in profiles if group.pattern[p] < left[p] and group.space(p) > 0]:
+        neediest = min(profiles, key=lambda p: (placed[p] + group.pattern[p]) / wanted[p])
+        group = fleet.groups.neighbour(group, neediest, 1)
+    return group.pattern
 
 
-def _mixed_patterns(
-    geometry: Geometry, room: Room, left: Counts, wanted: Counts
-) -> Iterator[tuple[Counts, int]]:
-    while any(pattern := _mixed_pattern(geometry, room, left, tuple(map(sub, wanted, left)), wanted)):
+def _mixed_patterns(fleet: Fleet, room: Room, left: Counts, wanted: Counts) -> Iterator[tuple[Counts, int]]:
+    while any(pattern := _mixed_pattern(fleet, room, left, tuple(map(sub, wanted, left)), wanted)):
         times = max(1, _repeats(pattern, left))
         yield pattern, times
         left = tuple(have - times * each for have, each in zip(left, pattern, strict=True))

@@ -1,186 +1,131 @@
-"""Runs a slot's instances in an elastic pool, and works out which nodes are missing for the rest."""
+"""Finds the fewest empty and new nodes for the instances that have no room on the nodes in use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from operator import attrgetter, sub
+from itertools import count
 from typing import NamedTuple
 
-from vnfscale.core.model import Rate
-from vnfscale.core.nodes import supply
-from vnfscale.core.nodes.empty_nodes import Filling, fill, nodes_bound
-from vnfscale.core.nodes.free_room import FreeRoom, missing_instances
+from vnfscale.core.model import Node, NodeSupply
+from vnfscale.core.nodes.empty_nodes import Filling
 from vnfscale.core.nodes.plan import OTHER_ZONE, NewNode
-from vnfscale.core.nodes.ruled import (
-    Addition,
-    fewest_added,
-    has_rules,
-    must_remain,
-    trial_for,
-    zones_are_ruled,
-)
+from vnfscale.core.nodes.supply import Supply, one_by_one, zones_are_ruled
 from vnfscale.core.packing.problem import Counts, Effort
-from vnfscale.core.placement.serving import Need, is_capped, serve
-from vnfscale.core.state import State
+from vnfscale.core.placement.best_fit import BestFit
+from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.target import Target
 
 
-class Growth(NamedTuple):
-    """What runs now, and what waits for nodes."""
+class Addition(NamedTuple):
+    """The nodes to add, and what then runs on those that exist."""
 
-    served: Mapping[str, Rate]
-    wanted: Counts
-    """As `serve` gives them."""
-    counts: Counts
-    """The instances for the traffic, within each `max_instances` and the quotas."""
-    new: Sequence[NewNode] = ()
-    missing: int = 0
-    """The nodes that are needed besides those in use, without regard to `max_nodes`."""
-    at_limit: bool = False
+    patterns: Patterns
+    """The running instances of each node in use or on standby where they change."""
+    new: list[NewNode]
+    missing: int
+    """How many new nodes it takes, even if that is more than were allowed."""
+    shortfall: tuple[int, int] = (0, 0)
+    """What the target lacks even so, as `Shortfall.totals`."""
 
 
-def grow(state: State, need: Need, effort: Effort) -> Growth:
-    """Use the nodes in use first, then the empty ones, and ask for new ones last."""
-    served, counts = need.rates, need.wanted
-    if is_capped(state, need):
-        capped = state.fair_share.within_ceilings(need.rates, need.floor)
-        served, counts = capped.served, capped.counts
-    no_node_comes = state.supply.offers and (state.supply.stalled or supply.nodes_allowed(state) <= 0)
-    if not (no_node_comes and any(unfit := _unfit(state, counts))):
-        return _grow(state, need, served, counts, effort)
-    # A profile that gets no node to fit it must not keep the pool from shrinking, or have its chains'
-    # other hops hold nodes. One request for it stands, in case such a node can be had later.
-    most = tuple(map(sub, counts, unfit))
-    floor = tuple(map(min, need.floor, most))
-    rest = state.fair_share.within_ceilings(need.rates, floor, most)
-    growth = _grow(state, Need(rest.served, rest.counts, floor, False), rest.served, rest.counts, effort)
-    allowed = supply.nodes_allowed(state) - len(growth.new)
-    return growth._replace(
-        wanted=tuple(map(max, need.wanted, growth.wanted)),
-        new=[*growth.new, *supply.one_by_one(state, tuple(min(1, count) for count in unfit), allowed)],
-        at_limit=growth.at_limit or allowed <= 0,
-    )
+def add_nodes(fleet: Fleet, target: Target, supply: NodeSupply, most: int, effort: Effort) -> Addition:
+    """Best fit must have run on the fleet, which is not changed. At most `most` new nodes are named.
 
+    What is missing is packed on empty nodes. Rules and spare instances can take more nodes than sizes do. So
+    under those the packing is tried on a copy, and what the copy still lacks is packed in turn. If the time
+    runs out, the nodes found so far are asked for, and later decisions find the rest.
+    """
+    lacking = target.shortfall(fleet)
+    if not any(lacking.totals):
+        return Addition({}, [], 0)
+    if not (fleet.rules or any(target.remaining)):
+        filling, new = _pack(fleet, lacking.instances, supply.offers, supply, (), most, effort)
+        return _with_unfit(fleet, Addition(filling.existing, new, filling.new_nodes), filling.unfit, most)
 
-def _grow(state: State, need: Need, served: Mapping[str, Rate], counts: Counts, effort: Effort) -> Growth:
-    """`counts` carry the `served` rates, if they all find room."""
-    if has_rules(state):
-        return _within_rules(state, need, served, counts, effort)
-    memory = state.memory
-    if not memory.full:
-        if _might_fit(state, counts) and state.placement.serve(counts, effort):
-            return Growth(served, need.wanted, counts)
-        filling = _without_moves(state, counts, effort)
-        if not (filling.new or any(filling.unfit)):
-            return Growth(served, need.wanted, counts)
-        growth = _growth(
-            state, state.demand.carried(served, state.fleet.running_counts), need, counts, filling
-        )
-        if not (growth.at_limit or state.supply.stalled):
-            return growth
-    # No node is coming for some of the demand, so the pool is shared as one of a fixed size is.
-    state.use_nodes(list(state.standby))
-    served, _ = serve(state, need, effort)
-    left = FreeRoom(state.fleet).add(missing_instances(state.fleet, counts))
-    growth = _growth(state, served, need, counts, _fill(state, left, [], effort))
-    memory.full = growth.at_limit or (state.supply.stalled and bool(growth.missing))
-    return growth
-
-
-def _might_fit(state: State, counts: Counts) -> bool:
-    """A quick test, since failing is the slowest way for a placement to find out."""
-    rooms = list({group.room for group in state.fleet.groups})
-    return nodes_bound(state.fleet.geometry, rooms, counts) <= len(state.nodes)
-
-
-def _without_moves(state: State, counts: Counts, effort: Effort) -> Filling:
-    """Run as many as fit. A move would break connections for the minutes until a node is there."""
-    fleet, placement = state.fleet, state.placement
-    for profile, count in enumerate(counts):
-        placement.run(profile, count)
-    room = FreeRoom(fleet)
-    left = room.add(missing_instances(fleet, counts))
-    fleet.set_patterns(room.patterns)
-    filling = _fill(state, left, supply.standby_order(state) if any(left) else [], effort)
-    state.use_nodes(filling.existing)
-    fleet.set_patterns(filling.existing)
-    return filling
-
-
-def _fill(state: State, instances: Counts, standby: Sequence[str], effort: Effort) -> Filling:
-    if not any(instances):
-        return Filling({}, [], instances)
-    existing, in_zones = supply.empty_nodes(state, standby), supply.running_by_zone(state) if standby else {}
-    return fill(state.fleet, instances, existing, supply.offered_rooms(state), in_zones, effort)
-
-
-def _growth(state: State, served: Mapping[str, Rate], need: Need, counts: Counts, filling: Filling) -> Growth:
-    allowed = supply.nodes_allowed(state)
-    new = supply.ZoneChooser(state).new_nodes(filling, allowed)
-    # Until a node shows what it holds, instances of an unknown fit are taken to need one node together.
-    missing = filling.new_nodes + any(filling.unfit)
-    return Growth(served, need.wanted, counts, new, missing, at_limit=missing > max(0, allowed))
-
-
-def _within_rules(
-    state: State, need: Need, served: Mapping[str, Rate], counts: Counts, effort: Effort
-) -> Growth:
-    """Best fit on more and more nodes shows how many are missing, and in which zones."""
-    loaded = must_remain(state, need.rates, counts)
-    state.fair_share.full = False
-    if not state.memory.full and _fits(state, counts, loaded, effort):
-        state.spares.forget()
-        return Growth(served, tuple(map(max, need.wanted, state.fleet.running_counts)), counts)
-    state.memory.protected = None
-    allowed = supply.nodes_allowed(state)
-    score, changes, standby, new = _addition(state, counts, loaded, allowed, effort)
-    makes_do = any(score) or len(new) > max(0, allowed) or (bool(new) and state.supply.stalled)
-    state.use_nodes(standby)
-    if not (new or any(score) or _fits(state, counts, loaded, effort)):
-        state.placement.apply(changes)
-    served, wanted = serve(state, need, effort)
-    unfit = _unfit(state, counts)
-    missing = len(new) + any(unfit)
-    new = [*new, *supply.one_by_one(state, unfit, allowed)][: max(0, allowed)]
-    state.memory.full = makes_do and bool(missing)
-    return Growth(served, wanted, counts, new, missing, at_limit=missing > max(0, allowed))
-
-
-def _addition(state: State, counts: Counts, loaded: Counts, allowed: int, effort: Effort) -> Addition:
+    trial, added = fleet.running_only(), dict[str, NewNode]()
+    names = (f"new/{number}" for number in count())
+    useless_nodes, useless_zones = set[str](), set[str]()
     # One node past the limit shows that the limit is what holds the pool back.
-    trial, offers, most = trial_for(state, counts, loaded), state.supply.offers, max(0, allowed) + 1
-    best = fewest_added(state, trial, offers, most, effort=effort)
-    if any(best.score) and offers and all(offer.zone for offer in offers):
-        wider = fewest_added(
-            state, trial, [*offers, replace(offers[0], zone=OTHER_ZONE)], most, effort=effort
-        )
-        best = min(best, wider, key=attrgetter("score"))
-    if best.new and state.spec.survive == "Zone" and not zones_are_ruled(state):
+    while any(lacking.totals) and len(added) <= most and not (added and effort.expired()):
+        left = tuple(own or spare for own, spare in zip(*lacking, strict=True))
+        offers = _offers(supply.offers, useless_zones)
+        filling, new = _pack(trial, left, offers, supply, useless_nodes, most + 1 - len(added), effort)
+        if not (filling.existing or new):
+            break
         # A node that the traffic needs is welcome in any zone, since one zone may have none to give.
-        without_spares = trial_for(state, counts, (0,) * len(counts))
-        urgent = len(fewest_added(state, without_spares, offers, most, effort=effort).new)
-        best.new[:urgent] = (each._replace(zone_required=False) for each in best.new[:urgent])
-    return best
+        in_zone = zones_are_ruled(fleet) or (fleet.spreading.survive == "Zone" and not any(lacking.instances))
+        planned = {next(names): each._replace(zone_required=in_zone) for each in new}
+        attempt = _try(trial, target, filling.existing, planned)
+        if (still := target.shortfall(attempt)).totals < lacking.totals:
+            trial, lacking, useless_nodes, useless_zones = attempt, still, set(), set()
+            added |= {name: each for name, each in planned.items() if name in trial.nodes}
+        else:
+            useless_nodes.update(filling.existing)
+            useless_zones.update(_zones_tried(offers, new))
+    patterns = trial.changes_from(fleet)
+    by_name = fleet.geometry.by_name
+    new = [
+        each._replace(instances=by_name(patterns.pop(name)))
+        for name, each in added.items()
+        if name in patterns
+    ]
+    addition = Addition(patterns, new[: max(0, most)], len(new), lacking.totals)
+    rooms = list(map(fleet.geometry.room, supply.offers))
+    unfit = (0 if any(room.limits[p] for room in rooms) else n for p, n in enumerate(lacking.instances))
+    return _with_unfit(fleet, addition, tuple(unfit), most)
 
 
-def _fits(state: State, counts: Counts, loaded: Counts, effort: Effort) -> bool:
-    """Run the instances with their spares on the nodes in use, or change nothing and return False."""
-    if not _might_fit(state, counts):
-        return False
-    if state.spec.survive == "Nothing":
-        return state.placement.serve(counts, effort)
-    # Placing again with nothing changed would undo where the rollout planner had an instance moved to.
-    if state.memory.protected != (counts, loaded, tuple(state.fleet.running_counts)):
-        target = state.spares.target(counts, loaded, state.quotas)
-        if not (target.remaining == loaded and state.placement.protect(target, effort)):
-            return False
-        state.memory.protected = counts, loaded, tuple(state.fleet.running_counts)
-    return True
+def _pack(
+    fleet: Fleet,
+    instances: Counts,
+    offers: Sequence[Node],
+    supply: NodeSupply,
+    passed_over: Sequence[str] | set[str],
+    most: int,
+    effort: Effort,
+) -> tuple[Filling, list[NewNode]]:
+    """On the standby nodes first, of which retiring ones come last, and then on new ones."""
+    nodes = Supply(fleet, offers)
+    empty = nodes.empty_nodes(name for name in fleet.standby if name not in passed_over)
+    if supply.retiring:
+        empty = {name: empty[name] for name in sorted(empty, key=supply.retiring.__contains__)}
+    filling = nodes.fill(instances, empty, effort)
+    return filling, nodes.new_nodes(filling, most)
 
 
-def _unfit(state: State, counts: Counts) -> Counts:
-    """The missing instances that fit neither a known kind of new node nor a node that the pool has."""
-    rooms = {*supply.offered_rooms(state), *map(state.fleet.geometry.room, state.standby.values())}
-    fitting = [any(room.limits[profile] for room in rooms) for profile in range(len(counts))]
-    if all(fitting):
-        return (0,) * len(counts)
-    missing = FreeRoom(state.fleet).add(missing_instances(state.fleet, counts))
-    return tuple(0 if fits else count for fits, count in zip(fitting, missing, strict=True))
+def _offers(known: Sequence[Node], useless_zones: set[str]) -> Sequence[Node]:
+    """A zone that the pool has not had yet is tried last."""
+    offers = [offer for offer in known if offer.zone not in useless_zones]
+    if offers or OTHER_ZONE in useless_zones or not all(offer.zone for offer in known):
+        return offers
+    return [replace(offer, zone=OTHER_ZONE) for offer in known[:1]]
+
+
+def _zones_tried(offers: Sequence[Node], new: Sequence[NewNode]) -> set[str]:
+    """A node that is asked for in no certain zone stands for all of them."""
+    zones = {each.offer.zone for each in new if each.offer}
+    return {"", OTHER_ZONE, *(offer.zone for offer in offers)} if "" in zones else zones
+
+
+def _try(fleet: Fleet, target: Target, standby: Patterns, new: dict[str, NewNode]) -> Fleet:
+    """A copy with those of the nodes that best fit has a use for. Each first takes what is packed on it."""
+    trial = fleet.running_only()
+    trial.take(standby)
+    trial.set_planned({name: each.offer for name, each in new.items()})
+    packed = {
+        name: tuple(each.instances.get(profile, 0) for profile in fleet.geometry.names)
+        for name, each in new.items()
+    }
+    placement = BestFit(trial)
+    placement.follow(standby | packed, target.least)
+    placement.reach(target)
+    trial.set_planned({name: None for name in new if not any(trial.running_on(name))})
+    trial.set_aside([name for name in standby if not any(trial.running_on(name))])
+    return trial
+
+
+def _with_unfit(fleet: Fleet, addition: Addition, unfit: Counts, most: int) -> Addition:
+    """Until a node shows what it holds, instances that fit no known node are taken to need one together."""
+    if not any(unfit):
+        return addition
+    requests = one_by_one(fleet.geometry.by_name(unfit), most - len(addition.new))
+    return addition._replace(new=addition.new + requests, missing=addition.missing + 1)

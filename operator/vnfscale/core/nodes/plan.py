@@ -1,11 +1,10 @@
-"""What a decision says about an elastic pool's nodes, and what is remembered for the next."""
+"""What a decision says about an elastic pool's nodes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from vnfscale.core.model import Node
-from vnfscale.core.nodes.node_hold import NodeHold
 
 OTHER_ZONE = "*"
 """Stands for any zone in which the pool has not had a node yet."""
@@ -39,27 +38,3 @@ class NodePlan:
     """Whether `max_nodes` leaves out a node that instances need."""
     may_add: bool = True
     """Whether `max_nodes` allows a further node, besides the spare ones."""
-
-
-@dataclass(slots=True)
-class ElasticMemory:
-    """What the decisions about nodes carry from one slot to the next. A restart may lose it."""
-
-    hold: NodeHold
-    full: bool = False
-    """Whether the last decision had to make do with the nodes that there are."""
-    deadlines: dict[str, int] = field(default_factory=dict)
-    """For each node with idle instances only, the slot at whose start it is released."""
-    rent: float = 0.0
-    """The seconds for which the instances could have done with a node less."""
-    slot: int = 0
-    could_empty: bool = False
-    """Whether that was so in this slot."""
-    protected: object = None
-    """The demand and the running counts as of the last placement that had all its spare instances."""
-    cannot_empty: object = None
-    """The instances and nodes for which no node could be emptied, so that it is not tried again."""
-
-    def forget_instances(self) -> None:
-        """Call when the instances were changed from outside."""
-        self.protected = self.cannot_empty = None

@@ -1,17 +1,16 @@
 """Frees nodes for the autoscaler to remove, once their rent has matched the cost of doing without them."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from heapq import nsmallest
 from itertools import chain
 from operator import le, mul, sub
 
-from vnfscale.core.nodes.empty_nodes import nodes_bound
-from vnfscale.core.nodes.free_room import FreeRoom
-from vnfscale.core.nodes.ruled import has_rules, trial_for
-from vnfscale.core.packing.problem import Counts
-from vnfscale.core.placement.draft import Patterns
-from vnfscale.core.placement.elastic import running_bulk
-from vnfscale.core.state import State
+from vnfscale.core.model import PoolSpec, Profile
+from vnfscale.core.nodes.node_hold import NodeHold
+from vnfscale.core.placement.best_fit import BestFit
+from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.release_order import running_bulk
+from vnfscale.core.placement.target import Target
 
 _LAUNCHES_A_MOVE = 4
 """A move also breaks connections, and the node may be needed again soon, so it counts as several launches."""
@@ -19,99 +18,133 @@ _CANDIDATES = 3
 """So many of the emptiest nodes are tried, since the emptiest may hold the one instance that fits nowhere."""
 
 
-def idle_only_nodes(state: State) -> list[str]:
-    nodes: Collection[str] = dict.fromkeys(chain.from_iterable(state.fleet.idle))
-    for running in state.fleet.running:
+def idle_only_nodes(fleet: Fleet) -> list[str]:
+    nodes: Collection[str] = dict.fromkeys(chain.from_iterable(fleet.idle))
+    for running in fleet.running:
         nodes = [node for node in nodes if node not in running]
     return list(nodes)
 
 
-def release_idle_nodes(state: State, slot: int, held: Collection[str]) -> None:
-    """Release each node that runs nothing when it is due. `held` profiles keep their idle instances."""
-    fleet, memory = state.fleet, state.memory
-    known = memory.deadlines
-    memory.deadlines = {
-        node: known[node] if node in known else memory.hold.deadline(slot) for node in idle_only_nodes(state)
-    }
-    if not memory.deadlines:
-        return
-    releasable = [
-        0 if name in held else retention.unwanted(slot, fleet.running_counts[p], fleet.deadlines[p])
-        for (name, p), retention in zip(state.position.items(), state.retentions, strict=True)
-    ]
-    going, measured = [], state.placement.connections.values()
-    for node, deadline in memory.deadlines.items():
-        if any(each.staying.get(node) for each in measured):
-            continue
-        pattern = fleet.groups.of[node].pattern
-        if (deadline <= slot or node in state.supply.retiring) and all(map(le, pattern, releasable)):
-            releasable = list(map(sub, releasable, pattern))
-            going.append(node)
-    if going:
-        memory.hold.released(slot)
-        state.set_aside(going)
+def trial_without(
+    fleet: Fleet, nodes: Collection[str], target: Target, closed: Collection[str] = ()
+) -> Fleet:
+    """What best fit makes of the target without these nodes. The `closed` ones take no further instance."""
+    trial = fleet.running_only(without=nodes)
+    for node in sorted(trial.nodes.keys() & closed):
+        group = trial.groups.of[node]
+        trial.set_room(node, group.room._replace(limits=group.pattern))
+    BestFit(trial).reach(target)
+    return trial
 
 
-def consolidate(state: State, slot: int, counts: Counts, loaded: Counts, held: Collection[str]) -> None:
-    """Move the emptiest node's instances to the other nodes, once the rent has matched their relaunch."""
-    fleet, memory = state.fleet, state.memory
-    memory.rent += memory.could_empty * max(0, slot - memory.slot) * float(state.spec.slot)
-    memory.slot, memory.could_empty = slot, False
-    idle_only = memory.deadlines.keys() & state.nodes.keys()
-    rooms = list({group.room for group in fleet.groups})
-    surplus = len(state.nodes) - len(idle_only)
-    surplus -= nodes_bound(fleet.geometry, rooms, tuple(fleet.running_counts))
-    inputs = fleet.rooms_version, tuple(fleet.running_counts), loaded, set(held)
-    if state.supply.unsettled:
-        return
-    keeping = {node for name in held if name in state.position for node in fleet.idle[state.position[name]]}
-    # Under a strict rule, an instance might have to stop before its replacement could start.
-    strict = (rule.profile for rule in state.policies.rules if rule.strict and rule.profile in state.position)
-    keeping.update(node for name in strict for node in fleet.running[state.position[name]])
-    while surplus > 0 and inputs != memory.cannot_empty:
-        candidates = (node for node in state.nodes if node not in idle_only and node not in keeping)
-        emptiest = nsmallest(_CANDIDATES, candidates, key=running_bulk(fleet))
-        plans = ((node, _elsewhere(state, node, counts, loaded, idle_only)) for node in emptiest)
-        node, patterns = next((plan for plan in plans if plan[1] is not None), ("", None))
-        if patterns is None:
-            memory.cannot_empty = inputs
-            break
-        if (cost := _LAUNCHES_A_MOVE * _relaunch_seconds(state, node)) > memory.rent:
-            memory.could_empty = True
+def vacate(placement: BestFit, node: str, patterns: Patterns) -> None:
+    placement.fleet.set_aside([node])
+    placement.apply(patterns)
+
+
+class IdleNodes:
+    """Releases each node that runs nothing when it is due."""
+
+    def __init__(self, hold: NodeHold) -> None:
+        self.hold = hold
+        self.deadlines: dict[str, int] = {}
+        """For each node with idle instances only, the slot at whose start it is released."""
+
+    def release(
+        self, placement: BestFit, slot: int, retiring: Collection[str], unwanted: Callable[[int], int]
+    ) -> None:
+        """`unwanted` says how many of a profile's idle instances may go."""
+        fleet, known = placement.fleet, self.deadlines
+        self.deadlines = {
+            node: known[node] if node in known else self.hold.deadline(slot)
+            for node in idle_only_nodes(fleet)
+        }
+        if not self.deadlines:
             return
-        memory.rent, surplus = memory.rent - cost, surplus - 1
-        vacate(state, node, patterns)
-    memory.rent = 0.0
+        releasable = list(map(unwanted, range(len(fleet.idle))))
+        going, measured = [], placement.connections.values()
+        for node, deadline in self.deadlines.items():
+            if any(each.staying.get(node) for each in measured):
+                continue
+            pattern = fleet.groups.of[node].pattern
+            if (deadline <= slot or node in retiring) and all(map(le, pattern, releasable)):
+                releasable = list(map(sub, releasable, pattern))
+                going.append(node)
+        if going:
+            self.hold.released(slot)
+            fleet.set_aside(going)
 
 
-def _elsewhere(
-    state: State, node: str, counts: Counts, loaded: Counts, without: Collection[str]
-) -> Patterns | None:
-    """The new running patterns of the nodes in use that take this node's instances. None if not all fit."""
-    if has_rules(state):
-        trial = trial_for(state, counts, loaded)
-        attempt = trial.attempt({}, {node, *without})
-        return attempt.changes if attempt.score <= trial.attempt({}).score else None
-    room = FreeRoom(state.fleet, without={node, *without})
-    return None if any(room.add(state.fleet.running_on(node), leaving=node)) else room.patterns
+class Consolidation:
+    """Moves the emptiest node's instances to the other nodes, once the rent has matched their relaunch."""
+
+    def __init__(self) -> None:
+        self.could_empty = False
+        """Whether the instances could do with a node less, as of the last decision."""
+        self._rent = 0.0
+        """The seconds for which that has been so."""
+        self._slot = 0
+        self._failed_for: object = None
+
+    def start_over(self) -> None:
+        self._rent, self.could_empty = 0.0, False
+
+    def count_rent(self, slot: int, spec: PoolSpec) -> None:
+        self._rent += self.could_empty * max(0, slot - self._slot) * float(spec.slot)
+        self._slot, self.could_empty = slot, False
+
+    def empty_nodes(
+        self,
+        placement: BestFit,
+        target: Target,
+        surplus: int,
+        held: Collection[int],
+        profiles: Sequence[Profile],
+    ) -> None:
+        """Empty up to `surplus` nodes. The `held` profiles keep their idle instances."""
+        fleet = placement.fleet
+        idle_only = idle_only_nodes(fleet)
+        staying = {*idle_only, *(node for profile in held for node in fleet.idle[profile])}
+        # Under a strict rule, an instance might have to stop before its replacement could start.
+        strict = (fleet.geometry.position[rule.profile] for rule in fleet.rules if rule.strict)
+        staying.update(node for profile in strict for node in fleet.running[profile])
+        for _ in range(surplus - len(idle_only)):
+            if (inputs := (fleet, fleet.version, target, staying)) == self._failed_for:
+                break
+            if (found := _node_to_empty(fleet, target, staying, idle_only)) is None:
+                self._failed_for = inputs
+                break
+            node, trial = found
+            if (cost := _LAUNCHES_A_MOVE * _relaunch_seconds(fleet, node, profiles)) > self._rent:
+                self.could_empty = True
+                return
+            self._rent -= cost
+            vacate(placement, node, trial.changes_from(fleet))
+        self._rent = 0.0
 
 
-def vacate(state: State, node: str, patterns: Patterns) -> None:
-    state.use_nodes([name for name in patterns if name in state.standby])
-    state.set_aside([node])
-    state.placement.apply(patterns)
-    state.spares.forget()
-    state.memory.forget_instances()
+def _node_to_empty(
+    fleet: Fleet, target: Target, staying: Collection[str], idle_only: Collection[str]
+) -> tuple[str, Fleet] | None:
+    """One of the emptiest nodes, and the fleet without it, if that serves and protects as much."""
+    candidates = (node for node in fleet.nodes if node not in staying)
+    for node in nsmallest(_CANDIDATES, candidates, key=running_bulk(fleet)):
+        trial = trial_without(fleet, {node, *idle_only}, target)
+        if all(map(le, target.shortfall(trial).totals, target.shortfall(fleet).totals)):
+            return node, trial
+    return None
 
 
-def _relaunch_seconds(state: State, node: str) -> float:
+def _relaunch_seconds(fleet: Fleet, node: str, profiles: Sequence[Profile]) -> float:
     """What it costs to launch the node's running instances again, in seconds of the node's rent.
 
-    The rent is the most that one profile's instances on it could cost. An old instance runs on while the
-    new one starts, so that time is paid for too.
+    An instance pays the share of the rent that it takes of the node's scarcest resource. An old instance runs
+    on while the new one starts, so that time is paid for too.
     """
-    profiles = state.spec.profiles
-    prices = [float(each.hourly_cost) for each in profiles]
-    costs = map(mul, prices, (float(each.deployment_cost) + float(each.startup_time) for each in profiles))
-    rent = max(map(mul, state.fleet.groups.of[node].room.limits, prices))
-    return float(sum(map(mul, state.fleet.running_on(node), costs)) / rent)
+    amounts = fleet.groups.of[node].room.amounts
+    shares = (
+        max((size / amounts[resource] for resource, size in needs), default=0) if count else 0
+        for count, needs in zip(fleet.running_on(node), fleet.geometry.needs, strict=True)
+    )
+    seconds = (float(each.deployment_cost) + float(each.startup_time) for each in profiles)
+    return float(sum(map(mul, fleet.running_on(node), map(mul, shares, seconds))))

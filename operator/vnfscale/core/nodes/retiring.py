@@ -1,69 +1,51 @@
 """Moves the instances off nodes that are to be replaced, such as those that Karpenter finds drifted."""
 
-from itertools import chain, islice
-
-from vnfscale.core.model import Node
-from vnfscale.core.nodes import supply
-from vnfscale.core.nodes.empty_nodes import fill
-from vnfscale.core.nodes.free_room import FreeRoom
+from vnfscale.core.model import Node, NodeSupply
+from vnfscale.core.nodes.growth import Addition, add_nodes
 from vnfscale.core.nodes.plan import NewNode
-from vnfscale.core.nodes.release import vacate
-from vnfscale.core.nodes.ruled import fewest_added, has_rules, trial_for
-from vnfscale.core.packing.problem import Counts, Effort, fits
-from vnfscale.core.placement.draft import Patterns
-from vnfscale.core.state import State
+from vnfscale.core.nodes.release import trial_without, vacate
+from vnfscale.core.nodes.supply import zones_are_ruled
+from vnfscale.core.packing.problem import Effort, fits
+from vnfscale.core.placement.best_fit import BestFit
+from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.target import Target
 
 
-def replace_retiring(state: State, counts: Counts, loaded: Counts, effort: Effort) -> list[NewNode]:
+def replace_retiring(placement: BestFit, target: Target, supply: NodeSupply, effort: Effort) -> list[NewNode]:
     """Empty the retiring nodes whose instances fit elsewhere, and return the nodes that the others need."""
+    fleet = placement.fleet
     new: list[NewNode] = []
-    for node in sorted(state.supply.retiring & state.nodes.keys()):
-        if has_rules(state):
-            patterns, missing = _replacement_within_rules(state, node, counts, loaded)
-        else:
-            patterns, missing = _replacement(state, node, effort)
-        new += missing
-        if patterns is not None and not (missing or state.supply.unsettled):
-            vacate(state, node, patterns)
-        else:
-            # Kept for later. A request would otherwise be taken to fit one of these, and bring no node.
-            state.use_nodes([name for name in patterns or () if name in state.standby])
+    for node in sorted(supply.retiring & fleet.nodes.keys()):
+        if (replacement := _replacement(fleet, node, target, supply, effort)) is None:
+            continue
+        new += replacement.new
+        # Also while they wait. A request would otherwise be taken to fit one of these, and bring no node.
+        fleet.take(replacement.patterns)
+        if not (replacement.missing or supply.unsettled):
+            vacate(placement, node, replacement.patterns)
     return new
 
 
-def _replacement(state: State, node: str, effort: Effort) -> tuple[Patterns, list[NewNode]]:
-    fleet, retiring = state.fleet, state.supply.retiring
-    room = FreeRoom(fleet, without=retiring)
-    left = room.add(fleet.running_on(node), leaving=node)
-    standby = supply.empty_nodes(
-        state, (name for name in supply.standby_order(state) if name not in retiring)
-    )
-    filling = fill(fleet, left, standby, supply.offered_rooms(state), supply.running_by_zone(state), effort)
-    return room.patterns | filling.existing, supply.ZoneChooser(state, node).new_nodes(filling, sum(left))
-
-
-def _replacement_within_rules(
-    state: State, node: str, counts: Counts, loaded: Counts
-) -> tuple[Patterns | None, list[NewNode]]:
-    """One node should take its place: the one that best fit finds, or else one like it in its zone."""
-    trial = trial_for(state, counts, loaded)
-    pattern, zone = state.fleet.running_on(node), state.nodes[node].zone
-    closed = {node, *(state.supply.retiring & state.standby.keys())}
-    found = fewest_added(state, trial, state.supply.offers, 1, closed)
-    # Where a rule does not hold now, it admits no replacement in the same domain.
-    topology = state.fleet.topology
-    skewed = not all(
-        tally.is_even(tally.running) for tally in chain(*topology.tallies) if tally.rule.required
-    )
-    if found.score <= trial.attempt({}).score and (skewed or len(found.standby) + len(found.new) <= 1):
-        return found.changes, found.new
-    geometry = state.fleet.geometry
+def _replacement(
+    fleet: Fleet, node: str, target: Target, supply: NodeSupply, effort: Effort
+) -> Addition | None:
+    """Where best fit puts the node's instances. If that fails or takes several nodes, one like it."""
+    trial = trial_without(fleet, {node, *(supply.retiring & fleet.standby.keys())}, target, supply.retiring)
+    pattern = fleet.running_on(node)
+    found = add_nodes(trial, target, supply, sum(pattern), effort)
+    found = found._replace(patterns=trial.changes_from(fleet) | found.patterns)
+    suffices = found.shortfall <= target.shortfall(fleet).totals
+    if suffices and found.missing + len(found.patterns.keys() & fleet.standby.keys()) <= 1:
+        return found
 
     def is_alike(other: Node) -> bool:
-        return other.zone == zone and fits(geometry.sizes, geometry.room(other), pattern)
+        geometry = fleet.geometry
+        return other.zone == fleet.nodes[node].zone and fits(geometry.sizes, geometry.room(other), pattern)
 
-    for name, other in state.standby.items():
-        if name not in closed and is_alike(other):
-            return {name: pattern}, []
-    offers = filter(is_alike, state.supply.offers)
-    return None, [NewNode(state.by_name(pattern), offer, True) for offer in islice(offers, 1)]
+    for name, other in trial.standby.items():
+        if is_alike(other):
+            return Addition({name: pattern}, [], 0)
+    if offer := next(filter(is_alike, supply.offers), None):
+        in_zone = zones_are_ruled(fleet) or fleet.spreading.survive == "Zone"
+        return Addition({}, [NewNode(fleet.geometry.by_name(pattern), offer, in_zone)], 1)
+    return found if suffices or found.missing else None

@@ -2,18 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import chain, groupby, permutations, product
 from operator import mul, ne
 
 from vnfscale.core.packing import match, pack
 from vnfscale.core.packing.problem import Classes, Counts, Effort, Occupancy, Packing, Room
 from vnfscale.core.packing.slot_packer import SlotPacker
-from vnfscale.core.placement.draft import Draft, Patterns, Target
-from vnfscale.core.placement.fleet import Fleet
-from vnfscale.core.placement.groups import Group
+from vnfscale.core.placement.best_fit import BestFit
+from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.target import Target
 
 Cell = dict[Occupancy, list[str]]
 """A cell's nodes, by what they offer and hold."""
@@ -23,13 +23,12 @@ _FEW_NODES = 12
 """Up to this many nodes in use, one node is a large enough share to search for."""
 _CELLS_TO_REORDER = 5
 _MOST_ORDERS = 250
-_UNLIMITED = 2**100
 
 
-def split_into_cells(fleet: Fleet, occupancies: Mapping[Occupancy, Collection[str]]) -> list[Cell]:
+def split_into_cells(fleet: Fleet) -> list[Cell]:
     cell_of = fleet.topology.cell_of
     cells: defaultdict[int, Cell] = defaultdict(dict)
-    for kind, nodes in occupancies.items():
+    for kind, nodes in fleet.occupancies().items():
         for cell, members in groupby(sorted(nodes, key=cell_of.__getitem__), cell_of.__getitem__):
             cells[cell][kind] = list(members)
     return [cells[cell] for cell in sorted(cells)]
@@ -49,16 +48,18 @@ def _sums(counts: Iterable[Counts], nodes: Sequence[int]) -> Counts:
 class CellPacker:
     """Splits the instances evenly among the cells, and packs each on its fewest nodes, slot after slot."""
 
-    def __init__(self, fleet: Fleet, weights: Sequence[Fraction | int] = ()) -> None:
-        """`weights` say what a launch of each profile counts for, when patterns are matched to nodes."""
+    def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
-        self._weights = weights or [1] * len(fleet.running)
         self._packers: defaultdict[int, SlotPacker] = defaultdict(SlotPacker)
-        self._group = lru_cache(maxsize=1000)(partial(Group, fleet.geometry))
         self._fewest_nodes = lru_cache(maxsize=10_000)(self._count_nodes)
 
-    def pack(self, cells: Sequence[Cell], target: Target, effort: Effort) -> Patterns | None:
-        """The running patterns that change. None if the cells are many, or an even split does not fit."""
+    def pack(
+        self, cells: Sequence[Cell], target: Target, weights: Sequence[Fraction | int], effort: Effort
+    ) -> Patterns | None:
+        """The running patterns that change. None if the cells are many, or an even split does not fit.
+
+        `weights` say what a launch of each profile counts for, when patterns are matched to nodes.
+        """
         if len(cells) > _FEW_CELLS or (demands := self._split(cells, target)) is None:
             return None
         sizes = self._fleet.geometry.sizes
@@ -68,29 +69,29 @@ class CellPacker:
         changes: Patterns = {}
         for index, (cell, classes, demand) in enumerate(zip(cells, all_classes, demands, strict=True)):
             kinds = {kind: len(nodes) for kind, nodes in cell.items()}
-            packing = self._without_waste(classes, demand)
-            if packing is None:
-                known = Packing({kind[:2]: nodes for kind, nodes in kinds.items() if any(kind.running)})
-                packing = self._packers[index].pack(sizes, classes, demand, effort, known)
+            known = Packing({kind[:2]: nodes for kind, nodes in kinds.items() if any(kind.running)})
+            packing = self._packers[index].pack(sizes, classes, demand, effort, known)
             if packing is None:
                 return None
-            for kind, shares in match(sizes, kinds, packing, self._weights).items():
+            for kind, shares in match(sizes, kinds, packing, weights).items():
                 patterns = chain.from_iterable([pattern] * nodes for pattern, nodes in shares)
                 changes.update(zip(cell[kind], patterns, strict=False))
         return changes
 
     def _split(self, cells: Sequence[Cell], target: Target) -> list[Counts] | None:
-        """Each cell's demand, found by treating the cell as one node with the sum of its nodes' limits."""
-        geometry = self._fleet.geometry
-        merged: defaultdict[Occupancy, list[str]] = defaultdict(list)
+        """Each cell's demand, found by best fit on a fleet that has one large node for each cell."""
+        merged = Fleet(self._fleet.geometry)
         names = [next(iter(cell.values()))[0] for cell in cells]
         for name, cell in zip(names, cells, strict=True):
             nodes = list(map(len, cell.values()))
-            running = _sums((kind.running for kind in cell), nodes)
-            room = Room((_UNLIMITED,) * len(geometry.resources), _sums((k.room.limits for k in cell), nodes))
-            merged[Occupancy(room, running, (0,) * len(running))].append(name)
-        draft = Draft(geometry, self._fleet.topology.tallies, merged, emptiest_first=True)
-        return list(map(draft.pattern, names)) if draft.reach(target) and draft.even(target) else None
+            amounts, limits = zip(*(kind.room for kind in cell), strict=True)
+            merged.set_room(name, Room(_sums(amounts, nodes), _sums(limits, nodes)))
+            for profile, count in enumerate(_sums((kind.running for kind in cell), nodes)):
+                if count:
+                    merged.launch(profile, name, count)
+        merged.topology = self._fleet.topology.copy(merged.running, merged.idle)
+        met = BestFit(merged).reach(target) and target.is_met_evenly(merged)
+        return list(map(merged.running_on, names)) if met else None
 
     def _best_order(self, classes: Sequence[Classes], demands: list[Counts]) -> list[Counts]:
         """Try each way to give the cells their shares of each profile, since one may save a node."""
@@ -118,35 +119,3 @@ class CellPacker:
     def _count_nodes(self, classes: tuple[tuple[Room, int], ...], demand: Counts) -> float:
         packing = pack(self._fleet.geometry.sizes, dict(classes), demand).packing
         return math.inf if packing is None else sum(packing.patterns.values())
-
-    def _without_waste(self, classes: Classes, demand: Counts) -> Packing | None:
-        """First fit on equal nodes, if no fewer nodes have the resources.
-
-        The packer would find as much, but setting up its arrays for each cell takes longer than a whole slot.
-        """
-        if len(classes) > 1:
-            return None
-        ((room, nodes),) = classes.items()
-        geometry, empty = self._fleet.geometry, (0,) * len(demand)
-        patterns: dict[Counts, int] = {empty: nodes}
-        for profile in geometry.largest_first:
-            missing = demand[profile]
-            for pattern in sorted(patterns, key=lambda each: self._group(room, each).turn) if missing else ():
-                if (space := self._group(room, pattern).space(profile)) <= 0:
-                    continue
-                whole, rest = divmod(min(missing, space * patterns[pattern]), space)
-                for count, added in ((whole, space), (min(rest, 1), rest)):
-                    if count:
-                        filled = (*pattern[:profile], pattern[profile] + added, *pattern[profile + 1 :])
-                        patterns[pattern] -= count
-                        patterns[filled] = patterns.get(filled, 0) + count
-                        missing -= count * added
-            if missing:
-                return None
-        fewer = nodes - patterns.pop(empty) - 1
-        needs = (sum(map(mul, demand, sizes)) for sizes in zip(*geometry.sizes, strict=True))
-        if fewer >= 0 and all(
-            need <= fewer * amount for need, amount in zip(needs, room.amounts, strict=True)
-        ):
-            return None
-        return Packing({(room, pattern): count for pattern, count in patterns.items() if count})

@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from vnfscale.core.state import State
+from vnfscale.core.placement.best_fit import BestFit
+from vnfscale.core.placement.fleet import Fleet
 
 
 class Relocation(NamedTuple):
@@ -28,34 +29,34 @@ class Surge(NamedTuple):
     pods: int
 
 
-def trim(state: State, profile: str, node: str, most: int) -> None:
+def trim(fleet: Fleet, profile: int, node: str, most: int) -> None:
     """Give up the profile's instances on the node beyond `most`, the idle ones first."""
-    fleet, index = state.fleet, state.position[profile]
-    for _ in range(state.placed_on(node).get(profile, 0) - most):
-        if node in fleet.idle[index]:
-            state.release_idle(profile, node)
+    for _ in range(_held_on(fleet, profile, node) - most):
+        if node in fleet.idle[profile]:
+            fleet.release(profile, [fleet.idle[profile].index(node)])
         else:
-            fleet.stop(index, node)
+            fleet.stop(profile, node)
 
 
-def place(
-    state: State, requests: Iterable[Relocation | Surge]
+def answer(
+    placement: BestFit, requests: Iterable[Relocation | Surge]
 ) -> tuple[dict[str, Counter[str]], dict[str, set[str]]]:
     """Choose among each request's targets in the placement's order. Return surges and declined nodes."""
+    fleet = placement.fleet
     surges: dict[str, Counter[str]] = {}
     declined: dict[str, set[str]] = {}
     for request in requests:
-        if request.profile not in state.position:
+        if (profile := fleet.geometry.position.get(request.profile)) is None:
             continue
         left = Counter(request.targets)
         if isinstance(request, Relocation):
-            met = _relocate(state, request, left)
-            while not met and _use_empty_node(state, left):
-                met = _relocate(state, request, left)
+            met = _relocate(placement, profile, request, left)
+            while not met and _take_empty_node(fleet, left):
+                met = _relocate(placement, profile, request, left)
         else:
-            chosen = _surge(state, request)
-            while chosen.total() < request.pods and _use_empty_node(state, left - chosen):
-                chosen = _surge(state, request)
+            chosen = _surge(placement, profile, request)
+            while chosen.total() < request.pods and _take_empty_node(fleet, left - chosen):
+                chosen = _surge(placement, profile, request)
             surges[request.profile], met = chosen, chosen.total() == request.pods
             left -= chosen
         if not met:
@@ -63,29 +64,37 @@ def place(
     return surges, declined
 
 
-def _use_empty_node(state: State, targets: Counter[str]) -> bool:
+def _held_on(fleet: Fleet, profile: int, node: str) -> int:
+    group = fleet.groups.of.get(node)
+    return group.pattern[profile] if group else 0
+
+
+def _take_empty_node(fleet: Fleet, targets: Counter[str]) -> bool:
     """An elastic pool takes an empty node only once those in use have not been enough."""
-    empty = next((node for node in +targets if node in state.standby), None)
-    if empty is not None:
-        state.use_nodes([empty])
-    return empty is not None
+    first = [node for node in +targets if node in fleet.standby][:1]
+    fleet.take(first)
+    return bool(first)
 
 
-def _relocate(state: State, request: Relocation, left: Counter[str]) -> bool:
+def _relocate(placement: BestFit, profile: int, request: Relocation, left: Counter[str]) -> bool:
     for node, staying in request.staying.items():
-        for _ in range(state.placed_on(node).get(request.profile, 0) - staying):
-            target = state.move_unstarted(request.profile, node, lambda target: left[target] > 0)
-            if target is None:
+        targets = left.keys() - {node}
+        for _ in range(_held_on(placement.fleet, profile, node) - staying):
+            chosen = placement.choose_places(
+                profile, 1, {to for to in targets if left[to] > 0}.__contains__, node
+            )
+            if not chosen:
                 return False
-            left[target] -= 1
+            placement.fleet.move(profile, node, chosen[0])
+            left[chosen[0]] -= 1
     return True
 
 
-def _surge(state: State, request: Surge) -> Counter[str]:
+def _surge(placement: BestFit, profile: int, request: Surge) -> Counter[str]:
     def allowed(node: str) -> bool:
         """Each call that says yes uses up one of the node's places."""
         offered[node] -= 1
         return offered[node] >= 0
 
     offered = Counter(request.targets)
-    return Counter(state.placement.choose_places(state.position[request.profile], request.pods, allowed))
+    return Counter(placement.choose_places(profile, request.pods, allowed))

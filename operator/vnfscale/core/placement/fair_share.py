@@ -1,30 +1,30 @@
 """What is served when not all fits: traffic by priority and then max-min fair, and headroom last."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from operator import le
 from typing import NamedTuple
 
 from vnfscale.core.demand.counts import Demand
+from vnfscale.core.demand.wanted import Wanted
 from vnfscale.core.model import PoolSpec, Rate
 from vnfscale.core.packing import FloorTooHigh, fair_share
 from vnfscale.core.packing.fairness import Accepts
 from vnfscale.core.packing.problem import Claim, Classes, Counts, Effort, Packing
-from vnfscale.core.placement.draft import Target
-from vnfscale.core.placement.fleet import Fleet
-from vnfscale.core.placement.quotas import Quotas
+from vnfscale.core.placement.fleet import Fleet, Patterns
 from vnfscale.core.placement.search import DomainSearch
+from vnfscale.core.placement.target import Target
 
 
-@dataclass(frozen=True, slots=True)
-class Grant:
+class Grant(NamedTuple):
     """The rate that each chain gets, the instances for that, and a packing of them."""
 
     served: Mapping[str, Rate]
     counts: Counts
     packing: Packing
+    changes: Patterns | None = None
+    """Under required rules, patterns that run these instances and obey the rules."""
 
 
 class _Limits(NamedTuple):
@@ -39,60 +39,43 @@ class FairShare:
     """Shares a pool among its chains when their demand does not fit."""
 
     def __init__(self, fleet: Fleet, spec: PoolSpec, demand: Demand) -> None:
-        self.quotas = Quotas()
-        self.with_margin: Counts = ()
-        """How many instances each profile should run with its margin. Empty in a pool without one."""
-        self.running: Counts = ()
-        """How many ran before this decision. A margin that runs goes before one that is only wanted."""
         self._fleet = fleet
         self._demand = demand
         priorities = sorted({chain.priority for chain in spec.chains})
         rank_of = {priority: rank for rank, priority in enumerate(priorities)}
         self._ranks = {chain.name: rank_of[chain.priority] for chain in spec.chains}
-        self.full = False
-        """Whether the last `within_pool` had to turn traffic away."""
-        self.cut_short = False
-        """Whether its search ran out of time. It may then have granted less than the pods that run serve."""
-        self._last: tuple[object, Grant] | None = None
 
-    def within_ceilings(self, rates: Mapping[str, Rate], floor: Counts, most: Counts | None = None) -> Grant:
+    def within_ceilings(self, wanted: Wanted, most: Counts | None = None) -> Grant:
         """Serve as much as `max_instances`, the quotas and `most` allow, wherever it may fit."""
+        quotas = self._fleet.quotas
 
         def accepts(counts: Counts) -> bool:
-            return self.quotas.allow(counts) and all(map(le, counts, most or counts))
+            return quotas.allow(counts) and all(map(le, counts, most or counts))
 
-        return self._grant(_Limits(None, accepts if self.quotas or most else None, Effort()), rates, floor)
+        return self._grant(_Limits(None, accepts if quotas or most else None, Effort()), wanted)
 
-    def remembered(self, rates: Mapping[str, Rate], floor: Counts) -> Grant | None:
-        """The answer of the last `within_pool`, if nothing that it depends on has changed."""
-        if not self._last or self._last[0] != (rates, floor, self.with_margin, self._fleet.rooms_version):
-            return None
-        grant = self._last[1]
-        # What a required rule allows depends on where the instances are, so those must still run.
-        still_runs = all(map(le, grant.counts, self._fleet.running_counts))
-        return grant if still_runs or not self._fleet.topology.required else None
-
-    def within_pool(self, rates: Mapping[str, Rate], floor: Counts, known: Packing, effort: Effort) -> Grant:
+    def within_pool(self, wanted: Wanted, known: Packing, effort: Effort) -> Grant:
         """Serve as much as the nodes can hold, if every instance may move. The search starts from `known`."""
-        classes = self._fleet.classes()
+        fleet, classes = self._fleet, self._fleet.classes()
         # A profile that fits nowhere must not cost the others their minimum.
         possible = tuple(
             count if any(room.limits[profile] for room in classes) else 0
-            for profile, count in enumerate(floor)
+            for profile, count in enumerate(wanted.floor)
         )
-        if self._fleet.topology.required:
-            grant = self._within_rules(_Limits(classes, None, effort), rates, possible, known)
-        else:
-            limits = _Limits(classes, self.quotas.allow if self.quotas else None, effort)
-            grant = self._grant(limits, rates, possible, known)
-        self.full = any(served < rates.get(chain, 0) for chain, served in grant.served.items())
-        self.cut_short = effort.expired()
-        self._last = (dict(rates), floor, self.with_margin, self._fleet.rooms_version), grant
-        return grant
+        wanted = wanted._replace(floor=possible)
+        if not fleet.topology.required:
+            return self._grant(
+                _Limits(classes, fleet.quotas.allow if fleet.quotas else None, effort), wanted, known
+            )
+        search = DomainSearch(fleet, effort)
+        find = cache(lambda counts: search.any(Target.exactly(counts)))
+        limits = _Limits(classes, lambda each: fleet.quotas.allow(each) and find(each) is not None, effort)
+        grant = self._grant(limits, wanted, known)
+        return grant._replace(changes=find(grant.counts))
 
-    def _claims(self, rates: Mapping[str, Rate]) -> list[Claim]:
+    def _claims(self, wanted: Wanted) -> list[Claim]:
         """One claim for each chain's traffic, in order. Then those for headroom, and last for the margin."""
-        demand, chains = self._demand, len(self._ranks)
+        demand, rates, chains = self._demand, wanted.rates, len(self._ranks)
         traffic, headroom = [], []
         for chain, full in demand.full_loads.items():
             rate, rank, weight = rates.get(chain, 0), self._ranks[chain], demand.weights[chain]
@@ -102,38 +85,28 @@ class FairShare:
                 headroom.append(_weighted(Claim(full, padded - rate, rank - chains), weight))
             if to_target := {p: load - full[p] for p, load in demand.loads[chain].items() if load > full[p]}:
                 headroom.append(_weighted(Claim(to_target, padded, rank - chains), weight))
-        loaded = demand.loaded(rates) if self.with_margin else ()
+        if wanted.counts == wanted.traffic:
+            return traffic + headroom
         margins = []
-        for profile, count in enumerate(self.with_margin):
-            kept = max(loaded[profile], min(count, self.running[profile]))
-            for amount, rank in ((kept - loaded[profile], -chains - 1), (count - kept, -chains - 2)):
-                margins += [Claim({profile: Fraction(1)}, amount, rank)] if amount > 0 else []
+        for profile, (loaded, count) in enumerate(zip(demand.loaded(rates), wanted.counts, strict=True)):
+            # A margin that runs already goes before one that is only wanted.
+            kept = max(loaded, min(count, self._fleet.running_counts[profile]))
+            for amount, rank in ((kept - loaded, -chains - 1), (count - kept, -chains - 2)):
+                if amount > 0:
+                    margins.append(Claim({profile: Fraction(1)}, amount, rank))
         return traffic + headroom + margins
 
-    def _within_rules(
-        self, limits: _Limits, rates: Mapping[str, Rate], floor: Counts, known: Packing
-    ) -> Grant:
-        search = DomainSearch(self._fleet, limits.effort)
-        find = cache(lambda counts: search.any(Target.exactly(counts)))
-        limits = limits._replace(
-            accepts=lambda counts: self.quotas.allow(counts) and find(counts) is not None
-        )
-        grant = self._grant(limits, rates, floor, known)
-        found = find(grant.counts)
-        self._fleet.topology.witnesses = {} if found is None else {grant.counts: search.patterns(found)}
-        return grant
-
-    def _grant(
-        self, limits: _Limits, rates: Mapping[str, Rate], floor: Counts, known: Packing | None = None
-    ) -> Grant:
+    def _grant(self, limits: _Limits, wanted: Wanted, known: Packing | None = None) -> Grant:
         # A profile whose quota is too small for its minimum must not cost the others theirs.
-        nothing = (0,) * len(floor)
-        floor = tuple(min(count, self.quotas.space(profile, nothing)) for profile, count in enumerate(floor))
+        quotas, nothing = self._fleet.quotas, (0,) * len(wanted.floor)
+        floor = tuple(
+            min(count, quotas.space(profile, nothing)) for profile, count in enumerate(wanted.floor)
+        )
         try:
-            return self._share(limits, self._claims(rates), floor, known)
+            return self._share(limits, self._claims(wanted), floor, known)
         except FloorTooHigh:
             # The minimums alone are too many, so they share what the traffic leaves.
-            traffic = self._share(limits, self._claims(rates)[: len(self._ranks)], nothing, known)
+            traffic = self._share(limits, self._claims(wanted)[: len(self._ranks)], nothing, known)
             claims = [
                 Claim({profile: Fraction(1)}, count) for profile, count in enumerate(floor) if count > 0
             ]

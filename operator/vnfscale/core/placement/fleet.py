@@ -1,16 +1,22 @@
-"""Which instances are on which nodes, running or idle."""
+"""Which instances are on which nodes, running or idle. Every placement and every trial works on a `Fleet`."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from copy import copy
 from itertools import chain, islice, repeat, zip_longest
 from operator import add, attrgetter, sub
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
-from vnfscale.core.model import Node, Policies, PoolSpec
+from vnfscale.core.model import NO_POLICIES, Node, Policies, PoolSpec
 from vnfscale.core.packing.problem import Classes, Counts, Layout, Occupancy, Packing, Room
 from vnfscale.core.placement.groups import Group, Groups
+from vnfscale.core.placement.quotas import Quotas
 from vnfscale.core.placement.rooms import Geometry
-from vnfscale.core.placement.topology import Topology
+from vnfscale.core.placement.rules import Rules, can_bind, with_new_nodes, without_hosts
+from vnfscale.core.placement.topology import Spreading, Topology
+
+Patterns = dict[str, Counts]
+"""By node."""
 
 _NO_DEADLINE_YET = -1
 _zone = attrgetter("zone")
@@ -25,11 +31,24 @@ class Instance(NamedTuple):
 
 
 class Fleet:
-    """All instances of a pool, by node: the paper's x(u, i). Profiles are positions in the geometry."""
+    """A pool's nodes, its rules, and its instances by node: the paper's x(u, i).
+
+    Profiles are positions in the geometry.
+    """
 
     def __init__(self, geometry: Geometry) -> None:
         profiles = range(len(geometry.names))
         self.geometry = geometry
+        self.nodes: Mapping[str, Node] = {}
+        """Those on which instances may be placed."""
+        self.standby: Mapping[str, Node] = {}
+        """An elastic pool's empty nodes. They are kept apart, so that no preference takes one."""
+        self.elastic = False
+        self.spreading = Spreading()
+        self.policies = NO_POLICIES
+        self.quotas = Quotas()
+        self.rules: Rules = ()
+        """Those of the policies that are in force; see `expect`."""
         self.groups = Groups(geometry)
         self.running: list[dict[str, int]] = [{} for _ in profiles]
         self.running_counts = [0 for _ in profiles]
@@ -38,11 +57,129 @@ class Fleet:
         self.deadlines: list[list[int]] = [[] for _ in profiles]
         self.topology = Topology(self.running, self.idle)
         self.rooms_version = 0
-        """Changes with whatever limits where instances may go."""
-        self._policy_inputs: object = None
-        self._allowed_changed = False
-        """Whether the nodes on which some profile fits have changed since `set_policies`."""
+        """Rises when a node's room or zone changes, or the pool's own settings for spreading do."""
+        self.version = 0
+        """Rises with any change of the nodes, the rules or the running instances.
+
+        A slow step keeps its last result beside this number, so no result is ever invalidated by hand.
+        """
+        self._expected: Counts | None = None
+        self._planned: Mapping[str, Node] = {}
         self._changes: defaultdict[int, defaultdict[str, int]] = defaultdict(lambda: defaultdict(int))
+
+    def copy(self) -> Self:
+        """For a trial, or to `restore` from."""
+        twin = copy(self)
+        twin.groups = self.groups.copy()
+        twin.running, twin.running_counts = list(map(dict.copy, self.running)), self.running_counts.copy()
+        twin.idle, twin.deadlines = list(map(list.copy, self.idle)), list(map(list.copy, self.deadlines))
+        twin.topology = self.topology.copy(twin.running, twin.idle)
+        twin._changes = self._changes.copy()
+        twin._changes.update({profile: nodes.copy() for profile, nodes in self._changes.items()})
+        return twin
+
+    def restore(self, earlier: Self) -> None:
+        """Undo all changes since a copy was made."""
+        versions = self.version + 1, self.rooms_version
+        vars(self).update(vars(earlier.copy()))
+        self.version, self.rooms_version = versions
+
+    def running_only(self, without: Collection[str] = ()) -> Self:
+        """A copy in which idle instances have given way, and from which some nodes are gone."""
+        twin = self.copy()
+        for node in dict.fromkeys(chain(*self.idle)):
+            twin.groups.put(node, self.groups.of[node].room, self.running_on(node))
+        for idle, deadlines in zip(twin.idle, twin.deadlines, strict=True):
+            del idle[:], deadlines[:]
+        if without:
+            twin.policies = Policies(without_hosts(self.policies.rules, without), self.policies.quotas)
+            twin.set_nodes(dict.fromkeys(without))
+        return twin
+
+    def all_running(self) -> Self:
+        """A copy in which the idle instances run too."""
+        twin = self.copy()
+        for profile, idle in enumerate(self.idle):
+            twin.wake(profile, len(idle))
+        return twin
+
+    def emptied(self) -> Self:
+        """A copy without instances."""
+        twin = self.copy()
+        twin.clear(self.nodes)
+        return twin
+
+    def with_geometry(self, geometry: Geometry, changed: Mapping[str, Node | None]) -> "Fleet":
+        """The same fleet for other profiles or sizes. Instances stay if they fit the `changed` nodes."""
+        fleet = Fleet(geometry)
+        fleet.elastic, fleet.spreading, fleet.policies = self.elastic, self.spreading, self.policies
+        fleet.quotas = Quotas(self.policies.quotas, geometry.names)
+        fleet.standby = self.standby
+        fleet._set_nodes({name: changed.get(name, node) for name, node in self.nodes.items()})
+        fleet._apply_rules()
+        kept = (name for name in self.geometry.names if name in geometry.position)
+        fleet.adopt({geometry.position[name]: self.instances(self.geometry.position[name]) for name in kept})
+        return fleet
+
+    def changes_from(self, earlier: "Fleet") -> Patterns:
+        """The running pattern of each node on which other instances run than in the earlier fleet."""
+        pairs = zip(self.running, earlier.running, strict=True)
+        changed = {node for own, other in pairs if own != other for node, _ in own.items() ^ other.items()}
+        return {node: self.running_on(node) for node in filter(changed.__contains__, self.groups.of)}
+
+    def set_policies(self, spec: PoolSpec, policies: Policies) -> None:
+        spreading = Spreading(spec.zones, spec.survive)
+        if (spreading, policies) != (self.spreading, self.policies):
+            self.rooms_version += spreading != self.spreading
+            self.spreading, self.policies = spreading, policies
+            self.quotas = Quotas(policies.quotas, self.geometry.names)
+            self._apply_rules()
+        if self.elastic != bool(spec.elastic):
+            self.elastic = not self.elastic
+            self.take(self.standby)
+            if self.elastic:
+                self.set_aside(self.empty_nodes())
+
+    def expect(self, counts: Counts) -> None:
+        """Leave out the rules that so many instances cannot break, such as a skew of 100 among ten.
+
+        Searches take other ways where there is a rule, so one without effect would still change results.
+        """
+        self._expected = counts
+        if self.policies.rules and self.rules_for(counts) != self.rules:
+            self._apply_rules()
+
+    def rules_for(self, counts: Counts | None) -> Rules:
+        """The rules that so many instances can break. None stands for any number."""
+        rules = tuple(rule for rule in self.policies.rules if rule.profile in self.geometry.position)
+        if counts is None:
+            return rules
+        instances = self.geometry.by_name(counts)
+        return tuple(rule for rule in rules if can_bind(rule, instances))
+
+    def set_nodes(self, nodes: Mapping[str, Node | None]) -> None:
+        """Add or change these nodes; None removes one. In an elastic pool, a new node goes on standby."""
+        in_use = {name: node for name, node in nodes.items() if name in self.nodes or not self.elastic}
+        if len(in_use) < len(nodes):
+            self.standby = _updated(self.standby, {n: node for n, node in nodes.items() if n not in in_use})
+            self.version += 1
+        self._set_nodes(in_use)
+
+    def take(self, names: Iterable[str]) -> None:
+        """Take those of these nodes into use that are on standby."""
+        nodes = {name: self.standby[name] for name in names if name in self.standby}
+        self.standby = _updated(self.standby, dict.fromkeys(nodes))
+        self._set_nodes(nodes)
+
+    def set_aside(self, names: Collection[str]) -> None:
+        """Remove the instances of these nodes, and put the nodes on standby."""
+        self.standby = _updated(self.standby, {name: self.nodes[name] for name in names})
+        self._set_nodes(dict.fromkeys(names))
+
+    def set_planned(self, nodes: Mapping[str, Node | None]) -> None:
+        """In a trial, add nodes that do not exist yet, or remove them again."""
+        self._planned = _updated(self._planned, nodes)
+        self._set_nodes(nodes)
 
     def held(self, profile: int) -> int:
         return self.running_counts[profile] + len(self.idle[profile])
@@ -55,29 +192,16 @@ class Fleet:
         return running + list(map(Instance, self.idle[profile], self.deadlines[profile]))
 
     def nodes_in_use(self) -> int:
-        return sum(len(group.nodes) for group in self.groups if any(group.pattern))
+        return sum(len(nodes) for group, nodes in self.groups.members.items() if any(group.pattern))
 
     def empty_nodes(self) -> list[str]:
-        return [node for group in self.groups if not any(group.pattern) for node in group.nodes]
+        members = self.groups.members.items()
+        return [node for group, nodes in members if not any(group.pattern) for node in nodes]
 
     def running_on(self, node: str) -> Counts:
         return tuple([nodes.get(node, 0) for nodes in self.running])
 
-    def emptied(self) -> "Fleet":
-        """The same nodes and rules, without instances."""
-        empty = Fleet(self.geometry)
-        for node, group in self.groups.of.items():
-            empty.set_room(node, group.room)
-        empty.topology.copy_rules(self.topology)
-        return empty
-
-    def all_running(self) -> "Fleet":
-        """A copy in which the idle instances run too."""
-        copy = self.emptied()
-        copy.set_patterns(self.held_patterns())
-        return copy
-
-    def held_patterns(self) -> dict[str, Counts]:
+    def held_patterns(self) -> Patterns:
         """The running and idle instances of each node that has any."""
         return {node: group.pattern for node, group in self.groups.of.items() if any(group.pattern)}
 
@@ -86,13 +210,14 @@ class Fleet:
 
     def classes(self) -> Classes:
         classes: Counter[Room] = Counter()
-        for group in self.groups:
-            classes[group.room] += len(group.nodes)
+        for group, nodes in self.groups.members.items():
+            classes[group.room] += len(nodes)
         return classes
 
     def packing(self) -> Packing:
         """Where the instances are, running or idle."""
-        return Packing({(g.room, g.pattern): len(g.nodes) for g in self.groups if any(g.pattern)})
+        members = self.groups.members.items()
+        return Packing({(g.room, g.pattern): len(nodes) for g, nodes in members if any(g.pattern)})
 
     def occupancies(self) -> dict[Occupancy, Collection[str]]:
         """The nodes, grouped by their room and by what runs and idles on them."""
@@ -102,8 +227,8 @@ class Fleet:
             for node in nodes:
                 idle_on[node][profile] += 1
         occupancies: dict[Occupancy, list[str]] = {}
-        for group in self.groups:
-            busy = [node for node in group.nodes if node not in idle_on] if idle_on else list(group.nodes)
+        for group, members in self.groups.members.items():
+            busy = [node for node in members if node not in idle_on] if idle_on else list(members)
             if busy:
                 occupancies[Occupancy(group.room, group.pattern, nothing)] = busy
         for node, idle in idle_on.items():
@@ -121,7 +246,7 @@ class Fleet:
         self.launch(profile, node, -count)
 
     def rest(self, profile: int, nodes: Sequence[str]) -> None:
-        """Turn one running instance idle for each entry. `date` gives them their deadlines."""
+        """Turn one running instance idle for each entry. `set_deadlines` gives them their deadlines."""
         running = self.running[profile]
         for node in nodes:
             if running[node] > 1:
@@ -129,11 +254,12 @@ class Fleet:
             else:
                 del running[node]
         self.running_counts[profile] -= len(nodes)
+        self.version += 1
         for tally in self.topology.counting[profile]:
             tally.count(nodes, -1)
         self._add_idle(profile, nodes)
 
-    def date(self, profile: int, deadline: Callable[[int], int], slot: int) -> None:
+    def set_deadlines(self, profile: int, deadline: Callable[[int], int], slot: int) -> None:
         """Give a deadline to each idle instance that has none yet."""
         deadlines = self.deadlines[profile]
         first = len(deadlines)
@@ -149,6 +275,7 @@ class Fleet:
         for node in reversed(woken):
             running[node] = running.get(node, 0) + 1
         self.running_counts[profile] += len(woken)
+        self.version += 1
         for tally in self.topology.counting[profile]:
             tally.count(woken, 1)
         del idle[staying:], self.deadlines[profile][staying:]
@@ -176,13 +303,17 @@ class Fleet:
     def sort_idle(self, profile: int, key: Callable[[str], float]) -> None:
         """Order the idle instances by their nodes, so that those with the highest key wake first."""
         idle, deadlines = self.idle[profile], self.deadlines[profile]
-        # An instance that has no deadline yet must stay among the last, where `date` looks for it.
+        # An instance that has no deadline yet must stay among the last, where it is looked for.
         dated = len(deadlines) - deadlines.count(_NO_DEADLINE_YET)
         order = sorted(range(dated), key=list(map(key, idle)).__getitem__)
         idle[:dated], deadlines[:dated] = [idle[p] for p in order], [deadlines[p] for p in order]
 
     def move(self, profile: int, source: str, target: str) -> None:
-        """Give another node to an instance that has not started yet."""
+        """Give another node to an instance that has not started yet.
+
+        That corrects the last placement and calls for no new one, which could undo it. So the version stays.
+        """
+        version = self.version
         if source in self.running[profile]:
             self._run(profile, source, -1)
             self._run(profile, target, 1)
@@ -190,6 +321,7 @@ class Fleet:
             self.idle[profile][self.idle[profile].index(source)] = target
         self.groups.shift(source, profile, -1)
         self.groups.shift(target, profile, 1)
+        self.version = version
 
     def arrange(
         self, layout: Layout, occupancies: Mapping[Occupancy, Collection[str]], rest: bool = True
@@ -236,56 +368,25 @@ class Fleet:
             occupancies[occupancy] += nodes
         self.arrange(layout, occupancies, rest)
 
-    def set_nodes(self, nodes: Mapping[str, Node | None]) -> None:
-        """Take one node of each zone in turn. Equal nodes fill in this order, so each zone's next is near."""
-        by_zone: defaultdict[str, list[tuple[str, Node | None]]] = defaultdict(list)
-        for name, node in nodes.items():
-            by_zone[node.zone if node else ""].append((name, node))
-        for name, node in filter(None, chain.from_iterable(zip_longest(*by_zone.values()))):
-            self.set_room(name, None if node is None else self.geometry.room(node))
-
-    def set_policies(self, spec: PoolSpec, policies: Policies, nodes: Mapping[str, Node]) -> None:
-        """Call after any of these has changed. `nodes` are all of the fleet's."""
-        zones_matter = policies.rules or spec.survive != "Nothing" or len(set(map(_zone, nodes.values()))) > 1
-        zones = dict(zip(nodes, map(_zone, nodes.values()), strict=True)) if zones_matter else {}
-        if (policies, zones, spec.zones, spec.survive) != self._policy_inputs:
-            self._policy_inputs = policies, zones, spec.zones, spec.survive
-            self.rooms_version += 1
-        elif not (self._allowed_changed and zones_matter):
-            return
-        self._allowed_changed = False
-        allowed = [
-            [node for group in self.groups if zones and group.room.limits[profile] for node in group.nodes]
-            for profile in range(len(self.running))
-        ]
-        self.topology.configure(spec, policies.rules, zones, allowed)
-
     def clear(self, nodes: Collection[str]) -> None:
         """Remove all instances from these nodes."""
-        nodes = dict.fromkeys(node for node in nodes if any(self.groups.of[node].pattern))
-        for profile, (running, idle) in enumerate(zip(self.running, self.idle, strict=True)) if nodes else ():
-            self.release(profile, [position for position, node in enumerate(idle) if node in nodes])
-            for node in nodes:
-                if node in running:
-                    self.stop(profile, node, running[node])
-
-    def set_room(self, node: str, room: Room | None) -> None:
-        """Add, resize or remove a node. Instances that no longer fit are lost."""
-        group = self.groups.of.get(node)
-        if room == (group.room if group else None):
+        occupied = dict.fromkeys(node for node in nodes if any(self.groups.of[node].pattern))
+        if not occupied:
             return
-        self.rooms_version += 1
-        same = group and room and list(map(bool, group.room.limits)) == list(map(bool, room.limits))
-        self._allowed_changed |= not same
-        nothing = (0,) * len(self.idle)
-        closed = Room((0,) * len(self.geometry.resources), nothing)
-        self.groups.put(node, room or closed, group.pattern if group else nothing)
-        self._evict_excess(node)
-        if room is None:
-            self.groups.discard(node)
+        for profile, (running, idle) in enumerate(zip(self.running, self.idle, strict=True)):
+            self.release(profile, [position for position, node in enumerate(idle) if node in occupied])
+            for node in filter(running.__contains__, occupied):
+                self.stop(profile, node, running[node])
 
-    def adopt(self, instances: Mapping[int, Iterable[Instance]]) -> None:
+    def set_room(self, node: str, room: Room) -> None:
+        """Instances that no longer fit are lost."""
+        group = self.groups.of.get(node)
+        self.groups.put(node, room, group.pattern if group else (0,) * len(self.idle))
+        self._evict_excess(node)
+
+    def adopt(self, instances: Mapping[int, Collection[Instance]]) -> None:
         """Take these as the profiles' instances, as far as their nodes have room. Nothing is launched."""
+        self.take(dict.fromkeys(node for found in instances.values() for node, _ in found))
         earlier, self._changes = self._changes, defaultdict(self._changes.default_factory)
         for profile in instances:
             self.release(profile, range(len(self.idle[profile])))
@@ -312,6 +413,44 @@ class Fleet:
         net, moved = sum(changes.values()), sum(map(abs, changes.values()))
         return (moved + net) // 2, (moved - net) // 2
 
+    def _set_nodes(self, nodes: Mapping[str, Node | None]) -> None:
+        if not nodes:
+            return
+        earlier, self.nodes = self.nodes, _updated(self.nodes, nodes)
+        gone = [name for name, node in nodes.items() if node is None and name in earlier]
+        self.clear(gone)
+        for name in gone:
+            self.groups.discard(name)
+        resized = domains_changed = bool(gone)
+        for name, node in _zones_in_turn(nodes):
+            room, old = self.geometry.room(node), self.groups.of.get(name)
+            if not old or old.room != room:
+                self.set_room(name, room)
+                resized = True
+            fits_the_same = old and list(map(bool, old.room.limits)) == list(map(bool, room.limits))
+            domains_changed |= not fits_the_same or earlier[name].zone != node.zone
+        self.rooms_version += resized or domains_changed
+        self.version += resized
+        if domains_changed:
+            self._apply_rules()
+
+    def _apply_rules(self) -> None:
+        self.version += 1
+        self.rules = rules = self.rules_for(self._expected)
+        zones: list[Mapping[str, str]] = [{} for _ in self.running]
+        if rules or self.spreading.survive != "Nothing" or len(set(map(_zone, self.nodes.values()))) > 1:
+            zone_of = dict(zip(self.nodes, map(_zone, self.nodes.values()), strict=True))
+            zones = [self._where_it_fits(profile, zone_of) for profile in range(len(self.running))]
+        if self._planned:
+            rules = with_new_nodes(rules, self._planned)
+        self.topology = Topology(self.running, self.idle, self.nodes)
+        self.topology.add_rules(self.geometry.position, self.spreading, rules, zones)
+
+    def _where_it_fits(self, profile: int, zone_of: Mapping[str, str]) -> Mapping[str, str]:
+        members = self.groups.members.items()
+        barred = {node for group, nodes in members if not group.room.limits[profile] for node in nodes}
+        return {node: zone for node, zone in zone_of.items() if node not in barred} if barred else zone_of
+
     def _run(self, profile: int, node: str, change: int) -> None:
         running = self.running[profile]
         count = running.get(node, 0) + change
@@ -320,6 +459,7 @@ class Fleet:
         else:
             del running[node]
         self.running_counts[profile] += change
+        self.version += 1
         for tally in self.topology.counting[profile]:
             if node in tally.rule.domains:
                 tally.running[tally.rule.domains[node]] += change
@@ -349,7 +489,7 @@ class Fleet:
         if not rest:
             running = tuple(map(min, running, pattern))
         held = tuple(map(max, map(add, running, idle), pattern))
-        return pattern if held == pattern else self.geometry.relieved(room, held, pattern)
+        return pattern if held == pattern else self.geometry.within_room(room, held, pattern)
 
     def _evict_excess(self, node: str) -> None:
         """Remove instances until the node is not overfull."""
@@ -357,9 +497,31 @@ class Fleet:
         if not any(group.pattern):
             return
         running = self.running_on(node)
-        staying = self.geometry.relieved(group.room, group.pattern, running)
+        staying = self.geometry.within_room(group.room, group.pattern, running)
         for profile, (held, kept) in enumerate(zip(group.pattern, staying, strict=True)):
             for _ in range(held - max(kept, running[profile])):
                 self.release(profile, [self.idle[profile].index(node)])
             if kept < running[profile]:
                 self.stop(profile, node, running[profile] - kept)
+
+
+def _updated(nodes: Mapping[str, Node], changes: Mapping[str, Node | None]) -> Mapping[str, Node]:
+    """A new mapping, since a fleet's copies share the old one."""
+    if not changes:
+        return nodes
+    updated = dict(nodes)
+    for name, node in changes.items():
+        if node is None:
+            updated.pop(name, None)
+        else:
+            updated[name] = node
+    return updated
+
+
+def _zones_in_turn(nodes: Mapping[str, Node | None]) -> Iterable[tuple[str, Node]]:
+    """One node of each zone in turn. Equal nodes fill in this order, so each zone's next is near."""
+    by_zone: defaultdict[str, list[tuple[str, Node]]] = defaultdict(list)
+    for name, node in nodes.items():
+        if node:
+            by_zone[node.zone].append((name, node))
+    return filter(None, chain.from_iterable(zip_longest(*by_zone.values())))

@@ -9,36 +9,30 @@ import numpy as np
 from vnfscale.core.demand.counts import Demand
 from vnfscale.core.packing.parametric import ParametricDemand, linear_load
 from vnfscale.core.packing.problem import Counts, Effort, Reach, totals
-from vnfscale.core.placement.draft import Patterns, Target
-from vnfscale.core.placement.fleet import Fleet
-from vnfscale.core.placement.quotas import Quotas
+from vnfscale.core.placement.fleet import Fleet, Patterns
 from vnfscale.core.placement.search import DomainSearch
-
-
-def restricts(fleet: Fleet) -> bool:
-    """Whether the topology can lower the highest rate. Preferences never do."""
-    return any(
-        tally.rule.required or tally.survives for tallies in fleet.topology.tallies for tally in tallies
-    )
+from vnfscale.core.placement.target import Target
 
 
 def highest_within_rules(
-    fleet: Fleet, demand: Demand, quotas: Quotas, loads: Mapping[int, Fraction], reach: Reach, effort: Effort
+    fleet: Fleet, demand: Demand, loads: Mapping[int, Fraction], reach: Reach, effort: Effort
 ) -> Reach | None:
     """Lower `reach`, the highest multiple of `loads` that fits the nodes' room, until it obeys the rest.
 
     The fleet's instances play no part. None if not even the minimums are allowed.
     """
-    if not (quotas or restricts(fleet)):
+    fleet, quotas = fleet.emptied(), fleet.quotas
+    fleet.expect(reach.counts)
+    if not (quotas or fleet.topology.restricts):
         return reach
-    search = DomainSearch(fleet.emptied(), effort) if restricts(fleet) else None
+    search = DomainSearch(fleet, effort) if fleet.topology.restricts else None
     found: list[Patterns] = []
 
     def accepts(loaded: Counts) -> bool:
         least = tuple(map(max, demand.floor, loaded))
         if search is None or not quotas.allow(least):
             return quotas.allow(least)
-        patterns = search.any(Target.protecting(fleet.topology, least, loaded, demand.ceiling, quotas))
+        patterns = search.any(Target.protecting(fleet, least, loaded, demand.ceiling))
         found.extend([] if patterns is None else [patterns])
         return patterns is not None
 

@@ -2,21 +2,24 @@
 
 from fractions import Fraction
 from functools import cached_property
+from operator import le
 
 from vnfscale.core.packing import match
 from vnfscale.core.packing.problem import Counts, Effort, Packing
 from vnfscale.core.packing.slot_packer import SlotPacker
-from vnfscale.core.placement.base import Placement
 from vnfscale.core.placement.cells import CellPacker
-from vnfscale.core.placement.draft import Target
+from vnfscale.core.placement.fair_share import Grant
+from vnfscale.core.placement.fleet import Fleet
 from vnfscale.core.placement.search import DomainSearch
+from vnfscale.core.placement.sticky import StickyPlacement
+from vnfscale.core.placement.target import Target
 
 _MANY_PATTERNS = 100
 _FEW_CELLS = 5
 """Up to this many cells, the integer program searches for the fewest nodes."""
 
 
-class MatchingPlacement(Placement):
+class MatchingPlacement(StickyPlacement):
     """Packs exactly what is needed on the fewest nodes, then matches the patterns to the nodes."""
 
     @cached_property
@@ -25,61 +28,67 @@ class MatchingPlacement(Placement):
 
     @cached_property
     def _cell_packer(self) -> CellPacker:
-        return CellPacker(self.fleet, self._weights)
+        return CellPacker(self.fleet)
 
-    @cached_property
-    def _weights(self) -> list[Fraction]:
+    def weights(self) -> list[Fraction]:
         costs = [profile.launch_cost for profile in self.spec.profiles]
         # A launch that is free still breaks connections, so it counts for a little.
         least = min(filter(None, costs), default=Fraction(1)) / 1000
         return [cost or least for cost in costs]
 
-    def serve(self, needed: Counts, effort: Effort) -> bool:
+    def serve(self, target: Target, before: Fleet, effort: Effort) -> None:
+        fleet = self.fleet
+        if not any(target.remaining):
+            self._pack(target.least, effort)
+            return
+        running = tuple(fleet.running_counts)
+        fewest = running == target.fewest(fleet.topology) and target.allows(running)
+        if (fewest and not any(target.shortfall(fleet).after_a_loss)) or self._pack_in_domains(
+            target, effort
+        ):
+            return
+        if all(map(le, target.least, fleet.running_counts)) or self._pack(target.least, effort):
+            self.reach(target)
+
+    def force(self, grant: Grant, effort: Effort) -> None:
+        fleet, witness = self.fleet, grant.packing
+        if tuple(fleet.running_counts) == grant.counts:
+            return
+        if fleet.topology.required:
+            if not self._pack(grant.counts, effort):
+                self._as_granted(grant, rest=False)
+            return
+        # On a full and varied pool, a second search would find no better packing than the witness.
+        full = 10 * sum(witness.patterns.values()) > 9 * len(fleet.nodes)
+        if (full and len(witness.patterns) > _MANY_PATTERNS) or not self._pack(grant.counts, effort):
+            self._match(witness)
+
+    def _pack(self, needed: Counts, effort: Effort) -> bool:
+        """Run exactly `needed`, or change nothing and return False."""
         fleet = self.fleet
         if tuple(fleet.running_counts) == needed:
             return True
-        if fleet.topology.active:
-            if self._run_in_domains(Target.exactly(needed), effort):
-                return True
-            if fleet.topology.required:
-                return False
+        if fleet.topology.active and self._pack_in_domains(Target.exactly(needed), effort):
+            return True
+        if fleet.topology.required:
+            return False
         packing = self._packer.pack(fleet.geometry.sizes, fleet.classes(), needed, effort, fleet.packing())
         if packing is not None:
             self._match(packing)
         return packing is not None
 
-    def protect(self, target: Target, effort: Effort) -> bool:
-        fewest = target.fewest(self.fleet.topology)
-        beyond = (self.beyond_cap(p, cap, with_idle=False) for p, cap in enumerate(target.caps(fewest)))
-        if tuple(self.fleet.running_counts) == fewest and target.allows(fewest) and not any(beyond):
-            return True
-        return self._run_in_domains(target, effort)
-
-    def force(self, needed: Counts, witness: Packing, effort: Effort) -> None:
-        fleet = self.fleet
-        if tuple(fleet.running_counts) == needed:
-            return
-        if fleet.topology.required:
-            if not self.serve(needed, effort):
-                self.apply(DomainSearch(fleet, effort).as_witnessed(needed), rest=False)
-            return
-        # On a full and varied pool, a second search would find no better packing than the witness.
-        full = 10 * sum(witness.patterns.values()) > 9 * len(fleet.groups.of)
-        if (full and len(witness.patterns) > _MANY_PATTERNS) or not self.serve(needed, effort):
-            self._match(witness)
-
     def _match(self, packing: Packing) -> None:
         occupancies = self.fleet.occupancies()
         counts = {occupancy: len(nodes) for occupancy, nodes in occupancies.items()}
-        layout = match(self.fleet.geometry.sizes, counts, packing, self._weights)
+        layout = match(self.fleet.geometry.sizes, counts, packing, self.weights())
         self.fleet.arrange(layout, occupancies, rest=False)
 
-    def _run_in_domains(self, target: Target, effort: Effort) -> bool:
+    def _pack_in_domains(self, target: Target, effort: Effort) -> bool:
         search = DomainSearch(self.fleet, effort)
-        found = search.by_cells(target, self._cell_packer)
+        found = self._cell_packer.pack(search.cells, target, self.weights(), effort)
         if found is None:
             # A rule on racks or on the nodes themselves leaves little to pack, and makes the program slow.
-            found = (search.fewest_nodes if search.cell_count <= _FEW_CELLS else search.fewest_moves)(target)
+            found = (search.fewest_nodes if len(search.cells) <= _FEW_CELLS else search.fewest_moves)(target)
         if found is not None:
             self.apply(found, rest=False)
         return found is not None

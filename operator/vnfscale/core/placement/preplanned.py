@@ -1,71 +1,60 @@
 """The paper's placement for one chain: every instance takes a place in the plan for the highest rate."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 
-from vnfscale.core.demand.counts import Demand
-from vnfscale.core.model import PoolSpec
-from vnfscale.core.packing.problem import Counts, Effort, Packing
-from vnfscale.core.placement.draft import Target
+from vnfscale.core.packing.problem import Effort, Packing
 from vnfscale.core.placement.fleet import Fleet
-from vnfscale.core.placement.preplanning import Plan, preplan
+from vnfscale.core.placement.preplanning import Plan, preplan, sizing_inputs
 from vnfscale.core.placement.sticky import StickyPlacement
+from vnfscale.core.placement.target import Target
 
 
 class PreplannedPlacement(StickyPlacement):
-    """Follows the plan, so nothing moves while the nodes stay as planned. Otherwise it acts like Sticky."""
+    """Follows the plan, so nothing moves while the nodes stay as planned. Otherwise it acts like Sticky.
 
-    def __init__(self, fleet: Fleet, spec: PoolSpec, demand: Demand) -> None:
-        super().__init__(fleet, spec, demand)
-        self._plan: Plan | None = None
-        self._rooms_version = fleet.rooms_version
-        self._multisets: list[list[tuple[str, int]]] = [[] for _ in spec.profiles]
-        self._position: defaultdict[str, float] = defaultdict(lambda: math.inf)
+    A plan that is outdated is followed too, until the caller has time for `replan`.
+    """
 
-    def serve(self, needed: Counts, effort: Effort) -> bool:
-        if self._plan is None and needed != tuple(self.fleet.running_counts):
+    _plan: Plan | None = None
+    _planned_for: object = None
+
+    def serve(self, target: Target, before: Fleet, effort: Effort) -> None:
+        if self._plan is None and target.fewest(self.fleet.topology) != tuple(self.fleet.running_counts):
             self.replan(effort)
-        return super().serve(needed, effort)
-
-    def protect(self, target: Target, effort: Effort) -> bool:
-        if self._plan is None:
-            self.replan(effort)
-        return super().protect(target, effort)
+        super().serve(target, before, effort)
 
     def intended(self) -> Packing:
         if self._plan is None or self.outdated():
             return super().intended()
-        group_of = self.fleet.groups.of
-        return Packing(
-            Counter((group_of[node].room, pattern) for node, pattern in self._plan.patterns.items())
-        )
+        return self.fleet.packing_of(self._plan.patterns)
 
     def outdated(self) -> bool:
-        if self._plan is None or self._rooms_version != self.fleet.rooms_version:
+        if self._plan is None or self._planned_for != self._inputs(self._plan):
             return True
         planned = self._plan.patterns
         return any(
             node not in planned or any(map(int.__gt__, group.pattern, planned[node]))
-            for group in self.fleet.groups
+            for group, nodes in self.fleet.groups.members.items()
             if any(group.pattern)
-            for node in group.nodes
+            for node in nodes
         )
 
     def replan(self, effort: Effort) -> None:
         self._plan = plan = preplan(self.fleet, self.demand, effort)
-        self._rooms_version = self.fleet.rooms_version
-        self._multisets = [plan.multiset(profile) for profile in range(len(self.spec.profiles))]
-        self._position.clear()
-        self._position.update((node, position) for position, node in enumerate(plan.patterns))
+        self._planned_for = self._inputs(plan)
+        self.planned = defaultdict(lambda: math.inf, {node: n for n, node in enumerate(plan.patterns)})
 
     def vacancies(self, profile: int) -> Iterator[tuple[str, int]]:
-        group_of = self.fleet.groups.of
-        for node, quota in self._multisets[profile]:
-            group = group_of.get(node)
-            if group and (open_places := quota - group.pattern[profile]) > 0 and group.space(profile) > 0:
-                yield node, min(open_places, group.space(profile))
+        if self._plan:
+            group_of = self.fleet.groups.of
+            for node, quota in self._plan.multisets[profile]:
+                group = group_of.get(node)
+                if group and (places := quota - group.pattern[profile]) > 0 and group.space(profile) > 0:
+                    yield node, min(places, group.space(profile))
         yield from super().vacancies(profile)
 
-    def resting_order(self, profile: int) -> list[str]:
-        return sorted(self.fleet.running[profile], key=self._position.__getitem__, reverse=True)
+    def _inputs(self, plan: Plan) -> object:
+        fleet = self.fleet
+        return fleet.rooms_version, fleet.rules_for(plan.counts), sizing_inputs(self.demand)

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from operator import add
 
 import numpy as np
@@ -10,27 +10,35 @@ import numpy as np
 from vnfscale.core.demand.counts import Demand
 from vnfscale.core.packing import Reach, pack
 from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Room, Sizes
-from vnfscale.core.placement.draft import Patterns, Target
-from vnfscale.core.placement.fleet import Fleet
-from vnfscale.core.placement.groups import Group
-from vnfscale.core.placement.highest import highest_within_rules, restricts
+from vnfscale.core.placement.best_fit import BestFit
+from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.highest import highest_within_rules
 from vnfscale.core.placement.quotas import Quotas
 from vnfscale.core.placement.search import DomainSearch, is_small
 from vnfscale.core.placement.sizing import highest_multiple
+from vnfscale.core.placement.target import Target
 
 _STEPS_IN_A_QUARTER = 4
 
 
-@dataclass(frozen=True, slots=True)
 class Plan:
     """A pattern for each node that the highest rate uses, in the order in which nodes are to fill."""
 
-    patterns: Mapping[str, Counts]
+    def __init__(self, patterns: Patterns, counts: Counts) -> None:
+        self.patterns = patterns
+        self.counts = counts
+        """The most instances that were planned for."""
+        self.multisets = [self._multiset(profile) for profile in range(len(counts))]
 
-    def multiset(self, profile: int) -> list[tuple[str, int]]:
+    def _multiset(self, profile: int) -> list[tuple[str, int]]:
         """The paper's S(i), as (node, count to fill it to) in launch order. It starts on two nodes."""
         quotas = [(node, pattern[profile]) for node, pattern in self.patterns.items() if pattern[profile]]
         return [(node, 1) for node, _ in quotas[:2]] + quotas
+
+
+def sizing_inputs(demand: Demand) -> object:
+    """What of a pool's spec the highest rate and a plan depend on."""
+    return list(demand.loads.values()), demand.floor, demand.ceiling
 
 
 def highest_rate(
@@ -48,8 +56,12 @@ def preplan(fleet: Fleet, demand: Demand, effort: Effort) -> Plan:
     caps: dict[int, int] = {}
     reach = highest_rate(sizes, _classes(_leftovers(fleet, caps)), demand, effort, placed)
     if reach is None:
-        return Plan(_patterns(fleet, caps, Packing({})))
-    patterns = _patterns(fleet, caps, reach.packing)
+        return Plan(_patterns(fleet, caps, Packing({})), placed)
+    patterns, counts = _patterns(fleet, caps, reach.packing), tuple(map(add, placed, reach.counts))
+    # A quota changes more often than a plan should, and only limits how far the plan is followed.
+    fleet = fleet.all_running()
+    fleet.quotas = Quotas()
+    fleet.expect(counts)
 
     # Where a profile's instances all landed on one node, look for a packing that spreads them.
     # This can run once for each profile, so its local search is kept short.
@@ -67,7 +79,7 @@ def preplan(fleet: Fleet, demand: Demand, effort: Effort) -> Plan:
     if fleet.topology.active and (found := _within_domains(fleet, demand, reach, effort)):
         patterns, grown = found
         occupied += [node for node in grown if node not in occupied]
-    return Plan({node: patterns[node] for node in _filling_order(patterns, occupied, fleet)})
+    return Plan({node: patterns[node] for node in _filling_order(patterns, occupied, fleet)}, counts)
 
 
 def _within_domains(
@@ -79,17 +91,17 @@ def _within_domains(
     nearly even already.
     """
     (loads,) = demand.loads.values()
-    if not (is_small(fleet) or restricts(fleet)):
+    if not (is_small(fleet) or fleet.topology.restricts):
         return None
     held = fleet.held_counts()
     counts = tuple(map(add, held, reach.counts))
-    if restricts(fleet):
-        highest = highest_within_rules(fleet, demand, Quotas(), loads, reach._replace(counts=counts), effort)
+    if fleet.topology.restricts:
+        highest = highest_within_rules(fleet, demand, loads, reach._replace(counts=counts), effort)
         counts = tuple(map(max, held, highest.counts)) if highest else held
     # A plan with one profile on each node would open a node for each profile in each zone, at any rate.
     # So it starts from as much growth by best fit as still leads to the highest rate.
-    for start in reversed(_growth(fleet, counts, effort)):
-        trial = fleet.emptied()
+    for start in reversed(_growth(fleet, counts)):
+        trial = fleet.copy()
         trial.set_patterns(start)
         search = DomainSearch(trial, effort)
         if (found := search.without_moves(Target.exactly(counts))) is not None:
@@ -97,44 +109,41 @@ def _within_domains(
     return None
 
 
-def _growth(fleet: Fleet, counts: Counts, effort: Effort) -> list[Patterns]:
+def _growth(fleet: Fleet, counts: Counts) -> list[Patterns]:
     """The fleet, and what best fit makes of it at up to three quarters of `counts`, in the order of use."""
-    held, trial = fleet.held_counts(), fleet.all_running()
-    stages = [fleet.held_patterns()]
-    patterns = stages[0]
-    for step in range(1, 3 * _STEPS_IN_A_QUARTER + 1) if is_small(fleet) else ():
+    held, trial = fleet.held_counts(), fleet.copy()
+    patterns = fleet.held_patterns()
+    stages = [patterns]
+    if not is_small(fleet):
+        return stages
+    for step in range(1, 3 * _STEPS_IN_A_QUARTER + 1):
         share = (-(-count * step // (4 * _STEPS_IN_A_QUARTER)) for count in counts)
-        added = DomainSearch(trial, effort).best_fit(Target.exactly(tuple(map(max, held, share))))
-        if added is None:
+        if not BestFit(trial).run(tuple(map(max, held, share))):
             break
-        trial.set_patterns(added)
-        patterns = patterns | added
+        patterns = patterns | trial.held_patterns()
         stages += [patterns] * (step % _STEPS_IN_A_QUARTER == 0)
     return stages
 
 
-def _leftovers(fleet: Fleet, caps: Mapping[int, int]) -> dict[Room, list[Group]]:
+def _leftovers(fleet: Fleet, caps: Mapping[int, int]) -> dict[Room, list[str]]:
     """The room that the fleet leaves, with at most `caps` instances of some profiles on a node."""
-    leftovers: defaultdict[Room, list[Group]] = defaultdict(list)
-    for group in fleet.groups:
+    leftovers: defaultdict[Room, list[str]] = defaultdict(list)
+    for group, nodes in fleet.groups.members.items():
         limits = [group.space(profile) for profile in range(len(group.pattern))]
         for profile, cap in caps.items():
             limits[profile] = max(0, min(limits[profile], cap - group.pattern[profile]))
-        leftovers[Room(group.free, tuple(limits))].append(group)
+        leftovers[Room(group.free, tuple(limits))] += nodes
     return leftovers
 
 
-def _classes(leftovers: Mapping[Room, list[Group]]) -> Classes:
-    return {room: sum(len(group.nodes) for group in groups) for room, groups in leftovers.items()}
+def _classes(leftovers: Mapping[Room, list[str]]) -> Classes:
+    return {room: len(nodes) for room, nodes in leftovers.items()}
 
 
 def _patterns(fleet: Fleet, caps: Mapping[int, int], packing: Packing) -> dict[str, Counts]:
     """Each node's instances, plus its part of a packing of the leftovers."""
-    patterns = {node: group.pattern for node, group in fleet.groups.of.items() if any(group.pattern)}
-    nodes = {
-        room: iter([node for group in groups for node in group.nodes])
-        for room, groups in _leftovers(fleet, caps).items()
-    }
+    patterns = fleet.held_patterns()
+    nodes = {room: iter(names) for room, names in _leftovers(fleet, caps).items()}
     for (room, added), count in packing.patterns.items():
         for _ in range(count):
             node = next(nodes[room])

@@ -1,12 +1,14 @@
 """Turns named resources into the packer's tuples, so that nodes that can hold the same share one class."""
 
 import math
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import compress
 from operator import add, mul, sub, truediv
 
 from vnfscale.core.model import Node, Profile
+from vnfscale.core.packing.bound import fewest_nodes
 from vnfscale.core.packing.problem import Amounts, Counts, Room, Sizes
 
 MOST_PER_NODE = 10_000
@@ -25,6 +27,7 @@ class Geometry:
             tuple(profile.size.get(name, 0) for name in self.resources) for profile in profiles
         )
         self.names = tuple(profile.name for profile in profiles)
+        self.position = {name: index for index, name in enumerate(self.names)}
         self.needs = tuple(
             tuple((resource, amount) for resource, amount in enumerate(size) if amount) for size in self.sizes
         )
@@ -59,6 +62,14 @@ class Geometry:
             self._rooms[key] = Room(amounts, limits)
         return self._rooms[key]
 
+    def by_name(self, counts: Iterable[int]) -> dict[str, int]:
+        """The counts that are not 0, by profile."""
+        return {name: count for name, count in zip(self.names, counts, strict=True) if count}
+
+    def fewest_nodes(self, rooms: Iterable[Room], counts: Counts) -> int:
+        """A lower bound, given any number of nodes with each room. What fits none of them is left out."""
+        return fewest_nodes(self.sizes, dict.fromkeys(rooms, sys.maxsize), counts)
+
     def bulk(self, amounts: Sequence[int]) -> float:
         """One number for amounts of unlike resources, for ordering only."""
         return float(sum(map(truediv, amounts, self._largest)))
@@ -69,7 +80,7 @@ class Geometry:
         taken = [sum(map(mul, compress(column, pattern), counts)) for column in self._columns]
         return tuple(map(sub, room.amounts, taken))
 
-    def relieved(self, room: Room, held: Counts, running: Counts) -> Counts:
+    def within_room(self, room: Room, held: Counts, running: Counts) -> Counts:
         """The instances that can stay on an overfull node. Few are removed, and idle ones first."""
         staying = list(map(min, held, room.limits))
         free = self.free(room, tuple(staying))

@@ -21,12 +21,11 @@ from vnfscale.core.packing import (
     pack,
     totals,
 )
-from vnfscale.core.placement.draft import Target
 from vnfscale.core.placement.fleet import Fleet
-from vnfscale.core.placement.highest import highest_within_rules, restricts
-from vnfscale.core.placement.quotas import Quotas
+from vnfscale.core.placement.highest import highest_within_rules
 from vnfscale.core.placement.rooms import MOST_PER_NODE, Geometry
 from vnfscale.core.placement.search import DomainSearch
+from vnfscale.core.placement.target import Target
 
 _MAX_MULTIPLE = 10**18
 
@@ -98,8 +97,9 @@ class Planner:
         self._fleet = Fleet(self._geometry)
         if isinstance(nodes, Mapping):
             self._fleet.set_nodes(nodes)
-            self._fleet.set_policies(spec, policies, nodes)
-        self._quotas = Quotas(policies.quotas, self._geometry.names)
+        else:
+            spec, policies = replace(spec, survive="Nothing"), Policies(quotas=policies.quotas)
+        self._fleet.set_policies(replace(spec, elastic=None), policies)
         self._nodes = _group_equal(nodes.values() if isinstance(nodes, Mapping) else nodes)
         self._classes = _classes(self._geometry, self._nodes)
 
@@ -108,7 +108,7 @@ class Planner:
         sizes, loads = self._geometry.sizes, self._loads(weights)
         reach = highest_multiple(sizes, self._classes, self._demand, loads, self._effort)
         if reach is not None:
-            reach = highest_within_rules(self._fleet, self._demand, self._quotas, loads, reach, self._effort)
+            reach = highest_within_rules(self._fleet, self._demand, loads, reach, self._effort)
         if reach is None:
             return None
         rates = split(reach.amount * MBPS, weights)
@@ -126,7 +126,7 @@ class Planner:
         search = DomainSearch(self._fleet, self._effort)
         found = search.fewest_nodes(self._target(rates))
         if found is None:
-            return Sizing(rates, counts, None, search.proven) if restricts(self._fleet) else plain
+            return Sizing(rates, counts, None, search.proven) if self._fleet.topology.restricts else plain
         packing = self._fleet.packing_of(found)
         proven = search.proven or (proven and len(found) == sum(plain.patterns.values()))
         return Sizing(rates, totals(packing, len(counts)), _patterns(packing), proven)
@@ -148,12 +148,12 @@ class Planner:
 
     def _target(self, rates: Mapping[str, Fraction]) -> Target:
         least, ceiling = self.required(rates), self._demand.ceiling
-        return Target.protecting(self._fleet.topology, least, self._loaded(rates), ceiling, self._quotas)
+        return Target.protecting(self._fleet, least, self._loaded(rates), ceiling)
 
     def limits_at(self, rates: Mapping[str, Fraction]) -> list[Limit]:
         """Like `limits`, with the spare instances and the required rules."""
         counts, topology = self._target(rates).fewest(self._fleet.topology), self._fleet.topology
-        if self.past_ceilings(counts) or not restricts(self._fleet) or not self._fits(counts, (), 1):
+        if self.past_ceilings(counts) or not self._fleet.topology.restricts or not self._fits(counts, (), 1):
             return self.limits(counts)
         pairs = zip(self._spec.profiles, topology.tallies, strict=True)
         ruled = [Limit("topology", p.name) for p, tallies in pairs if any(t.rule.required for t in tallies)]

@@ -2,11 +2,25 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import chain, repeat, starmap
+from typing import NamedTuple
 
-from vnfscale.core.model import PoolSpec, TopologyRule
+from vnfscale.core.model import TopologyRule
 from vnfscale.core.placement.balance import Balance, choose
+
+
+class Spreading(NamedTuple):
+    """A pool's own settings for its topology, as in its spec."""
+
+    zones: str = "Ignore"
+    survive: str = "Nothing"
+
+    @property
+    def over_zones(self) -> bool:
+        return self.zones == "Spread" or self.survive == "Zone"
 
 
 @dataclass(slots=True, eq=False)
@@ -24,6 +38,11 @@ class Tally:
 
     def __post_init__(self) -> None:
         self.running = dict(self.others)
+
+    def copy(self) -> "Tally":
+        twin = Tally(self.rule, self.counted, self.others, self.survives)
+        twin.running.update(self.running)
+        return twin
 
     def count(self, nodes: Iterable[str], change: int) -> None:
         """Note one running instance more, or one fewer, for each of the nodes."""
@@ -55,68 +74,81 @@ class Tally:
 
 
 class Topology:
-    """Says which instances to add, wake, turn idle or release. Its fleet reports each change to it."""
+    """Counts a fleet's instances in the domains of each rule. The fleet reports each change to it."""
 
-    def __init__(self, running: Sequence[Mapping[str, int]], idle: Sequence[Sequence[str]]) -> None:
-        """The arguments are the fleet's own lists."""
-        self._running, self._idle = running, idle
+    def __init__(
+        self,
+        running: Sequence[Mapping[str, int]],
+        idle: Sequence[Sequence[str]],
+        nodes: Collection[str] = (),
+    ) -> None:
+        """`running` and `idle` are the fleet's own lists."""
+        self._running, self._idle, self._nodes = running, idle, nodes
         self.tallies: list[list[Tally]] = [[] for _ in running]
         """For each profile its rules, from the one with the fewest domains on."""
         self.counting: list[list[Tally]] = [[] for _ in running]
         """For each profile, the tallies that count it."""
-        self.cell_of: dict[str, int] = {}
-        """A number for each node, equal for those that share all their domains."""
-        self.witnesses: dict[tuple[int, ...], dict[str, tuple[int, ...]]] = {}
-        """For the counts of the last fair share, a pattern for each node that obeys the required rules."""
-        self.active = self.required = False
-        """Whether there is any rule, and whether there is any that is required."""
+        self.active = self.required = self.restricts = False
+        """Whether there is any rule; any that is required; and any that is required or must be survived."""
 
-    def configure(
+    def add_rules(
         self,
-        spec: PoolSpec,
+        position: Mapping[str, int],
+        spreading: Spreading,
         rules: Iterable[TopologyRule],
-        zones: Mapping[str, str],
-        allowed: Sequence[Collection[str]],
+        zones: Sequence[Mapping[str, str]],
     ) -> None:
-        """`zones` has each node's zone, and `allowed` the nodes on which each profile fits."""
-        position = {profile.name: index for index, profile in enumerate(spec.profiles)}
-        self.tallies = [[] for _ in position]
+        """Call once. `zones` has, for each profile, the zone of each node on which it fits."""
         for rule in rules:
-            if (profile := position.get(rule.profile)) is not None:
-                counted = tuple(sorted(position[name] for name in rule.counted if name in position))
-                reached = set(map(rule.domains.get, allowed[profile]))
-                others = {d: n for d, n in rule.others.items() if rule.required or d in reached}
-                self.tallies[profile].append(Tally(_within(rule, others), counted, others))
+            profile = position[rule.profile]
+            counted = tuple(sorted(position[name] for name in rule.counted if name in position))
+            reached = set(map(rule.domains.get, zones[profile]))
+            others = {d: n for d, n in rule.others.items() if rule.required or d in reached}
+            self.tallies[profile].append(Tally(_within(rule, others), counted, others))
         for name, profile in position.items():
-            if spec.zones == "Spread" or spec.survive == "Zone":
-                by_zone = {node: zones[node] for node in allowed[profile]}
-                self._add_own(name, profile, "zones", by_zone, spec.survive == "Zone")
-            if spec.survive == "Node":
-                self._add_own(name, profile, "survive", {node: node for node in allowed[profile]}, True)
-        lookups = [tally.rule.domains.get for tally in chain(*self.tallies)]
-        cells: dict[object, int] = {}
-        self.cell_of = {
-            node: cells.setdefault(tuple(lookup(node) for lookup in lookups), len(cells)) for node in zones
-        }
-        self._count()
-
-    def copy_rules(self, other: "Topology") -> None:
-        self.cell_of = other.cell_of
-        self.tallies = [[replace(tally) for tally in tallies] for tallies in other.tallies]
-        self._count()
-
-    def _count(self) -> None:
-        self.counting = [[] for _ in self.tallies]
+            if spreading.over_zones:
+                self._add_own(name, profile, "zones", zones[profile], spreading.survive == "Zone")
+            if spreading.survive == "Node":
+                self._add_own(name, profile, "survive", {node: node for node in zones[profile]}, True)
         for tallies in self.tallies:
             tallies.sort(key=lambda tally: (len(tally.others), tally.rule.max_skew))
+        self._index()
+        for running, tallies in zip(self._running, self.counting, strict=True):
             for tally in tallies:
-                for profile in tally.counted:
-                    self.counting[profile].append(tally)
-                    tally.count(each_instance(self._running[profile].items()), 1)
-        self.active = any(self.tallies)
-        self.required = any(tally.rule.required for tally in chain(*self.tallies))
+                tally.count(each_instance(running.items()), 1)
 
-    def _add_own(self, name: str, profile: int, field: str, domains: dict[str, str], survives: bool) -> None:
+    def copy(self, running: Sequence[Mapping[str, int]], idle: Sequence[Sequence[str]]) -> "Topology":
+        """For another fleet, which has as many running instances in each domain."""
+        twin = copy(self)
+        twin._running, twin._idle = running, idle
+        if self.active:
+            twin.tallies = [list(map(Tally.copy, tallies)) for tallies in self.tallies]
+            twin._index()
+        return twin
+
+    @cached_property
+    def cell_of(self) -> dict[str, int]:
+        """A number for each node, equal for those that share all their domains."""
+        lookups = [tally.rule.domains.get for tally in chain(*self.tallies)]
+        numbers: dict[object, int] = {}
+        return {
+            node: numbers.setdefault(tuple([lookup(node) for lookup in lookups]), len(numbers))
+            for node in self._nodes
+        }
+
+    def _index(self) -> None:
+        self.counting = [[] for _ in self.tallies]
+        tallies = list(chain(*self.tallies))
+        for tally in tallies:
+            for profile in tally.counted:
+                self.counting[profile].append(tally)
+        self.active = bool(tallies)
+        self.required = any(tally.rule.required for tally in tallies)
+        self.restricts = self.required or any(tally.survives for tally in tallies)
+
+    def _add_own(
+        self, name: str, profile: int, field: str, domains: Mapping[str, str], survives: bool
+    ) -> None:
         """Add the rule that a field of the pool asks for, unless the template has the same."""
         others = dict.fromkeys(domains.values(), 0)
         if len(others) < 2:
@@ -142,10 +174,21 @@ class Topology:
         """Whether a required rule counts the profile's instances."""
         return any(tally.rule.required for tally in self.counting[profile])
 
-    def is_even(self, profile: int) -> bool:
-        """Whether the profile's running and idle instances together meet every preference."""
+    def is_even(self, profile: int, with_idle: bool) -> bool:
+        """Whether the profile's instances meet every preference."""
         preferences = (tally for tally in self.tallies[profile] if not tally.rule.required)
-        return all(tally.is_even(self.counts(tally, with_idle=True)) for tally in preferences)
+        return all(tally.is_even(self.counts(tally, with_idle)) for tally in preferences)
+
+    def beyond_cap(self, profile: int, cap: float) -> int:
+        """The running instances beyond `cap` in the domains whose loss must be survived."""
+        if cap == math.inf or not (tally := self.surviving(profile)):
+            return 0
+        return sum(count - int(cap) for count in tally.running.values() if count > cap)
+
+    def remaining(self, profile: int) -> int:
+        """The running instances that the worst loss would leave. With one domain, that is none."""
+        tally = self.surviving(profile)
+        return sum(tally.running.values()) - max(tally.running.values()) if tally else 0
 
     def removal_balances(self, profile: int, with_idle: bool) -> list[Balance]:
         return [
