@@ -15,12 +15,12 @@ from random import Random
 from statistics import geometric_mean
 
 from benchmarks.workloads import WEEK, made_up, print_header, print_row, traces, workload
+from hack.synthetic_traffic import daily_cycle
 from vnfscale.api.units import parse_rate
 from vnfscale.core.retention.adaptive import Adaptive
 from vnfscale.core.retention.base import Terms
 from vnfscale.simulation.comparison import Comparison
 from vnfscale.simulation.placement import fewest_nodes
-from vnfscale.traffic.synthetic import daily_cycle
 
 SINGLE = ("adaptive", "preplanned", "sticky", "matching", "rhc0", "hpa", "hpa-tuned", "static")
 THREE = ("adaptive", "sticky", "matching", "rhc0")

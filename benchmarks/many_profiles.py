@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.replay_speed import START, timed
 from benchmarks.workloads import print_header, print_row
-from vnfscale.traffic.synthetic import daily_cycle
+from hack.synthetic_traffic import daily_cycle
 
 COUNTS = (3, 10, 30)
 

@@ -15,8 +15,8 @@ from matplotlib.ticker import PercentFormatter
 from scipy.optimize import brentq
 
 from benchmarks.workloads import STEP, WEEK, made_up, print_header, print_row, workload
+from hack.synthetic_traffic import daily_cycle
 from vnfscale.simulation.comparison import Comparison
-from vnfscale.traffic.synthetic import daily_cycle
 from vnfscale.traffic.trace import TraceOptions, load_trace
 
 PEAK = 400 * 10**9

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.workloads import print_header, print_row
 from hack.paths import EXAMPLES
-from vnfscale.traffic.synthetic import daily_cycle
+from hack.synthetic_traffic import daily_cycle
 
 MANIFEST = EXAMPLES / "paper" / "single-chain.yaml"
 WEEK = 2016

@@ -18,12 +18,12 @@ from statistics import mean
 import numpy as np
 
 from benchmarks.workloads import WEEK, made_up, percentage, print_header, print_row, traces, workload
+from hack.synthetic_traffic import daily_cycle
 from vnfscale.core.decide import Change, State, decide
 from vnfscale.core.demand.unserved import Period
 from vnfscale.simulation.autoscalers import Autoscalers
 from vnfscale.simulation.measure import measure
 from vnfscale.simulation.replay import replay
-from vnfscale.traffic.synthetic import daily_cycle
 from vnfscale.traffic.trace import resample
 
 LOWEST_UTILIZATION = 2

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from hack.paths import EXAMPLES
+from hack.synthetic_traffic import daily_cycle
 from vnfscale.files.scenario import load_scenario
 from vnfscale.simulation.workload import Workload
-from vnfscale.traffic.synthetic import daily_cycle
 from vnfscale.traffic.trace import Trace, load_trace, whole_rates
 
 STEP = Fraction(300)

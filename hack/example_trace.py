@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
-from vnfscale.traffic.synthetic import daily_cycle
+from hack.synthetic_traffic import daily_cycle
 
 _MONDAY = datetime(2026, 3, 2, tzinfo=UTC)
 _STEP = timedelta(minutes=5)

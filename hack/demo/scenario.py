@@ -2,8 +2,8 @@
 
 from hack.kube import Json, manifests
 from hack.paths import EXAMPLES
+from hack.synthetic_traffic import daily_cycle
 from vnfscale.api.names import PROFILE_KIND
-from vnfscale.traffic.synthetic import daily_cycle
 
 NODES = 10
 CORES = 16

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from hack.paths import EXAMPLES
+from hack.synthetic_traffic import daily_cycle
 from vnfscale.cli import main
-from vnfscale.traffic.synthetic import daily_cycle
 
 PAPER = EXAMPLES / "paper"
 ONE, THREE = PAPER / "single-chain.yaml", PAPER / "three-chains.yaml"

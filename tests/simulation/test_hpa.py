@@ -5,6 +5,7 @@ from random import Random
 import numpy as np
 import pytest
 
+from hack.synthetic_traffic import daily_cycle
 from vnfscale.core.model import Chain, Node, PoolSpec, Profile
 from vnfscale.files.autoscaler_specs import HpaBehavior
 from vnfscale.simulation.comparison import Comparison
@@ -12,7 +13,6 @@ from vnfscale.simulation.hpa import Behavior, autoscale, readings, useful_window
 from vnfscale.simulation.hpa_policies import autoscale_as_written
 from vnfscale.simulation.measure import measure
 from vnfscale.simulation.workload import Workload
-from vnfscale.traffic.synthetic import daily_cycle
 
 
 def replicas(loads, slot=15, least=1, most=1000, behavior=None):

@@ -3,11 +3,11 @@ from io import StringIO
 
 import pytest
 
+from hack.synthetic_traffic import daily_cycle
 from vnfscale.core.model import Chain, Node, PoolSpec, Profile
 from vnfscale.simulation.comparison import NAMES, Comparison
 from vnfscale.simulation.progress import ProgressLine
 from vnfscale.simulation.workload import Workload
-from vnfscale.traffic.synthetic import daily_cycle
 
 
 def compare(rates, startup=0, deployment=0, cpu=100, **profile):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from hack.synthetic_traffic import daily_cycle
 from tests.support.manifest_files import (
     as_list,
     chain,
@@ -16,7 +17,6 @@ from tests.support.manifest_files import (
     scaled_object,
 )
 from vnfscale.cli import main
-from vnfscale.traffic.synthetic import daily_cycle
 
 QUERY = "sum(rate(widgets_total[1m]))"
 LAG = (7 + 6 + 4 + 3 - 4 * 1) * 15 / 3600

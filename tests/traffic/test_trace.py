@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vnfscale.traffic.synthetic import daily_cycle
 from vnfscale.traffic.trace import (
     Trace,
     TraceError,
@@ -322,10 +321,3 @@ def test_one_factor_brings_the_sum_to_the_peak():
     traces = [Trace("a", np.array([1.0, 6, 2])), Trace("b", np.array([4.0, 1, 7]))]
     assert whole_rates(traces, 900 * 10**6) == [[10**8, 6 * 10**8, 2 * 10**8], [4 * 10**8, 10**8, 7 * 10**8]]
     assert read_rates(b"5 req/s\n1 K req/s\n", source="t", peak=2000) == ([10, 2000], [])
-
-
-def test_synthetic_traffic_repeats_and_is_busier_by_day():
-    day = daily_cycle(288, 10**9, seed=3)
-    assert day == daily_cycle(288, 10**9, seed=3) != daily_cycle(288, 10**9, seed=4)
-    assert max(day) == 10**9
-    assert sum(day[156:204]) > 2 * sum(day[12:60])

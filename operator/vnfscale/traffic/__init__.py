@@ -1,1 +1,1 @@
-"""The sources of traffic rates: Prometheus, recorded traces and synthetic traffic."""
+"""The sources of traffic rates: Prometheus and recorded traces."""

@@ -10,13 +10,13 @@ import pytest
 
 from benchmarks.default_margin import NEGLIGIBLE, compare, cost_of_probing
 from benchmarks.workloads import made_up
+from hack.synthetic_traffic import daily_cycle
 from tests.core.adaptive.driver import noise, terms
 from tests.core.pools import GBPS, Pool, chain, profile, servers
 from tests.support.marks import slow_after
 from vnfscale.core.demand.unserved import Account
 from vnfscale.core.retention.adaptive import DefaultMargin
 from vnfscale.core.retention.base import ProfileLoad
-from vnfscale.traffic.synthetic import daily_cycle
 
 FROZEN = Path(__file__).parents[2] / "frozen"
 FIREWALL = profile("fw", 1000, 1)

@@ -9,6 +9,7 @@ from random import Random
 import numpy as np
 import pytest
 
+from hack.synthetic_traffic import daily_cycle
 from tests.core.adaptive.driver import Run, noise, terms
 from tests.core.adaptive.test_record import numbers_of
 from tests.core.pools import GBPS, Pool, chain, profile, servers
@@ -24,7 +25,6 @@ from vnfscale.simulation import replay as replays
 from vnfscale.simulation.measure import measure
 from vnfscale.simulation.replay import replay
 from vnfscale.simulation.workload import Workload
-from vnfscale.traffic.synthetic import daily_cycle
 
 FROZEN = Path(__file__).parents[2] / "frozen"
 TERMS = terms(1, Fraction(2, 5))

@@ -7,6 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 
+from hack.synthetic_traffic import daily_cycle
 from tests.core.pools import GBPS, chain, profile, servers
 from tests.support.marks import slow_after
 from vnfscale.core.decide import Change, Instance, State, decide
@@ -27,7 +28,6 @@ from vnfscale.core.packing import Effort
 from vnfscale.simulation import replay as replays
 from vnfscale.simulation.replay import replay
 from vnfscale.simulation.workload import Workload
-from vnfscale.traffic.synthetic import daily_cycle
 
 OFFER = Node({"cpu": 16_000})
 PER_MILLE = Fraction(1, 1000)

@@ -1,4 +1,4 @@
-"""Made-up traffic for the demo and the benchmarks: a daily cycle with noise and bursts."""
+"""Made-up traffic for the demo, the benchmarks and the tests: a daily cycle with noise and bursts."""
 
 import math
 from random import Random
