@@ -1,7 +1,7 @@
 import pytest
 
-from tests.support.manifest_files import container, pod
-from vnfscale.scheduling.requests import has_requests, holds_room, pod_requests
+from tests.support.manifest_files import container
+from vnfscale.scheduling.requests import has_requests, pod_requests
 
 INFEASIBLE = {"conditions": [{"type": "PodResizePending", "status": "True", "reason": "Infeasible"}]}
 
@@ -114,11 +114,6 @@ def test_the_host_network_takes_the_ports_of_what_keeps_running():
 def test_a_misshapen_template_is_a_value_error(bad):
     with pytest.raises(ValueError, match=r"wrong shape|not a quantity"):
         pod_requests({"containers": [bad]})
-
-
-def test_only_bound_and_unfinished_pods_hold_room():
-    pods = [pod("p", "n"), pod("p", "n", phase="Pending"), pod("p", None), pod("p", "n", phase="Failed")]
-    assert list(map(holds_room, pods)) == [True, True, False, False]
 
 
 def test_a_fault_of_ours_is_not_blamed_on_a_well_shaped_pod(monkeypatch):

@@ -62,11 +62,6 @@ def has_finished(pod: Json) -> bool:
     return (pod.get("status") or {}).get("phase") in ("Succeeded", "Failed")
 
 
-def holds_room(pod: Json) -> bool:
-    """Whether the scheduler counts the pod: it is bound and has not finished, terminating or not."""
-    return bool((pod.get("spec") or {}).get("nodeName")) and not has_finished(pod)
-
-
 def _container_requests(spec: Json, status: Json) -> _Amounts:
     asked = _aggregate(spec, _asked)
     reports = {
