@@ -83,7 +83,7 @@ SIMULATE = ["simulate", *PLAN[1:], "--trace=web=trace.csv"]
         ("api.units._RATE", PLAN),
         ("api.fields.re", PLAN),
         ("files.pod_template.parse_quantity", PLAN),
-        ("api.yaml_values._scalar", PLAN),
+        ("files.yaml_values._scalar", PLAN),
         ("traffic.trace.numbers._value", SIMULATE),
         (
             "traffic.endpoints.parse_duration",

@@ -8,8 +8,8 @@ from hack.paths import EXAMPLES
 from tests.support.manifest_files import as_list
 from tests.support.schema_cases import BAD, GOOD
 from vnfscale.api.errors import InputError
-from vnfscale.api.yaml_values import parse_yaml
 from vnfscale.files.manifests import read_manifests
+from vnfscale.files.yaml_values import parse_yaml
 
 CLEAN = (EXAMPLES / "paper" / "single-chain.yaml").read_text()
 OBJECTS = list(yaml.safe_load_all(CLEAN))
@@ -55,7 +55,10 @@ def test_bad_objects_are_refused_by_the_name_of_their_field(read):
     "content",
     [
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
-        f"# Zürich\n{CLEAN}".encode("cp1252"),
+        f"# Zürich\n{CLEAN}".encode("utf-8-sig"),
+        CLEAN.replace("---\n", "---\n\ufeff# joined\n"),
+        json.dumps(OBJECTS, indent=1).encode("utf-16"),
+        json.dumps(OBJECTS).encode("utf-8-sig"),
         f"\ufeff---\n\n{CLEAN}---\n---\n# nothing\n",
         CLEAN + OTHER_KINDS,
         CLEAN.replace("900Mbps", "0.9 gbps").replace("600Mbps", "6e2"),
@@ -66,7 +69,7 @@ def test_bad_objects_are_refused_by_the_name_of_their_field(read):
         yaml.safe_dump_all(OBJECTS, default_flow_style=True),
         yaml.safe_dump_all(item | {"status": {"running": 3}} for item in OBJECTS),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_an_ordinary_file_gives_the_clean_result(read, content):
     assert read(content) == read(CLEAN)
@@ -111,6 +114,22 @@ def test_a_fault_is_named_with_its_line(read, old, new, message):
         read(CLEAN.replace(old, new, 1))
 
 
+@pytest.mark.parametrize(
+    ("content", "line"),
+    [
+        ("kind: Zürich\n\n".encode() + "# café\n".encode("cp1252"), 3),
+        ("kind: A\r\n# Zürich\r\n".encode("cp1252"), 2),
+        ('{\n"kind":\n"Zürich"}'.encode("cp1252"), 3),
+        ("kind: A\nspec: {}\n".encode("utf-16")[:-1], 2),
+        ("kind: A\n".encode("utf-16-le"), 1),
+        ("kind: A\n".encode("utf-32"), 1),
+    ],
+)
+def test_what_cannot_be_decoded_is_refused_with_its_line(read, content, line):
+    with pytest.raises(InputError, match=f"^f:{line}: .*save the file as UTF-8$"):
+        read(content)
+
+
 def test_faults_in_json_have_lines_too(read):
     text = json.dumps(as_list(*OBJECTS), indent=2)
     line = line_of(text, '"600Mbps"')
@@ -146,7 +165,7 @@ def test_what_is_no_manifest_is_refused(read, content, message):
 
 
 def test_scalars_and_merges_are_read_as_kubectl_reads_them():
-    (tree,) = parse_yaml("""
+    (tree,) = parse_yaml(b"""
         scalars: [1e3, n, On, 12:30, 0644, 1_000, 2024-03-30, "5", !!str 5, ~, 500m]
         base: &base {a: 1, b: 2}
         merged: {<<: *base, b: 3}

@@ -62,6 +62,8 @@ TIMED = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16 with tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "code page": table(ISO, MBPS, header="Zeit,Datenübertragung").encode("cp1252"),
+    "another code page": table(ISO, MBPS, header="時刻,受信、合計").encode("cp932"),
+    "joined by copy": ("\ufeff" + CLEAN.replace(ISO[2], f"\ufeff{ISO[2]}") + "\x1a").encode(),
     "newest first": table(ISO[::-1], MBPS[::-1]),
     "value first": table(MBPS, ISO, header="VALUE, Timestamp", separator=", "),
     "titles": f"Edge traffic, week 13\nExported,2024-04-02\nRows,5\n\n{CLEAN}",
@@ -114,6 +116,16 @@ def test_ordinary_files_give_the_clean_result(name):
     assert whole_rates([trace], None) == [RATES]
     assert (trace.step, trace.start) == (300, EPOCH[0])
     assert not trace.warnings
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_every_ordinary_encoding_gives_the_same_labels_and_numbers(encoding, newline):
+    values = ["1\xa0234,5", *COMMAS[1:]]
+    text = table(ISO, values, range(5), header="Zeit;Zürich – Süd;Genève", separator=";")
+    assert mbps(text.replace("\n", newline).encode(encoding), column="Zürich – Süd") == MBPS
 
 
 @pytest.mark.parametrize(
@@ -268,6 +280,8 @@ def test_a_total_and_empty_ends_are_left_out_and_counted():
         pytest.param("1\n" * 3_100_000, "over the limit of 3,000,000 samples", id="long"),
         pytest.param("1," * 3000, "over the limit of 2,000 columns", id="wide"),
         (b"PK\x03\x04", "workbook"),
+        (b"\x7fELF\x02\x01\x01\0\0\0\0\0\x03", "binary"),
+        ("1\n2\n".encode("utf-16")[:-1], "byte 9 is not valid UTF-16"),
     ],
 )
 def test_bad_files_get_one_line_with_the_place_and_cause(text, message):

@@ -21,8 +21,8 @@ from pydantic import (
 )
 
 from vnfscale.api.errors import InputError, format_path, quote, suggestion
-from vnfscale.api.text import decode, read_bytes
-from vnfscale.api.yaml_values import YamlError, parse_yaml
+from vnfscale.files.reading import read_bytes
+from vnfscale.files.yaml_values import YamlError, parse_yaml
 
 _MAX_BYTES = 32 * 2**20
 _SERVICE_ACCOUNT = Path("/var/run/secrets/kubernetes.io/serviceaccount")
@@ -252,7 +252,7 @@ class _Files:
 
 def _read(path: Path) -> _Kubeconfig:
     try:
-        tree = next(parse_yaml(decode(read_file(path), str(path))), None)
+        tree = next(parse_yaml(read_file(path)), None)
     except YamlError as error:
         raise InputError(f"{path}: line {error.line}: it is not valid YAML") from None
     return _validate(_Kubeconfig, (tree and tree.value) or {}, path, "")

@@ -1,1 +1,1 @@
-"""Reads the files that `plan` and `simulate` take in place of a cluster."""
+"""Reads a user's files: their bytes, their YAML, and the manifests and cluster dumps in them."""

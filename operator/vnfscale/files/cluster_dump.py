@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 from vnfscale.api.errors import FieldError, InputError, format_path
 from vnfscale.api.json import Json
-from vnfscale.api.text import decode, read_bytes, source_name
 from vnfscale.files.objects import find_objects
+from vnfscale.files.reading import read_bytes, source_name
+from vnfscale.files.yaml_values import readable
 from vnfscale.scheduling.available import requested_by
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.pods import PodUsage, labelled_profile, pod_usage
@@ -40,10 +41,10 @@ class ClusterDump:
 def read_cluster(path: str) -> ClusterDump:
     source, dump = source_name(path), ClusterDump()
     other_pods: defaultdict[str, list[PodUsage]] = defaultdict(list)
-    text = decode(read_bytes(path, MAX_DUMP_BYTES), source)
-    if text.lstrip()[:5].split() in (["NAME"], ["NAMES"]):
+    data = read_bytes(path, MAX_DUMP_BYTES)
+    if readable(data[:100]).lstrip()[:5].split() in (["NAME"], ["NAMES"]):
         raise InputError(f"{source}: this is kubectl's table; use: kubectl get nodes,pods -A -o json")
-    for found in find_objects(text, source):
+    for found in find_objects(data, source):
         if found.kind not in ("Node", "Pod") or found.body.get("apiVersion", "v1") != "v1":
             dump.other_kinds[found.kind] += 1
             continue

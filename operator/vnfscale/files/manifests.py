@@ -18,9 +18,9 @@ from vnfscale.api.names import API_VERSION, DEFAULT_NAMESPACE, GROUP
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.resources import CHAIN, POOL, PROFILE, RESOURCES, ResourceDefinition
-from vnfscale.api.text import STANDARD_INPUT, decode, read_bytes, source_name
 from vnfscale.files.objects import MAX_YAML_BYTES, FileObject, find_objects
 from vnfscale.files.pod_template import check_metadata, check_template
+from vnfscale.files.reading import STANDARD_INPUT, read_bytes, source_name
 
 MAX_FILES = 10_000
 MAX_OBJECTS = 10_000
@@ -60,8 +60,7 @@ def read_manifests(paths: Iterable[str | Path], *, recursive: bool = False) -> M
     """As with kubectl, the last of two objects with one name wins."""
     manifests = Manifests()
     for path in _files(paths, recursive):
-        source = source_name(path)
-        for found in find_objects(decode(read_bytes(path, MAX_YAML_BYTES), source), source):
+        for found in find_objects(read_bytes(path, MAX_YAML_BYTES), source_name(path)):
             try:
                 if resource := _resource_of(found):
                     _declare(manifests, resource, found)

@@ -9,7 +9,17 @@ from typing import Any
 
 from vnfscale.api.errors import FieldError, FieldPath, InputError, quote
 from vnfscale.api.json import Json
-from vnfscale.api.yaml_values import MAX_DEPTH, TOO_DEEP, Tree, YamlError, parse_yaml
+from vnfscale.files.reading import refuse_packed
+from vnfscale.files.yaml_values import (
+    MAX_DEPTH,
+    TOO_DEEP,
+    UNDECODABLE,
+    Tree,
+    YamlError,
+    line_at,
+    parse_yaml,
+    readable,
+)
 
 MAX_YAML_BYTES = 16 * 2**20
 
@@ -48,9 +58,10 @@ class FileObject:
                 raise InputError(f"{_place(self.source, line)}: {FieldError(path, 'is given twice')}{advice}")
 
 
-def find_objects(text: str, source: str) -> Iterator[FileObject]:
+def find_objects(data: bytes, source: str) -> Iterator[FileObject]:
     """Every object of every document, including the items of lists."""
-    for tree, find_line in _documents(text, source):
+    refuse_packed(data, source)
+    for tree, find_line in _documents(data, source):
         if tree.value is not None:
             yield from _objects_in(tree, tree.value, (), "", source, find_line)
 
@@ -84,11 +95,14 @@ def _objects_in(
         yield found
 
 
-def _documents(text: str, source: str) -> list[tuple[Tree, _FindLine]]:
+def _documents(data: bytes, source: str) -> list[tuple[Tree, _FindLine]]:
     failure = None
-    if _JSON_START.match(text):
+    if _JSON_START.match(readable(data[:4096])):
         try:
-            return list(_json_documents(text))
+            # This is how `json.loads` decodes bytes. It cannot be used itself, since it reads only one value.
+            return list(_json_documents(data.decode(json.detect_encoding(data))))
+        except UnicodeDecodeError as error:
+            raise InputError(f"{source}:{line_at(error.object, error.start)}: {UNDECODABLE}") from None
         except json.JSONDecodeError as error:
             failure = InputError(
                 f"{source}:{error.lineno}: not valid JSON: {error.msg} (column {error.colno})"
@@ -97,10 +111,10 @@ def _documents(text: str, source: str) -> list[tuple[Tree, _FindLine]]:
             raise InputError(f"{source}: {TOO_DEEP}") from None
         except ValueError:
             pass  # A repeated key or too long a number. The YAML reader below can name its line.
-    if len(text) > MAX_YAML_BYTES:
+    if len(data) > MAX_YAML_BYTES:
         raise failure or InputError(f"{source}: YAML past the limit of {MAX_YAML_BYTES >> 20} MiB; use JSON")
     try:
-        return [(tree, tree.line) for tree in parse_yaml(text)]
+        return [(tree, tree.line) for tree in parse_yaml(data)]
     except YamlError as error:
         raise failure or InputError(f"{source}:{error.line}: {error}") from None
 
@@ -118,7 +132,7 @@ def _json_line(text: str, start: int, end: int, path: FieldPath) -> int | None:
     if end - start > MAX_YAML_BYTES // 8:
         return None
     try:
-        return text.count("\n", 0, start) + next(parse_yaml(text[start:end])).line(path)
+        return text.count("\n", 0, start) + next(parse_yaml(text[start:end].encode())).line(path)
     except YamlError:
         return None
 

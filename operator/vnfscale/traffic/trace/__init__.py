@@ -6,9 +6,10 @@ A reader in `formats` finds one series. `grid` puts it on even steps, and `inter
 from pathlib import Path
 
 from vnfscale.api.errors import InputError, quote
-from vnfscale.api.text import decode, read_bytes, source_name
 from vnfscale.core.model import Rate
+from vnfscale.files.reading import read_bytes, refuse_packed, source_name
 from vnfscale.traffic.errors import TraceError
+from vnfscale.traffic.trace.decoding import decode
 from vnfscale.traffic.trace.formats import read_samples
 from vnfscale.traffic.trace.grid import even_out, resample, whole_rates
 from vnfscale.traffic.trace.interpretation import given_unit, interpret
@@ -40,11 +41,11 @@ def read_trace(data: bytes, source: str, options: TraceOptions | None = None) ->
             "and not B/step for the bytes in each step"
         )
     try:
-        text = decode(data, source)
+        refuse_packed(data, source)
     except InputError as error:
         raise TraceError(str(error)) from None
     try:
-        samples = read_samples(text, options)
+        samples = read_samples(decode(data), options)
         return interpret(even_out(samples, source), samples, options)
     except TraceError as error:
         raise TraceError(f"{source}: {error}") from None

@@ -3,6 +3,8 @@
 PyYAML's own builder has no limits, forgets lines, and reads `1e3`, `n` and `12:30` otherwise than kubectl.
 """
 
+import codecs
+import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -15,6 +17,7 @@ from vnfscale.api.errors import FieldPath, InputError, quote
 MAX_DEPTH = 100
 MAX_ALIASED_VALUES = 1_000_000
 TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
+UNDECODABLE = "a byte in this line cannot be decoded; save the file as UTF-8"
 
 _WORDS: dict[str, bool | None] = {
     spelling: value
@@ -58,19 +61,33 @@ class Tree:
         return line
 
 
-def parse_yaml(text: str) -> Iterator[Tree]:
+def parse_yaml(data: bytes) -> Iterator[Tree]:
+    """The YAML library decodes the bytes: UTF-8, or UTF-16 with a byte-order mark."""
+    # Files that were joined keep the byte-order mark of each, and the library skips only the first.
+    data = data.replace(b"\n" + codecs.BOM_UTF8, b"\n")
     builder = _Builder()
     try:
-        for event in yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+        for event in yaml.parse(data, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
             if isinstance(event, yaml.DocumentEndEvent):
                 yield builder.finish()
             else:
                 builder.take(event)
     except yaml.MarkedYAMLError as error:
-        raise _syntax_error(error, text.split("\n")) from None
+        raise _syntax_error(error, readable(data).split("\n")) from None
     except yaml.reader.ReaderError as error:
-        line = text.count("\n", 0, max(0, text.find(chr(error.character)))) + 1
-        raise YamlError(line, f"the control character U+{error.character:04X} is not allowed") from None
+        problem = UNDECODABLE
+        if error.character > 0 and "not allowed" in error.reason:
+            problem = f"the control character U+{error.character:04X} is not allowed"
+        raise YamlError(line_at(data, error.position), problem) from None
+
+
+def readable(data: bytes) -> str:
+    """The text to look at or to quote, never to take values from: a bad byte becomes a placeholder."""
+    return re.sub(r"\r\n?", "\n", data.decode(json.detect_encoding(data), "replace"))
+
+
+def line_at(data: bytes, position: int) -> int:
+    return readable(data[:position]).count("\n") + 1
 
 
 @dataclass(slots=True)
