@@ -61,12 +61,27 @@ def test_crds_prints_the_published_definitions(capsys):
     assert printed == {path.stem: yaml.safe_load(path.read_text()) for path in CRDS.glob("*.yaml")}
 
 
-def test_plan_starts_without_the_operators_libraries():
-    arguments = ["plan", "-f", str(EXAMPLES / "paper" / "single-chain.yaml"), "--nodes=9", "--node=cpu=16"]
+@pytest.mark.parametrize(
+    "command",
+    [
+        "--help",
+        "crds",
+        "import -f hpa/proxy.yaml --capacity=500rps --query=rate(requests[1m])",
+        "plan -f paper/single-chain.yaml --nodes=9 --node=cpu=16",
+        "simulate -f paper/single-chain.yaml --nodes=9 --node=cpu=16 --trace=- --algorithm=sticky",
+    ],
+)
+def test_a_command_that_needs_no_cluster_starts_without_the_operators_libraries(command):
+    arguments = command.split()
     program = f"import sys, vnfscale.cli; assert vnfscale.cli.main({arguments}) == 0; print(*sys.modules)"
     loaded = subprocess.run(
-        [sys.executable, "-c", program], check=True, capture_output=True, text=True
-    ).stdout
+        [sys.executable, "-c", program],
+        input="1\n2\n",
+        cwd=EXAMPLES,
+        check=True,
+        capture_output=True,
+        text=True,
+    ).stdout.splitlines()[-1]
     assert not {"kopf", "kubernetes", "aiohttp", "matplotlib"} & set(loaded.split())
 
 
@@ -78,7 +93,7 @@ SIMULATE = ["simulate", *PLAN[1:], "--trace=web=trace.csv"]
 @pytest.mark.parametrize(
     ("broken", "arguments"),
     [
-        ("core.sizing.Planner.highest", PLAN),
+        ("core.placement.sizing.Planner.highest", PLAN),
         ("commands.options.parse_rate", [*PLAN, "--rate=5"]),
         ("api.units._RATE", PLAN),
         ("api.fields.re", PLAN),
