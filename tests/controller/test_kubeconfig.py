@@ -1,8 +1,15 @@
 """What a kubeconfig asks for is honoured, or refused at the start in one line."""
 
 import asyncio
+import os
+import ssl
+import tempfile
+from base64 import b64encode
 
 import pytest
+import yaml
+from aiohttp import web
+from aiohttp.test_utils import RawTestServer
 
 from tests.support.certificates import certificate
 from tests.support.kubeconfigs import EXEC_VERSION, write_kubeconfig
@@ -44,13 +51,17 @@ def running(script, **more):
         ({"server": f"https://me:{SECRET}@host"}, {}, "its server is not a URL"),
         ({"server": "https://host:port"}, {}, "its server is not a URL"),
         (SERVER | {"proxy-url": f"socks5://me:{SECRET}@host:1080"}, {}, "proxy-url: a 'socks5' proxy is not"),
-        (SERVER | {"certificate-authority": "absent.crt"}, {}, "absent.crt: No such file"),
+        (SERVER | {"certificate-authority": "absent.crt"}, {}, "does not exist.*absent.crt"),
         (SERVER | {"certificate-authority-data": "eA=="}, {}, "is not a PEM certificate"),
         (SERVER, {"client-key-data": SECRET}, "user 'dev': client-key-data is malformed"),
         (SERVER, {"client-certificate-data": "eA=="}, "has no key"),
         (SERVER, {"client-certificate-data": "eA==", "client-key-data": "eA=="}, "malformed or do not match"),
         (SERVER, {"token": f"{SECRET}\nX: y"}, "not one line"),
         (SERVER, {"token": [SECRET]}, "token is malformed"),
+        (SERVER, {"tokenFile": os.devnull}, "the token is empty"),
+        (SERVER, {"tokenFile": "absent"}, "absent: No such file"),
+        (SERVER | {"insecure-skip-tls-verify": "false"}, {}, "insecure-skip-tls-verify is malformed"),
+        (SERVER, {"as": "me", "as-user-extra": {"reason": SECRET}}, "as-user-extra.reason: .*a list"),
         (SERVER, {"as-groups": ["admins"]}, "need `as`"),
         (SERVER, {"auth-provider": {"name": "gcp"}}, "'gcp' is no longer supported"),
         (SERVER, {"auth-provider": {"name": "oidc", "config": {"id-token": SECRET}}}, "log in again"),
@@ -61,6 +72,11 @@ def running(script, **more):
         ),
         (SERVER, running("exit 3"), "failed with exit status 3"),
         (SERVER, running(f"echo {SECRET}"), "printed no ExecCredential"),
+        (
+            SERVER,
+            running(f"""echo '{{"apiVersion": "{EXEC_VERSION}", "status": {{}}}}'"""),
+            "gave neither a token nor a certificate",
+        ),
         (SERVER, running("", interactiveMode="Always"), "needs a terminal"),
         (SERVER, running("", apiVersion="client.authentication.k8s.io/v1alpha1"), "exec.apiVersion must be"),
     ],
@@ -82,6 +98,9 @@ def test_a_file_or_a_context_that_cannot_be_used(config):
     config.write_text(f"kind: Config\nusers: [{{token: {SECRET}\n")
     with pytest.raises(InputError, match=r"config: line \d: it is not valid YAML$"):
         log_in()
+    config.write_text("kind: Config\n# Zürich\n", "cp1252")
+    with pytest.raises(InputError, match=r"config: line 2: .*save the file as UTF-8$"):
+        log_in()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -89,6 +108,55 @@ def test_a_file_saved_on_windows(config, encoding):
     write_kubeconfig(config, SERVER, {"username": "me", "password": 1234})
     config.write_text(config.read_text(), encoding, newline="\r\n")
     assert log_in().authorization == "Basic bWU6MTIzNA=="
+
+
+def test_a_users_paths_start_from_its_own_file_and_not_the_clusters(config, monkeypatch, tmp_path):
+    whole = yaml.safe_load(write_kubeconfig(config, SERVER, {}).read_text())
+    config.write_text(yaml.safe_dump(whole | {"users": None}))
+    user = {"client-certificate": "me.crt", "client-key": "me.key"}
+    users = write_kubeconfig(tmp_path / "users" / "config", SERVER, user)
+    public, _ = certificate(users.parent, "me")
+    monkeypatch.setenv("KUBECONFIG", f"{config}{os.pathsep}{users}")
+    assert public.read_bytes() in log_in().certificate
+
+
+def test_an_inline_key_is_not_left_on_the_disk(config, monkeypatch, tmp_path):
+    public, key = (b64encode(path.read_bytes()).decode() for path in certificate(tmp_path, "me"))
+    user = {"client-certificate-data": public, "client-key-data": key}
+    write_kubeconfig(config, SERVER | {"certificate-authority-data": public}, user)
+    (temporary := tmp_path / "temporary").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(temporary))
+    assert log_in().certificate
+    assert not list(temporary.iterdir())
+
+
+def test_a_refresh_token_goes_only_to_an_issuer_that_is_trusted(config, tmp_path):
+    public, key = certificate(tmp_path, "127.0.0.1", "IP")
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(public, key)
+    forms = []
+
+    async def issuer(request):
+        if request.method == "POST":
+            forms.append(dict(await request.post()))
+        return web.json_response({"token_endpoint": str(request.url), "id_token": "new"})
+
+    def use(url, **more):
+        settings = {"idp-issuer-url": str(url), "client-id": "id", "refresh-token": SECRET, **more}
+        write_kubeconfig(config, SERVER, {"auth-provider": {"name": "oidc", "config": settings}})
+
+    async def run():
+        server = RawTestServer(issuer)
+        await server.start_server(ssl=tls)
+        async with server:
+            use(server.make_url("/"))
+            with pytest.raises(InputError, match="CertificateError"):
+                await Connection.open(None, Clock())
+            use(server.make_url("/"), **{"idp-certificate-authority": str(public)})
+            await Connection.open(None, Clock())
+
+    asyncio.run(run())
+    assert forms == [{"grant_type": "refresh_token", "refresh_token": SECRET, "client_id": "id"}]
 
 
 def test_a_plugin_gets_its_variables(config):

@@ -9,12 +9,14 @@ from urllib.parse import quote, urlsplit
 import aiohttp
 
 from vnfscale.api.errors import InputError
+from vnfscale.api.json import Json
 from vnfscale.clock import Clock
-from vnfscale.cluster.kubeconfig import Target, User, find_target
+from vnfscale.cluster.kubeconfig import Target, find_target
 from vnfscale.cluster.login.renewal import Identity, Login, source_for
-from vnfscale.cluster.login.source import Anonymous
+from vnfscale.cluster.login.source import anonymous
 from vnfscale.cluster.proxy import is_loopback, proxy_for
 from vnfscale.http_client import split_http_url
+from vnfscale.scheduling.shape import check_shape
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Connection:
 
     target: Target
     server: str
+    tls_server_name: str | None
     proxy: str | None = field(repr=False)
     headers: list[tuple[str, str]]
     login: Login
@@ -32,14 +35,16 @@ class Connection:
         """Log in once. A setting of the kubeconfig that we cannot honour raises InputError."""
         target = find_target(context)
         try:
-            server = _server(target.cluster.server)
+            settings = await target.load()
+            server = _server(settings.host)
             # A proxy that is injected into every pod is meant for the internet, not for the API server.
-            proxy = proxy_for(server, target.cluster.proxy_url) if target.origin else None
+            proxy = proxy_for(server, settings.proxy) if target.origin else None
             headers = [("User-Agent", f"vnfscale/{version('vnfscale')}"), *_impersonation(target.user)]
             # Like kubectl, send no credential across a network in clear text.
             private = server.startswith("https:") or is_loopback(urlsplit(server).hostname or "")
-            source = source_for(target, clock) if private else Anonymous()
-            return cls(target, server, proxy, headers, await Login.start(source, target.cluster, clock))
+            source = await source_for(target, settings, clock) if private else anonymous
+            login = await Login.start(source, settings, clock)
+            return cls(target, server, settings.tls_server_name, proxy, headers, login)
         except InputError as error:
             raise InputError(f"{target.name}: {error}") from None
 
@@ -54,7 +59,7 @@ class Connection:
     async def _sign(
         self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
     ) -> aiohttp.ClientResponse:
-        request.server_hostname = self.target.cluster.tls_server_name
+        request.server_hostname = self.tls_server_name
         identity = await self.login.identity()
         response = await send(_signed(request, identity))
         if response.status != HTTPStatus.UNAUTHORIZED:
@@ -82,13 +87,15 @@ def _server(written: str) -> str:
     return url
 
 
-def _impersonation(user: User) -> list[tuple[str, str]]:
-    headers = [("Impersonate-Uid", user.as_uid)] if user.as_uid else []
-    headers += [("Impersonate-Group", group) for group in user.as_groups]
-    for key, values in user.as_user_extra.items():
+def _impersonation(user: Json) -> list[tuple[str, str]]:
+    """The headers for `as` and the fields beside it, which the `kubernetes` package ignores."""
+    headers = [("Impersonate-Uid", user["as-uid"])] if "as-uid" in user else []
+    headers += [("Impersonate-Group", group) for group in user.get("as-groups", ())]
+    for key, values in user.get("as-user-extra", {}).items():
+        check_shape(values, [""], ("as-user-extra", key))
         headers += [(f"Impersonate-Extra-{quote(key, safe='')}", value) for value in values]
-    if user.as_user:
-        headers.append(("Impersonate-User", user.as_user))
+    if "as" in user:
+        headers.append(("Impersonate-User", user["as"]))
     elif headers:
         raise InputError("as-uid, as-groups and as-user-extra need `as`, the user to impersonate")
     if not all(value.isprintable() for _, value in headers):

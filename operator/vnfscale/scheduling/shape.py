@@ -47,7 +47,13 @@ _POD = {
         "conditions": [{}],
     },
 }
-_WORDS: dict[type, str] = {dict: "a mapping", list: "a list", str: "text", int: "a whole number"}
+_WORDS: dict[type, str] = {
+    dict: "a mapping",
+    list: "a list",
+    str: "text",
+    int: "a whole number",
+    bool: "true or false",
+}
 
 
 def check_shape(value: Any, shape: Any = _POD, path: FieldPath = ()) -> None:

@@ -1,15 +1,20 @@
-"""Logs in with a kubeconfig's `oidc` auth provider."""
+"""Logs in with a kubeconfig's `oidc` auth provider.
+
+The `kubernetes` package's own refresh is not used. It does not verify the issuer's certificate, and it fails
+if it is given a CA to verify with.
+"""
 
 import json
-from base64 import urlsafe_b64decode
+from base64 import b64decode, urlsafe_b64decode
 from dataclasses import replace
 
 import aiohttp
 
 from vnfscale.api.errors import InputError
+from vnfscale.api.json import Json
 from vnfscale.clock import Clock
-from vnfscale.cluster.kubeconfig import OidcSettings, Target, data_or_file
-from vnfscale.cluster.login.source import Credential, CredentialSource, bearer, stored_credential
+from vnfscale.cluster.kubeconfig import Target, data_or_file
+from vnfscale.cluster.login.source import Credential, bearer, stored_credential
 from vnfscale.cluster.proxy import proxy_for
 from vnfscale.http_client import basic_authorization, client_context
 
@@ -17,38 +22,39 @@ _MARGIN_MS = 10_000
 _TIMEOUT = aiohttp.ClientTimeout(total=30)
 
 
-class Oidc(CredentialSource):
+class Oidc:
     """Uses the kubeconfig's ID token while it lasts, and then asks the issuer. It writes to no file."""
 
     def __init__(self, target: Target, clock: Clock) -> None:
         self._target = target
-        self._user = target.user
         self._clock = clock
         self._rotated_refresh_token: dict[str, str] = {}
         """For a refresh token in the file, the one that the issuer has given in its place."""
 
     async def fetch(self) -> Credential:
-        user = self._user = self._target.reread_user() or self._user
-        settings = user.auth_provider.config if user.auth_provider else OidcSettings()
-        token = settings.id_token
+        self._target = self._target.reread()
+        config = self._target.user.get("auth-provider", {}).get("config", {})
+        token = str(config.get("id-token", ""))
         if _expires_ms(token) <= self._clock.epoch_ms():
-            token = await self._refresh(settings)
-        return replace(stored_credential(user), authorization=bearer(token), expires_ms=_expires_ms(token))
+            token = await self._refresh(config)
+        stored = await stored_credential(self._target)
+        return replace(stored, authorization=bearer(token), expires_ms=_expires_ms(token))
 
-    async def _refresh(self, settings: OidcSettings) -> str:
-        if not settings.refresh_token:
+    async def _refresh(self, config: Json) -> str:
+        if not (written := str(config.get("refresh-token", ""))):
             raise InputError("the OIDC id-token has expired, and there is no refresh-token; log in again")
-        authorities = data_or_file(
-            settings.idp_certificate_authority_data, settings.idp_certificate_authority
-        )
-        discovery = f"{settings.idp_issuer_url.rstrip('/')}/.well-known/openid-configuration"
-        refresh_token = self._rotated_refresh_token.get(settings.refresh_token, settings.refresh_token)
+        discovery = f"{str(config.get('idp-issuer-url', '')).rstrip('/')}/.well-known/openid-configuration"
+        refresh_token = self._rotated_refresh_token.get(written, written)
         form, headers = {"grant_type": "refresh_token", "refresh_token": refresh_token}, {}
-        if settings.client_secret:
-            headers["Authorization"] = basic_authorization(settings.client_id, settings.client_secret)
+        if "client-secret" in config:
+            headers["Authorization"] = basic_authorization(
+                config.get("client-id", ""), config["client-secret"]
+            )
         else:
-            form["client_id"] = settings.client_id
+            form["client_id"] = config.get("client-id", "")
         try:
+            inline = b64decode(config.get("idp-certificate-authority-data", ""))
+            authorities = data_or_file(inline, config.get("idp-certificate-authority"))
             async with aiohttp.ClientSession(
                 connector=aiohttp.TCPConnector(ssl=client_context(authorities)),
                 proxy=proxy_for(discovery),
@@ -58,6 +64,8 @@ class Oidc(CredentialSource):
                 endpoint = (await (await session.get(discovery)).json())["token_endpoint"]
                 reply = await (await session.post(endpoint, data=form, headers=headers)).json()
                 token = str(reply["id_token"])
+        except InputError:
+            raise
         except (aiohttp.ClientError, OSError, ValueError, KeyError, TypeError) as error:
             cause = (
                 f"HTTP {error.status}"
@@ -65,7 +73,7 @@ class Oidc(CredentialSource):
                 else type(error).__name__
             )
             raise InputError(f"the OIDC issuer gave no new id-token ({cause})") from None
-        self._rotated_refresh_token = {settings.refresh_token: reply.get("refresh_token") or refresh_token}
+        self._rotated_refresh_token = {written: reply.get("refresh_token") or refresh_token}
         return token
 
 

@@ -1,4 +1,8 @@
-"""Runs a kubeconfig's `exec` credential plugin, as kubectl does."""
+"""Runs a kubeconfig's `exec` credential plugin, as kubectl does.
+
+The `kubernetes` package's own runner is not used. It hides the plugin's prompts, ignores
+`provideClusterInfo` and a certificate's expiry, and goes on without a credential if the plugin gives none.
+"""
 
 import asyncio
 import json
@@ -6,24 +10,35 @@ import os
 from base64 import b64encode
 from pathlib import PurePath
 
+from kubernetes.aio.client import Configuration
+
 from vnfscale.api.errors import InputError, quote
 from vnfscale.api.json import Json
 from vnfscale.api.times import parse_time
-from vnfscale.cluster.kubeconfig import Cluster, Exec
-from vnfscale.cluster.login.source import Credential, CredentialSource, bearer, certificate_with_key
+from vnfscale.cluster.kubeconfig import Target, authorities
+from vnfscale.cluster.login.source import Credential, bearer, certificate_with_key
 
 _SECONDS_TO_LOG_IN = 300
 """Enough for a person to log in with a browser."""
+_VERSIONS = ("client.authentication.k8s.io/v1", "client.authentication.k8s.io/v1beta1")
 _CONFIG_EXTENSION = "client.authentication.k8s.io/exec"
 
 
-class Plugin(CredentialSource):
+class Plugin:
     """The plugin shares our standard error, and our terminal if there is one, so that its prompts show."""
 
-    def __init__(self, settings: Exec, cluster: Cluster) -> None:
+    def __init__(self, target: Target, settings: Configuration) -> None:
+        self._exec: Json = target.user["exec"]
+        self._extensions = {
+            one.get("name"): one.get("extension") for one in target.cluster.get("extensions", ())
+        }
         self._settings = settings
-        self._cluster = cluster
-        self._name = f"the credential plugin {quote(PurePath(settings.command).name)}"
+        self._version = self._exec.get("apiVersion")
+        if self._version not in _VERSIONS:
+            raise InputError(f"exec.apiVersion must be {' or '.join(_VERSIONS)}")
+        if "command" not in self._exec:
+            raise InputError("exec.command is missing")
+        self._name = f"the credential plugin {quote(PurePath(self._exec['command']).name)}"
 
     async def fetch(self) -> Credential:
         output = await self._run()
@@ -32,20 +47,20 @@ class Plugin(CredentialSource):
         except (ValueError, RecursionError):
             reply = None
         match reply:
-            case {"apiVersion": self._settings.api_version, "status": dict(status)}:
+            case {"apiVersion": self._version, "status": dict(status)}:
                 return self._credential(status)
-        raise InputError(f"{self._name} printed no ExecCredential of {self._settings.api_version}")
+        raise InputError(f"{self._name} printed no ExecCredential of {self._version}")
 
     async def _run(self) -> bytes:
-        settings = self._settings
-        interactive = settings.interactive_mode != "Never" and os.isatty(0)
-        if settings.interactive_mode == "Always" and not interactive:
+        command, mode = self._exec["command"], self._exec.get("interactiveMode")
+        interactive = mode != "Never" and os.isatty(0)
+        if mode == "Always" and not interactive:
             raise InputError(f"{self._name} needs a terminal, and standard input is none")
-        variables = {variable.name: variable.value for variable in settings.env}
+        variables = {one["name"]: one.get("value", "") for one in self._exec.get("env", ()) if "name" in one}
         try:
             process = await asyncio.create_subprocess_exec(
-                settings.command,
-                *settings.args,
+                command,
+                *self._exec.get("args", ()),
                 env={
                     **os.environ,
                     **variables,
@@ -55,10 +70,8 @@ class Plugin(CredentialSource):
                 stdout=asyncio.subprocess.PIPE,
             )
         except OSError as error:
-            hint = " ".join(settings.install_hint.split())
-            raise InputError(
-                f"cannot run {settings.command}: {error.strerror}. {hint}".rstrip(". ")
-            ) from None
+            hint = " ".join(self._exec.get("installHint", "").split())
+            raise InputError(f"cannot run {command}: {error.strerror}. {hint}".rstrip(". ")) from None
         try:
             async with asyncio.timeout(_SECONDS_TO_LOG_IN):
                 output, _ = await process.communicate()
@@ -73,19 +86,18 @@ class Plugin(CredentialSource):
 
     def _request(self, interactive: bool) -> Json:
         spec: Json = {"interactive": interactive}
-        if self._settings.provide_cluster_info:
-            cluster = self._cluster
+        if self._exec.get("provideClusterInfo"):
+            settings = self._settings
             details = {
-                "server": cluster.server,
-                "tls-server-name": cluster.tls_server_name,
-                "insecure-skip-tls-verify": cluster.insecure_skip_tls_verify,
-                "certificate-authority-data": b64encode(cluster.authorities() or b"").decode(),
-                "proxy-url": cluster.proxy_url,
+                "server": settings.host,
+                "tls-server-name": settings.tls_server_name,
+                "insecure-skip-tls-verify": not settings.verify_ssl,
+                "certificate-authority-data": b64encode(authorities(settings) or b"").decode(),
+                "proxy-url": settings.proxy,
             }
-            configs = (one.extension for one in cluster.extensions if one.name == _CONFIG_EXTENSION)
             spec["cluster"] = {key: value for key, value in details.items() if value}
-            spec["cluster"]["config"] = next(configs, None)
-        return {"kind": "ExecCredential", "apiVersion": self._settings.api_version, "spec": spec}
+            spec["cluster"]["config"] = self._extensions.get(_CONFIG_EXTENSION)
+        return {"kind": "ExecCredential", "apiVersion": self._version, "spec": spec}
 
     def _credential(self, status: Json) -> Credential:
         token, certificate, key = (

@@ -7,19 +7,20 @@ import tempfile
 from typing import NamedTuple, Self
 
 import aiohttp
+from kubernetes.aio.client import Configuration
 
 from vnfscale.api.errors import InputError, quote
 from vnfscale.clock import Clock
-from vnfscale.cluster.kubeconfig import Cluster, Target
+from vnfscale.cluster.kubeconfig import Target, authorities
 from vnfscale.cluster.login.oidc import Oidc
 from vnfscale.cluster.login.plugin import Plugin
-from vnfscale.cluster.login.source import Credential, CredentialSource, Stored, stored_credential
+from vnfscale.cluster.login.source import Credential, Source, Stored, stored_credential
 from vnfscale.http_client import client_context
 
 log = logging.getLogger(__name__)
 
-_SHORTEST_PAUSE = 1.0
-_LONGEST_PAUSE = 8.0
+_SECONDS_BETWEEN_RENEWALS = 1
+_SECONDS_AFTER_A_FAILURE = 4
 
 
 class NoCredentials(aiohttp.ClientError):
@@ -33,41 +34,40 @@ class Identity(NamedTuple):
     tls: ssl.SSLContext
 
 
-def source_for(target: Target, clock: Clock) -> CredentialSource:
-    user = target.user
-    if user.auth_provider and user.auth_provider.name != "oidc":
-        raise InputError(
-            f"the auth-provider {quote(user.auth_provider.name)} is no longer supported, also by kubectl; "
-            "use the cloud's exec plugin"
-        )
-    if user.auth_provider:
-        return Oidc(target, clock)
+async def source_for(target: Target, settings: Configuration, clock: Clock) -> Source:
+    if provider := target.user.get("auth-provider"):
+        if provider.get("name") != "oidc":
+            raise InputError(
+                f"the auth-provider {quote(provider.get('name'))} is no longer supported, also by kubectl; "
+                "use the cloud's exec plugin"
+            )
+        return Oidc(target, clock).fetch
+    stored = await stored_credential(target)
     # As in kubectl, a token or a certificate that is written out wins over a plugin.
-    if user.exec and stored_credential(user) == Credential():
-        return Plugin(user.exec, target.cluster)
-    return Stored(target, clock)
+    if "exec" in target.user and stored == Credential():
+        return Plugin(target, settings).fetch
+    return Stored(target, stored, clock).fetch
 
 
 class Login:
     """Renews the credential when it expires or is refused. All waiting requests share one renewal."""
 
-    def __init__(self, source: CredentialSource, cluster: Cluster, identity: Identity, clock: Clock) -> None:
+    def __init__(self, source: Source, settings: Configuration, identity: Identity, clock: Clock) -> None:
         self.failing = False
         """Whether the last renewal failed, so that no request can be sent."""
         self._source = source
-        self._cluster = cluster
+        self._settings = settings
         self._identity = identity
         self._clock = clock
-        self._pause = _SHORTEST_PAUSE
         self._tried_at = clock.monotonic()
         self._renewal: asyncio.Future[None] | None = None
         self._wanted = asyncio.Event()
 
     @classmethod
-    async def start(cls, source: CredentialSource, cluster: Cluster, clock: Clock) -> Self:
+    async def start(cls, source: Source, settings: Configuration, clock: Clock) -> Self:
         """Raises InputError if there is no first credential."""
-        credential = await source.fetch()
-        return cls(source, cluster, Identity(credential, _context(cluster, credential)), clock)
+        credential = await source()
+        return cls(source, settings, Identity(credential, _context(settings, credential)), clock)
 
     async def identity(self, refused: Identity | None = None) -> Identity:
         """The identity for a request. `refused` is one that the server has just answered with 401."""
@@ -77,7 +77,8 @@ class Login:
             or refused is self._identity
             or (expires is not None and expires <= self._clock.epoch_ms())
         )
-        if due and not self._renewal and self._clock.monotonic() - self._tried_at >= self._pause:
+        pause = _SECONDS_AFTER_A_FAILURE if self.failing else _SECONDS_BETWEEN_RENEWALS
+        if due and not self._renewal and self._clock.monotonic() - self._tried_at >= pause:
             self._renewal = asyncio.get_running_loop().create_future()
             self._wanted.set()
         if self._renewal:
@@ -99,24 +100,23 @@ class Login:
 
     async def _renew(self) -> None:
         try:
-            credential = await self._source.fetch()
+            credential = await self._source()
             # aiohttp pools connections by context, so only a new certificate opens new ones.
             same = credential.certificate == self._identity.credential.certificate
             self._identity = Identity(
-                credential, self._identity.tls if same else _context(self._cluster, credential)
+                credential, self._identity.tls if same else _context(self._settings, credential)
             )
         except InputError as error:
             log.error("Cannot renew the credentials for the API server, and will try again: %s", error)
-            self._pause = min(2 * self._pause, _LONGEST_PAUSE) if self.failing else _SHORTEST_PAUSE
             self.failing = True
         else:
-            self.failing, self._pause = False, _SHORTEST_PAUSE
+            self.failing = False
         self._tried_at = self._clock.monotonic()
 
 
-def _context(cluster: Cluster, credential: Credential) -> ssl.SSLContext:
+def _context(settings: Configuration, credential: Credential) -> ssl.SSLContext:
     try:
-        context = client_context(cluster.authorities(), verify=not cluster.insecure_skip_tls_verify)
+        context = client_context(authorities(settings), verify=settings.verify_ssl)
     except OSError:
         raise InputError("the certificate-authority is not a PEM certificate") from None
     if credential.certificate:
