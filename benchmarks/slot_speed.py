@@ -21,7 +21,7 @@ from scipy.optimize import LinearConstraint, linear_sum_assignment, milp
 
 from vnfscale.core.decide import Change, State, decide
 from vnfscale.core.model import MBPS, Chain, Node, PoolSpec, Profile
-from vnfscale.traffic.trace import read_rates
+from vnfscale.traffic.trace import load_trace
 
 SERVER_CORES = 16
 CORES = {"firewall": 4, "nat": 2, "ids": 8, "lb": 2}
@@ -129,7 +129,7 @@ def main():
     options = parser.parse_args()
     trace = synthetic_trace(options.slots)
     if options.trace:
-        trace = np.array(read_rates(options.trace.read_bytes(), source=options.trace.name)[0], float)
+        trace = load_trace(options.trace).values
 
     print(" nodes  algorithm  chains   mean ms  median ms   faster  growth")
     smallest = {}

@@ -219,3 +219,20 @@ def test_the_replacement_for_a_lost_zone_is_asked_for_in_another(kube, nodes, op
         return [tuple(term["preference"]["matchExpressions"][0].values())[1:] for term in terms]
 
     eventually(preferences, [("NotIn", ["a", "b", "c"]), ("In", ["b"])])
+
+
+def test_a_pool_asks_for_no_node_that_an_older_pool_would_own(kube, operator):
+    def select(labels):
+        kube.patch("VNFPool", "a", {"spec": {"nodeSelector": {"matchLabels": labels}}})
+
+    def terms():
+        affinities = (pod["spec"]["affinity"]["nodeAffinity"][REQUIRED] for pod in requests(kube))
+        return {str(each["nodeSelectorTerms"][0]["matchExpressions"][-1]) for each in affinities}
+
+    kube.apply(elastic_pool() | {"metadata": {"name": "a"}})
+    start(kube, operator, "500Mbps")
+    await_available(kube, "NodesRefused", "would belong to pool a")
+    consistently(lambda: requests(kube), [])
+
+    select({"gpu": "yes"})
+    eventually(terms, {str({"key": "gpu", "operator": "NotIn", "values": ["yes"]})})

@@ -17,7 +17,9 @@ ROOM = {"cpu": 12, "memory": 12, "gpu": 1}
 
 def rule(profile, scope, skew, **fields):
     """Its domains are filled in from the nodes that the pool has."""
-    return TopologyRule(f"{profile} by {scope}", profile, frozenset([profile]), {}, {}, skew, scope=scope, **fields)
+    return TopologyRule(
+        f"{profile} by {scope}", profile, frozenset([profile]), {}, {}, skew, scope=scope, **fields
+    )
 
 
 class RandomPool:
@@ -45,7 +47,9 @@ class RandomPool:
             max_unserved=random.choice([None, None, Fraction(1, 100)]),
         )
         self.offers = tuple(Node(ROOM, zone=zone) for zone in "abc"[:zones])
-        self.nodes = {} if self.spec.elastic else with_zones(random, random_nodes(random, random.randint(2, 7)), zones)
+        self.nodes = (
+            {} if self.spec.elastic else with_zones(random, random_nodes(random, random.randint(2, 7)), zones)
+        )
         self.rules = [
             rule(name, random.choice(["Node", "Zone"]), random.randint(1, 2), required=random.random() < 0.7)
             for name in self.used
@@ -61,7 +65,9 @@ class RandomPool:
         random = self.random
         self.slot += 1
         if not self.rates or random.random() < 0.5:
-            self.rates = {each.name: random.choice([0, 3, 5, 8, 15]) * 100 * MBPS for each in self.spec.chains}
+            self.rates = {
+                each.name: random.choice([0, 3, 5, 8, 15]) * 100 * MBPS for each in self.spec.chains
+            }
         event, node = random.random(), random.choice(sorted(self.nodes) or [None])
         if event < 0.05 and len(self.nodes) > 1:
             del self.nodes[node]

@@ -33,7 +33,9 @@ def change_the_spec(pool, random):
     if spec.elastic and spec.elastic.max_nodes > 100 and random.random() < 0.5:
         pool.spec = replace(spec, elastic=replace(spec.elastic, max_nodes=spec.elastic.max_nodes + 1))
     else:
-        pool.spec = replace(spec, chains=tuple(replace(each, priority=each.priority + 1) for each in spec.chains))
+        pool.spec = replace(
+            spec, chains=tuple(replace(each, priority=each.priority + 1) for each in spec.chains)
+        )
 
 
 def compared(pool):

@@ -171,6 +171,9 @@ class HistoryWithConnections(History):
             self.idle_for[name] = self.idle_for[name] + 1 if pod.state.label == IDLE else 0
             self.pool.connections[name] = max(0, 4 - self.idle_for[name]) * pod.ready
 
+    def has_room_to_drain(self):
+        return self.roomy
+
     def take(self, step, failing):
         pool, name = self.pool, step.profile.removeprefix("n/")
         protected = {
@@ -180,8 +183,9 @@ class HistoryWithConnections(History):
             # One that was chosen to go before it was Ready is out of the Service.
             if each.pod.state.deletion_cost != LEAVING_COST
         }
+        roomy = self.has_room_to_drain()
         done = super().take(step, failing)
-        if self.roomy and step.effect.replicas < 0:
+        if roomy and step.effect.replicas < 0:
             self.checks["connections"] += 1
             assert protected <= {each.pod.name for each in pool.replicas(name)[0] if each.pod}
         return done

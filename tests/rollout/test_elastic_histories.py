@@ -26,7 +26,7 @@ class ElasticHistory(History):
         elastic = {"maxNodes": 40, "spareNodes": random.choice([0, 0, 1])}
         algorithm = random.choice(["Auto", "Auto", "Matching", "Adaptive"])
         self.pool = ElasticModelPool(
-            random.choice(["a", "abc"]), elastic, algorithm=algorithm, **self.settings()
+            random.choice(["a", "abc"]), elastic, algorithm=algorithm, **self.settings(algorithm)
         )
         self.prepare()
         for name in "xyz"[: random.randint(1, 3)]:
@@ -34,7 +34,7 @@ class ElasticHistory(History):
             self.pool.add_profile(name, random.choice([2, 4, 8]), random.randint(1, 4), deploymentCost=cost)
         self.restart()
 
-    def settings(self):
+    def settings(self, algorithm):
         return {}
 
     def disturb(self):
@@ -115,7 +115,7 @@ class ElasticHistory(History):
 
 
 class ElasticHistoryWithRules(ElasticHistory):
-    def settings(self):
+    def settings(self, algorithm):
         return {"survive": self.random.choice(["Nothing", "Node", "Zone"])}
 
     def prepare(self):

@@ -1,9 +1,12 @@
+from itertools import product
+
 import pytest
 
 from tests.support.manifest_files import node
 from vnfscale.scheduling.available import available_resources
 from vnfscale.scheduling.constraints import Constraints
-from vnfscale.scheduling.nodes import NodeInfo, owning_pool
+from vnfscale.scheduling.nodes import NodeInfo, owning_pool, rival_pools
+from vnfscale.scheduling.selectors import selects
 
 REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
 TAINT = {"key": "vnf", "value": "yes", "effect": "NoSchedule"}
@@ -107,3 +110,35 @@ def test_a_node_belongs_to_the_oldest_pool_that_asks_for_it():
         "all",
     ]
     assert owning_pool({"edge": pools["edge"]}, {}) is None
+
+
+def term(key, operator, *values):
+    return {"matchExpressions": [{"key": key, "operator": operator, "values": list(values)}]}
+
+
+SELECTORS = [
+    {},
+    {"matchLabels": {"a": "1"}},
+    {"matchLabels": {"a": "1", "b": "1"}},
+    {"matchLabels": {"a": "2"}},
+    term("a", "In", "1", "2"),
+    term("a", "NotIn", "1"),
+    term("b", "Exists"),
+    term("b", "DoesNotExist"),
+]
+
+
+def test_a_node_that_avoids_all_rivals_is_exactly_one_that_the_pool_owns():
+    values = [None, "1", "2", "3"]
+    nodes = [{key: v for key, v in zip("ab", pair, strict=True) if v} for pair in product(values, values)]
+    for chosen in product(SELECTORS, repeat=3):
+        selectors = dict(zip("xyz", chosen, strict=True))
+        rivals = rival_pools(selectors, "y")
+        for labels in (each for each in nodes if selects(selectors["y"], each)):
+            avoids = all(any(each.holds(labels) for each in ways) for ways in rivals.values())
+            assert avoids == (owning_pool(selectors, labels) == "y"), (selectors, labels)
+
+
+def test_a_pool_with_another_value_is_no_rival_and_one_with_the_same_cannot_be_avoided():
+    assert rival_pools({"old": SELECTORS[3], "new": SELECTORS[1]}, "new") == {}
+    assert rival_pools({"old": SELECTORS[1], "new": SELECTORS[1]}, "new") == {"old": ()}

@@ -12,7 +12,6 @@ from vnfscale.traffic.trace import (
     TraceError,
     TraceOptions,
     load_trace,
-    read_rates,
     read_trace,
     resample,
     whole_rates,
@@ -316,7 +315,7 @@ PIECES = [
 @given(st.lists(st.sampled_from(PIECES), max_size=25).map("".join))
 def test_any_text_gives_rates_or_a_trace_error(text):
     try:
-        rates, _ = read_rates(text.encode(), source="t")
+        (rates,) = whole_rates([read_trace(text.encode(), "t", TraceOptions(has_flags=False))], None)
     except TraceError as error:
         assert str(error).startswith("t: ")
     else:
@@ -334,4 +333,4 @@ def test_a_slot_takes_the_highest_sample_that_it_touches(slot, expected):
 def test_one_factor_brings_the_sum_to_the_peak():
     traces = [Trace("a", np.array([1.0, 6, 2])), Trace("b", np.array([4.0, 1, 7]))]
     assert whole_rates(traces, 900 * 10**6) == [[10**8, 6 * 10**8, 2 * 10**8], [4 * 10**8, 10**8, 7 * 10**8]]
-    assert read_rates(b"5 req/s\n1 K req/s\n", source="t", peak=2000) == ([10, 2000], [])
+    assert whole_rates([read_trace(b"5 req/s\n1 K req/s\n", "t", TraceOptions())], 2000) == [[10, 2000]]

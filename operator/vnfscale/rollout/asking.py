@@ -18,7 +18,7 @@ def ask_for_nodes(
     snapshot: Snapshot, plan: NodePlan | None, diffs: Sequence[ReplicaDiff], earlier: Feedback
 ) -> tuple[list[WantedRequest] | None, NodeWait]:
     """The requests that should exist, or None to leave them. The pods of draining nodes wait for them."""
-    if plan is None:
+    if plan is None or snapshot.supply.lost_to:
         return [], NodeWait()
     stalled = earlier.node_wait.stalled
     requests = (

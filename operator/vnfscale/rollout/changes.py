@@ -89,9 +89,9 @@ def _account(snapshot: Snapshot, before: Snapshot | None) -> Account | None:
 
 
 def _supply(snapshot: Snapshot, feedback: Feedback) -> NodeSupply:
-    """Unless the pool is Active no node is asked for, so none is expected."""
+    """No node is expected unless the pool is Active, and could own one."""
     supply = snapshot.supply
-    stalled = feedback.node_wait.stalled or snapshot.settings.mode != "Active"
+    stalled = feedback.node_wait.stalled or snapshot.settings.mode != "Active" or bool(supply.lost_to)
     return NodeSupply(
         supply.offers, supply.other_nodes, frozenset(supply.retiring), stalled, feedback.unsettled
     )

@@ -97,7 +97,9 @@ def _request(
         share = int(_LEAST_SHARE * usual.room[name]) if usual else 0
         least[name] = max(least[name], scheduler_amount(name, share))
     size = (least | Counter(planned)) + Counter(snapshot.settings.reserve)
-    where = placement(snapshot.settings, (each.constraints for each in revisions), zone)
+    where = placement(
+        snapshot.settings, snapshot.supply.rivals.values(), (each.constraints for each in revisions), zone
+    )
     # The plan and the preferred zone are left out, so that a node on its way is not asked for anew.
     distinct = revisions[0].name if purpose == INSTANCE else sorted(least.items())
     digest = digest_of(snapshot.pool.uid, purpose, where, distinct, snapshot.settings.reserve)

@@ -14,7 +14,7 @@ from vnfscale.rollout.objects import owner_reference
 from vnfscale.scheduling.constraints import HOSTNAME_LABEL, Constraints
 from vnfscale.scheduling.nodes import ZONE_LABEL
 from vnfscale.scheduling.requests import HOST_PORT_PREFIX
-from vnfscale.scheduling.selectors import Expression, expressions_of
+from vnfscale.scheduling.selectors import Expression, requirements_of
 from vnfscale.scheduling.shape import PREFERRED, REQUIRED
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.kinds import Kind
@@ -61,17 +61,24 @@ class WantedRequest(NamedTuple):
     """Any zone but these is preferred even to `preferred_zone`."""
 
 
-def placement(settings: PoolSettings, profiles: Iterable[Constraints], zone: Expression | None) -> Json:
-    """The terms and tolerations that select a node of the pool that all these profiles can use."""
-    constraints, selector = list(dict.fromkeys(profiles)), settings.label_selector
-    shared = [Expression(key, "In", (value,)) for key, value in selector.get("matchLabels", {}).items()]
-    shared += expressions_of(selector.get("matchExpressions"))
+def placement(
+    settings: PoolSettings,
+    rivals: Iterable[Sequence[Expression]],
+    profiles: Iterable[Constraints],
+    zone: Expression | None,
+) -> Json:
+    """The terms and tolerations that select a node of the pool that all these profiles can use.
+
+    To keep each of the `rivals` from owning it, the node must meet one of its expressions.
+    """
+    constraints, shared = list(dict.fromkeys(profiles)), list(requirements_of(settings.label_selector))
     shared += (expression for each in constraints for expression in each.selector)
     shared += [zone] if zone else []
     # A term on a node's name cannot hold for a new node, and Karpenter refuses a pod that has one.
     alternatives = dict.fromkeys(
         tuple(term.on_labels for term in each.affinity) for each in constraints if each.affinity
     )
+    alternatives |= dict.fromkeys(tuple((each,) for each in ways) for ways in rivals)
     terms = [
         {"matchExpressions": list(map(_as_json, dict.fromkeys(expressions)))}
         for chosen, _ in zip(product(*alternatives), range(_MOST_TERMS), strict=False)

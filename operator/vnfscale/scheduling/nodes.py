@@ -8,7 +8,7 @@ from vnfscale.api.json import Json
 from vnfscale.api.times import parse_time
 from vnfscale.core.model import Resources
 from vnfscale.scheduling.requests import parse_resources, scheduler_amount
-from vnfscale.scheduling.selectors import Labels, selects
+from vnfscale.scheduling.selectors import Expression, Labels, can_hold_together, requirements_of, selects
 
 ZONE_LABEL = "topology.kubernetes.io/zone"
 DO_NOT_DISRUPT = "karpenter.sh/do-not-disrupt"
@@ -97,3 +97,22 @@ def owning_pool(selectors: Mapping[str, Json], labels: Labels) -> str | None:
     """The pool that a node belongs to, given each pool's selector, oldest first."""
     selecting = [pool for pool, selector in selectors.items() if selects(selector, labels)]
     return min(selecting, key=lambda pool: not selectors[pool], default=None)
+
+
+def rival_pools(selectors: Mapping[str, Json], pool: str) -> dict[str, tuple[Expression, ...]]:
+    """The pools that could own a node which this one selects. `selectors` are as for `owning_pool`.
+
+    Each comes with the expressions of which a node must meet one to belong to this pool instead.
+    """
+    own, by_precedence = (
+        requirements_of(selectors[pool]),
+        sorted(selectors, key=lambda name: not selectors[name]),
+    )
+    rivals = {}
+    for name in by_precedence[: by_precedence.index(pool)]:
+        theirs = requirements_of(selectors[name])
+        if can_hold_together(own + theirs):
+            rivals[name] = tuple(
+                each.negated() for each in theirs if can_hold_together([*own, each.negated()])
+            )
+    return rivals

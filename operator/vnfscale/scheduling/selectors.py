@@ -1,12 +1,14 @@
 """Label selectors, as Kubernetes evaluates them."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from vnfscale.api.json import Json
 
 Labels = Mapping[str, str]
+
+_OPPOSITES = {"In": "NotIn", "NotIn": "In", "Exists": "DoesNotExist", "DoesNotExist": "Exists"}
 
 
 class Expression(NamedTuple):
@@ -29,6 +31,10 @@ class Expression(NamedTuple):
                 return value is None
         return value is not None and len(self.values) == 1 and compares(value, self.operator, self.values[0])
 
+    def negated(self) -> "Expression":
+        """For the four operators of a label selector."""
+        return self._replace(operator=_OPPOSITES[self.operator])
+
 
 def selects(label_selector: Json, labels: Labels) -> bool:
     """Whether a label selector matches. An empty one matches everything."""
@@ -36,6 +42,24 @@ def selects(label_selector: Json, labels: Labels) -> bool:
         labels.get(key) == value for key, value in (label_selector.get("matchLabels") or {}).items()
     ) and all(
         expression.holds(labels) for expression in expressions_of(label_selector.get("matchExpressions"))
+    )
+
+
+def requirements_of(label_selector: Json) -> tuple[Expression, ...]:
+    """A label selector as expressions that must all hold."""
+    labels = (Expression(key, "In", (value,)) for key, value in label_selector.get("matchLabels", {}).items())
+    return *labels, *expressions_of(label_selector.get("matchExpressions"))
+
+
+def can_hold_together(expressions: Collection[Expression]) -> bool:
+    """Whether some labels meet them all. A label is absent, has a value that is named, or has another."""
+    values = {"/", *(value for each in expressions for value in each.values)}
+    return all(
+        any(
+            all(each.holds(labels) for each in expressions if each.key == key)
+            for labels in ({}, *({key: value} for value in values))
+        )
+        for key in {each.key for each in expressions}
     )
 
 

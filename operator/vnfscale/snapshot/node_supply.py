@@ -1,7 +1,7 @@
 """Records of an elastic pool's requests for nodes, and of what its autoscaler says about them."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 from vnfscale.api.json import Json
@@ -9,7 +9,7 @@ from vnfscale.api.names import GROUP
 from vnfscale.api.times import parse_time
 from vnfscale.core.model import Node
 from vnfscale.scheduling.pods import controller_of
-from vnfscale.scheduling.selectors import Labels
+from vnfscale.scheduling.selectors import Expression, Labels
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.kinds import Kind
 
@@ -159,3 +159,10 @@ class SupplySnapshot:
     retiring: Collection[str] = ()
     record: Json | None = None
     """What was learned of new nodes, for the status."""
+    rivals: Mapping[str, tuple[Expression, ...]] = field(default_factory=dict)
+    """The pools that could own a new node, each with the ways to ask for one that they would not."""
+
+    @property
+    def lost_to(self) -> str | None:
+        """A pool that would own any node that this one asked for."""
+        return next((name for name, ways in self.rivals.items() if not ways), None)

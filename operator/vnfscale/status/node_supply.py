@@ -30,6 +30,9 @@ def nodes_available(snapshot: Snapshot, decision: Decision, results: Results) ->
     if snapshot.settings.mode != "Active":
         reason = Reason.PAUSED if snapshot.settings.mode == "Paused" else Reason.DRY_RUN
         return Condition(True, reason, f"The pool is in {snapshot.settings.mode}, and requests no node")
+    if rival := snapshot.supply.lost_to:
+        advice = "so none is requested. Give one of the two another nodeSelector"
+        return fault(Reason.NODES_REFUSED, f"Any new node would belong to pool {rival}, {advice}")
     if failure := results.failures.get(snapshot.name):
         return failure._replace(message=f"A request for a node cannot be written: {failure.message}")
     if wait.refusal:

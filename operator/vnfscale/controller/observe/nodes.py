@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Collection, Mapping
 
+from vnfscale.api.json import Json
 from vnfscale.api.names import STATE_LABEL
 from vnfscale.cluster.cache import Cache
 from vnfscale.core.model import Node, Resources
@@ -15,6 +16,12 @@ from vnfscale.scheduling.selectors import selects
 from vnfscale.snapshot.metadata import IDLE
 from vnfscale.snapshot.pool import NodeSnapshot
 from vnfscale.snapshot.profile import ManagedProfile, resource_names
+
+
+def pool_selectors(cache: Cache) -> dict[str, Json]:
+    """Each pool's node selector, oldest first."""
+    pools = sorted(cache.pools.items.values(), key=lambda pool: (pool.created, pool.name))
+    return {pool.name: pool.spec.label_selector for pool in pools if pool.spec and not pool.deleted}
 
 
 class NodeObserver:
@@ -36,10 +43,7 @@ class NodeObserver:
         cache = self._cache
         if self._membership_version != cache.membership_version:
             self._membership_version = cache.membership_version
-            pools = sorted(cache.pools.items.values(), key=lambda pool: (pool.created, pool.name))
-            selectors = {
-                pool.name: pool.spec.label_selector for pool in pools if pool.spec and not pool.deleted
-            }
+            selectors = pool_selectors(cache)
             self._members, self._in_other_pools = {}, Counter()
             for name, node in cache.nodes.items.items() if self._pool in selectors else ():
                 if selects(selectors[self._pool], node.labels):

@@ -9,10 +9,11 @@ from vnfscale.api.json import Json
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.times import Instant
 from vnfscale.cluster.cache import Cache
+from vnfscale.controller.observe.nodes import pool_selectors
 from vnfscale.core.model import Node
 from vnfscale.scheduling.constraints import group_by_constraints
 from vnfscale.scheduling.new_nodes import as_new, usual_offers
-from vnfscale.scheduling.nodes import ZONE_LABEL, NodeInfo
+from vnfscale.scheduling.nodes import ZONE_LABEL, NodeInfo, rival_pools
 from vnfscale.scheduling.selectors import selects
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.new_node_record import offers_from, record_of, with_known_zones
@@ -98,6 +99,7 @@ class SupplyObserver:
             other_nodes=len(nodes.members) - len(nodes.eligible) - len(self._booting | self._being_removed),
             retiring=self._retiring(nodes),
             record=record,
+            rivals=rival_pools(pool_selectors(cache), self._pool),
         )
 
     def _zones_that_are_down(

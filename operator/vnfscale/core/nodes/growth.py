@@ -1,6 +1,6 @@
 """Finds the fewest empty and new nodes for the instances that have no room on the nodes in use."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
@@ -41,37 +41,44 @@ def add_nodes(fleet: Fleet, target: Target, supply: NodeSupply, most: int, effor
         filling, new = _pack(fleet, lacking.instances, supply.offers, supply, (), most, effort)
         return _with_unfit(fleet, Addition(filling.existing, new, filling.new_nodes), filling.unfit, most)
 
-    trial, added = fleet.running_only(), dict[str, NewNode]()
-    names = (f"new/{number}" for number in count())
-    useless_nodes, useless_zones = set[str](), set[str]()
-    # One node past the limit shows that the limit is what holds the pool back.
-    while any(lacking.totals) and len(added) <= most and not (added and effort.expired()):
-        left = tuple(own or spare for own, spare in zip(*lacking, strict=True))
-        offers = _offers(supply.offers, useless_zones)
-        filling, new = _pack(trial, left, offers, supply, useless_nodes, most + 1 - len(added), effort)
-        if not (filling.existing or new):
-            break
-        # A node that the traffic needs is welcome in any zone, since one zone may have none to give.
-        in_zone = zones_are_ruled(fleet) or (fleet.spreading.survive == "Zone" and not any(lacking.instances))
-        planned = {next(names): each._replace(zone_required=in_zone) for each in new}
-        attempt = _try(trial, target, filling.existing, planned)
-        if (still := target.shortfall(attempt)).totals < lacking.totals:
-            trial, lacking, useless_nodes, useless_zones = attempt, still, set(), set()
-            added |= {name: each for name, each in planned.items() if name in trial.nodes}
-        else:
-            useless_nodes.update(filling.existing)
-            useless_zones.update(_zones_tried(offers, new))
-    patterns = trial.changes_from(fleet)
+    trial, added = _within_rules(fleet, target, supply, most, effort)
+    patterns, lacking = trial.changes_from(fleet), target.shortfall(trial)
     by_name = fleet.geometry.by_name
-    new = [
-        each._replace(instances=by_name(patterns.pop(name)))
-        for name, each in added.items()
-        if name in patterns
-    ]
-    addition = Addition(patterns, new[: max(0, most)], len(new), lacking.totals)
+    new = [each._replace(instances=by_name(patterns.pop(n))) for n, each in added.items() if n in patterns]
+    addition = Addition(patterns, new[:most], len(new), lacking.totals)
     rooms = list(map(fleet.geometry.room, supply.offers))
     unfit = (0 if any(room.limits[p] for room in rooms) else n for p, n in enumerate(lacking.instances))
     return _with_unfit(fleet, addition, tuple(unfit), most)
+
+
+def _within_rules(
+    fleet: Fleet, target: Target, supply: NodeSupply, most: int, effort: Effort
+) -> tuple[Fleet, dict[str, NewNode]]:
+    """A copy of the fleet with the nodes that bring it nearest to the target, and the new ones among them.
+
+    Nodes that do not help are tried again together with some of another zone. For example, three zones with
+    3 instances each leave 6 after a loss, and to leave 7 takes a further instance in two of them.
+    """
+    trial, added = fleet.running_only(), dict[str, NewNode]()
+    names = (f"new/{number}" for number in count())
+    standby: Patterns = {}
+    planned: dict[str, NewNode] = {}
+    # One node past the limit shows that the limit is what holds the pool back.
+    while any((lacking := target.shortfall(trial)).totals) and len(added) <= most:
+        left = tuple(own or spare for own, spare in zip(*lacking, strict=True))
+        offers = _untried(supply.offers, planned.values())
+        filling, new = _pack(trial, left, offers, supply, standby, most + 1 - len(added), effort)
+        if not (filling.existing or new) or (added and effort.expired()):
+            break
+        # A node that the traffic needs is welcome in any zone, since one zone may have none to give.
+        in_zone = zones_are_ruled(fleet) or (fleet.spreading.survive == "Zone" and not any(lacking.instances))
+        standby |= filling.existing
+        planned |= {next(names): each._replace(zone_required=in_zone) for each in new}
+        attempt = _try(trial, target, standby, planned)
+        if target.shortfall(attempt).totals < lacking.totals:
+            added |= {name: each for name, each in planned.items() if name in attempt.nodes}
+            trial, standby, planned = attempt, {}, {}
+    return trial, added
 
 
 def _pack(
@@ -79,7 +86,7 @@ def _pack(
     instances: Counts,
     offers: Sequence[Node],
     supply: NodeSupply,
-    passed_over: Sequence[str] | set[str],
+    passed_over: Collection[str],
     most: int,
     effort: Effort,
 ) -> tuple[Filling, list[NewNode]]:
@@ -92,18 +99,13 @@ def _pack(
     return filling, nodes.new_nodes(filling, most)
 
 
-def _offers(known: Sequence[Node], useless_zones: set[str]) -> Sequence[Node]:
-    """A zone that the pool has not had yet is tried last."""
-    offers = [offer for offer in known if offer.zone not in useless_zones]
-    if offers or OTHER_ZONE in useless_zones or not all(offer.zone for offer in known):
-        return offers
-    return [replace(offer, zone=OTHER_ZONE) for offer in known[:1]]
-
-
-def _zones_tried(offers: Sequence[Node], new: Sequence[NewNode]) -> set[str]:
-    """A node that is asked for in no certain zone stands for all of them."""
-    zones = {each.offer.zone for each in new if each.offer}
-    return {"", OTHER_ZONE, *(offer.zone for offer in offers)} if "" in zones else zones
+def _untried(offers: Sequence[Node], tried: Iterable[NewNode]) -> Sequence[Node]:
+    """The offers in other zones, and last one in a zone that the pool has not had. No zone stands for any."""
+    zones = {each.offer.zone for each in tried if each.offer}
+    if not zones.isdisjoint(["", OTHER_ZONE]):
+        return []
+    others = [offer for offer in offers if offer.zone not in zones]
+    return others or [replace(offer, zone=OTHER_ZONE) for offer in offers[:1]]
 
 
 def _try(fleet: Fleet, target: Target, standby: Patterns, new: dict[str, NewNode]) -> Fleet:

@@ -6,7 +6,6 @@ A reader in `formats` finds one series. `grid` puts it on even steps, and `inter
 from pathlib import Path
 
 from vnfscale.api.errors import InputError, quote
-from vnfscale.core.model import Rate
 from vnfscale.files.reading import read_bytes, refuse_packed, source_name
 from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.decoding import decode
@@ -20,7 +19,6 @@ __all__ = [
     "TraceError",
     "TraceOptions",
     "load_trace",
-    "read_rates",
     "read_trace",
     "resample",
     "whole_rates",
@@ -49,16 +47,3 @@ def read_trace(data: bytes, source: str, options: TraceOptions | None = None) ->
         return interpret(even_out(samples, source), samples, options)
     except TraceError as error:
         raise TraceError(f"{source}: {error}") from None
-
-
-def read_rates(
-    data: bytes,
-    *,
-    source: str,
-    column: str | None = None,
-    unit: str | None = None,
-    peak: Rate | None = None,
-) -> tuple[list[Rate], list[str]]:
-    """The rates of a trace to play one sample a slot, whatever its step, and the reader's warnings."""
-    trace = read_trace(data, source, TraceOptions(column, unit, has_flags=False))
-    return whole_rates([trace], peak)[0], list(trace.warnings)

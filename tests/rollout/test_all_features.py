@@ -1,0 +1,70 @@
+"""The histories' invariants with all features drawn together: rules, spares, a margin and connections."""
+
+from collections import Counter
+
+import pytest
+
+from tests.rollout.test_connections import HistoryWithConnections
+from tests.rollout.test_elastic_histories import ElasticHistoryWithRules
+from tests.rollout.test_invariants import HistoryWithRules
+from tests.support.history import run_histories
+from tests.support.marks import slow_after
+from tests.support.model_pool import ModelPool
+from tests.support.topology import HOST, spread
+
+
+def target(random, algorithm):
+    """Only these algorithms take `maxUnserved`."""
+    return {"maxUnserved": "1%"} if algorithm in ("Auto", "Adaptive") and random.random() < 0.5 else {}
+
+
+def also_over_nodes(history):
+    for name, rules in history.pool.rules.items():
+        if history.random.random() < 0.5:
+            policy = history.random.choice([{}, {}, {"nodeAffinityPolicy": "Ignore"}])
+            over_nodes = spread(HOST, history.random.randint(1, 2), name, **policy)
+            rules["topologySpreadConstraints"] = [*rules.get("topologySpreadConstraints", ()), over_nodes]
+
+
+class FixedHistory(HistoryWithConnections, HistoryWithRules):
+    def prepare(self):
+        super().prepare()
+        spec = self.pool.pool.spec
+        settings = {"algorithm": spec.algorithm, "survive": spec.survive} | target(
+            self.random, spec.algorithm
+        )
+        self.pool.pool = ModelPool({}, **settings).pool
+
+
+class ElasticHistory(HistoryWithConnections, ElasticHistoryWithRules):
+    most_passes_to_rest = 800
+
+    def settings(self, algorithm):
+        return super().settings(algorithm) | target(self.random, algorithm)
+
+    def prepare(self):
+        super().prepare()
+        also_over_nodes(self)
+
+    def has_room_to_drain(self):
+        """The nodes are full, so a launch that has to wait may need the room of a pod that drains."""
+        pool = self.pool
+        for name, template in pool.templates.items():
+            replicas = Counter(
+                r.node for r in pool.replicas(name)[0] if r.pod and r.deployment.revision == template.name
+            )
+            if Counter(each.node for each in self.decision.details.instances[f"n/{name}"]) - replicas:
+                return False
+        return not any(node.being_removed for node in pool.nodes.values())
+
+
+@pytest.mark.parametrize("first", slow_after(1, range(0, 60, 20)))
+def test_in_a_fixed_pool(first):
+    checks = run_histories(range(first, first + 20), FixedHistory)
+    assert min(checks["rules"], checks["capacity"], checks["converged"]) > 5
+
+
+@pytest.mark.parametrize("first", slow_after(1, range(0, 40, 10)))
+def test_in_an_elastic_pool(first):
+    checks = run_histories(range(first, first + 10), ElasticHistory)
+    assert min(checks["protected"], checks["connections"], checks["capacity"]) > 5
