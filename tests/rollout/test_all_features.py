@@ -7,7 +7,7 @@ import pytest
 from tests.rollout.test_connections import HistoryWithConnections
 from tests.rollout.test_elastic_histories import ElasticHistoryWithRules
 from tests.rollout.test_invariants import HistoryWithRules
-from tests.support.history import run_histories
+from tests.support.history import CORES, run_histories
 from tests.support.marks import slow_after
 from tests.support.model_pool import ModelPool
 from tests.support.topology import HOST, spread
@@ -45,6 +45,18 @@ class ElasticHistory(HistoryWithConnections, ElasticHistoryWithRules):
     def prepare(self):
         super().prepare()
         also_over_nodes(self)
+
+    def empty_spare_nodes(self):
+        """Under a spread over nodes, a node's worth of free room on those in use counts as a spare node."""
+        pool = self.pool
+        spreads = (
+            term for name in pool.profiles for term in pool.rules[name].get("topologySpreadConstraints", ())
+        )
+        free = sum(CORES - self.bound_cores(node) for node in self.state.fleet.nodes)
+        spread_out = (
+            any(term["topologyKey"] == HOST for term in spreads) and self.state.fleet.rules and free >= CORES
+        )
+        return 0 if spread_out else super().empty_spare_nodes()
 
     def has_room_to_drain(self):
         """The nodes are full, so a launch that has to wait may need the room of a pod that drains."""

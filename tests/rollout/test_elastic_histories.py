@@ -94,7 +94,7 @@ class ElasticHistory(History):
         super().send(writes, failing)
 
     def check_converged(self):
-        pool, spare = self.pool, self.pool.pool.spec.elastic.spare_nodes
+        pool, spare = self.pool, self.empty_spare_nodes()
         assert [each.purpose for each in pool.requests.values()] == ["keep-node"] * spare
         assert not any(node.being_removed or name in pool.drifted for name, node in pool.nodes.items())
         for name in pool.profiles:
@@ -105,6 +105,9 @@ class ElasticHistory(History):
                 pool.templates[name].name
             }
         self.check_nodes(len(pool.nodes) - spare)
+
+    def empty_spare_nodes(self):
+        return self.pool.pool.spec.elastic.spare_nodes
 
     def check_nodes(self, nodes):
         cores = sum(

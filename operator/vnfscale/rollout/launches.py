@@ -19,7 +19,7 @@ class Launcher:
         self.trims: dict[tuple[str, str], int] = {}
         self.urgent = False
         """Whether the core can be expected to meet one of the requests."""
-        self._nodes = snapshot.nodes
+        self._nodes, self._retiring = snapshot.nodes, snapshot.supply.retiring
         self._policies = snapshot.policies
         self._decided = decided
         self._reservations = reservations
@@ -84,16 +84,18 @@ class Launcher:
         key = diff.profile.key
         pod = reservation_for(diff.profile, diff.profile.revision)
         desired = Counter(each.node for each in diff.desired)
-        now = Counter({node: self._reservations.space_now(node, pod) for node in self._nodes.eligible})
+        # Going back to a node that is being replaced would start its replacement over, perhaps without end.
+        nodes = [node for node in self._nodes.eligible if diff.short or node not in self._retiring]
+        now = Counter({node: self._reservations.space_now(node, pod) for node in nodes})
         options = [(+now, [*overdue, *diff.blocked])]
         if diff.blocked:
-            soon = Counter({node: self._reservations.space_soon(node, pod) for node in self._nodes.eligible})
+            soon = Counter({node: self._reservations.space_soon(node, pod) for node in nodes})
             options.append((soon - now, diff.blocked))
             # At a full quota an old pod must go first, but that helps only where the rules allow a pod.
             barred = [node for node in diff.blocked if self._reservations.breaks_a_rule(node, pod)]
             if barred and not +soon and self._policies.quotas:
                 space = self._reservations.space_but_for_quotas
-                options.append((+Counter({node: space(node, pod) for node in self._nodes.eligible}), barred))
+                options.append((+Counter({node: space(node, pod) for node in nodes}), barred))
         for targets, sources in options:
             staying = {node: desired[node] - count for node, count in Counter(sources).items()}
             if targets:

@@ -7,6 +7,7 @@ from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
 from vnfscale.core.model import Resources
+from vnfscale.core.placement.rules import without_hosts
 from vnfscale.scheduling.topology import AppliedTerm
 from vnfscale.scheduling.traits import NO_TRAITS, PodTraits
 from vnfscale.snapshot.policies import AppliedQuota
@@ -95,9 +96,15 @@ class DomainUse:
     """
 
     def __init__(self, revision: str, applied: AppliedTerm, vacated: Collection[str] = ()) -> None:
-        """Pods on `vacated` nodes go once their replacements serve, so only a strict rule counts them."""
+        """Pods on `vacated` nodes go once their replacements serve, so only a strict rule counts them.
+
+        Such a node is about to be removed. So it does not count as an empty domain either.
+        """
         term, rule = self._applied = applied
         self._uncounted = () if rule.strict else vacated
+        if self._uncounted:
+            (rule,) = without_hosts([rule], vacated)
+        self._rule = rule
         self.per_node = rule.scope == "Node"
         self._subject = rule.profile, revision
         launched = [Phase.UNCREATED, Phase.UNBOUND, Phase.BOUND]
@@ -112,15 +119,14 @@ class DomainUse:
         self._lowest: dict[bool, int] = {}
 
     def add(self, node: str, pod: Reservation, phase: Phase, count: int) -> None:
-        domain = self._applied.rule.domains.get(node)
+        domain = self._rule.domains.get(node)
         if domain is not None and node not in self._uncounted and self._counts(pod):
             self._lowest.clear()
             for counts, phases in self._phases:
                 counts[domain] += count * (phase in phases)
 
     def space(self, node: str, pod: Reservation, soon: bool) -> int:
-        rule = self._applied.rule
-        domain = rule.domains.get(node)
+        rule, domain = self._rule, self._applied.rule.domains.get(node)
         if domain is None or (pod.profile, pod.revision) != self._subject:
             return sys.maxsize
         # A vacated node's pods are left out of the counts. A launch there would make them count again.

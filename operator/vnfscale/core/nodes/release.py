@@ -25,14 +25,9 @@ def idle_only_nodes(fleet: Fleet) -> list[str]:
     return list(nodes)
 
 
-def trial_without(
-    fleet: Fleet, nodes: Collection[str], target: Target, closed: Collection[str] = ()
-) -> Fleet:
-    """What best fit makes of the target without these nodes. The `closed` ones take no further instance."""
+def trial_without(fleet: Fleet, nodes: Collection[str], target: Target) -> Fleet:
+    """What best fit makes of the target without these nodes."""
     trial = fleet.running_only(without=nodes)
-    for node in sorted(trial.nodes.keys() & closed):
-        group = trial.groups.of[node]
-        trial.set_room(node, group.room._replace(limits=group.pattern))
     BestFit(trial).reach(target)
     return trial
 

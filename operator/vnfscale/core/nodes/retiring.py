@@ -3,11 +3,12 @@
 from vnfscale.core.model import Node, NodeSupply
 from vnfscale.core.nodes.growth import Addition, add_nodes
 from vnfscale.core.nodes.plan import NewNode
-from vnfscale.core.nodes.release import trial_without, vacate
+from vnfscale.core.nodes.release import vacate
 from vnfscale.core.nodes.supply import zones_are_ruled
 from vnfscale.core.packing.problem import Effort, fits
 from vnfscale.core.placement.best_fit import BestFit
 from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.rules import beside_old_pod
 from vnfscale.core.placement.target import Target
 
 
@@ -30,8 +31,15 @@ def _replacement(
     fleet: Fleet, node: str, target: Target, supply: NodeSupply, effort: Effort
 ) -> Addition | None:
     """Where best fit puts the node's instances. If that fails or takes several nodes, one like it."""
-    trial = trial_without(fleet, {node, *(supply.retiring & fleet.standby.keys())}, target, supply.retiring)
-    pattern = fleet.running_on(node)
+    pattern, trial = (
+        fleet.running_on(node),
+        fleet.running_only({node, *(supply.retiring & fleet.standby.keys())}),
+    )
+    trial.add_rules(beside_old_pod(fleet.rules, node, fleet.geometry.by_name(pattern)))
+    for name in sorted(supply.retiring & trial.nodes.keys()):
+        group = trial.groups.of[name]
+        trial.set_room(name, group.room._replace(limits=group.pattern))
+    BestFit(trial).reach(target)
     found = add_nodes(trial, target, supply, sum(pattern), effort)
     found = found._replace(patterns=trial.changes_from(fleet) | found.patterns)
     suffices = found.shortfall <= target.shortfall(fleet).totals

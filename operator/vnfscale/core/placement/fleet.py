@@ -140,6 +140,12 @@ class Fleet:
             if self.elastic:
                 self.set_aside(self.empty_nodes())
 
+    def add_rules(self, rules: Rules) -> None:
+        """For a trial."""
+        if rules:
+            self.policies = Policies(self.policies.rules + rules, self.policies.quotas)
+            self._apply_rules()
+
     def expect(self, counts: Counts) -> None:
         """Leave out the rules that so many instances cannot break, such as a skew of 100 among ten.
 

@@ -44,6 +44,19 @@ def without_hosts(rules: Iterable[TopologyRule], nodes: Collection[str]) -> Rule
     return tuple(reduced(rule) if rule.scope == "Node" else rule for rule in rules)
 
 
+def beside_old_pod(rules: Iterable[TopologyRule], node: str, profiles: Collection[str]) -> Rules:
+    """The strict rules on the node's wider domains, with one more pod there if they count these profiles.
+
+    A replacement starts while the pod that it replaces still runs, and the scheduler counts both.
+    """
+    return tuple(
+        replace(rule, others={**rule.others, domain: rule.others[domain] + 1})
+        for rule in rules
+        if rule.strict and rule.scope != "Node" and not rule.counted.isdisjoint(profiles)
+        if (domain := rule.domains.get(node)) is not None
+    )
+
+
 def without_nodes(rules: Iterable[TopologyRule]) -> Rules:
     """The rules, less all that changes as nodes come and go."""
     return tuple(
