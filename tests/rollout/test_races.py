@@ -42,7 +42,7 @@ class Race(History):
 
     def decide(self, change):
         late = self.random.random() < 0.3
-        effort = Effort(out_of_time=lambda: late)
+        effort = Effort(seconds_left=(lambda: 0) if late else None)
         return super().decide(replace(change, effort=effort, replan=self.random.random() < 0.5))
 
     def passes(self, failing):
@@ -106,7 +106,7 @@ def test_a_search_that_ran_out_of_time_takes_no_serving_pod():
     pool.add_profile("x", 4, gbps=9)
     pool.run_pods("x", "v1", "a", 4)
     snapshot = pool.snapshot()
-    late = replace(changes(snapshot, Feedback()), effort=Effort(out_of_time=lambda: True))
+    late = replace(changes(snapshot, Feedback()), effort=Effort(seconds_left=lambda: 0))
     assert decide(State(), late).details.cut_short
 
     def removals(cut_short):

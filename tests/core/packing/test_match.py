@@ -113,5 +113,5 @@ def test_repack_launches_the_least_and_then_keeps_the_most_idle(seed):
     assert running_totals(placed) == demand
     assert sum(cost(*node) for node in placed) == least
 
-    hurried = repack(sizes, Counter(nodes), demand, weights, witness, Effort(out_of_time=lambda: True))
+    hurried = repack(sizes, Counter(nodes), demand, weights, witness, Effort(seconds_left=lambda: 0))
     assert running_totals(applied(sizes, Counter(nodes), hurried)) == demand

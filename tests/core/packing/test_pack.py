@@ -67,7 +67,7 @@ def test_a_packing_that_first_fit_misses_is_found():
     check_packing(*AWKWARD[:2], packing, AWKWARD[2])
 
 
-@pytest.mark.parametrize("effort", [Effort(steps=0), Effort(out_of_time=lambda: True)])
+@pytest.mark.parametrize("effort", [Effort(steps=0), Effort(seconds_left=lambda: 0)])
 def test_an_answer_that_was_cut_short_is_valid_and_not_proven(effort):
     sizes, classes, demand = AWKWARD
     assert pack(sizes, classes, demand, effort) == (None, False)

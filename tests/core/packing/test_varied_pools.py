@@ -68,7 +68,7 @@ def test_a_search_repeats_exactly_and_stops_when_time_is_up():
     pool = Planted(1, nodes=60)
     reach = highest_amount(pool.sizes, pool.classes, pool.loads, effort=Effort(steps=30))
     assert reach == highest_amount(pool.sizes, pool.classes, pool.loads, effort=Effort(steps=30))
-    hurried = highest_amount(pool.sizes, pool.classes, pool.loads, effort=Effort(out_of_time=lambda: True))
+    hurried = highest_amount(pool.sizes, pool.classes, pool.loads, effort=Effort(seconds_left=lambda: 0))
     check_packing(pool.sizes, pool.classes, hurried.packing, hurried.counts)
     assert 0 < hurried.amount < reach.amount
 

@@ -157,10 +157,12 @@ class _Swaps:
     def descend(self, target: Floats, weights: Floats, most: int) -> int:
         """Make the best swap while one lowers the objective, up to `most` times. Return how many it made."""
         changes, extra = self._changes, self._extra
+        if not len(extra):
+            return most
         short = (target - self._chosen.sum(axis=1)).astype(np.float32)
         halves = (weights / 2).astype(np.float32)
         after, nothing = np.empty_like(changes), np.zeros_like(changes)
-        for made in range(most if len(extra) else 0):
+        for made in range(most):
             np.maximum(np.subtract(short[:, None], changes, out=after), nothing, out=after)
             scores = halves @ np.square(after, out=after) + extra
             best = scores.argmin()

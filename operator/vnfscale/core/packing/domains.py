@@ -1,18 +1,17 @@
-"""Packs a demand under rules on its counts in topology domains, exactly, by one integer program."""
+"""Packs a demand under rules on its counts in topology domains, as rows of the integer program."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum, auto
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from vnfscale.core.packing.bins import Bins, Ints
-from vnfscale.core.packing.exact import PatternColumns, maximal_patterns
+from vnfscale.core.packing.occupied import OccupiedBins
+from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import Counts, Effort, Occupancy, Sizes
-from vnfscale.core.packing.solver import Program, solve
+from vnfscale.core.packing.program import Count, Objective, PatternProgram, times
 
-_PATTERNS_PER_STEP = 30
 _MAX_COUNTS = 400
 """The most pairs of cell and profile. The rows are dense, and grow with those."""
 
@@ -72,169 +71,90 @@ def pack_in_domains(
     problem: DomainProblem, goal: Goal, effort: Effort
 ) -> tuple[list[list[Counts]] | None, bool]:
     """For each kind of node the patterns of those that are not empty, or None. And whether that is proven."""
-    cells = 1 + max((cell for cell, _, _ in problem.kinds), default=-1)
-    bins = Bins(problem.sizes, [kind.room for _, kind, _ in problem.kinds], [n for _, _, n in problem.kinds])
+    cell_of = np.array([cell for cell, _, _ in problem.kinds], np.int64)
+    cells = 1 + int(cell_of.max(initial=-1))
+    kinds, nodes = [kind for _, kind, _ in problem.kinds], [count for _, _, count in problem.kinds]
+    bins = OccupiedBins(problem.sizes, kinds, nodes)
     if not bins.might_hold(problem.least):
         return None, True
     if not 0 < cells * bins.profiles <= _MAX_COUNTS or effort.expired():
         return None, False
-    most = np.array(list(map(min, problem.most, bins.alone.tolist())), np.int64)
-    idle = np.array([kind.idle for _, kind, _ in problem.kinds], np.int64).max(axis=0)
-    columns = maximal_patterns(bins, most + idle, effort.steps * _PATTERNS_PER_STEP)
+    most = list(map(min, problem.most, bins.alone.tolist()))
+    columns = bins.columns(np.array(most, np.int64), effort)
     if columns is None:
         return None, False
-    model = _Model(problem, columns, cells, most)
-    values, proven = solve(model.program(goal, bins.nodes), effort)
-    return (None if values is None else model.patterns(values)), proven
+
+    # A profile that no rule counts may go anywhere, and gains nothing from spare instances.
+    ruled = {profile for rule in problem.rules for profile in rule.counted}
+    ruled |= {survival.profile for survival in problem.survivals}
+    by_cell = dict.fromkeys(ruled, cell_of == np.arange(cells)[:, None])
+    program = PatternProgram(bins, columns, np.array(problem.least, np.int64), by_cell)
+    _limit_totals(program, problem, most)
+    for survival in problem.survivals:
+        _add_survival(program, survival)
+    instances = sum(most)
+    excesses = [excess for rule in problem.rules for excess in _add_rule(program, rule, instances)]
+
+    objectives = []
+    if sum(problem.most) > sum(problem.least):
+        objectives.append(Objective(times(1, chain(*program.in_cell.values())), instances))
+    if goal is not Goal.ANY:
+        moves = program.moves(bins.running, [1] * bins.profiles)
+        skew = Objective(times(1, excesses), instances if excesses else 0)
+        if goal is Goal.FEWEST_NODES:
+            objectives += [skew, program.nodes_in_use(), moves]
+        else:
+            objectives += [moves, skew, program.evictions(bins.running, bins.idle), program.nodes_in_use()]
+    packing, proven, counts = program.solve(objectives, effort)
+    return (None if packing is None else _patterns(bins, packing, counts)), proven
 
 
-_Terms = Iterable[tuple[int, int]]
-"""Variables, each with its coefficient."""
+def _limit_totals(program: PatternProgram, problem: DomainProblem, most: Sequence[int]) -> None:
+    for profile, counts in program.in_cell.items():
+        program.at_most(times(1, counts), most[profile])
+    for weights, bound in problem.sums:
+        terms = [term for p, weight in weights.items() for term in times(weight, program.in_cell.get(p, ()))]
+        fixed = sum(weight * problem.least[p] for p, weight in weights.items() if p not in program.in_cell)
+        program.at_most(terms, bound - fixed)
 
 
-class _Model:
-    """The variables are the nodes that take each maximal pattern, then each profile's count in each cell."""
-
-    def __init__(self, problem: DomainProblem, columns: PatternColumns, cells: int, most: Ints) -> None:
-        self._problem, self._columns = problem, columns
-        self._variables = len(columns.classes)
-        self._rows: list[tuple[list[tuple[int, int]], int]] = []
-        self._instances = int(most.sum())
-        self._cell_of = np.array([cell for cell, _, _ in problem.kinds])[columns.classes]
-        self._counts = [[self._variable() for _ in range(cells)] for _ in problem.sizes]
-        for profile, counts in enumerate(self._counts):
-            self._at_most_places(counts, columns.patterns[profile])
-            self._at_most(_times(-1, counts), -problem.least[profile])
-            self._at_most(_times(1, counts), int(most[profile]))
-        for weights, bound in problem.sums:
-            self._at_most([term for p, n in weights.items() for term in _times(n, self._counts[p])], bound)
-        for profile, domains, remaining in problem.survivals:
-            for domain in domains:
-                rest = set(self._counts[profile]) - set(self._within([profile], domain))
-                self._at_most(_times(-1, rest), -remaining)
-        self._excesses = [self._add_rule(rule) for rule in problem.rules]
-
-    def program(self, goal: Goal, nodes: Ints) -> Program:
-        problem, instances = self._problem, self._instances
-        spares = sum(problem.most) > sum(problem.least)
-        tiers = [(_times(1, (count for counts in self._counts for count in counts)), instances)] * spares
-        if goal is not Goal.ANY:
-            running = np.array([kind.running for _, kind, _ in problem.kinds], np.int64).T
-            idle = np.array([kind.idle for _, kind, _ in problem.kinds], np.int64).T
-            moves = self._keep(running), int((running @ nodes).sum())
-            skew = _times(1, filter(None, self._excesses)), instances
-            in_use = _times(1, range(len(self._cell_of))), int(nodes.sum())
-            if goal is Goal.FEWEST_NODES:
-                tiers += [skew, in_use, moves]
-            else:
-                tiers += [moves, skew, (self._keep_idle(idle), int((idle @ nodes).sum())), in_use]
-        costs, weight = np.zeros(self._variables), 1
-        for terms, span in reversed(tiers):
-            for variable, coefficient in terms:
-                costs[variable] += weight * coefficient
-            weight *= span + 1
-        rows = np.zeros((len(self._rows), self._variables))
-        for row, (terms, _) in zip(rows, self._rows, strict=True):
-            for variable, coefficient in terms:
-                row[variable] += coefficient
-        bounds = np.array([bound for _, bound in self._rows], np.float64)
-        return Program(costs, rows, bounds, self._columns.classes, nodes)
-
-    def patterns(self, values: Ints) -> list[list[Counts]]:
-        """Cut the patterns down to each cell's counts, keeping running instances and then idle ones."""
-        kinds, columns = self._problem.kinds, self._columns
-        chosen = [
-            (int(columns.classes[column]), columns.patterns[:, column].tolist(), [0] * len(self._counts))
-            for column in np.flatnonzero(values[: len(columns.classes)])
-            for _ in range(values[column])
-        ]
-        for profile, counts in enumerate(self._counts):
-            left = values[counts].tolist()
-            for preference in range(4):
-                for kind, places, pattern in chosen:
-                    cell, (_, running, idle), _ = kinds[kind]
-                    displaces_none = places[profile] - idle[profile]
-                    wanted = (
-                        running[profile],
-                        displaces_none * any(running),
-                        displaces_none,
-                        places[profile],
-                    )
-                    added = min(left[cell], min(places[profile], wanted[preference]) - pattern[profile])
-                    if added > 0:
-                        pattern[profile] += added
-                        left[cell] -= added
-        found: list[list[Counts]] = [[] for _ in kinds]
-        for kind, _, pattern in chosen:
-            if any(pattern):
-                found[kind].append(tuple(pattern))
-        return found
-
-    def _add_rule(self, rule: DomainRule) -> int | None:
-        """Return the variable for how far a preference is exceeded."""
-        lowest = self._variable()
-        excess = None if rule.required else self._variable()
-        if rule.from_zero:
-            self._at_most([(lowest, 1)], 0)
-        for domain in rule.domains:
-            counts = self._within(rule.counted, domain)
-            self._at_most([(lowest, 1), *_times(-1, counts)], domain.others)
-            skew = [(lowest, -1), *_times(1, counts)]
-            if excess is not None:
-                skew.append((excess, -1))
-            elif domain.tolerated:
-                # Either the domain obeys the rule, or it holds no more than it does now.
-                exempt = self._variable()
-                self._at_most([(exempt, 1)], 1)
-                most = domain.tolerated - domain.others + self._instances
-                self._at_most([(exempt, self._instances), *_times(1, counts)], most)
-                skew.append((exempt, -domain.tolerated))
-            self._at_most(skew, rule.max_skew - domain.others)
-        return excess
-
-    def _keep(self, running: Ints) -> _Terms:
-        """Less is better: minus the running instances that stay on their nodes."""
-        kept = []
-        for profile in np.flatnonzero(running.any(axis=1)).tolist():
-            staying = [self._variable() for _ in self._counts[profile]]
-            places = np.minimum(self._columns.patterns[profile], running[profile][self._columns.classes])
-            self._at_most_places(staying, places)
-            for stays, count in zip(staying, self._counts[profile], strict=True):
-                self._at_most([(stays, 1), (count, -1)], 0)
-            kept += staying
-        return _times(-1, kept)
-
-    def _keep_idle(self, idle: Ints) -> _Terms:
-        """Less is better: minus the idle instances that keep a place beside the running ones."""
-        kept = []
-        for profile in np.flatnonzero(idle.any(axis=1)).tolist():
-            staying, places = (
-                [self._variable() for _ in self._counts[profile]],
-                self._columns.patterns[profile],
-            )
-            self._at_most_places(staying, np.minimum(places, idle[profile][self._columns.classes]))
-            self._at_most_places(staying, places, beside=self._counts[profile])
-            kept += staying
-        return _times(-1, kept)
-
-    def _at_most_places(self, counts: Sequence[int], places: Ints, beside: Sequence[int] = ()) -> None:
-        """In each cell the count, with the one `beside` it, is at most the places of the chosen patterns."""
-        terms: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
-        for column in np.flatnonzero(places).tolist():
-            terms[int(self._cell_of[column])].append((column, -int(places[column])))
-        for cell, count in enumerate(counts):
-            self._at_most([*_times(1, [count, *beside[cell : cell + 1]]), *terms[cell]], 0)
-
-    def _within(self, profiles: Iterable[int], domain: Domain) -> list[int]:
-        return [self._counts[profile][cell] for profile in profiles for cell in domain.cells]
-
-    def _variable(self) -> int:
-        self._variables += 1
-        return self._variables - 1
-
-    def _at_most(self, terms: _Terms, bound: int) -> None:
-        self._rows.append((list(terms), bound))
+def _add_survival(program: PatternProgram, survival: Survival) -> None:
+    counts = program.in_cell[survival.profile]
+    for domain in survival.domains:
+        elsewhere = set(counts) - {counts[cell] for cell in domain.cells}
+        program.at_most(times(-1, elsewhere), -survival.remaining)
 
 
-def _times(coefficient: int, variables: Iterable[int]) -> _Terms:
-    return [(variable, coefficient) for variable in variables]
+def _add_rule(program: PatternProgram, rule: DomainRule, instances: int) -> list[int]:
+    """Return the variable for how far a preference is exceeded. A required rule has none."""
+    lowest = program.variable()
+    excess = [] if rule.required else [program.variable()]
+    if rule.from_zero:
+        program.at_most([(lowest, 1)], 0)
+    for domain in rule.domains:
+        counts = [program.in_cell[profile][cell] for profile in rule.counted for cell in domain.cells]
+        program.at_most([(lowest, 1), *times(-1, counts)], domain.others)
+        skew = times(1, counts) + times(-1, [lowest, *excess])
+        if rule.required and domain.tolerated:
+            # Either the domain obeys the rule, or it holds no more than it does now.
+            exempt = program.variable()
+            program.at_most([(exempt, 1)], 1)
+            most = domain.tolerated - domain.others + instances
+            program.at_most([(exempt, instances), *times(1, counts)], most)
+            skew.append((exempt, -domain.tolerated))
+        program.at_most(skew, rule.max_skew - domain.others)
+    return excess
+
+
+def _patterns(bins: OccupiedBins, packing: PartialPacking, counts: Iterable[Count]) -> list[list[Counts]]:
+    """Cut the chosen patterns down to the counts, and list them node by node for each kind."""
+    for count in counts:
+        groups = np.flatnonzero(count.classes[packing.classes])
+        if surplus := int(packing.patterns[count.profile, groups] @ packing.nodes[groups]) - count.fixed:
+            emptiest_first = groups[np.argsort(packing.patterns[:, groups].sum(axis=0), kind="stable")]
+            bins.remove(packing, count.profile, surplus, emptiest_first)
+    found: list[list[Counts]] = [[] for _ in bins.rooms]
+    for kind, pattern, nodes in zip(packing.classes, packing.patterns.T.tolist(), packing.nodes, strict=True):
+        if any(pattern):
+            found[kind] += [tuple(pattern)] * int(nodes)
+    return found

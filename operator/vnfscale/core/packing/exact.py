@@ -1,4 +1,4 @@
-"""Exact answers for pools with few patterns: list every maximal one, and solve a program over them."""
+"""Lists the maximal patterns of a pool that has few, and derives a cut from them."""
 
 from operator import mul
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from vnfscale.core.packing.bins import Bins, Floats, Ints
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import Effort
-from vnfscale.core.packing.solver import Program, relax, solve
+from vnfscale.core.packing.solver import Program, relax
 
 _CELLS_PER_PATTERN = 150
 """Bounds the table of unfinished patterns, and so the time spent on finding that there are too many."""
@@ -80,29 +80,9 @@ def relaxed_cover(
     best = np.zeros(len(bins.nodes), np.int64)
     np.maximum.at(best, columns.classes, prices @ columns.patterns)
     cut = Cut(prices.tolist(), sum(map(mul, best.tolist(), bins.nodes.tolist())))
-    return _rounded_down(bins, columns, values[:-1]), cut
+    return rounded_down(bins, columns, values[:-1]), cut
 
 
-def exact_cover(
-    bins: Bins, columns: PatternColumns, demand: Ints, effort: Effort, node_cost: float = 0.0
-) -> tuple[PartialPacking | None, bool]:
-    """The cheapest packing that covers a demand, if one is found, and whether that answer is proven."""
-    values, proven = solve(_covering(bins, columns, demand, node_cost), effort)
-    return (None if values is None else PartialPacking.checked(bins, *columns, values)), proven
-
-
-def relaxed_fewest(
-    bins: Bins, columns: PatternColumns, demand: Ints, effort: Effort
-) -> tuple[PartialPacking, int]:
-    """Solve the linear program for the fewest nodes. Return it rounded down, and a lower bound on them."""
-    values, _ = relax(_covering(bins, columns, demand, 1.0), effort) or (np.zeros(len(columns.classes)), None)
-    return _rounded_down(bins, columns, values), int(np.ceil(values.sum() - 1e-4))
-
-
-def _covering(bins: Bins, columns: PatternColumns, demand: Ints, node_cost: float) -> Program:
-    rows, bounds = -columns.patterns.astype(np.float64), -demand.astype(np.float64)
-    return Program(np.full(len(columns.classes), node_cost), rows, bounds, columns.classes, bins.nodes)
-
-
-def _rounded_down(bins: Bins, columns: PatternColumns, values: Floats) -> PartialPacking:
+def rounded_down(bins: Bins, columns: PatternColumns, values: Floats) -> PartialPacking:
+    """The whole nodes of a linear program's solution."""
     return PartialPacking.checked(bins, *columns, np.floor(values + 1e-9).astype(np.int64))

@@ -11,11 +11,12 @@ import numpy as np
 
 from vnfscale.core.packing.bins import Bins, Ints
 from vnfscale.core.packing.column_generation import ColumnGeneration, can_generate
-from vnfscale.core.packing.exact import Cut, PatternColumns, exact_cover, maximal_patterns, relaxed_cover
+from vnfscale.core.packing.exact import Cut, PatternColumns, maximal_patterns, relaxed_cover
 from vnfscale.core.packing.local_search import MOST_NODES, LocalSearch
 from vnfscale.core.packing.parametric import ParametricDemand, linear_load
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import USUAL_EFFORT, Classes, Counts, Effort, Reach, Sizes
+from vnfscale.core.packing.program import PatternProgram
 
 _PATTERNS_PER_STEP = 10
 _GAIN_FROM_SCRATCH = 0.1
@@ -153,7 +154,7 @@ class Feasibility:
         if self._search_locally(demand, columns.local_search_steps):
             return True
         self._steps -= 1 + len(columns.classes) / 25
-        exact, proven = exact_cover(self.bins, columns, demand, self.effort)
+        exact, proven, _ = PatternProgram(self.bins, columns, demand).solve([], self.effort)
         if exact is not None and exact.covers(demand):
             self.incumbent = exact
             return True

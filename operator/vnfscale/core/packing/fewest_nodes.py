@@ -8,11 +8,12 @@ from vnfscale.core.packing.bins import Bins, Ints
 from vnfscale.core.packing.bound import fewest_nodes
 from vnfscale.core.packing.column_generation import can_generate, cheapest_cover, first_prices
 from vnfscale.core.packing.column_pool import ColumnPool, Penalties
-from vnfscale.core.packing.exact import PatternColumns, exact_cover, relaxed_fewest
+from vnfscale.core.packing.exact import PatternColumns
 from vnfscale.core.packing.feasibility import Feasibility
 from vnfscale.core.packing.local_search import MOST_NODES, LocalSearch
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import USUAL_EFFORT, Classes, Counts, Effort, Packed, Packing, Sizes
+from vnfscale.core.packing.program import PatternProgram
 
 _MOVE_PENALTY = 0.05
 """What it costs to move an instance of the known packing, as a share of its price."""
@@ -89,7 +90,8 @@ def _by_programs(
     effort: Effort,
 ) -> Found:
     """Improve on `best` by the linear program, the local search, and then the integer program."""
-    rounded, bound = relaxed_fewest(best.bins, columns, demand, effort)
+    program = PatternProgram(best.bins, columns, demand)
+    rounded, bound = program.relaxed_fewest(effort)
     fewest = max(fewest, bound)
     if rounded.adjust_to(demand):
         best = min(rounded, best, key=PartialPacking.nodes_in_use)
@@ -97,7 +99,7 @@ def _by_programs(
     spare = best.nodes_in_use() - fewest
     # Branching over many patterns can take seconds, so it is skipped if it could save 1% at most.
     if spare > 0 and (len(columns.classes) <= 2 * effort.steps or spare * effort.steps > fewest):
-        exact, proven = exact_cover(best.bins, columns, demand, effort, node_cost=1.0)
+        exact, proven, _ = program.solve([program.nodes_in_use()], effort)
         if exact is not None and exact.adjust_to(demand):
             best = min(best, exact, key=PartialPacking.nodes_in_use)
             fewest = exact.nodes_in_use() if proven else fewest

@@ -9,10 +9,10 @@ from random import Random
 import numpy as np
 
 from vnfscale.core.packing.bins import Bins, Floats, Ints
-from vnfscale.core.packing.exact import exact_cover
 from vnfscale.core.packing.overload import Overload
 from vnfscale.core.packing.partial import PartialPacking
 from vnfscale.core.packing.problem import Effort
+from vnfscale.core.packing.program import PatternProgram
 
 MOST_NODES = 64
 """How many nodes take part in one search. A search of few steps takes half as many, to set up faster."""
@@ -99,7 +99,8 @@ class LocalSearch:
         columns = nodes.fullest_seen(_RECOMBINED_PATTERNS)
         if not len(columns.classes):
             return None
-        packing, _ = exact_cover(pool, columns, demand, effort, node_cost=1.0)
+        program = PatternProgram(pool, columns, demand)
+        packing = program.solve([program.nodes_in_use()], effort).packing
         if packing is None or not packing.adjust_to(demand):
             return None
         found_classes, found = _each_node(packing, packing.nodes)

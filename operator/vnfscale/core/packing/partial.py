@@ -48,10 +48,12 @@ class PartialPacking:
     @classmethod
     def of(cls, bins: Bins, packing: Packing | None) -> Self:
         """As much of a packing as the pool can take."""
+        if packing is None:
+            return cls.empty(bins)
         index = {room: position for position, room in enumerate(bins.rooms)}
         found = [
             (index[room], nodes, *pattern)
-            for (room, pattern), nodes in (packing.patterns.items() if packing else ())
+            for (room, pattern), nodes in packing.patterns.items()
             if room in index and len(pattern) == bins.profiles
         ]
         table = np.array(found, np.int64).reshape(len(found), bins.profiles + 2).T

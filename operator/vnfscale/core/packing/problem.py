@@ -31,9 +31,8 @@ class Effort:
     """How much a search may do. The counts give repeatable results, and the time can end it sooner."""
 
     steps: int = 100
-    out_of_time: Callable[[], bool] | None = None
     seconds_left: Callable[[], float] | None = None
-    """Unlike `out_of_time`, this also stops a solver that has started."""
+    """A search stops once this is 0 or less. A solver gets it as its time limit."""
     exchanges_per_step: int = 40
 
     @property
@@ -42,8 +41,6 @@ class Effort:
         return self.steps * self.exchanges_per_step
 
     def expired(self) -> bool:
-        if self.out_of_time is not None and self.out_of_time():
-            return True
         return self.seconds_left is not None and self.seconds_left() <= 0
 
 
