@@ -115,3 +115,9 @@ def test_repack_launches_the_least_and_then_keeps_the_most_idle(seed):
 
     hurried = repack(sizes, Counter(nodes), demand, weights, witness, Effort(seconds_left=lambda: 0))
     assert running_totals(applied(sizes, Counter(nodes), hurried)) == demand
+
+
+def test_repack_without_nodes_or_without_demand():
+    assert repack(((1,),), {}, (0,), [1], Packing({})) == {}
+    node = Occupancy(Room((4,), (4,)), (2,), (1,))
+    assert repack(((1,),), {node: 3}, (0,), [1], Packing({})) == {node: [((0,), 3)]}

@@ -92,15 +92,16 @@ def pack_in_domains(
     _limit_totals(program, problem, most)
     for survival in problem.survivals:
         _add_survival(program, survival)
-    instances = sum(most)
-    excesses = [excess for rule in problem.rules for excess in _add_rule(program, rule, instances)]
+    skew = Objective([], 0)
+    for rule in problem.rules:
+        excess = _add_rule(program, rule, most)
+        skew = Objective(skew.terms + excess.terms, skew.span + excess.span)
 
     objectives = []
     if sum(problem.most) > sum(problem.least):
-        objectives.append(Objective(times(1, chain(*program.in_cell.values())), instances))
+        objectives.append(Objective(times(1, chain(*program.in_cell.values())), sum(most)))
     if goal is not Goal.ANY:
         moves = program.moves(bins.running, [1] * bins.profiles)
-        skew = Objective(times(1, excesses), instances if excesses else 0)
         if goal is Goal.FEWEST_NODES:
             objectives += [skew, program.nodes_in_use(), moves]
         else:
@@ -125,25 +126,24 @@ def _add_survival(program: PatternProgram, survival: Survival) -> None:
         program.at_most(times(-1, elsewhere), -survival.remaining)
 
 
-def _add_rule(program: PatternProgram, rule: DomainRule, instances: int) -> list[int]:
-    """Return the variable for how far a preference is exceeded. A required rule has none."""
-    lowest = program.variable()
-    excess = [] if rule.required else [program.variable()]
-    if rule.from_zero:
-        program.at_most([(lowest, 1)], 0)
+def _add_rule(program: PatternProgram, rule: DomainRule, most: Sequence[int]) -> Objective:
+    """Return how far a preference is exceeded. For a required rule that is an empty sum."""
+    instances = sum(most[profile] for profile in rule.counted)
+    highest = instances + max((domain.others for domain in rule.domains), default=0)
+    lowest = program.variable(0 if rule.from_zero else highest)
+    excess = [] if rule.required else [program.variable(highest)]
     for domain in rule.domains:
         counts = [program.in_cell[profile][cell] for profile in rule.counted for cell in domain.cells]
         program.at_most([(lowest, 1), *times(-1, counts)], domain.others)
         skew = times(1, counts) + times(-1, [lowest, *excess])
         if rule.required and domain.tolerated:
             # Either the domain obeys the rule, or it holds no more than it does now.
-            exempt = program.variable()
-            program.at_most([(exempt, 1)], 1)
-            most = domain.tolerated - domain.others + instances
-            program.at_most([(exempt, instances), *times(1, counts)], most)
+            exempt = program.variable(1)
+            bound = domain.tolerated - domain.others + instances
+            program.at_most([(exempt, instances), *times(1, counts)], bound)
             skew.append((exempt, -domain.tolerated))
         program.at_most(skew, rule.max_skew - domain.others)
-    return excess
+    return Objective(times(1, excess), highest * len(excess))
 
 
 def _patterns(bins: OccupiedBins, packing: PartialPacking, counts: Iterable[Count]) -> list[list[Counts]]:

@@ -54,8 +54,9 @@ class PatternProgram:
     ) -> None:
         """`cells` has, for the profiles that are counted by cell, a row of flags for each cell's classes."""
         self._bins, self._columns = bins, columns
-        self._variables = len(columns.classes)
-        self._patterns = slice(self._variables)
+        self._patterns = slice(len(columns.classes))
+        self._upper: list[int] = bins.nodes[columns.classes].tolist()
+        """Each variable's upper bound. Without those, HiGHS at times calls a worse solution optimal."""
         self._rows: list[tuple[Terms, int]] = []
         self._counts: list[Count] = []
         self._staying: dict[int, int] = {}
@@ -65,18 +66,19 @@ class PatternProgram:
         everywhere = np.ones(len(bins.nodes), np.bool_)
         for profile, least in enumerate(demand.tolist()):
             if cells and profile in cells:
-                counts = [Count(profile, classes, 0, [self.variable()]) for classes in cells[profile]]
-                self.in_cell[profile] = [count.variables[0] for count in counts]
-                self.at_most(times(-1, self.in_cell[profile]), -least)
-                self._counts += counts
+                alone = cells[profile] @ (bins.limits[profile] * bins.nodes)
+                variables = self.in_cell[profile] = list(map(self.variable, alone.tolist()))
+                self.at_most(times(-1, variables), -least)
+                for classes, variable in zip(cells[profile], variables, strict=True):
+                    self._counts.append(Count(profile, classes, 0, [variable]))
             else:
                 self._counts.append(Count(profile, everywhere, least))
         for count in self._counts:
             self.at_most(times(1, count.variables) + self._minus_places(count), -count.fixed)
 
-    def variable(self) -> int:
-        self._variables += 1
-        return self._variables - 1
+    def variable(self, most: int) -> int:
+        self._upper.append(most)
+        return len(self._upper) - 1
 
     def at_most(self, terms: Terms, bound: int) -> None:
         self._rows.append((terms, bound))
@@ -90,12 +92,12 @@ class PatternProgram:
         span = 0
         for position, count in enumerate(self._counts):
             own = running[count.profile] * count.classes
-            if own.any():
-                staying = self._staying[position] = self.variable()
+            if held := int(own @ self._bins.nodes):
+                staying = self._staying[position] = self.variable(held)
                 self.at_most([(staying, 1), *self._minus_places(count, own)], 0)
                 self.at_most([(staying, 1), *times(-1, count.variables)], count.fixed)
                 terms.append((staying, -weights[count.profile]))
-                span += weights[count.profile] * int(own @ self._bins.nodes)
+                span += weights[count.profile] * held
         return Objective(terms, span)
 
     def evictions(self, running: Ints, idle: Ints) -> Objective:
@@ -103,11 +105,11 @@ class PatternProgram:
         terms: Terms = []
         for position, count in enumerate(self._counts):
             own, beside = idle[count.profile] * count.classes, running[count.profile]
-            if own.any():
-                kept = self.variable()
+            if held := int(own @ self._bins.nodes):
+                kept = self.variable(held)
                 self.at_most([(kept, 1), *self._minus_places(count, own)], 0)
                 self.at_most(times(1, [kept, *count.variables]) + self._minus_places(count), -count.fixed)
-                if own @ beside:
+                if position in self._staying and own @ beside:
                     both = times(1, [kept, self._staying[position]])
                     self.at_most(both + self._minus_places(count, own + beside), 0)
                 terms.append((kept, -1))
@@ -141,17 +143,18 @@ class PatternProgram:
 
     def _in_arrays(self, objectives: Sequence[Objective]) -> Program:
         # One unit of an objective outweighs all that the later ones can gain.
-        costs, weight = np.zeros(self._variables), 1.0
+        costs, weight = np.zeros(len(self._upper)), 1.0
         for terms, span in reversed(objectives):
-            for variables, coefficients in terms:
-                costs[variables] += weight * coefficients
+            for at, coefficients in terms:
+                costs[at] += weight * coefficients
             weight *= span + 1
-        rows = np.zeros((len(self._rows), self._variables))
+        rows = np.zeros((len(self._rows), len(self._upper)))
         for row, (terms, _) in zip(rows, self._rows, strict=True):
-            for variables, coefficients in terms:
-                row[variables] += coefficients
+            for at, coefficients in terms:
+                row[at] += coefficients
         bounds = np.array([bound for _, bound in self._rows], np.float64)
-        return Program(costs, rows, bounds, self._columns.classes, self._bins.nodes)
+        upper = np.array(self._upper, np.float64)
+        return Program(costs, rows, bounds, self._columns.classes, self._bins.nodes, upper)
 
 
 def times(coefficient: int, variables: Iterable[int]) -> Terms:

@@ -63,7 +63,7 @@ class _Repacking:
     def exactly(self, effort: Effort) -> PartialPacking | None:
         bins = self.bins
         columns = bins.columns(self.demand, effort)
-        if columns is None or effort.expired():
+        if columns is None or not self.kinds or effort.expired():
             return None
         program = PatternProgram(bins, columns, self.demand)
         moves = program.moves(bins.running, list(map(int, self.weights)))

@@ -4,7 +4,7 @@ Integer programs must have small whole coefficients and no continuous variable. 
 repair a solution, and it then prints to standard output whatever its options say.
 """
 
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 
 class Program(NamedTuple):
-    """Minimise `costs @ x` with `x >= 0`, `rows @ x <= bounds` and at most `nodes[c]` in all for class c.
+    """Minimise `costs @ x` with `0 <= x <= upper` and `rows @ x <= bounds`.
 
-    The first variables are the columns, each of one of `classes`. Any others belong to no class.
+    The first variables each belong to one of `classes`, and those of class c add up to at most `nodes[c]`.
     """
 
     costs: Floats
@@ -26,6 +26,7 @@ class Program(NamedTuple):
     bounds: Floats
     classes: Ints
     nodes: Ints
+    upper: Floats | float = np.inf
 
 
 def relax(program: Program, effort: Effort) -> tuple[Floats, Floats] | None:
@@ -33,11 +34,12 @@ def relax(program: Program, effort: Effort) -> tuple[Floats, Floats] | None:
     from scipy.optimize import linprog
 
     matrix, bounds = _constraints(program)
-    # The stubs do not know that linprog takes a sparse matrix.
+    # The stubs do not know that linprog takes a sparse matrix, and bounds as an array.
     result = linprog(
         program.costs,
         cast(Floats, matrix),
         bounds,
+        bounds=cast(Any, np.column_stack(np.broadcast_arrays(0, program.upper))),
         method="highs-ds",
         options={"presolve": False, "time_limit": _seconds(effort)},
     )
@@ -49,19 +51,25 @@ def relax(program: Program, effort: Effort) -> tuple[Floats, Floats] | None:
 
 def solve(program: Program, effort: Effort) -> tuple[Ints | None, bool]:
     """The best integer solution found in `effort.steps` branches, if any, and whether it is proven."""
-    from scipy.optimize import LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint, milp
 
     matrix, bounds = _constraints(program)
+
+    def obeyed(values: Ints) -> bool:
+        within = (values >= 0) & (values <= program.upper)
+        return bool(within.all() and (matrix @ values <= bounds).all())
+
     # Many programs have a whole optimum by themselves, and the simplex method alone is ten times quicker.
     if relaxed := relax(program, effort):
         values = np.rint(relaxed[0]).astype(np.int64)
-        if np.abs(relaxed[0] - values).max() < 1e-7 and (matrix @ values <= bounds).all():
+        if np.abs(relaxed[0] - values).max() < 1e-7 and obeyed(values):
             return values, True
     if effort.expired():
         return None, False
     result = milp(
         program.costs,
         integrality=np.ones(len(program.costs), np.int64),
+        bounds=Bounds(0, program.upper),
         constraints=LinearConstraint(matrix, ub=bounds),
         options={
             "node_limit": max(effort.steps, 1),
@@ -73,7 +81,7 @@ def solve(program: Program, effort: Effort) -> tuple[Ints | None, bool]:
     if result.x is None:
         return None, result.status == 2
     values = np.rint(result.x).astype(np.int64)
-    if (values < 0).any() or (matrix @ values > bounds).any():
+    if not obeyed(values):
         return None, False
     return values, result.status == 0
 
