@@ -47,16 +47,14 @@ class ElasticHistory(HistoryWithConnections, ElasticHistoryWithRules):
         also_over_nodes(self)
 
     def empty_spare_nodes(self):
-        """Under a spread over nodes, a node's worth of free room on those in use counts as a spare node."""
+        """Under a spread over nodes, a node's worth of free room on those in use may stand in for the spare."""
         pool = self.pool
-        spreads = (
+        terms = (
             term for name in pool.profiles for term in pool.rules[name].get("topologySpreadConstraints", ())
         )
-        free = sum(CORES - self.bound_cores(node) for node in self.state.fleet.nodes)
-        spread_out = (
-            any(term["topologyKey"] == HOST for term in spreads) and self.state.fleet.rules and free >= CORES
-        )
-        return 0 if spread_out else super().empty_spare_nodes()
+        free = CORES * len(self.state.fleet.nodes) - self.serving_cores()
+        spread_out = any(term["topologyKey"] == HOST for term in terms) and free >= CORES
+        return 0 if spread_out and not pool.requests else super().empty_spare_nodes()
 
     def has_room_to_drain(self):
         """The nodes are full, so a launch that has to wait may need the room of a pod that drains."""

@@ -109,10 +109,13 @@ class ElasticHistory(History):
     def empty_spare_nodes(self):
         return self.pool.pool.spec.elastic.spare_nodes
 
-    def check_nodes(self, nodes):
-        cores = sum(
+    def serving_cores(self):
+        return sum(
             self.serving(name) * each.size["cpu"] // 1000 for name, each in self.pool.templates.items()
         )
+
+    def check_nodes(self, nodes):
+        cores = self.serving_cores()
         self.checks["fewest" if nodes == -(-cores // CORES) else "one more"] += 1
         assert nodes <= -(-cores // CORES) + 1
 

@@ -21,7 +21,7 @@ class Feedback:
 
     requests: Sequence[Relocation | Surge] = ()
     trims: Mapping[tuple[str, str], int] = field(default_factory=dict)
-    """By profile and node, how many instances to keep where idle ones are given up."""
+    """By profile and node, how many instances to keep where some are given up."""
     deadlocked: bool = False
     """Whether the decided moves block each other, and no traffic is lost by not making them."""
     ineligible_nodes: Mapping[str, Collection[str]] = field(default_factory=dict)

@@ -19,7 +19,9 @@ class Launcher:
         self.trims: dict[tuple[str, str], int] = {}
         self.urgent = False
         """Whether the core can be expected to meet one of the requests."""
-        self._nodes, self._retiring = snapshot.nodes, snapshot.supply.retiring
+        self._nodes = snapshot.nodes
+        hosts = (replica.node for profile in snapshot.profiles.values() for replica in profile.replicas)
+        self._being_replaced = set(snapshot.supply.retiring).intersection(hosts)
         self._policies = snapshot.policies
         self._decided = decided
         self._reservations = reservations
@@ -85,7 +87,7 @@ class Launcher:
         pod = reservation_for(diff.profile, diff.profile.revision)
         desired = Counter(each.node for each in diff.desired)
         # Going back to a node that is being replaced would start its replacement over, perhaps without end.
-        nodes = [node for node in self._nodes.eligible if diff.short or node not in self._retiring]
+        nodes = [node for node in self._nodes.eligible if diff.short or node not in self._being_replaced]
         now = Counter({node: self._reservations.space_now(node, pod) for node in nodes})
         options = [(+now, [*overdue, *diff.blocked])]
         if diff.blocked:
@@ -103,6 +105,18 @@ class Launcher:
         if any(self._any_open(key, targets) for targets, _ in options):
             # No serving pod is given up for an instance that the next decision may move.
             self.urgent, diff.waiting, diff.blocked = True, diff.waiting + len(diff.blocked), []
+
+    def give_up_barred(self, diff: ReplicaDiff, can_add_node: bool) -> None:
+        """Have the core place anew an instance that a rule bars for good, if there is another place for it.
+
+        The scheduler lets a skew stand, but admits no replacement for a pod in the domain that is too full.
+        """
+        key, pod = diff.profile.key, reservation_for(diff.profile, diff.profile.revision)
+        elsewhere = can_add_node or any(request.profile == key for request in self.requests)
+        if elsewhere and not (diff.starting or diff.waiting or diff.lacking_a_node):
+            barred = [node for node in diff.blocked if self._reservations.breaks_a_rule(node, pod)]
+            for node in barred[:1]:
+                self.trims.setdefault((key, node), sum(each.node == node for each in diff.desired) - 1)
 
     def launch_last_good(self, diff: ReplicaDiff) -> None:
         """While a new template has yet to work, meet more traffic and replace lost pods with the old one."""

@@ -174,5 +174,6 @@ def _launch(
                 node for node in diff.blocked if reservations.new_node_would_help(node, pod)
             ]
     for diff in incomplete:
+        launcher.give_up_barred(diff, can_add_node)
         launcher.launch_last_good(diff)
     return launcher

@@ -42,7 +42,7 @@ class BestFit:
             return self.run(target.least)
         if target.allows(fewest := target.fewest(fleet.topology)):
             before = before or fleet.copy()
-            if self.run(fewest, target.caps(fewest)):
+            if self.run(fewest, target.caps(fewest)) and not self._breaks_a_rule(before):
                 return True
             fleet.restore(before)
         for counts in (target.traffic, target.least):
@@ -233,6 +233,10 @@ class BestFit:
             self.rest(profile, min(beyond, fleet.running_counts[profile] - count), cap)
         self.rest(profile, fleet.running_counts[profile] - count)
 
+    def _breaks_a_rule(self, before: Fleet) -> bool:
+        """No launch does, but turning the instances beyond a cap idle can."""
+        return self.fleet.topology.broken() > before.topology.broken()
+
     def _add_spares(self, target: Target) -> bool:
         """Give each profile the best protection that the room in its domains allows."""
         reached = [self._protect(profile, target) for profile in self.fleet.geometry.largest_first]
@@ -250,8 +254,9 @@ class BestFit:
         most = max(least, min(target.most[profile], within_quota))
         total, remaining = protection(places.values(), target.remaining[profile], least, most)
         before = fleet.copy() if fleet.topology.is_ruled(profile) else None
-        if not self._run({profile: (total, total - remaining)}) and before:
-            # The rule barred some of that room. Taking instances from the fullest domain could then break it.
+        reached = self._run({profile: (total, total - remaining)})
+        if before and (not reached or self._breaks_a_rule(before)):
+            # A rule stands in the way, so the domains keep what they have and others are only added.
             fleet.restore(before)
             cap = max(total - remaining, *fleet.topology.counts(tally, with_idle=False).values())
             self._run({profile: (min(most, max(total, remaining + cap)), cap)})
