@@ -18,7 +18,7 @@ from benchmarks import slot_speed
 from benchmarks.slot_speed import CHAINS, PROFILES, RUNS, SERVER_CORES, SLOTS_A_DAY, synthetic_trace, traffic
 from vnfscale.core.decide import Change, State, decide
 from vnfscale.core.model import Elastic, Node, PoolSpec
-from vnfscale.simulation.node_group import NodeGroup
+from vnfscale.simulation.node_supply import ReplayedSupply
 from vnfscale.simulation.workload import Workload
 from vnfscale.traffic.trace import load_trace
 
@@ -27,13 +27,13 @@ def play(algorithm, chains, nodes, rates, zones, slot):
     """The seconds of each slot but the first."""
     spec = PoolSpec(PROFILES, chains, Fraction(slot), algorithm, elastic=Elastic(nodes, 0, Fraction(slot)))
     offers = {str(zone): Node({"cpu": SERVER_CORES * 1000}, zone=str(zone)) for zone in range(zones)}
-    state, group, seconds = State(), NodeGroup(Workload(spec, offers, {})), []
+    state, supply, seconds = State(), ReplayedSupply(Workload(spec, offers, {})), []
     for number, rate in enumerate(rates):
-        change = group.with_changes(Change(number, rate, None if number else spec), number * slot)
+        change = supply.with_changes(Change(number, rate, None if number else spec), number * slot)
         started = time.process_time()
         decision = decide(state, change)
         seconds.append(time.process_time() - started)
-        group.follow(decision, state.standby, number * slot)
+        supply.follow(decision, state.standby, number * slot)
     return seconds[1:]
 
 

@@ -19,8 +19,9 @@ import numpy as np
 
 from benchmarks.workloads import print_header, print_row, traces, workload
 from vnfscale.api.units import parse_rate
+from vnfscale.files.autoscaler_specs import HpaBehavior
 from vnfscale.simulation.comparison import Comparison
-from vnfscale.simulation.hpa import Behavior, useful_windows
+from vnfscale.simulation.hpa_tuning import useful_windows
 from vnfscale.simulation.measure import measure
 
 OUR_HEADROOMS = (0, 10, 20, 30)
@@ -50,8 +51,14 @@ def unserved_when_warm(load, result):
 def behaviors(slot):
     windows = useful_windows(slot)
     spread = np.unique(np.geomspace(1, len(windows), WINDOWS).round().astype(int) - 1)
+    any_rise = [{"type": "Pods", "value": 10**9, "periodSeconds": 15}]
     return [
-        Behavior(windows[n], tolerance, tolerance, limit_rise=False)
+        HpaBehavior.model_validate(
+            {
+                "scaleUp": {"tolerance": tolerance, "policies": any_rise},
+                "scaleDown": {"tolerance": tolerance, "stabilizationWindowSeconds": windows[n]},
+            }
+        )
         for n in spread
         for tolerance in TOLERANCES
     ]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,16 +11,8 @@ from vnfscale.core.demand.counts import Demand
 from vnfscale.files.autoscaler_specs import HpaBehavior
 from vnfscale.simulation.capped_metric import CappedMetric
 from vnfscale.simulation.hindsight import UNPLACED
-from vnfscale.simulation.hpa import (
-    SYNC_SECONDS,
-    Behavior,
-    Reading,
-    autoscale,
-    cheapest_window,
-    readings,
-    useful_windows,
-)
-from vnfscale.simulation.hpa_policies import autoscale_as_written
+from vnfscale.simulation.hpa import SYNC_SECONDS, Reading, autoscale, readings, scale_down_window
+from vnfscale.simulation.hpa_tuning import cheapest_behavior
 from vnfscale.simulation.measure import prices
 from vnfscale.simulation.placement import empty_pool
 from vnfscale.simulation.run import Progress, Run, unwatched
@@ -37,60 +29,48 @@ class Autoscalers:
     A run counts the replicas asked for, whether or not they all fit.
     """
 
-    def __init__(self, workload: Workload) -> None:
+    def __init__(self, workload: Workload, capped: bool = False) -> None:
+        """With `capped`, pods that may cap the rate that is read cap their HPA's metric too."""
         self._workload = workload
+        self._capped_queries = workload.spec.slowest_queries(capped_only=True) if capped else {}
 
-    def run(self, behavior: Behavior | None = None) -> Run:
+    def run(self, behavior: HpaBehavior | None = None) -> Run:
         """Every HPA with this behavior, or with none."""
-        profiles = range(len(self._metrics))
-        return self._as_run([behavior for _ in profiles], [self._scale(p, behavior) for p in profiles])
+        return self.run_each([behavior] * len(self._metrics))
 
-    def tuned(self, behavior: Behavior | None = None, progress: Progress = unwatched) -> Run:
+    def tuned(self, progress: Progress = unwatched) -> Run:
         """Each HPA with its own cheapest window, or left at its defaults if that is cheaper still."""
-        behaviors = [self._tune(profile, behavior, progress) for profile in range(len(self._metrics))]
-        return self._as_run(behaviors, [self._scale(*pair) for pair in enumerate(behaviors)])
+        workload = self._workload
 
-    def as_written(self, behaviors: Sequence[HpaBehavior | None]) -> Run:
-        """Each HPA with the `behavior` of a manifest. Pods that may cap the rate cap its metric."""
-        held = [self._scale_as_written(*pair) for pair in enumerate(behaviors)]
-        return Run("HPA", held, [steps.rises() for steps in held], UNPLACED)
+        def cost(profile: int, behavior: HpaBehavior | None) -> float:
+            progress(profile / len(self._metrics))
+            per_second, per_launch = prices(workload.spec.profiles[profile])
+            steps = self._scale(profile, behavior)
+            return steps.area(workload.seconds) * per_second + steps.rises() * per_launch
 
-    def _scale_as_written(self, position: int, behavior: HpaBehavior | None) -> Steps:
+        profiles = range(len(self._metrics))
+        return self.run_each([cheapest_behavior(workload.spec.slot, partial(cost, p)) for p in profiles])
+
+    def run_each(self, behaviors: Sequence[HpaBehavior | None]) -> Run:
+        """Each profile's HPA with its own behavior."""
+        held = [self._scale(*pair) for pair in enumerate(behaviors)]
+        windows = {
+            profile.name: scale_down_window(behavior)
+            for profile, behavior in zip(self._workload.spec.profiles, behaviors, strict=True)
+        }
+        return Run("HPA", held, [steps.rises() for steps in held], UNPLACED, windows=windows)
+
+    def _scale(self, position: int, behavior: HpaBehavior | None) -> Steps:
         workload, metric, bounds = self._workload, self._metrics[position], self._bounds[position]
         profile = workload.spec.profiles[position]
-        query = workload.spec.slowest_queries(capped_only=True).get(profile.name)
+        query = self._capped_queries.get(profile.name)
         if query is None or profile.target_utilization > HIGHEST_CAPPED_TARGET:
-            return autoscale_as_written(metric, *bounds, behavior, metric[0].pods)
+            return autoscale(metric, *bounds, behavior, metric[0].pods)
         ends = np.minimum((np.arange(metric[-1].end_sync) + 1.0) * SYNC_SECONDS, workload.seconds)
         traffic = [workload.mean_traffic(chain, ends, SYNC_SECONDS) for chain in range(len(workload.rates))]
         loads = (workload.shares[position] @ np.array(traffic)).tolist()
         capped = CappedMetric(metric, loads, query, float(profile.startup_time))
-        return autoscale_as_written(capped, *bounds, behavior, metric[0].pods, capped.scaled)
-
-    def _tune(self, profile: int, base: Behavior | None, progress: Progress) -> Behavior | None:
-        workload = self._workload
-        per_second, per_launch = prices(workload.spec.profiles[profile])
-
-        @cache
-        def cost(behavior: Behavior | None) -> float:
-            progress(profile / len(self._metrics))
-            steps = self._scale(profile, behavior)
-            return steps.area(workload.seconds) * per_second + steps.rises() * per_launch
-
-        rules = base or Behavior()
-        window = cheapest_window(useful_windows(workload.spec.slot), lambda w: cost(replace(rules, window=w)))
-        return min(replace(rules, window=window), base, key=cost)
-
-    def _scale(self, profile: int, behavior: Behavior | None) -> Steps:
-        metric = self._metrics[profile]
-        return autoscale(metric, *self._bounds[profile], behavior, start=metric[0].pods)
-
-    def _as_run(self, behaviors: list[Behavior | None], held: list[Steps]) -> Run:
-        windows = {
-            profile.name: (behavior or Behavior()).window
-            for profile, behavior in zip(self._workload.spec.profiles, behaviors, strict=True)
-        }
-        return Run("HPA", held, [steps.rises() for steps in held], UNPLACED, windows=windows)
+        return autoscale(capped, *bounds, behavior, metric[0].pods, capped.scaled)
 
     @cached_property
     def _metrics(self) -> list[list[Reading]]:

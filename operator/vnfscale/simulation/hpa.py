@@ -1,31 +1,28 @@
 """The HorizontalPodAutoscaler of Kubernetes 1.37, with one External metric and an AverageValue target."""
 
 import math
+import sys
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from vnfscale.files.autoscaler_specs import HpaBehavior, ScalingRules
 from vnfscale.simulation.steps import Steps
 
 SYNC_SECONDS = 15
-LONGEST_WINDOW = 3600
 _DEFAULT_WINDOW = 300
+_NEVER = sys.maxsize
 
-
-@dataclass(frozen=True, slots=True)
-class Behavior:
-    """An HPA's `spec.behavior`. Kubernetes scales by other rules without one than with the defaults."""
-
-    window: int = _DEFAULT_WINDOW
-    """`scaleDown.stabilizationWindowSeconds`"""
-    tolerance_up: float = 0.1
-    tolerance_down: float = 0.1
-    limit_rise: bool = True
-    """Whether the default scale-up policies hold: +100% or +4 pods a sync, whichever is more."""
+_Policy = tuple[str, int, int]
+"""A scaling policy's type, value and period."""
+_DEFAULT_POLICIES: dict[int, list[_Policy]] = {
+    1: [("Percent", 100, SYNC_SECONDS), ("Pods", 4, SYNC_SECONDS)],
+    -1: [("Percent", 100, SYNC_SECONDS)],
+}
 
 
 class Reading(NamedTuple):
@@ -47,71 +44,118 @@ def readings(loads: Iterable[tuple[float, int]], slot: Fraction) -> list[Reading
     return [span for span in spans if span.first_sync < span.end_sync]
 
 
-Scaled = Callable[[int], None]
-"""A callback that is given each new count of replicas, for a metric that depends on them."""
-
-
-def unobserved(_: int) -> None:
-    """Ignore the replicas."""
+def scale_down_window(behavior: HpaBehavior | None) -> int:
+    seconds = behavior.scale_down.stabilization_window_seconds if behavior else None
+    return _DEFAULT_WINDOW if seconds is None else seconds
 
 
 def autoscale(
     metric: Iterable[Reading],
     least: int,
     most: int,
-    behavior: Behavior | None = None,
+    behavior: HpaBehavior | None = None,
     start: int = 1,
-    scaled: Scaled = unobserved,
+    scaled: Callable[[int, float], None] | None = None,
 ) -> Steps:
-    """The replicas over time, from `start` of them. Syncs that can change nothing are skipped."""
-    rules = behavior or Behavior()
-    low, high = 1.0 - rules.tolerance_down, 1.0 + rules.tolerance_up
-    # Without a behavior, a recommendation exactly as old as the window still counts.
-    memory = max(1, math.ceil(rules.window / SYNC_SECONDS)) + (behavior is None)
+    """The replicas over time, from `start` of them. Syncs that can change nothing are skipped.
+
+    Kubernetes scales by other rules without a `behavior` than with an empty one. `scaled` is given each new
+    count and its second, for a metric that depends on the replicas.
+    """
+    rules = behavior or HpaBehavior()
+    low, high = 1 - float(rules.scale_down.tolerance), 1 + float(rules.scale_up.tolerance)
     replicas = min(max(least, start), most)
-    changes = {0: replicas}
-    scaled(replicas)
-    # The stabilization window, as (recommendation, the sync at which it expires), highest first.
-    recent = deque([(replicas, memory if rules.window else 0)])
+    # Without a behavior, a recommendation exactly as old as the window still counts.
+    down_window = _Window(scale_down_window(behavior) + (behavior is None), replicas)
+    # The scale-up window yields its lowest recommendation, so it is given them negated.
+    up_seconds = rules.scale_up.stabilization_window_seconds
+    up_window = _Window(up_seconds, -replicas) if up_seconds else None
+    rise, fall = _Policies(rules.scale_up, 1), _Policies(rules.scale_down, -1)
+    history = _History([-math.inf], [replicas])
+    if scaled:
+        scaled(replicas, 0)
     for sync, end, load, pods in metric:
         while sync < end:
-            advice = replicas if replicas and low <= load / replicas <= high else pods
-            while recent and recent[0][1] <= sync:
-                recent.popleft()
-            while recent and recent[-1][0] <= advice:
-                recent.pop()
-            highest, expiry = recent[0] if recent else (advice, end)
+            lowest = advice = replicas if replicas and low <= load / replicas <= high else pods
+            wanted, expiry = down_window.add(sync, advice)
+            if up_window:
+                negated, up_expiry = up_window.add(sync, -advice)
+                lowest, expiry = -negated, min(expiry, up_expiry)
+            if behavior and wanted > replicas:
+                wanted = lowest if lowest > replicas else replicas
+            if wanted == replicas or (wanted := min(max(wanted, least), most)) == replicas:
+                sync = expiry if expiry < end else end
+                continue
+            now = sync * SYNC_SECONDS
             if behavior is None:
-                desired = min(highest, max(2 * replicas, 4))
-            elif advice > replicas:
-                desired = min(advice, max(2 * replicas, replicas + 4)) if rules.limit_rise else advice
+                wanted = min(wanted, max(2 * replicas, 4))
             else:
-                desired = min(replicas, highest)
-            desired = min(max(desired, least), most)
-            if desired == replicas:
-                sync = min(expiry, end)
+                wanted = (rise if wanted > replicas else fall).limit(wanted, history, now)
+            if wanted != replicas:
+                replicas = wanted
+                history.seconds.append(now)
+                history.replicas.append(replicas)
+                if scaled:
+                    scaled(replicas, now)
+            sync += 1
+    return history.as_steps()
+
+
+class _History(NamedTuple):
+    """Each count of replicas, and the second from which it held. The first has always held."""
+
+    seconds: list[float]
+    replicas: list[int]
+
+    def as_steps(self) -> Steps:
+        first = bisect_right(self.seconds, 0) - 1
+        return Steps(np.array(self.seconds[first:]).clip(min=0), np.array(self.replicas[first:], np.int64))
+
+
+class _Window:
+    """A stabilization window. A recommendation is taken to be repeated at each sync until the next one."""
+
+    def __init__(self, seconds: int, first: int) -> None:
+        self._syncs = math.ceil(seconds / SYNC_SECONDS)
+        self._latest = first
+        self._earlier = deque([(first, self._syncs)])
+        """Each recommendation that no later one exceeds, and the sync at which it expires."""
+
+    def add(self, sync: int, advice: int) -> tuple[int, int]:
+        """Return the highest recommendation in the window, and the sync at which that expires."""
+        earlier = self._earlier
+        earlier.append((self._latest, sync - 1 + self._syncs))
+        self._latest = advice
+        while earlier and earlier[0][1] <= sync:
+            earlier.popleft()
+        while earlier and earlier[-1][0] <= advice:
+            earlier.pop()
+        return earlier[0] if earlier else (advice, _NEVER)
+
+
+class _Policies:
+    """The scaling policies for a rise (direction 1) or for a fall (-1)."""
+
+    def __init__(self, rules: ScalingRules, direction: int) -> None:
+        written = [(each.type, each.value, each.period_seconds) for each in rules.policies]
+        self._policies = [] if rules.select_policy == "Disabled" else written or _DEFAULT_POLICIES[direction]
+        self._one_suffices = rules.select_policy == "Max"
+        self._direction = direction
+
+    def limit(self, wanted: int, history: _History, now: int) -> int:
+        """The count nearest to `wanted` that they allow. Each counts from the start of its period."""
+        direction, replicas, allowed = self._direction, history.replicas[-1], []
+        distance = abs(wanted - replicas)
+        for kind, value, period in self._policies:
+            before = history.replicas[bisect_right(history.seconds, now - period) - 1]
+            if kind == "Pods":
+                limit = before + direction * value
             else:
-                changes[sync] = replicas = desired
-                scaled(replicas)
-                sync += 1
-            recent.append((advice, sync - 1 + memory))
-    times = np.array(list(changes), dtype=np.float64) * SYNC_SECONDS
-    return Steps(times, np.array(list(changes.values()), dtype=np.int64))
-
-
-def useful_windows(slot: Fraction) -> list[int]:
-    """The shortest window that spans each whole number of slots. Those in between only cost more."""
-    step = max(slot, Fraction(SYNC_SECONDS))
-    bridging = (
-        math.ceil(n * step / SYNC_SECONDS + 1) * SYNC_SECONDS for n in range(1, LONGEST_WINDOW // step + 1)
-    )
-    return sorted({0, *(min(window, LONGEST_WINDOW) for window in bridging)})
-
-
-def cheapest_window(windows: list[int], cost: Callable[[int], float], breadth: int = 14) -> int:
-    """Find the cheapest window: try `breadth` of them, then again between the best one's neighbours."""
-    while len(windows) > breadth:
-        tried = np.unique(np.geomspace(1, len(windows), breadth).round().astype(int) - 1).tolist()
-        best = min(range(len(tried)), key=lambda n: cost(windows[tried[n]]))
-        windows = windows[tried[max(best - 1, 0)] : tried[min(best + 1, len(tried) - 1)] + 1]
-    return min(windows, key=cost)
+                exact = before * (1 + direction * value / 100)
+                limit = math.ceil(exact) if direction > 0 else int(exact)
+            change = direction * (limit - replicas)
+            if change >= distance and self._one_suffices:
+                return wanted
+            allowed.append(change)
+        change = max(allowed) if self._one_suffices else min(allowed, default=0)
+        return replicas + direction * min(max(0, change), distance)

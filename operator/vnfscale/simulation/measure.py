@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnfscale.core.model import Profile
+from vnfscale.simulation.ready_pods import ready_counts
 from vnfscale.simulation.run import Run
 from vnfscale.simulation.workload import Floats, Workload
 
@@ -47,7 +48,7 @@ def measure(workload: Workload, run: Run) -> Result:
     for profile, held, launches in zip(workload.spec.profiles, run.held, run.launches, strict=True):
         operating += held.area(workload.seconds) * float(profile.hourly_cost) / 3600
         deployment += float(launches * profile.launch_cost)
-    starts, seconds, ready = _ready(workload, run)
+    starts, seconds, ready = _serving(workload, run)
     slots, samples = (
         np.searchsorted(edges, starts, side="right") - 1 for edges in (workload.edges, workload.sample_edges)
     )
@@ -66,25 +67,22 @@ def measure(workload: Workload, run: Run) -> Result:
     )
 
 
-def _ready(workload: Workload, run: Run) -> tuple[Floats, Floats, Floats]:
+def _serving(workload: Workload, run: Run) -> tuple[Floats, Floats, Floats]:
     """Cut time where anything changes. Give each piece's start, its length and each profile's serving count.
 
-    The youngest instance goes first, so the ready ones are the fewest held during the last start-up time.
-    Idle ones among them serve as soon as they wake.
+    An idle instance that is Ready serves as soon as it wakes.
     """
-    delays = [0.0 if run.foresight else float(profile.startup_time) for profile in workload.spec.profiles]
-    counts, delays = (run.ready, [0.0] * len(delays)) if run.ready else (run.held, delays)
-    changes = [held.times + shift for held, delay in zip(counts, delays, strict=True) for shift in {0, delay}]
-    edges = np.unique(
-        np.concatenate([workload.edges, workload.sample_edges, *changes]).clip(max=workload.edges[-1])
-    )
-    middles = (edges[:-1] + edges[1:]) / 2
-    ready = [held.lowest(middles - delay, middles) for held, delay in zip(counts, delays, strict=True)]
-    if run.in_service:
-        ready = [
-            np.minimum(each, limit.at(middles)) for each, limit in zip(ready, run.in_service, strict=True)
-        ]
-    return edges[:-1], np.diff(edges), np.array(ready, dtype=np.float64)
+    end = workload.edges.item(-1)
+    ready = run.ready or [
+        ready_counts(held, 0.0 if run.foresight else float(profile.startup_time), end)
+        for profile, held in zip(workload.spec.profiles, run.held, strict=True)
+    ]
+    in_service = run.in_service or ready
+    changes = [steps.times for steps in (*ready, *in_service)]
+    edges = np.unique(np.concatenate([workload.edges, workload.sample_edges, *changes]).clip(max=end))
+    starts = edges[:-1]
+    serving = [np.minimum(a.at(starts), b.at(starts)) for a, b in zip(ready, in_service, strict=True)]
+    return starts, np.diff(edges), np.array(serving, dtype=np.float64)
 
 
 def _lost(workload: Workload, run: Run, slots: np.ndarray, traffic: Floats, ready: Floats) -> Floats:

@@ -1,88 +1,64 @@
-"""The node autoscaler of an elastic pool's replay. It adds the nodes asked for, and removes empty ones."""
+"""The node autoscaler of an elastic pool's replay, for vnfscale and the HPAs alike. It follows Karpenter."""
 
 import math
-from collections import Counter
-from collections.abc import Collection
-from dataclasses import replace
+from collections import deque
 from itertools import count
+from typing import NamedTuple
 
-from vnfscale.core.decide import Change, Decision
-from vnfscale.core.model import Node, NodeSupply
-from vnfscale.core.nodes.largest_pool import without_nodes
-from vnfscale.core.nodes.plan import OTHER_ZONE, NewNode
-from vnfscale.core.nodes.trial import with_new_nodes
-from vnfscale.simulation.steps import Steps
-from vnfscale.simulation.workload import Workload
+from vnfscale.core.model import Elastic, Node
+from vnfscale.simulation.steps import Changes, Steps
 
 REMOVAL_SECONDS = 30.0
 """From a node's last change until it is gone. Karpenter's time with `consolidateAfter: 10s`."""
 
 
+class BootingNode(NamedTuple):
+    name: str
+    node: Node
+    ready_at: float
+
+
 class NodeGroup:
     """A node is billed from its request until its removal. Those that second 0 asks for come at once."""
 
-    def __init__(self, workload: Workload) -> None:
-        assert workload.spec.elastic
-        self._workload = workload
-        self._boot = float(workload.spec.elastic.startup_time)
-        self._pod_startup = float(max(profile.startup_time for profile in workload.spec.profiles))
-        self._rules = without_nodes(workload.policies.rules)
+    def __init__(self, elastic: Elastic, removal_seconds: float = REMOVAL_SECONDS) -> None:
+        self.nodes: dict[str, Node] = {}
+        """Those that have booted, oldest first."""
+        self.booting: deque[BootingNode] = deque()
+        self.removable_at: dict[str, float] = {}
+        """When a node may be removed, unless its pods change before. One without an entry is kept."""
+        self._boot_seconds, self._removal_seconds = float(elastic.startup_time), removal_seconds
         self._names = (f"node-{number}" for number in count())
-        self._nodes: dict[str, Node] = {}
-        self._booting: list[tuple[float, Node]] = []
-        self._removal_at: dict[str, float] = {}
-        self._billing: list[tuple[float, int]] = []
-        self._stalled = False
+        self._billing: Changes = []
 
-    def with_changes(self, change: Change, now: float) -> Change:
-        """Add the nodes that have come and gone by now."""
-        changed: dict[str, Node | None] = {}
-        for name in [name for name, when in self._removal_at.items() if when <= now]:
-            self._billing.append((self._removal_at.pop(name), -1))
-            del self._nodes[name]
-            changed[name] = None
-        while self._booting and self._booting[0][0] <= now:
-            name, (_, node) = next(self._names), self._booting.pop(0)
-            changed[name] = self._nodes[name] = node
-        policies = None
-        if changed and self._rules:
-            policies = replace(self._workload.policies, rules=with_new_nodes(self._rules, self._nodes))
-        supply = NodeSupply(self._workload.offers, stalled=self._stalled)
-        return replace(change, nodes=changed, policies=policies, supply=supply)
+    @property
+    def next_arrival(self) -> float:
+        return self.booting[0].ready_at if self.booting else math.inf
 
-    def follow(self, decision: Decision, empty: Collection[str], now: float) -> float:
-        """Act on a decision. Return when the next node arrives."""
-        plan = decision.node_plan
-        assert plan
-        # A node whose instances moved is empty only once their replacements are Ready.
-        moved = any(outcome.migrations for outcome in decision.profiles.values())
-        due = now + REMOVAL_SECONDS + moved * self._pod_startup
-        self._removal_at = {name: self._removal_at.get(name, due) for name in empty if name not in plan.kept}
-        possible = [each for each in plan.new if self._can_add(each)]
-        self._stalled = len(possible) < len(plan.new)
-        coming = Counter(node.zone for _, node in self._booting)
-        for each in sorted(possible, key=lambda each: not each.zone_required):
-            node = self._node_for(each)
-            zone = node.zone if coming[node.zone] or each.zone_required else next(iter(+coming), node.zone)
-            if coming[zone]:
-                coming[zone] -= 1
-            else:
-                self._booting.append((now and now + self._boot, node))
-                self._billing.append((now, 1))
-        return self._booting[0][0] if self._booting else math.inf
+    def request(self, node: Node, now: float) -> BootingNode:
+        self.booting.append(BootingNode(next(self._names), node, now + self._boot_seconds if now else 0.0))
+        self._billing.append((now, 1))
+        return self.booting[-1]
 
-    def billed(self) -> Steps:
-        removals = [(when, -1) for when in self._removal_at.values()]
-        return Steps.from_changes([*self._billing, *removals], self._workload.seconds)
+    def take_arrivals(self, now: float) -> dict[str, Node]:
+        """The nodes that have booted since the last call."""
+        arrived = {}
+        while self.next_arrival <= now:
+            name, node, _ = self.booting.popleft()
+            arrived[name] = self.nodes[name] = node
+        return arrived
 
-    def _can_add(self, new: NewNode) -> bool:
-        """All kinds and zones are known from the start, so no other exists."""
-        return new.offer is not None and not (new.zone_required and new.offer.zone == OTHER_ZONE)
+    def note_change(self, name: str, when: float) -> float:
+        """Record the last change of a node's pods, and return when the node may be removed."""
+        self.removable_at[name] = when + self._removal_seconds
+        return self.removable_at[name]
 
-    def _node_for(self, new: NewNode) -> Node:
-        assert new.offer
-        alike = [offer for offer in self._workload.offers if offer.limits == new.offer.limits]
-        if named := [offer for offer in alike if offer.zone == new.offer.zone]:
-            return named[0]
-        in_zone = Counter(node.zone for node in self._nodes.values())
-        return min(alike, key=lambda offer: in_zone[offer.zone])
+    def removable(self, now: float) -> list[str]:
+        return [name for name, when in self.removable_at.items() if when <= now]
+
+    def remove(self, name: str, when: float) -> None:
+        del self.nodes[name], self.removable_at[name]
+        self._billing.append((when, -1))
+
+    def billed(self, end: float) -> Steps:
+        return Steps.from_changes(self._billing, end)

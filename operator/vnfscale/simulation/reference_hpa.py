@@ -61,7 +61,8 @@ class ReferenceHpas(NamedTuple):
             for profile, hpa in zip(workload.spec.profiles, settings, strict=True)
         )
         spec = replace(workload.spec, profiles=profiles, headroom=Fraction(0))
-        return Autoscalers(replace(workload, spec=spec)).as_written([each.behavior for each in settings])
+        autoscalers = Autoscalers(replace(workload, spec=spec), capped=True)
+        return autoscalers.run_each([each.behavior for each in settings])
 
 
 def reference_hpas(scenario: Scenario) -> ReferenceHpas:

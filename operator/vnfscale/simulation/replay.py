@@ -14,9 +14,9 @@ from vnfscale.core.demand.unserved import Period
 from vnfscale.core.model import PoolSpec
 from vnfscale.core.placement.sticky import StickyPlacement
 from vnfscale.core.retention.base import Retention
-from vnfscale.simulation.node_group import NodeGroup
+from vnfscale.simulation.node_supply import ReplayedSupply
 from vnfscale.simulation.readings import ReplayedReadings
-from vnfscale.simulation.ready_pods import ReadyPods
+from vnfscale.simulation.ready_pods import ServingPods
 from vnfscale.simulation.run import Progress, Run, unwatched
 from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Workload
@@ -44,9 +44,9 @@ def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = 
     else:
         workload = workload.in_hindsight
         state, spec = State(algorithm), workload.spec
-    group = NodeGroup(workload) if spec.elastic else None
+    supply = ReplayedSupply(workload) if spec.elastic else None
     readings = ReplayedReadings(workload, spec)
-    pods = ReadyPods(spec) if spec.max_unserved or readings.needs_periods else None
+    pods = ServingPods(spec) if spec.max_unserved or readings.needs_periods else None
     periods: list[Period] = []
     outcomes, nodes, times, ends_of_slots = array("q"), array("q"), array("d"), array("q")
     admitted = None
@@ -60,13 +60,13 @@ def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = 
         now, periods = edges[slot], []
         # As in the operator, a node that arrives within a slot leads to another decision.
         while now < edges[slot + 1]:
-            decision = decide(state, group.with_changes(change, now) if group else change)
+            decision = decide(state, supply.with_changes(change, now) if supply else change)
             for outcome in decision.profiles.values():
                 outcomes.extend((outcome.running, outcome.idle, outcome.launched))
                 migrations += outcome.migrations
             nodes.append(decision.nodes_in_use)
             times.append(now)
-            next_node = group.follow(decision, state.standby, now) if group else math.inf
+            next_node = supply.follow(decision, state.standby, now) if supply else math.inf
             until = min(next_node, edges[slot + 1])
             periods += pods.follow(decision, readings.latest, now, until) if pods else ()
             if (now := until) < edges[slot + 1]:
@@ -93,7 +93,7 @@ def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = 
         migrations=migrations,
         running=running[:, np.array(ends_of_slots)],
         admitted=admitted,
-        billed_nodes=group.billed() if group else None,
+        billed_nodes=supply.finish() if supply else None,
     )
 
 
