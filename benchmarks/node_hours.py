@@ -33,7 +33,7 @@ def with_peak(traffic, nodes):
     sample = workload(traffic, 10**9, 0, nodes=1)
     cores = np.array([profile.size["cpu"] / 1000 for profile in sample.spec.profiles])
     # Rounding each function up to whole instances takes about half a node.
-    peak = int(10**9 * (nodes - 0.75) * CORES / (cores @ sample.shares @ sample.offered).max())
+    peak = int(10**9 * (nodes - 0.75) * CORES / (cores @ sample.loads.at(sample.offered)).max())
     slot = traffic[0].step
     scaled = workload(traffic, peak, 300 / slot, nodes=2 * nodes, startup=60 / slot)
     return replace(scaled, spec=replace(scaled.spec, elastic=Elastic(2 * nodes)))

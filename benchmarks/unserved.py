@@ -44,7 +44,8 @@ def fortnights(name, trace):
 def sized(trace, slot, instances, startup):
     slot = slot or trace.step
     traffic = [replace(trace, values=resample(trace.values, trace.step, slot), step=slot)]
-    peak = int(instances / workload(traffic, 10**9, 0, nodes=1).shares.max())
+    sample = workload(traffic, 10**9, 0, nodes=1)
+    peak = int(instances / max(sample.demand.full_instances(dict.fromkeys(sample.rates, 1))))
     return workload(traffic, peak, 300 / slot, nodes=500, startup=startup / slot)
 
 

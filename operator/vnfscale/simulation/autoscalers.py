@@ -1,13 +1,11 @@
 """The baselines with one HPA for each profile, which reads what the operator would for that profile."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 
 import numpy as np
 
-from vnfscale.core.demand.counts import Demand
 from vnfscale.files.autoscaler_specs import HpaBehavior
 from vnfscale.simulation.capped_metric import CappedMetric
 from vnfscale.simulation.hindsight import UNPLACED
@@ -68,21 +66,19 @@ class Autoscalers:
             return autoscale(metric, *bounds, behavior, metric[0].pods)
         ends = np.minimum((np.arange(metric[-1].end_sync) + 1.0) * SYNC_SECONDS, workload.seconds)
         traffic = [workload.mean_traffic(chain, ends, SYNC_SECONDS) for chain in range(len(workload.rates))]
-        loads = (workload.shares[position] @ np.array(traffic)).tolist()
+        loads = workload.loads.at(np.array(traffic))[position].tolist()
         capped = CappedMetric(metric, loads, query, float(profile.startup_time))
         return autoscale(capped, *bounds, behavior, metric[0].pods, capped.scaled)
 
     @cached_property
     def _metrics(self) -> list[list[Reading]]:
         """Each HPA's readings. With headroom and target utilization, it aims at our algorithms' count."""
-        workload, spec = self._workload, self._workload.spec
-        unbounded = Demand(replace(spec, profiles=tuple(replace(p, min_instances=0) for p in spec.profiles)))
+        workload, demand = self._workload, self._workload.demand
         read = (dict(zip(workload.rates, map(int, rates), strict=True)) for rates in workload.read.T.tolist())
-        pods = zip(*map(unbounded.required, read), strict=True)
-        padding = [[float((1 + spec.headroom_of(each)) / each.target_utilization)] for each in spec.profiles]
-        loads = workload.shares @ workload.read * padding
+        pods = zip(*map(demand.loaded, read), strict=True)
+        loads = workload.loads.at(workload.read) * [[float(each)] for each in demand.padding]
         return [
-            readings(zip(load.tolist(), counts, strict=True), spec.slot)
+            readings(zip(load.tolist(), counts, strict=True), workload.spec.slot)
             for load, counts in zip(loads, pods, strict=True)
         ]
 

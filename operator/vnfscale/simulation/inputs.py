@@ -124,13 +124,13 @@ def _ample_nodes(scenario: Scenario, workload: Workload) -> int:
     """So many nodes that no algorithm, margin or HPA runs out of them."""
     spec, hpas = workload.spec, reference_hpas(scenario).settings
     limits = Geometry(spec.profiles).room(next(iter(scenario.nodes.values()))).limits
-    peaks = (workload.shares @ workload.offered).max(axis=1).tolist()
+    peaks = workload.loads.at(workload.offered).max(axis=1).tolist()
     needed = 0
-    for profile, peak, floor, on_a_node in zip(
-        spec.profiles, peaks, workload.demand.floor, limits, strict=True
+    for profile, peak, padding, floor, on_a_node in zip(
+        spec.profiles, peaks, workload.demand.padding, workload.demand.floor, limits, strict=True
     ):
         hpa = hpas[profile.name]
-        ours = peak * float((1 + spec.headroom_of(profile)) / profile.target_utilization)
+        ours = peak * float(padding)
         instances = max(min(max(ours, peak / float(hpa.target)), MAX_INSTANCES), floor, hpa.least or 0)
         needed += math.ceil(instances / on_a_node) if on_a_node else 0
     if needed > MAX_NODES // _AMPLE:

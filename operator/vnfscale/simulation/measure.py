@@ -9,9 +9,6 @@ from vnfscale.simulation.ready_pods import ready_counts
 from vnfscale.simulation.run import Run
 from vnfscale.simulation.workload import Floats, Workload
 
-_ROUNDING = 1e-12
-"""A shortfall below this share is a rounding error."""
-
 
 @dataclass(frozen=True)
 class Result:
@@ -86,21 +83,16 @@ def _serving(workload: Workload, run: Run) -> tuple[Floats, Floats, Floats]:
 
 
 def _lost(workload: Workload, run: Run, slots: np.ndarray, traffic: Floats, ready: Floats) -> Floats:
-    """A profile that is short drops an equal share of each chain. A chain gets what its worst hop passes."""
+    """The weighted rate that was turned away, or that the serving pods could not carry."""
     admitted = traffic if run.admitted is None else np.minimum(traffic, run.admitted[:, slots])
-    loads = workload.shares @ admitted
-    passing = np.divide(ready, loads, out=np.ones_like(ready), where=loads > ready * (1 + _ROUNDING))
-    lost = np.zeros(len(slots))
-    for chain, (offered, taken) in enumerate(zip(traffic, admitted, strict=True)):
-        share = passing[workload.shares[:, chain] > 0].min(axis=0, initial=1)
-        lost += (offered - taken * share) * workload.weights[chain]
-    return lost
+    lost = traffic - workload.loads.carried(admitted, ready)
+    return np.asarray((lost * workload.weights[:, None]).sum(axis=0))
 
 
 def _capacity(workload: Workload, slots: np.ndarray, seconds: Floats, ready: Floats) -> Floats:
     offered, total = workload.offered, workload.total
     mix = np.divide(offered, total, out=np.full_like(offered, 1 / workload.weights.sum()), where=total > 0)
-    per_bit = (workload.shares @ mix)[:, slots]
+    per_bit = workload.loads.at(mix)[:, slots]
     carried = np.divide(ready, per_bit, out=np.full_like(ready, np.inf), where=per_bit > 0).min(axis=0)
     carried[np.isinf(carried)] = 0
     return _slot_means(workload, slots, seconds, carried)

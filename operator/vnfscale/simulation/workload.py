@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vnfscale.core.demand.counts import Demand
+from vnfscale.core.demand.counts import Demand, LoadsOverTime
 from vnfscale.core.model import NO_POLICIES, Node, Policies, PoolSpec, Rate
 
 Floats = NDArray[np.float64]
@@ -127,13 +127,9 @@ class Workload:
         return np.asarray((self.offered * self.weights[:, None]).sum(axis=0))
 
     @cached_property
-    def shares(self) -> Floats:
-        """By profile and chain, the share of an instance that one bit per second takes."""
-        shares = np.zeros((len(self.spec.profiles), len(self.rates)))
-        for position, chain in enumerate(self.rates):
-            for profile, share in self.demand.full_loads[chain].items():
-                shares[profile, position] = share
-        return shares
+    def loads(self) -> LoadsOverTime:
+        """From rates by chain to full instances by profile."""
+        return self.demand.full.over_time(list(self.rates))
 
     @cached_property
     def edges(self) -> Floats:

@@ -1,6 +1,5 @@
 """A chain as a pass sees it: its latest rate, and the hops that it is sized for."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from vnfscale.api.chain import ChainSpec
 from vnfscale.api.conditions import Condition, Reason, fault
 from vnfscale.api.json import Json
+from vnfscale.core.demand.counts import Loads
 from vnfscale.core.model import Chain, Rate, RateKind
 from vnfscale.snapshot.resources import CustomResource
 
@@ -81,14 +81,9 @@ def profile_keys(chain: CustomResource[Any], hops: Iterable[Json]) -> list[str]:
     return [f"{chain.namespace}/{hop['profile']}" for hop in hops]
 
 
-def profile_loads(chains: Iterable[ChainState], rates: Mapping[str, Rate]) -> Counter[str]:
-    """The traffic that reaches each of the chains' profiles at these rates, rounded down for each chain."""
-    loads: Counter[str] = Counter()
-    for chain in chains:
-        rate = rates.get(chain.resource.key, 0)
-        for profile, share in chain.model.loads.items() if chain.model else ():
-            loads[profile] += rate * share.numerator // share.denominator
-    return loads
+def loads_on(profiles: Iterable[str], chains: Iterable[ChainState]) -> Loads:
+    """The chains' loads as rates that reach these profiles, which need not be ones that the pool runs."""
+    return Loads({each.resource.key: each.model.loads if each.model else {} for each in chains}, profiles)
 
 
 def profile_not_ready(key: str, problem: Condition) -> Condition:

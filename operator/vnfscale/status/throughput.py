@@ -1,6 +1,5 @@
 """How much of each chain's rate fits in a pool, and how much of it the Ready pods carry."""
 
-from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from vnfscale.api.conditions import READY, Condition, Reason
 from vnfscale.api.units import MAX_RATE, format_rate
 from vnfscale.core.decide import Decision
 from vnfscale.core.model import Quota, Rate
-from vnfscale.snapshot.chain import ChainState, profile_loads
+from vnfscale.snapshot.chain import ChainState, loads_on
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.capped_rate import lower_bound
 from vnfscale.status.model import Status
@@ -66,12 +65,12 @@ def throughputs(
     rates = {chain.resource.key: chain.reading.rate for chain in snapshot.chains}
     served = {key: min(rate, decision.served.get(key, rate)) for key, rate in rates.items()}
     # What fits is carried first. Pods that were not decided, as on a cordoned node, may carry more.
-    ready = _carried(snapshot, served, capacity)
+    loads = loads_on(capacity, snapshot.chains)
+    ready = loads.carried(served, capacity.values())
     if beyond := {key: rate - served[key] for key, rate in rates.items() if ready[key] == served[key] < rate}:
-        used = profile_loads(snapshot.chains, ready)
-        ready.update(
-            _carried(snapshot, beyond, {key: amount - used[key] for key, amount in capacity.items()})
-        )
+        used = dict(zip(capacity, loads.at(ready), strict=True))
+        left = [max(0, most - int(used[key])) for key, most in capacity.items()]
+        ready = {key: ready[key] + more for key, more in loads.carried(beyond, left).items()}
 
     mode, found = mode_condition(snapshot.settings), {}
     for chain in snapshot.chains:
@@ -86,17 +85,6 @@ def throughputs(
             lower_bound(snapshot, decision, chain),
         )
     return found
-
-
-def _carried(snapshot: Snapshot, rates: Mapping[str, Rate], capacity: Mapping[str, Rate]) -> Counter[str]:
-    """A profile that is short passes an equal share of each chain. A chain gets what its worst hop passes."""
-    loads, carried = profile_loads(snapshot.chains, rates), Counter(rates)
-    for chain in snapshot.chains:
-        key = chain.resource.key
-        for profile, share in chain.model.loads.items() if chain.model and key in rates else ():
-            if share and (most := max(0, capacity.get(profile, loads[profile]))) < loads[profile]:
-                carried[key] = min(carried[key], rates[key] * most // loads[profile])
-    return carried
 
 
 def _saturation(

@@ -15,7 +15,7 @@ from vnfscale.controller.observe.capped_rate import CapObserver
 from vnfscale.controller.pod_reader import PodReader
 from vnfscale.core.demand.measured.capacity import Settings
 from vnfscale.core.model import PoolSpec, Profile
-from vnfscale.snapshot.chain import ChainState, profile_loads
+from vnfscale.snapshot.chain import ChainState, loads_on
 from vnfscale.snapshot.measurements import (
     NOTHING_MEASURED,
     MeasuredCapacity,
@@ -173,9 +173,10 @@ def _shares_its_rate(profile: ManagedProfile, connections: MeasuredConnections |
 
 def _rates(chains: Sequence[ChainState]) -> dict[str, float]:
     """The rate that reaches each profile, for those whose chains' rates are all known."""
-    rates = profile_loads(chains, {chain.resource.key: chain.reading.latest for chain in chains})
     unknown = {key for chain in chains if chain.reading.holding for key in chain.profiles}
-    return {key: rate for key, rate in rates.items() if key not in unknown}
+    known = sorted({key for chain in chains for key in chain.profiles} - unknown)
+    latest = {chain.resource.key: chain.reading.latest for chain in chains}
+    return dict(zip(known, loads_on(known, chains).at(latest), strict=True))
 
 
 def _connections(

@@ -1,17 +1,90 @@
-"""How many instances of each profile a set of rates needs (the paper's Theorem 1)."""
+"""The load that rates put on each profile, and the instances that it needs (the paper's Theorem 1)."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from vnfscale.core.model import PoolSpec, Rate
 from vnfscale.core.packing.problem import Counts
 
 MOST_INSTANCES = 10**8
 """More than the largest cluster holds. Past it, a rate would only overflow the arithmetic."""
+_ROUNDING = 1e-12
+"""A shortfall below this share is a rounding error."""
 
-_Sum = tuple[list[tuple[str, int]], int]
-"""Each chain's load on one profile as a numerator, and their common denominator."""
+_Key = TypeVar("_Key", bound=Hashable)
+_Floats = NDArray[np.float64]
+
+
+class Loads:
+    """What the chains' rates put on some profiles, and what passes where profiles are short.
+
+    A profile that is short passes an equal share of each chain, and a chain gets what its worst hop passes.
+    With chains of 6 and 4 through a profile that carries 5, they get 3 and 2.
+    """
+
+    def __init__(self, by_chain: Mapping[str, Mapping[_Key, Fraction]], profiles: Iterable[_Key]) -> None:
+        """`by_chain` has what a rate of 1 puts on each profile. Loads come in the order of `profiles`."""
+        users: dict[_Key, dict[str, Fraction]] = {profile: {} for profile in profiles}
+        for chain, loads in by_chain.items():
+            for profile, load in loads.items():
+                if load and profile in users:
+                    users[profile][chain] = load
+        self._chains = list(by_chain)
+        self._sums = [_over_one_denominator(loads) for loads in users.values()]
+
+    def at(self, rates: Mapping[str, Rate]) -> list[float]:
+        """A chain without a rate has none."""
+        return [
+            sum([rates.get(chain, 0) * numerator for chain, numerator in terms]) / denominator
+            for terms, denominator in self._sums
+        ]
+
+    def rounded_up(self, rates: Mapping[str, Rate]) -> list[int]:
+        """Like `at`, without a rounding error before the rounding."""
+        return [
+            -(-sum([rates.get(chain, 0) * numerator for chain, numerator in terms]) // denominator)
+            for terms, denominator in self._sums
+        ]
+
+    def carried(self, rates: Mapping[str, Rate], limits: Iterable[int]) -> dict[str, Rate]:
+        """What passes of each chain, if each profile takes no more load than its limit."""
+        carried = {chain: rates.get(chain, 0) for chain in self._chains}
+        for (terms, denominator), limit in zip(self._sums, limits, strict=True):
+            load = sum([rates.get(chain, 0) * numerator for chain, numerator in terms])
+            if load > limit * denominator:
+                for chain, _ in terms:
+                    carried[chain] = min(carried[chain], rates.get(chain, 0) * limit * denominator // load)
+        return carried
+
+    def over_time(self, chains: Sequence[str]) -> "LoadsOverTime":
+        """For arrays of rates whose rows are these chains."""
+        shares = np.zeros((len(self._sums), len(chains)))
+        column = {chain: position for position, chain in enumerate(chains)}
+        for profile, (terms, denominator) in enumerate(self._sums):
+            for chain, numerator in terms:
+                shares[profile, column[chain]] = numerator / denominator
+        return LoadsOverTime(shares)
+
+
+class LoadsOverTime:
+    """`Loads` in floating point, for the millions of samples of a replay. Each column is one moment."""
+
+    def __init__(self, shares: _Floats) -> None:
+        self._shares = shares
+
+    def at(self, rates: _Floats) -> _Floats:
+        return self._shares @ rates
+
+    def carried(self, rates: _Floats, limits: _Floats) -> _Floats:
+        loads = self.at(rates)
+        passing = np.divide(limits, loads, out=np.ones_like(limits), where=loads > limits * (1 + _ROUNDING))
+        worst_hops = [passing[shares > 0].min(axis=0, initial=1) for shares in self._shares.T]
+        return np.asarray(rates * worst_hops)
 
 
 class Demand:
@@ -29,12 +102,11 @@ class Demand:
         """For each chain, the share of a full instance that one bit per second takes."""
         self.headroom = min(map(spec.headroom_of, spec.profiles), default=spec.headroom)
         """The part of their headroom that all profiles have."""
-        padding = [
-            (1 + spec.headroom_of(profile)) / (1 + self.headroom) / profile.target_utilization
-            for profile in spec.profiles
-        ]
+        self.padding = [(1 + spec.headroom_of(each)) / each.target_utilization for each in spec.profiles]
+        """By profile, the instances that it runs for each full one."""
+        further = [padding / (1 + self.headroom) for padding in self.padding]
         self.loads = {
-            chain: {p: load * padding[p] for p, load in loads.items()}
+            chain: {p: load * further[p] for p, load in loads.items()}
             for chain, loads in self.full_loads.items()
         }
         """The same with each profile's target utilization and further headroom. Profiles are sized by it."""
@@ -51,8 +123,9 @@ class Demand:
             for index, profile in enumerate(spec.profiles)
         )
         self._headroom = (1 + self.headroom).as_integer_ratio()
-        self._sums = _by_profile(self.loads, len(spec.profiles))
-        self._full_sums = _by_profile(self.full_loads, len(spec.profiles))
+        self._padded = Loads(self.loads, range(len(spec.profiles)))
+        self.full = Loads(self.full_loads, range(len(spec.profiles)))
+        """The loads in full instances, without any headroom."""
 
     def within_any_pool(self, rates: Mapping[str, Rate]) -> dict[str, Rate]:
         """The rates, each cut to what `MOST_INSTANCES` of its busiest hop would carry."""
@@ -69,28 +142,15 @@ class Demand:
 
     def loaded(self, rates: Mapping[str, Rate]) -> list[int]:
         """Like `required`, without the minimums."""
-        padded = {chain: self.with_headroom(rates.get(chain, 0)) for chain in self.loads}
-        return [
-            -(-sum(padded[chain] * numerator for chain, numerator in terms) // denominator)
-            for terms, denominator in self._sums
-        ]
+        return self._padded.rounded_up({chain: self.with_headroom(rate) for chain, rate in rates.items()})
 
     def full_instances(self, rates: Mapping[str, Rate]) -> list[float]:
         """How many instances the rates fill, without any headroom and without rounding."""
-        return [
-            sum([rates.get(chain, 0) * numerator for chain, numerator in terms]) / denominator
-            for terms, denominator in self._full_sums
-        ]
+        return self.full.at(rates)
 
     def carried(self, rates: Mapping[str, Rate], counts: Sequence[int]) -> dict[str, Rate]:
-        """What so many instances serve, if a profile that is short passes an equal share of each chain."""
-        carried = {chain: rates.get(chain, 0) for chain in self.loads}
-        for (terms, denominator), count in zip(self._full_sums, counts, strict=True):
-            load = sum(rates.get(chain, 0) * numerator for chain, numerator in terms)
-            for chain, numerator in terms if load > count * denominator else ():
-                if numerator:
-                    carried[chain] = min(carried[chain], rates.get(chain, 0) * count * denominator // load)
-        return carried
+        """What so many instances serve of each chain."""
+        return self.full.carried(rates, counts)
 
     def total(self, rates: Mapping[str, Rate]) -> int:
         """The sum of the chains' rates, each with its weight."""
@@ -103,14 +163,7 @@ class Demand:
         )
 
 
-def _by_profile(by_chain: Mapping[str, Mapping[int, Fraction]], profiles: int) -> list[_Sum]:
-    users: list[dict[str, Fraction]] = [{} for _ in range(profiles)]
-    for chain, loads in by_chain.items():
-        for profile, load in loads.items():
-            users[profile][chain] = load
-    return [_over_one_denominator(loads) for loads in users]
-
-
-def _over_one_denominator(loads: Mapping[str, Fraction]) -> _Sum:
-    denominator = math.lcm(*(load.denominator for load in loads.values()))
-    return [(chain, int(load * denominator)) for chain, load in loads.items()], denominator
+def _over_one_denominator(loads: Mapping[str, Fraction]) -> tuple[list[tuple[str, int]], int]:
+    """Each chain's load as a numerator, and their common denominator."""
+    common = math.lcm(*(load.denominator for load in loads.values()))
+    return [(chain, load.numerator * common // load.denominator) for chain, load in loads.items()], common
