@@ -14,6 +14,7 @@ from vnfscale.api.conditions import Reason
 from vnfscale.api.times import slot_at, slot_start
 from vnfscale.cli import main
 from vnfscale.cluster.flapping import Flapping
+from vnfscale.cluster.retry import Backoff
 from vnfscale.controller import logs
 from vnfscale.controller.metrics import Metrics
 from vnfscale.controller.server import parse_address
@@ -122,3 +123,8 @@ def test_the_person_on_call_finds_every_reason():
     page = (ROOT / "docs/troubleshooting.md").read_text()
     assert "NoData" in of_sources
     assert [reason for reason in {*Reason, *of_sources} if f"`{reason}`" not in page] == []
+
+
+def test_a_pause_doubles_up_to_the_longest_however_long_the_failures_last():
+    pauses = map(Backoff(first=0.25, longest=1.5).pause, (1, 2, 3, 4, 10**6))
+    assert list(pauses) == [0.25, 0.5, 1, 1.5, 1.5]

@@ -2,8 +2,10 @@
 
 from collections import Counter, deque
 
+from vnfscale.cluster.retry import Backoff
+
 _MEMORY = 600.0
-_FIRST_WAIT = 30.0
+_BACKOFF = Backoff(first=30.0, longest=_MEMORY)
 
 
 class Flapping:
@@ -25,7 +27,7 @@ class Flapping:
         """One failure is forgiven at once. After a second the node waits, twice as long for each more."""
         self._expire(now)
         if (failures := self._counts[node]) > 1:
-            self.waiting[node] = now + min(_MEMORY, _FIRST_WAIT * 2 ** min(failures - 2, 8))
+            self.waiting[node] = now + _BACKOFF.pause(failures - 1)
 
     def trusts(self, node: str, now: float) -> bool:
         return self.waiting.get(node, now) <= now

@@ -2,19 +2,21 @@
 
 import asyncio
 import logging
+from collections import Counter
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from typing import Generic
 
 from vnfscale.cluster.client import ApiError, Client
+from vnfscale.cluster.retry import Backoff
 from vnfscale.cluster.store import R, Store, version_of
 from vnfscale.snapshot.kinds import Kind
 from vnfscale.snapshot.metadata import key_of
 
 log = logging.getLogger(__name__)
 
-_LONGEST_PAUSE = 4.0
-_LONGEST_PAUSE_IF_DISPENSABLE = 120.0
+_BACKOFF = Backoff(first=0.5, longest=4.0)
+_BACKOFF_IF_DISPENSABLE = Backoff(first=0.5, longest=120.0)
 
 
 class Informer(Generic[R]):
@@ -57,7 +59,7 @@ class Informer(Generic[R]):
 
     async def sync(self, client: Client) -> None:
         """List until it works."""
-        pause, reported = 0.25, None
+        failures, reported = Counter[Backoff](), None
         while True:
             try:
                 await self._list(client)
@@ -68,9 +70,11 @@ class Informer(Generic[R]):
                 if error.message != reported and not (dispensable and absent):
                     hint = "; are the CRDs installed? `vnfscale crds` prints them" * absent
                     log.warning("Cannot list %s: %s%s", self.kind.plural, error, hint)
-                longest = _LONGEST_PAUSE_IF_DISPENSABLE if dispensable else _LONGEST_PAUSE
-                pause, reported = min(2 * pause, longest), error.message
-                await asyncio.sleep(pause)
+                # Each back-off has its own count, so that an outage does not lengthen the slower one.
+                backoff = _BACKOFF_IF_DISPENSABLE if dispensable else _BACKOFF
+                failures[backoff] += 1
+                reported = error.message
+                await asyncio.sleep(backoff.pause(failures[backoff]))
             else:
                 self._on_sync(self.kind, True)
                 return

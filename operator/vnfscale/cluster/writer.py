@@ -13,14 +13,14 @@ from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import ApiError, Client
 from vnfscale.cluster.dispatcher import Dispatcher
 from vnfscale.cluster.requests import NameClash, send_write
+from vnfscale.cluster.retry import Backoff
 from vnfscale.rollout.writes import Apply, Effect, Patch, Results, Step, Write, Writes, path_of
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.owned import Deployment, read_deployment
 
 log = logging.getLogger(__name__)
 
-_FIRST_PAUSE = 0.25
-_LONGEST_PAUSE = 15.0
+_BACKOFF = Backoff(first=0.25, longest=15.0)
 _SECONDS_UNTIL_REPORTED = 1.5
 """For a failure that may pass by itself, such as HTTP 500 or a time-out."""
 _ROUTINE = (HTTPStatus.NOT_FOUND, HTTPStatus.TOO_EARLY)
@@ -30,13 +30,17 @@ class _Failure(NamedTuple):
     profile: str
     error: ApiError
     since: float
-    pause: float
-    retry_at: float
+    latest: float
+    in_a_row: int
+
+    @property
+    def retry_at(self) -> float:
+        return self.latest + _BACKOFF.pause(self.in_a_row)
 
     def condition(self) -> Condition | None:
         if isinstance(self.error, NameClash):
             return fault(Reason.NAME_CLASH, self.error.message)
-        persists = self.retry_at - self.pause - self.since >= _SECONDS_UNTIL_REPORTED
+        persists = self.latest - self.since >= _SECONDS_UNTIL_REPORTED
         if self.error.lasting or (persists and self.error.status not in _ROUTINE):
             return fault(Reason.WRITE_REFUSED, self.error.message)
         return None
@@ -137,9 +141,9 @@ class Writer:
         try:
             await send_write(write, self._client, self._cache)
         except ApiError as error:
-            pause = min(2 * last.pause, _LONGEST_PAUSE) if last else _FIRST_PAUSE
+            in_a_row = last.in_a_row + 1 if last else 1
             since = last.since if last and last.error.status not in _ROUTINE else now
-            self._failures[path] = _Failure(profile, error, since, pause, self._clock.monotonic() + pause)
+            self._failures[path] = _Failure(profile, error, since, self._clock.monotonic(), in_a_row)
             if error.status not in _ROUTINE and not (last and last.error.status == error.status):
                 log.warning("Cannot write %s: %s", path, error, extra={"profile": profile})
             return False

@@ -14,6 +14,7 @@ from vnfscale.api.json import Json
 from vnfscale.api.times import slot_at
 from vnfscale.api.units import MAX_RATE, format_rate, kind_of, stored_rate
 from vnfscale.cluster.client import ApiError, Client
+from vnfscale.cluster.retry import Backoff
 from vnfscale.controller.context import Context
 from vnfscale.core.demand.readings.sized_rate import SizedRate, sized_rate
 from vnfscale.core.model import MBPS, Rate, RateKind
@@ -27,8 +28,7 @@ from vnfscale.traffic.source import RateSource, StaticRate
 
 log = logging.getLogger(__name__)
 
-_FIRST_PAUSE = 1.0
-_LONGEST_PAUSE = 3600.0
+_BACKOFF = Backoff(first=1.0, longest=3600.0)
 
 
 class Readings:
@@ -118,7 +118,7 @@ class _Reader:
         self._traffic: Traffic | None = None
         self._source: RateSource = StaticRate(0)
         self._slot: int | None = None
-        self._pause = self._retry_at = 0.0
+        self._failures, self._retry_at = 0, 0.0
         before = chain.condition(TRAFFIC_AVAILABLE)
         failed = before.get("status") == "False" or before.get("reason") == Reason.RECOVERING
         self._distrusted = failed and before.get("observedGeneration") == chain.generation
@@ -195,12 +195,12 @@ class _Reader:
         self._rate = max(self._sized.rate, self._fallback)
         self._distrusted, self._good_since = True, None
         self._available = fault(reason, f"{message}. Holding at {format_rate(self._rate, self._kind)}")
-        self._pause = min(2 * self._pause, _LONGEST_PAUSE) or _FIRST_PAUSE
-        self._retry_at = self._context.clock.monotonic() + self._pause
+        self._failures += 1
+        self._retry_at = self._context.clock.monotonic() + _BACKOFF.pause(self._failures)
 
     def _accept(self, reading: Rate, slot_length: Fraction) -> None:
         clock, source = self._context.clock, self._source
-        self._pause = self._retry_at = 0.0
+        self._failures, self._retry_at = 0, 0.0
         if self._kind != self._source_kind:
             self._kind, self._sized, self._rate = self._source_kind, SizedRate(), 0
         elif self._fallback:

@@ -14,6 +14,7 @@ from vnfscale.clock import Clock
 from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import WATCH_SECONDS, Client
 from vnfscale.cluster.connection import Connection
+from vnfscale.cluster.retry import Backoff
 from vnfscale.controller.handlers import REGISTRY
 from vnfscale.controller.task_scope import task_scope
 from vnfscale.snapshot import kinds
@@ -25,7 +26,7 @@ _SECONDS_BETWEEN_LISTS_WITHOUT_WATCH = 2
 _SECONDS_TO_OPEN = 60
 _SECONDS_UNTIL_STABLE = 3
 _SECONDS_TO_STOP = 2
-_LONGEST_PAUSE = 10
+_BACKOFF = Backoff(first=0.5, longest=10.0)
 
 
 class ResourceWatch:
@@ -67,7 +68,7 @@ class ResourceWatch:
                 self._cache.watch_errors += 1
                 self._cache.relist_resources.set()
                 log.warning("Lost the watch on the custom resources, and listing them meanwhile: %s", cause)
-                await asyncio.sleep(min(_LONGEST_PAUSE, 0.25 * self._failures**2))
+                await asyncio.sleep(_BACKOFF.pause(self._failures))
 
     async def _run_once(self, reclaim_signals: Callable[[], None]) -> str:
         """Run Kopf until a watch fails, and return the cause. It is empty if the watch was not Kopf's."""

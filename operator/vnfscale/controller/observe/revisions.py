@@ -16,6 +16,7 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.clock import Clock
 from vnfscale.cluster.client import ApiError, Client
+from vnfscale.cluster.retry import Backoff
 from vnfscale.controller.observe.dry_run import Sibling, dry_run, rejection, revision_of
 from vnfscale.rollout import objects
 from vnfscale.scheduling.shape import check_shape
@@ -25,8 +26,7 @@ from vnfscale.snapshot.profile import ProfileResource, Revision
 
 log = logging.getLogger(__name__)
 
-_FIRST_PAUSE = 0.5
-_LONGEST_PAUSE = 15.0
+_BACKOFF = Backoff(first=0.5, longest=15.0)
 _SECONDS_UNTIL_SILENCE_IS_REPORTED = 10.0
 _DRY_RUNS_IN_A_NAMESPACE = 4
 _DRY_RUNS = 64
@@ -39,7 +39,7 @@ class _Entry:
     result: Revision | Condition | None = None
     learned_from: int = 0
     """The creation time of the pod whose size and constraints the revision has."""
-    pause: float = _FIRST_PAUSE / 2
+    dry_runs: int = 0
     retry_at: float = 0.0
     task: asyncio.Task[None] | None = None
 
@@ -175,9 +175,10 @@ class Revisions:
         except Exception:
             log.exception("The dry run of VNFProfile %s failed", profile.key)
             entry.update(INTERNAL_ERROR)
-        entry.pause = min(2 * entry.pause, _LONGEST_PAUSE)
-        entry.retry_at, entry.task = self._clock.monotonic() + entry.pause, None
-        self._wake_in(entry.pause if entry.result == earlier else 0)
+        entry.dry_runs += 1
+        pause = _BACKOFF.pause(entry.dry_runs)
+        entry.retry_at, entry.task = self._clock.monotonic() + pause, None
+        self._wake_in(pause if entry.result == earlier else 0)
 
 
 def _name(template: Json) -> str:
