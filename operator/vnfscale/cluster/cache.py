@@ -32,7 +32,7 @@ from vnfscale.snapshot.owned import (
 from vnfscale.snapshot.pods import InstancePod, RequestPod, read_pod
 from vnfscale.snapshot.profile import ProfileResource
 from vnfscale.snapshot.resources import CustomResource, read_resource
-from vnfscale.snapshot.workload import Workload
+from vnfscale.snapshot.workload import UserDeployment
 
 T = TypeVar("T")
 
@@ -84,8 +84,8 @@ class Cache:
         self.nodes: Store[NodeInfo] = Store(lambda raw, _: NodeInfo.from_object(raw), self._node_changed)
         self.pods = Store(read_pod, self._pod_changed)
         self.deployments = Store(read_deployment, self._deployment_changed)
-        self.workloads: Store[Workload] = Store(
-            lambda raw, _: Workload.from_object(raw), self._workload_changed
+        self.workloads: Store[UserDeployment] = Store(
+            lambda raw, _: UserDeployment.from_object(raw), self._workload_changed
         )
         self.services = Store(read_service_or_budget, self._owned_changed)
         self.budgets = Store(read_service_or_budget, self._budget_changed)
@@ -230,7 +230,7 @@ class Cache:
             self._stale.update(watched)
             self.synced.clear()
 
-    def _workload_changed(self, key: str, _old: Workload | None, _new: Workload | None) -> None:
+    def _workload_changed(self, key: str, _old: UserDeployment | None, _new: UserDeployment | None) -> None:
         for profile in self.profiles.items.values():
             followed = profile.spec and profile.spec.workload_ref
             if followed and f"{profile.namespace}/{followed.name}" == key:

@@ -51,29 +51,29 @@ def import_(
     from vnfscale.api.fields import DNS_LABEL
     from vnfscale.files.manifests import read_manifests
     from vnfscale.importing.answers import Answer, Answers, parse_route
+    from vnfscale.importing.candidates import find_candidates
     from vnfscale.importing.conversion import convert
     from vnfscale.importing.notes import missing_flags, notes, other_kinds
     from vnfscale.importing.output import to_yaml
-    from vnfscale.importing.workloads import find_workloads
 
     manifests, left_out = read_manifests([*files, *(more_files or ())], recursive=recursive), list[str]()
-    workloads = find_workloads(manifests, left_out)
-    routes = [parse_route(argument, workloads) for argument in chain or ()]
-    chains = {*workloads, *(route.key for route in routes)}
+    candidates = find_candidates(manifests, left_out)
+    routes = [parse_route(argument, candidates) for argument in chain or ()]
+    chains = {*candidates, *(route.key for route in routes)}
     answers = Answers(
-        capacity=Answer.read("--capacity", capacity, workloads, _parse_capacity),
+        capacity=Answer.read("--capacity", capacity, candidates, _parse_capacity),
         query=Answer.read("--query", query, chains, str.strip),
         unit=Answer.read("--unit", unit, chains, _parse_unit),
-        startup_time=Answer.read("--startup-time", startup_time, workloads, parse_duration),
+        startup_time=Answer.read("--startup-time", startup_time, candidates, parse_duration),
         endpoint=Answer.read("--endpoint", endpoint, chains, str),
         routes=routes,
         pool=pool and str(parsed("--pool", DNS_LABEL.parse, pool)),
     )
-    conversion = convert(workloads, answers)
+    conversion = convert(candidates, answers)
     if not conversion.chains:
         nothing = ["the files have no Deployment with an HPA or a ScaledObject", *other_kinds(manifests)]
         raise InputError("; ".join([*(missing_flags(conversion) or nothing), *left_out]))
-    warn([*left_out, *notes(manifests, workloads, conversion)])
+    warn([*left_out, *notes(manifests, candidates, conversion)])
     show(to_yaml([*conversion.profiles.values(), *conversion.chains.values()]))
 
 

@@ -7,8 +7,8 @@ from vnfscale.files.autoscalers import Autoscaler
 from vnfscale.files.manifests import Manifests
 from vnfscale.files.workloads import deployment_template
 from vnfscale.http_client import split_http_url
+from vnfscale.importing.candidates import Candidate
 from vnfscale.importing.conversion import Conversion
-from vnfscale.importing.workloads import Workload
 from vnfscale.scheduling.requests import has_requests, pod_requests
 
 _MOST_NAMES = 8
@@ -24,17 +24,17 @@ def other_kinds(manifests: Manifests) -> list[str]:
     return [f"left out what stays as it is: {kinds}"] if kinds else []
 
 
-def notes(manifests: Manifests, workloads: Mapping[str, Workload], conversion: Conversion) -> Iterator[str]:
+def notes(manifests: Manifests, candidates: Mapping[str, Candidate], conversion: Conversion) -> Iterator[str]:
     yield from (f"left out: {line}" for line in missing_flags(conversion))
     if plain := [
-        key for key, each in workloads.items() if not (each.autoscaler or key in conversion.profiles)
+        key for key, each in candidates.items() if not (each.autoscaler or key in conversion.profiles)
     ]:
         names = ", ".join(plain[:_MOST_NAMES]) + ", ..." * (len(plain) > _MOST_NAMES)
         yield f"left out {plural(len(plain), 'Deployment')} with no autoscaler: {names}"
     yield from other_kinds(manifests)
     for key in conversion.profiles:
-        yield from (f"{key}: {note}" for note in _of_profile(workloads[key], key in conversion.carried))
-    imported = (workloads[key].metric for key in conversion.profiles)
+        yield from (f"{key}: {note}" for note in _of_profile(candidates[key], key in conversion.carried))
+    imported = (candidates[key].metric for key in conversion.profiles)
     if servers := sorted({_without_secrets(each.server) for each in imported if each and each.server}):
         advice = "give each an endpoint in the chart, and name it with --endpoint"
         advice = advice if len(servers) > 1 else "the chains' endpoint in the chart must lead there"
@@ -44,18 +44,18 @@ def notes(manifests: Manifests, workloads: Mapping[str, Workload], conversion: C
         yield "without --startup-time, simulate assumes that a pod is Ready at once"
 
 
-def _of_profile(workload: Workload, carried: bool) -> Iterator[str]:
+def _of_profile(candidate: Candidate, carried: bool) -> Iterator[str]:
     try:
-        if workload.deployment is None:
+        if candidate.deployment is None:
             yield "the Deployment is not in the files; plan and simulate need it"
-        elif not has_requests(pod_requests(deployment_template(workload.deployment)["spec"])):
+        elif not has_requests(pod_requests(deployment_template(candidate.deployment)["spec"])):
             yield "its pods request no resources, and vnfscale cannot place them until they do"
     except InputError as error:
         yield f"plan and simulate cannot read its template: {error}"
-    if workload.profile_name != workload.name:
-        yield f"a profile cannot have that name, so it is {workload.profile_name}"
-    if scaler := workload.autoscaler:
-        unused = [each.description for each in scaler.metrics if not (carried and each is workload.metric)]
+    if candidate.profile_name != candidate.name:
+        yield f"a profile cannot have that name, so it is {candidate.profile_name}"
+    if scaler := candidate.autoscaler:
+        unused = [each.description for each in scaler.metrics if not (carried and each is candidate.metric)]
         unused += ["behavior"] * bool(scaler.behavior) + scaler.further
         unused += ["fallback"] * bool(scaler.fallback_replicas and not carried)
         if unused:

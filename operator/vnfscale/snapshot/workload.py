@@ -9,7 +9,7 @@ from vnfscale.api.model import without_nulls
 
 
 @dataclass(frozen=True, slots=True)
-class Workload:
+class UserDeployment:
     """A Deployment that is not ours."""
 
     template: str
@@ -29,7 +29,7 @@ class FollowedWorkload(NamedTuple):
     """What a profile's `workloadRef` leads to."""
 
     name: str
-    found: Workload | None
+    found: UserDeployment | None
     template: str | None
     """The one in force: the Deployment's, or while that is gone or paused, the last one that it had."""
 

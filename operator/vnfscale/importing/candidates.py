@@ -14,7 +14,7 @@ from vnfscale.traffic.query_unit import unit_of
 
 
 @dataclass(frozen=True)
-class Workload:
+class Candidate:
     """A Deployment that could become a profile. The files have its manifest, its autoscaler or both."""
 
     key: str
@@ -45,7 +45,7 @@ class Workload:
         return min(usable, key=lambda each: unit_of(each.query) is None, default=None)
 
 
-def find_workloads(manifests: Manifests, notes: list[str]) -> dict[str, Workload]:
+def find_candidates(manifests: Manifests, notes: list[str]) -> dict[str, Candidate]:
     """By key. What cannot become a profile is added to `notes`."""
     scalers: dict[str, Autoscaler] = {}
     for each in read_autoscalers(manifests):
@@ -53,7 +53,7 @@ def find_workloads(manifests: Manifests, notes: list[str]) -> dict[str, Workload
             notes.append(f"left out {each.title}: it scales a {quote(each.target_kind)}, not a Deployment")
         elif (first := scalers.setdefault(each.target, each)) is not each:
             notes.append(f"left out {each.title}: {first.title} scales the same Deployment")
-    workloads = {}
+    candidates = {}
     for key in sorted(manifests.deployments.keys() | scalers.keys()):
         deployment = manifests.deployments.get(key)
         labels = deployment.body["metadata"].get("labels") if deployment else None
@@ -66,5 +66,5 @@ def find_workloads(manifests: Manifests, notes: list[str]) -> dict[str, Workload
         except InputError:
             notes.append(f"left out Deployment {quote(key)}: Kubernetes allows no such name")
         else:
-            workloads[key] = Workload(key, deployment, scalers.get(key))
-    return workloads
+            candidates[key] = Candidate(key, deployment, scalers.get(key))
+    return candidates
