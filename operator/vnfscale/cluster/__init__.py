@@ -1,1 +1,1 @@
-"""Kubernetes I/O, and the pure builders of the objects that the operator owns."""
+"""Kubernetes I/O: the login, the client, the cache, the writers and the Lease."""

@@ -1,1 +1,1 @@
-"""The operator: one loop per pool that observes, decides, builds, writes and reports."""
+"""The operator: one loop per pool that observes, decides, plans the rollout, sends writes and reports."""

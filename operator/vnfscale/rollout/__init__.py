@@ -1,1 +1,1 @@
-"""From a decision to the writes that are safe to make now. No I/O."""
+"""From a snapshot to the core's input, and from a decision to the writes that are safe now. No I/O."""
