@@ -183,8 +183,9 @@ class _Reader:
             log.exception("Reading the rate of ServiceChain %s failed", chain.key)
             self._fail(INTERNAL_ERROR.reason, INTERNAL_ERROR.message, traffic)
         self.task = None
-        for profile in profiles if self._rate > before else ():
-            self._context.listener.cancel_removals(profile)
+        if self._rate > before:
+            for profile in profiles:
+                self._context.listener.cancel_removals(profile)
         self._wake_in(0)
 
     def _fail(self, reason: str, message: str, traffic: Traffic) -> None:

@@ -62,7 +62,8 @@ class Reporter:
             samples += node_samples(snapshot, decision, available, self._node_hours)
         for key, status in profiles.items():
             samples += profile_samples(snapshot.name, status, ledgers[key])
-            samples += measurement_samples(snapshot, status) if key in snapshot.measurements else ()
+            if key in snapshot.measurements:
+                samples += measurement_samples(snapshot, status)
 
         own = throughputs(snapshot, decision, profiles, available)
         homes = ((chain.reading.home_pool, chain.resource.key) for chain in snapshot.chains)

@@ -52,7 +52,9 @@ def _requests(
     # A request cannot hold a node that has instances, and would bring another one.
     requests = wanted_requests(snapshot, plan, sorted(kept and kept - _nodes_with_pods(diffs)), stalled)
     # One node lets a rollout go on, and so does any that is on its way.
-    for diff in diffs if plan.may_add and not plan.new else ():
+    if plan.new or not plan.may_add:
+        return requests
+    for diff in diffs:
         profile = diff.profile
         if profile.awaiting_node:
             return [*requests, request_for_rollout(snapshot, profile, profile.awaiting_node, "", stalled)]

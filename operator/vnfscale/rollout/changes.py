@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from vnfscale.api.times import parse_time
@@ -12,6 +12,7 @@ from vnfscale.core.model import Node, NodeSupply
 from vnfscale.rollout.adoption import existing_instances, idle_count, needs_adoption, running_count
 from vnfscale.rollout.connections import connections_by_node
 from vnfscale.rollout.feedback import Feedback
+from vnfscale.snapshot.chain import ChainState
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.unserved_record import read_account
 
@@ -185,13 +186,14 @@ def _holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[s
             never_read.update(chain.profiles)
         if reading.holding and reading.rate:
             failing.update(chain.profiles)
+    earlier_chains = feedback.snapshot.chains if feedback.snapshot else ()
     was_failing = {
         key
-        for chain in (feedback.snapshot.chains if feedback.snapshot else ())
+        for chain in earlier_chains
         if chain.reading.holding and chain.reading.rate
         for key in chain.profiles
     }
-    mixed, was_mixed = _with_unusable_rates(snapshot), _with_unusable_rates(feedback.snapshot)
+    mixed, was_mixed = _with_unusable_rates(snapshot.chains), _with_unusable_rates(earlier_chains)
     never_read |= mixed
     # A chain's status can be older than its pods, so after a start the pods that run set the floor.
     # Those of an unconfirmed rise do not, since other chains could then not get their room back.
@@ -211,8 +213,8 @@ def _holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[s
     return holds
 
 
-def _with_unusable_rates(snapshot: Snapshot | None) -> set[str]:
-    return {key for chain in (snapshot.chains if snapshot else ()) if chain.mixed for key in chain.profiles}
+def _with_unusable_rates(chains: Iterable[ChainState]) -> set[str]:
+    return {key for chain in chains if chain.mixed for key in chain.profiles}
 
 
 def _awaiting_a_chain(snapshot: Snapshot) -> set[str]:

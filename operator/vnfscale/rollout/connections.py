@@ -19,8 +19,10 @@ _LINGERING = PodState(IDLE, None, IDLE_COST)
 
 def connections_by_node(snapshot: Snapshot) -> dict[str, Connections]:
     """For the core. Unless the pool is Active no pod turns idle, so none would ever be free to go."""
+    if snapshot.settings.mode != "Active":
+        return {}
     found = {}
-    for key, measurements in snapshot.measurements.items() if snapshot.settings.mode == "Active" else ():
+    for key, measurements in snapshot.measurements.items():
         if measured := measurements.connections:
             profile = snapshot.profiles[key]
             running: defaultdict[str, list[float]] = defaultdict(list)

@@ -23,8 +23,10 @@ def give_up_idle(
     Idle instances on other nodes go too, before the launch preempts a pod or takes an old pod's place.
     """
     idle = [(diff, each) for diff in diffs for each, state in diff.kept.items() if state.label == IDLE]
+    if not idle:
+        return {}
     dropped: Counter[tuple[ReplicaDiff, str]] = Counter()
-    for diff in pressing if idle else ():
+    for diff in pressing:
         pod = reservation_for(diff.profile, diff.profile.revision)
         for blocked in list(diff.blocked):
             elsewhere = dict.fromkeys(replica.node for _, replica in idle if may_preempt or diff.replacing)
@@ -73,9 +75,11 @@ def remove_early(
 
     for diff in diffs:
         rolling_out = diff.renewing
-        pod = reservation_for(diff.profile, diff.profile.revision)
         for_traffic = any_short and not diff.lacks_only_unconfirmed
-        for node in list(diff.blocked) if for_traffic or rolling_out or diff.protecting else ():
+        if not (for_traffic or rolling_out or diff.protecting):
+            continue
+        pod = reservation_for(diff.profile, diff.profile.revision)
+        for node in list(diff.blocked):
             candidates: list[_Victim] = []
             patient = can_add_node and reservations.new_node_would_help(node, pod)
             for owner in diffs:

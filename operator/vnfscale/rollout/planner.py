@@ -164,15 +164,17 @@ def _launch(
     # What blocks a launch goes in order of the harm: idle instances, other pods, and then serving replicas.
     launcher.trims = give_up_idle(pressing, diffs, reservations, may_preempt=bool(snapshot.nodes.preemption))
     launcher.urgent |= bool(launcher.trims)
-    for diff in pressing if snapshot.nodes.preemption else ():
-        launcher.preempt(diff)
+    if snapshot.nodes.preemption:
+        for diff in pressing:
+            launcher.preempt(diff)
     remove_early(diffs, reservations, most_serving, can_add_node)
-    for diff in incomplete if can_add_node else ():
-        if diff in pressing or diff.protecting:
-            pod = reservation_for(diff.profile, diff.profile.revision)
-            diff.lacking_a_node = [
-                node for node in diff.blocked if reservations.new_node_would_help(node, pod)
-            ]
+    if can_add_node:
+        for diff in incomplete:
+            if diff in pressing or diff.protecting:
+                pod = reservation_for(diff.profile, diff.profile.revision)
+                diff.lacking_a_node = [
+                    node for node in diff.blocked if reservations.new_node_would_help(node, pod)
+                ]
     for diff in incomplete:
         launcher.give_up_barred(diff, can_add_node)
         launcher.launch_last_good(diff)

@@ -152,8 +152,9 @@ class Reservations:
         for resource, amount in pod.size.items():
             free = room[resource] - sum(other.size.get(resource, 0) for other in others)
             space = min(space, free // amount)
-        for limit in limits if space > 0 else ():
-            space = min(space, limit.space(node, pod, soon))
+        if space > 0:
+            for limit in limits:
+                space = min(space, limit.space(node, pod, soon))
         return max(0, space)
 
     def _room(self, node: str, profile: str, preempting: bool) -> Resources:

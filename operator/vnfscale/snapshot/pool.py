@@ -83,8 +83,10 @@ class Snapshot:
 
     def crowded_nodes(self) -> set[str]:
         """The nodes on which other pods have taken the reserve, or more, beside our bound pods."""
+        if not self.nodes.shared:
+            return set()
         used: dict[str, Counter[str]] = {name: Counter() for name in self.nodes.shared}
-        for profile in self.profiles.values() if used else ():
+        for profile in self.profiles.values():
             for replica in profile.replicas:
                 if replica.pod and replica.bound and replica.node in used:
                     used[replica.node].update(replica.pod.requests)

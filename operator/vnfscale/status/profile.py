@@ -178,7 +178,9 @@ def _quota_held(snapshot: Snapshot, profile: ManagedProfile, outcome: Outcome) -
     members, revision = snapshot.nodes.members, profile.revision
     leaving = (pod for each in snapshot.profiles.values() for pod in each.leaving)
     stuck = [pod for pod in leaving if pod.node in members and not members[pod.node].ready]
-    for quota, _ in snapshot.policies.quotas if stuck else ():
+    if not stuck:
+        return None
+    for quota, _ in snapshot.policies.quotas:
         usage = quota.usage(revision.size, revision.traits)
         full = any(quota.used.get(name, 0) + amount > quota.hard[name] for name, amount in usage.items())
         if full and (node := _first(pod.node for pod in stuck if quota.usage(pod.requests, pod.traits))):

@@ -37,7 +37,8 @@ class ChainObserver:
             None if resource.spec else fault(Reason.INVALID_SPEC, resource.problem),
             False,
         )
-        for key in reversed(profile_keys(resource, resource.raw_spec["hops"] if resource.spec else [])):
+        spec_keys = profile_keys(resource, resource.raw_spec["hops"]) if resource.spec else []
+        for key in reversed(spec_keys):
             found = profiles.get(key)
             if self._cache.live_profile(key) is None:
                 message = f"There is no VNFProfile {key.partition('/')[2]} in this namespace"
@@ -46,7 +47,7 @@ class ChainObserver:
                 problem = profile_not_ready(key, found.problem) if found.problem else problem
                 awaiting_dry_run |= found.problem is None
         if resource.spec and not problem:
-            kinds = self._kinds(profile_keys(resource, resource.raw_spec["hops"]))
+            kinds = self._kinds(spec_keys)
             if mix := mixed_kinds(resource.spec.traffic, kinds):
                 problem = fault(Reason.MIXED_UNITS, mix[0].upper() + mix[1:])
         hops = last.hops if last else resource.status.get("hops") or []

@@ -45,13 +45,14 @@ class NodeObserver:
             self._membership_version = cache.membership_version
             selectors = pool_selectors(cache)
             self._members, self._in_other_pools = {}, Counter()
-            for name, node in cache.nodes.items.items() if self._pool in selectors else ():
-                if selects(selectors[self._pool], node.labels):
-                    owner = owning_pool(selectors, node.labels) if len(selectors) > 1 else self._pool
-                    if owner == self._pool:
-                        self._members[name] = node
-                    elif owner:
-                        self._in_other_pools[owner] += 1
+            if self._pool in selectors:
+                for name, node in cache.nodes.items.items():
+                    if selects(selectors[self._pool], node.labels):
+                        owner = owning_pool(selectors, node.labels) if len(selectors) > 1 else self._pool
+                        if owner == self._pool:
+                            self._members[name] = node
+                        elif owner:
+                            self._in_other_pools[owner] += 1
         return self._members
 
     def observe(
@@ -89,8 +90,10 @@ class NodeObserver:
             if devices:
                 bound = [pod for pod in pods if pod.bound]
                 info = devices.as_allocatable(info, resources, requested_by(bound, info))
-                for key in claiming if not devices.most_on(info.name) else ():
-                    limits[key] = min(limits.get(key, sys.maxsize), sum(pod.profile == key for pod in bound))
+                if not devices.most_on(info.name):
+                    for key in claiming:
+                        present = sum(pod.profile == key for pod in bound)
+                        limits[key] = min(limits.get(key, sys.maxsize), present)
             free = available_resources(info, requested_by(others, info), reserve, resources)
             node = Node(free, limits, info.zone)
             if preemption := preemption_on(info, free, others, reserve, preemptors):
