@@ -13,6 +13,7 @@ from vnfscale.rollout.adoption import existing_instances, idle_count, needs_adop
 from vnfscale.rollout.connections import connections_by_node
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.snapshot.chain import ChainState
+from vnfscale.snapshot.measurements import for_sizing
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.unserved_record import read_account
 
@@ -40,10 +41,12 @@ def changes(snapshot: Snapshot, feedback: Feedback) -> Change:
         key for key in profiles.keys() - adopted if profiles[key].revision.name == known[key].revision.name
     }
     nodes, policies = _node_changes(snapshot, before), snapshot.policies.for_core
+    measured = for_sizing(snapshot.measurements)
     return Change(
         snapshot.slot,
         rates={chain.resource.key: chain.reading.rate for chain in snapshot.chains},
-        spec=None if before and before.spec == snapshot.spec else snapshot.spec,
+        spec=None if before and before.stated == snapshot.stated else snapshot.stated,
+        measured=None if before and for_sizing(before.measurements) == measured else measured,
         nodes=nodes,
         instances=adopted,
         records={

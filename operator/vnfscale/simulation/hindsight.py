@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnfscale.core.nodes.empty_nodes import nodes_bound
 from vnfscale.core.placement.rooms import Geometry
 from vnfscale.core.retention.cost import OfflineOptimum
 from vnfscale.simulation.placement import fewest_nodes
@@ -80,5 +79,5 @@ def fewest_node_hours(workload: Workload, need: Need) -> float:
     geometry = Geometry(workload.spec.profiles)
     rooms = list(dict.fromkeys(map(geometry.room, workload.offers)))
     counts, slots = np.unique(need.counts, axis=1, return_counts=True)
-    nodes = [nodes_bound(geometry, rooms, tuple(each)) for each in counts.T.tolist()]
+    nodes = [geometry.fewest_nodes(rooms, tuple(each)) for each in counts.T.tolist()]
     return float(np.dot(nodes, slots) * workload.spec.slot / 3600)

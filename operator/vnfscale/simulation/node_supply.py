@@ -6,9 +6,8 @@ from dataclasses import replace
 
 from vnfscale.core.decide import Change, Decision
 from vnfscale.core.model import Node, NodeSupply
-from vnfscale.core.nodes.largest_pool import without_nodes
 from vnfscale.core.nodes.plan import OTHER_ZONE, NewNode
-from vnfscale.core.nodes.trial import with_new_nodes
+from vnfscale.core.placement.rules import with_new_nodes, without_nodes
 from vnfscale.simulation.node_group import NodeGroup
 from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Workload

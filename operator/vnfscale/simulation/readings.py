@@ -6,7 +6,6 @@ only what the serving pods could carry.
 
 from collections import deque
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from itertools import islice
 from operator import gt
 
@@ -15,7 +14,7 @@ from vnfscale.core.demand.measured.utilization import full_level
 from vnfscale.core.demand.readings.capped_rate import CapDetector, Finding
 from vnfscale.core.demand.readings.sized_rate import SizedRate, sized_rate
 from vnfscale.core.demand.unserved import Period
-from vnfscale.core.model import PoolSpec, Rate, RateQuery
+from vnfscale.core.model import Measured, PoolSpec, Rate, RateQuery
 from vnfscale.simulation.workload import Workload
 
 
@@ -60,7 +59,7 @@ class ReplayedReadings:
             for position, profile in enumerate(spec.profiles)
             if profile.name in capped
         }
-        self._capacities = [profile.capacity for profile in spec.profiles]
+        self._measured: dict[str, Measured] = {}
         self._serving: Mapping[str, int] = {}
         self._read = dict(zip(workload.rates, workload.read, strict=True))
         self._means = dict(zip(workload.rates, workload.slot_means, strict=True))
@@ -85,7 +84,7 @@ class ReplayedReadings:
             if found.confirmed < found.rate:
                 confirmed[chain] = found.confirmed
         findings = self._findings(now) if self._detectors and slot else {}
-        return Change(slot, sized, self._changed_spec(), confirmed=confirmed, findings=findings)
+        return Change(slot, sized, confirmed=confirmed, findings=findings, measured=self._newly_measured())
 
     def passed(self, slot: int, periods: Iterable[Period]) -> None:
         if not self._shares:
@@ -120,14 +119,13 @@ class ReplayedReadings:
                 findings[profile.name] = finding
         return findings
 
-    def _changed_spec(self) -> PoolSpec | None:
-        """The spec, if a probe has changed the capacity of a profile whose utilization is not measured."""
-        capacities, profiles = self._capacities.copy(), self._spec.profiles
-        for position, (detector, _) in self._detectors.items():
-            if detector.full_at and profiles[position].target_utilization == 1:
-                capacities[position] = detector.capacity(profiles[position].capacity)
-        if capacities == self._capacities:
-            return None
-        self._capacities = capacities
-        changed = (replace(each, capacity=n) for each, n in zip(profiles, capacities, strict=True))
-        return replace(self._spec, profiles=tuple(changed))
+    def _newly_measured(self) -> dict[str, Measured] | None:
+        """The capacities that probes have found, if they changed. Not where utilization is measured."""
+        profiles = ((self._spec.profiles[position], each) for position, (each, _) in self._detectors.items())
+        measured = self._measured | {
+            profile.name: Measured(detector.capacity(profile.capacity))
+            for profile, detector in profiles
+            if detector.full_at and profile.target_utilization == 1
+        }
+        earlier, self._measured = self._measured, measured
+        return None if measured == earlier else measured

@@ -71,7 +71,7 @@ def replay(workload: Workload, algorithm: str | Algorithm, progress: Progress = 
             periods += pods.follow(decision, readings.latest, now, until) if pods else ()
             if (now := until) < edges[slot + 1]:
                 findings = {name: each._replace(missed=0.0) for name, each in again.findings.items()}
-                change = replace(again, spec=None, findings=findings)
+                change = replace(again, measured=None, findings=findings)
         readings.passed(slot, periods)
         ends_of_slots.append(len(times) - 1)
         if decision.served != change.rates:

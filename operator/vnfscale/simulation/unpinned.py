@@ -98,7 +98,9 @@ class _Cluster:
         groups = self._fleet.groups
         for profile in self._geometry.largest_first:
             while self._pending[profile]:
-                ranks = {g: (g.pattern[profile], -_share_free(g)) for g in groups if g.space(profile) > 0}
+                ranks = {
+                    g: (g.pattern[profile], -_share_free(g)) for g in groups.members if g.space(profile) > 0
+                }
                 nodes = [node for node in self.group.nodes if groups.of[node] in ranks]
                 if not nodes:
                     break
@@ -139,7 +141,7 @@ class _Cluster:
 
     def _nodes_with_space(self) -> list[str]:
         groups, profiles = self._fleet.groups, self._geometry.largest_first
-        with_space = {group for group in groups if any(map(group.space, profiles))}
+        with_space = {group for group in groups.members if any(map(group.space, profiles))}
         return [node for node in self.group.nodes if groups.of[node] in with_space]
 
     def _left_over(self, pods: Sequence[int], nodes: Iterable[str]) -> list[int]:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from statistics import median_low
 
 from vnfscale.api.conditions import Condition
 from vnfscale.core.demand.measured.capacity import Doubt
 from vnfscale.core.demand.measured.utilization import Utilization
 from vnfscale.core.demand.readings.capped_rate import Finding
-from vnfscale.core.model import Rate
+from vnfscale.core.model import Measured, Rate
 from vnfscale.snapshot.metadata import LEAVING_COST
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.profile import Replica
@@ -126,3 +127,12 @@ def startup_time(pods: Iterable[InstancePod], known: int | None) -> int | None:
     # Kubernetes keeps these times in whole seconds.
     seconds = max(1, round(median_low(startup for _, startup in starts[-_LATEST_STARTS:])))
     return known if known and abs(seconds - known) <= max(1, _STARTUP_TOLERANCE * known) else seconds
+
+
+def for_sizing(measurements: Mapping[str, Measurements]) -> dict[str, Measured]:
+    """What the core takes of each profile's measurements."""
+    return {
+        key: Measured(each.sizing_capacity, Fraction(each.startup or 0))
+        for key, each in measurements.items()
+        if each.sizing_capacity or each.startup
+    }

@@ -2,8 +2,6 @@
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from fractions import Fraction
 
 from vnfscale.api.conditions import OVERLOADED
 from vnfscale.api.errors import InputError
@@ -14,10 +12,9 @@ from vnfscale.controller.observe.capacity import CapacityObserver
 from vnfscale.controller.observe.capped_rate import CapObserver
 from vnfscale.controller.pod_reader import PodReader
 from vnfscale.core.demand.measured.capacity import Settings
-from vnfscale.core.model import PoolSpec, Profile
+from vnfscale.core.model import PoolSpec
 from vnfscale.snapshot.chain import ChainState, loads_on
 from vnfscale.snapshot.measurements import (
-    NOTHING_MEASURED,
     MeasuredCapacity,
     MeasuredConnections,
     Measurements,
@@ -125,19 +122,6 @@ class MeasurementObserver:
             first = next((position for position, key in enumerate(hops) if drops(key)), len(hops))
             found.update(hops[first + 1 :])
         return found
-
-
-def as_measured(stated: PoolSpec, measurements: Mapping[str, Measurements]) -> list[Profile]:
-    """The profiles with their measured capacities, and with the measured start-up where a margin uses it."""
-    profiles, with_margin = [], stated.with_margin
-    for model in stated.profiles:
-        measured = measurements.get(model.name, NOTHING_MEASURED)
-        if capacity := measured.sizing_capacity:
-            model = replace(model, capacity=capacity)
-        if measured.startup and model.name in with_margin and not model.startup_time:
-            model = replace(model, startup_time=Fraction(measured.startup))
-        profiles.append(model)
-    return profiles
 
 
 def _capacity(

@@ -11,13 +11,14 @@ from vnfscale.api.translate import to_pool_spec, to_profile
 from vnfscale.controller.context import Context
 from vnfscale.controller.observe.backoff import NodeBackoffs
 from vnfscale.controller.observe.chains import ChainObserver
-from vnfscale.controller.observe.measurements import MeasurementObserver, as_measured
+from vnfscale.controller.observe.measurements import MeasurementObserver
 from vnfscale.controller.observe.nodes import NodeObserver
 from vnfscale.controller.observe.periods import PeriodObserver
 from vnfscale.controller.observe.policies import PolicyObserver
 from vnfscale.controller.observe.profiles import ProfileObserver
 from vnfscale.controller.observe.supply import SupplyObserver
 from vnfscale.snapshot.chain import RateReading
+from vnfscale.snapshot.measurements import for_sizing
 from vnfscale.snapshot.owned import Deployment
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile, pool_of
@@ -74,8 +75,8 @@ class Observer:
         models = (to_profile(key, each.spec, each.revision.size) for key, each in profiles.items())
         routes = [chain.model for chain in chains if chain.model]
         spec = to_pool_spec(settings, models, routes, self._seed)
-        if measured := self._measurements.observe(profiles, chains, settings, spec, slot, now.monotonic):
-            spec = to_pool_spec(settings, as_measured(spec, measured), routes, self._seed)
+        measured = self._measurements.observe(profiles, chains, settings, spec, slot, now.monotonic)
+        sized = spec.with_measured(for_sizing(measured))
         backoffs = self._backoffs.observe(profiles, nodes, now)
         policies = self._policies.observe(profiles, nodes)
         return Snapshot(
@@ -93,7 +94,7 @@ class Observer:
             policies,
             self._supply.observe(pool, nodes, profiles),
             measured,
-            self._periods.observe(profiles, chains, settings, spec, slot, now),
+            self._periods.observe(profiles, chains, settings, sized, slot, now),
         )
 
     def close(self) -> None:

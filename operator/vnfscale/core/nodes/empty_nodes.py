@@ -35,10 +35,6 @@ class Filling(NamedTuple):
         return sum(count for _, _, count in self.new)
 
 
-def nodes_bound(geometry: Geometry, rooms: Sequence[Room], counts: Counts) -> int:
-    return geometry.fewest_nodes(rooms, counts)
-
-
 def fill(
     fleet: Fleet,
     instances: Counts,

@@ -1,3 +1,0 @@
-from vnfscale.core.placement.rules import without_nodes
-
-__all__ = ["without_nodes"]

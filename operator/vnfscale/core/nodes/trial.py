@@ -1,3 +1,0 @@
-from vnfscale.core.placement.rules import with_new_nodes
-
-__all__ = ["with_new_nodes"]
