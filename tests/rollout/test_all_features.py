@@ -47,7 +47,7 @@ class ElasticHistory(HistoryWithConnections, ElasticHistoryWithRules):
         also_over_nodes(self)
 
     def empty_spare_nodes(self):
-        """Under a spread over nodes, a node's worth of free room on those in use may stand in for the spare."""
+        """Under a spread over nodes, a node's worth of free room on those in use counts as the spare."""
         pool = self.pool
         terms = (
             term for name in pool.profiles for term in pool.rules[name].get("topologySpreadConstraints", ())
