@@ -18,9 +18,11 @@ from tests.core.pools import (
     servers,
 )
 from vnfscale.core.decide import Change, Hold, decide
-from vnfscale.core.model import MBPS, Node
+from vnfscale.core.model import MBPS, Measured, Node
 from vnfscale.core.packing import Effort
+from vnfscale.core.placement import preplanned
 from vnfscale.core.placement.corrections import Relocation
+from vnfscale.core.placement.preplanning import preplan
 from vnfscale.core.placement.rooms import Geometry
 
 LONG_IDLE = {"slot": Fraction(1, 1000)}
@@ -168,3 +170,15 @@ def test_an_instance_that_cannot_start_is_given_another_node():
         change = Change(0, {"web": GBPS}, requests=[Relocation("lb", targets, {node: 0})], with_details=True)
         assert decide(pool.state, change).details.declined == declined
     assert pool.running("lb") == {"node-5": 1}
+
+
+def test_a_new_capacity_is_planned_for_only_when_the_caller_asks(monkeypatch):
+    pool, plans = Pool(servers(10)), []
+    pool.step(web=GBPS)
+    pool.state.replan(Effort())
+    monkeypatch.setattr(preplanned, "preplan", lambda *given: plans.append(1) or preplan(*given))
+    change = Change(1, {"web": 5 * GBPS}, measured={"ids": Measured(500 * MBPS)}, with_details=True)
+    decision = decide(pool.state, change)
+    assert (running(decision), plans) == ((6, 9, 4), [])
+    assert (decision.details.plan_outdated, decision.details.awaiting_first_plan) == (True, False)
+    assert (decide(pool.state, replace(change, replan=True)).details.plan_outdated, plans) == (False, [1])

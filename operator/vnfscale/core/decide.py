@@ -13,7 +13,7 @@ from vnfscale.core.nodes.plan import NodePlan
 from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.placement.connections import Connections
 from vnfscale.core.placement.corrections import Relocation, Surge, answer, trim
-from vnfscale.core.placement.fleet import Instance
+from vnfscale.core.placement.instances import Instance
 from vnfscale.core.placement.ladder import NodeSource, Placed
 from vnfscale.core.placement.unconfirmed import within_free_room
 from vnfscale.core.retention.release import KEEP_ALL_IDLE, Hold, release

@@ -11,8 +11,9 @@ from vnfscale.core.model import Measured, Node, NodeSupply, Policies, PoolSpec
 from vnfscale.core.nodes.planner import NodePlanner
 from vnfscale.core.packing import Reach
 from vnfscale.core.packing.problem import Effort
-from vnfscale.core.placement.fleet import Fleet, Instance
+from vnfscale.core.placement.fleet import Fleet
 from vnfscale.core.placement.highest import highest_within_rules
+from vnfscale.core.placement.instances import Instance
 from vnfscale.core.placement.ladder import Ladder
 from vnfscale.core.placement.preplanning import highest_rate, sizing_inputs
 from vnfscale.core.placement.rooms import Geometry
@@ -54,6 +55,7 @@ class State:
 
     def adopt(self, instances: Mapping[str, Collection[Instance]]) -> None:
         position = self.fleet.geometry.position
+        self.fleet.take(dict.fromkeys(node for found in instances.values() for node, _ in found))
         self.fleet.adopt({position[name]: found for name, found in instances.items() if name in position})
 
     def configure(self, slot: int, also: Collection[str], nodes: Mapping[str, Node | None]) -> None:

@@ -11,10 +11,12 @@ from random import Random
 import pytest
 
 from tests.core.pools import GBPS, PROFILES, WEB, chain, profile
+from tests.core.topology.cases import spread
 from vnfscale.core.decide import Change, Hold, State, decide
-from vnfscale.core.model import MBPS, Elastic, Node, NodeSupply, Policies, PoolSpec, Quota
+from vnfscale.core.model import MBPS, Elastic, Measured, Node, NodeSupply, Policies, PoolSpec, Profile, Quota
 from vnfscale.core.nodes.node_hold import NodeHold
 from vnfscale.core.nodes.plan import OTHER_ZONE
+from vnfscale.core.placement.rules import with_new_nodes
 
 ROOM = {"cpu": 16_000}
 
@@ -29,6 +31,8 @@ class ElasticPool:
         spec = PoolSpec(tuple(profiles), tuple(chains), Fraction(10), elastic=elastic, **settings)
         self.supply = NodeSupply(tuple(Node(ROOM, zone=zone) for zone in zones))
         self.state, self.slot, self.nodes, self.moves = State(), 0, {}, 0
+        self.rules = []
+        """Their domains follow the nodes."""
         self._names = (f"node-{number}" for number in count())
         decide(self.state, Change(0, {}, spec, supply=self.supply, policies=policies))
 
@@ -36,6 +40,8 @@ class ElasticPool:
         self.slot += advance
         self.nodes = {name: node for name, node in (self.nodes | (nodes or {})).items() if node}
         rates = rates if isinstance(rates, dict) else {"web": rates}
+        if self.rules:
+            change["policies"] = Policies(with_new_nodes(self.rules, self.nodes))
         self.decision = decide(
             self.state, Change(self.slot, rates, nodes=nodes or {}, supply=self.supply, **change)
         )
@@ -283,3 +289,54 @@ def test_random_traffic_is_served_on_nodes_that_are_never_overfilled(seed):
                 used[node] += each.size["cpu"]
         assert used.keys() == pool.nodes.keys()
         assert max(used.values()) <= ROOM["cpu"]
+
+
+def nearly_empty_node(*others):
+    pool = ElasticPool([profile("x", 1000, 4), *others], [chain("x", "x")])
+    placed = {"x": [("a", None), ("a", None), ("b", None)]}
+    room = Node(ROOM | {"memory": 64_000})
+    pool.step({"x": 3 * GBPS}, nodes={"a": room, "b": room}, instances=placed)
+    return pool
+
+
+@pytest.mark.parametrize("what", ["measured", "spec"])
+def test_a_new_capacity_or_spec_does_not_start_the_rent_over(what):
+    pool, wanted = nearly_empty_node(), []
+    for slot in range(31):
+        capacity, spec = (1000 + slot) * MBPS, pool.state.stated
+        news = {
+            "measured": {"x": Measured(capacity)},
+            "spec": replace(spec, profiles=(replace(spec.profiles[0], capacity=capacity),)),
+        }
+        wanted.append(pool.step({"x": 3 * GBPS}, **{what: news[what]}).wanted)
+    assert wanted == [2] * 29 + [1] * 2
+
+
+@pytest.mark.parametrize("least", [0, 1])
+def test_a_profile_that_requests_only_memory_makes_no_move_cheaper(least):
+    pool = nearly_empty_node(Profile("cache", MBPS, {"memory": 1}, min_instances=least))
+    assert [pool.step({"x": 3 * GBPS}).wanted for _ in range(31)] == [2] * 29 + [1] * 2
+
+
+@pytest.mark.parametrize("skew", [4, 100])
+def test_under_a_rule_no_instance_moves_while_a_node_can_be_had(skew):
+    profiles = [profile("small", 1000, 4), profile("large", 1000, 8, min_instances=0)]
+    nodes = {name: Node(ROOM, zone=name) for name in "ab"}
+    policies = Policies((spread("small", nodes, skew=skew, scope="Zone"),))
+    pool = ElasticPool(profiles, [chain(each, each) for each in ("small", "large")], "ab", policies=policies)
+    pool.step({"small": 6 * GBPS}, nodes=nodes, instances={"small": [("a", None), ("b", None)] * 3})
+    plan = pool.step({"small": 6 * GBPS, "large": GBPS})
+    assert (pool.moves, [each.instances for each in plan.new]) == (0, [{"large": 1}])
+
+
+def test_a_spare_node_under_a_spread_over_nodes_takes_no_node_for_each_instance():
+    pool = ElasticPool([profile("x", 1000, 1)], [chain("web", "x")], elastic={"spare_nodes": 1})
+    pool.rules = [spread("x", {}, "node", scope="Node")]
+    assert [pool.settle(count * GBPS) for count in range(1, 9)] == [2] * 8
+    assert sorted(pool.running("x").values()) == [4, 4]
+    assert pool.settle(17 * GBPS) == 3
+
+
+def test_one_more_instance_after_a_loss_can_take_a_node_in_each_of_two_zones():
+    pool = ElasticPool([profile("x", 1000, 16)], [chain("web", "x")], zones="abc", survive="Zone")
+    assert [pool.settle(count * GBPS) for count in (6, 7)] == [9, 11]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from vnfscale.core.packing import pack
 from vnfscale.core.packing.problem import Counts, Effort, Room
-from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.instances import Patterns
 from vnfscale.core.placement.rooms import Geometry
 
 _MOST_PACKED_EXACTLY = 64

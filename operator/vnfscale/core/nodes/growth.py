@@ -11,7 +11,8 @@ from vnfscale.core.nodes.plan import OTHER_ZONE, NewNode
 from vnfscale.core.nodes.supply import Supply, one_by_one, zones_are_ruled
 from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.placement.best_fit import BestFit
-from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.instances import Patterns
 from vnfscale.core.placement.target import Target
 
 

@@ -212,5 +212,5 @@ class NodePlanner(NodeSource):
         empty = supply.empty_nodes(fleet.standby)
         large = [name for name, node in empty.items() if all(map(le, least, node.room.limits))]
         warm = large[: max(0, min(count, len(large) + allowed))]
-        coming, nothing = range(min(count - len(warm), allowed)), (0,) * len(fleet.running)
-        return warm, [supply.new_node(rooms[0], nothing) if rooms else NewNode({}, None) for _ in coming]
+        coming, nothing = min(count - len(warm), allowed), (0,) * len(fleet.running)
+        return warm, list(supply.alike(rooms[0], nothing, coming)) if rooms else [NewNode({}, None)] * coming

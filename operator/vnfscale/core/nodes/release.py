@@ -8,7 +8,8 @@ from operator import le, mul, sub
 from vnfscale.core.model import PoolSpec, Profile
 from vnfscale.core.nodes.node_hold import NodeHold
 from vnfscale.core.placement.best_fit import BestFit
-from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.instances import Patterns
 from vnfscale.core.placement.release_order import running_bulk
 from vnfscale.core.placement.target import Target
 

@@ -1,7 +1,7 @@
 """The nodes that an elastic pool can turn to: the empty ones that it has, and new ones."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice, repeat, zip_longest
 
@@ -73,20 +73,26 @@ class Supply:
 
     def new_nodes(self, filling: Filling, most: int) -> list[NewNode]:
         """The filling's new nodes, as far as `most` allows."""
-        patterns = (repeat((room, pattern), min(count, most)) for room, pattern, count in filling.new)
-        return [self.new_node(*each) for each in islice(chain.from_iterable(patterns), max(0, most))]
+        new: list[NewNode] = []
+        for room, pattern, count in filling.new:
+            new += self.alike(room, pattern, min(count, most - len(new)))
+        return new
 
-    def new_node(self, room: Room, pattern: Counts) -> NewNode:
-        """In the zone that has the smallest share of the pattern's functions, and then the fewest nodes."""
+    def alike(self, room: Room, pattern: Counts, count: int) -> Iterator[NewNode]:
+        """Each goes to the zone with the least share of the pattern's functions, then the fewest nodes."""
         offers, instances = self._offers[room], self._fleet.geometry.by_name(pattern)
         if not self._wants_zones:
-            return NewNode(instances, replace(offers[0], zone=""))
-        best = min(offers, key=lambda each: self._load(each.zone, pattern)) if len(offers) > 1 else offers[0]
-        if self._unexplored > 0 and self._nodes[best.zone]:
-            self._unexplored -= 1
-            return NewNode(instances, best, explores=True)
-        self._count(best.zone, pattern)
-        return NewNode(instances, best)
+            yield from repeat(NewNode(instances, replace(offers[0], zone="")), count)
+            return
+        for _ in range(count):
+            best = (
+                min(offers, key=lambda each: self._load(each.zone, pattern)) if len(offers) > 1 else offers[0]
+            )
+            if explores := self._unexplored > 0 and self._nodes[best.zone] > 0:
+                self._unexplored -= 1
+            else:
+                self._count(best.zone, pattern)
+            yield NewNode(instances, best, False, explores)
 
     def _count(self, zone: str, pattern: Counts) -> None:
         self._nodes[zone] += 1

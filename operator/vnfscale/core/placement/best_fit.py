@@ -10,7 +10,8 @@ from vnfscale.core.model import Quota, TopologyRule
 from vnfscale.core.packing.problem import Counts
 from vnfscale.core.placement.balance import choose
 from vnfscale.core.placement.connections import Connections
-from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.instances import Patterns
 from vnfscale.core.placement.release_order import in_fullest_domains, release_order
 from vnfscale.core.placement.survival import protection
 from vnfscale.core.placement.target import Target
@@ -54,7 +55,7 @@ class BestFit:
     def run(self, counts: Counts, caps: Sequence[float] = ()) -> bool:
         """Run exactly `counts`, or as many as fit. Return whether all do."""
         caps = caps or [math.inf] * len(counts)
-        return self._run({p: (counts[p], caps[p]) for p in self.fleet.geometry.largest_first})
+        return self._run([(p, counts[p], caps[p]) for p in self.fleet.geometry.largest_first])
 
     def follow(self, patterns: Patterns, most: Counts) -> None:
         """Launch towards these running patterns as far as the rules allow, and up to `most` of a profile."""
@@ -101,9 +102,7 @@ class BestFit:
         """Wake up to `count` instances: in the domains that run the fewest, the most recently idled."""
         fleet = self.fleet
         idle = fleet.idle[profile]
-        if count <= 0 or not idle:
-            return
-        if fleet.topology.tallies[profile] and (count < len(idle) or cap < math.inf):
+        if idle and fleet.topology.tallies[profile] and (count < len(idle) or cap < math.inf):
             balances = fleet.topology.balances(profile, with_idle=False, cap=cap, scheduling=False)
             chosen = choose_existing(reversed(idle), count, balances)
             fleet.put_first(profile, range(len(idle) - 1, -1, -1), chosen)
@@ -113,12 +112,11 @@ class BestFit:
     def rest(self, profile: int, count: int, cap: float = math.inf) -> None:
         """Turn `count` instances idle. With a `cap`, only those beyond it."""
         fleet = self.fleet
-        if count > 0:
-            two_nodes = self.two_nodes or fleet.topology.is_ruled(profile)
-            instances = release_order(fleet, profile, self.connections, self.planned, two_nodes)
-            if fleet.topology.tallies[profile] and (two_nodes or cap < math.inf):
-                instances = in_fullest_domains(fleet, profile, instances, count, False, cap).values()
-            fleet.rest(profile, list(islice(instances, count)))
+        two_nodes = self.two_nodes or fleet.topology.is_ruled(profile)
+        instances = release_order(fleet, profile, self.connections, self.planned, two_nodes)
+        if fleet.topology.tallies[profile] and (two_nodes or cap < math.inf):
+            instances = in_fullest_domains(fleet, profile, instances, count, False, cap).values()
+        fleet.rest(profile, list(islice(instances, count)))
 
     def release(self, profile: int, due: Sequence[int]) -> None:
         """Release the idle instances at these ascending positions, or as many in the fullest domains.
@@ -207,31 +205,39 @@ class BestFit:
             self.fleet.launch(profile, node, share)
         return launched
 
-    def _run(self, wanted: Mapping[int, tuple[int, float]]) -> bool:
-        """`wanted` has a count and a cap for some profiles. All surplus turns idle before any launch."""
-        for profile, (count, cap) in wanted.items():
-            self.wake(profile, self._missing(profile, count, cap), cap)
-            self._rest_surplus(profile, count, cap)
-        reached = True
-        for profile, (count, cap) in wanted.items():
-            if (missing := self._missing(profile, count, cap)) > 0:
-                missing -= sum(share for _, share in self.launch(profile, missing, cap))
-                if missing and any(self.fleet.idle):
-                    trial = self.fleet.running_only()
-                    missing -= sum(share for _, share in BestFit(trial).launch(profile, missing, cap))
-                    self.apply(trial.changes_from(self.fleet))
-                self._rest_surplus(profile, count, cap)
-                reached &= not missing
+    def _run(self, wanted: Iterable[tuple[int, int, float]]) -> bool:
+        """`wanted` has profiles, each with a count and a cap. All surplus turns idle before any launch."""
+        fleet, reached = self.fleet, True
+        without_idle: Fleet | None = None
+        short = [entry for entry in wanted if self._wake_or_rest(*entry)]
+        for profile, count, cap in short:
+            missing = count - fleet.running_counts[profile] + fleet.topology.beyond_cap(profile, cap)
+            for node, share in self.launch(profile, missing, cap):
+                missing -= share
+                if without_idle:
+                    without_idle.launch(profile, node, share)
+            if missing and any(fleet.idle):
+                without_idle = without_idle or fleet.running_only()
+                if launched := BestFit(without_idle).launch(profile, missing, cap):
+                    missing -= sum(share for _, share in launched)
+                    self.apply({node: without_idle.running_on(node) for node, _ in launched})
+            if cap < math.inf:
+                self._wake_or_rest(profile, count, cap)
+                without_idle = None
+            reached &= not missing
         return reached
 
-    def _missing(self, profile: int, count: int, cap: float) -> int:
-        return count - self.fleet.running_counts[profile] + self.fleet.topology.beyond_cap(profile, cap)
-
-    def _rest_surplus(self, profile: int, count: int, cap: float) -> None:
-        fleet = self.fleet
-        if beyond := fleet.topology.beyond_cap(profile, cap):
-            self.rest(profile, min(beyond, fleet.running_counts[profile] - count), cap)
-        self.rest(profile, fleet.running_counts[profile] - count)
+    def _wake_or_rest(self, profile: int, count: int, cap: float) -> bool:
+        """Come as near to `count` as takes no launch. Return whether launches are needed."""
+        running, beyond = self.fleet.running_counts, self.fleet.topology.beyond_cap(profile, cap)
+        if (missing := count - running[profile] + beyond) > 0:
+            self.wake(profile, missing, cap)
+        if (surplus := min(beyond, running[profile] - count)) > 0:
+            self.rest(profile, surplus, cap)
+            beyond -= surplus
+        if (surplus := running[profile] - count) > 0:
+            self.rest(profile, surplus)
+        return running[profile] - beyond < count
 
     def _breaks_a_rule(self, before: Fleet) -> bool:
         """No launch does, but turning the instances beyond a cap idle can."""
@@ -246,7 +252,7 @@ class BestFit:
         fleet, least = self.fleet, target.least[profile]
         tally = fleet.topology.surviving(profile)
         if not (tally and target.remaining[profile]) or fleet.running_counts[profile] < least:
-            return self._run({profile: (least, math.inf)})
+            return self._run([(profile, least, math.inf)])
         places: Counter[str | None] = Counter(tally.running)
         for node, space in BestFit(fleet.running_only())._best_fits(profile):
             places[tally.rule.domains.get(node)] += space
@@ -254,10 +260,10 @@ class BestFit:
         most = max(least, min(target.most[profile], within_quota))
         total, remaining = protection(places.values(), target.remaining[profile], least, most)
         before = fleet.copy() if fleet.topology.is_ruled(profile) else None
-        reached = self._run({profile: (total, total - remaining)})
+        reached = self._run([(profile, total, total - remaining)])
         if before and (not reached or self._breaks_a_rule(before)):
             # A rule stands in the way, so the domains keep what they have and others are only added.
             fleet.restore(before)
             cap = max(total - remaining, *fleet.topology.counts(tally, with_idle=False).values())
-            self._run({profile: (min(most, max(total, remaining + cap)), cap)})
+            self._run([(profile, min(most, max(total, remaining + cap)), cap)])
         return fleet.topology.remaining(profile) >= target.remaining[profile]

@@ -1,18 +1,19 @@
 """Packs each cell by itself. A cell is the nodes that share all their domains, such as one zone's."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import chain, groupby, permutations, product
-from operator import mul, ne
+from operator import attrgetter, mul, ne
 
 from vnfscale.core.packing import match, pack
 from vnfscale.core.packing.problem import Classes, Counts, Effort, Occupancy, Packing, Room
 from vnfscale.core.packing.slot_packer import SlotPacker
 from vnfscale.core.placement.best_fit import BestFit
-from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.instances import Patterns
 from vnfscale.core.placement.target import Target
 
 Cell = dict[Occupancy, list[str]]
@@ -70,7 +71,9 @@ class CellPacker:
         for index, (cell, classes, demand) in enumerate(zip(cells, all_classes, demands, strict=True)):
             kinds = {kind: len(nodes) for kind, nodes in cell.items()}
             known = Packing({kind[:2]: nodes for kind, nodes in kinds.items() if any(kind.running)})
-            packing = self._packers[index].pack(sizes, classes, demand, effort, known)
+            packing = self._without_waste(classes, demand) or self._packers[index].pack(
+                sizes, classes, demand, effort, known
+            )
             if packing is None:
                 return None
             for kind, shares in match(sizes, kinds, packing, weights).items():
@@ -80,18 +83,16 @@ class CellPacker:
 
     def _split(self, cells: Sequence[Cell], target: Target) -> list[Counts] | None:
         """Each cell's demand, found by best fit on a fleet that has one large node for each cell."""
-        merged = Fleet(self._fleet.geometry)
-        names = [next(iter(cell.values()))[0] for cell in cells]
-        for name, cell in zip(names, cells, strict=True):
-            nodes = list(map(len, cell.values()))
+        merged, running = Fleet(self._fleet.geometry), {}
+        for cell in cells:
+            name, nodes = next(iter(cell.values()))[0], list(map(len, cell.values()))
             amounts, limits = zip(*(kind.room for kind in cell), strict=True)
             merged.set_room(name, Room(_sums(amounts, nodes), _sums(limits, nodes)))
-            for profile, count in enumerate(_sums((kind.running for kind in cell), nodes)):
-                if count:
-                    merged.launch(profile, name, count)
+            running[name] = _sums((kind.running for kind in cell), nodes)
+        merged.set_patterns(running)
         merged.topology = self._fleet.topology.copy(merged.running, merged.idle)
         met = BestFit(merged).reach(target) and target.is_met_evenly(merged)
-        return list(map(merged.running_on, names)) if met else None
+        return list(map(merged.running_on, running)) if met else None
 
     def _best_order(self, classes: Sequence[Classes], demands: list[Counts]) -> list[Counts]:
         """Try each way to give the cells their shares of each profile, since one may save a node."""
@@ -119,3 +120,27 @@ class CellPacker:
     def _count_nodes(self, classes: tuple[tuple[Room, int], ...], demand: Counts) -> float:
         packing = pack(self._fleet.geometry.sizes, dict(classes), demand).packing
         return math.inf if packing is None else sum(packing.patterns.values())
+
+    def _without_waste(self, classes: Classes, demand: Counts) -> Packing | None:
+        """Best fit on equal nodes, a group at a time, if that takes no more nodes than the lower bound.
+
+        The packer would find as much, but setting up its arrays for each cell takes longer than a whole slot.
+        """
+        if len(classes) > 1:
+            return None
+        ((room, nodes),) = classes.items()
+        groups, geometry = self._fleet.groups, self._fleet.geometry
+        empty = groups.group(room, (0,) * len(demand))
+        sizes = Counter({empty: nodes})
+        for profile in geometry.largest_first:
+            missing = demand[profile]
+            for group in sorted(sizes, key=attrgetter("fit_order")):
+                while sizes[group] and (added := min(missing, group.space(profile))) > 0:
+                    filled = min(sizes[group], missing // added)
+                    sizes.update({group: -filled, groups.neighbour(group, profile, added): filled})
+                    missing -= filled * added
+            if missing:
+                return None
+        if nodes - sizes.pop(empty) > geometry.fewest_nodes([room], demand):
+            return None
+        return Packing({(room, group.pattern): count for group, count in sizes.items() if count})

@@ -12,7 +12,8 @@ from vnfscale.core.model import PoolSpec, Rate
 from vnfscale.core.packing import FloorTooHigh, fair_share
 from vnfscale.core.packing.fairness import Accepts
 from vnfscale.core.packing.problem import Claim, Classes, Counts, Effort, Packing
-from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.instances import Patterns
 from vnfscale.core.placement.search import DomainSearch
 from vnfscale.core.placement.target import Target
 

@@ -1,8 +1,8 @@
 """Groups nodes with equal room and equal instances, so that placement compares groups and not nodes."""
 
-from copy import copy
+from collections import defaultdict
+from functools import cached_property
 from operator import lt, sub
-from typing import Self
 
 from vnfscale.core.packing.problem import Counts, Room
 from vnfscale.core.placement.rooms import Geometry
@@ -41,14 +41,20 @@ class Groups:
 
     def __init__(self, geometry: Geometry) -> None:
         self.of: dict[str, Group] = {}
-        self.members: dict[Group, dict[str, None]] = {}
-        """The nodes of each group that has any, in the order in which they joined it."""
         self._geometry = geometry
         self._known: dict[tuple[Room, Counts], Group] = {}
 
-    def copy(self) -> Self:
-        twin = copy(self)
-        twin.of, twin.members = self.of.copy(), {group: nodes.copy() for group, nodes in self.members.items()}
+    @cached_property
+    def members(self) -> dict[Group, dict[str, None]]:
+        """The nodes of each group that has any. Most copies are never used, so it is built on first use."""
+        members: defaultdict[Group, dict[str, None]] = defaultdict(dict)
+        for node, group in self.of.items():
+            members[group][node] = None
+        return dict(members)
+
+    def copy(self) -> "Groups":
+        twin = Groups(self._geometry)
+        twin.of, twin._known = self.of.copy(), self._known
         return twin
 
     def open(self) -> list[Group]:
@@ -70,18 +76,16 @@ class Groups:
         return found
 
     def put(self, node: str, room: Room, pattern: Counts) -> None:
-        if node in self.of:
-            self.discard(node)
-        self._enter(node, self.group(room, pattern))
+        self._move(node, self.of.get(node), self.group(room, pattern))
 
     def discard(self, node: str) -> None:
-        self._leave(node, self.of.pop(node))
+        self._move(node, self.of[node], None)
+        del self.of[node]
 
     def shift(self, node: str, profile: int, change: int) -> None:
         """Change the number of a profile's instances on a node."""
         old = self.of[node]
-        self._leave(node, old)
-        self._enter(node, old.neighbours.get((profile, change)) or self.neighbour(old, profile, change))
+        self._move(node, old, old.neighbours.get((profile, change)) or self.neighbour(old, profile, change))
 
     def prune(self) -> None:
         """Forget the groups that have no node, if they are many. Copies share them, so none may be in use."""
@@ -90,15 +94,16 @@ class Groups:
                 group.neighbours.clear()
             self._known = {(group.room, group.pattern): group for group in self.members}
 
-    def _enter(self, node: str, group: Group) -> None:
-        self.of[node] = group
-        if nodes := self.members.get(group):
-            nodes[node] = None
-        else:
-            self.members[group] = {node: None}
-
-    def _leave(self, node: str, group: Group) -> None:
-        nodes = self.members[group]
-        del nodes[node]
-        if not nodes:
-            del self.members[group]
+    def _move(self, node: str, old: Group | None, new: Group | None) -> None:
+        members = self.members
+        if old:
+            nodes = members[old]
+            del nodes[node]
+            if not nodes:
+                del members[old]
+        if new:
+            if new in members:
+                members[new][node] = None
+            else:
+                members[new] = {node: None}
+            self.of[node] = new

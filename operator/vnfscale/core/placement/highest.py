@@ -9,7 +9,8 @@ import numpy as np
 from vnfscale.core.demand.counts import Demand
 from vnfscale.core.packing.parametric import ParametricDemand, linear_load
 from vnfscale.core.packing.problem import Counts, Effort, Reach, totals
-from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.instances import Patterns
 from vnfscale.core.placement.search import DomainSearch
 from vnfscale.core.placement.target import Target
 

@@ -111,13 +111,10 @@ def _place(
     target = Target.protecting(fleet, counts, wanted.loaded, demand.ceiling)
     target = target._replace(traffic=tuple(map(min, wanted.traffic, counts)))
 
-    # Waking and resting cannot fail, so a slot that needs no more than that needs no copy.
-    wakes_only = not any(target.remaining) and all(map(le, counts, fleet.held_counts()))
-    before, growth = fleet if wakes_only else fleet.copy(), Growth()
+    before, growth = fleet, Growth()
     # A pool that was full is likely still to be, and failing is the slowest way to find out.
-    tried = wakes_only or not was_full or nodes.can_add()
-    if tried:
-        placement.serve(target, before, effort)
+    if tried := not was_full or nodes.can_add():
+        before = placement.serve(target, effort)
         growth = nodes.grow(placement, target, effort)
     placed = Placed(served, counts, target, growth, unfit)
     running = fleet.running_counts
@@ -141,7 +138,7 @@ def _share(placement: StickyPlacement, wanted: Wanted, placed: Placed, effort: E
     cut_short = full and effort.expired()
     placement.force(grant, effort)
     if any(placed.target.remaining):
-        placement.serve(placed.target.within(grant.counts), fleet.copy(), effort)
+        placement.serve(placed.target.within(grant.counts), effort)
     return placed._replace(served=grant.served, full=full, cut_short=cut_short)
 
 

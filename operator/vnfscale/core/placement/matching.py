@@ -22,6 +22,8 @@ _FEW_CELLS = 5
 class MatchingPlacement(StickyPlacement):
     """Packs exactly what is needed on the fewest nodes, then matches the patterns to the nodes."""
 
+    _weighed: object = None
+
     @cached_property
     def _packer(self) -> SlotPacker:
         return SlotPacker()
@@ -31,24 +33,27 @@ class MatchingPlacement(StickyPlacement):
         return CellPacker(self.fleet)
 
     def weights(self) -> list[Fraction]:
-        costs = [profile.launch_cost for profile in self.spec.profiles]
-        # A launch that is free still breaks connections, so it counts for a little.
-        least = min(filter(None, costs), default=Fraction(1)) / 1000
-        return [cost or least for cost in costs]
+        if self._weighed is not self.spec:
+            costs = [profile.launch_cost for profile in self.spec.profiles]
+            # A launch that is free still breaks connections, so it counts for a little.
+            least = min(filter(None, costs), default=Fraction(1)) / 1000
+            self._weighed, self._weights = self.spec, [cost or least for cost in costs]
+        return self._weights
 
-    def serve(self, target: Target, before: Fleet, effort: Effort) -> None:
+    def serve(self, target: Target, effort: Effort) -> Fleet:
+        """If the instances for the traffic do not fit, nothing changes."""
         fleet = self.fleet
         if not any(target.remaining):
             self._pack(target.least, effort)
-            return
+            return fleet
         running = tuple(fleet.running_counts)
         fewest = running == target.fewest(fleet.topology) and target.allows(running)
-        if (fewest and not any(target.shortfall(fleet).after_a_loss)) or self._pack_in_domains(
+        met = (fewest and not any(target.shortfall(fleet).after_a_loss)) or self._pack_in_domains(
             target, effort
-        ):
-            return
-        if all(map(le, target.least, fleet.running_counts)) or self._pack(target.least, effort):
+        )
+        if not met and (all(map(le, target.least, running)) or self._pack(target.least, effort)):
             self.reach(target)
+        return fleet
 
     def force(self, grant: Grant, effort: Effort) -> None:
         fleet, witness = self.fleet, grant.packing

@@ -20,10 +20,10 @@ class PreplannedPlacement(StickyPlacement):
     _plan: Plan | None = None
     _planned_for: object = None
 
-    def serve(self, target: Target, before: Fleet, effort: Effort) -> None:
+    def serve(self, target: Target, effort: Effort) -> Fleet:
         if self._plan is None and target.fewest(self.fleet.topology) != tuple(self.fleet.running_counts):
             self.replan(effort)
-        super().serve(target, before, effort)
+        return super().serve(target, effort)
 
     def intended(self) -> Packing:
         if self._plan is None or self.outdated():

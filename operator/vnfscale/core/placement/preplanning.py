@@ -11,8 +11,9 @@ from vnfscale.core.demand.counts import Demand
 from vnfscale.core.packing import Reach, pack
 from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Room, Sizes
 from vnfscale.core.placement.best_fit import BestFit
-from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.fleet import Fleet
 from vnfscale.core.placement.highest import highest_within_rules
+from vnfscale.core.placement.instances import Patterns
 from vnfscale.core.placement.quotas import Quotas
 from vnfscale.core.placement.search import DomainSearch, is_small
 from vnfscale.core.placement.sizing import highest_multiple

@@ -56,8 +56,8 @@ def running_bulk(fleet: Fleet) -> Callable[[str], float]:
     for nodes, bulk in zip(fleet.idle, fleet.geometry.bulks, strict=True):
         for node in nodes:
             idle[node] += bulk
-    group_of, idle_on = fleet.groups.of, idle.get
-    return lambda node: group_of[node].used - idle_on(node, 0.0)
+    group_of = fleet.groups.of
+    return lambda node: group_of[node].used - idle[node] if node in idle else group_of[node].used
 
 
 def in_fullest_domains(

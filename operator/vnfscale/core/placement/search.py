@@ -10,7 +10,8 @@ from vnfscale.core.packing.domains import Domain, DomainProblem, DomainRule, Goa
 from vnfscale.core.packing.problem import Effort
 from vnfscale.core.placement.best_fit import BestFit
 from vnfscale.core.placement.cells import Cell, CellPacker, split_into_cells
-from vnfscale.core.placement.fleet import Fleet, Patterns
+from vnfscale.core.placement.fleet import Fleet
+from vnfscale.core.placement.instances import Patterns
 from vnfscale.core.placement.quotas import Quotas
 from vnfscale.core.placement.target import Target
 from vnfscale.core.placement.topology import Tally, each_instance

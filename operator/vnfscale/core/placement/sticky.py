@@ -24,25 +24,26 @@ class StickyPlacement(BestFit):
         self.spec = spec
         self.demand = demand
 
-    def serve(self, target: Target, before: Fleet, effort: Effort) -> None:
-        """Run as much of the target as fits in the usual way. `before` is a copy of the fleet."""
+    def serve(self, target: Target, effort: Effort) -> Fleet:
+        """Run as much of the target as fits in the usual way. Return the fleet to go back to otherwise."""
+        before = self.fleet if self._surely_fits(target) else self.fleet.copy()
         reached = self.reach(target, before)
         if not any(target.remaining):
             if reached:
                 self._launch_evenly(target, before, effort)
         elif not (reached and tuple(self.fleet.running_counts) == target.fewest(self.fleet.topology)):
             self._search_for_spares(target, before, effort)
+        return before
 
     def force(self, grant: Grant, effort: Effort) -> None:
         """Run exactly the granted instances, whatever has to move."""
         fleet, target = self.fleet, Target.exactly(grant.counts)
-        before = fleet.copy()
-        self.serve(target, before, effort)
+        before = self.serve(target, effort)
         if tuple(fleet.running_counts) == grant.counts:
             return
         fleet.restore(before)
         for profile, missing in enumerate(map(sub, grant.counts, fleet.running_counts)):
-            self.wake(profile, missing)
+            self.wake(profile, max(0, missing))
         found = DomainSearch(fleet, effort).fewest_moves(target) if fleet.topology.active else None
         if found is not None:
             self.apply(found)
@@ -68,6 +69,15 @@ class StickyPlacement(BestFit):
 
     def replan(self, effort: Effort) -> None:
         """Prepare for later slots, without changing the fleet."""
+
+    def _surely_fits(self, target: Target) -> bool:
+        """Whether a large pool has a node for each launch. A copy would take a fifth of a slot's time."""
+        fleet = self.fleet
+        if fleet.topology.restricts or is_small(fleet):
+            return False
+        missing = {p: n for p, n in enumerate(map(sub, target.least, fleet.held_counts())) if n > 0}
+        launches, members = sum(missing.values()), fleet.groups.members.items()
+        return any(len(nodes) >= launches and all(map(group.space, missing)) for group, nodes in members)
 
     def _as_granted(self, grant: Grant, rest: bool = True) -> None:
         """For when a search under the rules fails, as for lack of time."""

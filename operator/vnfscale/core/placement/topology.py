@@ -115,7 +115,9 @@ class Topology:
         self._index()
         for running, tallies in zip(self._running, self.counting, strict=True):
             for tally in tallies:
-                tally.count(each_instance(running.items()), 1)
+                for domain, count in zip(map(tally.rule.domains.get, running), running.values(), strict=True):
+                    if domain is not None:
+                        tally.running[domain] += count
 
     def copy(self, running: Sequence[Mapping[str, int]], idle: Sequence[Sequence[str]]) -> "Topology":
         """For another fleet, which has as many running instances in each domain."""
@@ -164,10 +166,11 @@ class Topology:
     def counts(self, tally: Tally, with_idle: bool) -> dict[str, int]:
         """The pods in each of a rule's domains."""
         counts = tally.running.copy()
-        for profile in tally.counted if with_idle else ():
-            for domain in map(tally.rule.domains.get, self._idle[profile]):
-                if domain is not None:
-                    counts[domain] += 1
+        if with_idle:
+            for profile in tally.counted:
+                for domain in map(tally.rule.domains.get, self._idle[profile]):
+                    if domain is not None:
+                        counts[domain] += 1
         return counts
 
     def is_ruled(self, profile: int) -> bool:
