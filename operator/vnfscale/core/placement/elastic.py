@@ -22,8 +22,7 @@ class ElasticPlacement(StickyPlacement):
         self.two_nodes = fleet.spreading.survive != "Nothing" or all(
             min(each, default=0) < 0 for each in free
         )
-        shrinks = any(map(gt, fleet.running_counts, counts)) and all(map(le, counts, fleet.held_counts()))
-        if shrinks and not fleet.topology.restricts:
+        if any(map(gt, fleet.running_counts, counts)) and not fleet.topology.restricts:
             self._rest_whole_nodes(counts)
         return super().run(counts, caps)
 
