@@ -47,8 +47,10 @@ def _is_starting_up(snapshot: Snapshot, wait: NodeWait) -> bool:
 def _requests(
     snapshot: Snapshot, plan: NodePlan, diffs: Sequence[ReplicaDiff], stalled: bool
 ) -> list[WantedRequest]:
-    # A rollout's limit can delay the first launch on a new node, which must not be removed meanwhile.
-    kept = {node for diff in diffs for node in +diff.missing}.union(plan.kept)
+    # The first launch on a new node can wait, for a rollout's limit or for a pod that drains in its zone.
+    # The node must not be removed meanwhile.
+    incomplete = (diff for diff in diffs if diff.missing or diff.waiting)
+    kept = {instance.node for diff in incomplete for instance in diff.desired}.union(plan.kept)
     # A request cannot hold a node that has instances, and would bring another one.
     requests = wanted_requests(snapshot, plan, sorted(kept and kept - _nodes_with_pods(diffs)), stalled)
     # One node lets a rollout go on, and so does any that is on its way.
