@@ -1,25 +1,26 @@
 """Compact records of the cluster's objects, kept up to date by watches."""
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from vnfscale.api.chain import ChainSpec
+from vnfscale.api.json import Json
 from vnfscale.api.names import PROFILE_LABEL
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.clock import Clock
 from vnfscale.cluster.flapping import Flapping
 from vnfscale.cluster.informer import Informer
-from vnfscale.cluster.store import Store
+from vnfscale.cluster.store import OnChange, Store
 from vnfscale.scheduling.devices import DeviceClass, Devices, ResourceSlice
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.pods import PodUsage
 from vnfscale.scheduling.quotas import ResourceQuota
 from vnfscale.snapshot import kinds
-from vnfscale.snapshot.chain import ChainResource, profile_keys
+from vnfscale.snapshot.chain import profile_keys
 from vnfscale.snapshot.kinds import Kind
 from vnfscale.snapshot.node_supply import REQUEST_LABEL, AutoscalerEvent, NodeClaim, NodeRequest
 from vnfscale.snapshot.owned import (
@@ -31,14 +32,20 @@ from vnfscale.snapshot.owned import (
 )
 from vnfscale.snapshot.pods import InstancePod, RequestPod, read_pod
 from vnfscale.snapshot.profile import ProfileResource
-from vnfscale.snapshot.resources import CustomResource, read_resource
+from vnfscale.snapshot.resources import CustomResource, Spec, read_resource
 from vnfscale.snapshot.workload import UserDeployment
 
 T = TypeVar("T")
 
-_ELASTIC_SELECTORS: dict[Kind, dict[str, str]] = {
+_ELASTIC = (kinds.EVENT, kinds.NODE_CLAIM, kinds.POD_TEMPLATE, kinds.CAPACITY_BUFFER)
+"""These are watched only once there is an elastic pool."""
+_OPTIONAL = (kinds.QUOTA, kinds.DEVICE_CLASS, kinds.RESOURCE_SLICE, *_ELASTIC)
+_IN_OUR_NAMESPACE = (kinds.EVENT, kinds.POD_TEMPLATE, kinds.CAPACITY_BUFFER)
+_SELECTORS = {
+    kinds.DEPLOYMENT: {"labelSelector": PROFILE_LABEL},
+    kinds.SERVICE: {"labelSelector": PROFILE_LABEL},
+    kinds.WORKLOAD: {"labelSelector": f"!{PROFILE_LABEL}"},
     kinds.EVENT: {"fieldSelector": "involvedObject.kind=Pod"},
-    kinds.NODE_CLAIM: {},
     kinds.POD_TEMPLATE: {"labelSelector": REQUEST_LABEL},
     kinds.CAPACITY_BUFFER: {"labelSelector": REQUEST_LABEL},
 }
@@ -72,38 +79,24 @@ class Cache:
         self._listener = listener
         self._notify = listener.notify
         self._clock = clock
-        self.profiles: Store[ProfileResource] = Store(
-            partial(read_resource, kinds.PROFILE, ProfileSpec), self._resource_changed
-        )
-        self.chains: Store[ChainResource] = Store(
-            partial(read_resource, kinds.CHAIN, ChainSpec), self._resource_changed
-        )
-        self.pools: Store[CustomResource[PoolSettings]] = Store(
-            partial(read_resource, kinds.POOL, PoolSettings), self._resource_changed
-        )
-        self.nodes: Store[NodeInfo] = Store(lambda raw, _: NodeInfo.from_object(raw), self._node_changed)
-        self.pods = Store(read_pod, self._pod_changed)
-        self.deployments = Store(read_deployment, self._deployment_changed)
-        self.workloads: Store[UserDeployment] = Store(
-            lambda raw, _: UserDeployment.from_object(raw), self._workload_changed
-        )
-        self.services = Store(read_service_or_budget, self._owned_changed)
-        self.budgets = Store(read_service_or_budget, self._budget_changed)
-        self.quotas: Store[ResourceQuota] = Store(
-            lambda raw, _: ResourceQuota.from_object(raw), self._quota_changed
-        )
-        self.device_classes: Store[DeviceClass] = Store(
-            lambda raw, _: DeviceClass.from_object(raw), self._devices_changed
-        )
-        self.resource_slices: Store[ResourceSlice] = Store(
-            lambda raw, _: ResourceSlice.from_object(raw), self._devices_changed
-        )
-        self.autoscaler_events: Store[AutoscalerEvent] = Store(
-            lambda raw, _: AutoscalerEvent.from_object(raw), self._supply_changed
-        )
-        self.node_claims: Store[NodeClaim] = Store(
-            lambda raw, _: NodeClaim.from_object(raw), self._supply_changed
-        )
+        self.stores: dict[Kind, Store[Any]] = {}
+        self.informers: dict[Kind, Informer[Any]] = {}
+        self.profiles = self._add_resource(kinds.PROFILE, ProfileSpec)
+        self.chains = self._add_resource(kinds.CHAIN, ChainSpec)
+        self.pools = self._add_resource(kinds.POOL, PoolSettings)
+        self.pods = self._add_store(kinds.POD, Store(read_pod, self._pod_changed))
+        self.deployments = self._add_store(kinds.DEPLOYMENT, Store(read_deployment, self._deployment_changed))
+        self.nodes = self._add(kinds.NODE, NodeInfo.from_object, self._node_changed)
+        self.workloads = self._add(kinds.WORKLOAD, UserDeployment.from_object, self._workload_changed)
+        self.services = self._add(kinds.SERVICE, read_service_or_budget, self._owned_changed)
+        self.budgets = self._add(kinds.BUDGET, read_service_or_budget, self._budget_changed)
+        self.quotas = self._add(kinds.QUOTA, ResourceQuota.from_object, self._quota_changed)
+        self._classes = self._add(kinds.DEVICE_CLASS, DeviceClass.from_object, self._devices_changed)
+        self._slices = self._add(kinds.RESOURCE_SLICE, ResourceSlice.from_object, self._devices_changed)
+        self.autoscaler_events = self._add(kinds.EVENT, AutoscalerEvent.from_object, self._supply_changed)
+        self.node_claims = self._add(kinds.NODE_CLAIM, NodeClaim.from_object, self._supply_changed)
+        for kind in (kinds.POD_TEMPLATE, kinds.CAPACITY_BUFFER):
+            self._add(kind, partial(NodeRequest.from_object, kind), self._request_changed)
 
         self.requests_of: dict[str, dict[str, NodeRequest]] = {}
         self.pods_on: dict[str, dict[str, PodUsage]] = {}
@@ -122,38 +115,14 @@ class Cache:
         self._changes = 0
         self._devices: Devices | None = None
 
-        self.stores: dict[Kind, Store[Any]] = {
-            kinds.PROFILE: self.profiles,
-            kinds.CHAIN: self.chains,
-            kinds.POOL: self.pools,
-            kinds.NODE: self.nodes,
-            kinds.POD: self.pods,
-            kinds.DEPLOYMENT: self.deployments,
-            kinds.SERVICE: self.services,
-            kinds.BUDGET: self.budgets,
-            kinds.QUOTA: self.quotas,
-            kinds.DEVICE_CLASS: self.device_classes,
-            kinds.RESOURCE_SLICE: self.resource_slices,
-        }
         self.synced = asyncio.Event()
         """Clear while any store may be stale. Nothing is decided then."""
         self.relist_resources = asyncio.Event()
         """Set when the three custom resources must be listed again."""
         self.watch_lost = asyncio.Event()
         self.watch_errors = 0
-        self._stale = set(self.stores)
-
-        self.elastic_pool_seen = asyncio.Event()
-        """The kinds that only an elastic pool needs are watched from then on."""
-        self.workload_ref_seen = asyncio.Event()
-        """Users' own Deployments are watched from then on."""
-        self.stores |= {
-            kinds.WORKLOAD: self.workloads,
-            kinds.EVENT: self.autoscaler_events,
-            kinds.NODE_CLAIM: self.node_claims,
-            kinds.POD_TEMPLATE: self._request_store(kinds.POD_TEMPLATE),
-            kinds.CAPACITY_BUFFER: self._request_store(kinds.CAPACITY_BUFFER),
-        }
+        self._stale: set[Kind] = set()
+        self._start_watching(self.stores.keys() - {kinds.WORKLOAD, *_ELASTIC})
 
     def live_profile(self, key: str) -> ProfileResource | None:
         profile = self.profiles.items.get(key)
@@ -163,30 +132,23 @@ class Cache:
     def devices(self) -> Devices:
         """A new object whenever a class or a slice has changed."""
         if self._devices is None:
-            self._devices = Devices(self.device_classes.items.values(), self.resource_slices.items.values())
+            self._devices = Devices(self._classes.items.values(), self._slices.items.values())
         return self._devices
 
-    def informers(self) -> list[Informer[Any]]:
-        """For the kinds that every pool needs, but the custom resources, which Kopf watches."""
-        others = (*kinds.CUSTOM, kinds.WORKLOAD, *_ELASTIC_SELECTORS)
-        return [self.informer(kind) for kind in self.stores if kind not in others]
-
-    def informers_on_demand(self) -> list[tuple[asyncio.Event, Informer[Any]]]:
-        """Each with the event that is to start it."""
-        elastic = [
-            Informer(kind, self.stores[kind], self._sync_changed, selectors, True, namespace)
-            for kind, selectors in _ELASTIC_SELECTORS.items()
-            for namespace in ["" if kind == kinds.NODE_CLAIM else self.namespace]
-        ]
-        workloads = Informer(
-            kinds.WORKLOAD, self.workloads, self._sync_changed, {"labelSelector": f"!{PROFILE_LABEL}"}
+    def _add_store(self, kind: Kind, store: Store[T]) -> Store[T]:
+        selectors, namespace = _SELECTORS.get(kind, {}), self.namespace if kind in _IN_OUR_NAMESPACE else ""
+        self.stores[kind] = store
+        self.informers[kind] = Informer(
+            kind, store, self._sync_changed, selectors, kind in _OPTIONAL, namespace
         )
-        return [(self.workload_ref_seen, workloads), *((self.elastic_pool_seen, each) for each in elastic)]
+        return store
 
-    def informer(self, kind: Kind) -> Informer[Any]:
-        selectors = {"labelSelector": PROFILE_LABEL} if kind in (kinds.DEPLOYMENT, kinds.SERVICE) else {}
-        optional = kind in (kinds.QUOTA, kinds.DEVICE_CLASS, kinds.RESOURCE_SLICE)
-        return Informer(kind, self.stores[kind], self._sync_changed, selectors, optional)
+    def _add(self, kind: Kind, read: Callable[[Json], T | None], on_change: OnChange[T]) -> Store[T]:
+        """For a kind whose records reuse nothing of the last one."""
+        return self._add_store(kind, Store(lambda raw, _: read(raw), on_change))
+
+    def _add_resource(self, kind: Kind, model: type[Spec]) -> Store[CustomResource[Spec]]:
+        return self._add_store(kind, Store(partial(read_resource, kind, model), self._resource_changed))
 
     def _sync_changed(self, kind: Kind, fresh: bool) -> None:
         if fresh:
@@ -213,9 +175,9 @@ class Cache:
             new and new.kind == kinds.POOL and (new.raw_spec.get("elastic") or "nodesWanted" in new.status)
         )
         if elastic:
-            self._start_watching(self.elastic_pool_seen, _ELASTIC_SELECTORS)
+            self._start_watching(_ELASTIC)
         if new and new.raw_spec.get("workloadRef"):
-            self._start_watching(self.workload_ref_seen, [kinds.WORKLOAD])
+            self._start_watching([kinds.WORKLOAD])
         self.membership_version += 1
         self._notify(ChangeKind.SPEC)
         if new and new.kind == kinds.CHAIN:
@@ -224,11 +186,12 @@ class Cache:
         elif old and old.kind != kinds.CHAIN:
             self._listener.cancel_removals(key)
 
-    def _start_watching(self, needed: asyncio.Event, watched: Iterable[Kind]) -> None:
-        if not needed.is_set():
-            needed.set()
-            self._stale.update(watched)
-            self.synced.clear()
+    def _start_watching(self, watched: Iterable[Kind]) -> None:
+        for kind in watched:
+            if not self.informers[kind].needed.is_set():
+                self.informers[kind].needed.set()
+                self._stale.add(kind)
+                self.synced.clear()
 
     def _workload_changed(self, key: str, _old: UserDeployment | None, _new: UserDeployment | None) -> None:
         for profile in self.profiles.items.values():
@@ -289,9 +252,6 @@ class Cache:
     def _devices_changed(self, _key: str, _old: object, _new: object) -> None:
         self._devices = None
         self._notify(ChangeKind.OTHER_POD)
-
-    def _request_store(self, kind: Kind) -> Store[NodeRequest]:
-        return Store(lambda raw, _: NodeRequest.from_object(kind, raw), self._request_changed)
 
     def _request_changed(self, key: str, old: NodeRequest | None, new: NodeRequest | None) -> None:
         for request, kept in ((old, None), (new, new)):

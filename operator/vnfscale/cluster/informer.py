@@ -27,20 +27,23 @@ class Informer(Generic[R]):
         kind: Kind,
         store: Store[R],
         on_sync: Callable[[Kind, bool], None],
-        selectors: Mapping[str, str] | None = None,
-        optional: bool = False,
-        namespace: str = "",
+        selectors: Mapping[str, str],
+        optional: bool,
+        namespace: str,
     ) -> None:
         """The operator goes on without an `optional` kind while the cluster lacks it or denies it."""
+        self.needed = asyncio.Event()
+        """`run` does nothing until this is set."""
         self._optional = optional
         self._namespace = namespace
         self.kind = kind
         self.store = store
         self._on_sync = on_sync
-        self._selectors = selectors or {}
+        self._selectors = selectors
 
     async def run(self, client: Client) -> None:
         """After any failure, list again: only a list shows what vanished meanwhile."""
+        await self.needed.wait()
         while True:
             await self.sync(client)
             try:

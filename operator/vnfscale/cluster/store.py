@@ -12,6 +12,8 @@ from vnfscale.snapshot.metadata import key_of
 log = logging.getLogger(__name__)
 
 R = TypeVar("R")
+OnChange = Callable[[str, R | None, R | None], None]
+"""Is given a key, its old record and its new one."""
 
 
 def version_of(raw: Json) -> int:
@@ -21,9 +23,7 @@ def version_of(raw: Json) -> int:
 class Store(Generic[R]):
     """Takes watch events, lists and the replies to our own writes in any order, and keeps the newest."""
 
-    def __init__(
-        self, read: Callable[[Json, R | None], R | None], on_change: Callable[[str, R | None, R | None], None]
-    ) -> None:
+    def __init__(self, read: Callable[[Json, R | None], R | None], on_change: OnChange[R]) -> None:
         """`read` makes a record of an object, and may reuse parts of its last record. None leaves it out."""
         self.items: dict[str, R] = {}
         self.known_until = 0

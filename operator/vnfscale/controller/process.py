@@ -14,7 +14,6 @@ from vnfscale.cluster.cache import Cache
 from vnfscale.cluster.client import Client
 from vnfscale.cluster.connection import Connection
 from vnfscale.cluster.events import EventRecorder
-from vnfscale.cluster.informer import Informer
 from vnfscale.cluster.lease import Lease
 from vnfscale.controller.context import Context
 from vnfscale.controller.cross_pool import CrossPoolReports
@@ -22,6 +21,7 @@ from vnfscale.controller.metrics import Metrics
 from vnfscale.controller.resource_watch import ResourceWatch
 from vnfscale.controller.server import Address, Check, serving
 from vnfscale.controller.supervisor import Supervisor
+from vnfscale.snapshot import kinds
 from vnfscale.status.metrics import Metric, Sample
 from vnfscale.traffic.endpoints import Endpoint
 from vnfscale.traffic.prometheus import Prometheus
@@ -81,15 +81,10 @@ async def operate(options: Options) -> bool:
 
         events, cross_pool = EventRecorder(client, clock), CrossPoolReports(supervisor)
         context = Context(client, cache, supervisor, prometheus, events, metrics, clock, cross_pool)
-        parts = [informer.run(client) for informer in cache.informers()]
-        parts += (_once(needed, informer, client) for needed, informer in cache.informers_on_demand())
+        # Kopf watches the custom resources.
+        parts = [each.run(client) for kind, each in cache.informers.items() if kind not in kinds.CUSTOM]
         parts += [connection.login.run(), resources.run_lists(), _lead(supervisor, context, lease)]
         return await _run(parts, resources, lease)
-
-
-async def _once(needed: asyncio.Event, informer: Informer[Any], client: Client) -> None:
-    await needed.wait()
-    await informer.run(client)
 
 
 async def _lead(supervisor: Supervisor, context: Context, lease: Lease | None) -> None:

@@ -49,7 +49,7 @@ class ResourceWatch:
         while True:
             self._cache.relist_resources.clear()
             for kind in kinds.CUSTOM:
-                await self._cache.informer(kind).sync(self._client)
+                await self._cache.informers[kind].sync(self._client)
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(
                     _SECONDS_BETWEEN_LISTS_WITHOUT_WATCH if self._failures else _SECONDS_BETWEEN_LISTS

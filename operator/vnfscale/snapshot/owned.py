@@ -184,7 +184,7 @@ def _node_of(name: str, profile: str, owner_uid: str, revision: str, claims: tup
     return next(named, "") or next(prefixed, "")
 
 
-def read_service_or_budget(raw: Json, _last: ServiceOrBudget | None = None) -> ServiceOrBudget:
+def read_service_or_budget(raw: Json) -> ServiceOrBudget:
     profile = (raw["metadata"].get("labels") or {}).get(PROFILE_LABEL, "")
     return ServiceOrBudget(**_ownership(raw, profile), spec=managed_fields(raw))
 
