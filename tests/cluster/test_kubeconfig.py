@@ -72,7 +72,6 @@ def clock():
 async def connected(clock, context=None):
     """Gives a function that asks the API server who we are. It answers None if we are refused."""
     connection = await Connection.open(context, clock)
-    renewing = asyncio.create_task(connection.login.run())
     review = {"apiVersion": "authentication.k8s.io/v1", "kind": "SelfSubjectReview"}
     url = f"{connection.server}/apis/authentication.k8s.io/v1/selfsubjectreviews"
 
@@ -85,7 +84,6 @@ async def connected(clock, context=None):
 
     async with connection.session() as session:
         yield whoami
-    renewing.cancel()
 
 
 def who_we_are(context=None):

@@ -21,7 +21,7 @@ from vnfscale.scheduling.shape import check_shape
 
 @dataclass(frozen=True)
 class Connection:
-    """Makes HTTP sessions that sign each request with the newest credential. They need `login.run()`."""
+    """Makes HTTP sessions that sign each request with the newest credential."""
 
     target: Target
     server: str

@@ -83,7 +83,7 @@ async def operate(options: Options) -> bool:
         context = Context(client, cache, supervisor, prometheus, events, metrics, clock, cross_pool)
         # Kopf watches the custom resources.
         parts = [each.run(client) for kind, each in cache.informers.items() if kind not in kinds.CUSTOM]
-        parts += [connection.login.run(), resources.run_lists(), _lead(supervisor, context, lease)]
+        parts += [resources.run_lists(), _lead(supervisor, context, lease)]
         return await _run(parts, resources, lease)
 
 

@@ -1,6 +1,7 @@
 """Keeps a user's credential fresh. A request waits for it or fails, and is never sent without it."""
 
 import asyncio
+import contextvars
 import logging
 import ssl
 import tempfile
@@ -60,8 +61,7 @@ class Login:
         self._identity = identity
         self._clock = clock
         self._tried_at = clock.monotonic()
-        self._renewal: asyncio.Future[None] | None = None
-        self._wanted = asyncio.Event()
+        self._renewal: asyncio.Task[None] | None = None
 
     @classmethod
     async def start(cls, source: Source, settings: Configuration, clock: Clock) -> Self:
@@ -79,24 +79,14 @@ class Login:
         )
         pause = _SECONDS_AFTER_A_FAILURE if self.failing else _SECONDS_BETWEEN_RENEWALS
         if due and not self._renewal and self._clock.monotonic() - self._tried_at >= pause:
-            self._renewal = asyncio.get_running_loop().create_future()
-            self._wanted.set()
+            # In an empty context, since `task_scope` cancels the tasks that Kopf's requests start.
+            self._renewal = contextvars.Context().run(asyncio.create_task, self._renew())
         if self._renewal:
             # A request that times out must not cancel the renewal that the others wait for.
             await asyncio.shield(self._renewal)
         if self.failing:
             raise NoCredentials
         return self._identity
-
-    async def run(self) -> None:
-        """Do the renewals. They cannot run in a request's task, since `task_scope` cancels Kopf's tasks."""
-        while True:
-            await self._wanted.wait()
-            self._wanted.clear()
-            await self._renew()
-            assert self._renewal
-            self._renewal.set_result(None)
-            self._renewal = None
 
     async def _renew(self) -> None:
         try:
@@ -111,7 +101,8 @@ class Login:
             self.failing = True
         else:
             self.failing = False
-        self._tried_at = self._clock.monotonic()
+        finally:
+            self._tried_at, self._renewal = self._clock.monotonic(), None
 
 
 def _context(settings: Configuration, credential: Credential) -> ssl.SSLContext:
