@@ -14,6 +14,7 @@ from vnfscale.core.model import Node
 from vnfscale.rollout.changes import changes
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.planner import plan_rollout
+from vnfscale.scheduling.available import NodeCriteria
 from vnfscale.scheduling.constraints import Constraints
 from vnfscale.scheduling.new_nodes import usual_offers
 from vnfscale.scheduling.nodes import NodeInfo
@@ -178,7 +179,7 @@ def test_the_stored_forms_of_version_1_open():
     stored = json.loads((ROOT / "tests" / "frozen" / "elastic-v1.json").read_text())
     PoolStatus.model_validate(stored["status"])
     anywhere = {"fw": Constraints.from_template({})}
-    offers = offers_from(stored["status"]["newNode"], {"cpu": 100}, ["cpu", "memory"], anywhere)
+    offers = offers_from(stored["status"]["newNode"], NodeCriteria({"cpu": 100}, ["cpu", "memory"], anywhere))
     assert offers == tuple(Node({"cpu": 15_700, "memory": 60 * 2**30 * 1000}, {}, zone) for zone in "ab")
     request = NodeRequest.from_object(kinds.POD, stored["request"])
     assert (request.pool, request.purpose, request.digest) == ("default", "new-node", "2734803f0e")

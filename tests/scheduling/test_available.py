@@ -45,10 +45,9 @@ def test_what_another_pod_takes_of_a_node(other, cores, tmp_path):
     (tmp_path / "dump.json").write_text(json.dumps(as_list(*objects)))
     cache = cache_of(objects)
     others = (each for each in cache.pods_on.get("n", {}).values() if not each.profile)
-    live, dumped = (
-        requested_by(others, cache.nodes.items["n"]),
-        read_cluster(str(tmp_path / "dump.json")).used["n"],
-    )
+    dump = read_cluster(str(tmp_path / "dump.json"))
+    live = requested_by(others, cache.nodes.items["n"])
+    dumped = requested_by(dump.other_pods["n"], dump.nodes["n"])
     assert live["cpu"] == dumped["cpu"] == 1000 * cores
 
 

@@ -12,10 +12,10 @@ REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
 TAINT = {"key": "vnf", "value": "yes", "effect": "NoSchedule"}
 
 
-def limit(spec, pool_tolerations=(), **node_spec):
+def limit(spec, **node_spec):
     info = NodeInfo.from_object(node("n1", {"cpu": 4}, labels={"zone": "a", "cores": "8"}, **node_spec))
     template = {"metadata": {"labels": {"app": "fw"}}, "spec": spec}
-    return Constraints.from_template(template, pool_tolerations, "own").limit(info)
+    return Constraints.from_template(template, "own").limit(info)
 
 
 def term(key, operator, *values, on="matchExpressions"):
@@ -59,7 +59,7 @@ def test_node_affinity(terms, allowed):
 def test_tolerations_of_the_template_and_of_the_pool(toleration, allowed):
     expected = None if allowed else 0
     assert limit({"tolerations": [toleration]}, taints=[TAINT]) == expected
-    assert limit({}, [toleration], taints=[TAINT]) == expected
+    assert limit({"tolerations": [toleration]}, taints=[TAINT]) == expected
 
 
 def test_a_preference_bars_nothing():

@@ -15,8 +15,6 @@ from vnfscale.controller.observe.backoff import NodeBackoffs
 from vnfscale.core.model import MBPS, Node
 from vnfscale.rollout.writes import Apply, Delete, Patch
 from vnfscale.scheduling.admitted import read_admitted
-from vnfscale.scheduling.available import instance_limits
-from vnfscale.scheduling.constraints import group_by_constraints
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.quotas import ResourceQuota
 from vnfscale.scheduling.topology import apply_term, domains_of
@@ -33,7 +31,7 @@ from vnfscale.snapshot.owned import Deployment, ServiceOrBudget, StoredTemplate,
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.policies import PoolPolicies, apply_quota
 from vnfscale.snapshot.pool import NodeSnapshot, Snapshot
-from vnfscale.snapshot.profile import ManagedProfile, Revision, find_replicas
+from vnfscale.snapshot.profile import ManagedProfile, Revision, find_replicas, node_criteria
 from vnfscale.snapshot.resources import read_resource
 from vnfscale.snapshot.revision_choice import last_good_revision
 
@@ -149,12 +147,12 @@ class ModelPool:
 
     def snapshot(self):
         profiles = {f"n/{name}": self._profile(name) for name in sorted(self.profiles)}
-        constraints = group_by_constraints({key: each.revision.constraints for key, each in profiles.items()})
+        criteria = node_criteria(profiles, {})
         reserve = self.pool.spec.reserve.get("cpu", 0)
         eligible = {
             name: Node(
                 {"cpu": node.allocatable["cpu"] - 1000 * self.other_pods[name] - reserve},
-                instance_limits(node, constraints),
+                criteria.limits(node),
                 node.zone,
             )
             for name, node in self.nodes.items()

@@ -8,7 +8,6 @@ from vnfscale.api.json import Json
 from vnfscale.files.objects import find_objects
 from vnfscale.files.reading import read_bytes, source_name
 from vnfscale.files.yaml_values import readable
-from vnfscale.scheduling.available import requested_by
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.pods import PodUsage, labelled_profile, pod_usage
 from vnfscale.scheduling.shape import check_shape
@@ -29,18 +28,16 @@ class ClusterDump:
     """What a dump says of a cluster's nodes and pods."""
 
     nodes: dict[str, NodeInfo] = field(default_factory=dict)
-    used: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
-    """By node, the requests of the pods that are not ours."""
+    other_pods: defaultdict[str, list[PodUsage]] = field(default_factory=lambda: defaultdict(list))
+    """By node, the pods that are not ours."""
     profiles: set[str] = field(default_factory=set)
     """The profiles, as "namespace/name", that have pods in it."""
     pods: set[tuple[str, str]] = field(default_factory=set)
     other_kinds: Counter[str] = field(default_factory=Counter)
-    other_pods: list[PodUsage] = field(default_factory=list)
 
 
 def read_cluster(path: str) -> ClusterDump:
     source, dump = source_name(path), ClusterDump()
-    other_pods: defaultdict[str, list[PodUsage]] = defaultdict(list)
     data = read_bytes(path, MAX_DUMP_BYTES)
     if readable(data[:100]).lstrip()[:5].split() in (["NAME"], ["NAMES"]):
         raise InputError(f"{source}: this is kubectl's table; use: kubectl get nodes,pods -A -o json")
@@ -52,7 +49,7 @@ def read_cluster(path: str) -> ClusterDump:
             if found.kind == "Node":
                 _add_node(dump, found.body)
             else:
-                _add_pod(dump, found.body, other_pods)
+                _add_pod(dump, found.body)
         except FieldError as problem:
             raise found.error(problem) from None
         except InputError as error:
@@ -61,7 +58,6 @@ def read_cluster(path: str) -> ClusterDump:
             raise InputError(f"{source}: more than the limit of {MAX_NODES:,} nodes")
     if not dump.nodes:
         raise InputError(f"{source}: has no Node; write it with: kubectl get nodes,pods -A -o json")
-    dump.used.update({name: requested_by(other_pods[name], node) for name, node in dump.nodes.items()})
     return dump
 
 
@@ -77,7 +73,7 @@ def _add_node(dump: ClusterDump, raw: Json) -> None:
     dump.nodes[node.name] = node
 
 
-def _add_pod(dump: ClusterDump, raw: Json, other_pods: defaultdict[str, list[PodUsage]]) -> None:
+def _add_pod(dump: ClusterDump, raw: Json) -> None:
     _check(raw, _POD_SHAPE)
     check_shape(raw)
     metadata = raw["metadata"]
@@ -90,8 +86,7 @@ def _add_pod(dump: ClusterDump, raw: Json, other_pods: defaultdict[str, list[Pod
     if profile := pod.profile if "uid" in metadata else labelled_profile(raw):
         dump.profiles.add(profile)
     else:
-        other_pods[pod.node].append(pod)
-        dump.other_pods.append(pod)
+        dump.other_pods[pod.node].append(pod)
 
 
 def _check(raw: Json, shape: Json) -> None:

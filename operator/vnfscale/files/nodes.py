@@ -1,21 +1,20 @@
 """The nodes of a scenario: equal ones that the options describe, or real ones from a file."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 from vnfscale.api.errors import InputError, quote, suggestion
-from vnfscale.api.json import Json
 from vnfscale.api.resource_names import RESOURCE_NAMES_TEXT, STANDARD_RESOURCES, is_resource_name
 from vnfscale.api.units import parse_quantity
 from vnfscale.core.model import Node, Policies, Resources
 from vnfscale.files.cluster_dump import MAX_NODES, ClusterDump
 from vnfscale.scheduling.admitted import Admitted
-from vnfscale.scheduling.available import available_resources, instance_limits
-from vnfscale.scheduling.constraints import HOSTNAME_LABEL, Constraints, group_by_constraints
+from vnfscale.scheduling.available import NodeCriteria, available_resources
+from vnfscale.scheduling.constraints import HOSTNAME_LABEL, Constraints
 from vnfscale.scheduling.new_nodes import as_new, usual_offers
-from vnfscale.scheduling.nodes import ZONE_LABEL, NodeInfo, owning_pool
+from vnfscale.scheduling.nodes import ZONE_LABEL, NodeInfo
 from vnfscale.scheduling.pods import PodUsage
 from vnfscale.scheduling.requests import scheduler_amount
 from vnfscale.scheduling.spread import SpreadTerm
@@ -44,14 +43,7 @@ def parse_node_size(options: Iterable[str]) -> dict[str, int]:
     return size
 
 
-def equal_nodes(
-    count: int,
-    size: Resources,
-    reserve: Resources,
-    resources: Iterable[str],
-    constraints: Mapping[str, Constraints],
-    zones: int | None = None,
-) -> dict[str, Node]:
+def equal_nodes(count: int, size: Resources, criteria: NodeCriteria, zones: int | None) -> dict[str, Node]:
     """Nodes without taints, which every selector is taken to match. They take the zones in turn."""
     if not 1 <= count <= MAX_NODES:
         raise InputError(f"--nodes: must be from 1 to the limit of {MAX_NODES:,}, not {quote(count)}")
@@ -59,8 +51,8 @@ def equal_nodes(
         raise InputError(f"--zones: must be from 1 to the {count:,} of --nodes, not {quote(zones)}")
     described = NodeInfo("", {}, frozenset(), size, ready=True, unschedulable=False)
     node = Node(
-        room=available_resources(described, {}, reserve, resources),
-        limits={profile: 1 for profile, where in constraints.items() if where.apart_by},
+        room=available_resources(described, {}, criteria.reserve, criteria.resources),
+        limits={profile: 1 for profile, where in criteria.constraints.items() if where.apart_by},
     )
     width = len(str(count - 1))
     kinds = [replace(node, zone=f"zone-{number + 1}") for number in range(zones)] if zones else [node]
@@ -76,13 +68,9 @@ def equal_policies(nodes: Mapping[str, Node], profiles: Mapping[str, Admitted]) 
     return _policies(profiles, lambda term, _: domains.get(term.key, {}), ())
 
 
-def real_policies(
-    dump: ClusterDump, pool: str, selectors: Mapping[str, Json], profiles: Mapping[str, Admitted]
-) -> Policies:
-    members = {name for name, info in dump.nodes.items() if owning_pool(selectors, info.labels) == pool}
-    return _policies(
-        profiles, partial(domains_of, nodes=dump.nodes.values(), members=members), dump.other_pods
-    )
+def real_policies(dump: ClusterDump, members: Collection[str], profiles: Mapping[str, Admitted]) -> Policies:
+    others = [pod for pods in dump.other_pods.values() for pod in pods]
+    return _policies(profiles, partial(domains_of, nodes=dump.nodes.values(), members=members), others)
 
 
 def _policies(
@@ -101,45 +89,27 @@ def _policies(
 
 
 def real_nodes(
-    dump: ClusterDump,
-    pool: str,
-    selectors: Mapping[str, Json],
-    reserve: Resources,
-    resources: Iterable[str],
-    constraints: Mapping[str, Constraints],
+    dump: ClusterDump, pool: str, members: Collection[str], criteria: NodeCriteria
 ) -> tuple[dict[str, Node], Counter[str]]:
     """The pool's nodes that can take an instance, and how many others are left out for each reason."""
     nodes: dict[str, Node] = {}
     left_out: Counter[str] = Counter()
-    profiles = group_by_constraints(constraints)
     for name, info in sorted(dump.nodes.items()):
-        limits = instance_limits(info, profiles)
-        if owning_pool(selectors, info.labels) != pool:
+        node = criteria.offer(info, dump.other_pods[name])
+        if name not in members:
             left_out[f"outside the pool {pool}"] += 1
         elif not info.usable:
             left_out["cordoned" if info.ready else "not Ready"] += 1
-        elif all(limits.get(profile) == 0 for profile in constraints):
+        elif all(node.limits.get(profile) == 0 for profile in criteria.constraints):
             left_out["tainted or not selected"] += 1
         else:
-            available = available_resources(info, dump.used.get(name, {}), reserve, resources)
-            nodes[name] = Node(available, limits, info.zone)
+            nodes[name] = node
     return nodes, left_out
 
 
 def new_nodes_like(
-    dump: ClusterDump,
-    examples: Iterable[str],
-    count: int,
-    reserve: Resources,
-    resources: Iterable[str],
-    constraints: Mapping[str, Constraints],
+    dump: ClusterDump, examples: Iterable[str], count: int, criteria: NodeCriteria
 ) -> dict[str, Node]:
     """So many new nodes, of the kinds and zones that an elastic pool would learn from these real ones."""
-    pods: defaultdict[str, list[PodUsage]] = defaultdict(list)
-    for pod in dump.other_pods:
-        pods[pod.node].append(pod)
-    profiles = group_by_constraints(constraints)
-    offers = usual_offers(
-        as_new(dump.nodes[name], pods[name], reserve, resources, profiles) for name in examples
-    )
+    offers = usual_offers(as_new(dump.nodes[name], dump.other_pods[name], criteria) for name in examples)
     return {f"node-{number}": offers[number % len(offers)] for number in range(count)}

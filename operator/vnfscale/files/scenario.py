@@ -1,6 +1,7 @@
 """One pool as the core takes it, put together from manifests and from the options that describe nodes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -29,9 +30,9 @@ from vnfscale.files.nodes import (
 from vnfscale.files.workloads import with_template
 from vnfscale.rollout.objects import pod_template
 from vnfscale.scheduling.admitted import Admitted
-from vnfscale.scheduling.available import fits
+from vnfscale.scheduling.available import NodeCriteria, fits
 from vnfscale.scheduling.constraints import Constraints
-from vnfscale.scheduling.nodes import ZONE_LABEL
+from vnfscale.scheduling.nodes import ZONE_LABEL, owning_pool
 from vnfscale.scheduling.requests import HOST_PORT_PREFIX, has_requests, pod_requests
 from vnfscale.scheduling.traits import pod_traits
 from vnfscale.snapshot.inherited import Inherited
@@ -136,21 +137,25 @@ def load_scenario(
 
     resources = sorted({name for profile in profiles for name in profile.size})
     templates = {key: _admitted(key, declared.spec, settings) for key, declared in members.items()}
-    constraints = {key: each.constraints for key, each in templates.items()}
+    criteria = NodeCriteria(
+        settings.reserve, resources, {key: each.constraints for key, each in templates.items()}
+    )
     warnings = list(manifests.warnings)
     limit = settings.elastic.max_nodes if settings.elastic and (at_max_nodes or not (nodes or cluster)) else 0
     if limit and nodes not in (None, limit):
         warnings.append(f"the pool is elastic, so its maxNodes of {limit:,} takes the place of --nodes")
     if cluster is None:
         count, zones = (limit, zones and min(zones, limit)) if limit else (nodes or 0, zones)
-        pool_nodes = equal_nodes(count, node_size, settings.reserve, resources, constraints, zones)
+        pool_nodes = equal_nodes(count, node_size, criteria, zones)
         policies = equal_policies(pool_nodes, templates)
     else:
         dump, selectors = read_cluster(cluster), _selectors(manifests, pool)
-        pool_nodes = _real_nodes(cluster, dump, manifests, pool, settings, resources, constraints, warnings)
-        policies = real_policies(dump, pool, selectors, templates)
+        in_pool = {name for name, info in dump.nodes.items() if owning_pool(selectors, info.labels) == pool}
+        pool_nodes, left_out = real_nodes(dump, pool, in_pool, criteria)
+        warnings += _check_dump(cluster, dump, left_out, manifests)
+        policies = real_policies(dump, in_pool, templates)
         if limit:
-            pool_nodes = new_nodes_like(dump, pool_nodes, limit, settings.reserve, resources, constraints)
+            pool_nodes = new_nodes_like(dump, pool_nodes, limit, criteria)
             policies = equal_policies(pool_nodes, templates)
     if settings.survive == "Zone" and len({each.zone for each in pool_nodes.values()}) < 2:
         advice = "; give --zones" * (cluster is None)
@@ -245,34 +250,20 @@ def _admitted(key: str, profile: ProfileSpec, settings: PoolSettings) -> Admitte
     return Admitted(Constraints.from_template(template, namespace=namespace), traits)
 
 
-def _real_nodes(
-    path: str,
-    dump: ClusterDump,
-    manifests: Manifests,
-    pool: str,
-    settings: PoolSettings,
-    resources: list[str],
-    constraints: Mapping[str, Constraints],
-    warnings: list[str],
-) -> dict[str, Node]:
-    pool_nodes, left_out = real_nodes(
-        dump, pool, _selectors(manifests, pool), settings.reserve, resources, constraints
-    )
+def _check_dump(path: str, dump: ClusterDump, left_out: Counter[str], manifests: Manifests) -> Iterator[str]:
+    """Yield the warnings about it. Raise InputError if every node is left out."""
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.most_common())
-    if not pool_nodes:
+    if left_out.total() == len(dump.nodes):
         raise InputError(f"{path}: no node can take an instance: {reasons}")
     if left_out:
-        warnings.append(f"{path}: left out {left_out.total():,} of {len(dump.nodes):,} nodes: {reasons}")
+        yield f"{path}: left out {left_out.total():,} of {len(dump.nodes):,} nodes: {reasons}"
     if dump.other_kinds:
         kinds = _some(f"{count:,} {quote(kind)}" for kind, count in dump.other_kinds.most_common())
-        warnings.append(f"{path}: passed over what is neither Node nor Pod: {kinds}")
+        yield f"{path}: passed over what is neither Node nor Pod: {kinds}"
     if not dump.pods:
-        warnings.append(f"{path}: has no pods, so the nodes count as empty")
+        yield f"{path}: has no pods, so the nodes count as empty"
     if absent := sorted(dump.profiles - manifests.profiles.keys()):
-        warnings.append(
-            f"{path}: the pods of {_some(absent)} count as free room, though -f lacks the profile"
-        )
-    return pool_nodes
+        yield f"{path}: the pods of {_some(absent)} count as free room, though -f lacks the profile"
 
 
 def _selectors(manifests: Manifests, pool: str) -> dict[str, Json]:

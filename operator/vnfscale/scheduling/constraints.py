@@ -1,8 +1,7 @@
 """Which nodes a pod template allows: its node selector, affinity, tolerations and topology spread."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from vnfscale.api.json import Json
 from vnfscale.scheduling.nodes import NodeInfo, Taint
@@ -55,14 +54,12 @@ class Constraints:
     """The labels that a node must have for the hard spread constraints."""
 
     @classmethod
-    def from_template(
-        cls, template: Json, pool_tolerations: Sequence[Json] = (), namespace: str | None = None
-    ) -> Self:
+    def from_template(cls, template: Json, namespace: str | None = None) -> Self:
         """Read a template or a pod; FieldError if it is neither."""
         check_shape(template)
         spec = template.get("spec") or {}
         affinity = spec.get("affinity") or {}
-        required = _required(affinity.get("nodeAffinity"))
+        required = (affinity.get("nodeAffinity") or {}).get(REQUIRED)
         labels = (template.get("metadata") or {}).get("labels") or {}
         apart = tuple(anti_affinities(spec, labels, namespace))
         return cls(
@@ -74,7 +71,7 @@ class Constraints:
             affinity=None if required is None else tuple(map(_term, required.get("nodeSelectorTerms") or ())),
             tolerations=tuple(
                 _Toleration(*(str(toleration.get(field) or "") for field in _Toleration._fields))
-                for toleration in (*(spec.get("tolerations") or ()), *pool_tolerations)
+                for toleration in spec.get("tolerations") or ()
             ),
             apart_by=frozenset(term.key for term in apart if term.required),
             spread=(*spread_constraints(spec, labels), *apart),
@@ -100,18 +97,6 @@ class Constraints:
 
     def tolerates(self, taint: Taint) -> bool:
         return any(toleration.tolerates(taint) for toleration in self.tolerations)
-
-
-def group_by_constraints(profiles: Mapping[str, Constraints]) -> dict[Constraints, list[str]]:
-    """The profiles that share each set of constraints, so that a node is checked once for all of them."""
-    groups: dict[Constraints, list[str]] = {}
-    for name, constraints in profiles.items():
-        groups.setdefault(constraints, []).append(name)
-    return groups
-
-
-def _required(affinity: Json | None) -> Any:
-    return (affinity or {}).get(REQUIRED)
 
 
 def _term(term: Json) -> _Term:

@@ -1,31 +1,21 @@
 """Learns what a new node will offer from the nodes that exist."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
-from vnfscale.core.model import Node, Resources
-from vnfscale.scheduling.available import available_resources, instance_limits, requested_by
-from vnfscale.scheduling.constraints import Constraints
+from vnfscale.core.model import Node
+from vnfscale.scheduling.available import NodeCriteria
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.pods import PodUsage
 
 _Limits = tuple[tuple[str, int], ...]
 
 
-def as_new(
-    node: NodeInfo,
-    pods: Iterable[PodUsage],
-    reserve: Resources,
-    resources: Iterable[str],
-    profiles: Mapping[Constraints, Iterable[str]],
-) -> Node:
+def as_new(node: NodeInfo, pods: Iterable[PodUsage], criteria: NodeCriteria) -> Node:
     """What the node offered once it had booted: healthy, and with only its DaemonSets and static pods."""
     node = replace(node, taints=frozenset(taint for taint in node.taints if taint.lasting))
-    used = requested_by((pod for pod in pods if pod.traits.on_every_node and not pod.terminating), node)
-    return Node(
-        available_resources(node, used, reserve, resources), instance_limits(node, profiles), node.zone
-    )
+    return criteria.offer(node, (pod for pod in pods if pod.traits.on_every_node and not pod.terminating))
 
 
 def usual_offers(examples: Iterable[Node]) -> tuple[Node, ...]:

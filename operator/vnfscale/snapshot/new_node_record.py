@@ -1,6 +1,5 @@
 """Keeps what a new node offers in the pool's status, so that a pool without nodes still knows it."""
 
-from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from vnfscale.api.errors import InputError
@@ -8,7 +7,8 @@ from vnfscale.api.json import Json
 from vnfscale.api.status import MAX_RECORDED
 from vnfscale.api.units import format_quantity, parse_quantity
 from vnfscale.core.model import Node, Resources
-from vnfscale.scheduling.constraints import HOSTNAME_LABEL, Constraints
+from vnfscale.scheduling.available import NodeCriteria
+from vnfscale.scheduling.constraints import HOSTNAME_LABEL
 
 
 def record_of(offers: tuple[Node, ...], reserve: Resources) -> Json | None:
@@ -24,18 +24,16 @@ def record_of(offers: tuple[Node, ...], reserve: Resources) -> Json | None:
     return {"resources": resources, "zones": zones}
 
 
-def offers_from(
-    record: Json | None, reserve: Resources, resources: Collection[str], profiles: Mapping[str, Constraints]
-) -> tuple[Node, ...]:
+def offers_from(record: Json | None, criteria: NodeCriteria) -> tuple[Node, ...]:
     """Nothing if the record lacks a resource, or if the profiles may need different kinds of node."""
     try:
         amounts = {each["name"]: parse_quantity(each["amount"]) for each in (record or {})["resources"]}
-        room = {name: amounts[name] - reserve.get(name, 0) for name in resources}
+        room = {name: amounts[name] - criteria.reserve.get(name, 0) for name in criteria.resources}
     except (InputError, KeyError):
         return ()
-    if len({(each.selector, each.affinity, each.tolerations) for each in profiles.values()}) != 1:
+    if len({(each.selector, each.affinity, each.tolerations) for each in criteria.constraints.values()}) != 1:
         return ()
-    limits = {key: 1 for key, each in profiles.items() if HOSTNAME_LABEL in each.apart_by}
+    limits = {key: 1 for key, each in criteria.constraints.items() if HOSTNAME_LABEL in each.apart_by}
     return tuple(Node(room, limits, zone) for zone in (record or {}).get("zones") or [""])
 
 

@@ -13,6 +13,7 @@ from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.units import kind_of, stored_rate
 from vnfscale.core.model import Rate, Resources
 from vnfscale.scheduling.admitted import Admitted
+from vnfscale.scheduling.available import NodeCriteria
 from vnfscale.scheduling.constraints import Constraints
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.quotas import EXCEEDED
@@ -201,6 +202,7 @@ def pool_of(profile: ProfileResource) -> str:
     return pool
 
 
-def resource_names(profiles: Iterable[ManagedProfile]) -> set[str]:
-    """All that some revision requests."""
-    return {name for each in profiles for revision in each.revisions.values() for name in revision.size}
+def node_criteria(profiles: Mapping[str, ManagedProfile], reserve: Resources) -> NodeCriteria:
+    revisions = (revision for each in profiles.values() for revision in each.revisions.values())
+    constraints = {key: each.revision.constraints for key, each in profiles.items()}
+    return NodeCriteria(reserve, {name for revision in revisions for name in revision.size}, constraints)

@@ -3,19 +3,19 @@
 import sys
 from collections import Counter
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from vnfscale.api.json import Json
 from vnfscale.api.names import STATE_LABEL
 from vnfscale.cluster.cache import Cache
-from vnfscale.core.model import Node, Resources
-from vnfscale.scheduling.available import available_resources, instance_limits, requested_by
-from vnfscale.scheduling.constraints import group_by_constraints
+from vnfscale.core.model import Node
+from vnfscale.scheduling.available import NodeCriteria, requested_by
 from vnfscale.scheduling.nodes import NodeInfo, owning_pool
 from vnfscale.scheduling.preemption import Preemption, Preemptor, preemption_on, with_preemption
 from vnfscale.scheduling.selectors import selects
 from vnfscale.snapshot.metadata import IDLE
 from vnfscale.snapshot.pool import NodeSnapshot
-from vnfscale.snapshot.profile import ManagedProfile, resource_names
+from vnfscale.snapshot.profile import ManagedProfile
 
 
 def pool_selectors(cache: Cache) -> dict[str, Json]:
@@ -58,20 +58,19 @@ class NodeObserver:
     def observe(
         self,
         profiles: Mapping[str, ManagedProfile],
-        reserve: Resources,
+        criteria: NodeCriteria,
         now: float,
         unavailable: Collection[str],
     ) -> NodeSnapshot:
         """The `unavailable` nodes are not eligible, whatever their state."""
-        cache, members, resources = self._cache, self.members(), resource_names(profiles.values())
-        constraints = group_by_constraints({key: each.revision.constraints for key, each in profiles.items()})
+        cache, members = self._cache, self.members()
         preemptors = {
             key: Preemptor(each.revision.size, each.revision.traits.preempts_below)
             for key, each in profiles.items()
         }
         claiming = [key for key, each in profiles.items() if each.revision.traits.has_claims]
         devices = cache.devices if any(each.uncounted for each in profiles.values()) else None
-        inputs = resources, constraints, reserve, preemptors, claiming, devices
+        inputs = criteria, preemptors, claiming, devices
         known = self._versions if self._inputs == inputs else {}
         versions = {
             name: cache.node_versions[name]
@@ -86,17 +85,15 @@ class NodeObserver:
             others = [pod for pod in pods if pod.profile not in profiles]
             if all(pod.bound for pod in others) and not all(pod.traits.on_every_node for pod in others):
                 shared.add(info.name)
-            limits = instance_limits(info, constraints)
             if devices:
-                bound = [pod for pod in pods if pod.bound]
-                info = devices.as_allocatable(info, resources, requested_by(bound, info))
-                if not devices.most_on(info.name):
-                    for key in claiming:
-                        present = sum(pod.profile == key for pod in bound)
-                        limits[key] = min(limits.get(key, sys.maxsize), present)
-            free = available_resources(info, requested_by(others, info), reserve, resources)
-            node = Node(free, limits, info.zone)
-            if preemption := preemption_on(info, free, others, reserve, preemptors):
+                in_use = requested_by((pod for pod in pods if pod.bound), info)
+                info = devices.as_allocatable(info, criteria.resources, in_use)
+            node = criteria.offer(info, others)
+            if devices and not devices.most_on(info.name):
+                present = Counter(pod.profile for pod in pods if pod.bound)
+                held = {key: min(node.limits.get(key, sys.maxsize), present[key]) for key in claiming}
+                node = replace(node, limits={**node.limits, **held})
+            if preemption := preemption_on(info, node.room, others, criteria.reserve, preemptors):
                 own = [pod for pod in pods if pod.profile in profiles and pod.bound and not pod.terminating]
                 running = [pod for pod in own if pod.traits.labels.get(STATE_LABEL) != IDLE]
                 node = with_preemption(node, preemption, own, running, preemptors)

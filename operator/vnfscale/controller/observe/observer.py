@@ -21,7 +21,7 @@ from vnfscale.snapshot.chain import RateReading
 from vnfscale.snapshot.measurements import for_sizing
 from vnfscale.snapshot.owned import Deployment
 from vnfscale.snapshot.pool import Snapshot
-from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile, pool_of
+from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile, node_criteria, pool_of
 from vnfscale.snapshot.resources import CustomResource
 
 _DEFAULT_SETTINGS = PoolSettings()
@@ -70,7 +70,8 @@ class Observer:
         profiles = {key: each for key, each in found.items() if isinstance(each, ManagedProfile)}
         unmanaged = {key: each for key, each in found.items() if isinstance(each, UnmanagedProfile)}
         unavailable = self._supply.unavailable(settings, members, profiles, now)
-        nodes = self._nodes.observe(profiles, settings.reserve, now.monotonic, unavailable)
+        criteria = node_criteria(profiles, settings.reserve)
+        nodes = self._nodes.observe(profiles, criteria, now.monotonic, unavailable)
         chains = self.chains.observe(readings, found)
         models = (to_profile(key, each.spec, each.revision.size) for key, each in profiles.items())
         routes = [chain.model for chain in chains if chain.model]
@@ -92,7 +93,7 @@ class Observer:
             unmanaged,
             backoffs,
             policies,
-            self._supply.observe(pool, nodes, profiles),
+            self._supply.observe(pool, nodes, profiles, criteria),
             measured,
             self._periods.observe(profiles, chains, settings, sized, slot, now),
         )

@@ -11,7 +11,7 @@ from vnfscale.api.times import Instant
 from vnfscale.cluster.cache import Cache
 from vnfscale.controller.observe.nodes import pool_selectors
 from vnfscale.core.model import Node
-from vnfscale.scheduling.constraints import group_by_constraints
+from vnfscale.scheduling.available import NodeCriteria
 from vnfscale.scheduling.new_nodes import as_new, usual_offers
 from vnfscale.scheduling.nodes import ZONE_LABEL, NodeInfo, rival_pools
 from vnfscale.scheduling.selectors import selects
@@ -19,7 +19,7 @@ from vnfscale.snapshot import kinds
 from vnfscale.snapshot.new_node_record import offers_from, record_of, with_known_zones
 from vnfscale.snapshot.node_supply import KEEP_NODE, NodeRequest, SupplySnapshot
 from vnfscale.snapshot.pool import NodeSnapshot
-from vnfscale.snapshot.profile import ManagedProfile, resource_names
+from vnfscale.snapshot.profile import ManagedProfile
 from vnfscale.snapshot.resources import CustomResource
 
 _Profiles = Mapping[str, ManagedProfile]
@@ -42,7 +42,7 @@ class SupplyObserver:
         self._not_ready: list[NodeInfo] = []
         self._being_removed: set[str] = set()
         self._booting: set[str] = set()
-        self._inputs: object = None
+        self._criteria: NodeCriteria | None = None
         self._examples: dict[str, tuple[int, Node]] = {}
         self._offers: tuple[Node, ...] = ()
         self._record: Json | None = None
@@ -63,7 +63,11 @@ class SupplyObserver:
         return self._booting | self._being_removed
 
     def observe(
-        self, pool: CustomResource[PoolSettings] | None, nodes: NodeSnapshot, profiles: _Profiles
+        self,
+        pool: CustomResource[PoolSettings] | None,
+        nodes: NodeSnapshot,
+        profiles: _Profiles,
+        criteria: NodeCriteria,
     ) -> SupplySnapshot:
         cache = self._cache
         own = [
@@ -83,11 +87,9 @@ class SupplyObserver:
         # Cluster Autoscaler shows a node that has yet to register only by its answer to a request.
         unregistered = len(claims) if cache.node_claims.items else max(0, promised - len(self._booting))
         stored = self._record or pool.status.get("newNode")
-        reserve, resources = pool.spec.reserve, resource_names(profiles.values())
-        constraints = {key: each.revision.constraints for key, each in profiles.items()}
-        offers = self._learn(pool.spec, profiles) or offers_from(stored, reserve, resources, constraints)
+        offers = self._learn(criteria) or offers_from(stored, criteria)
         offers = with_known_zones(offers, stored, len(nodes.members))
-        self._record = record = record_of(offers, reserve) or stored
+        self._record = record = record_of(offers, criteria.reserve) or stored
         down = self._zones_that_are_down(pool.spec, offers, profiles)
         return replace(
             found,
@@ -150,28 +152,26 @@ class SupplyObserver:
         refusals = [latest.get(each.uid, each.refusal) for each in requests]
         return refusals, sum(not refusal for refusal in latest.values())
 
-    def _learn(self, settings: PoolSettings, profiles: _Profiles) -> tuple[Node, ...]:
-        cache, resources = self._cache, resource_names(profiles.values())
-        constraints = group_by_constraints({key: each.revision.constraints for key, each in profiles.items()})
-        inputs = resources, constraints, settings.reserve
-        known = self._examples if inputs == self._inputs else {}
-        versions, examples, changed = cache.node_versions, {}, inputs != self._inputs
+    def _learn(self, criteria: NodeCriteria) -> tuple[Node, ...]:
+        cache, changed = self._cache, criteria != self._criteria
+        known = {} if changed else self._examples
+        versions, examples = cache.node_versions, {}
         for name, node in self._members.items():
             if name in self._booting:
                 continue
             found = known.get(name)
             # A node that is drained loses its DaemonSets, so what it showed before is kept.
             if found is None or (found[0] != versions[name] and name not in self._being_removed):
-                example = as_new(
-                    node, cache.pods_on.get(name, {}).values(), settings.reserve, resources, constraints
-                )
+                example = as_new(node, cache.pods_on.get(name, {}).values(), criteria)
                 changed |= found is None or found[1] != example
                 found = versions[name], example
             examples[name] = found
         if changed or len(examples) != len(known):
-            allowed = (n for _, n in examples.values() if any(n.limits.get(key) != 0 for key in profiles))
+            allowed = (
+                n for _, n in examples.values() if any(n.limits.get(key) != 0 for key in criteria.constraints)
+            )
             self._offers = usual_offers(allowed)
-        self._inputs, self._examples = inputs, examples
+        self._criteria, self._examples = criteria, examples
         return self._offers
 
     def _retiring(self, nodes: NodeSnapshot) -> Collection[str]:
