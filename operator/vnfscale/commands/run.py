@@ -48,17 +48,14 @@ def run(
 ) -> None:
     """Run the operator, in a cluster or with your kubeconfig."""
     from vnfscale.controller.logs import configure_logs
-    from vnfscale.controller.process import Options, operate
+    from vnfscale.controller.process import operate
     from vnfscale.controller.server import parse_address
     from vnfscale.traffic.endpoints import parse_endpoints
 
-    options = Options(
-        parse_endpoints(prometheus or (), prometheus_setting or ()),
-        parse_address(listen) if listen is not None else None,
-        lease_name if leader_elect else None,
-        lease_namespace,
-        context,
-    )
+    endpoints = parse_endpoints(prometheus or (), prometheus_setting or ())
+    address = parse_address(listen) if listen is not None else None
     configure_logs(log_format, log_level)
-    if not asyncio.run(operate(options)):
+    if not asyncio.run(
+        operate(endpoints, address, lease_name if leader_elect else None, lease_namespace, context)
+    ):
         raise typer.Exit(1)

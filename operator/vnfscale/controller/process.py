@@ -5,7 +5,6 @@ import contextlib
 import logging
 import signal
 from collections.abc import Coroutine, Iterator, Mapping
-from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
@@ -19,7 +18,7 @@ from vnfscale.controller.context import Context
 from vnfscale.controller.cross_pool import CrossPoolReports
 from vnfscale.controller.metrics import Metrics
 from vnfscale.controller.resource_watch import ResourceWatch
-from vnfscale.controller.server import Address, Check, serving
+from vnfscale.controller.server import Address, serving
 from vnfscale.controller.supervisor import Supervisor
 from vnfscale.snapshot import kinds
 from vnfscale.status.metrics import Metric, Sample
@@ -29,22 +28,19 @@ from vnfscale.traffic.prometheus import Prometheus
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, slots=True)
-class Options:
-    """The flags of `vnfscale run`."""
+async def operate(
+    endpoints: Mapping[str, Endpoint],
+    listen: Address | None,
+    lease_name: str | None,
+    lease_namespace: str | None,
+    context_name: str | None,
+) -> bool:
+    """Run until a signal, and return True; or until a part fails or the Lease is lost.
 
-    endpoints: Mapping[str, Endpoint]
-    listen: Address | None
-    lease_name: str | None
-    """None runs without an election."""
-    lease_namespace: str | None
-    context: str | None
-
-
-async def operate(options: Options) -> bool:
-    """Run until a signal, and return True; or until a part fails or the Lease is lost."""
+    The arguments are the flags of `vnfscale run`. Without a `lease_name`, there is no election.
+    """
     clock = Clock()
-    connection = await Connection.open(options.context, clock)
+    connection = await Connection.open(context_name, clock)
     log.info(
         "vnfscale %s is connecting to %s with %s",
         version("vnfscale"),
@@ -53,11 +49,11 @@ async def operate(options: Options) -> bool:
     )
     async with contextlib.AsyncExitStack() as stack:
         session = await stack.enter_async_context(connection.session())
-        prometheus = await stack.enter_async_context(Prometheus(options.endpoints))
+        prometheus = await stack.enter_async_context(Prometheus(endpoints))
         lease = None
-        if options.lease_name:
-            namespace = options.lease_namespace or connection.target.namespace
-            lease = Lease(Client(session, connection.server), namespace, options.lease_name, clock)
+        if lease_name:
+            namespace = lease_namespace or connection.target.namespace
+            lease = Lease(Client(session, connection.server), namespace, lease_name, clock)
         leading = lease.held if lease else lambda: True
         client, supervisor = Client(session, connection.server, may_write=leading), Supervisor()
         cache = Cache(supervisor, clock, connection.target.namespace)
@@ -69,15 +65,14 @@ async def operate(options: Options) -> bool:
             yield from ((Metric.API_WRITES_TOTAL, (name,), count) for name, count in client.writes.items())
 
         metrics = Metrics(process_samples)
-        if options.listen:
-            no_login = Check(lambda: connection.login.failing, "the credentials cannot be renewed")
-            liveness = [no_login, Check(lambda: not supervisor.healthy, "a pool's loop is stuck")]
-            readiness = [
-                no_login,
-                Check(lambda: not cache.synced.is_set(), "the cache is not in step with the API server"),
-                Check(lambda: resources.failing, "a watch keeps failing"),
-            ]
-            await stack.enter_async_context(serving(options.listen, liveness, readiness, metrics.registry))
+        if listen:
+            login = {"the credentials cannot be renewed": lambda: connection.login.failing}
+            liveness = login | {"a pool's loop is stuck": lambda: supervisor.stuck}
+            readiness = login | {
+                "the cache is not in step with the API server": lambda: not cache.synced.is_set(),
+                "a watch keeps failing": lambda: resources.failing,
+            }
+            await stack.enter_async_context(serving(listen, liveness, readiness, metrics.registry))
 
         events, cross_pool = EventRecorder(client, clock), CrossPoolReports(supervisor)
         context = Context(client, cache, supervisor, prometheus, events, metrics, clock, cross_pool)

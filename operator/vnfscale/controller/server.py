@@ -1,40 +1,29 @@
 """Serves /healthz, /readyz and /metrics."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager
-from typing import NamedTuple
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry, generate_latest
 
 from vnfscale.api.errors import InputError
 
-
-class Address(NamedTuple):
-    """Where the server listens."""
-
-    host: str | None
-    """None is every interface."""
-    port: int
-
-
-class Check(NamedTuple):
-    """One reason for a probe to fail."""
-
-    fails: Callable[[], bool]
-    complaint: str
+Address = tuple[str | None, int]
+"""A host, or None for every interface, and a port."""
+Checks = Mapping[str, Callable[[], bool]]
+"""Each complaint with which a probe can fail, and whether it applies now."""
 
 
 def parse_address(text: str) -> Address:
     host, colon, port = text.rpartition(":")
     if not (colon and port.isascii() and port.isdigit() and 0 < int(port) < 2**16):
         raise InputError(f"--listen takes HOST:PORT, as in 127.0.0.1:8080 or :8080, not {text!r}")
-    return Address(host.strip("[]") or None, int(port))
+    return host.strip("[]") or None, int(port)
 
 
 @asynccontextmanager
 async def serving(
-    address: Address, liveness: Sequence[Check], readiness: Sequence[Check], registry: CollectorRegistry
+    address: Address, liveness: Checks, readiness: Checks, registry: CollectorRegistry
 ) -> AsyncIterator[None]:
     async def metrics(_: web.Request) -> web.Response:
         media = "text/plain; version=0.0.4; charset=utf-8"
@@ -47,15 +36,15 @@ async def serving(
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
-        await web.TCPSite(runner, address.host, address.port).start()
+        await web.TCPSite(runner, *address).start()
         yield
     finally:
         await runner.cleanup()
 
 
-def _probe(checks: Sequence[Check]) -> Callable[[web.Request], Awaitable[web.Response]]:
+def _probe(checks: Checks) -> Callable[[web.Request], Awaitable[web.Response]]:
     async def handle(_: web.Request) -> web.Response:
-        complaints = "".join(f"{check.complaint}\n" for check in checks if check.fails())
+        complaints = "".join(f"{complaint}\n" for complaint, applies in checks.items() if applies())
         return web.Response(status=503, text=complaints) if complaints else web.Response(text="ok\n")
 
     return handle

@@ -29,8 +29,8 @@ class Supervisor:
         self._spec_changed = asyncio.Event()
 
     @property
-    def healthy(self) -> bool:
-        return not any(loop.stuck for loop in self._loops.values())
+    def stuck(self) -> bool:
+        return any(loop.stuck for loop in self._loops.values())
 
     def notify(self, kind: ChangeKind, subject: str = "") -> None:
         if kind is ChangeKind.SPEC:
