@@ -96,8 +96,5 @@ class Informer(Generic[R]):
 
     async def _watch(self, client: Client) -> None:
         async for event in client.watch(self.kind, self._selectors, self.store.known_until, self._namespace):
-            if event["type"] == "DELETED":
-                self.store.remove(event["object"])
-            elif event["type"] != "BOOKMARK":
-                self.store.put(event["object"])
+            self.store.take(event)
             self.store.known_until = version_of(event["object"])

@@ -43,6 +43,13 @@ class Store(Generic[R]):
             log.warning("Ignoring %s: %s", key_of(raw), error)
             return None
 
+    def take(self, event: Json) -> None:
+        """An event of a watch."""
+        if event["type"] == "DELETED":
+            self.remove(event["object"])
+        elif event["type"] != "BOOKMARK":
+            self.put(event["object"])
+
     def put(self, raw: Json) -> None:
         key, version = key_of(raw), version_of(raw)
         newer = version > max(self.known_until, self._versions.get(key, 0))

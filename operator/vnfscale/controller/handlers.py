@@ -8,33 +8,25 @@ from typing import Any
 import kopf
 
 from vnfscale.api.names import CHAINS, GROUP, POOLS, PROFILES, VERSION
-from vnfscale.cluster.store import Store
 
 REGISTRY = kopf.OperatorRegistry()
 
 
 @kopf.on.event(GROUP, VERSION, CHAINS, registry=REGISTRY)
 async def on_service_chain(event: kopf.RawEvent, memo: kopf.Memo, **_: Any) -> None:
-    _remember(event, memo.cache.chains)
+    memo.cache.chains.take(event)
 
 
 @kopf.on.event(GROUP, VERSION, PROFILES, registry=REGISTRY)
 async def on_vnf_profile(event: kopf.RawEvent, memo: kopf.Memo, **_: Any) -> None:
-    _remember(event, memo.cache.profiles)
+    memo.cache.profiles.take(event)
 
 
 @kopf.on.event(GROUP, VERSION, POOLS, registry=REGISTRY)
 async def on_vnf_pool(event: kopf.RawEvent, memo: kopf.Memo, **_: Any) -> None:
-    _remember(event, memo.cache.pools)
+    memo.cache.pools.take(event)
 
 
 @kopf.on.login(registry=REGISTRY)
 async def login(memo: kopf.Memo, **_: Any) -> kopf.AiohttpSession:
     return kopf.AiohttpSession(server=memo.server, aiohttp_session=memo.session)
-
-
-def _remember(event: kopf.RawEvent, store: Store[Any]) -> None:
-    if event["type"] == "DELETED":
-        store.remove(dict(event["object"]))
-    else:
-        store.put(dict(event["object"]))
