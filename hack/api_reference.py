@@ -46,7 +46,7 @@ def section(resource: ResourceDefinition) -> str:
         "",
         resource.description,
         "",
-        f"{scope}; short name `{resource.short_name}`. Its name is {resource.name_text}.",
+        f"{scope}; short name `{resource.short_name}`. Its name is {resource.name.wanted}.",
         "",
         "| Field of `spec` | Type | Default | Meaning |",
         "|---|---|---|---|",

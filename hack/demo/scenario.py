@@ -3,7 +3,7 @@
 from hack.kube import Json, manifests
 from hack.paths import EXAMPLES
 from hack.synthetic_traffic import daily_cycle
-from vnfscale.api.names import PROFILE_KIND
+from vnfscale.api.resources import PROFILE
 
 NODES = 10
 CORES = 16
@@ -12,7 +12,7 @@ SLOTS_A_DAY = 120
 PEAK_MBPS = 8_000
 LAUNCH_COST_IN_SLOTS = 5
 PROFILES = [
-    item for item in manifests(EXAMPLES / "paper" / "single-chain.yaml") if item["kind"] == PROFILE_KIND
+    item for item in manifests(EXAMPLES / "paper" / "single-chain.yaml") if item["kind"] == PROFILE.kind
 ]
 CORES_OF = {
     item["metadata"]["name"]: item["spec"]["template"]["spec"]["containers"][0]["resources"]["requests"][

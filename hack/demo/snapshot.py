@@ -7,7 +7,8 @@ from typing import NamedTuple
 from hack.demo.scenario import CORES_OF
 from hack.kube import Kube
 from hack.nodes import is_ready
-from vnfscale.api.names import CHAIN_KIND, PROFILE_KIND, PROFILE_LABEL, STATE_LABEL
+from vnfscale.api.names import PROFILE_LABEL, STATE_LABEL
+from vnfscale.api.resources import CHAIN, PROFILE
 
 
 class Instance(NamedTuple):
@@ -26,9 +27,9 @@ class Snapshot:
 
     @classmethod
     def read(cls, kube: Kube) -> "Snapshot":
-        rate = sum(chain.get("status", {}).get("rateMbps", 0) for chain in kube.list(CHAIN_KIND))
+        rate = sum(chain.get("status", {}).get("rateMbps", 0) for chain in kube.list(CHAIN.kind))
         required = {
-            p["metadata"]["name"]: p.get("status", {}).get("required", 0) for p in kube.list(PROFILE_KIND)
+            p["metadata"]["name"]: p.get("status", {}).get("required", 0) for p in kube.list(PROFILE.kind)
         }
         instances = []
         for pod in kube.list("Pod", labels=f"{PROFILE_LABEL} in ({','.join(CORES_OF)})"):

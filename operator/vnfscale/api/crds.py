@@ -76,7 +76,7 @@ def _object_schema(resource: ResourceDefinition) -> Json:
         "x-kubernetes-validations": [
             {
                 "rule": f"self.metadata.name.matches('{name['pattern']}')",
-                "message": f"metadata.name must be {resource.name_text}",
+                "message": f"metadata.name must be {resource.name.wanted}",
             }
         ],
     }

@@ -39,6 +39,8 @@ class FieldType:
 
     parse: Callable[[Any], object]
     schema: Json
+    wanted: str = ""
+    """For text, the form in words."""
 
     def __get_pydantic_core_schema__(self, source: object, handler: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.no_info_plain_validator_function(self.parse)
@@ -116,7 +118,7 @@ def text(pattern: str, longest: int, wanted: str) -> FieldType:
             _refuse(f"must be {wanted}", value)
         return value
 
-    return FieldType(parse, {"type": "string", "maxLength": longest, "pattern": pattern})
+    return FieldType(parse, {"type": "string", "maxLength": longest, "pattern": pattern}, wanted)
 
 
 def _int_or_string(
@@ -151,10 +153,8 @@ _LABEL_VALUE = "[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?"
 _LABEL_KEY = rf"({_LABEL}(\.{_LABEL})*/)?{_LABEL_VALUE}"
 
 LABEL_KEY_PATTERN = f"^{_LABEL_KEY}$"
-DNS_LABEL_TEXT = "up to 63 lower-case letters, digits and inner hyphens"
-SERVICE_NAME_TEXT = f"{DNS_LABEL_TEXT}, starting with a letter"
-DNS_LABEL = text(f"^{_LABEL}$", 63, DNS_LABEL_TEXT)
-SERVICE_NAME = text("^[a-z]([-a-z0-9]*[a-z0-9])?$", 63, SERVICE_NAME_TEXT)
+DNS_LABEL = text(f"^{_LABEL}$", 63, "up to 63 lower-case letters, digits and inner hyphens")
+SERVICE_NAME = text("^[a-z]([-a-z0-9]*[a-z0-9])?$", 63, f"{DNS_LABEL.wanted}, starting with a letter")
 OBJECT_NAME = text(rf"^{_LABEL}(\.{_LABEL})*$", 253, "the name of a Kubernetes object")
 
 DnsLabel = Annotated[str, DNS_LABEL]

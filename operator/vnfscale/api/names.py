@@ -4,14 +4,6 @@ GROUP = "vnfscale.io"
 VERSION = "v1alpha1"
 API_VERSION = f"{GROUP}/{VERSION}"
 
-PROFILE_KIND = "VNFProfile"
-CHAIN_KIND = "ServiceChain"
-POOL_KIND = "VNFPool"
-
-PROFILES = "vnfprofiles"
-CHAINS = "servicechains"
-POOLS = "vnfpools"
-
 PROFILE_LABEL = f"{GROUP}/profile"
 POOL_LABEL = f"{GROUP}/pool"
 STATE_LABEL = f"{GROUP}/state"

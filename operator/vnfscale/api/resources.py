@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from vnfscale.api import names
 from vnfscale.api.chain import ChainSpec
-from vnfscale.api.fields import DNS_LABEL, DNS_LABEL_TEXT, SERVICE_NAME, SERVICE_NAME_TEXT, FieldType
+from vnfscale.api.fields import DNS_LABEL, SERVICE_NAME, FieldType
 from vnfscale.api.model import Model
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
@@ -31,7 +30,6 @@ class ResourceDefinition:
     namespaced: bool
     description: str
     name: FieldType
-    name_text: str
     spec: type[Model]
     status: type[Model]
     columns: tuple[Column, ...]
@@ -53,14 +51,13 @@ _LAST_COLUMNS = (
 )
 
 PROFILE = ResourceDefinition(
-    kind=names.PROFILE_KIND,
-    plural=names.PROFILES,
+    kind="VNFProfile",
+    plural="vnfprofiles",
     short_name="vnf",
     namespaced=True,
     description="One type of network function, whose instances all chains of its namespace share. "
     "A Service of the same name can spread traffic over its running instances.",
     name=SERVICE_NAME,
-    name_text=SERVICE_NAME_TEXT,
     spec=ProfileSpec,
     status=ProfileStatus,
     columns=(
@@ -79,13 +76,12 @@ PROFILE = ResourceDefinition(
 )
 
 CHAIN = ResourceDefinition(
-    kind=names.CHAIN_KIND,
-    plural=names.CHAINS,
+    kind="ServiceChain",
+    plural="servicechains",
     short_name="chain",
     namespaced=True,
     description="A flow of traffic through network functions. Its rate decides how many instances they get.",
     name=DNS_LABEL,
-    name_text=DNS_LABEL_TEXT,
     spec=ChainSpec,
     status=ChainStatus,
     columns=(
@@ -102,14 +98,13 @@ CHAIN = ResourceDefinition(
 )
 
 POOL = ResourceDefinition(
-    kind=names.POOL_KIND,
-    plural=names.POOLS,
+    kind="VNFPool",
+    plural="vnfpools",
     short_name="vnfp",
     namespaced=False,
     description='A set of nodes that instances are packed onto. The operator creates "default" '
     "if a profile needs it.",
     name=DNS_LABEL,
-    name_text=DNS_LABEL_TEXT,
     spec=PoolSettings,
     status=PoolStatus,
     columns=(

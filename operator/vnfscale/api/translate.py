@@ -7,7 +7,7 @@ from operator import attrgetter
 from statistics import median_low
 
 from vnfscale.api.chain import ChainSpec, Traffic
-from vnfscale.api.pool import ElasticSettings, PoolSettings
+from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.resource_names import ONE
 from vnfscale.core.model import Chain, Elastic, PoolSpec, Profile, Resources
@@ -63,6 +63,7 @@ def to_pool_spec(
         replace(chain, loads={name: load for name, load in chain.loads.items() if name in names})
         for chain in sorted(chains, key=attrgetter("name"))
     )
+    elastic = settings.elastic
     spec = PoolSpec(
         profiles=tuple(members),
         chains=tuple(chain for chain in within if chain.loads),
@@ -72,7 +73,9 @@ def to_pool_spec(
         seed=default_seed if settings.seed is None else settings.seed,
         zones=settings.zones,
         survive=settings.survive,
-        elastic=_to_elastic(settings.elastic) if settings.elastic else None,
+        elastic=Elastic(elastic.max_nodes, elastic.spare_nodes, elastic.node_startup_time)
+        if elastic
+        else None,
         max_unserved=settings.max_unserved,
     )
     return spec if spec.kind else _with_weights(spec)
@@ -90,7 +93,3 @@ def _with_weights(spec: PoolSpec) -> PoolSpec:
         for chain, kind in spec.kinds.items()
     }
     return replace(spec, chains=tuple(replace(chain, weight=weights[chain.name]) for chain in spec.chains))
-
-
-def _to_elastic(settings: ElasticSettings) -> Elastic:
-    return Elastic(settings.max_nodes, settings.spare_nodes, settings.node_startup_time)

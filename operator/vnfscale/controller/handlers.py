@@ -7,22 +7,23 @@ from typing import Any
 
 import kopf
 
-from vnfscale.api.names import CHAINS, GROUP, POOLS, PROFILES, VERSION
+from vnfscale.api.names import GROUP, VERSION
+from vnfscale.api.resources import CHAIN, POOL, PROFILE
 
 REGISTRY = kopf.OperatorRegistry()
 
 
-@kopf.on.event(GROUP, VERSION, CHAINS, registry=REGISTRY)
+@kopf.on.event(GROUP, VERSION, CHAIN.plural, registry=REGISTRY)
 async def on_service_chain(event: kopf.RawEvent, memo: kopf.Memo, **_: Any) -> None:
     memo.cache.chains.take(event)
 
 
-@kopf.on.event(GROUP, VERSION, PROFILES, registry=REGISTRY)
+@kopf.on.event(GROUP, VERSION, PROFILE.plural, registry=REGISTRY)
 async def on_vnf_profile(event: kopf.RawEvent, memo: kopf.Memo, **_: Any) -> None:
     memo.cache.profiles.take(event)
 
 
-@kopf.on.event(GROUP, VERSION, POOLS, registry=REGISTRY)
+@kopf.on.event(GROUP, VERSION, POOL.plural, registry=REGISTRY)
 async def on_vnf_pool(event: kopf.RawEvent, memo: kopf.Memo, **_: Any) -> None:
     memo.cache.pools.take(event)
 

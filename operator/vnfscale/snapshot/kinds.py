@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from vnfscale.api import names
+from vnfscale.api import names, resources
 
 
 class Kind(NamedTuple):
@@ -18,9 +18,9 @@ class Kind(NamedTuple):
         return f"/{root}/{self.api_version}{scope}/{self.plural}" + (f"/{name}" if name else "")
 
 
-PROFILE = Kind(names.API_VERSION, names.PROFILE_KIND, names.PROFILES)
-CHAIN = Kind(names.API_VERSION, names.CHAIN_KIND, names.CHAINS)
-POOL = Kind(names.API_VERSION, names.POOL_KIND, names.POOLS)
+PROFILE = Kind(names.API_VERSION, resources.PROFILE.kind, resources.PROFILE.plural)
+CHAIN = Kind(names.API_VERSION, resources.CHAIN.kind, resources.CHAIN.plural)
+POOL = Kind(names.API_VERSION, resources.POOL.kind, resources.POOL.plural)
 CUSTOM = (POOL, PROFILE, CHAIN)
 
 NODE = Kind("v1", "Node", "nodes")
