@@ -14,12 +14,11 @@ from pathlib import Path
 from random import Random
 from statistics import geometric_mean
 
-from benchmarks.workloads import WEEK, made_up, print_header, print_row, traces, workload
+from benchmarks.workloads import WEEK, CostComparison, made_up, print_header, print_row, traces, workload
 from hack.synthetic_traffic import daily_cycle
 from vnfscale.api.units import parse_rate
 from vnfscale.core.retention.adaptive import Adaptive
 from vnfscale.core.retention.base import Terms
-from vnfscale.simulation.comparison import Comparison
 from vnfscale.simulation.placement import fewest_nodes
 
 SINGLE = ("adaptive", "preplanned", "sticky", "matching", "rhc0", "hpa", "hpa-tuned", "static")
@@ -31,7 +30,7 @@ def single_chain(traffic, peak, deltas, names):
     shares = []
     for title, trace in traffic.items():
         for delta in deltas:
-            comparison = Comparison(workload([trace], peak, delta), count_nodes=False)
+            comparison = CostComparison(workload([trace], peak, delta))
             ours, theirs = (comparison.ratio_to_offline(name) - 1 for name in ("adaptive", "preplanned"))
             if theirs > 1e-9:
                 shares.append(ours / theirs)
@@ -62,7 +61,7 @@ def three_chains(traffic, peak):
     print(f"\nThree chains on weeks 1 to 3 of {title}, Δ = 5:")
     print_header("nodes", "algorithm", "cost / offline bound", "migrations", "unserved")
     for load in (roomy, workload(weeks, peak, 5, nodes=nodes_for_peak(roomy))):
-        comparison = Comparison(load, count_nodes=False)
+        comparison = CostComparison(load)
         for name in THREE:
             result, ratio = comparison.result(name), comparison.ratio_to_offline(name)
             migrations, unserved = result.run.migrations, result.unserved_fraction
@@ -105,7 +104,7 @@ def misleading(peak, deltas):
     rows = {}
     for delta in deltas:
         for title, values in misleading_traffic(delta).items():
-            comparison = Comparison(workload([made_up(title, values)], peak, delta), count_nodes=False)
+            comparison = CostComparison(workload([made_up(title, values)], peak, delta))
             ratio = comparison.result("adaptive").cost / comparison.result("preplanned").cost
             rows.setdefault(title, []).append(f"{ratio:.3f}")
     for title, cells in rows.items():

@@ -17,10 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.workloads import print_header, print_row, traces, workload
+from benchmarks.workloads import CostComparison, print_header, print_row, traces, workload
 from vnfscale.api.units import parse_rate
 from vnfscale.files.autoscaler_specs import HpaBehavior
-from vnfscale.simulation.comparison import Comparison
 from vnfscale.simulation.hpa_tuning import useful_windows
 from vnfscale.simulation.measure import measure
 
@@ -66,11 +65,11 @@ def behaviors(slot):
 
 def sweep(base):
     """A curve for each algorithm by its name, and for each HPA by its behavior."""
-    optimum = Comparison(base, count_nodes=False).result("offline").cost
+    optimum = CostComparison(base).result("offline").cost
     curves = defaultdict(list)
     for percent in HPA_HEADROOMS:
         load = replace(base, spec=replace(base.spec, headroom=Fraction(percent, 100)))
-        comparison = Comparison(load, count_nodes=False)
+        comparison = CostComparison(load)
         names = ["adaptive"] * (percent in OUR_HEADROOMS) + ["hpa", "hpa-tuned"]
         results = {name: comparison.result(name) for name in names}
         for behavior in behaviors(load.spec.slot):

@@ -14,9 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from scipy.optimize import brentq
 
-from benchmarks.workloads import STEP, WEEK, made_up, print_header, print_row, workload
+from benchmarks.workloads import STEP, WEEK, CostComparison, made_up, print_header, print_row, workload
 from hack.synthetic_traffic import daily_cycle
-from vnfscale.simulation.comparison import Comparison
 from vnfscale.traffic.trace import TraceOptions, load_trace
 
 PEAK = 400 * 10**9
@@ -42,7 +41,7 @@ STYLES = {
 
 def compare(traces, peak, delta, seed):
     # The paper runs no instance in a slot with no traffic.
-    return Comparison(workload(traces, peak, delta, seed=seed, min_instances=0), count_nodes=False)
+    return CostComparison(workload(traces, peak, delta, seed=seed, min_instances=0))
 
 
 def reshaped(trace, peak_to_mean):

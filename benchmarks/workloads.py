@@ -10,11 +10,25 @@ import numpy as np
 from hack.paths import EXAMPLES
 from hack.synthetic_traffic import daily_cycle
 from vnfscale.files.scenario import load_scenario
+from vnfscale.simulation.comparison import Comparison
+from vnfscale.simulation.placement import fewest_nodes
+from vnfscale.simulation.run import unwatched
 from vnfscale.simulation.workload import Workload
 from vnfscale.traffic.trace import Trace, load_trace, whole_rates
 
 STEP = Fraction(300)
 WEEK = 7 * 86_400
+
+
+class CostComparison(Comparison):
+    """For a fixed pool. To save time, it places a baseline's pods only where that can change the cost."""
+
+    def scheduled(self, run, progress=unwatched):
+        peak = tuple(int(steps.counts.max()) for steps in run.held)
+        return super().scheduled(run, progress) if fewest_nodes(self.workload, peak) is None else run
+
+    def _run(self, name, progress):
+        return self._offline if name == "offline" else super()._run(name, progress)
 
 
 def made_up(name: str, values: Sequence[float]) -> Trace:

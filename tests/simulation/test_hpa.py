@@ -100,9 +100,8 @@ def test_pods_that_fit_nowhere_neither_serve_nor_cost():
     profiles = tuple(Profile(name, 1, {"cpu": 1}, deployment_cost=Fraction(0)) for name in "ab")
     chains = tuple(Chain(name, {name: Fraction(1)}) for name in "ab")
     both = Workload(PoolSpec(profiles, chains, Fraction(3600)), {"u": Node({"cpu": 6})}, {"a": [4], "b": [4]})
-    for count_nodes in (True, False):
-        result = Comparison(both, count_nodes=count_nodes).result("hpa")
-        assert (result.cost, result.unserved_fraction) == (6, 0.25)
+    result = Comparison(both).result("hpa")
+    assert (result.cost, result.unserved_fraction) == (6, 0.25)
 
 
 def as_written(loads, start, **behavior):

@@ -8,7 +8,7 @@ from vnfscale.core.algorithms import ALGORITHMS
 from vnfscale.simulation import hindsight
 from vnfscale.simulation.autoscalers import Autoscalers
 from vnfscale.simulation.measure import Result, measure
-from vnfscale.simulation.placement import fewest_nodes, place
+from vnfscale.simulation.placement import place
 from vnfscale.simulation.replay import RHC0, replay
 from vnfscale.simulation.run import Progress, Run, unwatched
 from vnfscale.simulation.unpinned import with_node_autoscaler
@@ -28,21 +28,11 @@ def default_names(workload: Workload) -> list[str]:
 
 
 class Comparison:
-    """Runs each algorithm once, when its result is first asked for.
+    """Runs each algorithm once, when its result is first asked for."""
 
-    With `count_nodes=False`, a baseline's instances are placed only where that can change its cost.
-    """
-
-    def __init__(
-        self,
-        workload: Workload,
-        *,
-        count_nodes: bool = True,
-        watch: Callable[[str], Progress] = lambda _: unwatched,
-    ) -> None:
+    def __init__(self, workload: Workload, *, watch: Callable[[str], Progress] = lambda _: unwatched) -> None:
         self.workload = workload
         self.autoscalers = Autoscalers(workload)
-        self._count_nodes = count_nodes
         self.watch = watch
         self._results: dict[str, Result] = {}
 
@@ -78,9 +68,6 @@ class Comparison:
         """An HPA's run, less the pods that stay Pending."""
         if self.workload.spec.elastic:
             return with_node_autoscaler(self.workload, run, progress)
-        peak = tuple(int(steps.counts.max()) for steps in run.held)
-        if not self._count_nodes and fewest_nodes(self.workload, peak) is not None:
-            return run
         held, nodes = place(self.workload, run.held, progress)
         return replace(run, held=held, nodes=nodes, launches=[steps.rises() for steps in held])
 
@@ -105,10 +92,8 @@ class Comparison:
         match name:
             case "static":
                 return hindsight.static(self.workload, self._need)
-            case "offline" if self._count_nodes or self.workload.spec.elastic:
-                return replace(self._offline, nodes=place(self.workload, self._offline.held, progress)[1])
             case "offline":
-                return self._offline
+                return replace(self._offline, nodes=place(self.workload, self._offline.held, progress)[1])
             case "rhc0":
                 return self._need.rhc0 or replay(self.workload, RHC0, progress)
             case "hpa":
