@@ -3,6 +3,7 @@
 import difflib
 import json
 from collections.abc import Callable, Iterable
+from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
@@ -112,6 +113,12 @@ def quote(value: object) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def first_few(items: Iterable[str]) -> str:
+    """Up to eight, and an ellipsis if there are more."""
+    rest = iter(items)
+    return ", ".join([*islice(rest, 8), *("…" for _ in islice(rest, 1))])
 
 
 def printable(text: str) -> str:

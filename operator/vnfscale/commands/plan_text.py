@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from vnfscale.api.errors import plural, printable
 from vnfscale.api.json import Json
+from vnfscale.simulation.wording import table_lines
 
 MOST_PATTERNS = 20
 
@@ -85,14 +86,7 @@ def _patterns(patterns: Sequence[Json]) -> list[str]:
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    """A column of names, then columns of numbers."""
-    if not rows:
-        return []
-    first, *others = (max(map(len, column)) for column in zip(header, *rows, strict=True))
-    return [
-        "   ".join([name.ljust(first), *map(str.rjust, numbers, others)])
-        for name, *numbers in (header, *rows)
-    ]
+    return table_lines([header, *rows], gap="   ") if rows else []
 
 
 def _amount(resource: str, amount: float) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
 
-from vnfscale.api.errors import plural, printable
+from vnfscale.api.errors import first_few, plural, printable
 from vnfscale.api.json import Json
 from vnfscale.api.units import format_duration, format_rate
 from vnfscale.core.algorithms import in_force
@@ -148,8 +148,9 @@ class Summary:
                 margin = ", with the default margin" if by_default else ""
                 notes.append(f"Here {name} acts as {run.algorithm.lower()}{margin}.")
             if name == "hpa-tuned":
-                windows = [f"{profile} {seconds}s" for profile, seconds in self._windows(name).items()]
-                listed = ", ".join(windows[:8]) + (", …" if len(windows) > 8 else "")
+                listed = first_few(
+                    f"{profile} {seconds}s" for profile, seconds in self._windows(name).items()
+                )
                 notes.append(f"The scale-down windows of hpa-tuned: {listed}.")
         notes += self._hpa_notes()
         if all(profile.deployment_cost <= spec.slot for profile in spec.profiles):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from vnfscale.api.errors import printable
+from vnfscale.api.errors import first_few, printable
 from vnfscale.api.json import Json
 from vnfscale.files.scenario import Scenario
 from vnfscale.scheduling.requests import pod_requests
@@ -112,7 +112,7 @@ class Verdict:
     def assumptions(self) -> list[str]:
         notes = list(self.hpas.notes)
         if names := self.instant_profiles:
-            listed = ", ".join(names[:8]) + ", …" * (len(names) > 8)
+            listed = first_few(names)
             notes.insert(
                 0,
                 f"A start-up time of 0 is assumed for {listed}. Real pods take a while, and traffic is lost "

@@ -23,7 +23,7 @@ def period(seconds: float) -> str:
     return f"{seconds:.3g} seconds"
 
 
-def table_lines(table: Sequence[Sequence[str]]) -> list[str]:
+def table_lines(table: Sequence[Sequence[str]], gap: str = "  ") -> list[str]:
     """A column of names, then columns of numbers."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table]
+    return [gap.join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table]

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from vnfscale.api.errors import quote
+from vnfscale.api.errors import first_few, quote
 from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.numbers import is_missing, split_number
 from vnfscale.traffic.trace.rows import Row
-from vnfscale.traffic.trace.selection import as_position, listed, terms
+from vnfscale.traffic.trace.selection import as_position, terms
 from vnfscale.traffic.trace.times import epoch_divisor, is_clock, is_time, plain_number
 
 _TIME_HEADER = re.compile(
@@ -226,6 +226,6 @@ def _named(wanted: str, names: list[list[str]], others: list[int]) -> int | None
 
 
 def _listed(columns: Sequence[int], names: list[list[str]]) -> str:
-    return listed(
-        columns, lambda c: f"{c + 1}: {quote(' '.join(names[c]))}" if names[c] else f"column {c + 1}"
+    return first_few(
+        f"{c + 1}: {quote(' '.join(names[c]))}" if names[c] else f"column {c + 1}" for c in columns
     )

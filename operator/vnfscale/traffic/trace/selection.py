@@ -1,14 +1,12 @@
 """Picks one of a file's series by its labels or its position."""
 
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from vnfscale.api.errors import quote
+from vnfscale.api.errors import first_few, quote
 from vnfscale.traffic.errors import TraceError
 
 Labels = Mapping[str, str]
-
-_MOST_LISTED = 8
 
 
 def terms(wanted: str) -> list[str]:
@@ -24,11 +22,6 @@ def plain(label: str) -> str:
 def as_position(wanted: str) -> int | None:
     """The index for a choice that is a number, counted from 1."""
     return int(wanted) - 1 if wanted.isdecimal() and len(wanted) < 9 else None
-
-
-def listed(positions: Sequence[int], show: Callable[[int], str]) -> str:
-    """The first few choices, for an error message."""
-    return ", ".join(map(show, positions[:_MOST_LISTED])) + (", …" if len(positions) > _MOST_LISTED else "")
 
 
 def pick(series: Sequence[Labels], wanted: str | None) -> int:
@@ -53,7 +46,7 @@ def pick(series: Sequence[Labels], wanted: str | None) -> int:
     if len(found) == 1:
         return found[0]
     cause = f"{quote(wanted)} matches {len(found)} of its series" if wanted else "it has several series"
-    offered = listed(found or range(len(series)), lambda n: f"{n + 1}: {quote(describe(series, n))}")
+    offered = first_few(f"{n + 1}: {quote(describe(series, n))}" for n in found or range(len(series)))
     raise TraceError(f"{cause} ({offered}); pick one as the column, or export their sum")
 
 
