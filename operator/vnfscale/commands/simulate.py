@@ -110,7 +110,7 @@ def simulate(
     from vnfscale.simulation.comparison import NAMES, Comparison, default_names
     from vnfscale.simulation.inputs import prepare
     from vnfscale.simulation.progress import ProgressLine
-    from vnfscale.simulation.report import render
+    from vnfscale.simulation.report.page import render
     from vnfscale.simulation.summary import Summary
     from vnfscale.traffic.trace import TraceOptions
 

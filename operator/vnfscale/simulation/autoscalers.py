@@ -11,7 +11,6 @@ from vnfscale.simulation.capped_metric import CappedMetric
 from vnfscale.simulation.hindsight import UNPLACED
 from vnfscale.simulation.hpa import SYNC_SECONDS, Reading, autoscale, readings, scale_down_window
 from vnfscale.simulation.hpa_tuning import cheapest_behavior
-from vnfscale.simulation.measure import prices
 from vnfscale.simulation.placement import empty_pool
 from vnfscale.simulation.run import Progress, Run, unwatched
 from vnfscale.simulation.steps import Steps
@@ -42,7 +41,8 @@ class Autoscalers:
 
         def cost(profile: int, behavior: HpaBehavior | None) -> float:
             progress(profile / len(self._metrics))
-            per_second, per_launch = prices(workload.spec.profiles[profile])
+            model = workload.spec.profiles[profile]
+            per_second, per_launch = float(model.hourly_cost / 3600), float(model.launch_cost)
             steps = self._scale(profile, behavior)
             return steps.area(workload.seconds) * per_second + steps.rises() * per_launch
 

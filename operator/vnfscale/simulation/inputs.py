@@ -30,8 +30,6 @@ class Inputs:
 
     scenario: Scenario
     workload: Workload
-    sources: Mapping[str, str]
-    """Where each chain's rates come from."""
     start: float | None
     """The first slot's time, in seconds since 1970."""
     warnings: list[str]
@@ -78,8 +76,6 @@ def prepare(
         for chain, each in zip(traces, aligned, strict=True)
         if each.readings is not None
     }
-    sources = {chain: trace.source for chain, trace in traces.items()}
-    sources |= {chain: f"static {format_rate(rate)}" for chain, rate in steady.items()}
     workload = Workload(spec, scenario.nodes, rates, scenario.policies, recorded=recorded)
     starts = {chain: each.start for chain, each in zip(traces, aligned, strict=True)}
     workload = replace(workload, finer=_finer_samples(workload, traces, starts, scales))
@@ -87,7 +83,7 @@ def prepare(
         scenario = scenario.with_equal_nodes(_ample_nodes(scenario, workload))
         workload = replace(workload, nodes=scenario.nodes, policies=scenario.policies)
     return Inputs(
-        scenario, workload, sources, aligned[0].start, list(dict.fromkeys(warnings)), traces, peak is not None
+        scenario, workload, aligned[0].start, list(dict.fromkeys(warnings)), traces, peak is not None
     )
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnfscale.core.model import Profile
 from vnfscale.simulation.ready_pods import ready_counts
 from vnfscale.simulation.run import Run
 from vnfscale.simulation.workload import Floats, Workload
@@ -33,11 +32,6 @@ class Result:
     @property
     def launches(self) -> int:
         return sum(self.run.launches)
-
-
-def prices(profile: Profile) -> tuple[float, float]:
-    """What an instance costs for each second, and for its launch."""
-    return float(profile.hourly_cost / 3600), float(profile.launch_cost)
 
 
 def measure(workload: Workload, run: Run) -> Result:

@@ -15,7 +15,7 @@ from vnfscale.simulation.inputs import Inputs
 from vnfscale.simulation.recommendation import compare
 from vnfscale.simulation.reference_hpa import reference_hpas
 from vnfscale.simulation.verdict import Verdict
-from vnfscale.simulation.wording import amount, period, share, table_lines
+from vnfscale.simulation.wording import amount, share, table_lines
 
 HEADINGS = (
     "Algorithm", "Cost", "Unserved", "Running", "Launching", "× offline", "Saving", "Launches", "Migrations",
@@ -51,10 +51,6 @@ class Summary:
         named = replace(spec, algorithm=OWN.get(name, spec.algorithm))
         same_margin = named.with_default_margin == spec.with_default_margin
         return name in OWN and same_margin and in_force(named).name == in_force(spec).name
-
-    @property
-    def period(self) -> str:
-        return period(self.inputs.workload.seconds)
 
     def setting(self) -> str:
         workload = self.inputs.workload
@@ -198,10 +194,6 @@ class Summary:
             )
         return notes if spec.slowest_queries() else []
 
-    def _target_met(self, name: str) -> bool | None:
-        target = self.inputs.workload.spec.max_unserved
-        return None if target is None else self.comparison.result(name).unserved_fraction <= target
-
     def warnings(self) -> list[str]:
         """The warnings that come from the run, not from its inputs."""
         overloaded, workload = self.comparison.overloaded_slots, self.inputs.workload
@@ -277,8 +269,8 @@ class Summary:
         }
         if result.node_hours is not None:
             fields["nodeHours"] = result.node_hours
-        if (met := self._target_met(name)) is not None:
-            fields["targetMet"] = met
+        if (target := self.inputs.workload.spec.max_unserved) is not None:
+            fields["targetMet"] = result.unserved_fraction <= target
         if name in OWN:
             fields["algorithm"] = result.run.algorithm
         if result.run.windows:

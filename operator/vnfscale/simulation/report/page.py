@@ -13,7 +13,7 @@ from vnfscale.simulation.report.charts import Series, legend, slots_a_point, tim
 from vnfscale.simulation.run import Run
 from vnfscale.simulation.summary import Summary
 from vnfscale.simulation.verdict import HEADINGS
-from vnfscale.simulation.wording import amount, share
+from vnfscale.simulation.wording import amount, period, share
 from vnfscale.simulation.workload import Floats
 
 _CLOSE_UP_SLOTS = 288
@@ -40,7 +40,7 @@ def render(summary: Summary) -> str:
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>vnfscale: a replay of {summary.period} of traffic</title>
+<title>vnfscale: a replay of {period(summary.inputs.workload.seconds)} of traffic</title>
 <style>{style}</style>
 </head>
 <body><main>
@@ -155,12 +155,14 @@ def _nodes(summary: Summary) -> str:
 
 
 def _setup(summary: Summary) -> str:
-    scenario, workload = summary.inputs.scenario, summary.inputs.workload
+    scenario, workload, traces = summary.inputs.scenario, summary.inputs.workload, summary.inputs.traces
     chains = [
         [
             scenario.short(chain),
             " → ".join(hop.profile for hop in scenario.chains[chain].hops),
-            PurePath(summary.inputs.sources[chain]).name,
+            PurePath(traces[chain].source).name
+            if chain in traces
+            else f"static {format_rate(workload.rates[chain][0])}",
             format_rate(round(rates.max()), workload.spec.kinds[chain]),
             format_rate(round(rates.mean()), workload.spec.kinds[chain]),
         ]
