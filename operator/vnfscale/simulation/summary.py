@@ -236,7 +236,7 @@ class Summary:
     def _trace_json(self, chain: str) -> Json:
         trace, scaled_peak = self.inputs.traces[chain], self._scaled_peak(chain)
         peaks = {
-            "peak": trace.peak / MBPS if trace.is_rate else None,
+            "peak": None if trace.unit_problem else trace.peak / MBPS,
             "scaledPeak": scaled_peak and scaled_peak / MBPS,
         }
         in_bits = trace.kind is RateKind.BITS

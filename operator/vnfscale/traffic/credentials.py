@@ -3,6 +3,8 @@
 import ssl
 from pathlib import Path
 
+from vnfscale.api.errors import InputError
+from vnfscale.files.reading import read_bytes
 from vnfscale.http_client import basic_authorization, client_context
 from vnfscale.traffic.endpoints import Endpoint
 from vnfscale.traffic.errors import TrafficUnknown
@@ -54,12 +56,10 @@ class Credentials:
 
     def _read(self, path: Path, setting: str) -> str:
         try:
-            with path.open("rb") as file:
-                data = file.read(_MAX_SECRET_BYTES + 1)
-            text = data.decode("utf-8-sig").rstrip("\r\n")
-        except (OSError, UnicodeDecodeError):
+            text = read_bytes(path.absolute(), _MAX_SECRET_BYTES).decode("utf-8-sig").rstrip("\r\n")
+        except (InputError, UnicodeDecodeError):
             raise self._unreadable(setting) from None
-        if not text or not text.isprintable() or len(data) > _MAX_SECRET_BYTES:
+        if not text or not text.isprintable():
             raise self._unreadable(setting)
         return text
 

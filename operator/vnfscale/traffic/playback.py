@@ -88,12 +88,8 @@ class Playback(RateSource):
 
 
 def _read(data: bytes, source: TraceSource, kind: RateKind) -> tuple[Trace, list[Rate]]:
-    column = None if source.column is None else str(source.column)
-    trace = read_trace(
-        data,
-        f"{source.config_map}/{source.key}",
-        TraceOptions(column, source.unit, has_flags=False, kind=kind),
-    )
+    options = TraceOptions(source.column, source.unit, has_flags=False, kind=kind)
+    trace = read_trace(data, f"{source.config_map}/{source.key}", options)
     return trace, whole_rates([trace], source.peak)[0]
 
 

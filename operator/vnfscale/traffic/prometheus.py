@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Mapping
 from fractions import Fraction
 from http import HTTPStatus
-from typing import NamedTuple, Self
+from typing import Self
 
 import aiohttp
 
@@ -16,15 +16,9 @@ from vnfscale.traffic.errors import TrafficUnknown
 
 MAX_REPLY_BYTES = 256 * 1024
 MAX_POD_REPLY_BYTES = 8 * 1024 * 1024
+_ONE_SERIES = "the query must give one series"
 _LONGEST_GET_QUERY = 2000
 """Longer queries use POST, since proxies limit a URL's length. Others use GET, which every proxy allows."""
-
-
-class _SizeLimit(NamedTuple):
-    """The most bytes that a reply may have, and the error's message for one with more."""
-
-    size: int
-    message: str
 
 
 class Prometheus:
@@ -58,25 +52,22 @@ class Prometheus:
         timeout: float | Fraction | None = None,  # noqa: ASYNC109 (the server is told it too)
     ) -> Fraction:
         """The query's value now, in its own unit. `timeout` can only shorten the endpoint's."""
-        too_large = f"The reply is over {MAX_REPLY_BYTES // 1024} KiB; the query must give one series"
-        body = await self._ask(endpoint_name, query, timeout, _SizeLimit(MAX_REPLY_BYTES, too_large))
+        body = await self._ask(endpoint_name, query, timeout, MAX_REPLY_BYTES, _ONE_SERIES)
         return read_answer(body, endpoint_name)
 
     async def query_pods(self, source: PodSource, namespace: str) -> dict[str, float]:
         """The query's value now, by the name of each pod."""
-        too_large = f"The reply is over {MAX_POD_REPLY_BYTES >> 20} MiB; select only the profile's pods"
-        limit = _SizeLimit(MAX_POD_REPLY_BYTES, too_large)
+        advice = "select only the profile's pods"
         assert source.query
-        body = await self._ask(source.endpoint, source.query, source.timeout, limit)
+        body = await self._ask(source.endpoint, source.query, source.timeout, MAX_POD_REPLY_BYTES, advice)
         return await asyncio.to_thread(read_pod_values, body, source.endpoint, namespace)
 
     async def query_range(
         self, endpoint_name: str, query: str, start: Fraction, end: Fraction, step: Fraction
     ) -> dict[float, float]:
         """The query's values by time. All times are in seconds, and both ends are included."""
-        too_large = f"The reply is over {MAX_POD_REPLY_BYTES >> 20} MiB; the query must give one series"
         span = {name: f"{float(time):.3f}" for name, time in (("start", start), ("end", end), ("step", step))}
-        body = await self._ask(endpoint_name, query, None, _SizeLimit(MAX_POD_REPLY_BYTES, too_large), span)
+        body = await self._ask(endpoint_name, query, None, MAX_POD_REPLY_BYTES, _ONE_SERIES, span)
         return read_range(body, endpoint_name)
 
     async def _ask(
@@ -84,7 +75,8 @@ class Prometheus:
         endpoint_name: str,
         query: str,
         time_limit: float | Fraction | None,
-        limit: _SizeLimit,
+        most_bytes: int,
+        if_too_large: str,
         span: Mapping[str, str] | None = None,
     ) -> bytes:
         endpoint = self._endpoints.get(endpoint_name)
@@ -115,7 +107,7 @@ class Prometheus:
                     allow_redirects=False,
                 ) as response,
             ):
-                return await _read_body(response, endpoint.name, limit)
+                return await _read_body(response, endpoint.name, most_bytes, if_too_large)
         except TimeoutError:
             raise TrafficUnknown(
                 "Timeout", f"Prometheus endpoint {endpoint.name} did not answer in time"
@@ -131,12 +123,13 @@ class Prometheus:
             raise unavailable(endpoint.name) from None
 
 
-async def _read_body(response: aiohttp.ClientResponse, endpoint: str, limit: _SizeLimit) -> bytes:
+async def _read_body(response: aiohttp.ClientResponse, endpoint: str, most_bytes: int, advice: str) -> bytes:
     if response.status != HTTPStatus.OK:
         raise refusal(response.status, endpoint)
     body = bytearray()
     async for chunk in response.content.iter_any():
         body += chunk
-        if len(body) > limit.size:
-            raise TrafficUnknown("ReplyTooLarge", limit.message)
+        if len(body) > most_bytes:
+            size = f"{most_bytes >> 20} MiB" if most_bytes >> 20 else f"{most_bytes >> 10} KiB"
+            raise TrafficUnknown("ReplyTooLarge", f"The reply is over {size}; {advice}")
     return bytes(body)

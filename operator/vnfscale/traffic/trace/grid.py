@@ -38,7 +38,7 @@ def even_out(samples: Samples, source: str) -> Trace:
     if dropped := int(np.ptp(positions)) + 1 - len(values):
         warnings.append(f"left out {plural(dropped, 'sample')} with no value at the start or end")
     _fill(values, warnings)
-    return Trace(source, values, True, step, start, tuple(warnings))
+    return Trace(source, values, step, start, tuple(warnings))
 
 
 def resample(values: Values, step: Fraction, slot: Fraction) -> Values:
@@ -68,7 +68,7 @@ def whole_rates(traces: Sequence[Trace], peak: Rate | None) -> list[list[Rate]]:
 
 
 def _as_written(trace: Trace) -> list[Rate]:
-    if not trace.is_rate:
+    if trace.unit_problem:
         raise TraceError(f"{trace.source}: {trace.unit_problem}")
     if trace.values.max() > MAX_RATE:
         limit = "10^18 bit/s" if trace.kind is RateKind.BITS else f"10^12 {trace.kind.noun} a second"

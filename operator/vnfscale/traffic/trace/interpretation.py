@@ -56,13 +56,13 @@ def interpret(trace: Trace, samples: Samples, options: TraceOptions) -> Trace:
     )
     if kind is RateKind.BITS and not (given or in_file) and trace.peak * MBPS.factor > _HIGHEST_ASSUMED:
         problem = "it names no unit, and is too high for Mbps; give one such as bps, Bps or B/step, or a peak"
-        return replace(trace, is_rate=False, unit_problem=problem)
+        return replace(trace, unit_problem=problem)
     step = trace.step or options.step
     if unit.kind == "rate":
         return replace(trace, values=trace.values * unit.factor)
     if unit.kind == "amount" and step:
         return replace(trace, values=trace.values * unit.factor / float(step))
-    return replace(trace, is_rate=False, unit_problem=_problem(unit, samples, kind))
+    return replace(trace, unit_problem=_problem(unit, samples, kind))
 
 
 def _as_kind(unit: Unit, kind: RateKind, samples: Samples | None = None) -> Unit:

@@ -70,8 +70,7 @@ class Trace:
 
     source: str
     values: Values
-    """If `is_rate`, each is a `Rate` of `kind`."""
-    is_rate: bool = True
+    """Unless there is a `unit_problem`, each is a `Rate` of `kind`."""
     step: Fraction | None = None
     """Seconds; None if the file has no times."""
     start: float | None = None
@@ -82,8 +81,8 @@ class Trace:
     """The unit that the file's numbers were taken to have."""
     unit_origin: str = ""
     """Where that unit was found, or "assumed"."""
-    unit_problem: str = "its unit is no bit rate; give a peak to scale it to, or a unit"
-    """Why it cannot be played as it is, unless `is_rate`."""
+    unit_problem: str = ""
+    """Why its values are no rates, so that it can be played only if scaled to a peak."""
     kind: RateKind = RateKind.BITS
     readings: Values | None = None
     """What a chain's own query gave in each step, where the trace comes from running it."""
@@ -95,7 +94,7 @@ class Trace:
     def describe(self) -> str:
         """How the file was read, in one line."""
         step = f"of {format_duration(self.step)}" if self.step else "with no times"
-        peak = format_rate(round(self.peak), self.kind) if self.is_rate else f"{self.peak:,.10g}"
+        peak = f"{self.peak:,.10g}" if self.unit_problem else format_rate(round(self.peak), self.kind)
         column = f"column {quote(self.column)}, " if self.column else ""
         steps = plural(len(self.values), "step")
         return f"{column}unit {self.unit} ({self.unit_origin}), {steps} {step}, peak {peak}"
