@@ -3,12 +3,11 @@
 from fractions import Fraction
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StrictStr, model_validator
-from pydantic.alias_generators import to_camel
+from pydantic import ConfigDict, Field, StrictStr
 
 from vnfscale.api.errors import FieldError, InputError, quote
 from vnfscale.api.fields import INT32, FieldType, whole
-from vnfscale.api.model import without_nulls
+from vnfscale.api.model import Model
 from vnfscale.api.units import parse_quantity
 
 
@@ -23,13 +22,8 @@ _Count = Annotated[int, whole(0, INT32)]
 _Positive = Annotated[int, whole(1, INT32)]
 
 
-class _Part(BaseModel):
-    model_config = ConfigDict(alias_generator=to_camel, frozen=True, defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _prune(cls, data: object) -> object:
-        return without_nulls(data)
+class _Part(Model):
+    model_config = ConfigDict(extra="ignore", validate_default=False)
 
 
 class ScalingPolicy(_Part):
@@ -96,7 +90,7 @@ class HpaSpec(_Part):
 class Trigger(_Part):
     type: StrictStr
     metric_type: StrictStr | None = None
-    metadata: dict[str, Any] = {}
+    metadata: dict[str, Any] = Field(default_factory=dict)
     authentication_ref: Any = None
 
     def amount(self, name: str) -> Fraction:

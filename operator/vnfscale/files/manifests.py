@@ -19,7 +19,7 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.resources import CHAIN, POOL, PROFILE, RESOURCES, ResourceDefinition
 from vnfscale.files.objects import MAX_YAML_BYTES, FileObject, find_objects
-from vnfscale.files.pod_template import check_metadata, check_template
+from vnfscale.files.pod_template import check_fields
 from vnfscale.files.reading import STANDARD_INPUT, read_bytes, source_name
 
 MAX_FILES = 10_000
@@ -146,7 +146,7 @@ def _declare(manifests: Manifests, resource: ResourceDefinition, found: FileObje
     for name in found.body:
         if name not in _TOP_LEVEL:
             raise unknown_field(name, _TOP_LEVEL)
-    check_metadata(metadata := found.body.get("metadata"))
+    check_fields(metadata := found.body.get("metadata"), "ObjectMeta", ("metadata",))
     key, spec = _key(resource, metadata or {}), _spec(resource, found.body.get("spec"))
     table = tables[resource.kind]
     if key in table and table[key].spec != spec:
@@ -178,7 +178,7 @@ def _spec(resource: ResourceDefinition, raw: Any) -> Model:
         raise FieldError(("spec",), "is required")
     if resource is PROFILE and isinstance(raw, dict):
         # The template is checked first, so that `contianers` is reported as misspelt and not as missing.
-        check_template(raw.get("template"), ("spec", "template"))
+        check_fields(raw.get("template"), "PodTemplateSpec", ("spec", "template"))
     try:
         return resource.spec.model_validate({} if raw is None else raw)
     except ValidationError as error:

@@ -16,20 +16,13 @@ _SCALARS = {
 }
 
 
-def check_template(template: object, path: FieldPath) -> None:
-    _check(template, "PodTemplateSpec", path)
-
-
-def check_metadata(metadata: object) -> None:
-    _check(metadata, "ObjectMeta", ("metadata",))
-
-
 @cache
 def _types() -> dict[str, dict[str, str]]:
     return dict(json.loads((files(__package__) / "pod_fields.json").read_bytes()))
 
 
-def _check(value: Any, kind: str, path: FieldPath) -> None:
+def check_fields(value: Any, kind: str, path: FieldPath) -> None:
+    """`kind` names a type of the Kubernetes API, such as PodTemplateSpec."""
     if value is None or kind == "any":
         return
     if kind in _SCALARS:
@@ -44,11 +37,11 @@ def _check(value: Any, kind: str, path: FieldPath) -> None:
         for index, item in enumerate(value):
             if item is None:
                 raise FieldError((*path, index), "is empty")
-            _check(item, kind[2:], (*path, index))
+            check_fields(item, kind[2:], (*path, index))
     else:
         _require(value, dict, "a mapping", path)
         for name, item in value.items():
-            _check(item, _kind_of_field(kind, name, path), (*path, name))
+            check_fields(item, _kind_of_field(kind, name, path), (*path, name))
 
 
 def _kind_of_field(kind: str, name: str, path: FieldPath) -> str:

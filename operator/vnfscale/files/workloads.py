@@ -8,7 +8,7 @@ from vnfscale.api.json import Json
 from vnfscale.api.profile import ProfileSpec, parse_template
 from vnfscale.files.manifests import Declared, Manifests
 from vnfscale.files.objects import FileObject
-from vnfscale.files.pod_template import check_template
+from vnfscale.files.pod_template import check_fields
 from vnfscale.snapshot.workload import template_of
 
 _PATH = ("spec", "template")
@@ -44,7 +44,7 @@ def deployment_template(deployment: FileObject) -> Json:
 def _checked(template: object) -> Json:
     if not isinstance(template, dict):
         raise FieldError(_PATH, "is required, as a pod template")
-    check_template(template, _PATH)
+    check_fields(template, "PodTemplateSpec", _PATH)
     try:
         return parse_template(template)
     except FieldError as problem:
