@@ -178,6 +178,7 @@ class ModelPool:
             self.pool,
             self.pool.spec,
             spec,
+            spec,
             nodes,
             profiles,
             states,

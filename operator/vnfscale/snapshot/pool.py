@@ -12,7 +12,7 @@ from vnfscale.core.model import Node, PoolSpec
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.preemption import Preemption
 from vnfscale.snapshot.chain import ChainState
-from vnfscale.snapshot.measurements import NOTHING_MEASURED, Measurements, for_sizing
+from vnfscale.snapshot.measurements import NOTHING_MEASURED, Measurements
 from vnfscale.snapshot.node_supply import SupplySnapshot
 from vnfscale.snapshot.policies import PoolPolicies
 from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile
@@ -65,6 +65,8 @@ class Snapshot:
     settings: PoolSettings
     stated: PoolSpec
     """The settings, profiles and chains as the core takes them."""
+    spec: PoolSpec
+    """`stated` with the measured capacities and start-up times."""
     nodes: NodeSnapshot
     profiles: Mapping[str, ManagedProfile]
     chains: Sequence[ChainState]
@@ -77,11 +79,6 @@ class Snapshot:
     """By profile, for those that have any."""
     periods: Sequence[Period] = ()
     """With `maxUnserved`, the traffic that has passed and was not counted yet."""
-    spec: PoolSpec = field(init=False)
-    """`stated` with the measured capacities and start-up times."""
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "spec", self.stated.with_measured(for_sizing(self.measurements)))
 
     def measured(self, profile: str) -> Measurements:
         return self.measurements.get(profile, NOTHING_MEASURED)

@@ -87,6 +87,7 @@ class Observer:
             pool,
             settings,
             spec,
+            sized,
             nodes,
             profiles,
             chains,
