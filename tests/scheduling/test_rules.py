@@ -185,12 +185,10 @@ def test_a_pod_with_an_absurd_limit_still_takes_its_requests():
 
 
 def test_each_priority_gets_the_room_of_the_pods_below_it():
-    def pod(cpu, priority, *flags, profile=""):
-        return PodUsage(
-            "a", True, {"cpu": cpu}, profile, traits=PodTraits(priority=priority, flags=frozenset(flags))
-        )
+    def pod(cpu, priority, static=False, profile=""):
+        return PodUsage("a", True, {"cpu": cpu}, profile, traits=PodTraits(priority=priority, static=static))
 
-    others, own = [pod(4, -10), pod(6, 50), pod(2, -10, "Static")], [pod(2, 100, profile="high")]
+    others, own = [pod(4, -10), pod(6, 50), pod(2, -10, static=True)], [pod(2, 100, profile="high")]
     profiles = {"high": Preemptor({"cpu": 2}, 100), "low": Preemptor({"cpu": 2}, 0)}
     found = preemption_on(NODES[0], {"cpu": 4}, others, {}, profiles)
     assert found.by_profile == {"high": {"cpu": 14}, "low": {"cpu": 8}}

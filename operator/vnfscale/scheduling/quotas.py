@@ -48,7 +48,7 @@ class ResourceQuota:
 def _in_scope(scope: Expression, traits: PodTraits) -> bool:
     if scope.key == _PRIORITY_CLASS:
         return scope.holds({_PRIORITY_CLASS: traits.priority_class} if traits.priority_class else {})
-    return scope.key in traits.flags
+    return scope.key in traits.scopes
 
 
 def _amount(resource: str, requests: Resources, limits: Resources) -> int:

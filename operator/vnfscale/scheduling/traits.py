@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
+from typing import Any
 
 from vnfscale.api.json import Json
 from vnfscale.core.model import Resources
@@ -22,26 +23,18 @@ class PodTraits:
     limits: Resources = field(default_factory=dict)
     priority: int = 0
     priority_class: str = ""
-    flags: frozenset[str] = frozenset()
-    """The quota scopes that it is in, and "NeverPreempts", "Static", "DaemonSet" and "ResourceClaims"."""
-
-    @property
-    def has_claims(self) -> bool:
-        return "ResourceClaims" in self.flags
-
-    @property
-    def static(self) -> bool:
-        return "Static" in self.flags
-
-    @property
-    def on_every_node(self) -> bool:
-        """Whether a new node would get such a pod too."""
-        return self.static or "DaemonSet" in self.flags
+    scopes: frozenset[str] = frozenset()
+    """The quota scopes that it is in."""
+    preempts: bool = True
+    static: bool = False
+    on_every_node: bool = False
+    """Whether a new node would get such a pod too."""
+    has_claims: bool = False
 
     @property
     def preempts_below(self) -> float:
         """The scheduler may preempt pods of a lower priority than this for it."""
-        return -math.inf if "NeverPreempts" in self.flags else self.priority
+        return self.priority if self.preempts else -math.inf
 
 
 NO_TRAITS = PodTraits()
@@ -50,40 +43,37 @@ NO_TRAITS = PodTraits()
 def pod_traits(pod: Json, namespace: str, requests: Resources) -> PodTraits:
     metadata, spec = pod.get("metadata") or {}, pod.get("spec") or {}
     limits = pod_limits(spec)
-    flags = {
+    scopes = {
         "NotTerminating" if spec.get("activeDeadlineSeconds") is None else "Terminating": True,
         "NotBestEffort" if {"cpu", "memory"} & {*requests, *limits} else "BestEffort": True,
         "CrossNamespacePodAffinity": any(
             term.get("namespaces") or term.get("namespaceSelector") is not None
             for _, term in affinity_terms(spec)
         ),
-        "NeverPreempts": spec.get("preemptionPolicy") == "Never",
-        "Static": _MIRROR_ANNOTATION in (metadata.get("annotations") or ()),
-        "DaemonSet": any(owner.get("kind") == "DaemonSet" for owner in metadata.get("ownerReferences") or ()),
-        "ResourceClaims": bool(spec.get("resourceClaims")),
     }
+    static = _MIRROR_ANNOTATION in (metadata.get("annotations") or ())
+    of_daemon_set = any(owner.get("kind") == "DaemonSet" for owner in metadata.get("ownerReferences") or ())
     return _shared(
-        namespace,
         tuple((key, str(value)) for key, value in (metadata.get("labels") or {}).items()),
         tuple(limits.items()),
-        spec.get("priority") or 0,
-        spec.get("priorityClassName") or "",
-        tuple(flag for flag, holds in flags.items() if holds),
+        namespace=namespace,
+        priority=spec.get("priority") or 0,
+        priority_class=spec.get("priorityClassName") or "",
+        scopes=_shared_scopes(tuple(scope for scope, holds in scopes.items() if holds)),
+        preempts=spec.get("preemptionPolicy") != "Never",
+        static=static,
+        on_every_node=static or of_daemon_set,
+        has_claims=bool(spec.get("resourceClaims")),
     )
 
 
 @lru_cache(maxsize=4096)
 def _shared(
-    namespace: str,
-    labels: tuple[tuple[str, str], ...],
-    limits: tuple[tuple[str, int], ...],
-    priority: int,
-    priority_class: str,
-    flags: tuple[str, ...],
+    labels: tuple[tuple[str, str], ...], limits: tuple[tuple[str, int], ...], **fields: Any
 ) -> PodTraits:
-    return PodTraits(namespace, dict(labels), dict(limits), priority, priority_class, _shared_flags(flags))
+    return PodTraits(labels=dict(labels), limits=dict(limits), **fields)
 
 
 @cache
-def _shared_flags(flags: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(flags)
+def _shared_scopes(scopes: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(scopes)
