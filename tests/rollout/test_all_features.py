@@ -35,6 +35,10 @@ class FixedHistory(HistoryWithConnections, HistoryWithRules):
         )
         self.pool.pool = ModelPool({}, **settings).pool
 
+    def floor(self, name):
+        """Spare instances may make way for each other, as long as the demand is served."""
+        return min(super().floor(name), self.pool.gbps[name])
+
 
 class ElasticHistory(HistoryWithConnections, ElasticHistoryWithRules):
     most_passes_to_rest = 800
