@@ -5,10 +5,11 @@ it. Zones and topology rules play no part.
 """
 
 import heapq
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from operator import truediv
 
+from vnfscale.core.placement.best_fit import BestFit
 from vnfscale.core.placement.fleet import Fleet
 from vnfscale.core.placement.groups import Group
 from vnfscale.core.placement.rooms import Geometry
@@ -109,7 +110,7 @@ class _Cluster:
 
     def _request_nodes(self, now: float) -> None:
         """Request nodes for the Pending pods that will not fit on those that boot."""
-        left = self._left_over(self._pending, (each.name for each in self.group.booting))
+        left = self._left_over(self._pending, {each.name for each in self.group.booting})
         for offer in self._offers:
             limits = self._geometry.room(offer).limits
             while len(self._pods) < self._max_nodes and any(map(min, left, limits)):
@@ -122,9 +123,9 @@ class _Cluster:
 
     def _consolidate(self, now: float) -> None:
         """Evict first; the replacements start afterwards. Nodes with the fewest pods are tried first."""
-        group_of, with_space = self._fleet.groups.of, self._nodes_with_space()
+        group_of = self._fleet.groups.of
         for node in sorted(self.group.removable(now), key=lambda node: sum(group_of[node].pattern)):
-            pattern, others = group_of[node].pattern, (other for other in with_space if other != node)
+            pattern, others = group_of[node].pattern, self.group.nodes.keys() - {node}
             if self.group.removable_at[node] > now or any(self._left_over(pattern, others)):
                 continue
             for profile, count in enumerate(pattern):
@@ -137,27 +138,14 @@ class _Cluster:
             self._schedule(now)
             if any(self._pending):
                 return
-            with_space = self._nodes_with_space()
 
-    def _nodes_with_space(self) -> list[str]:
-        groups, profiles = self._fleet.groups, self._geometry.largest_first
-        with_space = {group for group in groups.members if any(map(group.space, profiles))}
-        return [node for node in self.group.nodes if groups.of[node] in with_space]
-
-    def _left_over(self, pods: Sequence[int], nodes: Iterable[str]) -> list[int]:
-        """The pods that remain when these nodes are filled in turn, the largest pod first. None is bound."""
-        fleet, left, tried = self._fleet, list(pods), []
-        for node in nodes:
-            if not any(left):
-                break
-            for profile in self._geometry.largest_first:
-                if left[profile] and (space := fleet.groups.of[node].space(profile)):
-                    count = min(left[profile], space)
-                    fleet.launch(profile, node, count)
-                    tried.append((profile, node, count))
-                    left[profile] -= count
-        for profile, node, count in tried:
-            fleet.stop(profile, node, count)
+    def _left_over(self, pods: Sequence[int], nodes: Collection[str]) -> list[int]:
+        """The pods for which best fit finds no room on these nodes. None is bound."""
+        trial, left = BestFit(self._fleet.copy()), list(pods)
+        for profile in filter(pods.__getitem__, self._geometry.largest_first):
+            for node in trial.choose_places(profile, pods[profile], nodes.__contains__):
+                trial.fleet.launch(profile, node)
+                left[profile] -= 1
         return left
 
     def _change(self, profile: int, node: str, change: int, now: float) -> None:
