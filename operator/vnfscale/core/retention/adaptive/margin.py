@@ -8,8 +8,7 @@ from vnfscale.core.demand.unserved import DAY, Account
 from vnfscale.core.retention.adaptive.checkpoints import Checkpoints
 from vnfscale.core.retention.adaptive.forecast import Forecast
 from vnfscale.core.retention.adaptive.margin_rules import Losses, MarginRules
-from vnfscale.core.retention.adaptive.record import Header
-from vnfscale.core.retention.adaptive.record_keeper import RecordKeeper
+from vnfscale.core.retention.adaptive.record import RecordKeeper
 from vnfscale.core.retention.base import Margin, ProfileLoad, Terms
 from vnfscale.core.retention.ski_rental import SkiRental
 
@@ -47,7 +46,7 @@ class AdaptiveMargin(SkiRental):
         step = terms.slot * self._stride
         self._slot_seconds, self._step_seconds = float(terms.slot), float(step)
         described = {"stepSeconds": str(step), "deploymentSteps": str(terms.break_even / self._stride)}
-        self._keeper = RecordKeeper(Header(self._record_version, described))
+        self._keeper = RecordKeeper(self._record_version, described)
         self._forecast, self._rules = self._blank()
         self._climb_seconds = climb_seconds(terms.lag * self._slot_seconds)
         self._checkpoints = Checkpoints(self._forecast, self._rules, self._climb_seconds)
@@ -99,11 +98,11 @@ class AdaptiveMargin(SkiRental):
         return bool(load > PLAUSIBLE_RISE * max(1.0, self._checkpoints.highest_load) * 2**doublings)
 
     def record(self) -> str | None:
-        return self._keeper.record(self._forecast, self._rules)
+        return self._keeper.record([self._forecast.memory(), self._rules.memory()])
 
     def restore(self, record: str) -> None:
-        parts = self._blank()
-        if self._keeper.restore(record, *parts):
+        forecast, _ = parts = self._blank()
+        if self._keeper.restore(record, [part.memory() for part in parts], forecast.check):
             self._forecast, self._rules = parts
             self._checkpoints = Checkpoints(*parts, self._climb_seconds)
             self._step = None

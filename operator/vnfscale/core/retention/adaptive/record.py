@@ -7,7 +7,7 @@ little-endian 32-bit floats, compressed and in base64. The version fixes their o
 import base64
 import json
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,44 +28,63 @@ class Memory(NamedTuple):
     unsigned: Sequence[Array] = ()
 
 
-class Header(NamedTuple):
-    """A record is read only by a learner whose header is the one that it was written with."""
+class RecordKeeper:
+    """Keeps a learner's latest record, so that it is written again only after something was learned.
 
-    version: int
-    terms: Mapping[str, str]
+    It reads only a record that was written with the same version and terms.
+    """
+
+    def __init__(self, version: int, terms: Mapping[str, str]) -> None:
+        self._version, self._terms = version, terms
+        self._record: str | None = None
+        self.stale = False
+        """Set it when enough was learned to be worth a write."""
+
+    def record(self, memories: Sequence[Memory]) -> str | None:
+        if self.stale:
+            numbers = np.concatenate([array.ravel() for array, _ in _arrays(memories)]).astype(_FLOAT)
+            packed = base64.b64encode(zlib.compress(numbers.tobytes())).decode()
+            self._record = json.dumps({"version": self._version, "terms": self._terms, "numbers": packed})
+            self.stale = False
+        return self._record
+
+    def restore(self, record: str, memories: Sequence[Memory], check: Callable[[], None]) -> bool:
+        """Fill blank memories from the record, and then call `check`, which may raise ValueError.
+
+        After False they are partly filled, and must not be used.
+        """
+        arrays = _arrays(memories)
+        try:
+            numbers = self._unpack(record, sum(array.size for array, _ in arrays))
+            _fill(arrays, numbers)
+            check()
+        except ValueError:
+            return False
+        self._record, self.stale = record, False
+        return True
+
+    def _unpack(self, record: str, count: int) -> NDArray[np.float32]:
+        if len(record) > MOST_BYTES:
+            raise ValueError("the record is too long")
+        size, stream = count * _FLOAT.itemsize, zlib.decompressobj()
+        try:
+            fields = json.loads(record)
+            if (fields["version"], fields["terms"]) != (self._version, self._terms):
+                raise ValueError("the record is of another version or for other terms")
+            data = stream.decompress(base64.b64decode(fields["numbers"]), size + 1)
+        except (KeyError, TypeError, RecursionError, zlib.error) as error:
+            raise ValueError("the record is damaged") from error
+        if len(data) != size or not stream.eof:
+            raise ValueError("the record holds too few or too many numbers")
+        return np.frombuffer(data, _FLOAT)
 
 
-def write(header: Header, memories: Sequence[Memory]) -> str:
-    numbers = np.concatenate([array.ravel() for array, _ in _arrays(memories)]).astype(_FLOAT)
-    packed = base64.b64encode(zlib.compress(numbers.tobytes())).decode()
-    return json.dumps({"version": header.version, "terms": header.terms, "numbers": packed})
-
-
-def read(record: str, header: Header, memories: Sequence[Memory]) -> None:
-    """Fill the memories from the record, or raise ValueError and leave them partly filled."""
-    arrays = _arrays(memories)
-    numbers = _unpack(record, header, sum(array.size for array, _ in arrays))
+def _fill(arrays: Iterable[tuple[Array, float]], numbers: NDArray[np.float32]) -> None:
     for array, least in arrays:
         part, numbers = numbers[: array.size], numbers[array.size :]
         if not np.all((least <= part) & (part <= _LARGEST)):
             raise ValueError("the record holds a number out of range")
         array[:] = part.reshape(array.shape)
-
-
-def _unpack(record: str, header: Header, count: int) -> NDArray[np.float32]:
-    if len(record) > MOST_BYTES:
-        raise ValueError("the record is too long")
-    size, stream = count * _FLOAT.itemsize, zlib.decompressobj()
-    try:
-        fields = json.loads(record)
-        if (fields["version"], fields["terms"]) != header:
-            raise ValueError("the record is of another version or for other terms")
-        data = stream.decompress(base64.b64decode(fields["numbers"]), size + 1)
-    except (KeyError, TypeError, RecursionError, zlib.error) as error:
-        raise ValueError("the record is damaged") from error
-    if len(data) != size or not stream.eof:
-        raise ValueError("the record holds too few or too many numbers")
-    return np.frombuffer(data, _FLOAT)
 
 
 def _arrays(memories: Sequence[Memory]) -> list[tuple[Array, float]]:

@@ -6,8 +6,7 @@ from random import Random
 
 from vnfscale.core.retention.adaptive.forecast import Forecast
 from vnfscale.core.retention.adaptive.guard import Guard
-from vnfscale.core.retention.adaptive.record import Header
-from vnfscale.core.retention.adaptive.record_keeper import RecordKeeper
+from vnfscale.core.retention.adaptive.record import RecordKeeper
 from vnfscale.core.retention.adaptive.rules import Rules
 from vnfscale.core.retention.base import Retention, Terms
 from vnfscale.core.retention.ski_rental import SkiRental
@@ -24,14 +23,13 @@ def late_price(terms: Terms) -> float:
     return 30 * (1 + min(float(terms.headroom), 1.0)) ** 4
 
 
-def _header(terms: Terms) -> Header:
-    described = {
+def _described(terms: Terms) -> dict[str, str]:
+    return {
         "slotSeconds": str(terms.slot),
         "deploymentSlots": str(terms.break_even),
         "startupSlots": str(terms.startup),
         "headroom": str(terms.headroom),
     }
-    return Header(1, described)
 
 
 class Adaptive(Retention):
@@ -55,7 +53,7 @@ class Adaptive(Retention):
         self._step: int | None = None
         self._running: int | None = None
         self._highest = self._keep = self._ahead = self._chosen = 0
-        self._keeper = RecordKeeper(_header(terms))
+        self._keeper = RecordKeeper(version=1, terms=_described(terms))
 
     def observe(self, slot: int, running: int, held: int) -> int:
         if not self._worth_holding:
@@ -84,11 +82,11 @@ class Adaptive(Retention):
         return len(self.due(slot, running, deadlines))
 
     def record(self) -> str | None:
-        return self._keeper.record(self._forecast, self._rules, self._guard)
+        return self._keeper.record([self._forecast.memory(), self._rules.memory(), self._guard.memory()])
 
     def restore(self, record: str) -> None:
-        parts = self._blank()
-        if self._keeper.restore(record, *parts):
+        forecast, _, _ = parts = self._blank()
+        if self._keeper.restore(record, [part.memory() for part in parts], forecast.check):
             self._forecast, self._rules, self._guard = parts
             self._step = None
 
