@@ -96,15 +96,15 @@ class PartialPacking:
                 self._change(profile, np.array([self._split(group, part)]), np.array([sign * each]))
         return 0
 
-    def first_fit(self, demand: Ints, spread: bool = False) -> Iterator[bool]:
-        """Add each missing profile in turn, largest first, and yield whether all of it fitted.
+    def top_up(self, demand: Ints, spread: bool = False) -> bool:
+        """Add what is missing by first fit, largest first, and stop at the first profile that does not fit.
 
         Nodes in use fill first, then the largest empty ones. `spread` fills all nodes evenly instead, which
         mixes unlike sizes and so leaves less that nothing can use.
         """
         bins, missing = self.bins, np.flatnonzero(demand > self.totals)
         if not len(missing):
-            return
+            return True
         prices = bins.scarcity(demand)
         bulk, worth = prices @ bins.sizes.astype(np.float64), prices @ bins.amounts.astype(np.float64)
         # Profiles that at most half of the nodes can take go first, while those nodes are free.
@@ -118,11 +118,9 @@ class PartialPacking:
                 space = np.minimum(space, np.ceil(space * share).astype(np.int64))
             else:
                 keys = np.where((free == bins.amounts[:, classes]).all(axis=0), -worth[classes], -np.inf)
-            yield not self.add(profile, count, space, groups[np.argsort(keys, kind="stable")])
-
-    def top_up(self, demand: Ints, spread: bool = False) -> bool:
-        """Add what is missing, and stop at the first profile that does not fit."""
-        return all(self.first_fit(demand, spread))
+            if self.add(profile, count, space, groups[np.argsort(keys, kind="stable")]):
+                return False
+        return True
 
     def trim(self, demand: Ints) -> None:
         """Remove what is surplus, from the nodes that hold the least."""

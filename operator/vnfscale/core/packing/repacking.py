@@ -71,23 +71,15 @@ class _Repacking:
         return None if found is None else self._finish(found)
 
     def by_search(self, witness: Packing, effort: Effort) -> PartialPacking:
-        """The cheapest of three packings: by eviction, by the witness, and by column generation."""
-        best = self._finish(self._evicting())
-        if self._cost(best) > self._least_cost():
-            following = self._following(witness)
-            found = [best, self._finish(following.copy())]
-            if can_generate(self.bins, self.demand + self.start.totals) and not effort.expired():
-                found.append(self._finish(self._searching(following, effort)))
-            best = min(found, key=self._cost)
+        """The cheaper of two packings: by the witness, and by column generation."""
+        following = self._following(witness)
+        found = [self._finish(following.copy())]
+        if can_generate(self.bins, self.demand + self.start.totals) and not effort.expired():
+            found.append(self._finish(self._searching(following, effort)))
+        best = min(found, key=self._cost)
         if best is None:
             raise PackingError("the witness does not pack the demand")
         return best
-
-    def _evicting(self) -> PartialPacking:
-        """Fill the free room. `_finish` then evicts idle and surplus instances to add the rest."""
-        partial = self.start.copy()
-        list(partial.first_fit(self.demand))
-        return partial
 
     def _following(self, witness: Packing) -> PartialPacking:
         """The witness's pattern on each node, and beside it as much as fits of what is there now."""
@@ -125,6 +117,3 @@ class _Repacking:
             return np.inf
         launches = np.maximum(partial.patterns - self.bins.running[:, partial.classes], 0) @ partial.nodes
         return float(self.weights @ launches)
-
-    def _least_cost(self) -> float:
-        return float(self.weights @ np.maximum(self.demand - self.bins.running @ self.bins.nodes, 0))
