@@ -149,10 +149,7 @@ def _add_rule(program: PatternProgram, rule: DomainRule, most: Sequence[int]) ->
 def _patterns(bins: OccupiedBins, packing: PartialPacking, counts: Iterable[Count]) -> list[list[Counts]]:
     """Cut the chosen patterns down to the counts, and list them node by node for each kind."""
     for count in counts:
-        groups = np.flatnonzero(count.classes[packing.classes])
-        if surplus := int(packing.patterns[count.profile, groups] @ packing.nodes[groups]) - count.fixed:
-            emptiest_first = groups[np.argsort(packing.patterns[:, groups].sum(axis=0), kind="stable")]
-            bins.remove(packing, count.profile, surplus, emptiest_first)
+        bins.cut_down(packing, count.profile, count.fixed, count.classes)
     found: list[list[Counts]] = [[] for _ in bins.rooms]
     for kind, pattern, nodes in zip(packing.classes, packing.patterns.T.tolist(), packing.nodes, strict=True):
         if any(pattern):

@@ -1,6 +1,5 @@
 """A packing that is being built, and the first-fit steps that add and remove instances."""
 
-from collections.abc import Iterator
 from copy import copy
 from typing import Self
 
@@ -124,18 +123,12 @@ class PartialPacking:
 
     def trim(self, demand: Ints) -> None:
         """Remove what is surplus, from the nodes that hold the least."""
-        for profile, order in self.surplus(demand):
+        order = np.argsort(self.patterns.sum(axis=0), kind="stable")
+        for profile in np.flatnonzero(self.totals > demand).tolist():
+            # Groups that were split off in the meantime go first.
+            order = np.append(np.arange(len(order), len(self.nodes)), order)
             held = self.patterns[profile].copy()
             self.add(profile, int(demand[profile] - self.totals[profile]), held, order[held[order] > 0])
-
-    def surplus(self, demand: Ints) -> Iterator[tuple[int, Ints]]:
-        """Each profile that exceeds the demand, with the groups from the emptiest to the fullest."""
-        profiles = np.flatnonzero(self.totals > demand).tolist()
-        order = np.argsort(self.patterns.sum(axis=0), kind="stable") if profiles else self.nodes
-        for profile in profiles:
-            # Groups that the caller has split off in the meantime go first.
-            order = np.append(np.arange(len(order), len(self.nodes)), order)
-            yield profile, order
 
     def adjust_to(self, demand: Ints, spread: bool = False) -> bool:
         """Hold exactly the demand, if trimming and topping up can."""

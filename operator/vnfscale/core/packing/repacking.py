@@ -108,8 +108,8 @@ class _Repacking:
 
     def _finish(self, partial: PartialPacking) -> PartialPacking | None:
         """Cut or fill a packing to exactly the demand, or return None."""
-        for profile, order in partial.surplus(self.demand):
-            self.bins.remove(partial, profile, int(partial.totals[profile] - self.demand[profile]), order)
+        for profile, count in enumerate(self.demand.tolist()):
+            self.bins.cut_down(partial, profile, count, np.ones(len(self.kinds), np.bool_))
         return partial if partial.top_up(self.demand) else None
 
     def _cost(self, partial: PartialPacking | None) -> float:
