@@ -26,8 +26,6 @@ class PartialPacking:
         self.patterns = np.hstack([patterns, np.zeros((bins.profiles, len(empty)), np.int64)])
         self._free = bins.amounts[:, self.classes] - bins.sizes @ self.patterns
         self.totals: Ints = patterns @ nodes
-        self._buffers: list[Ints] = []
-        """The four arrays with spare columns, so that splitting a group seldom copies them."""
 
     @classmethod
     def empty(cls, bins: Bins) -> Self:
@@ -60,7 +58,7 @@ class PartialPacking:
 
     def copy(self) -> Self:
         twin = copy(self)
-        twin.nodes, twin.totals, twin._buffers = self.nodes.copy(), self.totals.copy(), []
+        twin.nodes, twin.totals = self.nodes.copy(), self.totals.copy()
         twin.patterns, twin._free = self.patterns.copy(), self._free.copy()
         return twin
 
@@ -161,13 +159,10 @@ class PartialPacking:
         if nodes == self.nodes[group]:
             return group
         new = len(self.nodes)
-        if not self._buffers or new == len(self._buffers[0]):
-            columns = np.arange(new + max(8, new // 4)) % new
-            arrays = self.classes, self.nodes, self.patterns, self._free
-            self._buffers = [array.take(columns, axis=-1) for array in arrays]
-        for buffer in self._buffers:
-            buffer[..., new] = buffer[..., group]
-        self.classes, self.nodes, self.patterns, self._free = (b[..., : new + 1] for b in self._buffers)
+        arrays = self.classes, self.nodes, self.patterns, self._free
+        self.classes, self.nodes, self.patterns, self._free = (
+            np.concatenate([array, array[..., group, None]], axis=-1) for array in arrays
+        )
         self.nodes[new] = nodes
         self.nodes[group] -= nodes
         return new
