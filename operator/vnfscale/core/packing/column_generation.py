@@ -62,12 +62,12 @@ class ColumnGeneration:
         self._mix: Floats | None = None
         self._rounding: _Rounding | None = None
 
-    def unlikely(self, demand: Ints) -> bool:
+    def _unlikely(self, demand: Ints) -> bool:
         """Whether a demand is worth more than the pool can be expected to supply after its last round."""
         pool = self._pool
         growth = (1 - self._round / self._rounds) ** 4 if self._rounds_left else 0
         expected = pool.prices @ pool.supply * (1 + growth + pool.temperature / 4)
-        return self._mix is not None and bool(pool.prices @ demand[pool.pricer.profiles] > expected)
+        return bool(pool.prices @ demand[pool.pricer.profiles] > expected)
 
     def cover(self, demand: Ints) -> PartialPacking | None:
         """A packing that covers the demand or nearly does. None if it is unlikely to fit."""
@@ -75,13 +75,13 @@ class ColumnGeneration:
         wanted = demand[pool.pricer.profiles].astype(np.float64)
         self._set_mix(wanted)
         while self._round < self._rounds and self._rounds_left and not self._effort.expired():
-            if self.unlikely(demand) or (self._round and (pool.supply >= wanted * 1.01).all()):
+            if self._unlikely(demand) or (self._round and (pool.supply >= wanted * 1.01).all()):
                 break
             self._round, self._rounds_left = self._round + 1, self._rounds_left - 1
             self._rounding, pool.temperature = None, self._temperature()
             pool.generate(most_out=6, noise=pool.temperature)
             pool.update_prices(wanted, scaled=True)
-        if self.unlikely(demand):
+        if self._unlikely(demand):
             return None
         self._rounding = self._rounding or _Rounding(pool)
         return self._rounding.cover(wanted, attempts=self._rounds)

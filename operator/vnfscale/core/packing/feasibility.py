@@ -71,7 +71,6 @@ class Feasibility:
         self._start = start if start and start.totals.any() else None
         self._local_search = search if bins.nodes.sum() <= MOST_NODES else None
         self._refused: list[Ints] = []
-        self._near_miss: PartialPacking | None = None
         self._steps = float(effort.steps)
 
     @cached_property
@@ -91,8 +90,8 @@ class Feasibility:
             return False
         if self.columns is not None:
             return self._solve_exactly(self.columns, demand)
-        found = self._worth_searching(demand) and self._might_fit(demand) and self._search(demand)
-        found = found or self._search_locally(demand, self.effort.exchanges)
+        found = self._worth_searching(demand) and self._search(demand)
+        found = found or self._search_locally(self.incumbent, demand, self.effort.exchanges)
         self.proven &= found
         return found
 
@@ -101,19 +100,14 @@ class Feasibility:
         high = max(low, demand.carried_by(self.most, high))
         if self.incumbent.covers(demand.floor):
             low = max(low, demand.carried_by(self.incumbent.totals, high))
-        amount = high = demand.bisect(low, high, self._might_fit)
+        amount = high = demand.bisect(low, high, self.relaxation.fits)
         while low < high:
-            self._near_miss = None
             if self.fits(demand.counts(amount)):
                 low = demand.carried_by(self.incumbent.totals, high)
                 amount = (low + high + 1) // 2
                 continue
             below = max(low, demand.before(amount))
-            high = demand.bisect(low, below, self._might_fit)
-            # A packing that fell short of this amount may still be the best so far.
-            if self._near_miss and self._near_miss.covers(demand.counts(low)):
-                self.incumbent = self._near_miss
-                low = demand.carried_by(self.incumbent.totals, high)
+            high = demand.bisect(low, below, self.relaxation.fits)
             # A bound that has just been tightened is usually close, so it is tried next.
             amount = high if high < below else (low + high + 1) // 2
         return low
@@ -127,18 +121,9 @@ class Feasibility:
         shares = 1 / np.maximum(self.bins.alone, 1)
         return bool(shares @ np.maximum(demand - self.incumbent.totals, 0) > shares @ demand * gain)
 
-    def _might_fit(self, demand: Ints) -> bool:
-        """False if the relaxation rules the demand out, or column generation expects to fail on it."""
-        if not self.relaxation.fits(demand):
-            return False
-        unlikely = not self._local_search and self.generation is not None and self.generation.unlikely(demand)
-        self.proven &= not unlikely
-        return not unlikely
-
     def _accept(self, partial: PartialPacking, demand: Ints, spread: bool = False) -> bool:
         """Make a packing the incumbent if it covers the demand, or first fit can complete it."""
         if not (partial.covers(demand) or partial.adjust_to(demand, spread)):
-            self._near_miss = partial
             return False
         self.incumbent = partial
         return True
@@ -151,7 +136,7 @@ class Feasibility:
         self.relaxation.cuts.append(cut)
         if self._accept(rounded, demand) or not self.relaxation.fits(demand):
             return self.incumbent is rounded
-        if self._search_locally(demand, columns.local_search_steps):
+        if self._search_locally(rounded, demand, columns.local_search_steps):
             return True
         self._steps -= 1 + len(columns.classes) / 25
         exact, proven, _ = PatternProgram(self.bins, columns, demand).solve([], self.effort)
@@ -162,22 +147,16 @@ class Feasibility:
         self._refused.append(demand)
         return False
 
-    def _search_locally(self, demand: Ints, steps: int) -> bool:
-        start = self._near_miss or self.incumbent
+    def _search_locally(self, start: PartialPacking, demand: Ints, steps: int) -> bool:
         found = self._local_search.complete(start, demand, steps) if self._local_search else None
         self.incumbent = found or self.incumbent
         return found is not None
 
     def _search(self, demand: Ints) -> bool:
         self._steps -= 10
+        if not can_generate(self.bins, self.most):
+            return self._accept(PartialPacking.empty(self.bins), demand, spread=True)
         if self.generation is None:
-            possible = can_generate(self.bins, self.most)
-            # Packing from scratch is quick, but only column generation keeps instances where they are.
-            from_scratch = not (possible and self._start)
-            if from_scratch and self._accept(PartialPacking.empty(self.bins), demand, spread=True):
-                return True
-            if not possible:
-                return False
             start = self._start or PartialPacking.empty(self.bins)
             self.generation = ColumnGeneration(start, self.most, self.effort)
         found = self.generation.cover(demand)
