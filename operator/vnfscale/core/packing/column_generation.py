@@ -57,15 +57,13 @@ class ColumnGeneration:
         self._pool = ColumnPool(start, most, Penalties(prices * _MOVE_PENALTY, prices * 0), prices)
         self._effort = effort
         self._rounds = max(2, effort.steps // 12)
-        """How many rounds one mix of profiles gets. All mixes together get twice as many."""
-        self._round, self._rounds_left = 0, 2 * self._rounds
-        self._mix: Floats | None = None
+        self._round = 0
         self._rounding: _Rounding | None = None
 
     def _unlikely(self, demand: Ints) -> bool:
         """Whether a demand is worth more than the pool can be expected to supply after its last round."""
         pool = self._pool
-        growth = (1 - self._round / self._rounds) ** 4 if self._rounds_left else 0
+        growth = (1 - self._round / self._rounds) ** 4
         expected = pool.prices @ pool.supply * (1 + growth + pool.temperature / 4)
         return bool(pool.prices @ demand[pool.pricer.profiles] > expected)
 
@@ -73,11 +71,13 @@ class ColumnGeneration:
         """A packing that covers the demand or nearly does. None if it is unlikely to fit."""
         pool = self._pool
         wanted = demand[pool.pricer.profiles].astype(np.float64)
-        self._set_mix(wanted)
-        while self._round < self._rounds and self._rounds_left and not self._effort.expired():
+        if not self._round:
+            pool.temperature = _FIRST_TEMPERATURE
+            pool.update_prices(wanted, scaled=True)
+        while self._round < self._rounds and not self._effort.expired():
             if self._unlikely(demand) or (self._round and (pool.supply >= wanted * 1.01).all()):
                 break
-            self._round, self._rounds_left = self._round + 1, self._rounds_left - 1
+            self._round += 1
             self._rounding, pool.temperature = None, self._temperature()
             pool.generate(most_out=6, noise=pool.temperature)
             pool.update_prices(wanted, scaled=True)
@@ -89,15 +89,6 @@ class ColumnGeneration:
     def _temperature(self) -> float:
         cooling = min(0.03 / self._rounds, _FIRST_TEMPERATURE) / _FIRST_TEMPERATURE
         return float(_FIRST_TEMPERATURE * cooling ** min(1, self._round / (0.8 * self._rounds)))
-
-    def _set_mix(self, wanted: Floats) -> None:
-        """Go back to an earlier round if the mix of profiles has changed, further for a larger change."""
-        mix = wanted / wanted.sum()
-        change = 1.0 if self._mix is None else float(np.abs(mix - self._mix).sum())
-        if change > 0.01:
-            self._round = min(self._round, int(self._rounds * max(0, 0.9 - 3 * change)))
-            self._mix, self._rounding, self._pool.temperature = mix, None, self._temperature()
-            self._pool.update_prices(wanted, scaled=True)
 
 
 class _Rounding:
