@@ -5,7 +5,8 @@ from collections import Counter
 from fractions import Fraction
 from operator import add
 
-from vnfscale.core.packing import Occupancy, Room
+from vnfscale.core.packing import Room
+from vnfscale.core.packing.problem import Occupancy
 
 
 def random_case(random, most_nodes=5):

@@ -13,8 +13,9 @@ from tests.core.packing.brute_force import (
     random_occupancies,
     running_totals,
 )
-from vnfscale.core.packing import Effort, Occupancy, Room
+from vnfscale.core.packing import Effort, Room
 from vnfscale.core.packing.domains import Domain, DomainProblem, DomainRule, Goal, pack_in_domains
+from vnfscale.core.packing.problem import Occupancy
 
 
 def solved(problem, goal):

@@ -3,8 +3,8 @@
 import pytest
 
 from vnfscale.api.errors import InputError
-from vnfscale.core.packing import Occupancy, Packing, Room, match, repack
-from vnfscale.core.packing.problem import PackingError
+from vnfscale.core.packing import Packing, Room, match, repack
+from vnfscale.core.packing.problem import Occupancy, PackingError
 
 SIZES = ((1,),)
 LARGE = Room((999,), (999,))

@@ -7,7 +7,8 @@ from random import Random
 import pytest
 
 from tests.core.packing.brute_force import check_packing, fewest_nodes, random_case
-from vnfscale.core.packing import Claim, FloorTooHigh, Room, fair_share
+from vnfscale.core.packing import FloorTooHigh, Room, fair_share
+from vnfscale.core.packing.problem import Claim
 
 
 def needed(claims, amounts, floor):

@@ -7,18 +7,8 @@ from random import Random
 import pytest
 
 from tests.core.packing.brute_force import applied, check_packing, launch_cost, running_totals
-from vnfscale.core.packing import (
-    Claim,
-    Effort,
-    Occupancy,
-    Packing,
-    Room,
-    fair_share,
-    highest_amount,
-    pack,
-    repack,
-    totals,
-)
+from vnfscale.core.packing import Effort, Packing, Room, fair_share, highest_amount, pack, repack
+from vnfscale.core.packing.problem import Claim, Occupancy, totals
 
 FULL = 10**12
 

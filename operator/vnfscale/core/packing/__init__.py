@@ -4,42 +4,19 @@ from vnfscale.core.packing.fairness import FloorTooHigh, fair_share
 from vnfscale.core.packing.feasibility import highest_amount
 from vnfscale.core.packing.fewest_nodes import pack
 from vnfscale.core.packing.matching import match
-from vnfscale.core.packing.problem import (
-    Amounts,
-    Claim,
-    Classes,
-    Counts,
-    Effort,
-    Layout,
-    Occupancy,
-    Packed,
-    Packing,
-    Reach,
-    Room,
-    Share,
-    Sizes,
-    fits,
-    totals,
-)
+from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Reach, Room, Sizes, totals
 from vnfscale.core.packing.repacking import repack
 
 __all__ = [
-    "Amounts",
-    "Claim",
     "Classes",
     "Counts",
     "Effort",
     "FloorTooHigh",
-    "Layout",
-    "Occupancy",
-    "Packed",
     "Packing",
     "Reach",
     "Room",
-    "Share",
     "Sizes",
     "fair_share",
-    "fits",
     "highest_amount",
     "match",
     "pack",

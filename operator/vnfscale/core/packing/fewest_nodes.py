@@ -35,24 +35,18 @@ class Found(NamedTuple):
         return cls(best, best.nodes_in_use() <= fewest, searched)
 
 
-def pack(
-    sizes: Sizes,
-    classes: Classes,
-    demand: Counts,
-    effort: Effort = USUAL_EFFORT,
-    known: Packing | None = None,
-) -> Packed:
-    """Place exactly `demand` on as few nodes as can be found.
-
-    Where the patterns are too many for an exact answer, the search keeps near to a `known` packing.
-    """
+def pack(sizes: Sizes, classes: Classes, demand: Counts, effort: Effort = USUAL_EFFORT) -> Packed:
+    """Place exactly `demand` on as few nodes as can be found."""
     fewest = fewest_nodes(sizes, classes, demand)
-    found = find_fewest(Bins.of(sizes, classes), demand, fewest, effort, known)
+    found = find_fewest(Bins.of(sizes, classes), demand, fewest, effort, known=None)
     return Packed(found.best.packing() if found.best else None, found.proven)
 
 
 def find_fewest(bins: Bins, demand: Counts, fewest: int, effort: Effort, known: Packing | None) -> Found:
-    """Like `pack`, but the result is a packing that can still be changed. `fewest` is a lower bound."""
+    """Like `pack`, but the result is a packing that can still be changed. `fewest` is a lower bound.
+
+    Where the patterns are too many for an exact answer, the search keeps near to a `known` packing.
+    """
     if not bins.might_hold(demand):
         return Found(None, proven=True)
     wanted, best = np.array(demand, np.int64), PartialPacking.empty(bins)
