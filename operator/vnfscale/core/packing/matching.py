@@ -112,9 +112,7 @@ def _cost_matrix(bins: Bins, kinds: list[Occupancy], patterns: list[Counts], pri
     """By pattern and kind of node: the launches, or infinity where the pattern does not fit."""
     new = np.array(patterns, np.int64).T
     old = np.array([kind.running for kind in kinds], np.int32).T.copy()
-    # Single precision is twice as quick, and exact for whole numbers this small.
-    precision = np.float32 if sum(map(mul, prices, new.max(axis=1).tolist())) < 2**24 else np.float64
-    costs = np.zeros((len(patterns), len(kinds)), precision)
+    costs = np.zeros((len(patterns), len(kinds)))
     too_large = np.zeros(costs.shape, np.bool_)
     for taken, offered in zip(bins.sizes @ new, bins.amounts, strict=True):
         too_large |= taken[:, None] > offered
@@ -123,8 +121,8 @@ def _cost_matrix(bins: Bins, kinds: list[Occupancy], patterns: list[Counts], pri
         for count in np.unique(counts[counts > 0]).tolist():
             rows = np.flatnonzero(counts == count)
             launches = np.maximum(count - old[profile], 0) * float(prices[profile])
-            costs[rows] += np.where(count > bins.limits[profile], np.inf, launches).astype(precision)
-    return np.where(too_large, np.inf, costs).astype(np.float64)
+            costs[rows] += np.where(count > bins.limits[profile], np.inf, launches)
+    return np.where(too_large, np.inf, costs)
 
 
 def _by_hungarian(costs: Floats, supply: Ints, room: Ints) -> Flows:
