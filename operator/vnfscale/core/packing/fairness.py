@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from heapq import heappop, heappush
 from math import lcm
-from operator import le
 
 import numpy as np
 
@@ -17,8 +16,6 @@ from vnfscale.core.packing.problem import USUAL_EFFORT, Claim, Classes, Counts, 
 Accepts = Callable[[Counts], bool]
 
 _RESOLUTION = 2**20
-_WORTH_MOVING = 1
-"""The percentage that some claim must gain for an unproven share to replace the known packing."""
 
 
 class FloorTooHigh(ValueError):
@@ -60,12 +57,6 @@ def fair_share(
         raise FloorTooHigh
     amounts = _fill(scaled, pool)
     proven = pool.proven or amounts == scaled.asked
-    if known and pool.generation and not proven and all(map(le, floor, start.totals.tolist())):
-        # Every search ends a little differently, and following each would move instances for nothing.
-        unmoved = Feasibility(bins, pool.most, Effort(steps=0), start)
-        lesser = _fill(scaled, unmoved)
-        if all(new * 100 <= old * (100 + _WORTH_MOVING) for new, old in zip(amounts, lesser, strict=True)):
-            amounts, pool = lesser, unmoved
     counts = scaled.needed(amounts)
     pool.incumbent.trim(np.array(counts, np.int64))
     return Share(tuple(amounts), tuple(counts), pool.incumbent.packing(), proven)
@@ -103,7 +94,7 @@ def _fill(claims: _ScaledClaims, pool: Feasibility) -> list[int]:
     most = pool.most.tolist()
     if claims.needed(claims.asked) == most and pool.fits(pool.most) and claims.accepts(most):
         return claims.asked
-    if pool.effort.steps and pool.columns is None:
+    if pool.columns is None:
         # Spend the effort on one packing for where the relaxation says that the filling will end.
         # A search at each stop on the way would use it up early.
         final = claims.needed(_Filling(claims, most, pool.relaxation).run())
