@@ -127,7 +127,7 @@ class NodePlanner(NodeSource):
             if supply.retiring & fleet.nodes.keys():
                 replacements = replace_retiring(placement, target, supply, effort)
             else:
-                self.consolidation.count_rent(slot, self._spec)
+                self.consolidation.count_rent(float(slot * self._spec.slot))
                 if not supply.unsettled:
                     surplus = self._surplus() - self._elastic.spare_nodes * self._spreads_over_nodes()
                     self.consolidation.empty_nodes(placement, target, surplus, held, self._spec.profiles)

@@ -5,7 +5,7 @@ from heapq import nsmallest
 from itertools import chain
 from operator import le, mul, sub
 
-from vnfscale.core.model import PoolSpec, Profile
+from vnfscale.core.model import Profile
 from vnfscale.core.nodes.node_hold import NodeHold
 from vnfscale.core.placement.best_fit import BestFit
 from vnfscale.core.placement.fleet import Fleet
@@ -79,15 +79,15 @@ class Consolidation:
         """Whether the instances could do with a node less, as of the last decision."""
         self._rent = 0.0
         """The seconds for which that has been so."""
-        self._slot = 0
+        self._second = 0.0
         self._failed_for: object = None
 
     def start_over(self) -> None:
         self._rent, self.could_empty = 0.0, False
 
-    def count_rent(self, slot: int, spec: PoolSpec) -> None:
-        self._rent += self.could_empty * max(0, slot - self._slot) * float(spec.slot)
-        self._slot, self.could_empty = slot, False
+    def count_rent(self, second: float) -> None:
+        self._rent += self.could_empty * max(0, second - self._second)
+        self._second, self.could_empty = second, False
 
     def empty_nodes(
         self,
