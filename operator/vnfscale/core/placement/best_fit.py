@@ -241,7 +241,7 @@ class BestFit:
 
     def _breaks_a_rule(self, before: Fleet) -> bool:
         """No launch does, but turning the instances beyond a cap idle can."""
-        return self.fleet.topology.broken() > before.topology.broken()
+        return self.fleet.topology.excess() > before.topology.excess()
 
     def _add_spares(self, target: Target) -> bool:
         """Give each profile the best protection that the room in its domains allows."""
@@ -259,11 +259,14 @@ class BestFit:
         within_quota = fleet.running_counts[profile] + target.quotas.space(profile, fleet.running_counts)
         most = max(least, min(target.most[profile], within_quota))
         total, remaining = protection(places.values(), target.remaining[profile], least, most)
-        before = fleet.copy() if fleet.topology.is_ruled(profile) else None
+        before, fullest = (
+            fleet.copy() if fleet.topology.is_ruled(profile) else None,
+            max(tally.running.values()),
+        )
         reached = self._run([(profile, total, total - remaining)])
         if before and (not reached or self._breaks_a_rule(before)):
             # A rule stands in the way, so the domains keep what they have and others are only added.
             fleet.restore(before)
-            cap = max(total - remaining, *fleet.topology.counts(tally, with_idle=False).values())
+            cap = max(total - remaining, fullest)
             self._run([(profile, min(most, max(total, remaining + cap)), cap)])
         return fleet.topology.remaining(profile) >= target.remaining[profile]

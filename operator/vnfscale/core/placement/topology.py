@@ -182,10 +182,10 @@ class Topology:
         preferences = (tally for tally in self.tallies[profile] if not tally.rule.required)
         return all(tally.is_even(self.counts(tally, with_idle)) for tally in preferences)
 
-    def broken(self) -> int:
-        """How many required rules the running instances are too uneven for."""
-        tallies = chain(*self.tallies) if self.required else ()
-        return sum(tally.rule.required and not tally.is_even(tally.running) for tally in tallies)
+    def excess(self) -> int:
+        """How many of the running instances and the other pods stand beyond what required rules allow."""
+        tops = ((t, t.most_allowed(t.running)) for t in chain(*self.tallies) if t.rule.required)
+        return sum(max(0, count - top) for tally, top in tops for count in tally.running.values())
 
     def beyond_cap(self, profile: int, cap: float) -> int:
         """The running instances beyond `cap` in the domains whose loss must be survived."""
