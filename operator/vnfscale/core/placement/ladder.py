@@ -137,9 +137,12 @@ def _share(placement: StickyPlacement, wanted: Wanted, placed: Placed, effort: E
     full = any(served < wanted.rates.get(chain, 0) for chain, served in grant.served.items())
     cut_short = full and effort.expired()
     placement.force(grant, effort)
-    if any(placed.target.remaining):
-        placement.serve(placed.target.within(grant.counts), effort)
-    return placed._replace(served=grant.served, full=full, cut_short=cut_short)
+    # What one chain cannot use of a quota goes to another, so a profile can get more than the target had.
+    counts = tuple(map(max, placed.target.least, grant.counts))
+    target = Target.protecting(fleet, counts, wanted.loaded, placement.demand.ceiling)
+    if any(target.remaining):
+        placement.serve(target.within(grant.counts), effort)
+    return placed._replace(served=grant.served, target=target, full=full, cut_short=cut_short)
 
 
 def _with_spares(placement: StickyPlacement, wanted: Wanted) -> Counts:
