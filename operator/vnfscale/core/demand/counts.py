@@ -51,6 +51,10 @@ class Loads:
             for terms, denominator in self._sums
         ]
 
+    def exactly(self, rates: Mapping[str, Fraction]) -> list[Fraction]:
+        """Like `at`, for rates such as a third of a total."""
+        return [Fraction(sum(rates.get(c, 0) * n for c, n in terms), under) for terms, under in self._sums]
+
     def carried(self, rates: Mapping[str, Rate], limits: Iterable[int]) -> dict[str, Rate]:
         """What passes of each chain, if each profile takes no more load than its limit."""
         carried = {chain: rates.get(chain, 0) for chain in self._chains}
@@ -123,7 +127,7 @@ class Demand:
             for index, profile in enumerate(spec.profiles)
         )
         self._headroom = (1 + self.headroom).as_integer_ratio()
-        self._padded = Loads(self.loads, range(len(spec.profiles)))
+        self.padded = Loads(self.loads, range(len(spec.profiles)))
         self.full = Loads(self.full_loads, range(len(spec.profiles)))
         """The loads in full instances, without any headroom."""
 
@@ -142,7 +146,7 @@ class Demand:
 
     def loaded(self, rates: Mapping[str, Rate]) -> list[int]:
         """Like `required`, without the minimums."""
-        return self._padded.rounded_up({chain: self.with_headroom(rate) for chain, rate in rates.items()})
+        return self.padded.rounded_up({chain: self.with_headroom(rate) for chain, rate in rates.items()})
 
     def full_instances(self, rates: Mapping[str, Rate]) -> list[float]:
         """How many instances the rates fill, without any headroom and without rounding."""

@@ -140,11 +140,7 @@ class Planner:
         return tuple(map(max, self._demand.floor, self._loaded(rates)))
 
     def _loaded(self, rates: Mapping[str, Fraction]) -> list[int]:
-        total = sum(rates.values(), Fraction(0))
-        loads = self._loads(rates) if total else {}
-        return [
-            math.ceil(loads.get(profile, 0) * total / MBPS) for profile in range(len(self._spec.profiles))
-        ]
+        return list(map(math.ceil, self._per_profile(rates)))
 
     def _target(self, rates: Mapping[str, Fraction]) -> Target:
         least, ceiling = self.required(rates), self._demand.ceiling
@@ -202,11 +198,11 @@ class Planner:
 
     def _loads(self, weights: Mapping[str, Fraction]) -> dict[int, Fraction]:
         """The instances of each profile that one Mbit/s takes, with headroom."""
-        loads: dict[int, Fraction] = {}
-        for chain, rate in split(MBPS, weights).items():
-            for profile, load in self._demand.loads[chain].items():
-                loads[profile] = loads.get(profile, 0) + load * rate * (1 + self._demand.headroom)
-        return {profile: load for profile, load in loads.items() if load}
+        loads = self._per_profile(split(MBPS, weights))
+        return {profile: load for profile, load in enumerate(loads) if load}
+
+    def _per_profile(self, rates: Mapping[str, Fraction]) -> list[Fraction]:
+        return [load * (1 + self._demand.headroom) for load in self._demand.padded.exactly(rates)]
 
     def _pressure(self, counts: Counts) -> dict[Limit, Fraction]:
         """The share of each limit that the instances would take."""
