@@ -1,12 +1,14 @@
 """Which pod turns idle and when it goes, with `measure.connections`. Pods take 4 cores and carry 1 Gbps."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import pytest
 
 from tests.support.history import CORES, History, run_histories
 from tests.support.model_pool import ModelPool, resource
 from vnfscale.api.profile import ProfileSpec
+from vnfscale.core.decide import decide
 from vnfscale.rollout import connections
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.metadata import IDLE, LEAVING_COST
@@ -238,3 +240,16 @@ def test_a_rollout_waits_only_for_a_drain_time_that_is_set(spec, old_pods):
     cluster.pool.set_template("fw", "v2")
     cluster.wait(25)
     assert len(before & cluster.pool.pods.keys()) == old_pods
+
+
+def test_a_rollout_takes_no_serving_pod_while_an_unconfirmed_rise_holds_the_free_room():
+    cluster, confirmed = draining(1, 2, minDrainTime="0s"), {"n/other": 10**9}
+    cluster.decide = lambda change: decide(cluster.state, replace(change, confirmed=dict(confirmed)))
+    cluster.pool.add_profile("other", gbps=900, minDrainTime="0s")
+    cluster.wait(10)
+    cluster.pool.set_template("fw", "v2")
+    cluster.floor = lambda name: 2 * (name == "fw")
+    cluster.wait(10)
+    cluster.pool.gbps["other"] = 1
+    cluster.wait(40)
+    assert {each.deployment.revision for each in cluster.pool.replicas("fw")[0]} == {"v2"}

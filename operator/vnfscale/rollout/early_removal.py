@@ -53,8 +53,10 @@ def remove_early(
     """Unblock instances for a rollout, or for traffic that is not served, within each `maxUnavailable`.
 
     No serving pod goes where a new node can be had and would help, nor for a probe or an unconfirmed rise.
+    A rollout also waits while those hold room, since it may soon be free again.
     """
     any_short = any(diff.short and not diff.lacks_only_unconfirmed for diff in diffs)
+    room_may_return = any(diff.runs_unconfirmed for diff in diffs)
     busy = {diff for diff in diffs if diff.starting or diff.waiting}
 
     # Other pods may still take the place of a launch that is not bound. The decision would then change, and
@@ -82,6 +84,7 @@ def remove_early(
         for node in list(diff.blocked):
             candidates: list[_Victim] = []
             patient = can_add_node and reservations.new_node_would_help(node, pod)
+            patient |= rolling_out and room_may_return
             for owner in diffs:
                 # The ReplicaSet deletes from the end.
                 rivalry = {r: reservations.rivalry(node, pod, owner.profile, r) for r in owner.retained[::-1]}

@@ -108,6 +108,11 @@ class ReplicaDiff:
         return self._confirmed is not None and self._serving_soon >= self._confirmed
 
     @property
+    def runs_unconfirmed(self) -> bool:
+        """Whether it holds room for a probe, or for a rise that has not lasted yet."""
+        return self._confirmed is not None and self.outcome.running > self._confirmed
+
+    @property
     def _serving_soon(self) -> int:
         return self.serving + self.starting + self.waiting
 
