@@ -10,7 +10,7 @@ import pytest
 from hack.synthetic_traffic import daily_cycle
 from tests.core.pools import GBPS, chain, profile, servers
 from tests.support.marks import slow_after
-from vnfscale.core.decide import Change, Instance, State, decide
+from vnfscale.core.decide import Change, Hold, Instance, State, decide
 from vnfscale.core.demand.readings.capped_rate import Finding
 from vnfscale.core.model import (
     Chain,
@@ -131,6 +131,16 @@ def test_a_restart_keeps_the_pods_that_it_finds_but_not_those_of_an_absurd_readi
     pods = [Instance(node) for node in nodes for _ in range(10)][:found]
     decision = decide(State(), Change(0, {"web": 2 * GBPS}, spec, nodes, instances={"fw": pods}))
     assert decision.profiles["fw"].running == kept
+
+
+def test_a_restart_does_not_keep_the_pods_of_an_absurd_reading_that_came_during_its_first_hold():
+    spec = PoolSpec((profile("fw", 1000, 1),), (measured("web", "fw"),))
+    state, nodes, usual = State(), servers(20), {"web": 2 * GBPS}
+    pods, holds = [Instance(next(iter(nodes)))] * 4, {"fw": Hold(4)}
+    decide(state, Change(0, usual, spec, nodes, instances={"fw": pods}, holds=holds))
+    absurd = decide(state, Change(1, {"web": 2000 * GBPS}, holds=holds, confirmed=usual))
+    assert absurd.profiles["fw"].running > 100
+    assert decide(state, Change(2, usual)).profiles["fw"].running == 4
 
 
 def test_a_probe_takes_only_free_room():

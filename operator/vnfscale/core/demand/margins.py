@@ -27,6 +27,8 @@ class Margins:
         """For the profiles that run a margin, what they wanted beyond their need in the last decision."""
         self._doubted = DoubtedTraffic()
         self._most: dict[str, int] = {}
+        self._found: dict[str, int] = {}
+        """What ran at the start, for the profiles that hold since. Later pods may be for a wrong rate."""
 
     def configure(
         self, spec: PoolSpec, demand: Demand, retentions: Sequence[Retention], profiles: Collection[str]
@@ -96,12 +98,15 @@ class Margins:
             if name not in self.profiles:
                 margins.append(Margin(required[p]))
             elif name in holding:
+                if name not in self.wanted:
+                    self._found[name] = fleet.running_counts[p]
                 margins.append(
                     Margin(required[p] + self.wanted.get(name, fleet.running_counts[p] - required[p]))
                 )
             else:
                 fixed, hidden = math.ceil(static_loads[p]), findings.get(name, Finding()).hidden
-                running, held = (max(0, count - fixed) for count in (fleet.running_counts[p], fleet.held(p)))
+                found = min(fleet.running_counts[p], self._found.pop(name, MOST_INSTANCES))
+                running, held = (max(0, count - fixed) for count in (found, fleet.held(p)))
                 seen = ProfileLoad(
                     required[p], max(0.0, loads[p] - static_loads[p]), running, held, most[p], hidden
                 )
