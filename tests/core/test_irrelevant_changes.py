@@ -53,7 +53,7 @@ def check(seed, change):
 
 
 @pytest.mark.parametrize("change", [toggle_a_loose_rule, toggle_an_unused_profile, change_the_spec])
-@pytest.mark.parametrize("seeds", slow_after(1, [range(12), range(12, 60)]))
+@pytest.mark.parametrize("seeds", slow_after(1, [range(12), [*range(12, 60), 2057]]))
 def test_no_decision_differs(change, seeds):
     for seed in seeds:
         check(seed, change)

@@ -82,3 +82,7 @@ def test_in_a_fixed_pool(first):
 def test_in_an_elastic_pool(first):
     checks = run_histories(range(first, first + 10), ElasticHistory)
     assert min(checks["protected"], checks["connections"], checks["capacity"]) > 5
+
+
+def test_an_instance_that_cannot_start_moves_within_a_zone_that_is_too_full():
+    assert run_histories([2428], ElasticHistory)["converged"]

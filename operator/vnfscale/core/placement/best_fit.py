@@ -170,7 +170,10 @@ class BestFit:
         balances = topology.balances(profile, with_idle=True, cap=cap)
         for balance in balances:
             if leaving and leaving in balance.domains:
-                balance.counts[balance.domains[leaving]] -= balance.step
+                counts, domain = balance.counts, balance.domains[leaving]
+                # A move within a domain adds nothing to its skew, so it is allowed however full that is.
+                most = min(counts.values()) + balance.max_skew if balance.required else counts[domain]
+                counts[domain] = min(counts[domain], most) - balance.step
         return list(choose(filter(allowed, self.places(profile, count)), count, balances).values())
 
     def limit_of(self, profile: int) -> Quota | TopologyRule | None:
@@ -240,7 +243,7 @@ class BestFit:
         return running[profile] - beyond < count
 
     def _breaks_a_rule(self, before: Fleet) -> bool:
-        """No launch does, but turning the instances beyond a cap idle can."""
+        """Turning the instances beyond a cap idle can, and so can a launch that counts on idle ones."""
         return self.fleet.topology.excess() > before.topology.excess()
 
     def _add_spares(self, target: Target) -> bool:
@@ -269,4 +272,6 @@ class BestFit:
             fleet.restore(before)
             cap = max(total - remaining, fullest)
             self._run([(profile, min(most, max(total, remaining + cap)), cap)])
+            if self._breaks_a_rule(before):
+                fleet.restore(before)
         return fleet.topology.remaining(profile) >= target.remaining[profile]

@@ -116,6 +116,9 @@ def _place(
     if tried := not was_full or nodes.can_add():
         before = placement.serve(target, effort)
         growth = nodes.grow(placement, target, effort)
+        if growth.missing and fleet.nodes is before.nodes and fleet.running == before.running:
+            # An idle instance that was woken in vain keeps its deadline.
+            fleet.restore(before)
     placed = Placed(served, counts, target, growth, unfit)
     running = fleet.running_counts
     if not (tried and all(map(le, counts, running)) and target.allows(running)):
