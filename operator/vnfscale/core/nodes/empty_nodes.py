@@ -73,7 +73,7 @@ def fill(
     mixed = Filling(patterns, new, left)
     fitting, nodes = tuple(map(sub, instances, left)), len(patterns) + mixed.new_nodes
     rooms = [*offered, *{existing[node].room for node in patterns}]
-    if not geometry.fewest_nodes(rooms, fitting) < nodes <= _MOST_PACKED_EXACTLY:
+    if not 1 < nodes <= _MOST_PACKED_EXACTLY or nodes <= geometry.fewest_nodes(rooms, fitting):
         return mixed
     exact = _exactly(geometry, fitting, {node: existing[node].room for node in patterns}, mixed, effort)
     return min(mixed, exact or mixed, key=lambda each: (each.new_nodes, len(each.existing)))
@@ -81,10 +81,15 @@ def fill(
 
 def _mixed_pattern(fleet: Fleet, room: Room, left: Counts, placed: Counts, wanted: Counts) -> Counts:
     """Keep adding an instance of the profile that has the smallest share of what it wants."""
-    group, profiles = fleet.groups.group(room, (0,) * len(left)), fleet.geometry.largest_first
-    while profiles := [p for p in profiles if group.pattern[p] < left[p] and group.space(p) > 0]:
-        neediest = min(profiles, key=lambda p: (placed[p] + group.pattern[p]) / wanted[p])
-        group = fleet.groups.neighbour(group, neediest, 1)
+    group = fleet.groups.group(room, (0,) * len(left))
+    shares = {p: placed[p] / wanted[p] for p in fleet.geometry.largest_first if left[p] > 0}
+    while shares:
+        p = min(shares, key=shares.__getitem__)
+        if group.pattern[p] < left[p] and group.space(p) > 0:
+            group = fleet.groups.neighbour(group, p, 1)
+            shares[p] = (placed[p] + group.pattern[p]) / wanted[p]
+        else:
+            del shares[p]
     return group.pattern
 
 

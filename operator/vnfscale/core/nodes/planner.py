@@ -138,11 +138,9 @@ class NodePlanner(NodeSource):
         new = [*growth.new, *one_by_one(unfit, allowed)]
         at_limit = growth.at_limit or (bool(unfit) and allowed <= 0)
         allowed = self._allowed() - len(new)
-        spares = (
-            max(0, self._elastic.spare_nodes - self._surplus())
-            if self._spreads_over_nodes()
-            else self._elastic.spare_nodes
-        )
+        spares = self._elastic.spare_nodes
+        if spares and self._spreads_over_nodes():
+            spares = max(0, spares - self._surplus())
         warm, coming = self._spare_nodes(spares, allowed)
         needed = tuple(map(max, placed.target.least, fleet.running_counts))
         fewest = fleet.geometry.fewest_nodes(self.offered_rooms(), needed)

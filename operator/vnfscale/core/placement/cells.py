@@ -70,10 +70,9 @@ class CellPacker:
         changes: Patterns = {}
         for index, (cell, classes, demand) in enumerate(zip(cells, all_classes, demands, strict=True)):
             kinds = {kind: len(nodes) for kind, nodes in cell.items()}
-            known = Packing({kind[:2]: nodes for kind, nodes in kinds.items() if any(kind.running)})
-            packing = self._without_waste(classes, demand) or self._packers[index].pack(
-                sizes, classes, demand, effort, known
-            )
+            if (packing := self._without_waste(classes, demand)) is None:
+                known = Packing({kind[:2]: nodes for kind, nodes in kinds.items() if any(kind.running)})
+                packing = self._packers[index].pack(sizes, classes, demand, effort, known)
             if packing is None:
                 return None
             for kind, shares in match(sizes, kinds, packing, weights).items():

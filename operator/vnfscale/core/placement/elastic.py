@@ -50,8 +50,8 @@ class ElasticPlacement(StickyPlacement):
     def _rest_whole_nodes(self, needed: Counts) -> None:
         """Resting each profile by itself would leave a few instances on many nodes."""
         fleet = self.fleet
-        surplus = list(map(sub, fleet.running_counts, needed))
-        staying = (running for running, count in zip(fleet.running, surplus, strict=True) if count <= 0)
+        surplus = [max(0, each) for each in map(sub, fleet.running_counts, needed)]
+        staying = (running for running, count in zip(fleet.running, surplus, strict=True) if not count)
         hosts = set().union(*fleet.running).difference(*staying)
         if not self.two_nodes and any(needed):
             # A node that runs all that is needed stays, however empty it is, since all others can then go.
@@ -60,8 +60,10 @@ class ElasticPlacement(StickyPlacement):
         newest_first = filter(hosts.__contains__, reversed(fleet.groups.of))
         # The filter drops a node as soon as one of its profiles has no surplus left.
         for node in filter(hosts.__contains__, emptiest_first(fleet, newest_first, self.connections)):
-            pattern = [(profile, count) for profile, count in enumerate(fleet.running_on(node)) if count]
-            if all(n <= surplus[p] and self._stays_even(p, node, n, needed[p]) for p, n in pattern):
+            if not all(map(le, counts := fleet.running_on(node), surplus)):
+                continue
+            pattern = [(profile, count) for profile, count in enumerate(counts) if count]
+            if not fleet.topology.active or all(self._stays_even(p, node, n, needed[p]) for p, n in pattern):
                 for profile, count in pattern:
                     fleet.rest(profile, [node] * count)
                     surplus[profile] -= count

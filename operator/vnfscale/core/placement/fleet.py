@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from itertools import chain, zip_longest
+from itertools import chain, filterfalse, zip_longest
 from operator import attrgetter
 from typing import Self
 
@@ -46,7 +46,7 @@ class Fleet(Instances):
     def running_only(self, without: Collection[str] = ()) -> Self:
         """A copy in which idle instances have given way, and from which some nodes are gone."""
         twin = self.copy()
-        for node in dict.fromkeys(chain(*self.idle)):
+        for node in filterfalse(set(without).__contains__, dict.fromkeys(chain(*self.idle))):
             twin.groups.put(node, self.groups.of[node].room, self.running_on(node))
         for idle, deadlines in zip(twin.idle, twin.deadlines, strict=True):
             del idle[:], deadlines[:]

@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import compress
 from operator import add, mul, sub, truediv
 
@@ -41,6 +42,7 @@ class Geometry:
         self.largest_first = sorted(range(len(profiles)), key=lambda profile: -self.bulks[profile])
         self._ratios = [_ratios(column, columns) for column in columns]
         self._rooms: dict[object, Room] = {}
+        self.within_room = lru_cache(maxsize=10_000)(self._within_room)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Geometry) and self._identity() == other._identity()
@@ -51,7 +53,7 @@ class Geometry:
     def room(self, node: Node) -> Room:
         """The node's room, less whatever no pattern could use."""
         key = tuple(map(node.room.get, self.resources)), frozenset(node.limits.items())
-        if key not in self._rooms:
+        if (room := self._rooms.get(key)) is None:
             if len(self._rooms) >= _REMEMBERED_ROOMS:
                 self._rooms.clear()
             amounts = self._usable([max(0, node.room.get(name, 0)) for name in self.resources])
@@ -59,8 +61,8 @@ class Geometry:
                 min(most, node.limits.get(name, most), *(amounts[r] // amount for r, amount in needs))
                 for name, most, needs in zip(self.names, self._per_node, self.needs, strict=True)
             )
-            self._rooms[key] = Room(amounts, limits)
-        return self._rooms[key]
+            room = self._rooms[key] = Room(amounts, limits)
+        return room
 
     def by_name(self, counts: Iterable[int]) -> dict[str, int]:
         """The counts that are not 0, by profile."""
@@ -68,7 +70,7 @@ class Geometry:
 
     def fewest_nodes(self, rooms: Iterable[Room], counts: Counts) -> int:
         """A lower bound, given any number of nodes with each room. What fits none of them is left out."""
-        return fewest_nodes(self.sizes, dict.fromkeys(rooms, sys.maxsize), counts)
+        return _fewest_nodes(self.sizes, frozenset(rooms), counts)
 
     def bulk(self, amounts: Sequence[int]) -> float:
         """One number for amounts of unlike resources, for ordering only."""
@@ -80,7 +82,7 @@ class Geometry:
         taken = [sum(map(mul, compress(column, pattern), counts)) for column in self._columns]
         return tuple(map(sub, room.amounts, taken))
 
-    def within_room(self, room: Room, held: Counts, running: Counts) -> Counts:
+    def _within_room(self, room: Room, held: Counts, running: Counts) -> Counts:
         """The instances that can stay on an overfull node. Few are removed, and idle ones first."""
         staying = list(map(min, held, room.limits))
         free = self.free(room, tuple(staying))
@@ -106,6 +108,12 @@ class Geometry:
             most = min(amount, *(stepped[other] * over // under for other, over, under in ratios))
             usable.append(most - most % step)
         return tuple(usable)
+
+
+@lru_cache(maxsize=8)
+def _fewest_nodes(sizes: Sizes, rooms: frozenset[Room], counts: Counts) -> int:
+    """Several steps of one decision ask the same."""
+    return fewest_nodes(sizes, dict.fromkeys(rooms, sys.maxsize), counts)
 
 
 def _ratios(column: Sequence[int], columns: Sequence[Sequence[int]]) -> list[tuple[int, int, int]]:
