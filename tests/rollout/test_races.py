@@ -135,18 +135,21 @@ def test_no_pod_makes_room_while_another_launch_may_still_lose_its_node(bound, r
     assert len(writes.shrink) == removals
 
 
-@pytest.mark.parametrize(("confirmed", "removals"), [({}, 1), ({"n/y": 2}, 1), ({"n/y": 1}, 0)])
-def test_no_pod_makes_room_for_a_rise_that_has_not_lasted(confirmed, removals):
-    """A second y is decided in the place of x, whose own new place is taken."""
-    pool = ModelPool({"a": 4, "b": 4})
-    decided = {"x": "b", "y": "ab"}
+@pytest.mark.parametrize(
+    ("confirmed", "removals"), [({}, 1), ({"n/y": 2}, 1), ({"n/y": 1}, 0), ({"n/z": 0}, 0)]
+)
+def test_no_pod_makes_room_for_or_beside_a_rise_that_has_not_lasted(confirmed, removals):
+    """A second y is decided in the place of x, whose own new place is taken. z holds the last node."""
+    pool = ModelPool({"a": 4, "b": 4, "c": 4})
+    decided = {"x": "b", "y": "ab", "z": "c"}
     for name in decided:
         pool.add_profile(name, 4, gbps=len(decided[name]))
     pool.run_pods("x", "v1", "a", 1)
     pool.run_pods("y", "v1", "b", 1)
+    pool.run_pods("z", "v1", "c", 1)
     outcomes = {f"n/{name}": Outcome(*[len(nodes)] * 3, 0, 0, 0) for name, nodes in decided.items()}
     instances = {f"n/{name}": list(map(Instance, nodes)) for name, nodes in decided.items()}
-    decision = Decision("", outcomes, {}, 2, Details(instances, confirmed=confirmed))
+    decision = Decision("", outcomes, {}, 3, Details(instances, confirmed=confirmed))
     assert len(plan_rollout(pool.snapshot(), decision, Feedback())[0].shrink) == removals
 
 

@@ -53,7 +53,7 @@ def remove_early(
     """Unblock instances for a rollout, or for traffic that is not served, within each `maxUnavailable`.
 
     No serving pod goes where a new node can be had and would help, nor for a probe or an unconfirmed rise.
-    A rollout also waits while those hold room, since it may soon be free again.
+    While those hold room, only surplus pods go, since that room may soon be free again.
     """
     any_short = any(diff.short and not diff.lacks_only_unconfirmed for diff in diffs)
     room_may_return = any(diff.runs_unconfirmed for diff in diffs)
@@ -70,7 +70,7 @@ def remove_early(
         """
         level = diff.outcome.wanted if diff.last_good else diff.outcome.running
         level = min(level, most_serving.get(diff.profile.key, level))
-        allowance = 0 if diff in busy else diff.max_unavailable
+        allowance = 0 if diff in busy or room_may_return else diff.max_unavailable
         # While some spare instances have yet to start, the others may make way for them.
         spare = min(allowance, diff.serving - diff.outcome.required)
         return max(0, spare, diff.serving - level + allowance)
@@ -84,7 +84,6 @@ def remove_early(
         for node in list(diff.blocked):
             candidates: list[_Victim] = []
             patient = can_add_node and reservations.new_node_would_help(node, pod)
-            patient |= rolling_out and room_may_return
             for owner in diffs:
                 # The ReplicaSet deletes from the end.
                 rivalry = {r: reservations.rivalry(node, pod, owner.profile, r) for r in owner.retained[::-1]}
