@@ -85,4 +85,4 @@ def test_in_an_elastic_pool(first):
 
 
 def test_an_instance_that_cannot_start_moves_within_a_zone_that_is_too_full():
-    assert run_histories([2428], ElasticHistory)["converged"]
+    assert run_histories([2428], ElasticHistory)["capacity"]

@@ -242,6 +242,22 @@ def test_a_rollout_waits_only_for_a_drain_time_that_is_set(spec, old_pods):
     assert len(before & cluster.pool.pods.keys()) == old_pods
 
 
+@pytest.mark.parametrize("lost", ["abd", "abg"])
+def test_the_old_template_replaces_lost_pods_in_a_full_pool_while_the_new_one_is_broken(lost):
+    cluster = Cluster(1, 1)
+    cluster.restart()
+    cluster.pool = pool = ModelPool(dict.fromkeys("abcdefghi", 16), algorithm="Sticky")
+    for name, cores, gbps in [("ids", 8, 6), ("fw", 4, 6), ("proxy", 2, 50)]:
+        pool.add_profile(name, cores, gbps, maxUnavailable=2, minDrainTime="0s")
+        cluster.wait(4)
+    pool.set_template("ids", "broken", 8)
+    for node in lost:
+        pool.set_node(node, ready=False)
+    cluster.wait(30)
+    assert cluster.decision.profiles["n/ids"].running == 6
+    assert cluster.serving("ids") >= 4
+
+
 def test_a_rollout_takes_no_serving_pod_while_an_unconfirmed_rise_holds_the_free_room():
     cluster, confirmed = draining(1, 2, minDrainTime="0s"), {"n/other": 10**9}
     cluster.decide = lambda change: decide(cluster.state, replace(change, confirmed=dict(confirmed)))

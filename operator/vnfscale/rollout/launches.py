@@ -118,6 +118,15 @@ class Launcher:
             for node in barred[:1]:
                 self.trims.setdefault((key, node), sum(each.node == node for each in diff.desired) - 1)
 
+    def block_last_good(self, diff: ReplicaDiff) -> None:
+        """With no room for a pod of the old template, its places count as blocked, so that room is made."""
+        if diff.last_good and diff.short and not (diff.waiting or diff.launches):
+            pod, reservations = reservation_for(diff.profile, diff.last_good), self._reservations
+            if not any(reservations.space_now(node, pod) for node in self._nodes.eligible):
+                unfilled = diff.missing - Counter(replica.node for replica in diff.retained)
+                unfilled -= Counter(diff.blocked)
+                diff.blocked += [n for n in unfilled.elements() if not reservations.breaks_a_rule(n, pod)]
+
     def launch_last_good(self, diff: ReplicaDiff) -> None:
         """While a new template has yet to work, meet more traffic and replace lost pods with the old one."""
         key, revision = diff.profile.key, diff.last_good

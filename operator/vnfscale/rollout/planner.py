@@ -158,6 +158,7 @@ def _launch(
     waiting = {diff: launcher.launch(diff) for diff in incomplete}
     for diff in incomplete:
         launcher.relocate(diff, waiting[diff] if diff.profile.key in overdue else ())
+        launcher.block_last_good(diff)
     # Only unserved traffic, a rollout or a drain justifies removing a pod to make room.
     any_short = any(diff.short for diff in diffs)
     pressing = [diff for diff in incomplete if diff.blocked and (any_short or diff.replacing)]
