@@ -21,7 +21,7 @@ from vnfscale.core.algorithms import ALGORITHMS
 from vnfscale.core.decide import Change, State, decide
 from vnfscale.core.demand.counts import Demand
 from vnfscale.core.model import MBPS, Chain, Node, PoolSpec, Profile
-from vnfscale.core.packing import Effort
+from vnfscale.core.packing.problem import Effort
 from vnfscale.core.placement.preplanning import highest_rate
 from vnfscale.core.placement.rooms import Geometry
 

@@ -14,7 +14,8 @@ from random import Random
 from benchmarks.pattern_bound import fewest_bins
 from benchmarks.workloads import print_header, print_row
 from vnfscale.commands.plan_answers import plan_effort
-from vnfscale.core.packing import Effort, Room, pack
+from vnfscale.core.packing import pack
+from vnfscale.core.packing.problem import Effort, Room
 
 ITEMS, RESOURCES = (20, 40, 60), (3, 5)
 CAPACITY = 1000

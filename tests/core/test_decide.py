@@ -19,7 +19,7 @@ from tests.core.pools import (
 )
 from vnfscale.core.decide import Change, Hold, decide
 from vnfscale.core.model import MBPS, Measured, Node
-from vnfscale.core.packing import Effort
+from vnfscale.core.packing.problem import Effort
 from vnfscale.core.placement import preplanned
 from vnfscale.core.placement.corrections import Relocation
 from vnfscale.core.placement.preplanning import preplan

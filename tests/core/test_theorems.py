@@ -19,7 +19,7 @@ from tests.core.pools import (
 )
 from tests.support.costs import offline_cost
 from vnfscale.core.model import MBPS
-from vnfscale.core.packing import Effort
+from vnfscale.core.packing.problem import Effort
 
 
 @pytest.mark.parametrize(("nodes", "mbps"), [(3, 2_500), (10, 8_666), (1000, 886_500), (5000, 4_433_333)])

@@ -14,7 +14,7 @@ from tests.support.history import CORES, History, run_histories
 from tests.support.marks import slow_after
 from tests.support.model_pool import ModelPool
 from vnfscale.core.decide import Decision, Details, Instance, Outcome, State, decide
-from vnfscale.core.packing import Effort
+from vnfscale.core.packing.problem import Effort
 from vnfscale.rollout.changes import changes
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.planner import plan_rollout

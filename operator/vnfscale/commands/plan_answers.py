@@ -11,7 +11,7 @@ from vnfscale.api.resource_names import ONE
 from vnfscale.clock import Clock
 from vnfscale.commands.plan_text import name_limits
 from vnfscale.core.model import MBPS, RateKind
-from vnfscale.core.packing import Counts, Effort
+from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.placement.sizing import Limit, Planner, Sizing, split
 from vnfscale.files.cluster_dump import MAX_NODES
 from vnfscale.files.scenario import Scenario

@@ -16,7 +16,7 @@ from vnfscale.controller.pacing import Pacer, PlanningBudget
 from vnfscale.controller.readings import Readings
 from vnfscale.controller.reporter import Reporter
 from vnfscale.core.decide import Change, Decision, State, decide
-from vnfscale.core.packing import Effort
+from vnfscale.core.packing.problem import Effort
 from vnfscale.rollout.changes import changes
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.planner import plan_rollout

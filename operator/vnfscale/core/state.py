@@ -9,8 +9,7 @@ from vnfscale.core.demand.counts import Demand
 from vnfscale.core.demand.margins import Margins
 from vnfscale.core.model import Measured, Node, NodeSupply, Policies, PoolSpec
 from vnfscale.core.nodes.planner import NodePlanner
-from vnfscale.core.packing import Reach
-from vnfscale.core.packing.problem import Effort
+from vnfscale.core.packing.problem import Effort, Reach
 from vnfscale.core.placement.fleet import Fleet
 from vnfscale.core.placement.highest import highest_within_rules
 from vnfscale.core.placement.instances import Instance

@@ -38,10 +38,7 @@ def give_up_idle(
                     diff.blocked.remove(blocked)
                     diff.waiting += 1
                     break
-    return {
-        (owner.profile.key, node): sum(each.node == node for each in owner.desired) - count
-        for (owner, node), count in dropped.items()
-    }
+    return {(diff.profile.key, node): diff.desired_on[node] - n for (diff, node), n in dropped.items()}
 
 
 def remove_early(

@@ -9,6 +9,7 @@ from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.reservations import Reservations, reservation_for
 from vnfscale.rollout.shared_limits import Reservation
 from vnfscale.snapshot.pool import Snapshot
+from vnfscale.snapshot.profile import Revision
 
 
 class Launcher:
@@ -85,7 +86,6 @@ class Launcher:
             return
         key = diff.profile.key
         pod = reservation_for(diff.profile, diff.profile.revision)
-        desired = Counter(each.node for each in diff.desired)
         # Going back to a node that is being replaced would start its replacement over, perhaps without end.
         nodes = [node for node in self._nodes.eligible if diff.short or node not in self._being_replaced]
         now = Counter({node: self._reservations.space_now(node, pod) for node in nodes})
@@ -94,12 +94,11 @@ class Launcher:
             soon = Counter({node: self._reservations.space_soon(node, pod) for node in nodes})
             options.append((soon - now, diff.blocked))
             # At a full quota an old pod must go first, but that helps only where the rules allow a pod.
-            barred = [node for node in diff.blocked if self._reservations.breaks_a_rule(node, pod)]
-            if barred and not +soon and self._policies.quotas:
+            if not +soon and self._policies.quotas and (barred := self._barred(diff)):
                 space = self._reservations.space_but_for_quotas
                 options.append((+Counter({node: space(node, pod) for node in nodes}), barred))
         for targets, sources in options:
-            staying = {node: desired[node] - count for node, count in Counter(sources).items()}
+            staying = {node: diff.desired_on[node] - count for node, count in Counter(sources).items()}
             if targets:
                 self.requests.append(Relocation(key, targets, staying))
         if any(self._any_open(key, targets) for targets, _ in options):
@@ -107,25 +106,23 @@ class Launcher:
             self.urgent, diff.waiting, diff.blocked = True, diff.waiting + len(diff.blocked), []
 
     def give_up_barred(self, diff: ReplicaDiff, can_add_node: bool) -> None:
-        """Have the core place anew an instance that a rule bars for good, if there is another place for it.
+        """Ask the core to drop an instance that a rule keeps from starting, so that it is placed elsewhere.
 
-        The scheduler lets a skew stand, but admits no replacement for a pod in the domain that is too full.
+        This happens in a domain beyond its skew. The pods there may stay, but a lost one cannot be replaced.
         """
-        key, pod = diff.profile.key, reservation_for(diff.profile, diff.profile.revision)
+        key = diff.profile.key
         elsewhere = can_add_node or any(request.profile == key for request in self.requests)
         if elsewhere and not (diff.starting or diff.waiting or diff.lacking_a_node):
-            barred = [node for node in diff.blocked if self._reservations.breaks_a_rule(node, pod)]
-            for node in barred[:1]:
-                self.trims.setdefault((key, node), sum(each.node == node for each in diff.desired) - 1)
+            for node in self._barred(diff)[:1]:
+                self.trims.setdefault((key, node), diff.desired_on[node] - 1)
 
     def block_last_good(self, diff: ReplicaDiff) -> None:
         """With no room for a pod of the old template, its places count as blocked, so that room is made."""
         if diff.last_good and diff.short and not (diff.waiting or diff.launches):
-            pod, reservations = reservation_for(diff.profile, diff.last_good), self._reservations
-            if not any(reservations.space_now(node, pod) for node in self._nodes.eligible):
-                unfilled = diff.missing - Counter(replica.node for replica in diff.retained)
-                unfilled -= Counter(diff.blocked)
-                diff.blocked += [n for n in unfilled.elements() if not reservations.breaks_a_rule(n, pod)]
+            pod = reservation_for(diff.profile, diff.last_good)
+            if not self._spaces(diff.last_good, pod):
+                places = (diff.unfilled - Counter(diff.blocked)).elements()
+                diff.blocked += [node for node in places if not self._reservations.breaks_a_rule(node, pod)]
 
     def launch_last_good(self, diff: ReplicaDiff) -> None:
         """While a new template has yet to work, meet more traffic and replace lost pods with the old one."""
@@ -135,26 +132,33 @@ class Launcher:
             return
         pod = reservation_for(diff.profile, revision)
 
-        def space(node: str) -> int:
-            allowed = (
-                node in self._nodes.eligible and revision.constraints.limit(self._nodes.members[node]) != 0
-            )
-            return self._reservations.space_now(node, pod) if allowed else 0
-
         def launch_on(nodes: Counter[str], most: int) -> int:
             for node in nodes.elements():
-                if most and space(node):
+                if most and self._space(revision, pod, node):
                     self._reservations.reserve(node, pod)
                     diff.launches[revision.name, node] += 1
                     most -= 1
             return most
 
-        needed = launch_on(diff.missing - Counter(replica.node for replica in diff.retained), needed)
-        if needed and (targets := +Counter({node: space(node) for node in self._nodes.eligible})):
+        needed = launch_on(diff.unfilled, needed)
+        if needed and (targets := self._spaces(revision, pod)):
             # Asked again in the pass that launches, so that a write that fails is planned again.
             self.requests.append(Surge(key, targets, needed))
             if launch_on(self._decided.surge.get(key, Counter()), needed):
-                self.urgent |= self._any_open(key, [node for node in targets if space(node)])
+                self.urgent |= self._any_open(key, self._spaces(revision, pod))
+
+    def _barred(self, diff: ReplicaDiff) -> list[str]:
+        """The nodes of the blocked instances that a topology rule does not admit."""
+        pod = reservation_for(diff.profile, diff.profile.revision)
+        return [node for node in diff.blocked if self._reservations.breaks_a_rule(node, pod)]
+
+    def _space(self, revision: Revision, pod: Reservation, node: str) -> int:
+        """How many pods of an old revision can start on a node now. The core knows only the new one."""
+        allowed = node in self._nodes.eligible and revision.constraints.limit(self._nodes.members[node]) != 0
+        return self._reservations.space_now(node, pod) if allowed else 0
+
+    def _spaces(self, revision: Revision, pod: Reservation) -> Counter[str]:
+        return +Counter({node: self._space(revision, pod, node) for node in self._nodes.eligible})
 
     def _any_open(self, profile: str, targets: Collection[str]) -> bool:
         declined = self._decided.declined.get(profile, ())

@@ -120,7 +120,7 @@ def _compare(
         confirmed = decision.details.confirmed.get(key)
         diffs[key] = ReplicaDiff(snapshot, profile, decision.profiles[key], desired, confirmed)
         if len(desired) < len(decided):
-            kept = Counter(instance.node for instance in desired)
+            kept = diffs[key].desired_on
             trims |= {(key, node): kept[node] for node in Counter(each.node for each in decided) - kept}
     return diffs, trims
 

@@ -3,6 +3,7 @@
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
 
 from vnfscale.api.times import slot_start
 from vnfscale.core.decide import Instance, Outcome
@@ -68,6 +69,15 @@ class ReplicaDiff:
 
     def on_ineligible_node(self, replica: Replica) -> bool:
         return not self._nodes.allows(self.profile.key, replica.node)
+
+    @cached_property
+    def desired_on(self) -> Counter[str]:
+        return Counter(each.node for each in self.desired)
+
+    @property
+    def unfilled(self) -> Counter[str]:
+        """By node, the missing instances in whose place no retained replica stands."""
+        return self.missing - Counter(replica.node for replica in self.retained)
 
     @property
     def may_serve_more_than_decided(self) -> bool:

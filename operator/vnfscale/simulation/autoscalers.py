@@ -85,12 +85,6 @@ class Autoscalers:
     @cached_property
     def _bounds(self) -> list[tuple[int, int]]:
         """Each HPA's `minReplicas` and `maxReplicas`, the latter capped at what the pool can hold."""
-        demand = self._workload.demand
-        classes = empty_pool(self._workload).fleet.classes()
-        room = tuple(
-            sum(room.limits[profile] * nodes for room, nodes in classes.items())
-            if profile in demand.used or floor
-            else 0
-            for profile, floor in enumerate(demand.floor)
-        )
+        demand, most = self._workload.demand, empty_pool(self._workload).fleet.most_instances()
+        room = tuple(most[p] if p in demand.used or floor else 0 for p, floor in enumerate(demand.floor))
         return list(zip(demand.floor, demand.capped(room), strict=True))

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from vnfscale.core.decide import State
-from vnfscale.core.packing import Counts, Effort, pack
+from vnfscale.core.packing import pack
+from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.placement.search import DomainSearch
 from vnfscale.core.placement.target import Target
 from vnfscale.simulation.run import Progress, unwatched

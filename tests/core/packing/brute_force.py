@@ -5,8 +5,7 @@ from collections import Counter
 from fractions import Fraction
 from operator import add
 
-from vnfscale.core.packing import Room
-from vnfscale.core.packing.problem import Occupancy
+from vnfscale.core.packing.problem import Occupancy, Room
 
 
 def random_case(random, most_nodes=5):

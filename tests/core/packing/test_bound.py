@@ -5,8 +5,8 @@ from random import Random
 import pytest
 
 from tests.core.packing import brute_force
-from vnfscale.core.packing import Room
 from vnfscale.core.packing.bound import fewest_nodes
+from vnfscale.core.packing.problem import Room
 
 SIZES = ((4, 1), (1, 8))
 SMALL, LARGE = Room((8, 16), (2, 2)), Room((32, 64), (8, 8))

@@ -13,9 +13,8 @@ from tests.core.packing.brute_force import (
     random_occupancies,
     running_totals,
 )
-from vnfscale.core.packing import Effort, Room
 from vnfscale.core.packing.domains import Domain, DomainProblem, DomainRule, Goal, pack_in_domains
-from vnfscale.core.packing.problem import Occupancy
+from vnfscale.core.packing.problem import Effort, Occupancy, Room
 
 
 def solved(problem, goal):

@@ -3,8 +3,8 @@
 import pytest
 
 from vnfscale.api.errors import InputError
-from vnfscale.core.packing import Packing, Room, match, repack
-from vnfscale.core.packing.problem import Occupancy, PackingError
+from vnfscale.core.packing import match, repack
+from vnfscale.core.packing.problem import Occupancy, Packing, PackingError, Room
 
 SIZES = ((1,),)
 LARGE = Room((999,), (999,))

@@ -7,8 +7,8 @@ from random import Random
 import pytest
 
 from tests.core.packing.brute_force import check_packing, fewest_nodes, random_case
-from vnfscale.core.packing import FloorTooHigh, Room, fair_share
-from vnfscale.core.packing.problem import Claim
+from vnfscale.core.packing import FloorTooHigh, fair_share
+from vnfscale.core.packing.problem import Claim, Room
 
 
 def needed(claims, amounts, floor):

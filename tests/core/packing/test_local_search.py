@@ -10,11 +10,12 @@ import pytest
 from tests.core.packing.brute_force import check_packing, fewest_nodes, random_case
 from tests.core.pools import GBPS, Pool, migrations
 from vnfscale.core.model import Chain, Node, Profile
-from vnfscale.core.packing import Effort, Room, highest_amount, pack
 from vnfscale.core.packing import fewest_nodes as packer
+from vnfscale.core.packing import highest_amount, pack
 from vnfscale.core.packing.bins import Bins
 from vnfscale.core.packing.local_search import LocalSearch
 from vnfscale.core.packing.partial import PartialPacking
+from vnfscale.core.packing.problem import Effort, Room
 
 NO_LOCAL_SEARCH = Effort(exchanges_per_step=0)
 

@@ -17,8 +17,8 @@ from tests.core.packing.brute_force import (
     random_weights,
     running_totals,
 )
-from vnfscale.core.packing import Effort, Packing, Room, match, pack, repack
-from vnfscale.core.packing.problem import Occupancy
+from vnfscale.core.packing import match, pack, repack
+from vnfscale.core.packing.problem import Effort, Occupancy, Packing, Room
 
 SIZES = ((2, 1), (3, 4), (4, 1), (1, 3))
 

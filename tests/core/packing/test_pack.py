@@ -6,7 +6,8 @@ from random import Random
 import pytest
 
 from tests.core.packing.brute_force import check_packing, fewest_nodes, random_case
-from vnfscale.core.packing import Effort, Packing, Room, highest_amount, pack
+from vnfscale.core.packing import highest_amount, pack
+from vnfscale.core.packing.problem import Effort, Packing, Room
 
 PAPER_SIZES = ((4000,), (8000,), (2000,))
 SERVER = Room((16000,), (4, 2, 8))

@@ -1,6 +1,6 @@
 import numpy as np
 
-from vnfscale.core.packing import Effort
+from vnfscale.core.packing.problem import Effort
 from vnfscale.core.packing.solver import Program, solve
 
 

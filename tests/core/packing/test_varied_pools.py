@@ -7,8 +7,8 @@ from random import Random
 import pytest
 
 from tests.core.packing.brute_force import applied, check_packing, launch_cost, running_totals
-from vnfscale.core.packing import Effort, Packing, Room, fair_share, highest_amount, pack, repack
-from vnfscale.core.packing.problem import Claim, Occupancy, totals
+from vnfscale.core.packing import fair_share, highest_amount, pack, repack
+from vnfscale.core.packing.problem import Claim, Effort, Occupancy, Packing, Room, totals
 
 FULL = 10**12
 

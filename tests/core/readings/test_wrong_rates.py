@@ -24,7 +24,7 @@ from vnfscale.core.model import (
     TopologyRule,
 )
 from vnfscale.core.nodes import growth
-from vnfscale.core.packing import Effort
+from vnfscale.core.packing.problem import Effort
 from vnfscale.simulation import replay as replays
 from vnfscale.simulation.replay import replay
 from vnfscale.simulation.workload import Workload

@@ -11,7 +11,7 @@ import pytest
 from tests.core.pools import Pool, chain, profile
 from tests.core.topology.cases import by_zone, holds, spread, with_zones
 from vnfscale.core.model import MBPS, Node, Policies, PoolSpec
-from vnfscale.core.packing import Effort
+from vnfscale.core.packing.problem import Effort
 from vnfscale.core.placement.sizing import Planner
 
 WEIGHTS = {"web": Fraction(1)}

@@ -28,7 +28,10 @@ class Margins:
         self._doubted = DoubtedTraffic()
         self._most: dict[str, int] = {}
         self._found: dict[str, int] = {}
-        """What ran at the start, for the profiles that hold since. Later pods may be for a wrong rate."""
+        """For each profile that awaits its first rate since a restart, the instances that it had then.
+
+        Its margin starts from those. Instances launched since may be for a wrong reading.
+        """
 
     def configure(
         self, spec: PoolSpec, demand: Demand, retentions: Sequence[Retention], profiles: Collection[str]

@@ -101,6 +101,5 @@ class Supply:
 
     def _load(self, zone: str, pattern: Counts) -> tuple[float, int]:
         counts = zip(pattern, self._running[zone], self._fleet.running_counts, strict=True)
-        return sum([added * there / max(1, total) for added, there, total in counts if added]), self._nodes[
-            zone
-        ]
+        share = sum([added * there / max(1, total) for added, there, total in counts if added])
+        return share, self._nodes[zone]

@@ -4,22 +4,6 @@ from vnfscale.core.packing.fairness import FloorTooHigh, fair_share
 from vnfscale.core.packing.feasibility import highest_amount
 from vnfscale.core.packing.fewest_nodes import pack
 from vnfscale.core.packing.matching import match
-from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Reach, Room, Sizes, totals
 from vnfscale.core.packing.repacking import repack
 
-__all__ = [
-    "Classes",
-    "Counts",
-    "Effort",
-    "FloorTooHigh",
-    "Packing",
-    "Reach",
-    "Room",
-    "Sizes",
-    "fair_share",
-    "highest_amount",
-    "match",
-    "pack",
-    "repack",
-    "totals",
-]
+__all__ = ["FloorTooHigh", "fair_share", "highest_amount", "match", "pack", "repack"]

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import islice
-from operator import gt, le, sub
+from itertools import compress, islice
+from operator import gt, le, not_, sub
 
 from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.placement.fleet import Fleet
@@ -17,11 +17,10 @@ class ElasticPlacement(StickyPlacement):
 
     def run(self, counts: Counts, caps: Sequence[float] = ()) -> bool:
         fleet = self.fleet
-        free = (fleet.geometry.free(group.room, counts) for group in islice(fleet.groups.members, 1))
+        first = next(iter(fleet.groups.members), None)
         # If one node holds all that is needed, spreading would keep a second node for that alone.
-        self.two_nodes = fleet.spreading.survive != "Nothing" or all(
-            min(each, default=0) < 0 for each in free
-        )
+        one_suffices = first is not None and min(fleet.geometry.free(first.room, counts), default=0) >= 0
+        self.two_nodes = fleet.spreading.survive != "Nothing" or not one_suffices
         if any(map(gt, fleet.running_counts, counts)) and not fleet.topology.restricts:
             self._rest_whole_nodes(counts)
         return super().run(counts, caps)
@@ -51,8 +50,8 @@ class ElasticPlacement(StickyPlacement):
         """Resting each profile by itself would leave a few instances on many nodes."""
         fleet = self.fleet
         surplus = [max(0, each) for each in map(sub, fleet.running_counts, needed)]
-        staying = (running for running, count in zip(fleet.running, surplus, strict=True) if not count)
-        hosts = set().union(*fleet.running).difference(*staying)
+        staying = compress(fleet.running, map(not_, surplus))
+        hosts = set().union(*compress(fleet.running, surplus)).difference(*staying)
         if not self.two_nodes and any(needed):
             # A node that runs all that is needed stays, however empty it is, since all others can then go.
             enough = (node for node in fleet.groups.of if all(map(le, needed, fleet.running_on(node))))

@@ -96,6 +96,11 @@ class Instances:
             classes[group.room] += len(nodes)
         return classes
 
+    def most_instances(self) -> list[int]:
+        """For each profile, how many instances the nodes could hold if they held no others."""
+        classes = self.classes().items()
+        return [sum([room.limits[p] * nodes for room, nodes in classes]) for p in range(len(self.running))]
+
     def packing(self) -> Packing:
         """Where the instances are, running or idle."""
         members = self.groups.members.items()

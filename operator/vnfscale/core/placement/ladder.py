@@ -37,9 +37,7 @@ class NodeSource:
 
     def most_instances(self, fleet: Fleet) -> list[int]:
         """For each profile, how many instances the pool could hold at its largest. 0 if that is unknown."""
-        members = fleet.groups.members.items()
-        profiles = range(len(fleet.running))
-        return [sum([group.room.limits[p] * len(nodes) for group, nodes in members]) for p in profiles]
+        return fleet.most_instances()
 
     def can_add(self) -> bool:
         return False

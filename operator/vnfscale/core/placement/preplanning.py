@@ -8,8 +8,8 @@ from operator import add
 import numpy as np
 
 from vnfscale.core.demand.counts import Demand
-from vnfscale.core.packing import Reach, pack
-from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Room, Sizes
+from vnfscale.core.packing import pack
+from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Reach, Room, Sizes
 from vnfscale.core.placement.best_fit import BestFit
 from vnfscale.core.placement.fleet import Fleet
 from vnfscale.core.placement.highest import highest_within_rules

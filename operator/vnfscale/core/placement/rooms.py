@@ -14,7 +14,7 @@ from vnfscale.core.packing.problem import Amounts, Counts, Room, Sizes
 
 MOST_PER_NODE = 10_000
 """The default `max_per_node`. It bounds a profile that requests no resource."""
-_REMEMBERED_ROOMS = 20_000
+_REMEMBERED = 20_000
 
 
 class Geometry:
@@ -41,8 +41,8 @@ class Geometry:
         self.bulks = [self.bulk(size) for size in self.sizes]
         self.largest_first = sorted(range(len(profiles)), key=lambda profile: -self.bulks[profile])
         self._ratios = [_ratios(column, columns) for column in columns]
-        self._rooms: dict[object, Room] = {}
-        self.within_room = lru_cache(maxsize=10_000)(self._within_room)
+        self._room = lru_cache(_REMEMBERED)(self._usable_room)
+        self.within_room = lru_cache(_REMEMBERED)(self._within_room)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Geometry) and self._identity() == other._identity()
@@ -52,17 +52,7 @@ class Geometry:
 
     def room(self, node: Node) -> Room:
         """The node's room, less whatever no pattern could use."""
-        key = tuple(map(node.room.get, self.resources)), frozenset(node.limits.items())
-        if (room := self._rooms.get(key)) is None:
-            if len(self._rooms) >= _REMEMBERED_ROOMS:
-                self._rooms.clear()
-            amounts = self._usable([max(0, node.room.get(name, 0)) for name in self.resources])
-            limits = tuple(
-                min(most, node.limits.get(name, most), *(amounts[r] // amount for r, amount in needs))
-                for name, most, needs in zip(self.names, self._per_node, self.needs, strict=True)
-            )
-            room = self._rooms[key] = Room(amounts, limits)
-        return room
+        return self._room(tuple(map(node.room.get, self.resources)), frozenset(node.limits.items()))
 
     def by_name(self, counts: Iterable[int]) -> dict[str, int]:
         """The counts that are not 0, by profile."""
@@ -98,6 +88,14 @@ class Geometry:
             staying[profile] -= 1
             free = tuple(map(add, free, self.sizes[profile]))
         return tuple(staying)
+
+    def _usable_room(self, offered: tuple[int | None, ...], node_limits: frozenset[tuple[str, int]]) -> Room:
+        amounts, allowed = self._usable([max(0, amount or 0) for amount in offered]), dict(node_limits)
+        limits = (
+            min(most, allowed.get(name, most), *(amounts[r] // amount for r, amount in needs))
+            for name, most, needs in zip(self.names, self._per_node, self.needs, strict=True)
+        )
+        return Room(amounts, tuple(limits))
 
     def _usable(self, offered: list[int]) -> Amounts:
         """Round each amount down to what instances could take of it."""

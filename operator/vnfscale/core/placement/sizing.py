@@ -9,18 +9,8 @@ from typing import Literal, NamedTuple
 
 from vnfscale.core.demand.counts import Demand
 from vnfscale.core.model import MBPS, NO_POLICIES, Node, Policies, PoolSpec, Profile, Rate
-from vnfscale.core.packing import (
-    Classes,
-    Counts,
-    Effort,
-    Packing,
-    Reach,
-    Room,
-    Sizes,
-    highest_amount,
-    pack,
-    totals,
-)
+from vnfscale.core.packing import highest_amount, pack
+from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Reach, Room, Sizes, totals
 from vnfscale.core.placement.fleet import Fleet
 from vnfscale.core.placement.highest import highest_within_rules
 from vnfscale.core.placement.rooms import MOST_PER_NODE, Geometry
