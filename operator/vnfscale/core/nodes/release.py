@@ -1,8 +1,8 @@
 """Frees nodes for the autoscaler to remove, once their rent has matched the cost of doing without them."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from heapq import nsmallest
-from itertools import chain
+from itertools import chain, filterfalse
 from operator import le, mul, sub
 
 from vnfscale.core.model import Profile
@@ -20,9 +20,9 @@ _CANDIDATES = 3
 
 
 def idle_only_nodes(fleet: Fleet) -> list[str]:
-    nodes: Collection[str] = dict.fromkeys(chain.from_iterable(fleet.idle))
+    nodes: Iterable[str] = dict.fromkeys(chain.from_iterable(fleet.idle))
     for running in fleet.running:
-        nodes = [node for node in nodes if node not in running]
+        nodes = filterfalse(running.__contains__, nodes)
     return list(nodes)
 
 
@@ -123,7 +123,7 @@ def _node_to_empty(
     fleet: Fleet, target: Target, staying: Collection[str], idle_only: Collection[str]
 ) -> tuple[str, Fleet] | None:
     """One of the emptiest nodes, and the fleet without it, if that serves and protects as much."""
-    candidates = (node for node in fleet.nodes if node not in staying)
+    candidates = filterfalse(staying.__contains__, fleet.nodes)
     for node in nsmallest(_CANDIDATES, candidates, key=running_bulk(fleet)):
         trial = trial_without(fleet, {node, *idle_only}, target)
         if all(map(le, target.shortfall(trial).totals, target.shortfall(fleet).totals)):

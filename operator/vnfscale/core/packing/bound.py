@@ -1,7 +1,8 @@
 """A lower bound on the nodes that a demand takes. It needs no arrays, so every slot can afford it."""
 
 from collections.abc import Iterable, Mapping
-from operator import mul
+from itertools import compress
+from operator import le, mul
 
 from vnfscale.core.packing.problem import Amounts, Counts, Room, Sizes
 
@@ -30,8 +31,8 @@ def fewest_nodes(sizes: Sizes, classes: Mapping[Room, int], demand: Counts) -> i
 
 
 def _takes_one(room: Room, profile: int, size: Amounts) -> bool:
-    requests = zip(size, room.amounts, strict=True)
-    return room.limits[profile] > 0 and all(asked <= amount for asked, amount in requests if asked)
+    """Only the resources that the profile requests count, since a room's other amounts may be negative."""
+    return room.limits[profile] > 0 and all(compress(map(le, size, room.amounts), size))
 
 
 def _nodes_for(need: int, offers: Iterable[tuple[int, int]]) -> int:
