@@ -53,7 +53,9 @@ def check(seed, change):
 
 
 @pytest.mark.parametrize("change", [toggle_a_loose_rule, toggle_an_unused_profile, change_the_spec])
-@pytest.mark.parametrize("seeds", slow_after(1, [range(12), [*range(12, 60), 2057]]))
+@pytest.mark.parametrize(
+    "seeds", slow_after(1, [range(12), [*range(12, 60), 2057, 3040, 3126, 3198, 3217, 3225]])
+)
 def test_no_decision_differs(change, seeds):
     for seed in seeds:
         check(seed, change)

@@ -86,3 +86,12 @@ def test_in_an_elastic_pool(first):
 
 def test_an_instance_that_cannot_start_moves_within_a_zone_that_is_too_full():
     assert run_histories([2428], ElasticHistory)["capacity"]
+
+
+@pytest.mark.parametrize("seed", [3102, 3466])
+def test_matching_leaves_spare_instances_in_place_while_a_rule_limits_a_profile(seed):
+    assert run_histories([seed], FixedHistory)["passes"]
+
+
+def test_no_node_is_emptied_while_a_pod_of_the_old_template_drains():
+    assert run_histories([3386], ElasticHistory)["passes"]

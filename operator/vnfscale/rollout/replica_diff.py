@@ -105,7 +105,9 @@ class ReplicaDiff:
     def unsettled(self) -> bool:
         """Whether pods have yet to start or to be replaced. One that keeps failing is not waited for."""
         failing = sum(not r.ready and bool(r.pod and r.pod.fault) for r in self.kept)
-        return self.starting > failing or bool(self.waiting or self.blocked or self.retained)
+        # An old pod that drains would be woken for each further move, and so never go.
+        draining = any(map(self._is_outdated, self.lingering))
+        return self.starting > failing or draining or bool(self.waiting or self.blocked or self.retained)
 
     @property
     def short(self) -> bool:

@@ -120,6 +120,9 @@ class Demand:
             if (heaviest := max(loads.values(), default=0))
         }
         self.weights = {chain.name: chain.weight for chain in spec.chains}
+        rank_of = {each: rank for rank, each in enumerate(sorted({chain.priority for chain in spec.chains}))}
+        self.ranks = {chain.name: rank_of[chain.priority] for chain in spec.chains}
+        """The chains' priorities, numbered from 0 for the lowest."""
         self.used = frozenset(profile for loads in self.loads.values() for profile in loads)
         self.ceiling = tuple(profile.max_instances for profile in spec.profiles)
         self.floor: Counts = tuple(
@@ -130,6 +133,8 @@ class Demand:
         self.padded = Loads(self.loads, range(len(spec.profiles)))
         self.full = Loads(self.full_loads, range(len(spec.profiles)))
         """The loads in full instances, without any headroom."""
+        self.terms = self.full_loads, self.padding, self.ceiling, self.weights, self.ranks
+        """All that a placement takes from the spec, besides the instances that are wanted."""
 
     def within_any_pool(self, rates: Mapping[str, Rate]) -> dict[str, Rate]:
         """The rates, each cut to what `MOST_INSTANCES` of its busiest hop would carry."""

@@ -21,8 +21,6 @@ from vnfscale.core.placement.target import Target
 class NodePlanner(NodeSource):
     """It keeps the nodes' timers from one slot to the next. A restart may lose them."""
 
-    supply: NodeSupply
-
     def __init__(self, fleet: Fleet, spec: PoolSpec) -> None:
         self.supply = NodeSupply()
         self.consolidation = Consolidation()
@@ -39,6 +37,10 @@ class NodePlanner(NodeSource):
         if (terms := (spec.elastic.startup_time, spec.slot, spec.seed)) != self._hold_terms:
             self._hold_terms = terms
             self.idle_nodes = IdleNodes(NodeHold(terms[0], spec.slot, Random(f"{spec.seed}/nodes")))
+
+    def inputs(self, missing: int) -> object:
+        """`max_nodes` counts only as far as it limits those nodes, or allows none at all."""
+        return self.supply, min(self._allowed(), missing + 1)
 
     def offered_rooms(self) -> list[Room]:
         return list(dict.fromkeys(map(self._fleet.geometry.room, self.supply.offers)))

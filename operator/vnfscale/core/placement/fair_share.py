@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from vnfscale.core.demand.counts import Demand
 from vnfscale.core.demand.wanted import Wanted
-from vnfscale.core.model import PoolSpec, Rate
+from vnfscale.core.model import Rate
 from vnfscale.core.packing import FloorTooHigh, fair_share
 from vnfscale.core.packing.fairness import Accepts
 from vnfscale.core.packing.problem import Claim, Classes, Counts, Effort, Packing
@@ -39,12 +39,9 @@ class _Limits(NamedTuple):
 class FairShare:
     """Shares a pool among its chains when their demand does not fit."""
 
-    def __init__(self, fleet: Fleet, spec: PoolSpec, demand: Demand) -> None:
+    def __init__(self, fleet: Fleet, demand: Demand) -> None:
         self._fleet = fleet
         self._demand = demand
-        priorities = sorted({chain.priority for chain in spec.chains})
-        rank_of = {priority: rank for rank, priority in enumerate(priorities)}
-        self._ranks = {chain.name: rank_of[chain.priority] for chain in spec.chains}
 
     def within_ceilings(self, wanted: Wanted, most: Counts | None = None) -> Grant:
         """Serve as much as `max_instances`, the quotas and `most` allow, wherever it may fit."""
@@ -76,10 +73,10 @@ class FairShare:
 
     def _claims(self, wanted: Wanted) -> list[Claim]:
         """One claim for each chain's traffic, in order. Then those for headroom, and last for the margin."""
-        demand, rates, chains = self._demand, wanted.rates, len(self._ranks)
+        demand, rates, chains = self._demand, wanted.rates, len(self._demand.ranks)
         traffic, headroom = [], []
         for chain, full in demand.full_loads.items():
-            rate, rank, weight = rates.get(chain, 0), self._ranks[chain], demand.weights[chain]
+            rate, rank, weight = rates.get(chain, 0), demand.ranks[chain], demand.weights[chain]
             traffic.append(_weighted(Claim(full, rate, rank), weight))
             padded = demand.with_headroom(rate)
             if padded > rate:
@@ -107,7 +104,7 @@ class FairShare:
             return self._share(limits, self._claims(wanted), floor, known)
         except FloorTooHigh:
             # The minimums alone are too many, so they share what the traffic leaves.
-            traffic = self._share(limits, self._claims(wanted)[: len(self._ranks)], nothing, known)
+            traffic = self._share(limits, self._claims(wanted)[: len(self._demand.ranks)], nothing, known)
             claims = [
                 Claim({profile: Fraction(1)}, count) for profile, count in enumerate(floor) if count > 0
             ]

@@ -82,10 +82,13 @@ class Fleet(Instances):
 
     def set_policies(self, spec: PoolSpec, policies: Policies) -> None:
         spreading = Spreading(spec.zones, spec.survive)
-        if (spreading, policies) != (self.spreading, self.policies):
-            self.rooms_version += spreading != self.spreading
-            self.spreading, self.policies = spreading, policies
+        if policies.quotas != self.policies.quotas:
             self.quotas = Quotas(policies.quotas, self.geometry.names)
+            self.version += 1
+        self.policies = policies
+        if spreading != self.spreading or self.rules_for(self._expected) != self.rules:
+            self.rooms_version += spreading != self.spreading
+            self.spreading = spreading
             self._apply_rules()
         if self.elastic != bool(spec.elastic):
             self.elastic = not self.elastic

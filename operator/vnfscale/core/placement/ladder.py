@@ -32,8 +32,9 @@ class Growth(NamedTuple):
 class NodeSource:
     """Where a pool gets further nodes. This is a fixed pool's, which has none to give."""
 
-    supply: object = None
-    """All that its answers depend on, besides the fleet and the spec."""
+    def inputs(self, missing: int) -> object:
+        """What its answers depend on besides the fleet, in a pool that lacks so many nodes."""
+        return None
 
     def most_instances(self, fleet: Fleet) -> list[int]:
         """For each profile, how many instances the pool could hold at its largest. 0 if that is unknown."""
@@ -86,10 +87,10 @@ class Ladder:
         fleet = placement.fleet
         fleet.expect(tuple(map(max, wanted.counts, fleet.held_counts())))
         # A search is slow and may end differently each time, so none is repeated until an input changes.
-        inputs = wanted, placement, placement.spec, nodes.supply
-        if self._inputs != (inputs, fleet.version):
+        inputs = wanted, placement, placement.demand.terms
+        if self._inputs != (inputs, fleet.version, nodes.inputs(self.last.growth.missing)):
             self.last = _place(placement, wanted, nodes, self.last.full, effort)
-            self._inputs = inputs, fleet.version
+            self._inputs = inputs, fleet.version, nodes.inputs(self.last.growth.missing)
         return self.last
 
 
@@ -99,12 +100,12 @@ def _place(
     fleet, demand, asked = placement.fleet, placement.demand, wanted
     served, counts = wanted.rates, wanted.counts
     if wanted.at_ceiling or not fleet.quotas.allow(counts):
-        served, counts, *_ = FairShare(fleet, placement.spec, demand).within_ceilings(wanted)
+        served, counts, *_ = FairShare(fleet, demand).within_ceilings(wanted)
     if any(unfit := nodes.unfit(counts)):
         # The other hops of such a profile's chains would hold nodes for traffic that cannot pass.
         most = tuple(map(sub, counts, unfit))
         wanted = wanted._replace(floor=tuple(map(min, wanted.floor, most)))
-        served, counts, *_ = FairShare(fleet, placement.spec, demand).within_ceilings(wanted, most)
+        served, counts, *_ = FairShare(fleet, demand).within_ceilings(wanted, most)
         wanted = wanted._replace(rates=served, counts=counts)
     target = Target.protecting(fleet, counts, wanted.loaded, demand.ceiling)
     target = target._replace(traffic=tuple(map(min, wanted.traffic, counts)))
@@ -132,15 +133,15 @@ def _share(placement: StickyPlacement, wanted: Wanted, placed: Placed, effort: E
     """Serve as much as the nodes can hold if every instance may move, and add the spares that then fit."""
     fleet = placement.fleet
     fleet.take(fleet.standby)
-    grant = FairShare(fleet, placement.spec, placement.demand).within_pool(
-        wanted, placement.intended(), effort
-    )
+    grant = FairShare(fleet, placement.demand).within_pool(wanted, placement.intended(), effort)
     full = any(served < wanted.rates.get(chain, 0) for chain, served in grant.served.items())
     cut_short = full and effort.expired()
-    placement.force(grant, effort)
     # What one chain cannot use of a quota goes to another, so a profile can get more than the target had.
     counts = tuple(map(max, placed.target.least, grant.counts))
     target = Target.protecting(fleet, counts, wanted.loaded, placement.demand.ceiling)
+    # Spare instances beside the granted ones stay where they are. Forcing would place them anew each time.
+    if not (any(target.remaining) and all(map(le, grant.counts, fleet.running_counts))):
+        placement.force(grant, effort)
     if any(target.remaining):
         placement.serve(target.within(grant.counts), effort)
     return placed._replace(served=grant.served, target=target, full=full, cut_short=cut_short)
