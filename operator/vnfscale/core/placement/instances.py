@@ -44,7 +44,7 @@ class Instances:
 
         A slow step keeps its last result beside this number, so no result is ever invalidated by hand.
         """
-        self._changes: defaultdict[int, defaultdict[str, int]] = defaultdict(lambda: defaultdict(int))
+        self._changes: list[dict[str, int]] = [{} for _ in profiles]
 
     def copy(self) -> Self:
         """For a trial, or to `restore` from."""
@@ -53,8 +53,7 @@ class Instances:
         twin.running, twin.running_counts = list(map(dict.copy, self.running)), self.running_counts.copy()
         twin.idle, twin.deadlines = list(map(list.copy, self.idle)), list(map(list.copy, self.deadlines))
         twin.topology = self.topology.copy(twin.running, twin.idle)
-        twin._changes = self._changes.copy()
-        twin._changes.update({profile: nodes.copy() for profile, nodes in self._changes.items()})
+        twin._changes = list(map(dict.copy, self._changes))
         return twin
 
     def changes_from(self, earlier: Self) -> Patterns:
@@ -127,7 +126,8 @@ class Instances:
     def launch(self, profile: int, node: str, count: int = 1) -> None:
         self._run(profile, node, count)
         self.groups.shift(node, profile, count)
-        self._changes[profile][node] += count
+        changes = self._changes[profile]
+        changes[node] = changes.get(node, 0) + count
 
     def stop(self, profile: int, node: str, count: int = 1) -> None:
         """Remove running instances outright."""
@@ -170,12 +170,12 @@ class Instances:
 
     def release(self, profile: int, positions: Sequence[int]) -> None:
         """Remove the idle instances at these ascending positions."""
-        idle, deadlines = self.idle[profile], self.deadlines[profile]
+        idle, deadlines, changes = self.idle[profile], self.deadlines[profile], self._changes[profile]
         for position in reversed(positions):
             del deadlines[position]
             node = idle.pop(position)
             self.groups.shift(node, profile, -1)
-            self._changes[profile][node] -= 1
+            changes[node] = changes.get(node, 0) - 1
 
     def put_first(self, profile: int, order: Sequence[int], chosen: Collection[int]) -> None:
         """Bring the idle instances at the `chosen` places of an order of positions to its first places.
@@ -232,7 +232,8 @@ class Instances:
                 for node in islice(nodes, count):
                     self.groups.put(node, occupancy.room, held)
                     for profile, running, idle in steps:
-                        self._changes[profile][node] += running + idle
+                        changes = self._changes[profile]
+                        changes[node] = changes.get(node, 0) + running + idle
                         if running:
                             self._run(profile, node, running)
                         if idle > 0:
@@ -276,7 +277,7 @@ class Instances:
 
     def adopt(self, instances: Mapping[int, Collection[Instance]]) -> None:
         """Take these as the profiles' instances, as far as their nodes have room. Nothing is launched."""
-        earlier, self._changes = self._changes, defaultdict(self._changes.default_factory)
+        earlier, self._changes = self._changes, [{} for _ in self._changes]
         for profile in instances:
             self.release(profile, range(len(self.idle[profile])))
             for node, count in list(self.running[profile].items()):
@@ -296,10 +297,10 @@ class Instances:
 
     def take_changes(self, profile: int) -> tuple[int, int]:
         """How many instances were launched and removed since the last call, net on each node."""
-        changes = self._changes.pop(profile, None)
-        if not changes:
+        if not (changes := self._changes[profile]):
             return 0, 0
         net, moved = sum(changes.values()), sum(map(abs, changes.values()))
+        changes.clear()
         return (moved + net) // 2, (moved - net) // 2
 
     def _run(self, profile: int, node: str, change: int) -> None:

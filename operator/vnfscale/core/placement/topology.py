@@ -120,12 +120,13 @@ class Topology:
                         tally.running[domain] += count
 
     def copy(self, running: Sequence[Mapping[str, int]], idle: Sequence[Sequence[str]]) -> "Topology":
-        """For another fleet, which has as many running instances in each domain."""
+        """For another fleet with as many running instances in each domain. Without rules, they share one."""
+        if not self.active:
+            return self
         twin = copy(self)
         twin._running, twin._idle = running, idle
-        if self.active:
-            twin.tallies = [list(map(Tally.copy, tallies)) for tallies in self.tallies]
-            twin._index()
+        twin.tallies = [list(map(Tally.copy, tallies)) for tallies in self.tallies]
+        twin._index()
         return twin
 
     @cached_property
@@ -207,7 +208,10 @@ class Topology:
 
     def surviving(self, profile: int) -> Tally | None:
         """The tally over the domains whose loss the profile must survive, if it has two or more."""
-        return next((tally for tally in self.tallies[profile] if tally.survives), None)
+        for tally in self.tallies[profile]:
+            if tally.survives:
+                return tally
+        return None
 
     def balances(
         self, profile: int, with_idle: bool, cap: float = math.inf, scheduling: bool = True
