@@ -45,6 +45,7 @@ def main():
             except BaseException:
                 print(*operator.logs().splitlines()[-60:], sep="\n")
                 print(plane.kube.kubectl("get", "vnfscale,nodes,deployments,pods,pdb").stdout)
+                print(plane.kube.kubectl("get", "replicasets", "-o", "yaml").stdout)
                 raise
             failed_passes = operator.logs().count("A pass failed")
     print(f"faults survived: {soak.faults.total()} {dict(sorted(soak.faults.items()))}")
