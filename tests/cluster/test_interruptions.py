@@ -110,6 +110,26 @@ def test_replicas_fall_only_once_the_replica_set_knows_which_pods_go(kube, nodes
     assert placement(kube) == chosen
 
 
+def test_a_deployment_is_deleted_only_once_its_replica_set_is_scaled_to_zero(
+    kube, nodes, operator, control_plane
+):
+    nodes.add(1)
+    kube.apply([pool(), profile("fw", minInstances=0), chain("web", ["fw"], "1Gbps")])
+    operator.start()
+    settle(kube, {"fw": 1})
+
+    def replicas():
+        return [each["spec"]["replicas"] for each in kube.list("Deployment")]
+
+    control_plane.stop("kube-controller-manager")
+    set_rate(kube, 0)
+    eventually(replicas, [0])
+    kube.delete("Pod", *placement(kube), now=True)
+    consistently(replicas, [0], duration=2)
+    control_plane.start()
+    eventually(replicas, [])
+
+
 def test_a_quiet_cluster_is_not_taken_for_a_lost_watch(kube, faulty_operator):
     operator = faulty_operator("short-watches").start()
     consistently(lambda: operator.status("/readyz"), 200, duration=9)

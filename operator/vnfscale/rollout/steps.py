@@ -116,8 +116,9 @@ def _deployments(diff: ReplicaDiff, writes: Writes, now_ms: int) -> None:
         elif count < deployment.replicas:
             if not (count and deployment.name in rolling):
                 writes.shrink.append(_shrink(diff, deployment, own, count))
-        elif not count and deployment.name not in with_pods:
-            # Only now that its pods are terminating, so that no pod of ours is ever an orphan.
+        elif not (count or deployment.name in with_pods or deployment.scaling_to_zero):
+            # Only now, so that no pod of ours is ever an orphan. The garbage collector can miss the deletion
+            # if the name is soon used again, and the ReplicaSet would then keep its replicas for good.
             writes.clean_up.append(Step(key, (Delete(kinds.DEPLOYMENT, deployment),)))
     for (revision, node), count in launches.items():
         writes.grow.append(Step(key, (apply(revision, node, count),), Effect(count, count)))

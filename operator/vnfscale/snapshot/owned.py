@@ -103,6 +103,8 @@ class Deployment(Owned):
     """How often the profile's pods had been restarted by `kubectl rollout restart` when it was written."""
     pods_inherit: Inherited = NOTHING_INHERITED
     """What its template has of the profile's `inheritedMetadata`. Changing that would restart its pods."""
+    scaling_to_zero: bool = False
+    """Whether it has no replicas, and its controller has yet to tell its ReplicaSet."""
 
 
 _templates: WeakValueDictionary[str, StoredTemplate] = WeakValueDictionary()
@@ -155,23 +157,25 @@ def read_deployment(raw: Json, last: Deployment | None = None) -> Deployment:
         has_pause_fields=all(spec.get(field) == value for field, value in PAUSE_FIELDS.items()),
         restarts=int(restarts) if re.fullmatch("[0-9]{1,9}", restarts) else 0,
         pods_inherit=Inherited.read(spec["template"].get("metadata") or {}),
+        scaling_to_zero=not (spec["replicas"] or _is_observed(raw)),
     )
 
 
 def has_caught_up(deployment: Json, replica_sets: Iterable[Json], ready_pods: int) -> bool:
     """Whether each status is of the latest spec, and counts no pod that is gone or about to go."""
-
-    def status(raw: Json, field: str) -> int:
-        return int((raw.get("status") or {}).get(field, 0))
-
-    def is_observed(raw: Json) -> bool:
-        return status(raw, "observedGeneration") >= int(raw["metadata"]["generation"])
-
     return (
-        is_observed(deployment)
-        and status(deployment, "readyReplicas") <= ready_pods
-        and all(is_observed(s) and status(s, "replicas") <= s["spec"]["replicas"] for s in replica_sets)
+        _is_observed(deployment)
+        and _status(deployment, "readyReplicas") <= ready_pods
+        and all(_is_observed(s) and _status(s, "replicas") <= s["spec"]["replicas"] for s in replica_sets)
     )
+
+
+def _status(raw: Json, field: str) -> int:
+    return int((raw.get("status") or {}).get(field, 0))
+
+
+def _is_observed(raw: Json) -> bool:
+    return _status(raw, "observedGeneration") >= int(raw["metadata"]["generation"])
 
 
 def _node_of(name: str, profile: str, owner_uid: str, revision: str, claims: tuple[str, str]) -> str:
