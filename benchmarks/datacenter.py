@@ -178,7 +178,8 @@ class Datacenter:
 
     def first_writes(self, slots=8, length=5):
         """The rate rises with each slot. The delay ends when a watch shows the first changed Deployment."""
-        chains.edit(self.kube, "VNFPool", "default", slot=f"{length}s")
+        # A named algorithm runs no margin, which would absorb these small rises.
+        chains.edit(self.kube, "VNFPool", "default", slot=f"{length}s", algorithm="Preplanned")
         start = (int(time.time()) // length + 2) * length
         steps = f"clamp(floor((vector(time()) - {start}) / {length}) + 1, 0, {slots})"
         query = f"{self.mbps} + {self.mbps // 200} * {steps}"
@@ -186,7 +187,7 @@ class Datacenter:
             self.kube,
             "ServiceChain",
             "web",
-            traffic={"static": None, "prometheus": {"query": query, "unit": "Mbps"}},
+            traffic={"static": None, "prometheus": {"query": query, "unit": "Mbps", "offered": True}},
         )
         listed = self.kube.request("GET", self.kube.path("Deployment"))
         generations = {each["metadata"]["uid"]: each["metadata"]["generation"] for each in listed["items"]}

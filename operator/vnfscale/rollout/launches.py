@@ -26,11 +26,8 @@ class Launcher:
         self._policies = snapshot.policies
         self._decided = decided
         self._reservations = reservations
-
-    @property
-    def waiting(self) -> Sequence[tuple[str, Reservation]]:
+        self.waiting = reservations.waiting
         """The launches that wait for a leaving pod, each with its node."""
-        return self._reservations.waiting
 
     def launch(self, diff: ReplicaDiff) -> list[str]:
         """Launch what can start now. Return the nodes of the launches that wait for a leaving pod."""

@@ -3,7 +3,6 @@
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from functools import cached_property
 
 from vnfscale.api.times import slot_start
 from vnfscale.core.decide import Instance, Outcome
@@ -32,6 +31,7 @@ class ReplicaDiff:
         self.profile = profile
         self.outcome = outcome
         self.desired = desired
+        self.desired_on = Counter(each.node for each in desired)
         self.max_unavailable = profile.spec.unavailable_limit(outcome.running)
         self.kept: dict[Replica, PodState] = {}
         """The replicas that stay, each with the state that it is to have."""
@@ -69,10 +69,6 @@ class ReplicaDiff:
 
     def on_ineligible_node(self, replica: Replica) -> bool:
         return not self._nodes.allows(self.profile.key, replica.node)
-
-    @cached_property
-    def desired_on(self) -> Counter[str]:
-        return Counter(each.node for each in self.desired)
 
     @property
     def unfilled(self) -> Counter[str]:

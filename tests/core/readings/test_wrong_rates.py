@@ -15,6 +15,7 @@ from vnfscale.core.demand.readings.capped_rate import Finding
 from vnfscale.core.model import (
     Chain,
     Elastic,
+    Measured,
     Node,
     NodeSupply,
     Policies,
@@ -141,6 +142,21 @@ def test_a_restart_does_not_keep_the_pods_of_an_absurd_reading_that_came_during_
     absurd = decide(state, Change(1, {"web": 2000 * GBPS}, holds=holds, confirmed=usual))
     assert absurd.profiles["fw"].running > 100
     assert decide(state, Change(2, usual)).profiles["fw"].running == 4
+
+
+@pytest.mark.parametrize("measured_in", range(8))
+def test_a_newly_measured_start_up_time_does_not_make_an_absurd_rate_plausible(measured_in):
+    """The readings climb and slide back, twice. A margin that had learned the 7 would believe the 25."""
+    spec = PoolSpec((profile("fw", 1000, 1),), (measured("web", "fw"),))
+    state, slower = State(), {"fw": Measured(startup_time=Fraction(7))}
+    decide(state, Change(0, {"web": 2 * GBPS}, spec, servers(20)))
+    for step, gbps in enumerate([2, 7, 200, 200, 7, 2, 2, 2]):
+        decide(
+            state, Change(100 + step, {"web": gbps * GBPS}, measured=slower if step == measured_in else None)
+        )
+    decide(state, Change(200, {"web": 2 * GBPS}))
+    decide(state, Change(201, {"web": 25 * GBPS}))
+    assert decide(state, Change(202, {"web": 2 * GBPS})).profiles["fw"].running < 10
 
 
 def test_a_probe_takes_only_free_room():

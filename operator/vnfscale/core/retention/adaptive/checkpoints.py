@@ -24,27 +24,27 @@ class Checkpoints:
         self._rules, self._seconds = rules, seconds
         memories = forecast.memory(), rules.memory()
         self._arrays = [array for memory in memories for array in (*memory.signed, *memory.unsigned)]
-        self._kept: deque[_Checkpoint] = deque(maxlen=2)
+        self.kept: deque[_Checkpoint] = deque(maxlen=2)
 
     @property
     def highest_load(self) -> float:
         """As of the older copy."""
-        return self._kept[0].highest_load * self._kept[0].factor if self._kept else self._rules.highest_load
+        return self.kept[0].highest_load * self.kept[0].factor if self.kept else self._rules.highest_load
 
     def keep(self, now: float) -> None:
-        if not self._kept or now >= self._kept[-1].time + self._seconds:
-            self._kept.append(_Checkpoint(now, self._rules.highest_load, [a.copy() for a in self._arrays]))
+        if not self.kept or now >= self.kept[-1].time + self._seconds:
+            self.kept.append(_Checkpoint(now, self._rules.highest_load, [a.copy() for a in self._arrays]))
 
     def rescale(self, factor: float) -> None:
-        for checkpoint in self._kept:
+        for checkpoint in self.kept:
             checkpoint.factor *= factor
 
     def go_back(self) -> float:
         """Put the older copy back into the forecast and the rules. Return the factor to rescale them by."""
-        if not self._kept:
+        if not self.kept:
             return 1.0
-        older = self._kept[0]
+        older = self.kept[0]
         for array, copy in zip(self._arrays, older.arrays, strict=True):
             array[:] = copy
-        self._kept.clear()
+        self.kept.clear()
         return older.factor

@@ -9,7 +9,7 @@ from vnfscale.core.retention.adaptive.checkpoints import Checkpoints
 from vnfscale.core.retention.adaptive.forecast import Forecast
 from vnfscale.core.retention.adaptive.margin_rules import Losses, MarginRules
 from vnfscale.core.retention.adaptive.record import RecordKeeper
-from vnfscale.core.retention.base import Margin, ProfileLoad, Terms
+from vnfscale.core.retention.base import Margin, ProfileLoad, Retention, Terms
 from vnfscale.core.retention.ski_rental import SkiRental
 
 _STEP_SECONDS = 60
@@ -106,6 +106,16 @@ class AdaptiveMargin(SkiRental):
             self._forecast, self._rules = parts
             self._checkpoints = Checkpoints(*parts, self._climb_seconds)
             self._step = None
+
+    def succeed(self, old: Retention) -> None:
+        """A wrong rate launches pods, so a newly measured start-up time often comes in the middle of one."""
+        if isinstance(old, AdaptiveMargin):
+            # Level traffic renews no record, and a margin that starts without one doubts nothing.
+            old._keeper.stale |= old._step is not None
+            self._ignored_until, self._doubted_seconds = old._ignored_until, old._doubted_seconds
+        super().succeed(old)
+        if isinstance(old, AdaptiveMargin) and self._rules.total_load:
+            self._checkpoints.kept = old._checkpoints.kept
 
     def _doubt(self, step: int, now: float) -> None:
         """Forget the readings that climbed to this load, and ignore those that will slide back from it."""
