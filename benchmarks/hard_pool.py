@@ -22,7 +22,7 @@ from vnfscale.core.decide import Change, State, decide
 from vnfscale.core.demand.counts import Demand
 from vnfscale.core.model import MBPS, Chain, Node, PoolSpec, Profile
 from vnfscale.core.packing.problem import Effort
-from vnfscale.core.placement.preplanning import highest_rate
+from vnfscale.core.placement.highest import highest_in_room
 from vnfscale.core.placement.rooms import Geometry
 
 MIB = 2**20 * 1000
@@ -72,7 +72,7 @@ def plan(profiles, chain, nodes, with_bound):
     geometry, demand = Geometry(profiles), Demand(PoolSpec(profiles, (chain,)))
     started = time.process_time()
     rooms = [geometry.room(node) for node in nodes.values()]
-    reach = highest_rate(geometry.sizes, Counter(rooms), demand, Effort())
+    reach = highest_in_room(geometry.sizes, Counter(rooms), demand, demand.loads[chain.name], Effort())
     seconds = time.process_time() - started
     print(
         f"  highest rate {reach.amount // MBPS:,} Mbps, {sum(reach.counts):,} instances, in {seconds:.2f} s"

@@ -41,15 +41,14 @@ def nodes_needed(
     scenario: Scenario, rates: Mapping[str, Fraction], seconds: int, *, equal: bool, counted: bool
 ) -> Json:
     """The fewest nodes for the rates. `equal` nodes can be added at will; `counted` ones may be too few."""
-    nodes = list(scenario.nodes.values())
     effort = plan_effort(seconds)
-    planner = Planner(scenario.spec, nodes[:1] * MAX_NODES, effort) if equal else _planner(scenario, effort)
+    planner = _with_ample_nodes(scenario, rates, effort) if equal else _planner(scenario, effort)
     sizing = planner.fewest_nodes(rates)
     needed = None if sizing.patterns is None else sum(sizing.patterns.values())
     if equal and needed is None and not planner.past_ceilings(sizing.counts):
         raise InputError(f"--rate: this needs more than the limit of {MAX_NODES:,} nodes")
 
-    available = len(nodes) if counted else None
+    available = len(scenario.nodes) if counted else None
     if equal and needed is not None and _has_topology(scenario):
         enough = _with_enough_nodes(scenario, rates, sizing, available, effort)
         sizing = _planner(enough, effort).fewest_nodes(rates)
@@ -96,8 +95,14 @@ def _rates(kind: RateKind | None, **rates: Fraction | int) -> Json:
 def _planner(scenario: Scenario, effort: Effort) -> Planner:
     """A template's preferences are left out: they use the nodes that there are, and need none."""
     rules = tuple(rule for rule in scenario.policies.rules if rule.required)
-    nodes = scenario.nodes if _has_topology(scenario) else scenario.nodes.values()
-    return Planner(scenario.spec, nodes, effort, replace(scenario.policies, rules=rules))
+    return Planner(scenario.spec, scenario.nodes, effort, replace(scenario.policies, rules=rules))
+
+
+def _with_ample_nodes(scenario: Scenario, rates: Mapping[str, Fraction], effort: Effort) -> Planner:
+    """A node for each instance, in one zone and without rules."""
+    count = min(sum(_planner(scenario, effort).required(rates)), MAX_NODES)
+    nodes = dict.fromkeys(map(str, range(count)), next(iter(scenario.nodes.values())))
+    return Planner(replace(scenario.spec, survive="Nothing"), nodes, effort)
 
 
 def _has_topology(scenario: Scenario) -> bool:

@@ -11,10 +11,10 @@ from vnfscale.core.model import Measured, Node, NodeSupply, Policies, PoolSpec
 from vnfscale.core.nodes.planner import NodePlanner
 from vnfscale.core.packing.problem import Effort, Reach
 from vnfscale.core.placement.fleet import Fleet
-from vnfscale.core.placement.highest import highest_within_rules
+from vnfscale.core.placement.highest import highest_rate
 from vnfscale.core.placement.instances import Instance
 from vnfscale.core.placement.ladder import Ladder
-from vnfscale.core.placement.preplanning import highest_rate, sizing_inputs
+from vnfscale.core.placement.preplanning import sizing_inputs
 from vnfscale.core.placement.rooms import Geometry
 from vnfscale.core.placement.rules import without_nodes
 from vnfscale.core.placement.sticky import StickyPlacement
@@ -138,6 +138,5 @@ class State:
             fleet.set_policies(replace(self.spec, elastic=None), policies)
             offers = zip(range(elastic.max_nodes), cycle(self.supply.offers), strict=False)
             fleet.set_planned({f"new/{number}": offer for number, offer in offers})
-        reach = highest_rate(fleet.geometry.sizes, fleet.classes(), self.demand, effort)
         (loads,) = self.demand.loads.values()
-        return reach and highest_within_rules(fleet, self.demand, loads, reach, effort)
+        return highest_rate(fleet, self.demand, loads, effort)

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from vnfscale.core.decide import State
-from vnfscale.core.packing import pack
 from vnfscale.core.packing.problem import Counts, Effort
-from vnfscale.core.placement.search import DomainSearch
+from vnfscale.core.placement.search import on_fewest_nodes
 from vnfscale.core.placement.target import Target
 from vnfscale.simulation.run import Progress, unwatched
 from vnfscale.simulation.steps import Steps
@@ -25,12 +24,7 @@ def empty_pool(workload: Workload) -> State:
 
 def fewest_nodes(workload: Workload, counts: Counts) -> int | None:
     """The nodes that these instances need, or None if they do not fit."""
-    fleet = empty_pool(workload).fleet
-    packing = pack(fleet.geometry.sizes, fleet.classes(), counts).packing
-    if packing is not None and fleet.topology.active:
-        found = DomainSearch(fleet, Effort()).fewest_nodes(Target.exactly(counts))
-        if found is not None or fleet.topology.required:
-            return None if found is None else len(found)
+    packing = on_fewest_nodes(empty_pool(workload).fleet, Target.exactly(counts), Effort()).packing
     return None if packing is None else sum(packing.patterns.values())
 
 

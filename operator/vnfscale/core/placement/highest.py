@@ -1,4 +1,4 @@
-"""The highest rate that the required rules, the spare instances and the quotas allow."""
+"""The highest rate that the nodes' room, the required rules, the spare instances and the quotas allow."""
 
 import math
 from collections.abc import Mapping
@@ -7,12 +7,38 @@ from fractions import Fraction
 import numpy as np
 
 from vnfscale.core.demand.counts import Demand
+from vnfscale.core.packing import highest_amount
 from vnfscale.core.packing.parametric import ParametricDemand, linear_load
-from vnfscale.core.packing.problem import Counts, Effort, Reach, totals
+from vnfscale.core.packing.problem import Classes, Counts, Effort, Reach, Sizes, totals
 from vnfscale.core.placement.fleet import Fleet
 from vnfscale.core.placement.instances import Patterns
 from vnfscale.core.placement.search import DomainSearch
 from vnfscale.core.placement.target import Target
+
+_MAX_MULTIPLE = 10**18
+
+
+def highest_rate(fleet: Fleet, demand: Demand, loads: Mapping[int, Fraction], effort: Effort) -> Reach | None:
+    """The highest whole multiple of `loads` that the fleet could run. None if its minimums do not fit."""
+    reach = highest_in_room(fleet.geometry.sizes, fleet.classes(), demand, loads, effort)
+    return reach and highest_within_rules(fleet, demand, loads, reach, effort)
+
+
+def highest_in_room(
+    sizes: Sizes,
+    classes: Classes,
+    demand: Demand,
+    loads: Mapping[int, Fraction],
+    effort: Effort,
+    placed: Counts | None = None,
+) -> Reach | None:
+    """Without regard to rules and quotas. Instances that are already `placed` count, and take no room."""
+    placed = placed or (0,) * len(sizes)
+    caps = [most // load for p, load in loads.items() if load and (most := demand.ceiling[p]) is not None]
+    base = {profile: Fraction(-placed[profile]) for profile in loads}
+    floor = tuple(max(0, least - count) for least, count in zip(demand.floor, placed, strict=True))
+    limit = min(caps, default=_MAX_MULTIPLE)
+    return highest_amount(sizes, classes, loads, base=base, floor=floor, limit=limit, effort=effort)
 
 
 def highest_within_rules(

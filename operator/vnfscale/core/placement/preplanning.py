@@ -9,14 +9,13 @@ import numpy as np
 
 from vnfscale.core.demand.counts import Demand
 from vnfscale.core.packing import pack
-from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Reach, Room, Sizes
+from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Reach, Room
 from vnfscale.core.placement.best_fit import BestFit
 from vnfscale.core.placement.fleet import Fleet
-from vnfscale.core.placement.highest import highest_within_rules
+from vnfscale.core.placement.highest import highest_in_room, highest_within_rules
 from vnfscale.core.placement.instances import Patterns
 from vnfscale.core.placement.quotas import Quotas
 from vnfscale.core.placement.search import DomainSearch, is_small
-from vnfscale.core.placement.sizing import highest_multiple
 from vnfscale.core.placement.target import Target
 
 _STEPS_IN_A_QUARTER = 4
@@ -42,20 +41,12 @@ def sizing_inputs(demand: Demand) -> object:
     return list(demand.loads.values()), demand.floor, demand.ceiling
 
 
-def highest_rate(
-    sizes: Sizes, classes: Classes, demand: Demand, effort: Effort, placed: Counts | None = None
-) -> Reach | None:
-    """The highest rate of the pool's only chain, in bits per second."""
-    (loads,) = demand.loads.values()
-    return highest_multiple(sizes, classes, demand, loads, effort, placed)
-
-
 def preplan(fleet: Fleet, demand: Demand, effort: Effort) -> Plan:
     """Plan for the highest rate that leaves every instance of the fleet where it is."""
-    sizes = fleet.geometry.sizes
-    placed = tuple(map(fleet.held, range(len(sizes))))
+    sizes, placed = fleet.geometry.sizes, fleet.held_counts()
+    (loads,) = demand.loads.values()
     caps: dict[int, int] = {}
-    reach = highest_rate(sizes, _classes(_leftovers(fleet, caps)), demand, effort, placed)
+    reach = highest_in_room(sizes, _classes(_leftovers(fleet, caps)), demand, loads, effort, placed)
     if reach is None:
         return Plan(_patterns(fleet, caps, Packing({})), placed)
     patterns, counts = _patterns(fleet, caps, reach.packing), tuple(map(add, placed, reach.counts))

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from operator import lt
 
+from vnfscale.core.packing import pack
 from vnfscale.core.packing.domains import Domain, DomainProblem, DomainRule, Goal, Survival, pack_in_domains
-from vnfscale.core.packing.problem import Effort
+from vnfscale.core.packing.problem import Effort, Packed
 from vnfscale.core.placement.best_fit import BestFit
 from vnfscale.core.placement.cells import Cell, CellPacker, split_into_cells
 from vnfscale.core.placement.fleet import Fleet
@@ -23,6 +24,18 @@ _FEW_CELLS = 8
 def is_small(fleet: Fleet) -> bool:
     """Whether an integer program is quick enough to be worth it for a mere preference."""
     return len(fleet.nodes) <= _FEW_NODES and len(set(fleet.topology.cell_of.values())) <= _FEW_CELLS
+
+
+def on_fewest_nodes(fleet: Fleet, target: Target, effort: Effort) -> Packed:
+    """Pack the target on an empty fleet. A preference is given up if no packing is found that meets it."""
+    plain = pack(fleet.geometry.sizes, fleet.classes(), target.least, effort)
+    if plain.packing is None or not fleet.topology.active:
+        return plain
+    search = DomainSearch(fleet, effort)
+    if (found := search.fewest_nodes(target)) is None:
+        return Packed(None, search.proven) if fleet.topology.restricts else plain
+    as_few_as_without_rules = plain.proven and len(found) == sum(plain.packing.patterns.values())
+    return Packed(fleet.packing_of(found), search.proven or as_few_as_without_rules)
 
 
 class DomainSearch:

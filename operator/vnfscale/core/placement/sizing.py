@@ -9,15 +9,13 @@ from typing import Literal, NamedTuple
 
 from vnfscale.core.demand.counts import Demand
 from vnfscale.core.model import MBPS, NO_POLICIES, Node, Policies, PoolSpec, Profile, Rate
-from vnfscale.core.packing import highest_amount, pack
-from vnfscale.core.packing.problem import Classes, Counts, Effort, Packing, Reach, Room, Sizes, totals
+from vnfscale.core.packing import highest_amount
+from vnfscale.core.packing.problem import Counts, Effort, Packing, Room, totals
 from vnfscale.core.placement.fleet import Fleet
-from vnfscale.core.placement.highest import highest_within_rules
+from vnfscale.core.placement.highest import highest_rate
 from vnfscale.core.placement.rooms import MOST_PER_NODE, Geometry
-from vnfscale.core.placement.search import DomainSearch
+from vnfscale.core.placement.search import DomainSearch, on_fewest_nodes
 from vnfscale.core.placement.target import Target
-
-_MAX_MULTIPLE = 10**18
 
 
 class Limit(NamedTuple):
@@ -49,56 +47,24 @@ class Highest:
     sizing: Sizing
 
 
-def highest_multiple(
-    sizes: Sizes,
-    classes: Classes,
-    demand: Demand,
-    loads: Mapping[int, Fraction],
-    effort: Effort,
-    placed: Counts | None = None,
-) -> Reach | None:
-    """The highest whole multiple of `loads` that fits the nodes, within the profiles' minimums and maximums.
-
-    Instances that are already `placed` count towards it, and take none of the nodes' room.
-    """
-    placed = placed or (0,) * len(sizes)
-    caps = [most // load for p, load in loads.items() if load and (most := demand.ceiling[p]) is not None]
-    base = {profile: Fraction(-placed[profile]) for profile in loads}
-    floor = tuple(max(0, least - count) for least, count in zip(demand.floor, placed, strict=True))
-    limit = min(caps, default=_MAX_MULTIPLE)
-    return highest_amount(sizes, classes, loads, base=base, floor=floor, limit=limit, effort=effort)
-
-
 class Planner:
     """Answers the questions of `vnfscale plan` for one pool, as if no instance ran on its nodes yet."""
 
     def __init__(
-        self,
-        spec: PoolSpec,
-        nodes: Iterable[Node] | Mapping[str, Node],
-        effort: Effort,
-        policies: Policies = NO_POLICIES,
+        self, spec: PoolSpec, nodes: Mapping[str, Node], effort: Effort, policies: Policies = NO_POLICIES
     ) -> None:
-        """Zones and `policies` count only if the nodes are given by name."""
         self._spec = spec
         self._effort = effort
         self._demand = Demand(spec)
         self._geometry = Geometry(spec.profiles)
         self._fleet = Fleet(self._geometry)
-        if isinstance(nodes, Mapping):
-            self._fleet.set_nodes(nodes)
-        else:
-            spec, policies = replace(spec, survive="Nothing"), Policies(quotas=policies.quotas)
+        self._fleet.set_nodes(nodes)
         self._fleet.set_policies(replace(spec, elastic=None), policies)
-        self._nodes = _group_equal(nodes.values() if isinstance(nodes, Mapping) else nodes)
-        self._classes = _classes(self._geometry, self._nodes)
+        self._nodes = _group_equal(nodes.values())
 
     def highest(self, weights: Mapping[str, Fraction]) -> Highest | None:
         """The highest whole Mbit/s, split among chains by weight. None if not even `minInstances` fit."""
-        sizes, loads = self._geometry.sizes, self._loads(weights)
-        reach = highest_multiple(sizes, self._classes, self._demand, loads, self._effort)
-        if reach is not None:
-            reach = highest_within_rules(self._fleet, self._demand, loads, reach, self._effort)
+        reach = highest_rate(self._fleet, self._demand, self._loads(weights), self._effort)
         if reach is None:
             return None
         rates = split(reach.amount * MBPS, weights)
@@ -109,16 +75,9 @@ class Planner:
         counts = self.required(rates)
         if self.past_ceilings(counts):
             return Sizing(rates, counts, None, proven=True)
-        packing, proven = pack(self._geometry.sizes, self._classes, counts, self._effort)
-        plain = Sizing(rates, counts, None if packing is None else _patterns(packing), proven)
-        if plain.patterns is None or not self._fleet.topology.active:
-            return plain
-        search = DomainSearch(self._fleet, self._effort)
-        found = search.fewest_nodes(self._target(rates))
-        if found is None:
-            return Sizing(rates, counts, None, search.proven) if self._fleet.topology.restricts else plain
-        packing = self._fleet.packing_of(found)
-        proven = search.proven or (proven and len(found) == sum(plain.patterns.values()))
+        packing, proven = on_fewest_nodes(self._fleet, self._target(rates), self._effort)
+        if packing is None:
+            return Sizing(rates, counts, None, proven)
         return Sizing(rates, totals(packing, len(counts)), _patterns(packing), proven)
 
     def fits_within_rules(self, rates: Mapping[str, Fraction]) -> bool:
@@ -222,11 +181,10 @@ class Planner:
         profiles = self._spec.profiles
         per_node = scaled("maxPerNode", {profile.name: profile.max_per_node or 0 for profile in profiles})
         geometry = Geometry([replace(p, max_per_node=per_node[p.name] or None) for p in profiles])
-        nodes = [
-            (Node(scaled("resource", node.room), scaled("maxPerNode", node.limits)), number)
-            for node, number in self._nodes
-        ]
-        classes = _classes(geometry, nodes)
+        classes: Counter[Room] = Counter()
+        for node, number in self._nodes:
+            larger = Node(scaled("resource", node.room), scaled("maxPerNode", node.limits))
+            classes[geometry.room(larger)] += number
         # This runs once for each limit, so its local search is kept short.
         effort = replace(self._effort, exchanges_per_step=1)
         return bool(highest_amount(geometry.sizes, classes, {}, floor=counts, limit=0, effort=effort))
@@ -240,13 +198,6 @@ def split(total: Rate, weights: Mapping[str, Fraction]) -> dict[str, Fraction]:
 def _group_equal(nodes: Iterable[Node]) -> list[tuple[Node, int]]:
     numbers = Counter((tuple(node.room.items()), tuple(node.limits.items())) for node in nodes)
     return [(Node(dict(room), dict(limits)), number) for (room, limits), number in numbers.items()]
-
-
-def _classes(geometry: Geometry, nodes: Iterable[tuple[Node, int]]) -> Classes:
-    classes: Counter[Room] = Counter()
-    for node, number in nodes:
-        classes[geometry.room(node)] += number
-    return classes
 
 
 def _patterns(packing: Packing) -> dict[Counts, int]:
