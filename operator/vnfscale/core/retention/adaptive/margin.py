@@ -79,7 +79,8 @@ class AdaptiveMargin(SkiRental):
         if self._step is None or step // _CHOOSE_EVERY != self._step // _CHOOSE_EVERY:
             self._choose(account)
         # Steady traffic changes little of what was learned, so the record is kept, which saves a write.
-        self._keeper.stale |= self._last_load not in (None, load)
+        # There must be a first one, since a margin that starts without any doubts no reading.
+        self._keeper.stale |= self._last_load not in (None, load) or self._keeper.latest is None
         self._step, self._last_load, self._highest_need, self._highest_load = step, load, 0, 0.0
         self._doubted_seconds *= max(0.0, 1 - self._step_seconds / DAY)
         self._checkpoints.keep(now)
@@ -109,13 +110,11 @@ class AdaptiveMargin(SkiRental):
 
     def succeed(self, old: Retention) -> None:
         """A wrong rate launches pods, so a newly measured start-up time often comes in the middle of one."""
-        if isinstance(old, AdaptiveMargin):
-            # Level traffic renews no record, and a margin that starts without one doubts nothing.
-            old._keeper.stale |= old._step is not None
-            self._ignored_until, self._doubted_seconds = old._ignored_until, old._doubted_seconds
         super().succeed(old)
-        if isinstance(old, AdaptiveMargin) and self._rules.total_load:
-            self._checkpoints.kept = old._checkpoints.kept
+        if isinstance(old, AdaptiveMargin):
+            self._ignored_until, self._doubted_seconds = old._ignored_until, old._doubted_seconds
+            if self._rules.total_load:
+                self._checkpoints.kept = old._checkpoints.kept
 
     def _doubt(self, step: int, now: float) -> None:
         """Forget the readings that climbed to this load, and ignore those that will slide back from it."""

@@ -36,7 +36,7 @@ class RecordKeeper:
 
     def __init__(self, version: int, terms: Mapping[str, str]) -> None:
         self._version, self._terms = version, terms
-        self._record: str | None = None
+        self.latest: str | None = None
         self.stale = False
         """Set it when enough was learned to be worth a write."""
 
@@ -44,9 +44,9 @@ class RecordKeeper:
         if self.stale:
             numbers = np.concatenate([array.ravel() for array, _ in _arrays(memories)]).astype(_FLOAT)
             packed = base64.b64encode(zlib.compress(numbers.tobytes())).decode()
-            self._record = json.dumps({"version": self._version, "terms": self._terms, "numbers": packed})
+            self.latest = json.dumps({"version": self._version, "terms": self._terms, "numbers": packed})
             self.stale = False
-        return self._record
+        return self.latest
 
     def restore(self, record: str, memories: Sequence[Memory], check: Callable[[], None]) -> bool:
         """Fill blank memories from the record, and then call `check`, which may raise ValueError.
@@ -60,7 +60,7 @@ class RecordKeeper:
             check()
         except ValueError:
             return False
-        self._record, self.stale = record, False
+        self.latest, self.stale = record, False
         return True
 
     def _unpack(self, record: str, count: int) -> NDArray[np.float32]:

@@ -8,7 +8,7 @@ from vnfscale.core.retention.adaptive.forecast import Forecast
 from vnfscale.core.retention.adaptive.guard import Guard
 from vnfscale.core.retention.adaptive.record import RecordKeeper
 from vnfscale.core.retention.adaptive.rules import Rules
-from vnfscale.core.retention.base import Retention, Terms
+from vnfscale.core.retention.base import Terms
 from vnfscale.core.retention.ski_rental import SkiRental
 
 _MOST_STEPS_A_LAUNCH = 16
@@ -32,7 +32,7 @@ def _described(terms: Terms) -> dict[str, str]:
     }
 
 
-class Adaptive(Retention):
+class Adaptive(SkiRental):
     """Decides how many instances to hold, and releases the longest idle first, whatever their deadlines.
 
     It learns in steps. Where a launch costs many slots, a step is several slots and takes their highest need,
@@ -73,10 +73,6 @@ class Adaptive(Retention):
 
     def due(self, slot: int, running: int, deadlines: Sequence[int]) -> list[int]:
         return list(range(min(len(deadlines), running + len(deadlines) - self._chosen)))
-
-    @property
-    def keeps_on_paid_nodes(self) -> bool:
-        return self.terms.break_even > 0
 
     def unwanted(self, slot: int, running: int, deadlines: Sequence[int]) -> int:
         return len(self.due(slot, running, deadlines))
