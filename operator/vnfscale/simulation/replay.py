@@ -26,8 +26,7 @@ class _CheapestPlacement(StickyPlacement):
     """Sticky placement that, when instances must move, picks those that are cheapest to launch."""
 
     def weights(self) -> Sequence[Fraction | int]:
-        costs = [profile.launch_cost for profile in self.spec.profiles]
-        return costs if any(costs) else super().weights()
+        return [profile.launch_cost for profile in self.spec.profiles]
 
 
 RHC0 = Algorithm("RHC(0)", Retention, _CheapestPlacement)

@@ -133,7 +133,7 @@ class Demand:
         self.padded = Loads(self.loads, range(len(spec.profiles)))
         self.full = Loads(self.full_loads, range(len(spec.profiles)))
         """The loads in full instances, without any headroom."""
-        self.terms = self.full_loads, self.padding, self.ceiling, self.weights, self.ranks
+        self.for_placement = self.full_loads, self.padding, self.ceiling, self.weights, self.ranks
         """All that a placement takes from the spec, besides the instances that are wanted."""
 
     def within_any_pool(self, rates: Mapping[str, Rate]) -> dict[str, Rate]:

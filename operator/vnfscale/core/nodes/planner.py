@@ -39,7 +39,7 @@ class NodePlanner(NodeSource):
             self.idle_nodes = IdleNodes(NodeHold(terms[0], spec.slot, Random(f"{spec.seed}/nodes")))
 
     def inputs(self, missing: int) -> object:
-        """`max_nodes` counts only as far as it limits those nodes, or allows none at all."""
+        """If 2 nodes are missing, it makes no difference whether `max_nodes` allows 3 more or 30."""
         return self.supply, min(self._allowed(), missing + 1)
 
     def offered_rooms(self) -> list[Room]:

@@ -33,7 +33,7 @@ class NodeSource:
     """Where a pool gets further nodes. This is a fixed pool's, which has none to give."""
 
     def inputs(self, missing: int) -> object:
-        """What its answers depend on besides the fleet, in a pool that lacks so many nodes."""
+        """What its answers depend on besides the fleet, such as the offers, if it lacks so many nodes."""
         return None
 
     def most_instances(self, fleet: Fleet) -> list[int]:
@@ -86,11 +86,15 @@ class Ladder:
     def place(self, placement: StickyPlacement, wanted: Wanted, nodes: NodeSource, effort: Effort) -> Placed:
         fleet = placement.fleet
         fleet.expect(tuple(map(max, wanted.counts, fleet.held_counts())))
+
+        def inputs() -> object:
+            terms = placement.demand.for_placement
+            return wanted, placement, terms, fleet.version, nodes.inputs(self.last.growth.missing)
+
         # A search is slow and may end differently each time, so none is repeated until an input changes.
-        inputs = wanted, placement, placement.demand.terms
-        if self._inputs != (inputs, fleet.version, nodes.inputs(self.last.growth.missing)):
+        if self._inputs != inputs():
             self.last = _place(placement, wanted, nodes, self.last.full, effort)
-            self._inputs = inputs, fleet.version, nodes.inputs(self.last.growth.missing)
+            self._inputs = inputs()
         return self.last
 
 

@@ -22,8 +22,6 @@ _FEW_CELLS = 5
 class MatchingPlacement(StickyPlacement):
     """Packs exactly what is needed on the fewest nodes, then matches the patterns to the nodes."""
 
-    _weighed: object = None
-
     @cached_property
     def _packer(self) -> SlotPacker:
         return SlotPacker()
@@ -33,12 +31,7 @@ class MatchingPlacement(StickyPlacement):
         return CellPacker(self.fleet)
 
     def weights(self) -> list[Fraction]:
-        if self._weighed is not self.spec:
-            costs = [profile.launch_cost for profile in self.spec.profiles]
-            # A launch that is free still breaks connections, so it counts for a little.
-            least = min(filter(None, costs), default=Fraction(1)) / 1000
-            self._weighed, self._weights = self.spec, [cost or least for cost in costs]
-        return self._weights
+        return [profile.launch_cost for profile in self.spec.profiles]
 
     def serve(self, target: Target, effort: Effort) -> Fleet:
         """If the instances for the traffic do not fit, nothing changes."""
