@@ -1,14 +1,12 @@
 """Packs each cell by itself. A cell is the nodes that share all their domains, such as one zone's."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import lru_cache
-from itertools import chain, groupby, permutations, product
-from operator import attrgetter, mul, ne
+from itertools import chain, groupby
+from operator import attrgetter, mul
 
-from vnfscale.core.packing import match, pack
+from vnfscale.core.packing import match
 from vnfscale.core.packing.problem import Classes, Counts, Effort, Occupancy, Packing, Room
 from vnfscale.core.packing.slot_packer import SlotPacker
 from vnfscale.core.placement.best_fit import BestFit
@@ -20,10 +18,6 @@ Cell = dict[Occupancy, list[str]]
 """A cell's nodes, by what they offer and hold."""
 
 _FEW_CELLS = 16
-_FEW_NODES = 12
-"""Up to this many nodes in use, one node is a large enough share to search for."""
-_CELLS_TO_REORDER = 5
-_MOST_ORDERS = 250
 
 
 def split_into_cells(fleet: Fleet) -> list[Cell]:
@@ -52,7 +46,6 @@ class CellPacker:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._packers: defaultdict[int, SlotPacker] = defaultdict(SlotPacker)
-        self._fewest_nodes = lru_cache(maxsize=10_000)(self._count_nodes)
 
     def pack(
         self, cells: Sequence[Cell], target: Target, weights: Sequence[Fraction | int], effort: Effort
@@ -64,12 +57,9 @@ class CellPacker:
         if len(cells) > _FEW_CELLS or (demands := self._split(cells, target)) is None:
             return None
         sizes = self._fleet.geometry.sizes
-        all_classes = list(map(_classes, cells))
-        if self._fleet.nodes_in_use() <= _FEW_NODES:
-            demands = self._best_order(all_classes, demands)
         changes: Patterns = {}
-        for index, (cell, classes, demand) in enumerate(zip(cells, all_classes, demands, strict=True)):
-            kinds = {kind: len(nodes) for kind, nodes in cell.items()}
+        for index, (cell, demand) in enumerate(zip(cells, demands, strict=True)):
+            classes, kinds = _classes(cell), {kind: len(nodes) for kind, nodes in cell.items()}
             if (packing := self._without_waste(classes, demand)) is None:
                 known = Packing({kind[:2]: nodes for kind, nodes in kinds.items() if any(kind.running)})
                 packing = self._packers[index].pack(sizes, classes, demand, effort, known)
@@ -92,33 +82,6 @@ class CellPacker:
         merged.topology = self._fleet.topology.copy(merged.running, merged.idle)
         met = BestFit(merged).reach(target) and target.is_met_evenly(merged)
         return list(map(merged.running_on, running)) if met else None
-
-    def _best_order(self, classes: Sequence[Classes], demands: list[Counts]) -> list[Counts]:
-        """Try each way to give the cells their shares of each profile, since one may save a node."""
-        topology = self._fleet.topology
-        interchangeable = all(
-            tally.counted == (profile,)
-            and len(tally.others) == len(demands)
-            and not any(tally.others.values())
-            for profile, tallies in enumerate(topology.tallies)
-            for tally in tallies
-        )
-        if not interchangeable or len(demands) > _CELLS_TO_REORDER:
-            return demands
-        orders = [list(dict.fromkeys(permutations(shares))) for shares in zip(*demands, strict=True)]
-        if math.prod(map(len, orders)) > _MOST_ORDERS:
-            return demands
-        keys = [tuple(each.items()) for each in classes]
-
-        def cost(split: list[Counts]) -> tuple[float, int]:
-            changed = sum(map(ne, chain(*split), chain(*demands)))
-            return sum(map(self._fewest_nodes, keys, split)), changed
-
-        return min((list(zip(*order, strict=True)) for order in product(*orders)), key=cost)
-
-    def _count_nodes(self, classes: tuple[tuple[Room, int], ...], demand: Counts) -> float:
-        packing = pack(self._fleet.geometry.sizes, dict(classes), demand).packing
-        return math.inf if packing is None else sum(packing.patterns.values())
 
     def _without_waste(self, classes: Classes, demand: Counts) -> Packing | None:
         """Best fit on equal nodes, a group at a time, if that takes no more nodes than the lower bound.

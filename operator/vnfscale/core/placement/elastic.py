@@ -1,19 +1,18 @@
 """The placement of an elastic pool, which leaves whole nodes without running instances."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import compress, islice
 from operator import gt, le, not_, sub
 
 from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.placement.fleet import Fleet
-from vnfscale.core.placement.release_order import emptiest_first, running_bulk
+from vnfscale.core.placement.release_order import emptiest_first
 from vnfscale.core.placement.sticky import StickyPlacement
 from vnfscale.core.placement.target import Target
 
 
 class ElasticPlacement(StickyPlacement):
-    """Turns whole nodes idle where it can, and wakes instances on the fullest nodes."""
+    """Turns whole nodes idle where it can, so that they can go without a move."""
 
     def run(self, counts: Counts, caps: Sequence[float] = ()) -> bool:
         fleet = self.fleet
@@ -24,24 +23,6 @@ class ElasticPlacement(StickyPlacement):
         if any(map(gt, fleet.running_counts, counts)) and not fleet.topology.restricts:
             self._rest_whole_nodes(counts)
         return super().run(counts, caps)
-
-    def wake(self, profile: int, count: int, cap: float = math.inf) -> None:
-        fleet = self.fleet
-        if 0 < count < len(fleet.idle[profile]):
-            fleet.sort_idle(profile, running_bulk(fleet))
-        super().wake(profile, count, cap)
-
-    def vacancies(self, profile: int) -> Iterator[tuple[str, int]]:
-        """Nodes with idle instances only come last, since they are about to be released."""
-        fleet, later = self.fleet, []
-        for node, space in super().vacancies(profile):
-            if fleet.groups.of[node].used and not any(node in nodes for nodes in fleet.running):
-                later.append(node)
-            else:
-                yield node, space
-        for node in dict.fromkeys(later):
-            if (space := fleet.groups.of[node].space(profile)) > 0:
-                yield node, space
 
     def _search_for_spares(self, target: Target, before: Fleet, effort: Effort) -> None:
         """Where best fit fails, a node is added. An exact search on such full nodes would often move pods."""

@@ -190,14 +190,6 @@ class Instances:
             for one, other in zip(early, late, strict=True):
                 idle[one], idle[other] = idle[other], idle[one]
 
-    def sort_idle(self, profile: int, key: Callable[[str], float]) -> None:
-        """Order the idle instances by their nodes, so that those with the highest key wake first."""
-        idle, deadlines = self.idle[profile], self.deadlines[profile]
-        # An instance that has no deadline yet must stay among the last, where it is looked for.
-        dated = len(deadlines) - deadlines.count(_NO_DEADLINE_YET)
-        order = sorted(range(dated), key=list(map(key, idle)).__getitem__)
-        idle[:dated], deadlines[:dated] = [idle[p] for p in order], [deadlines[p] for p in order]
-
     def move(self, profile: int, source: str, target: str) -> None:
         """Give another node to an instance that has not started yet.
 
