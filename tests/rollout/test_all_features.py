@@ -1,4 +1,7 @@
-"""The histories' invariants with all features drawn together: rules, spares, a margin and connections."""
+"""The histories' invariants with all features drawn together: rules, spares, a margin and connections.
+
+A history raises if an invariant breaks, or if it does not come to rest. It returns how often it checked each.
+"""
 
 from collections import Counter
 
@@ -90,8 +93,27 @@ def test_an_instance_that_cannot_start_moves_within_a_zone_that_is_too_full():
 
 @pytest.mark.parametrize("seed", [3102, 3466])
 def test_matching_leaves_spare_instances_in_place_while_a_rule_limits_a_profile(seed):
-    assert run_histories([seed], FixedHistory)["passes"]
+    assert run_histories([seed], FixedHistory)["rules"]
 
 
 def test_no_node_is_emptied_while_a_pod_of_the_old_template_drains():
-    assert run_histories([3386], ElasticHistory)["passes"]
+    assert run_histories([3386], ElasticHistory)["connections"]
+
+
+def test_a_new_node_is_given_no_more_than_it_holds():
+    assert run_histories([5339], ElasticHistory)["resources"]
+
+
+@pytest.mark.parametrize("seed", [5219, 5304, 5399, 5723])
+def test_drifted_nodes_are_replaced_under_required_spreads(seed):
+    assert run_histories([seed], ElasticHistory)["capacity"]
+
+
+@pytest.mark.parametrize("seed", [5787, 6244])
+def test_no_serving_pod_makes_way_while_a_new_node_can_help(seed):
+    assert run_histories([seed], ElasticHistory)["capacity"]
+
+
+@pytest.mark.parametrize("seed", [8646, 8789, 8960])
+def test_the_disruption_budget_counts_the_pods_that_serve_until_new_nodes_come(seed):
+    assert run_histories([seed], ElasticHistory)["capacity"]

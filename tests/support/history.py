@@ -91,6 +91,7 @@ class History:
             self.decision = self.decide(changes(snapshot, self.feedback))
             writes, self.feedback = plan_rollout(snapshot, self.decision, self.feedback)
             self.checks["passes"] += 1
+            self.check_decision_fits()
             self.send(writes, failing)
             wrote |= bool(writes.steps())
             if not self.feedback.urgent:
@@ -99,6 +100,13 @@ class History:
 
     def decide(self, change):
         return decide(self.state, change)
+
+    def check_decision_fits(self):
+        cores = Counter()
+        for name, template in self.pool.templates.items():
+            for instance in self.decision.details.instances[f"n/{name}"]:
+                cores[instance.node] += template.size["cpu"] // 1000
+        assert max(cores.values(), default=0) <= CORES, f"the decision overfills a node: {cores}"
 
     def send(self, writes, failing):
         """As the writer does, with no removal for a profile whose pod could not be woken."""

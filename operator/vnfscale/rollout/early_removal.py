@@ -65,6 +65,8 @@ def remove_early(
 
         A rollout counts from the most that served, since fewer old pods may fit than new ones were decided.
         """
+        if diff.awaits_nodes:
+            return 0
         level = diff.outcome.wanted if diff.last_good else diff.outcome.running
         level = min(level, most_serving.get(diff.profile.key, level))
         allowance = 0 if diff in busy or room_may_return else diff.max_unavailable
@@ -78,9 +80,10 @@ def remove_early(
         if not (for_traffic or rolling_out or diff.protecting):
             continue
         pod = reservation_for(diff.profile, diff.profile.revision)
+        # A launch on a new node can raise the emptiest zone, and so admit the launches in other zones too.
+        patient = can_add_node and any(reservations.new_node_would_help(node, pod) for node in diff.blocked)
         for node in list(diff.blocked):
             candidates: list[_Victim] = []
-            patient = can_add_node and reservations.new_node_would_help(node, pod)
             for owner in diffs:
                 # The ReplicaSet deletes from the end.
                 rivalry = {r: reservations.rivalry(node, pod, owner.profile, r) for r in owner.retained[::-1]}

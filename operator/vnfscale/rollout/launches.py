@@ -34,9 +34,13 @@ class Launcher:
         limit = diff.launch_limit()
         launched, waiting = self._launch_or_wait(diff, diff.missing, limit, preempting=False)
         diff.waiting = len(waiting)
-        # Those that a rule bars come last, since their turn comes once the others have started.
-        pod = reservation_for(diff.profile, diff.profile.revision)
-        left = sorted(diff.missing.elements(), key=lambda node: self._reservations.breaks_a_rule(node, pod))
+        pod, reservations = reservation_for(diff.profile, diff.profile.revision), self._reservations
+
+        def barred(node: str) -> tuple[bool, bool]:
+            """Those that a rule bars come last, since their turn comes once the others have started."""
+            return reservations.breaks_a_rule(node, pod), not reservations.new_node_would_help(node, pod)
+
+        left = sorted(diff.missing.elements(), key=barred)
         diff.blocked = left[: max(0, limit - len(launched) - len(waiting))]
         # Launches that only wait for their turn under a spread constraint would wait on any node.
         in_turns = any(each.term.checked_by_scheduler for each in self._policies.of(diff.profile))
@@ -106,10 +110,11 @@ class Launcher:
         """Ask the core to drop an instance that a rule keeps from starting, so that it is placed elsewhere.
 
         This happens in a domain beyond its skew. The pods there may stay, but a lost one cannot be replaced.
+        Nodes that are on their way may lift the bar, so those are waited for.
         """
         key = diff.profile.key
         elsewhere = can_add_node or any(request.profile == key for request in self.requests)
-        if elsewhere and not (diff.starting or diff.waiting or diff.lacking_a_node):
+        if elsewhere and not (diff.starting or diff.waiting or diff.lacking_a_node or diff.awaits_nodes):
             for node in self._barred(diff)[:1]:
                 self.trims.setdefault((key, node), diff.desired_on[node] - 1)
 
@@ -117,7 +122,7 @@ class Launcher:
         """With no room for a pod of the old template, its places count as blocked, so that room is made."""
         if diff.last_good and diff.short and not (diff.waiting or diff.launches):
             pod = reservation_for(diff.profile, diff.last_good)
-            if not self._spaces(diff.last_good, pod):
+            if not self._spaces_for_old(diff.last_good, pod):
                 places = (diff.unfilled - Counter(diff.blocked)).elements()
                 diff.blocked += [node for node in places if not self._reservations.breaks_a_rule(node, pod)]
 
@@ -131,31 +136,31 @@ class Launcher:
 
         def launch_on(nodes: Counter[str], most: int) -> int:
             for node in nodes.elements():
-                if most and self._space(revision, pod, node):
+                if most and self._space_for_old(revision, pod, node):
                     self._reservations.reserve(node, pod)
                     diff.launches[revision.name, node] += 1
                     most -= 1
             return most
 
         needed = launch_on(diff.unfilled, needed)
-        if needed and (targets := self._spaces(revision, pod)):
+        if needed and (targets := self._spaces_for_old(revision, pod)):
             # Asked again in the pass that launches, so that a write that fails is planned again.
             self.requests.append(Surge(key, targets, needed))
             if launch_on(self._decided.surge.get(key, Counter()), needed):
-                self.urgent |= self._any_open(key, self._spaces(revision, pod))
+                self.urgent |= self._any_open(key, self._spaces_for_old(revision, pod))
 
     def _barred(self, diff: ReplicaDiff) -> list[str]:
         """The nodes of the blocked instances that a topology rule does not admit."""
         pod = reservation_for(diff.profile, diff.profile.revision)
         return [node for node in diff.blocked if self._reservations.breaks_a_rule(node, pod)]
 
-    def _space(self, revision: Revision, pod: Reservation, node: str) -> int:
+    def _space_for_old(self, revision: Revision, pod: Reservation, node: str) -> int:
         """How many pods of an old revision can start on a node now. The core knows only the new one."""
         allowed = node in self._nodes.eligible and revision.constraints.limit(self._nodes.members[node]) != 0
         return self._reservations.space_now(node, pod) if allowed else 0
 
-    def _spaces(self, revision: Revision, pod: Reservation) -> Counter[str]:
-        return +Counter({node: self._space(revision, pod, node) for node in self._nodes.eligible})
+    def _spaces_for_old(self, revision: Revision, pod: Reservation) -> Counter[str]:
+        return +Counter({node: self._space_for_old(revision, pod, node) for node in self._nodes.eligible})
 
     def _any_open(self, profile: str, targets: Collection[str]) -> bool:
         declined = self._decided.declined.get(profile, ())

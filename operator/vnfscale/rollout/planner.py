@@ -37,7 +37,9 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
     beyond_decision = _may_serve_more_than_decided(snapshot, decision, diffs.values())
     nodes_coming = plan is not None and bool(plan.new)
     for key, diff in diffs.items():
-        diff.retain(beyond_decision, nodes_coming and not earlier.node_wait.stalled)
+        short = diff.outcome.running < diff.outcome.wanted
+        diff.awaits_nodes = short and nodes_coming and not earlier.node_wait.stalled
+        diff.retain(beyond_decision)
         if key in decision.details.loaded:
             diff.stay_protected(snapshot, decision.details.loaded[key])
     most_serving = {

@@ -3,6 +3,7 @@
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
 
 from vnfscale.api.times import slot_start
 from vnfscale.core.decide import Instance, Outcome
@@ -31,7 +32,6 @@ class ReplicaDiff:
         self.profile = profile
         self.outcome = outcome
         self.desired = desired
-        self.desired_on = Counter(each.node for each in desired)
         self.max_unavailable = profile.spec.unavailable_limit(outcome.running)
         self.kept: dict[Replica, PodState] = {}
         """The replicas that stay, each with the state that it is to have."""
@@ -52,6 +52,8 @@ class ReplicaDiff:
         """Those of them that could start on a new node, if the pool can get one."""
         self.protecting = False
         """Whether more replicas serve than were decided, until the spare instances are Ready."""
+        self.awaits_nodes = False
+        """Whether the decision could not place all of its instances, and new nodes are expected."""
         self._confirmed = confirmed
         """If it runs more for a probe or an unconfirmed rise, how many instances it wants without those."""
         self.elastic = snapshot.settings.elastic is not None
@@ -66,6 +68,10 @@ class ReplicaDiff:
         in_rollout = last_good and last_good.name != profile.revision.name and outcome.wanted
         self.last_good = last_good if in_rollout else None
         """The revision to rely on, while no pod of the one that is rolling out is Ready."""
+
+    @cached_property
+    def desired_on(self) -> Counter[str]:
+        return Counter(each.node for each in self.desired)
 
     def on_ineligible_node(self, replica: Replica) -> bool:
         return not self._nodes.allows(self.profile.key, replica.node)
@@ -134,11 +140,12 @@ class ReplicaDiff:
         """Whether it has pods to replace that nobody else will remove: outdated, or on a drifted node."""
         return any(self._is_outdated(each) or each.node in self._retiring for each in self.retained)
 
-    def retain(self, beyond_decision: bool, nodes_coming: bool = False) -> None:
-        """Retain replicas until enough serve. Each flag adds those for traffic that did not fit."""
+    def retain(self, beyond_decision: bool) -> None:
+        """Retain replicas until enough serve. The flag adds those for traffic that did not fit."""
         running, wanted = self.outcome.running, self.outcome.wanted
         for replica in self._ready_spares():
-            usable = nodes_coming or (beyond_decision and (self.last_good or not self._is_outdated(replica)))
+            may_stay = self.last_good or not self._is_outdated(replica)
+            usable = self.awaits_nodes or (beyond_decision and may_stay)
             if self.serving < (wanted if usable and not replica.idle else running):
                 self.serving += 1
                 self._keep_running(replica)
@@ -213,18 +220,21 @@ class ReplicaDiff:
         A pod on a draining node stays protected while a replacement can start elsewhere. If the
         replacement needs that pod's quota or topology domain, `max_unavailable` pods may go first.
         """
-        running = self.outcome.running
-        draining = self._draining()
+        running, draining = self._staying(), self._draining()
         if not draining:
             return running
         refused = sum(r.pod is None and bool(r.deployment.failure) for r in self.kept)
         held = sum(replica.node in self.held_nodes for replica in draining)
         blocked = len(self.blocked) - (len(self.lacking_a_node) if held else 0)
-        blocked = 0 if self.starting or self.waiting else blocked
+        blocked = 0 if self.starting or self.waiting or (held and self.awaits_nodes) else blocked
         cannot_start = refused + blocked
         without_replacement = cannot_start + self.outcome.wanted - running
         may_go = min(cannot_start, self.max_unavailable)
         return max(0, running - may_go + max(held, len(draining) - without_replacement))
+
+    def _staying(self) -> int:
+        """The running instances, or the pods on eligible nodes if more are retained for the traffic."""
+        return max(self.outcome.running, min(self.outcome.wanted, self.serving - len(self._draining())))
 
     def _draining(self) -> list[Replica]:
         return [replica for replica in self.retained if replica.ready and self.on_ineligible_node(replica)]
@@ -232,7 +242,7 @@ class ReplicaDiff:
     def evictable(self) -> list[Replica]:
         """The replicas on draining nodes, if not all of them can wait for a replacement."""
         draining = self._draining()
-        return draining if self._protected() < self.outcome.running + len(draining) else []
+        return draining if self._protected() < self._staying() + len(draining) else []
 
     def _match(self, snapshot: Snapshot) -> None:
         """Give each desired instance a replica of the current revision on its node, where there is one."""

@@ -10,7 +10,7 @@ from vnfscale.core.nodes.supply import zones_are_ruled
 from vnfscale.core.packing.problem import Effort, fits
 from vnfscale.core.placement.best_fit import BestFit
 from vnfscale.core.placement.fleet import Fleet
-from vnfscale.core.placement.rules import beside_old_pod
+from vnfscale.core.placement.rules import beside_old_pods
 from vnfscale.core.placement.target import Target
 
 
@@ -39,16 +39,23 @@ def _replacement(
     found = found._replace(patterns=trial.changes_from(fleet) | found.patterns)
     if found.new and fleet.rules:
         # Nothing moves until the new nodes are there, and as empty domains they can bar what fitted before.
-        without.set_planned({f"new/{number}": each.offer for number, each in enumerate(found.new)})
-        BestFit(without).reach(target)
-        found = found._replace(shortfall=target.shortfall(without).totals)
+        trial = without.copy()
+        trial.set_planned({f"new/{number}": each.offer for number, each in enumerate(found.new)})
+        BestFit(trial).reach(target)
+        found = found._replace(shortfall=target.shortfall(trial).totals)
     suffices = found.shortfall <= target.shortfall(fleet).totals
     if suffices and found.missing + len(found.patterns.keys() & fleet.standby.keys()) <= 1:
         return found
 
     def is_alike(other: Node) -> bool:
+        """Whether it can take the node's place. Where best fit has an answer, the rules must allow that."""
         geometry = fleet.geometry
-        return other.zone == fleet.nodes[node].zone and fits(geometry.sizes, geometry.room(other), pattern)
+        if other.zone != fleet.nodes[node].zone or not fits(geometry.sizes, geometry.room(other), pattern):
+            return False
+        trial = without.copy()
+        trial.set_planned({"new": other})
+        BestFit(trial).follow({"new": pattern}, tuple(fleet.running_counts))
+        return not suffices or trial.running_on("new") == pattern
 
     for name, other in without.standby.items():
         if is_alike(other):
@@ -62,7 +69,7 @@ def _replacement(
 def _without(fleet: Fleet, node: str, retiring: Collection[str]) -> Fleet:
     """A copy from which the node is gone, and in which no other retiring node takes a further instance."""
     trial = fleet.running_only({node, *(fleet.standby.keys() & retiring)})
-    trial.add_rules(beside_old_pod(fleet.rules, node, fleet.geometry.by_name(fleet.running_on(node))))
+    trial.add_rules(beside_old_pods(fleet.rules, node, fleet.geometry.by_name(fleet.running_on(node))))
     for name in sorted(trial.nodes.keys() & retiring):
         group = trial.groups.of[name]
         trial.set_room(name, group.room._replace(limits=group.pattern))

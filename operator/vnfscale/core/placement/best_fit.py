@@ -58,14 +58,15 @@ class BestFit:
         return self._run([(p, counts[p], caps[p]) for p in self.fleet.geometry.largest_first])
 
     def follow(self, patterns: Patterns, most: Counts) -> None:
-        """Launch towards these running patterns as far as the rules allow, and up to `most` of a profile."""
-        fleet, launched = self.fleet, True
+        """Launch towards these running patterns as far as room and rules allow, up to `most` of a profile."""
+        fleet, group_of, launched = self.fleet, self.fleet.groups.of, True
         # A launch can raise the lowest count of a rule that counts several profiles, and so admit others.
         while launched:
             launched = False
             for profile, running in enumerate(fleet.running):
-                places = [(node, each[profile] - running.get(node, 0)) for node, each in patterns.items()]
                 if (count := most[profile] - fleet.running_counts[profile]) > 0:
+                    lacking = {node: each[profile] - running.get(node, 0) for node, each in patterns.items()}
+                    places = [(node, min(lacking[node], group_of[node].space(profile))) for node in lacking]
                     launched |= bool(self._launch_on(profile, each_instance(places), count, math.inf))
 
     def apply(self, patterns: Patterns, rest: bool = True) -> None:

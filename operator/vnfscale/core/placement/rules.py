@@ -44,17 +44,19 @@ def without_hosts(rules: Iterable[TopologyRule], nodes: Collection[str]) -> Rule
     return tuple(reduced(rule) if rule.scope == "Node" else rule for rule in rules)
 
 
-def beside_old_pod(rules: Iterable[TopologyRule], node: str, profiles: Collection[str]) -> Rules:
-    """The strict rules on the node's wider domains, with one more pod there if they count these profiles.
+def beside_old_pods(rules: Iterable[TopologyRule], node: str, instances: Mapping[str, int]) -> Rules:
+    """The strict rules, as the scheduler applies them while these instances move off the node.
 
-    A replacement starts while the pod that it replaces still runs, and the scheduler counts both.
+    A replacement starts while the pod that it replaces still runs, so a wider domain has one pod more. The
+    node itself stays a domain, and may be the emptiest.
     """
-    return tuple(
-        replace(rule, others={**rule.others, domain: rule.others[domain] + 1})
-        for rule in rules
-        if rule.strict and rule.scope != "Node" and not rule.counted.isdisjoint(profiles)
-        if (domain := rule.domains.get(node)) is not None
-    )
+
+    def extended(rule: TopologyRule, domain: str) -> TopologyRule:
+        old = sum(instances.get(name, 0) for name in rule.counted)
+        count = rule.others[domain] + (old if rule.scope == "Node" else min(old, 1))
+        return replace(rule, others={**rule.others, domain: count})
+
+    return tuple(extended(rule, rule.domains[node]) for rule in rules if rule.strict and node in rule.domains)
 
 
 def without_nodes(rules: Iterable[TopologyRule]) -> Rules:
