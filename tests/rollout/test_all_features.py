@@ -100,6 +100,18 @@ def test_no_node_is_emptied_while_a_pod_of_the_old_template_drains():
     assert run_histories([3386], ElasticHistory)["connections"]
 
 
+def test_no_spare_instance_makes_way_for_emptying_a_node():
+    assert run_histories([14318], ElasticHistory)["capacity"]
+
+
+def test_the_empty_node_that_is_kept_is_in_the_zone_that_its_instance_needs():
+    assert run_histories([14436], ElasticHistory)["capacity"]
+
+
+def test_one_rule_is_not_broken_in_exchange_for_mending_another():
+    assert run_histories([14956], ElasticHistory)["capacity"]
+
+
 def test_a_new_node_is_given_no_more_than_it_holds():
     assert run_histories([5339], ElasticHistory)["resources"]
 

@@ -29,9 +29,12 @@ def wanted_requests(
 ) -> list[WantedRequest]:
     """`kept` are empty nodes that must stay. `stalled` says that earlier requests brought no node."""
     wanted = [_for_new_node(snapshot, each, stalled) for each in plan.new]
-    for node in map(snapshot.nodes.eligible.__getitem__, kept):
+    for name in kept:
+        node = snapshot.nodes.eligible[name]
+        # The autoscaler keeps any empty node that suits, and a decided instance may need this one's zone.
+        zone = Expression(ZONE_LABEL, "In", (node.zone,)) if node.zone and name not in plan.kept else None
         if revisions := _fitting(snapshot, node):
-            wanted.append(_request(snapshot, KEEP_NODE, revisions, {}, node))
+            wanted.append(_request(snapshot, KEEP_NODE, revisions, {}, node, zone))
     return wanted
 
 

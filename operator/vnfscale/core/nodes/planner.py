@@ -121,7 +121,9 @@ class NodePlanner(NodeSource):
             self.idle_nodes.hold.missed(slot)
             self.consolidation.start_over()
         else:
-            target = target.within(fleet.running_counts)
+            # No instance of another node may give way to one that moves, not even a spare one.
+            running = tuple(fleet.running_counts)
+            target = target.within(running)._replace(traffic=running, least=running)
             fleet.set_aside(fleet.empty_nodes())
             self.idle_nodes.release(
                 placement, slot, supply.retiring, lambda p: 0 if p in held else unwanted(p)

@@ -245,7 +245,7 @@ class BestFit:
 
     def _breaks_a_rule(self, before: Fleet) -> bool:
         """Turning the instances beyond a cap idle can, and so can a launch that counts on idle ones."""
-        return self.fleet.topology.required and self.fleet.topology.excess() > before.topology.excess()
+        return any(map(gt, self.fleet.topology.excess(), before.topology.excess()))
 
     def _add_spares(self, target: Target) -> bool:
         """Give each profile the best protection that the room in its domains allows."""

@@ -183,10 +183,10 @@ class Topology:
         preferences = (tally for tally in self.tallies[profile] if not tally.rule.required)
         return all(tally.is_even(self.counts(tally, with_idle)) for tally in preferences)
 
-    def excess(self) -> int:
-        """How many of the running instances and the other pods stand beyond what required rules allow."""
+    def excess(self) -> list[int]:
+        """For each required rule, how many of the running instances and the other pods stand beyond it."""
         tops = ((t, t.most_allowed(t.running)) for t in chain(*self.tallies) if t.rule.required)
-        return sum(max(0, count - top) for tally, top in tops for count in tally.running.values())
+        return [sum(max(0, count - top) for count in tally.running.values()) for tally, top in tops]
 
     def beyond_cap(self, profile: int, cap: float) -> int:
         """The running instances beyond `cap` in the domains whose loss must be survived."""
