@@ -112,6 +112,10 @@ def test_one_rule_is_not_broken_in_exchange_for_mending_another():
     assert run_histories([14956], ElasticHistory)["capacity"]
 
 
+def test_a_rollout_makes_room_for_the_launch_that_the_rules_bar_the_least():
+    assert run_histories([17421], ElasticHistory)["capacity"]
+
+
 def test_a_new_node_is_given_no_more_than_it_holds():
     assert run_histories([5339], ElasticHistory)["resources"]
 

@@ -36,9 +36,10 @@ class Launcher:
         diff.waiting = len(waiting)
         pod, reservations = reservation_for(diff.profile, diff.profile.revision), self._reservations
 
-        def barred(node: str) -> tuple[bool, bool]:
+        def barred(node: str) -> tuple[bool, bool, int]:
             """Those that a rule bars come last, since their turn comes once the others have started."""
-            return reservations.breaks_a_rule(node, pod), not reservations.new_node_would_help(node, pod)
+            helped = reservations.new_node_would_help(node, pod)
+            return reservations.breaks_a_rule(node, pod), not helped, -reservations.slack(node, pod)
 
         left = sorted(diff.missing.elements(), key=barred)
         diff.blocked = left[: max(0, limit - len(launched) - len(waiting))]
