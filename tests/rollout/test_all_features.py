@@ -116,6 +116,16 @@ def test_a_rollout_makes_room_for_the_launch_that_the_rules_bar_the_least():
     assert run_histories([17421], ElasticHistory)["capacity"]
 
 
+@pytest.mark.parametrize("seed", [15588, 15910])
+def test_the_quota_that_a_rollout_frees_goes_to_its_replacement_first(seed):
+    assert run_histories([seed], FixedHistory)["converged"]
+
+
+@pytest.mark.parametrize(("seed", "kind"), [(18683, FixedHistory), (26591, ElasticHistory)])
+def test_no_old_pod_is_launched_in_the_room_that_an_instance_moves_to(seed, kind):
+    assert run_histories([seed], kind)["resources"]
+
+
 def test_a_new_node_is_given_no_more_than_it_holds():
     assert run_histories([5339], ElasticHistory)["resources"]
 
@@ -125,7 +135,7 @@ def test_drifted_nodes_are_replaced_under_required_spreads(seed):
     assert run_histories([seed], ElasticHistory)["capacity"]
 
 
-@pytest.mark.parametrize("seed", [5787, 6244])
+@pytest.mark.parametrize("seed", [5787, 6244, 20147, 22966])
 def test_no_serving_pod_makes_way_while_a_new_node_can_help(seed):
     assert run_histories([seed], ElasticHistory)["capacity"]
 

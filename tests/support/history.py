@@ -181,9 +181,9 @@ class History:
                     pool.change_pod(pod.name, ready=node.ready and not broken, fault="crash" * broken)
                 elif node.usable:
                     free = CORES - self.bound_cores(node.name) - pool.other_pods[node.name]
-                    repelled = node.name in pool.repelling
-                    bound = pod.requests["cpu"] <= 1000 * free and not repelled
-                    pool.change_pod(pod.name, bound=bound, refusal="another pod's anti-affinity" * repelled)
+                    refusal = "Insufficient cpu" * (pod.requests["cpu"] > 1000 * free)
+                    refusal += "another pod's anti-affinity" * (node.name in pool.repelling)
+                    pool.change_pod(pod.name, bound=not refusal, refusal=refusal)
 
     def check_converged(self):
         for name in self.pool.profiles if self.roomy else ():

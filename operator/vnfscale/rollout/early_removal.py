@@ -90,6 +90,9 @@ def remove_early(
                 rivals = sorted(filter(rivalry.__getitem__, rivalry), key=lambda each: -rivalry[each])
                 candidates += [(owner, replica) for replica in rivals if not replica.ready]
                 ready = [(owner, replica) for replica in rivals if replica.ready]
+                if can_add_node and owner is not diff:
+                    # Only its room on this node is in the way, and a new node has room.
+                    ready = [(owner, replica) for _, replica in ready if replica.node != node]
                 candidates += [] if patient or (any_unbound and not rolling_out) else ready[: may_lose(owner)]
             victims = fewest_victims(node, pod, candidates, reservations)
             if victims is None:

@@ -155,6 +155,8 @@ def _launch(
     incomplete = [diff for diff in diffs if diff.missing or diff.last_good]
     if not incomplete:
         return None
+    # The room that a rollout's old pod left goes to its replacement, or the rollout could not go on.
+    incomplete.sort(key=lambda diff: not (diff.renewing and diff.short))
     reservations = Reservations(snapshot, diffs)
     launcher = Launcher(snapshot, decision.details, reservations)
     waiting = {diff: launcher.launch(diff) for diff in incomplete}
@@ -180,5 +182,7 @@ def _launch(
                 ]
     for diff in incomplete:
         launcher.give_up_barred(diff, can_add_node)
+    # An old pod would take the room that the next decision is about to give to an instance.
+    for diff in () if launcher.urgent else incomplete:
         launcher.launch_last_good(diff)
     return launcher
