@@ -126,11 +126,15 @@ def test_no_old_pod_is_launched_in_the_room_that_an_instance_moves_to(seed, kind
     assert run_histories([seed], kind)["resources"]
 
 
+def test_two_profiles_under_required_spreads_do_not_wait_for_each_other():
+    assert run_histories([30179], ElasticHistory)["capacity"]
+
+
 def test_a_new_node_is_given_no_more_than_it_holds():
     assert run_histories([5339], ElasticHistory)["resources"]
 
 
-@pytest.mark.parametrize("seed", [5219, 5304, 5399, 5723])
+@pytest.mark.parametrize("seed", [5219, 5304, 5399, 5723, 30566])
 def test_drifted_nodes_are_replaced_under_required_spreads(seed):
     assert run_histories([seed], ElasticHistory)["capacity"]
 

@@ -74,14 +74,18 @@ def remove_early(
         spare = min(allowance, diff.serving - diff.outcome.required)
         return max(0, spare, diff.serving - level + allowance)
 
+    def awaits_a_node(diff: ReplicaDiff) -> bool:
+        """A launch on a new node can raise the emptiest zone, and so admit launches in other zones too."""
+        pod = reservation_for(diff.profile, diff.profile.revision)
+        return any(reservations.new_node_would_help(node, pod) for node in +diff.missing)
+
+    patient = set(filter(awaits_a_node, diffs if can_add_node else ()))
     for diff in diffs:
         rolling_out = diff.renewing
         for_traffic = any_short and not diff.lacks_only_unconfirmed
         if not (for_traffic or rolling_out or diff.protecting):
             continue
         pod = reservation_for(diff.profile, diff.profile.revision)
-        # A launch on a new node can raise the emptiest zone, and so admit the launches in other zones too.
-        patient = can_add_node and any(reservations.new_node_would_help(node, pod) for node in diff.blocked)
         for node in list(diff.blocked):
             candidates: list[_Victim] = []
             for owner in diffs:
@@ -90,10 +94,8 @@ def remove_early(
                 rivals = sorted(filter(rivalry.__getitem__, rivalry), key=lambda each: -rivalry[each])
                 candidates += [(owner, replica) for replica in rivals if not replica.ready]
                 ready = [(owner, replica) for replica in rivals if replica.ready]
-                if can_add_node and owner is not diff:
-                    # Only its room on this node is in the way, and a new node has room.
-                    ready = [(owner, replica) for _, replica in ready if replica.node != node]
-                candidates += [] if patient or (any_unbound and not rolling_out) else ready[: may_lose(owner)]
+                spared = diff in patient or owner in patient or (any_unbound and not rolling_out)
+                candidates += [] if spared else ready[: may_lose(owner)]
             victims = fewest_victims(node, pod, candidates, reservations)
             if victims is None:
                 continue

@@ -65,7 +65,7 @@ def check_history(seed):
         assert pool.step(0, **rates).served == decision.served
 
 
-@pytest.mark.parametrize("first", slow_after(1, [0, 60, 190, 480, 2170]))
+@pytest.mark.parametrize("first", slow_after(1, [0, 60, 190, 480, 2170, 30_260]))
 def test_no_launch_breaks_a_rule_or_a_quota_and_what_is_served_runs(first):
     for seed in range(first, first + 30):
         check_history(seed)

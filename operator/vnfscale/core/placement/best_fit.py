@@ -167,7 +167,7 @@ class BestFit:
         topology = self.fleet.topology
         # A move must not put more into one domain than the spare instances make up for.
         tally = topology.surviving(profile) if leaving else None
-        cap = max(topology.counts(tally, with_idle=True).values()) if tally else math.inf
+        cap = max(tally.running.values()) if tally else math.inf
         balances = topology.balances(profile, with_idle=True, cap=cap)
         for balance in balances:
             if leaving and leaving in balance.domains:
@@ -273,6 +273,6 @@ class BestFit:
             fleet.restore(before)
             cap = max(total - remaining, fullest)
             self._run([(profile, min(most, max(total, remaining + cap)), cap)])
-            if self._breaks_a_rule(before):
+            if self._breaks_a_rule(before) and target.quotas.allow(before.running_counts):
                 fleet.restore(before)
         return fleet.topology.remaining(profile) >= target.remaining[profile]
