@@ -74,12 +74,12 @@ def remove_early(
         spare = min(allowance, diff.serving - diff.outcome.required)
         return max(0, spare, diff.serving - level + allowance)
 
-    def awaits_a_node(diff: ReplicaDiff) -> bool:
+    def helped_by_a_node(diff: ReplicaDiff) -> bool:
         """A launch on a new node can raise the emptiest zone, and so admit launches in other zones too."""
         pod = reservation_for(diff.profile, diff.profile.revision)
         return any(reservations.new_node_would_help(node, pod) for node in +diff.missing)
 
-    patient = set(filter(awaits_a_node, diffs if can_add_node else ()))
+    patient = set(filter(helped_by_a_node, diffs if can_add_node else ()))
     for diff in diffs:
         rolling_out = diff.renewing
         for_traffic = any_short and not diff.lacks_only_unconfirmed

@@ -36,12 +36,15 @@ class Launcher:
         diff.waiting = len(waiting)
         pod, reservations = reservation_for(diff.profile, diff.profile.revision), self._reservations
 
-        def barred(node: str) -> tuple[bool, bool, int]:
-            """Those that a rule bars come last, since their turn comes once the others have started."""
+        def rank(node: str) -> tuple[bool, bool, int]:
+            """Launches that a rule bars come last, since their turn comes once the others have started.
+
+            Within each part, those that a new node would help come first, then those furthest from a limit.
+            """
             helped = reservations.new_node_would_help(node, pod)
             return reservations.breaks_a_rule(node, pod), not helped, -reservations.slack(node, pod)
 
-        left = sorted(diff.missing.elements(), key=barred)
+        left = sorted(diff.missing.elements(), key=rank)
         diff.blocked = left[: max(0, limit - len(launched) - len(waiting))]
         # Launches that only wait for their turn under a spread constraint would wait on any node.
         in_turns = any(each.term.checked_by_scheduler for each in self._policies.of(diff.profile))

@@ -183,6 +183,7 @@ def _launch(
     for diff in incomplete:
         launcher.give_up_barred(diff, can_add_node)
     # An old pod would take the room that the next decision is about to give to an instance.
-    for diff in () if launcher.urgent else incomplete:
-        launcher.launch_last_good(diff)
+    if not launcher.urgent:
+        for diff in incomplete:
+            launcher.launch_last_good(diff)
     return launcher

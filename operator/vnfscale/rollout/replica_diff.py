@@ -141,7 +141,7 @@ class ReplicaDiff:
         return any(self._is_outdated(each) or each.node in self._retiring for each in self.retained)
 
     def retain(self, beyond_decision: bool) -> None:
-        """Retain replicas until enough serve. The flag adds those for traffic that did not fit."""
+        """Retain replicas until enough serve. `beyond_decision` adds those for traffic that did not fit."""
         running, wanted = self.outcome.running, self.outcome.wanted
         for replica in self._ready_spares():
             may_stay = self.last_good or not self._is_outdated(replica)

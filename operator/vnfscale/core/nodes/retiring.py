@@ -52,10 +52,12 @@ def _replacement(
         geometry = fleet.geometry
         if other.zone != fleet.nodes[node].zone or not fits(geometry.sizes, geometry.room(other), pattern):
             return False
+        if not suffices:
+            return True
         trial = without.copy()
         trial.set_planned({"new": other})
         BestFit(trial).follow({"new": pattern}, tuple(fleet.running_counts))
-        return not suffices or trial.running_on("new") == pattern
+        return trial.running_on("new") == pattern
 
     for name, other in without.standby.items():
         if is_alike(other):

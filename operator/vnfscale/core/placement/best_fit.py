@@ -273,6 +273,7 @@ class BestFit:
             fleet.restore(before)
             cap = max(total - remaining, fullest)
             self._run([(profile, min(most, max(total, remaining + cap)), cap)])
+            # Instances beyond a lowered quota are not brought back, even if the spread is then uneven.
             if self._breaks_a_rule(before) and target.quotas.allow(before.running_counts):
                 fleet.restore(before)
         return fleet.topology.remaining(profile) >= target.remaining[profile]

@@ -33,7 +33,7 @@ class NodeSource:
     """Where a pool gets further nodes. This is a fixed pool's, which has none to give."""
 
     def inputs(self, missing: int) -> object:
-        """What its answers depend on besides the fleet, such as the offers, if it lacks so many nodes."""
+        """What its answers depend on besides the fleet, such as offers. The pool lacks `missing` nodes."""
         return None
 
     def most_instances(self, fleet: Fleet) -> list[int]:

@@ -79,7 +79,7 @@ class AdaptiveMargin(SkiRental):
         if self._step is None or step // _CHOOSE_EVERY != self._step // _CHOOSE_EVERY:
             self._choose(account)
         # Steady traffic changes little of what was learned, so the record is kept, which saves a write.
-        # There must be a first one, since a margin that starts without any doubts no reading.
+        # The first record is always written: after a restart without one, absurd readings would be learned.
         self._keeper.stale |= self._last_load not in (None, load) or self._keeper.latest is None
         self._step, self._last_load, self._highest_need, self._highest_load = step, load, 0, 0.0
         self._doubted_seconds *= max(0.0, 1 - self._step_seconds / DAY)
