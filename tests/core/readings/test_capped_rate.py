@@ -33,6 +33,15 @@ def test_a_function_that_becomes_half_as_fast_gets_twice_the_pods(load, settings
     assert 1.6 * before <= cluster.serving <= 2.4 * before
 
 
+@pytest.mark.parametrize("load", [2.05, 9.5, 20])
+@pytest.mark.parametrize("hidden", [0.04, 0.07])
+def test_a_slower_function_is_noticed_where_the_margin_hides_most_of_the_fall(load, hidden):
+    cluster = Cluster(load, startup=30).run(20)
+    cluster.ceiling = (1 - hidden) * load / cluster.serving
+    seconds_with_loss = sum(share > 0.01 for share in cluster.run(40).lost)
+    assert 0 < seconds_with_loss <= 420
+
+
 @pytest.mark.parametrize(("load", "startup"), [(2.05, 30), (2.7, 120), (20, 120)])
 def test_a_slower_function_is_noticed_also_after_many_harmless_steps_of_the_traffic(load, startup):
     cluster = Cluster(load, startup=startup, window=120).run(30)

@@ -161,7 +161,7 @@ class CapDetector:
         wait = _FLAT_SECONDS if credits >= _MOST_CREDITS - 1 else _LONG_FLAT_SECONDS
         routine = credits >= 0 and samples.flat_seconds >= wait
         # A function that has become slower looks like a fall of the traffic, and then like level traffic.
-        fallen = credits >= -_MOST_CREDITS and samples.has_fallen
+        fallen = credits >= -_MOST_CREDITS and (samples.has_fallen or samples.has_fallen_since_pods_went)
         return (pressing or routine or fallen) and samples.is_level
 
     def _is_in_vain(self, probe: Probe, latest: Sample) -> bool:

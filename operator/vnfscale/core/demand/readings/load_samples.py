@@ -131,13 +131,23 @@ class LoadSamples:
     def has_changed(self) -> bool:
         """Whether the load has just taken a step, or is usually too restless to be level by chance."""
         loads = [each.load for each in self._samples]
-        return self.noise > 2 * _QUIET or self.beyond_noise(_LEAST_CLEAR_CHANGE) * min(loads) < max(loads)
+        stepped = self.beyond_noise(_LEAST_CLEAR_CHANGE) * min(loads) < max(loads)
+        # A function that has become slower first uses up its margin, so the load may fall only a little.
+        fell = self.beyond_noise(SAME) * loads[-1] < max(loads)
+        return stepped or fell or self.noise > 2 * _QUIET
 
     @property
     def has_fallen(self) -> bool:
         """Whether the load has just stepped down. A large step counts however noisy the load has been."""
         highest = max(each.load for each in self._samples)
         return min(self.beyond_noise(_LEAST_CLEAR_CHANGE), _LARGE_CHANGE) * self._samples[-1].load < highest
+
+    @property
+    def has_fallen_since_pods_went(self) -> bool:
+        """Whether pods have just gone and the load fell only then, as it does if the others are full."""
+        latest = self._samples[-1]
+        with_more_pods = [each.load for each in self._samples if each.pods > latest.pods]
+        return self.beyond_noise(SAME) * latest.load < min(with_more_pods, default=0)
 
     def fall_with_pods(self) -> Sample | None:
         """Where a clear fall began in which each reading fits one load per pod. Call it for every sample."""
