@@ -126,6 +126,10 @@ def test_no_old_pod_is_launched_in_the_room_that_an_instance_moves_to(seed, kind
     assert run_histories([seed], kind)["resources"]
 
 
+def test_a_rollout_goes_on_after_another_pod_takes_the_room_beside_an_old_pod():
+    assert run_histories([15208], FixedHistory)["converged"]
+
+
 def test_two_profiles_under_required_spreads_do_not_wait_for_each_other():
     assert run_histories([30179], ElasticHistory)["capacity"]
 

@@ -42,6 +42,7 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
         diff.retain(beyond_decision)
         if key in decision.details.loaded:
             diff.stay_protected(snapshot, decision.details.loaded[key])
+    _withdraw_displaced(snapshot, diffs.values())
     most_serving = {
         key: max(diff.serving, earlier.most_serving.get(key, 0))
         for key, diff in diffs.items()
@@ -141,6 +142,25 @@ def _without_outdated_idle(profile: ManagedProfile, instances: Sequence[Instance
         else:
             kept.append(instance)
     return kept
+
+
+def _withdraw_displaced(snapshot: Snapshot, diffs: Collection[ReplicaDiff]) -> None:
+    """Take back a launch whose room another pod has taken beside an old pod, so that room is found anew.
+
+    The node's back-off does not move such an instance, since it counts the old pod as accepted.
+    """
+    for diff in diffs:
+        avoided = snapshot.backoffs.get(diff.profile.key, {})
+        contested = avoided.keys() & {each.node for each in diff.retained if each.bound}
+        if not contested:
+            continue
+        profile, reservations = diff.profile, Reservations(snapshot, diffs)
+        pod = reservation_for(profile, profile.revision)
+        pending = [each for each in diff.kept if each.pod and not each.bound and each not in diff.retained]
+        for replica in (each for each in pending if each.node in contested):
+            if not reservations.space_soon(replica.node, pod, preempting=True, without=[(profile, replica)]):
+                diff.withdraw(replica)
+                reservations.start_leaving(profile, replica)
 
 
 def _launch(

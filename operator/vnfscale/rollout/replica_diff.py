@@ -194,6 +194,11 @@ class ReplicaDiff:
         del self.kept[replica]
         self.serving -= replica.ready
 
+    def withdraw(self, replica: Replica) -> None:
+        """Give up a replica that cannot start. Its instance is missing again."""
+        del self.kept[replica]
+        self.missing[replica.node] += 1
+
     def launch_limit(self) -> int:
         """How many replicas may be launched now. A rollout goes at most `max_unavailable` pods ahead."""
         if self.last_good:
