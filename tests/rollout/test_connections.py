@@ -269,3 +269,23 @@ def test_a_rollout_takes_no_serving_pod_while_an_unconfirmed_rise_holds_the_free
     cluster.pool.gbps["other"] = 1
     cluster.wait(40)
     assert {each.deployment.revision for each in cluster.pool.replicas("fw")[0]} == {"v2"}
+
+
+@pytest.mark.parametrize(
+    "proxy", [{"deploymentCost": "1h", "minDrainTime": "0s"}, {"deploymentCost": "0s", "minDrainTime": "1h"}]
+)
+@pytest.mark.parametrize("broken_cores", [2, 8])
+def test_idle_pods_make_way_for_the_old_template_while_the_new_one_is_broken(proxy, broken_cores):
+    cluster = Cluster(1, 1)
+    cluster.restart()
+    cluster.pool = pool = ModelPool(dict.fromkeys("abcdef", 16), algorithm="Sticky")
+    pool.add_profile("ids", 8, 4, maxUnavailable=2, minDrainTime="0s")
+    pool.add_profile("proxy", 2, 32, **proxy)
+    cluster.wait(5)
+    pool.gbps["proxy"] = 1
+    pool.set_template("ids", "broken", broken_cores)
+    cluster.wait(10)
+    pool.gbps["ids"] = 7
+    cluster.wait(30)
+    assert cluster.serving("ids") == 7
+    assert cluster.pods(idle=True)

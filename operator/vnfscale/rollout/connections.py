@@ -81,9 +81,7 @@ def _note_idle_times(diff: ReplicaDiff, now: int) -> None:
 
 
 def _can_stay(snapshot: Snapshot, diff: ReplicaDiff, replica: Replica) -> bool:
-    """Whether its node is eligible and suits the replica's own template, whatever a newer one asks for."""
-    revision, nodes = diff.profile.revisions[replica.deployment.revision], snapshot.nodes
-    return replica.node in nodes.eligible and revision.constraints.limit(nodes.members[replica.node]) != 0
+    return snapshot.nodes.suits(diff.profile.revisions[replica.deployment.revision], replica.node)
 
 
 def _make_room(

@@ -1,44 +1,13 @@
-"""Removes idle instances and retained replicas early, where nothing else frees what a launch needs."""
+"""Removes retained replicas early, where nothing else frees what a launch needs."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.reservations import Reservations, reservation_for
 from vnfscale.rollout.shared_limits import Reservation
-from vnfscale.snapshot.metadata import IDLE
 from vnfscale.snapshot.profile import Replica
 
 _Victim = tuple[ReplicaDiff, Replica]
-
-
-def give_up_idle(
-    pressing: Sequence[ReplicaDiff],
-    diffs: Sequence[ReplicaDiff],
-    reservations: Reservations,
-    may_preempt: bool,
-) -> dict[tuple[str, str], int]:
-    """Ask the core to drop the idle instances that block `pressing` launches. Return the `trims` for that.
-
-    Idle instances on other nodes go too, before the launch preempts a pod or takes an old pod's place.
-    """
-    idle = [(diff, each) for diff in diffs for each, state in diff.kept.items() if state.label == IDLE]
-    if not idle:
-        return {}
-    dropped: Counter[tuple[ReplicaDiff, str]] = Counter()
-    for diff in pressing:
-        pod = reservation_for(diff.profile, diff.profile.revision)
-        for blocked in list(diff.blocked):
-            elsewhere = dict.fromkeys(replica.node for _, replica in idle if may_preempt or diff.replacing)
-            for node in (blocked, *elsewhere):
-                rivals = [each for each in idle if reservations.rivalry(node, pod, each[0].profile, each[1])]
-                if victims := fewest_victims(node, pod, rivals, reservations):
-                    idle = [each for each in idle if each not in victims]
-                    dropped.update((owner, replica.node) for owner, replica in victims)
-                    diff.blocked.remove(blocked)
-                    diff.waiting += 1
-                    break
-    return {(diff.profile.key, node): diff.desired_on[node] - n for (diff, node), n in dropped.items()}
 
 
 def remove_early(
@@ -65,8 +34,6 @@ def remove_early(
 
         A rollout counts from the most that served, since fewer old pods may fit than new ones were decided.
         """
-        if diff.awaits_nodes:
-            return 0
         level = diff.outcome.wanted if diff.last_good else diff.outcome.running
         level = min(level, most_serving.get(diff.profile.key, level))
         allowance = 0 if diff in busy or room_may_return else diff.max_unavailable
@@ -79,7 +46,7 @@ def remove_early(
         pod = reservation_for(diff.profile, diff.profile.revision)
         return any(reservations.new_node_would_help(node, pod) for node in +diff.missing)
 
-    patient = set(filter(helped_by_a_node, diffs if can_add_node else ()))
+    patient = {diff for diff in diffs if can_add_node and (diff.awaits_nodes or helped_by_a_node(diff))}
     for diff in diffs:
         rolling_out = diff.renewing
         for_traffic = any_short and not diff.lacks_only_unconfirmed

@@ -1,13 +1,15 @@
 """Launches missing instances where they can start, and asks the core for other nodes for the rest."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from vnfscale.core.decide import Details
 from vnfscale.core.placement.corrections import Relocation, Surge
+from vnfscale.rollout.early_removal import fewest_victims
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.reservations import Reservations, reservation_for
 from vnfscale.rollout.shared_limits import Reservation
+from vnfscale.snapshot.metadata import IDLE
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import Revision
 
@@ -15,7 +17,9 @@ from vnfscale.snapshot.profile import Revision
 class Launcher:
     """Plans one pass's launches. It launches only on nodes that the core chose."""
 
-    def __init__(self, snapshot: Snapshot, decided: Details, reservations: Reservations) -> None:
+    def __init__(
+        self, snapshot: Snapshot, decided: Details, diffs: Sequence[ReplicaDiff], reservations: Reservations
+    ) -> None:
         self.requests: list[Relocation | Surge] = []
         self.trims: dict[tuple[str, str], int] = {}
         self.urgent = False
@@ -26,6 +30,7 @@ class Launcher:
         self._policies = snapshot.policies
         self._decided = decided
         self._reservations = reservations
+        self._idle = [(diff, r) for diff in diffs for r, state in diff.kept.items() if state.label == IDLE]
         self.waiting = reservations.waiting
         """The launches that wait for a leaving pod, each with its node."""
 
@@ -50,6 +55,19 @@ class Launcher:
         in_turns = any(each.term.checked_by_scheduler for each in self._policies.of(diff.profile))
         unbound = launched or any(not replica.bound for replica in diff.kept)
         return [] if in_turns and unbound else waiting
+
+    def give_up_idle(self, diff: ReplicaDiff) -> None:
+        """Ask the core to drop the idle instances that block launches.
+
+        Idle instances on other nodes go too, before a launch preempts a pod or takes an old pod's place.
+        """
+        pod = reservation_for(diff.profile, diff.profile.revision)
+        anywhere = self._nodes.preemption or diff.replacing
+        for node in list(diff.blocked):
+            elsewhere = dict.fromkeys(replica.node for _, replica in self._idle if anywhere)
+            if self._trim_idle(pod, (node, *elsewhere)):
+                diff.blocked.remove(node)
+                diff.waiting += 1
 
     def preempt(self, diff: ReplicaDiff) -> None:
         """Launch the blocked instances for which the scheduler can preempt other pods."""
@@ -152,6 +170,31 @@ class Launcher:
             self.requests.append(Surge(key, targets, needed))
             if launch_on(self._decided.surge.get(key, Counter()), needed):
                 self.urgent |= self._any_open(key, self._spaces_for_old(revision, pod))
+        elif needed:
+            diff.waiting += self._make_room_for_old(revision, pod, needed)
+
+    def _make_room_for_old(self, revision: Revision, pod: Reservation, needed: int) -> int:
+        """Wait for the room of leaving pods, and then of idle instances. Return for how many pods it is."""
+        suited = [node for node in self._nodes.eligible if self._nodes.suits(revision, node)]
+        for found in range(needed):
+            if node := next((each for each in suited if self._reservations.space_soon(each, pod)), None):
+                self._reservations.reserve(node, pod, waiting=True)
+            elif not self._trim_idle(pod, suited):
+                return found
+        return needed
+
+    def _trim_idle(self, pod: Reservation, nodes: Iterable[str]) -> bool:
+        """Give up the fewest idle instances for the pod to fit one of the nodes. Return whether it will."""
+        for node in nodes:
+            rivals = [(d, r) for d, r in self._idle if self._reservations.rivalry(node, pod, d.profile, r)]
+            if victims := fewest_victims(node, pod, rivals, self._reservations):
+                for owner, replica in victims:
+                    self._idle.remove((owner, replica))
+                    place = owner.profile.key, replica.node
+                    self.trims[place] = self.trims.get(place, owner.desired_on[replica.node]) - 1
+                self.urgent = True
+                return True
+        return False
 
     def _barred(self, diff: ReplicaDiff) -> list[str]:
         """The nodes of the blocked instances that a topology rule does not admit."""
@@ -160,8 +203,7 @@ class Launcher:
 
     def _space_for_old(self, revision: Revision, pod: Reservation, node: str) -> int:
         """How many pods of an old revision can start on a node now. The core knows only the new one."""
-        allowed = node in self._nodes.eligible and revision.constraints.limit(self._nodes.members[node]) != 0
-        return self._reservations.space_now(node, pod) if allowed else 0
+        return self._reservations.space_now(node, pod) if self._nodes.suits(revision, node) else 0
 
     def _spaces_for_old(self, revision: Revision, pod: Reservation) -> Counter[str]:
         return +Counter({node: self._space_for_old(revision, pod, node) for node in self._nodes.eligible})

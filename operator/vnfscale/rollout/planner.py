@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from vnfscale.core.decide import Decision, Instance
 from vnfscale.rollout.asking import ask_for_nodes
 from vnfscale.rollout.connections import wait_for_connections
-from vnfscale.rollout.early_removal import give_up_idle, remove_early
+from vnfscale.rollout.early_removal import remove_early
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.launches import Launcher
 from vnfscale.rollout.node_requests import write_requests
@@ -178,7 +178,7 @@ def _launch(
     # The room that a rollout's old pod left goes to its replacement, or the rollout could not go on.
     incomplete.sort(key=lambda diff: not (diff.renewing and diff.short))
     reservations = Reservations(snapshot, diffs)
-    launcher = Launcher(snapshot, decision.details, reservations)
+    launcher = Launcher(snapshot, decision.details, diffs, reservations)
     waiting = {diff: launcher.launch(diff) for diff in incomplete}
     for diff in incomplete:
         launcher.relocate(diff, waiting[diff] if diff.profile.key in overdue else ())
@@ -187,8 +187,8 @@ def _launch(
     any_short = any(diff.short for diff in diffs)
     pressing = [diff for diff in incomplete if diff.blocked and (any_short or diff.replacing)]
     # What blocks a launch goes in order of the harm: idle instances, other pods, and then serving replicas.
-    launcher.trims = give_up_idle(pressing, diffs, reservations, may_preempt=bool(snapshot.nodes.preemption))
-    launcher.urgent |= bool(launcher.trims)
+    for diff in pressing:
+        launcher.give_up_idle(diff)
     if snapshot.nodes.preemption:
         for diff in pressing:
             launcher.preempt(diff)

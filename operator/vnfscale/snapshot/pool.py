@@ -15,7 +15,7 @@ from vnfscale.snapshot.chain import ChainState
 from vnfscale.snapshot.measurements import NOTHING_MEASURED, Measurements
 from vnfscale.snapshot.node_supply import SupplySnapshot
 from vnfscale.snapshot.policies import PoolPolicies
-from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile
+from vnfscale.snapshot.profile import ManagedProfile, Revision, UnmanagedProfile
 from vnfscale.snapshot.resources import CustomResource
 
 
@@ -36,6 +36,10 @@ class NodeSnapshot:
     def allows(self, profile: str, node: str) -> bool:
         eligible = self.eligible.get(node)
         return eligible is not None and eligible.limits.get(profile) != 0
+
+    def suits(self, revision: Revision, node: str) -> bool:
+        """Whether the node is eligible and the revision may run there, whatever a newer one asks for."""
+        return node in self.eligible and revision.constraints.limit(self.members[node]) != 0
 
     @property
     def mostly_not_ready(self) -> bool:
