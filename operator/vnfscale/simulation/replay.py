@@ -2,9 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -12,7 +10,7 @@ from vnfscale.core.algorithms import Algorithm
 from vnfscale.core.decide import Change, State, decide
 from vnfscale.core.demand.unserved import Period
 from vnfscale.core.model import PoolSpec
-from vnfscale.core.placement.sticky import StickyPlacement
+from vnfscale.core.placement.sticky import CheapestPlacement
 from vnfscale.core.retention.base import Retention
 from vnfscale.simulation.node_supply import ReplayedSupply
 from vnfscale.simulation.readings import ReplayedReadings
@@ -21,15 +19,7 @@ from vnfscale.simulation.run import Progress, Run, unwatched
 from vnfscale.simulation.steps import Steps
 from vnfscale.simulation.workload import Workload
 
-
-class _CheapestPlacement(StickyPlacement):
-    """Sticky placement that, when instances must move, picks those that are cheapest to launch."""
-
-    def weights(self) -> Sequence[Fraction | int]:
-        return [profile.launch_cost for profile in self.spec.profiles]
-
-
-RHC0 = Algorithm("RHC(0)", Retention, _CheapestPlacement)
+RHC0 = Algorithm("RHC(0)", Retention, CheapestPlacement)
 """Receding horizon control with no look-ahead: each slot's optimum, which never keeps an idle instance."""
 
 

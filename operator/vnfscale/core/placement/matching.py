@@ -1,6 +1,5 @@
 """The placement of the paper's Algorithm 3, for several chains."""
 
-from fractions import Fraction
 from functools import cached_property
 from operator import le
 
@@ -11,7 +10,7 @@ from vnfscale.core.placement.cells import CellPacker
 from vnfscale.core.placement.fair_share import Grant
 from vnfscale.core.placement.fleet import Fleet
 from vnfscale.core.placement.search import DomainSearch
-from vnfscale.core.placement.sticky import StickyPlacement
+from vnfscale.core.placement.sticky import CheapestPlacement
 from vnfscale.core.placement.target import Target
 
 _MANY_PATTERNS = 100
@@ -19,7 +18,7 @@ _FEW_CELLS = 5
 """Up to this many cells, the integer program searches for the fewest nodes."""
 
 
-class MatchingPlacement(StickyPlacement):
+class MatchingPlacement(CheapestPlacement):
     """Packs exactly what is needed on the fewest nodes, then matches the patterns to the nodes."""
 
     @cached_property
@@ -29,9 +28,6 @@ class MatchingPlacement(StickyPlacement):
     @cached_property
     def _cell_packer(self) -> CellPacker:
         return CellPacker(self.fleet)
-
-    def weights(self) -> list[Fraction]:
-        return [profile.launch_cost for profile in self.spec.profiles]
 
     def serve(self, target: Target, effort: Effort) -> Fleet:
         """If the instances for the traffic do not fit, nothing changes."""

@@ -110,3 +110,10 @@ class StickyPlacement(BestFit):
                     if count:
                         fleet.launch(profile, node, count)
             self.run(target.least)
+
+
+class CheapestPlacement(StickyPlacement):
+    """Sticky placement that, when instances must move, picks those that are cheapest to launch."""
+
+    def weights(self) -> Sequence[Fraction | int]:
+        return [profile.launch_cost for profile in self.spec.profiles]
