@@ -78,6 +78,21 @@ def test_a_slow_decision_removes_nothing_that_is_wanted_by_the_time_it_ends(
     assert witness.least_serving == {"fw": 5}
 
 
+def test_a_slow_decision_takes_no_pod_for_a_chain_that_no_longer_needs_the_room(kube, nodes, faulty_operator):
+    nodes.add(2)
+    kube.apply([pool(), profile("fw"), profile("ids")])
+    kube.apply([chain("web", ["fw"], "5Gbps"), chain("guard", ["ids"], "2Gbps")])
+    operator = faulty_operator("linger").start()
+    settle(kube, {"fw": 5, "ids": 2})
+    with Witness(kube) as witness:
+        set_rate(kube, "100Gbps", "guard")
+        eventually(lambda: "lingering" in operator.logs())
+        set_rate(kube, "2Gbps", "guard")
+        eventually(lambda: "Running 4 (was 5)" in operator.logs())
+        settle(kube, {"fw": 5, "ids": 2})
+    assert witness.least_serving["fw"] == 5
+
+
 @pytest.mark.slow
 def test_a_slow_decision_keeps_its_surplus_for_a_pod_that_was_lost_meanwhile(kube, nodes, faulty_operator):
     nodes.add(3)

@@ -34,10 +34,10 @@ class Pacer:
         """How long the last pass took until its writes."""
         self.lateness: float | None = None
         """How many seconds late this slot began, if this pass is its first."""
+        self.spec_changed = False
         self._clock = clock
         self._slot: tuple[int, Fraction] | None = None
         self._next_slot_ms = 0
-        self._spec_changed = False
         self._wake_at = math.inf
         self._moved = asyncio.Event()
 
@@ -58,18 +58,18 @@ class Pacer:
 
     def begin_pass(self) -> None:
         """The pass that begins sees all changes so far, so only the next slot remains to wake for."""
-        self._wake_at, self._spec_changed = math.inf, False
+        self._wake_at, self.spec_changed = math.inf, False
         self._wake_after((self._next_slot_ms + 1 - self._clock.epoch_ms()) / 1000)
 
     def should_yield(self, writing_since: float) -> bool:
         """A long run of writes gives way to the next decision, which puts scaling up first again."""
-        due = self._spec_changed or self._clock.epoch_ms() >= self._next_slot_ms
+        due = self.spec_changed or self._clock.epoch_ms() >= self._next_slot_ms
         return due and self._clock.monotonic() > writing_since + _LEAST_WRITING_SECONDS
 
     def notify(self, kind: ChangeKind) -> None:
         least, factor, most = _DELAYS[kind]
         self._wake_after(min(most, max(least, factor * self.pass_seconds)))
-        self._spec_changed |= kind is ChangeKind.SPEC
+        self.spec_changed |= kind is ChangeKind.SPEC
 
     def wake_now(self) -> None:
         self._wake_after(0)

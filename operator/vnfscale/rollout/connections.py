@@ -53,7 +53,7 @@ def wait_for_connections(
         draining = (
             r for r in removed if diff.profile.drained_at(r, now) > now or _has_connections(diff, r, now)
         )
-        diff.lingering = [replica for replica in draining if _can_stay(snapshot, diff, replica)]
+        diff.lingering = list(filter(diff.can_stay, draining))
         diff.kept |= dict.fromkeys(diff.lingering, _LINGERING)
     stuck = [(node, pod) for node, pod in waiting if pod.profile in overdue]
     if stuck and any(diff.lingering for diff in diffs):
@@ -78,10 +78,6 @@ def _note_idle_times(diff: ReplicaDiff, now: int) -> None:
             diff.kept[replica] = state._replace(
                 idle_since=now if since is None and diff.connections else since
             )
-
-
-def _can_stay(snapshot: Snapshot, diff: ReplicaDiff, replica: Replica) -> bool:
-    return snapshot.nodes.suits(diff.profile.revisions[replica.deployment.revision], replica.node)
 
 
 def _make_room(
@@ -129,6 +125,6 @@ def _urgent_launches(snapshot: Snapshot, diffs: Sequence[ReplicaDiff]) -> dict[s
         profile = diff.profile
         rolling_out = not all(map(profile.is_current, profile.replicas))
         needed = min(diff.outcome.running, full[profile.key] if rolling_out else diff.outcome.required)
-        draining = sum(r.ready and not _can_stay(snapshot, diff, r) for r in diff.retained)
+        draining = sum(r.ready and not diff.can_stay(r) for r in diff.retained)
         urgent[profile.key] = max(needed - diff.serving, 0) + draining - diff.starting
     return urgent

@@ -76,6 +76,9 @@ class ReplicaDiff:
     def on_ineligible_node(self, replica: Replica) -> bool:
         return not self._nodes.allows(self.profile.key, replica.node)
 
+    def can_stay(self, replica: Replica) -> bool:
+        return self._nodes.suits(self.profile.revisions[replica.deployment.revision], replica.node)
+
     @property
     def unfilled(self) -> Counter[str]:
         """By node, the missing instances in whose place no retained replica stands."""

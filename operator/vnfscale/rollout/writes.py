@@ -135,6 +135,8 @@ class Writes:
     clean_up: list[Step] = field(default_factory=list)
     blocked: set[str] = field(default_factory=set)
     """The profiles whose next launch is missing here because no node has the resources for it."""
+    underserved: set[str] = field(default_factory=set)
+    """The profiles that these steps leave with fewer serving pods than they want."""
     node_wait: NodeWait = field(default_factory=NodeWait)
 
     def steps(self) -> list[Step]:
