@@ -9,7 +9,7 @@ from tests.support.history import CORES, History, run_histories
 from tests.support.model_pool import ModelPool, resource
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.core.decide import decide
-from vnfscale.rollout import connections
+from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.metadata import IDLE, LEAVING_COST
 
@@ -198,7 +198,7 @@ def test_histories_keep_the_invariants_and_break_no_connection():
 
 
 def test_the_histories_would_notice_a_pod_that_is_not_waited_for(monkeypatch):
-    monkeypatch.setattr(connections, "_can_stay", lambda *_: False)
+    monkeypatch.setattr(ReplicaDiff, "can_stay", lambda *_: False)
     with pytest.raises(AssertionError):
         run_histories(range(20), HistoryWithConnections)
 
@@ -289,3 +289,17 @@ def test_idle_pods_make_way_for_the_old_template_while_the_new_one_is_broken(pro
     cluster.wait(30)
     assert cluster.serving("ids") == 7
     assert cluster.pods(idle=True)
+
+
+def test_the_pods_of_an_unconfirmed_rise_make_way_for_a_drain():
+    cluster, confirmed = draining(3, 2, minDrainTime="0s"), {"n/other": 10**9}
+    cluster.decide = lambda change: decide(cluster.state, replace(change, confirmed=dict(confirmed)))
+    cluster.pool.add_profile("other", 1, gbps=900, minDrainTime="0s")
+    cluster.wait(10)
+    drained = cluster.pool.replicas("fw")[0][0].node
+    cluster.pool.set_node(drained, unschedulable=True)
+    for _ in range(10):
+        cluster.wait(1)
+        ready = [each for each in cluster.pool.replicas("fw")[0] if each.ready]
+        assert cluster.budget() >= 2
+    assert [each.node != drained for each in ready] == [True, True]

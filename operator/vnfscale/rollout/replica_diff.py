@@ -148,7 +148,9 @@ class ReplicaDiff:
         running, wanted = self.outcome.running, self.outcome.wanted
         for replica in self._ready_spares():
             may_stay = self.last_good or not self._is_outdated(replica)
-            usable = self.awaits_nodes or (beyond_decision and may_stay)
+            # A probe or an unconfirmed rise gets only free room, so no pod keeps a place for it.
+            entitled = self.on_ineligible_node(replica) or not self.lacks_only_unconfirmed
+            usable = entitled and (self.awaits_nodes or (beyond_decision and may_stay))
             if self.serving < (wanted if usable and not replica.idle else running):
                 self.serving += 1
                 self._keep_running(replica)

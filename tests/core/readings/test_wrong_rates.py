@@ -159,6 +159,17 @@ def test_a_newly_measured_start_up_time_does_not_make_an_absurd_rate_plausible(m
     assert decide(state, Change(202, {"web": 2 * GBPS})).profiles["fw"].running < 10
 
 
+def test_a_restart_during_an_absurd_reading_does_not_keep_its_pods_however_high_the_traffic_has_been():
+    spec, nodes = PoolSpec((profile("fw", 1000, 1),), (measured("web", "fw"),)), servers(20)
+    before, state, usual = State(), State(), {"web": 2 * GBPS}
+    decide(before, Change(0, {"web": 50 * GBPS}, spec, nodes))
+    for slot in range(1, 10):
+        decision = decide(before, Change(slot, {"web": 50 * GBPS}, with_details=True, with_records=True))
+    found = {"instances": {"fw": [Instance(node) for node in nodes] * 10}, "holds": {"fw": Hold(200)}}
+    decide(state, Change(10, {"web": 2000 * GBPS}, spec, nodes, records=decision.details.records, **found))
+    assert decide(state, Change(11, usual)).profiles["fw"].running == 3
+
+
 def test_a_probe_takes_only_free_room():
     state, rates = two_chains()
     others = serving(state, "b")

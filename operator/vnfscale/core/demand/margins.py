@@ -102,7 +102,8 @@ class Margins:
                 margins.append(Margin(required[p]))
             elif name in holding:
                 if name not in self.wanted:
-                    self._found[name] = fleet.running_counts[p]
+                    # The pods that ran for a doubted rate are no reason to keep as many.
+                    self._found[name] = 0 if self._retentions[p].doubts(loads[p]) else fleet.running_counts[p]
                 margins.append(
                     Margin(required[p] + self.wanted.get(name, fleet.running_counts[p] - required[p]))
                 )
