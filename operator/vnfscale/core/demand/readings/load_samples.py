@@ -133,7 +133,7 @@ class LoadSamples:
         loads = [each.load for each in self._samples]
         stepped = self.beyond_noise(_LEAST_CLEAR_CHANGE) * min(loads) < max(loads)
         # A function that has become slower first uses up its margin, so the load may fall only a little.
-        fell = self.beyond_noise(SAME) * loads[-1] < max(loads)
+        fell = self.beyond_noise(SAME) * loads[-1] < min(max(loads), self.usual)
         return stepped or fell or self.noise > 2 * _QUIET
 
     @property
