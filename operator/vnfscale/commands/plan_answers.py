@@ -49,7 +49,7 @@ def nodes_needed(
         raise InputError(f"--rate: this needs more than the limit of {MAX_NODES:,} nodes")
 
     available = len(scenario.nodes) if counted else None
-    if equal and needed is not None and (scenario.zones > 1 or _is_restricted(scenario)):
+    if equal and needed is not None and _has_topology(scenario):
         enough = _with_enough_nodes(scenario, rates, sizing, available, effort)
         sizing = _planner(enough, effort).fewest_nodes(rates)
         needed = None if sizing.patterns is None else sum(sizing.patterns.values())
@@ -103,6 +103,10 @@ def _with_ample_nodes(scenario: Scenario, rates: Mapping[str, Fraction], effort:
     count = min(sum(_planner(scenario, effort).required(rates)), MAX_NODES)
     nodes = dict.fromkeys(map(str, range(count)), next(iter(scenario.nodes.values())))
     return Planner(replace(scenario.spec, survive="Nothing"), nodes, effort)
+
+
+def _has_topology(scenario: Scenario) -> bool:
+    return scenario.zones > 1 or _is_restricted(scenario)
 
 
 def _is_restricted(scenario: Scenario) -> bool:

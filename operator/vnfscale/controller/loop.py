@@ -65,8 +65,9 @@ class PoolLoop:
         decision = await asyncio.to_thread(self._decide, changes(snapshot, self._feedback), snapshot)
         writes, self._feedback = await asyncio.to_thread(plan_rollout, snapshot, decision, self._feedback)
         # A spec that has changed meanwhile may free the room that these profiles were to give up.
-        for key in writes.underserved if self.pacer.spec_changed else ():
-            self.writer.cancel_removals(key)
+        if self.pacer.spec_changed:
+            for key in writes.underserved:
+                self.writer.cancel_removals(key)
         results = await self.writer.send(writes)
         await self._reporter.report(snapshot, decision, results)
         return snapshot, results

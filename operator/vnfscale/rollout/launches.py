@@ -174,7 +174,7 @@ class Launcher:
             diff.waiting += self._make_room_for_old(revision, pod, needed)
 
     def _make_room_for_old(self, revision: Revision, pod: Reservation, needed: int) -> int:
-        """Wait for the room of leaving pods, and then of idle instances. Return for how many pods it is."""
+        """Reserve leaving pods' room, then give up idle instances. Return how many old pods will fit."""
         suited = [node for node in self._nodes.eligible if self._nodes.suits(revision, node)]
         for found in range(needed):
             if node := next((each for each in suited if self._reservations.space_soon(each, pod)), None):

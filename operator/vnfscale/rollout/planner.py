@@ -146,7 +146,7 @@ def _without_outdated_idle(profile: ManagedProfile, instances: Sequence[Instance
 
 
 def _withdraw_displaced(snapshot: Snapshot, diffs: Collection[ReplicaDiff]) -> None:
-    """Take back a launch whose room another pod has taken beside an old pod, so that room is found anew.
+    """Withdraw a pending pod that no longer fits beside the old one, so that it is placed again.
 
     The node's back-off does not move such an instance, since it counts the old pod as accepted.
     """

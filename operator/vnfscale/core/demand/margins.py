@@ -102,7 +102,7 @@ class Margins:
                 margins.append(Margin(required[p]))
             elif name in holding:
                 if name not in self.wanted:
-                    # The pods that ran for a doubted rate are no reason to keep as many.
+                    # Pods that were launched for a doubted rate must not count as the usual number.
                     self._found[name] = 0 if self._retentions[p].doubts(loads[p]) else fleet.running_counts[p]
                 margins.append(
                     Margin(required[p] + self.wanted.get(name, fleet.running_counts[p] - required[p]))
