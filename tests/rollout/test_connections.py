@@ -1,53 +1,18 @@
 """Which pod turns idle and when it goes, with `measure.connections`. Pods take 4 cores and carry 1 Gbps."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 import pytest
 
-from tests.support.history import CORES, History, run_histories
-from tests.support.model_pool import ModelPool, resource
+from tests.support.history import History, run_histories
+from tests.support.model_pool import resource
+from tests.support.steered import Cluster, draining, measure
 from vnfscale.api.profile import ProfileSpec
-from vnfscale.core.decide import decide
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.metadata import IDLE, LEAVING_COST
 
 ALGORITHMS = ["Auto", "Sticky", "Matching", "Adaptive"]
-
-
-def measure(max_wait):
-    return {"connections": {"query": "open", "maxWait": f"{max_wait}s"}}
-
-
-class Cluster(History):
-    """A history without faults, which the test steers."""
-
-    def __init__(self, nodes, gbps, max_wait=1000, algorithm="Auto", **spec):
-        super().__init__(0)
-        self.pool = ModelPool(dict.fromkeys("abc"[:nodes], CORES), algorithm=algorithm)
-        self.pool.add_profile("fw", gbps=gbps, measure=measure(max_wait), **spec)
-        self.wait(10)
-
-    def floor(self, name):
-        return 0
-
-    def wait(self, seconds):
-        for _ in range(seconds):
-            self.passes(failing=0)
-            self.act(promptness=1)
-
-    def open(self, *counts):
-        """Give the pods these connections, in the order of their nodes. Return their names."""
-        names = sorted(self.pool.pods)
-        self.pool.connections = {name: n for name, n in zip(names, counts, strict=True) if n is not None}
-        return names
-
-    def pods(self, idle):
-        return {name for name, pod in self.pool.pods.items() if (pod.state.label == IDLE) == idle}
-
-    def budget(self):
-        return self.pool.companions[kinds.BUDGET, "fw"].spec["minAvailable"]
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -203,15 +168,6 @@ def test_the_histories_would_notice_a_pod_that_is_not_waited_for(monkeypatch):
         run_histories(range(20), HistoryWithConnections)
 
 
-def draining(nodes, gbps, **spec):
-    """With the default `minDrainTime` unless it is given, and no measurement."""
-    cluster = Cluster(nodes, 0)
-    cluster.pool = ModelPool(dict.fromkeys("abc"[:nodes], CORES))
-    cluster.pool.add_profile("fw", gbps=gbps, **{"minDrainTime": None} | spec)
-    cluster.wait(10)
-    return cluster
-
-
 def test_a_pod_that_is_released_at_once_still_drains_for_half_a_minute():
     cluster = draining(1, 4)
     cluster.pool.gbps["fw"] = 1
@@ -240,66 +196,3 @@ def test_a_rollout_waits_only_for_a_drain_time_that_is_set(spec, old_pods):
     cluster.pool.set_template("fw", "v2")
     cluster.wait(25)
     assert len(before & cluster.pool.pods.keys()) == old_pods
-
-
-@pytest.mark.parametrize("lost", ["abd", "abg"])
-def test_the_old_template_replaces_lost_pods_in_a_full_pool_while_the_new_one_is_broken(lost):
-    cluster = Cluster(1, 1)
-    cluster.restart()
-    cluster.pool = pool = ModelPool(dict.fromkeys("abcdefghi", 16), algorithm="Sticky")
-    for name, cores, gbps in [("ids", 8, 6), ("fw", 4, 6), ("proxy", 2, 50)]:
-        pool.add_profile(name, cores, gbps, maxUnavailable=2, minDrainTime="0s")
-        cluster.wait(4)
-    pool.set_template("ids", "broken", 8)
-    for node in lost:
-        pool.set_node(node, ready=False)
-    cluster.wait(30)
-    assert cluster.decision.profiles["n/ids"].running == 6
-    assert cluster.serving("ids") >= 4
-
-
-def test_a_rollout_takes_no_serving_pod_while_an_unconfirmed_rise_holds_the_free_room():
-    cluster, confirmed = draining(1, 2, minDrainTime="0s"), {"n/other": 10**9}
-    cluster.decide = lambda change: decide(cluster.state, replace(change, confirmed=dict(confirmed)))
-    cluster.pool.add_profile("other", gbps=900, minDrainTime="0s")
-    cluster.wait(10)
-    cluster.pool.set_template("fw", "v2")
-    cluster.floor = lambda name: 2 * (name == "fw")
-    cluster.wait(10)
-    cluster.pool.gbps["other"] = 1
-    cluster.wait(40)
-    assert {each.deployment.revision for each in cluster.pool.replicas("fw")[0]} == {"v2"}
-
-
-@pytest.mark.parametrize(
-    "proxy", [{"deploymentCost": "1h", "minDrainTime": "0s"}, {"deploymentCost": "0s", "minDrainTime": "1h"}]
-)
-@pytest.mark.parametrize("broken_cores", [2, 8])
-def test_idle_pods_make_way_for_the_old_template_while_the_new_one_is_broken(proxy, broken_cores):
-    cluster = Cluster(1, 1)
-    cluster.restart()
-    cluster.pool = pool = ModelPool(dict.fromkeys("abcdef", 16), algorithm="Sticky")
-    pool.add_profile("ids", 8, 4, maxUnavailable=2, minDrainTime="0s")
-    pool.add_profile("proxy", 2, 32, **proxy)
-    cluster.wait(5)
-    pool.gbps["proxy"] = 1
-    pool.set_template("ids", "broken", broken_cores)
-    cluster.wait(10)
-    pool.gbps["ids"] = 7
-    cluster.wait(30)
-    assert cluster.serving("ids") == 7
-    assert cluster.pods(idle=True)
-
-
-def test_the_pods_of_an_unconfirmed_rise_make_way_for_a_drain():
-    cluster, confirmed = draining(3, 2, minDrainTime="0s"), {"n/other": 10**9}
-    cluster.decide = lambda change: decide(cluster.state, replace(change, confirmed=dict(confirmed)))
-    cluster.pool.add_profile("other", 1, gbps=900, minDrainTime="0s")
-    cluster.wait(10)
-    drained = cluster.pool.replicas("fw")[0][0].node
-    cluster.pool.set_node(drained, unschedulable=True)
-    for _ in range(10):
-        cluster.wait(1)
-        ready = [each for each in cluster.pool.replicas("fw")[0] if each.ready]
-        assert cluster.budget() >= 2
-    assert [each.node != drained for each in ready] == [True, True]

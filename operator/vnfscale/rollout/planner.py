@@ -64,7 +64,6 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
     if requests is not None:
         write_requests(snapshot, requests, writes)
     writes.node_wait = node_wait
-    writes.underserved = {key for key, diff in diffs.items() if diff.serving < diff.outcome.wanted}
 
     waiting_since = {key: earlier.waiting_since.get(key, now) for key, diff in diffs.items() if diff.waiting}
     moving = beyond_decision or any(diff.starting or diff.waiting or diff.renewing for diff in diffs.values())

@@ -42,6 +42,8 @@ def build_writes(diffs: Iterable[ReplicaDiff], now_ms: int, retry: bool) -> Writ
             _retries(diff, writes, now_ms)
         if diff.blocked and not (diff.starting or diff.waiting):
             writes.blocked.add(diff.profile.key)
+        if diff.serving < diff.outcome.wanted:
+            writes.underserved.add(diff.profile.key)
     return writes
 
 

@@ -1,0 +1,72 @@
+"""Which pods give up their room in a full pool, during a rollout or a drain."""
+
+from dataclasses import replace
+
+import pytest
+
+from tests.support.model_pool import ModelPool
+from tests.support.steered import Cluster, draining
+from vnfscale.core.decide import decide
+
+
+@pytest.mark.parametrize("lost", ["abd", "abg"])
+def test_the_old_template_replaces_lost_pods_in_a_full_pool_while_the_new_one_is_broken(lost):
+    cluster = Cluster(1, 1)
+    cluster.restart()
+    cluster.pool = pool = ModelPool(dict.fromkeys("abcdefghi", 16), algorithm="Sticky")
+    for name, cores, gbps in [("ids", 8, 6), ("fw", 4, 6), ("proxy", 2, 50)]:
+        pool.add_profile(name, cores, gbps, maxUnavailable=2, minDrainTime="0s")
+        cluster.wait(4)
+    pool.set_template("ids", "broken", 8)
+    for node in lost:
+        pool.set_node(node, ready=False)
+    cluster.wait(30)
+    assert cluster.decision.profiles["n/ids"].running == 6
+    assert cluster.serving("ids") >= 4
+
+
+def test_a_rollout_takes_no_serving_pod_while_an_unconfirmed_rise_holds_the_free_room():
+    cluster, confirmed = draining(1, 2, minDrainTime="0s"), {"n/other": 10**9}
+    cluster.decide = lambda change: decide(cluster.state, replace(change, confirmed=dict(confirmed)))
+    cluster.pool.add_profile("other", gbps=900, minDrainTime="0s")
+    cluster.wait(10)
+    cluster.pool.set_template("fw", "v2")
+    cluster.floor = lambda name: 2 * (name == "fw")
+    cluster.wait(10)
+    cluster.pool.gbps["other"] = 1
+    cluster.wait(40)
+    assert {each.deployment.revision for each in cluster.pool.replicas("fw")[0]} == {"v2"}
+
+
+@pytest.mark.parametrize(
+    "proxy", [{"deploymentCost": "1h", "minDrainTime": "0s"}, {"deploymentCost": "0s", "minDrainTime": "1h"}]
+)
+@pytest.mark.parametrize("broken_cores", [2, 8])
+def test_idle_pods_make_way_for_the_old_template_while_the_new_one_is_broken(proxy, broken_cores):
+    cluster = Cluster(1, 1)
+    cluster.restart()
+    cluster.pool = pool = ModelPool(dict.fromkeys("abcdef", 16), algorithm="Sticky")
+    pool.add_profile("ids", 8, 4, maxUnavailable=2, minDrainTime="0s")
+    pool.add_profile("proxy", 2, 32, **proxy)
+    cluster.wait(5)
+    pool.gbps["proxy"] = 1
+    pool.set_template("ids", "broken", broken_cores)
+    cluster.wait(10)
+    pool.gbps["ids"] = 7
+    cluster.wait(30)
+    assert cluster.serving("ids") == 7
+    assert cluster.pods(idle=True)
+
+
+def test_the_pods_of_an_unconfirmed_rise_make_way_for_a_drain():
+    cluster, confirmed = draining(3, 2, minDrainTime="0s"), {"n/other": 10**9}
+    cluster.decide = lambda change: decide(cluster.state, replace(change, confirmed=dict(confirmed)))
+    cluster.pool.add_profile("other", 1, gbps=900, minDrainTime="0s")
+    cluster.wait(10)
+    drained = cluster.pool.replicas("fw")[0][0].node
+    cluster.pool.set_node(drained, unschedulable=True)
+    for _ in range(10):
+        cluster.wait(1)
+        ready = [each for each in cluster.pool.replicas("fw")[0] if each.ready]
+        assert cluster.budget() >= 2
+    assert [each.node != drained for each in ready] == [True, True]
