@@ -8,8 +8,9 @@ import pytest
 
 from tests.support.model_pool import ModelPool
 from tests.support.topology import HOST, apart, spread
-from vnfscale.core.decide import Decision, Details, Instance, Outcome
+from vnfscale.core.decide import Decision, Details, Instance, Outcome, State, decide
 from vnfscale.core.placement.corrections import Relocation, Surge
+from vnfscale.rollout.changes import changes
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.planner import plan_rollout
 from vnfscale.rollout.writes import Apply, AwaitReplicaSet, Delete, Patch
@@ -250,3 +251,14 @@ def test_quotas_and_rules_order_the_writes(case, rules, quota):
     writes, _ = plan(case, pool)
     (budget,) = (w.body["spec"] for step in writes.grow for w in step.writes if w.kind == kinds.BUDGET)
     assert (describe(writes), budget["minAvailable"]) == (case.writes, case.budget)
+
+
+def test_what_was_learned_is_stored_anew_once_a_period_and_with_a_new_capacity():
+    pool = ModelPool({"a": 8})
+    pool.add_profile("fw")
+    before = pool.snapshot()
+    feedback = Feedback(before, decide(State(), changes(before, Feedback())).details)
+    later = replace(before, now=before.now._replace(monotonic=before.now.monotonic + 600))
+    halved = tuple(replace(each, capacity=each.capacity // 2) for each in before.spec.profiles)
+    measured = replace(before, spec=replace(before.spec, profiles=halved))
+    assert [changes(each, feedback).with_records for each in (before, later, measured)] == [False, True, True]

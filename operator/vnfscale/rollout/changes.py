@@ -66,7 +66,7 @@ def changes(snapshot: Snapshot, feedback: Feedback) -> Change:
         policies=None if before and before.policies.for_core == policies else policies,
         supply=_supply(snapshot, feedback) if snapshot.spec.elastic else None,
         with_details=True,
-        with_records=bool(new) or before is None or _record_period(before) != _record_period(snapshot),
+        with_records=bool(new) or before is None or _records_are_due(before, snapshot),
         periods=snapshot.periods,
         account=_account(snapshot, before),
         connections=connections_by_node(snapshot),
@@ -101,12 +101,12 @@ def _supply(snapshot: Snapshot, feedback: Feedback) -> NodeSupply:
     )
 
 
-def _record_period(snapshot: Snapshot) -> float:
-    """What a retention has learned goes into the status once in each such period."""
+def _records_are_due(before: Snapshot, now: Snapshot) -> bool:
+    """What was learned goes into the status once a period. A new capacity rescales it, so it goes at once."""
     shortest, longest = _SECONDS_BETWEEN_RECORDS
-    return snapshot.now.monotonic // min(
-        longest, max(shortest, _SLOTS_BETWEEN_RECORDS * float(snapshot.spec.slot))
-    )
+    period = min(longest, max(shortest, _SLOTS_BETWEEN_RECORDS * float(now.spec.slot)))
+    is_new_period = before.now.monotonic // period != now.now.monotonic // period
+    return is_new_period or before.spec.profiles != now.spec.profiles
 
 
 def _node_changes(snapshot: Snapshot, before: Snapshot | None) -> dict[str, Node | None]:

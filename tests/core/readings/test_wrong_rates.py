@@ -170,6 +170,30 @@ def test_a_restart_during_an_absurd_reading_does_not_keep_its_pods_however_high_
     assert decide(state, Change(11, usual)).profiles["fw"].running == 3
 
 
+@pytest.mark.parametrize("corrected_in", range(400, 404))
+@pytest.mark.parametrize("startup", [None, Fraction(7)])
+def test_a_capacity_that_was_too_low_does_not_make_an_absurd_rate_plausible(corrected_in, startup):
+    """At the low capacity 2 Gbps are a load of 16. A margin that had kept the 16 would believe the 60."""
+    spec = PoolSpec((profile("fw", 1000, 1),), (measured("web", "fw"),), Fraction(15))
+    state, usual = State(), {"web": 2 * GBPS}
+    decide(state, Change(0, usual, spec, servers(20), measured={"fw": Measured(GBPS // 8)}))
+    for slot in range(1, 500):
+        corrected = {"fw": Measured(startup_time=startup)} if slot == corrected_in else None
+        decide(state, Change(slot, usual, measured=corrected, with_details=True, with_records=True))
+    decide(state, Change(500, {"web": 60 * GBPS}))
+    assert decide(state, Change(501, usual)).profiles["fw"].running < 10
+
+
+def test_a_first_reading_after_a_restart_is_forgotten_if_it_climbs_to_an_absurd_rate():
+    spec, nodes = PoolSpec((profile("fw", 1000, 1),), (measured("web", "fw"),)), servers(20)
+    state, usual = State(), {"web": 2 * GBPS}
+    before = decide(State(), Change(0, usual, spec, nodes, with_details=True, with_records=True))
+    decide(state, Change(1, {"web": 7 * GBPS}, spec, nodes, records=before.details.records))
+    for slot, gbps in [(2, 200), (100, 2), (101, 25)]:
+        decide(state, Change(slot, {"web": gbps * GBPS}))
+    assert decide(state, Change(102, usual)).profiles["fw"].running < 10
+
+
 def test_a_probe_takes_only_free_room():
     state, rates = two_chains()
     others = serving(state, "b")

@@ -32,7 +32,8 @@ class Checkpoints:
         return self.kept[0].highest_load * self.kept[0].factor if self.kept else self._rules.highest_load
 
     def keep(self, now: float) -> None:
-        if not self.kept or now >= self.kept[-1].time + self._seconds:
+        """Call before a step is learned, since its load may be the first of a climb."""
+        if self._rules.total_load and (not self.kept or now >= self.kept[-1].time + self._seconds):
             self.kept.append(_Checkpoint(now, self._rules.highest_load, [a.copy() for a in self._arrays]))
 
     def rescale(self, factor: float) -> None:

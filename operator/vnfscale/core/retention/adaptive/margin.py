@@ -71,6 +71,7 @@ class AdaptiveMargin(SkiRental):
         if step == self._step:
             return Margin(self._count(seen))
         need, load = self._highest_need, self._highest_load
+        self._checkpoints.keep(now)
         if self._step is None:
             # Traffic that was there before the first pods is no rule's loss.
             self._rules.start(self._forecast, max(seen.held, math.ceil(load)))
@@ -83,7 +84,6 @@ class AdaptiveMargin(SkiRental):
         self._keeper.stale |= self._last_load not in (None, load) or self._keeper.latest is None
         self._step, self._last_load, self._highest_need, self._highest_load = step, load, 0, 0.0
         self._doubted_seconds *= max(0.0, 1 - self._step_seconds / DAY)
-        self._checkpoints.keep(now)
         return Margin(self._count(seen), predicted * self._step_seconds, unavoidable * self._step_seconds)
 
     def rescale(self, factor: float) -> None:
@@ -91,6 +91,9 @@ class AdaptiveMargin(SkiRental):
         self._forecast.rescale(math.sqrt(factor))
         self._rules.rescale(factor)
         self._checkpoints.rescale(factor)
+        self._keeper.stale |= self._rules.total_load > 0
+        # The current step's loads were of the old capacity.
+        self._highest_need, self._highest_load = 0, 0.0
 
     def doubts(self, load: float) -> bool:
         if self._step is None and not self._rules.total_load:
@@ -119,8 +122,6 @@ class AdaptiveMargin(SkiRental):
     def _doubt(self, step: int, now: float) -> None:
         """Forget the readings that climbed to this load, and ignore those that will slide back from it."""
         self.rescale(self._checkpoints.go_back())
-        self._keeper.stale |= now >= self._ignored_until
-        self._highest_need, self._highest_load = 0, 0.0
         self._ignored_until = now + self._climb_seconds
         self._doubted_seconds += self._step_seconds * (step != self._doubted_step)
         self._doubted_step = step
