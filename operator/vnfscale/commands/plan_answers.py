@@ -44,16 +44,15 @@ def nodes_needed(
     effort = plan_effort(seconds)
     planner = _with_ample_nodes(scenario, rates, effort) if equal else _planner(scenario, effort)
     sizing = planner.fewest_nodes(rates)
-    needed = None if sizing.patterns is None else sum(sizing.patterns.values())
-    if equal and needed is None and not planner.past_ceilings(sizing.counts):
+    if equal and sizing.patterns is None and not planner.past_ceilings(sizing.counts):
         raise InputError(f"--rate: this needs more than the limit of {MAX_NODES:,} nodes")
 
     available = len(scenario.nodes) if counted else None
-    if equal and needed is not None and _has_topology(scenario):
+    if equal and sizing.patterns is not None and _has_topology(scenario):
         enough = _with_enough_nodes(scenario, rates, sizing, available, effort)
         sizing = _planner(enough, effort).fewest_nodes(rates)
-        needed = None if sizing.patterns is None else sum(sizing.patterns.values())
         scenario = scenario if counted else enough
+    needed = None if sizing.patterns is None else sum(sizing.patterns.values())
     fits = needed is not None and needed <= (available or needed)
     if equal:
         count = available or (needed if needed else len(scenario.nodes))

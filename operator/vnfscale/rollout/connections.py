@@ -8,7 +8,7 @@ from vnfscale.core.demand.counts import Demand
 from vnfscale.core.placement.connections import Connections
 from vnfscale.rollout.early_removal import fewest_victims
 from vnfscale.rollout.replica_diff import ReplicaDiff
-from vnfscale.rollout.reservations import Reservations, reservation_for
+from vnfscale.rollout.reservations import Reservations
 from vnfscale.rollout.shared_limits import Reservation
 from vnfscale.snapshot.metadata import IDLE, IDLE_COST, PodState
 from vnfscale.snapshot.pool import Snapshot
@@ -87,7 +87,7 @@ def _make_room(
     reservations = Reservations(snapshot, diffs)
     for diff in diffs:
         for revision, node in diff.launches.elements():
-            reservations.reserve(node, reservation_for(diff.profile, diff.profile.revisions[revision]))
+            reservations.reserve(node, Reservation.planned(diff.profile, diff.profile.revisions[revision]))
     urgent, now = _urgent_launches(snapshot, diffs), snapshot.now.epoch_ms
     for node, pod in waiting:
         rivals = [

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from vnfscale.rollout.replica_diff import ReplicaDiff
-from vnfscale.rollout.reservations import Reservations, reservation_for
+from vnfscale.rollout.reservations import Reservations
 from vnfscale.rollout.shared_limits import Reservation
 from vnfscale.snapshot.profile import Replica
 
@@ -43,8 +43,7 @@ def remove_early(
 
     def helped_by_a_node(diff: ReplicaDiff) -> bool:
         """A launch on a new node can raise the emptiest zone, and so admit launches in other zones too."""
-        pod = reservation_for(diff.profile, diff.profile.revision)
-        return any(reservations.new_node_would_help(node, pod) for node in +diff.missing)
+        return any(reservations.new_node_would_help(node, diff.new_pod) for node in +diff.missing)
 
     patient = {diff for diff in diffs if can_add_node and (diff.awaits_nodes or helped_by_a_node(diff))}
     for diff in diffs:
@@ -52,7 +51,7 @@ def remove_early(
         for_traffic = any_short and not diff.lacks_only_unconfirmed
         if not (for_traffic or rolling_out or diff.protecting):
             continue
-        pod = reservation_for(diff.profile, diff.profile.revision)
+        pod = diff.new_pod
         for node in list(diff.blocked):
             candidates: list[_Victim] = []
             for owner in diffs:

@@ -7,7 +7,7 @@ from vnfscale.core.decide import Details
 from vnfscale.core.placement.corrections import Relocation, Surge
 from vnfscale.rollout.early_removal import fewest_victims
 from vnfscale.rollout.replica_diff import ReplicaDiff
-from vnfscale.rollout.reservations import Reservations, reservation_for
+from vnfscale.rollout.reservations import Reservations
 from vnfscale.rollout.shared_limits import Reservation
 from vnfscale.snapshot.metadata import IDLE
 from vnfscale.snapshot.pool import Snapshot
@@ -39,7 +39,7 @@ class Launcher:
         limit = diff.launch_limit()
         launched, waiting = self._launch_or_wait(diff, diff.missing, limit, preempting=False)
         diff.waiting = len(waiting)
-        pod, reservations = reservation_for(diff.profile, diff.profile.revision), self._reservations
+        pod, reservations = diff.new_pod, self._reservations
 
         def rank(node: str) -> tuple[bool, bool, int]:
             """Launches that a rule bars come last, since their turn comes once the others have started.
@@ -61,11 +61,10 @@ class Launcher:
 
         Idle instances on other nodes go too, before a launch preempts a pod or takes an old pod's place.
         """
-        pod = reservation_for(diff.profile, diff.profile.revision)
         anywhere = self._nodes.preemption or diff.replacing
         for node in list(diff.blocked):
             elsewhere = dict.fromkeys(replica.node for _, replica in self._idle if anywhere)
-            if self._trim_idle(pod, (node, *elsewhere)):
+            if self._trim_idle(diff.new_pod, (node, *elsewhere)):
                 diff.blocked.remove(node)
                 diff.waiting += 1
 
@@ -80,7 +79,7 @@ class Launcher:
         self, diff: ReplicaDiff, nodes: Counter[str], limit: int, preempting: bool
     ) -> tuple[list[str], list[str]]:
         """Reserve up to `limit` of the nodes, and take them out. Return those with space now, and soon."""
-        reservations, pod = self._reservations, reservation_for(diff.profile, diff.profile.revision)
+        reservations, pod = self._reservations, diff.new_pod
         launched: list[str] = []
         waiting: list[str] = []
         ruled = any(each.rule.required for each in self._policies.of(diff.profile))
@@ -107,8 +106,7 @@ class Launcher:
         """Ask to move `overdue` instances to where they can start now, and blocked ones now or soon."""
         if not (diff.blocked or overdue):
             return
-        key = diff.profile.key
-        pod = reservation_for(diff.profile, diff.profile.revision)
+        key, pod = diff.profile.key, diff.new_pod
         # Going back to a node that is being replaced would start its replacement over, perhaps without end.
         nodes = [node for node in self._nodes.eligible if diff.short or node not in self._being_replaced]
         now = Counter({node: self._reservations.space_now(node, pod) for node in nodes})
@@ -143,7 +141,7 @@ class Launcher:
     def block_last_good(self, diff: ReplicaDiff) -> None:
         """With no room for a pod of the old template, its places count as blocked, so that room is made."""
         if diff.last_good and diff.short and not (diff.waiting or diff.launches):
-            pod = reservation_for(diff.profile, diff.last_good)
+            pod = Reservation.planned(diff.profile, diff.last_good)
             if not self._spaces_for_old(diff.last_good, pod):
                 places = (diff.unfilled - Counter(diff.blocked)).elements()
                 diff.blocked += [node for node in places if not self._reservations.breaks_a_rule(node, pod)]
@@ -154,7 +152,7 @@ class Launcher:
         needed = diff.outcome.running - sum(not diff.on_ineligible_node(each) for each in diff.retained)
         if revision is None or needed <= 0:
             return
-        pod = reservation_for(diff.profile, revision)
+        pod = Reservation.planned(diff.profile, revision)
 
         def launch_on(nodes: Counter[str], most: int) -> int:
             for node in nodes.elements():
@@ -198,8 +196,7 @@ class Launcher:
 
     def _barred(self, diff: ReplicaDiff) -> list[str]:
         """The nodes of the blocked instances that a topology rule does not admit."""
-        pod = reservation_for(diff.profile, diff.profile.revision)
-        return [node for node in diff.blocked if self._reservations.breaks_a_rule(node, pod)]
+        return [node for node in diff.blocked if self._reservations.breaks_a_rule(node, diff.new_pod)]
 
     def _space_for_old(self, revision: Revision, pod: Reservation, node: str) -> int:
         """How many pods of an old revision can start on a node now. The core knows only the new one."""

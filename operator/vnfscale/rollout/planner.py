@@ -12,8 +12,8 @@ from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.launches import Launcher
 from vnfscale.rollout.node_requests import write_requests
 from vnfscale.rollout.replica_diff import ReplicaDiff
-from vnfscale.rollout.reservations import Reservations, reservation_for
-from vnfscale.rollout.shared_limits import QuotaUse
+from vnfscale.rollout.reservations import Reservations
+from vnfscale.rollout.shared_limits import QuotaUse, Reservation
 from vnfscale.rollout.steps import build_writes
 from vnfscale.rollout.writes import Writes
 from vnfscale.snapshot.pool import Snapshot
@@ -103,7 +103,7 @@ def _seconds_until_retry(snapshot: Snapshot) -> float:
     """Soon if a quota refused a pod and has space for it now, as when the pod that it replaces is gone."""
     quotas = [QuotaUse(each) for each in snapshot.policies.quotas]
     for profile in snapshot.profiles.values():
-        pod = reservation_for(profile, profile.revision)
+        pod = Reservation.planned(profile, profile.revision)
         waits = (
             r.pod is None and r.deployment.failure and not profile.is_refused(r) for r in profile.replicas
         )
@@ -154,8 +154,7 @@ def _withdraw_displaced(snapshot: Snapshot, diffs: Collection[ReplicaDiff]) -> N
         contested = avoided.keys() & {each.node for each in diff.retained if each.bound}
         if not contested:
             continue
-        profile, reservations = diff.profile, Reservations(snapshot, diffs)
-        pod = reservation_for(profile, profile.revision)
+        profile, pod, reservations = diff.profile, diff.new_pod, Reservations(snapshot, diffs)
         pending = [each for each in diff.kept if each.pod and not each.bound and each not in diff.retained]
         for replica in (each for each in pending if each.node in contested):
             if not reservations.space_soon(replica.node, pod, preempting=True, without=[(profile, replica)]):
@@ -196,9 +195,8 @@ def _launch(
     if can_add_node:
         for diff in incomplete:
             if diff in pressing or diff.protecting:
-                pod = reservation_for(diff.profile, diff.profile.revision)
                 diff.lacking_a_node = [
-                    node for node in diff.blocked if reservations.new_node_would_help(node, pod)
+                    node for node in diff.blocked if reservations.new_node_would_help(node, diff.new_pod)
                 ]
     for diff in incomplete:
         launcher.give_up_barred(diff, can_add_node)

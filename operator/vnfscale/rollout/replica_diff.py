@@ -7,6 +7,7 @@ from functools import cached_property
 
 from vnfscale.api.times import slot_start
 from vnfscale.core.decide import Instance, Outcome
+from vnfscale.rollout.shared_limits import Reservation
 from vnfscale.snapshot.metadata import IDLE, IDLE_COST, RUNNING, PodState
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile, Replica
@@ -30,6 +31,7 @@ class ReplicaDiff:
         confirmed: int | None,
     ) -> None:
         self.profile = profile
+        self.new_pod = Reservation.planned(profile, profile.revision)
         self.outcome = outcome
         self.desired = desired
         self.max_unavailable = profile.spec.unavailable_limit(outcome.running)

@@ -8,17 +8,12 @@ from vnfscale.core.model import Resources
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.shared_limits import DomainUse, Phase, QuotaUse, Reservation, SharedLimit
 from vnfscale.snapshot.pool import Snapshot
-from vnfscale.snapshot.profile import ManagedProfile, Replica, Revision
-
-
-def reservation_for(profile: ManagedProfile, revision: Revision) -> Reservation:
-    """Of a pod that is yet to be created."""
-    return Reservation(profile.key, revision.size, revision.traits, revision.name)
+from vnfscale.snapshot.profile import ManagedProfile, Replica
 
 
 def reservation_of(profile: ManagedProfile, replica: Replica) -> Reservation:
     if replica.pod is None:
-        return reservation_for(profile, profile.revisions[replica.deployment.revision])
+        return Reservation.planned(profile, profile.revisions[replica.deployment.revision])
     return Reservation(profile.key, replica.pod.requests, replica.pod.traits)
 
 

@@ -4,13 +4,14 @@ import sys
 from collections import Counter
 from collections.abc import Collection
 from enum import Enum, auto
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 from vnfscale.core.model import Resources
 from vnfscale.core.placement.rules import without_hosts
 from vnfscale.scheduling.topology import AppliedTerm
 from vnfscale.scheduling.traits import NO_TRAITS, PodTraits
 from vnfscale.snapshot.policies import AppliedQuota
+from vnfscale.snapshot.profile import ManagedProfile, Revision
 
 
 class Reservation(NamedTuple):
@@ -20,6 +21,11 @@ class Reservation(NamedTuple):
     size: Resources
     traits: PodTraits = NO_TRAITS
     revision: str = ""
+
+    @classmethod
+    def planned(cls, profile: ManagedProfile, revision: Revision) -> Self:
+        """Of a pod that is yet to be created."""
+        return cls(profile.key, revision.size, revision.traits, revision.name)
 
 
 class Phase(Enum):

@@ -96,10 +96,10 @@ class Planner:
         return Target.protecting(self._fleet, least, self._loaded(rates), ceiling)
 
     def limits_at(self, rates: Mapping[str, Fraction]) -> list[Limit]:
-        """Like `limits`, with the spare instances and the required rules."""
+        """What keeps the rates from fitting, with their spare instances and under the required rules."""
         counts, topology = self._target(rates).fewest(self._fleet.topology), self._fleet.topology
-        if self.past_ceilings(counts) or not self._fleet.topology.restricts or not self._fits(counts, (), 1):
-            return self.limits(counts)
+        if not topology.restricts or self.past_ceilings(counts) or not self._fits(counts, (), 1):
+            return self.past_ceilings(counts) or self._limits_of_room(counts)
         pairs = zip(self._spec.profiles, topology.tallies, strict=True)
         ruled = [Limit("topology", p.name) for p, tallies in pairs if any(t.rule.required for t in tallies)]
         return ruled or [Limit("survive", self._spec.survive)]
@@ -111,14 +111,12 @@ class Planner:
             if profile.max_instances is not None and count > profile.max_instances
         ]
 
-    def limits(self, counts: Counts) -> list[Limit]:
-        """What keeps `counts` from fitting: a minimal set of limits that must all be raised, scarcest first.
+    def _limits_of_room(self, counts: Counts) -> list[Limit]:
+        """A minimal set of limits that must all be raised for `counts` to fit, scarcest first.
 
         Each set is tested by packing. Totals would mislead, since free resources can be in pieces too small
         to use, or on the wrong nodes.
         """
-        if ceilings := self.past_ceilings(counts):
-            return ceilings
         pressure = self._pressure(counts)
         raised = sorted(pressure, key=pressure.__getitem__)
         factor = 2 * max([1, *map(math.ceil, pressure.values())])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from vnfscale.core.retention.adaptive.forecast import Forecast
 from vnfscale.core.retention.adaptive.margin_rules import MarginRules
-from vnfscale.core.retention.adaptive.record import Array
+from vnfscale.core.retention.adaptive.record import Array, arrays_of
 
 
 @dataclass(slots=True)
@@ -22,8 +22,7 @@ class Checkpoints:
 
     def __init__(self, forecast: Forecast, rules: MarginRules, seconds: float) -> None:
         self._rules, self._seconds = rules, seconds
-        memories = forecast.memory(), rules.memory()
-        self._arrays = [array for memory in memories for array in (*memory.signed, *memory.unsigned)]
+        self._arrays = [array for array, _ in arrays_of([forecast.memory(), rules.memory()])]
         self.kept: deque[_Checkpoint] = deque(maxlen=2)
 
     @property

@@ -42,7 +42,7 @@ class RecordKeeper:
 
     def record(self, memories: Sequence[Memory]) -> str | None:
         if self.stale:
-            numbers = np.concatenate([array.ravel() for array, _ in _arrays(memories)]).astype(_FLOAT)
+            numbers = np.concatenate([array.ravel() for array, _ in arrays_of(memories)]).astype(_FLOAT)
             packed = base64.b64encode(zlib.compress(numbers.tobytes())).decode()
             self.latest = json.dumps({"version": self._version, "terms": self._terms, "numbers": packed})
             self.stale = False
@@ -53,7 +53,7 @@ class RecordKeeper:
 
         After False they are partly filled, and must not be used.
         """
-        arrays = _arrays(memories)
+        arrays = arrays_of(memories)
         try:
             numbers = self._unpack(record, sum(array.size for array, _ in arrays))
             _fill(arrays, numbers)
@@ -87,7 +87,7 @@ def _fill(arrays: Iterable[tuple[Array, float]], numbers: NDArray[np.float32]) -
         array[:] = part.reshape(array.shape)
 
 
-def _arrays(memories: Sequence[Memory]) -> list[tuple[Array, float]]:
+def arrays_of(memories: Sequence[Memory]) -> list[tuple[Array, float]]:
     """Each array, with the least value that it may hold."""
     signed = [(array, -_LARGEST) for memory in memories for array in memory.signed]
     return signed + [(array, 0.0) for memory in memories for array in memory.unsigned]
