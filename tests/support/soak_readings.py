@@ -74,10 +74,11 @@ class MeasuredChain:
         time.sleep(0.5)
         self.traffic.error = 1
         yield
-        # The readings are low for the whole range, which the next fault must not be blamed for.
-        time.sleep(RANGE + 1)
 
     def break_scrape(self):
+        self.await_service()
+        # An earlier fault, such as a lost node, lowers the readings for a whole range after it has healed.
+        time.sleep(RANGE + 1)
         self.await_service()
         self.traffic.broken = True
         consistently(lambda: self._rate() >= 0.9 * USUAL_MBPS, duration=RANGE + 2)
