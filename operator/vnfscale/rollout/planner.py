@@ -204,4 +204,17 @@ def _launch(
     if not launcher.urgent:
         for diff in incomplete:
             launcher.launch_last_good(diff)
+    _await_room(diffs, reservations)
     return launcher
+
+
+def _await_room(diffs: Sequence[ReplicaDiff], reservations: Reservations) -> None:
+    """Mark the profiles that other profiles' moves block only for now, so that a drain waits for those."""
+    moving = [diff for diff in diffs if diff.retained and not diff.last_good]
+    if not any(diff.expects_pods for diff in moving):
+        return
+    for diff in diffs:
+        going = [(each.profile, replica) for each in moving if each is not diff for replica in each.retained]
+        diff.awaits_room = any(
+            reservations.rivalry(node, diff.new_pod, *each) for node in diff.blocked for each in going
+        )

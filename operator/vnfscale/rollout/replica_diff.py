@@ -56,6 +56,8 @@ class ReplicaDiff:
         """Whether more replicas serve than were decided, until the spare instances are Ready."""
         self.awaits_nodes = False
         """Whether the decision could not place all of its instances, and new nodes are expected."""
+        self.awaits_room = False
+        """Whether a blocked instance needs what another profile's retained replica will soon give up."""
         self._confirmed = confirmed
         """If it runs more for a probe or an unconfirmed rise, how many instances it wants without those."""
         self.elastic = snapshot.settings.elastic is not None
@@ -109,12 +111,17 @@ class ReplicaDiff:
         return bool(self.launches) or any(map(self.profile.is_current, waiting))
 
     @property
-    def unsettled(self) -> bool:
-        """Whether pods have yet to start or to be replaced. One that keeps failing is not waited for."""
+    def expects_pods(self) -> bool:
+        """Whether pods are starting, or soon will. One that keeps failing is not waited for."""
         failing = sum(not r.ready and bool(r.pod and r.pod.fault) for r in self.kept)
+        return self.starting > failing or self.waiting > 0
+
+    @property
+    def unsettled(self) -> bool:
+        """Whether pods have yet to start or to be replaced."""
         # An old pod that drains would be woken for each further move, and so never go.
         draining = any(map(self._is_outdated, self.lingering))
-        return self.starting > failing or draining or bool(self.waiting or self.blocked or self.retained)
+        return self.expects_pods or draining or bool(self.blocked or self.retained)
 
     @property
     def short(self) -> bool:
@@ -238,8 +245,8 @@ class ReplicaDiff:
         refused = sum(r.pod is None and bool(r.deployment.failure) for r in self.kept)
         held = sum(replica.node in self.held_nodes for replica in draining)
         blocked = len(self.blocked) - (len(self.lacking_a_node) if held else 0)
-        blocked = 0 if self.starting or self.waiting or (held and self.awaits_nodes) else blocked
-        cannot_start = refused + blocked
+        may_clear = self.starting or self.waiting or self.awaits_room or (held and self.awaits_nodes)
+        cannot_start = refused + (0 if may_clear else blocked)
         without_replacement = cannot_start + self.outcome.wanted - running
         may_go = min(cannot_start, self.max_unavailable)
         return max(0, running - may_go + max(held, len(draining) - without_replacement))

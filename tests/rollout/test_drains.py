@@ -1,0 +1,70 @@
+"""When the disruption budget lets a drain evict a serving pod, while other profiles' pods move too."""
+
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from tests.support.history import CORES
+from tests.support.marks import slow_after
+from tests.support.model_pool import ModelPool
+from tests.support.steered import Cluster
+from vnfscale.core.decide import decide
+from vnfscale.snapshot import kinds
+
+USUAL_GBPS = 2
+
+
+def budget(pool, name):
+    return pool.companions[kinds.BUDGET, name].spec["minAvailable"]
+
+
+def drain_beside_an_absurd_reading(seed):
+    """The controllers lag, and the pool has room for the true traffic. Return how many checks were made."""
+    cluster, random, checks = Cluster(1, 1), Random(seed), 0
+    cluster.restart()
+    algorithm, confirmed = random.choice(["Auto", "Sticky", "Matching"]), {"n/proxy": USUAL_GBPS * 10**9}
+    cluster.pool = pool = ModelPool(dict.fromkeys("abcdefg", CORES), algorithm=algorithm)
+    cluster.decide = lambda change: decide(cluster.state, replace(change, confirmed=confirmed))
+    for name, cores in [("x", random.choice([2, 4, 8])), ("y", random.choice([2, 4, 8])), ("proxy", 1)]:
+        pool.add_profile(name, cores, USUAL_GBPS, minDrainTime=random.choice(["0s", None]))
+    cluster.wait(5)
+    for _ in range(40):
+        if random.random() < 0.3:
+            pool.gbps[random.choice("xy")] = random.randint(1, 3)
+        if random.random() < 0.15:
+            pool.gbps["proxy"] = random.choice([USUAL_GBPS, 900, 900])
+        if random.random() < 0.2:
+            drained = random.choice(pool.replicas(random.choice("xy"))[0]).node
+            for node in pool.nodes:
+                pool.set_node(node, unschedulable=node == drained)
+        cluster.passes(failing=0)
+        for name in "xy":
+            outcome = cluster.decision.profiles[f"n/{name}"]
+            if outcome.running == outcome.wanted:
+                checks += 1
+                assert budget(pool, name) >= pool.gbps[name], f"seed {seed}, {name} at {pool.seconds} s"
+        cluster.act(promptness=0.5)
+    return checks
+
+
+@pytest.mark.parametrize("first", slow_after(1, [0, 15, 30]))
+def test_no_needed_pod_can_be_evicted_while_its_replacement_waits_for_another_move(first):
+    assert sum(map(drain_beside_an_absurd_reading, range(first, first + 15))) > 1000
+
+
+def test_a_drain_at_a_full_quota_does_not_wait_for_the_stalled_rollout_of_another_profile():
+    cluster = Cluster(1, 1)
+    cluster.restart()
+    cluster.pool = pool = ModelPool(dict.fromkeys("abcd", CORES))
+    pool.add_profile("fw", 4, gbps=1)
+    pool.add_profile("other", CORES, gbps=1)
+    cluster.wait(5)
+    pool.set_template("other", "broken", CORES)
+    cluster.wait(5)
+    for name in list(pool.pods):
+        pool.change_pod(name, fault="")  # The new pod only fails its readiness probe.
+    pool.quota = pool.quota_used() // 1000
+    pool.set_node(pool.replicas("fw")[0][0].node, unschedulable=True)
+    cluster.passes(failing=0)
+    assert (budget(pool, "fw"), budget(pool, "other")) == (0, 1)
