@@ -12,7 +12,7 @@ from vnfscale.core.model import Measured, Node, NodeSupply, Policies, PoolSpec, 
 from vnfscale.core.nodes.plan import NodePlan
 from vnfscale.core.packing.problem import Counts, Effort
 from vnfscale.core.placement.connections import Connections
-from vnfscale.core.placement.corrections import Relocation, Surge, answer, trim
+from vnfscale.core.placement.corrections import Relocation, Surge, answer
 from vnfscale.core.placement.instances import Instance
 from vnfscale.core.placement.ladder import NodeSource, Placed
 from vnfscale.core.placement.unconfirmed import within_free_room
@@ -178,7 +178,7 @@ def _take_in(state: State, change: Change) -> None:
         margins.count_missed(change.rates, change.findings)
     for (name, node), most in change.trims.items():
         if name in fleet.geometry.position:
-            trim(fleet, fleet.geometry.position[name], node, most)
+            fleet.trim(fleet.geometry.position[name], node, most)
     state.supply = change.supply or state.supply
     with_instances = [name for name, found in change.instances.items() if found]
     with_instances += [name for name, hold in change.holds.items() if hold.running]

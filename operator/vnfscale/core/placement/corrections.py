@@ -29,15 +29,6 @@ class Surge(NamedTuple):
     pods: int
 
 
-def trim(fleet: Fleet, profile: int, node: str, most: int) -> None:
-    """Give up the profile's instances on the node beyond `most`, the idle ones first."""
-    for _ in range(_held_on(fleet, profile, node) - most):
-        if node in fleet.idle[profile]:
-            fleet.release(profile, [fleet.idle[profile].index(node)])
-        else:
-            fleet.stop(profile, node)
-
-
 def answer(
     placement: BestFit, requests: Iterable[Relocation | Surge]
 ) -> tuple[dict[str, Counter[str]], dict[str, set[str]]]:
@@ -64,11 +55,6 @@ def answer(
     return surges, declined
 
 
-def _held_on(fleet: Fleet, profile: int, node: str) -> int:
-    group = fleet.groups.of.get(node)
-    return group.pattern[profile] if group else 0
-
-
 def _take_empty_node(fleet: Fleet, targets: Counter[str]) -> bool:
     """An elastic pool takes an empty node only once those in use have not been enough."""
     first = [node for node in +targets if node in fleet.standby][:1]
@@ -79,7 +65,7 @@ def _take_empty_node(fleet: Fleet, targets: Counter[str]) -> bool:
 def _relocate(placement: BestFit, profile: int, request: Relocation, left: Counter[str]) -> bool:
     for node, staying in request.staying.items():
         targets = left.keys() - {node}
-        for _ in range(_held_on(placement.fleet, profile, node) - staying):
+        for _ in range(placement.fleet.held_on(profile, node) - staying):
             chosen = placement.choose_places(
                 profile, 1, {to for to in targets if left[to] > 0}.__contains__, node
             )

@@ -65,6 +65,10 @@ class Instances:
     def held(self, profile: int) -> int:
         return self.running_counts[profile] + len(self.idle[profile])
 
+    def held_on(self, profile: int, node: str) -> int:
+        group = self.groups.of.get(node)
+        return group.pattern[profile] if group else 0
+
     def held_counts(self) -> Counts:
         return tuple(map(add, self.running_counts, map(len, self.idle)))
 
@@ -177,6 +181,14 @@ class Instances:
             self.groups.shift(node, profile, -1)
             changes[node] = changes.get(node, 0) - 1
 
+    def trim(self, profile: int, node: str, most: int) -> None:
+        """Give up the profile's instances on the node beyond `most`, the idle ones first."""
+        for _ in range(self.held_on(profile, node) - most):
+            if node in self.idle[profile]:
+                self.release(profile, [self.idle[profile].index(node)])
+            else:
+                self.stop(profile, node)
+
     def put_first(self, profile: int, order: Sequence[int], chosen: Collection[int]) -> None:
         """Bring the idle instances at the `chosen` places of an order of positions to its first places.
 
@@ -251,15 +263,11 @@ class Instances:
             occupancies[occupancy] += nodes
         self.arrange(layout, occupancies, rest)
 
-    def clear(self, nodes: Collection[str]) -> None:
-        """Remove all instances from these nodes."""
-        occupied = dict.fromkeys(node for node in nodes if any(self.groups.of[node].pattern))
-        if not occupied:
-            return
-        for profile, (running, idle) in enumerate(zip(self.running, self.idle, strict=True)):
-            self.release(profile, [position for position, node in enumerate(idle) if node in occupied])
-            for node in filter(running.__contains__, occupied):
-                self.stop(profile, node, running[node])
+    def remove_node(self, node: str) -> None:
+        """Its instances are lost."""
+        for profile in range(len(self.running)):
+            self.trim(profile, node, 0)
+        self.groups.discard(node)
 
     def set_room(self, node: str, room: Room) -> None:
         """Instances that no longer fit are lost."""
@@ -336,10 +344,6 @@ class Instances:
         group = self.groups.of[node]
         if not any(group.pattern):
             return
-        running = self.running_on(node)
-        staying = self.geometry.within_room(group.room, group.pattern, running)
-        for profile, (held, kept) in enumerate(zip(group.pattern, staying, strict=True)):
-            for _ in range(held - max(kept, running[profile])):
-                self.release(profile, [self.idle[profile].index(node)])
-            if kept < running[profile]:
-                self.stop(profile, node, running[profile] - kept)
+        staying = self.geometry.within_room(group.room, group.pattern, self.running_on(node))
+        for profile, most in enumerate(staying):
+            self.trim(profile, node, most)

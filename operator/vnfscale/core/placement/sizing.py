@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, NamedTuple
@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from vnfscale.core.demand.counts import Demand
 from vnfscale.core.model import MBPS, NO_POLICIES, Node, Policies, PoolSpec, Profile, Rate
 from vnfscale.core.packing import highest_amount
-from vnfscale.core.packing.problem import Counts, Effort, Packing, Room, totals
+from vnfscale.core.packing.problem import Counts, Effort, Packing, totals
 from vnfscale.core.placement.fleet import Fleet
 from vnfscale.core.placement.highest import highest_rate
 from vnfscale.core.placement.rooms import MOST_PER_NODE, Geometry
@@ -60,7 +60,7 @@ class Planner:
         self._fleet = Fleet(self._geometry)
         self._fleet.set_nodes(nodes)
         self._fleet.set_policies(replace(spec, elastic=None), policies)
-        self._nodes = _group_equal(nodes.values())
+        self._nodes = nodes.values()
 
     def highest(self, weights: Mapping[str, Fraction]) -> Highest | None:
         """The highest whole Mbit/s, split among chains by weight. None if not even `minInstances` fit."""
@@ -131,7 +131,7 @@ class Planner:
         return {
             name: (
                 sum(count * size[resource] for count, size in zip(counts, self._geometry.sizes, strict=True)),
-                sum(max(0, node.room.get(name, 0)) * number for node, number in self._nodes),
+                sum(max(0, node.room.get(name, 0)) for node in self._nodes),
             )
             for resource, name in enumerate(self._geometry.resources)
         }
@@ -161,14 +161,12 @@ class Planner:
         for profile, count in zip(self._spec.profiles, counts, strict=True):
             if count and self._has_node_limit(profile):
                 most = profile.max_per_node or MOST_PER_NODE
-                places = sum(
-                    min(most, node.limits.get(profile.name, most)) * number for node, number in self._nodes
-                )
+                places = sum(min(most, node.limits.get(profile.name, most)) for node in self._nodes)
                 pressure[Limit("maxPerNode", profile.name)] = Fraction(count, max(1, places))
         return pressure
 
     def _has_node_limit(self, profile: Profile) -> bool:
-        return bool(profile.max_per_node) or any(node.limits.get(profile.name) for node, _ in self._nodes)
+        return bool(profile.max_per_node) or any(node.limits.get(profile.name) for node in self._nodes)
 
     def _fits(self, counts: Counts, raised: Collection[Limit], factor: int) -> bool:
         """Whether the instances fit once the `raised` limits are multiplied by `factor`."""
@@ -179,10 +177,8 @@ class Planner:
         profiles = self._spec.profiles
         per_node = scaled("maxPerNode", {profile.name: profile.max_per_node or 0 for profile in profiles})
         geometry = Geometry([replace(p, max_per_node=per_node[p.name] or None) for p in profiles])
-        classes: Counter[Room] = Counter()
-        for node, number in self._nodes:
-            larger = Node(scaled("resource", node.room), scaled("maxPerNode", node.limits))
-            classes[geometry.room(larger)] += number
+        larger = (Node(scaled("resource", n.room), scaled("maxPerNode", n.limits)) for n in self._nodes)
+        classes = Counter(map(geometry.room, larger))
         # This runs once for each limit, so its local search is kept short.
         effort = replace(self._effort, exchanges_per_step=1)
         return bool(highest_amount(geometry.sizes, classes, {}, floor=counts, limit=0, effort=effort))
@@ -191,11 +187,6 @@ class Planner:
 def split(total: Rate, weights: Mapping[str, Fraction]) -> dict[str, Fraction]:
     whole = sum(weights.values(), Fraction(0))
     return {chain: total * weight / whole for chain, weight in weights.items()}
-
-
-def _group_equal(nodes: Iterable[Node]) -> list[tuple[Node, int]]:
-    numbers = Counter((tuple(node.room.items()), tuple(node.limits.items())) for node in nodes)
-    return [(Node(dict(room), dict(limits)), number) for (room, limits), number in numbers.items()]
 
 
 def _patterns(packing: Packing) -> dict[Counts, int]:
