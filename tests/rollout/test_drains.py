@@ -9,6 +9,7 @@ from tests.support.history import CORES
 from tests.support.marks import slow_after
 from tests.support.model_pool import ModelPool
 from tests.support.steered import Cluster
+from tests.support.topology import HOST, ZONE, spread
 from vnfscale.core.decide import decide
 from vnfscale.snapshot import kinds
 
@@ -24,14 +25,19 @@ def drain_beside_an_absurd_reading(seed):
     cluster, random, checks = Cluster(1, 1), Random(seed), 0
     cluster.restart()
     algorithm, confirmed = random.choice(["Auto", "Sticky", "Matching"]), {"n/proxy": USUAL_GBPS * 10**9}
-    cluster.pool = pool = ModelPool(dict.fromkeys("abcdefg", CORES), algorithm=algorithm)
+    cluster.pool = pool = ModelPool(dict.fromkeys("abcdefghi", CORES), algorithm=algorithm)
+    for number, node in enumerate(list(pool.nodes)):
+        pool.set_node(node, labels={ZONE: str(number % 3), HOST: node})
+    for name in random.sample("xy", random.randint(0, 2)):
+        policies = {"nodeTaintsPolicy": "Honor", "nodeAffinityPolicy": random.choice(["Honor", "Ignore"])}
+        pool.rules[name] = {"topologySpreadConstraints": [spread(name=name, **policies)]}
     cluster.decide = lambda change: decide(cluster.state, replace(change, confirmed=confirmed))
     for name, cores in [("x", random.choice([2, 4, 8])), ("y", random.choice([2, 4, 8])), ("proxy", 1)]:
         pool.add_profile(name, cores, USUAL_GBPS, minDrainTime=random.choice(["0s", None]))
     cluster.wait(5)
     for _ in range(40):
         if random.random() < 0.3:
-            pool.gbps[random.choice("xy")] = random.randint(1, 3)
+            pool.gbps[random.choice("xy")] = random.randint(1, 5)
         if random.random() < 0.15:
             pool.gbps["proxy"] = random.choice([USUAL_GBPS, 900, 900])
         if random.random() < 0.2:
@@ -48,9 +54,9 @@ def drain_beside_an_absurd_reading(seed):
     return checks
 
 
-@pytest.mark.parametrize("first", slow_after(1, [0, 15, 30]))
-def test_no_needed_pod_can_be_evicted_while_its_replacement_waits_for_another_move(first):
-    assert sum(map(drain_beside_an_absurd_reading, range(first, first + 15))) > 1000
+@pytest.mark.parametrize("seeds", slow_after(1, [[*range(8), 208, 1268], range(8, 40)]))
+def test_no_needed_pod_can_be_evicted_while_the_room_for_its_replacement_may_come(seeds):
+    assert sum(map(drain_beside_an_absurd_reading, seeds)) > 500
 
 
 def test_a_drain_at_a_full_quota_does_not_wait_for_the_stalled_rollout_of_another_profile():

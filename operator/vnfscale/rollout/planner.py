@@ -209,12 +209,11 @@ def _launch(
 
 
 def _await_room(diffs: Sequence[ReplicaDiff], reservations: Reservations) -> None:
-    """Mark the profiles that other profiles' moves block only for now, so that a drain waits for those."""
-    moving = [diff for diff in diffs if diff.retained and not diff.last_good]
-    if not any(diff.expects_pods for diff in moving):
+    """While a move, a probe or an unconfirmed rise holds room, a drain evicts only where that makes room."""
+    moving = any(diff.retained and diff.expects_pods and not diff.last_good for diff in diffs)
+    if not (moving or any(diff.runs_unconfirmed for diff in diffs)):
         return
-    for diff in diffs:
-        going = [(each.profile, replica) for each in moving if each is not diff for replica in each.retained]
-        diff.awaits_room = any(
-            reservations.rivalry(node, diff.new_pod, *each) for node in diff.blocked for each in going
-        )
+    for diff in (each for each in diffs if each.blocked):
+        pod, evicted = diff.new_pod, [(diff.profile, replica) for replica in diff.draining()]
+        spaces = (reservations.space_soon(n, pod, preempting=True, without=evicted) for n in diff.blocked)
+        diff.awaits_room = not any(spaces)

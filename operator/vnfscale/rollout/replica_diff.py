@@ -57,7 +57,7 @@ class ReplicaDiff:
         self.awaits_nodes = False
         """Whether the decision could not place all of its instances, and new nodes are expected."""
         self.awaits_room = False
-        """Whether a blocked instance needs what another profile's retained replica will soon give up."""
+        """Whether its blocked instances lack room that may soon be free, and that no eviction would free."""
         self._confirmed = confirmed
         """If it runs more for a probe or an unconfirmed rise, how many instances it wants without those."""
         self.elastic = snapshot.settings.elastic is not None
@@ -166,7 +166,7 @@ class ReplicaDiff:
 
         unready = [replica for replica in self._unmatched if not replica.ready]
         # A pod of the last good revision may be starting in place of one that serves on a draining node.
-        staying = self.serving - len(self._draining())
+        staying = self.serving - len(self.draining())
         starting = sorted(filter(self._may_serve_soon, unready), key=self.on_ineligible_node)
         for earlier, replica in enumerate(starting):
             draining = self.on_ineligible_node(replica)
@@ -239,7 +239,7 @@ class ReplicaDiff:
         A pod on a draining node stays protected while a replacement can start elsewhere. If the
         replacement needs that pod's quota or topology domain, `max_unavailable` pods may go first.
         """
-        running, draining = self._staying(), self._draining()
+        running, draining = self._staying(), self.draining()
         if not draining:
             return running
         refused = sum(r.pod is None and bool(r.deployment.failure) for r in self.kept)
@@ -253,14 +253,14 @@ class ReplicaDiff:
 
     def _staying(self) -> int:
         """The running instances, or the pods on eligible nodes if more are retained for the traffic."""
-        return max(self.outcome.running, min(self.outcome.wanted, self.serving - len(self._draining())))
+        return max(self.outcome.running, min(self.outcome.wanted, self.serving - len(self.draining())))
 
-    def _draining(self) -> list[Replica]:
+    def draining(self) -> list[Replica]:
         return [replica for replica in self.retained if replica.ready and self.on_ineligible_node(replica)]
 
     def evictable(self) -> list[Replica]:
         """The replicas on draining nodes, if not all of them can wait for a replacement."""
-        draining = self._draining()
+        draining = self.draining()
         return draining if self._protected() < self._staying() + len(draining) else []
 
     def _match(self, snapshot: Snapshot) -> None:
