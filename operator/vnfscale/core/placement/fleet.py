@@ -65,7 +65,7 @@ class Fleet(Instances):
     def emptied(self) -> Self:
         """A copy without instances."""
         twin = self.copy()
-        twin.adopt(dict.fromkeys(range(len(self.running)), ()))
+        twin.clear(self.nodes)
         return twin
 
     def with_geometry(self, geometry: Geometry, changed: Mapping[str, Node | None]) -> "Fleet":
@@ -148,8 +148,9 @@ class Fleet(Instances):
             return
         earlier, self.nodes = self.nodes, _updated(self.nodes, nodes)
         gone = [name for name, node in nodes.items() if node is None and name in earlier]
+        self.clear(gone)
         for name in gone:
-            self.remove_node(name)
+            self.groups.discard(name)
         resized = domains_changed = bool(gone)
         for name, node in _zones_in_turn(nodes):
             room, old = self.geometry.room(node), self.groups.of.get(name)

@@ -263,11 +263,15 @@ class Instances:
             occupancies[occupancy] += nodes
         self.arrange(layout, occupancies, rest)
 
-    def remove_node(self, node: str) -> None:
-        """Its instances are lost."""
-        for profile in range(len(self.running)):
-            self.trim(profile, node, 0)
-        self.groups.discard(node)
+    def clear(self, nodes: Collection[str]) -> None:
+        """Remove all instances from these nodes."""
+        occupied = dict.fromkeys(node for node in nodes if any(self.groups.of[node].pattern))
+        if not occupied:
+            return
+        for profile, (running, idle) in enumerate(zip(self.running, self.idle, strict=True)):
+            self.release(profile, [position for position, node in enumerate(idle) if node in occupied])
+            for node in filter(running.__contains__, occupied):
+                self.stop(profile, node, running[node])
 
     def set_room(self, node: str, room: Room) -> None:
         """Instances that no longer fit are lost."""
