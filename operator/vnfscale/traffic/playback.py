@@ -9,7 +9,7 @@ from fractions import Fraction
 from vnfscale.api.chain import TraceSource
 from vnfscale.api.conditions import Reason
 from vnfscale.api.json import Json
-from vnfscale.api.times import format_time, parse_time, slot_at, slot_start
+from vnfscale.api.times import format_time, parse_time, slot_at
 from vnfscale.api.units import format_rate
 from vnfscale.clock import Clock
 from vnfscale.core.model import Rate, RateKind
@@ -56,12 +56,13 @@ class Playback(RateSource):
         if not isinstance(self._rates, list):
             assert self._rates is not None
             raise self._rates.with_traceback(None)
-        slot = slot_at(self._clock.epoch_ms(), slot_length)
+        now = self._clock.epoch_ms()
         if status.get("traceDigest") == self._digest:
             self._started_at = parse_time(status.get("traceStartedAt"))
         if self._started_at is None:
-            self._started_at = slot_start(slot, slot_length)
-        return self._rates[(slot - slot_at(self._started_at, slot_length)) % len(self._rates)]
+            self._started_at = now
+        played = slot_at(now, slot_length) - slot_at(self._started_at, slot_length)
+        return self._rates[played % len(self._rates)]
 
     async def _refresh(self) -> None:
         source, self._checked_at = self._source, self._clock.monotonic()
