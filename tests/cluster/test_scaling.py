@@ -248,7 +248,7 @@ def test_a_trace_plays_on_across_a_restart(kube, nodes, operator):
     kube.apply({"apiVersion": "v1", "kind": "ConfigMap", "metadata": {"name": "day"}, "data": {"r": ramp}})
     await_reason(kube, "ServiceChain", "web", "Reading", "TrafficAvailable")
     started = datetime.fromisoformat(status(kube, "ServiceChain", "web")["traceStartedAt"]).timestamp()
-    started -= started % 0.25  # The first sample belongs to the whole of its slot.
+    started -= started % 0.25  # Samples are counted from the start of that slot.
 
     eventually(lambda: time.time() - started > 5)
     since = time.time() - started

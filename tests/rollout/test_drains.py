@@ -11,13 +11,8 @@ from tests.support.model_pool import ModelPool
 from tests.support.steered import Cluster
 from tests.support.topology import HOST, ZONE, spread
 from vnfscale.core.decide import decide
-from vnfscale.snapshot import kinds
 
 USUAL_GBPS = 2
-
-
-def budget(pool, name):
-    return pool.companions[kinds.BUDGET, name].spec["minAvailable"]
 
 
 def drain_beside_an_absurd_reading(seed):
@@ -49,7 +44,7 @@ def drain_beside_an_absurd_reading(seed):
             outcome = cluster.decision.profiles[f"n/{name}"]
             if outcome.running == outcome.wanted:
                 checks += 1
-                assert budget(pool, name) >= pool.gbps[name], f"seed {seed}, {name} at {pool.seconds} s"
+                assert cluster.budget(name) >= pool.gbps[name], f"seed {seed}, {name} at {pool.seconds} s"
         cluster.act(promptness=0.5)
     return checks
 
@@ -73,4 +68,4 @@ def test_a_drain_at_a_full_quota_does_not_wait_for_the_stalled_rollout_of_anothe
     pool.quota = pool.quota_used() // 1000
     pool.set_node(pool.replicas("fw")[0][0].node, unschedulable=True)
     cluster.passes(failing=0)
-    assert (budget(pool, "fw"), budget(pool, "other")) == (0, 1)
+    assert (cluster.budget("fw"), cluster.budget("other")) == (0, 1)

@@ -36,8 +36,8 @@ class Cluster(History):
     def pods(self, idle):
         return {name for name, pod in self.pool.pods.items() if (pod.state.label == IDLE) == idle}
 
-    def budget(self):
-        return self.pool.companions[kinds.BUDGET, "fw"].spec["minAvailable"]
+    def budget(self, name="fw"):
+        return self.pool.companions[kinds.BUDGET, name].spec["minAvailable"]
 
 
 def draining(nodes, gbps, **spec):

@@ -209,11 +209,14 @@ def _launch(
 
 
 def _await_room(diffs: Sequence[ReplicaDiff], reservations: Reservations) -> None:
-    """While a move, a probe or an unconfirmed rise holds room, a drain evicts only where that makes room."""
+    """Mark the drains that must wait, because an eviction would not let the replacement start.
+
+    They wait only while a move, a probe or an unconfirmed rise holds room, since that room will be freed.
+    """
     moving = any(diff.retained and diff.expects_pods and not diff.last_good for diff in diffs)
     if not (moving or any(diff.runs_unconfirmed for diff in diffs)):
         return
-    for diff in (each for each in diffs if each.blocked):
+    for diff in (each for each in diffs if each.blocked and each.draining()):
         pod, evicted = diff.new_pod, [(diff.profile, replica) for replica in diff.draining()]
         spaces = (reservations.space_soon(n, pod, preempting=True, without=evicted) for n in diff.blocked)
         diff.awaits_room = not any(spaces)

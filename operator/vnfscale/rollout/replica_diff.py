@@ -57,7 +57,7 @@ class ReplicaDiff:
         self.awaits_nodes = False
         """Whether the decision could not place all of its instances, and new nodes are expected."""
         self.awaits_room = False
-        """Whether its blocked instances lack room that may soon be free, and that no eviction would free."""
+        """Whether its draining pods stay protected, since their replacements may soon get room."""
         self._confirmed = confirmed
         """If it runs more for a probe or an unconfirmed rise, how many instances it wants without those."""
         self.elastic = snapshot.settings.elastic is not None
@@ -256,6 +256,7 @@ class ReplicaDiff:
         return max(self.outcome.running, min(self.outcome.wanted, self.serving - len(self.draining())))
 
     def draining(self) -> list[Replica]:
+        """The Ready replicas that are retained on ineligible nodes, such as cordoned ones."""
         return [replica for replica in self.retained if replica.ready and self.on_ineligible_node(replica)]
 
     def evictable(self) -> list[Replica]:
