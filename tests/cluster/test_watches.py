@@ -58,15 +58,17 @@ def restricted_account(plane, name, verbs_of):
 
 
 @pytest.mark.denials_expected
-def test_it_scales_without_the_right_to_read_quotas_and_devices(kube, nodes, new_operator, control_plane):
+def test_it_scales_without_the_right_to_read_the_optional_kinds(kube, nodes, new_operator, control_plane):
+    denied = {"resourcequotas", "persistentvolumeclaims", "deviceclasses"}
+
     def verbs_of(rule):
-        return ["get"] if {"resourcequotas", "deviceclasses"} & set(rule["resources"]) else rule["verbs"]
+        return ["get"] if denied & set(rule["resources"]) else rule["verbs"]
 
     nodes.add(2)
     kube.apply([pool(), profile("fw"), chain("web", ["fw"], "2Gbps")])
     operator = new_operator(kubeconfig=restricted_account(control_plane, "older-role", verbs_of)).start()
     settle(kube, {"fw": 2})
-    assert "Cannot list resourcequotas" in operator.logs()
+    assert denied <= set(re.findall(r"Cannot list (\w+)", operator.logs()))
 
 
 @pytest.mark.denials_expected

@@ -33,13 +33,14 @@ from vnfscale.snapshot.owned import (
 from vnfscale.snapshot.pods import InstancePod, RequestPod, read_pod
 from vnfscale.snapshot.profile import ProfileResource
 from vnfscale.snapshot.resources import CustomResource, Spec, read_resource
+from vnfscale.snapshot.volume_claims import access_modes
 from vnfscale.snapshot.workload import UserDeployment
 
 T = TypeVar("T")
 
 _ELASTIC = (kinds.EVENT, kinds.NODE_CLAIM, kinds.POD_TEMPLATE, kinds.CAPACITY_BUFFER)
 """These are watched only once there is an elastic pool."""
-_OPTIONAL = (kinds.QUOTA, kinds.DEVICE_CLASS, kinds.RESOURCE_SLICE, *_ELASTIC)
+_OPTIONAL = (kinds.QUOTA, kinds.VOLUME_CLAIM, kinds.DEVICE_CLASS, kinds.RESOURCE_SLICE, *_ELASTIC)
 _IN_OUR_NAMESPACE = (kinds.EVENT, kinds.POD_TEMPLATE, kinds.CAPACITY_BUFFER)
 _SELECTORS = {
     kinds.DEPLOYMENT: {"labelSelector": PROFILE_LABEL},
@@ -91,6 +92,7 @@ class Cache:
         self.services = self._add(kinds.SERVICE, read_service_or_budget, self._owned_changed)
         self.budgets = self._add(kinds.BUDGET, read_service_or_budget, self._budget_changed)
         self.quotas = self._add(kinds.QUOTA, ResourceQuota.from_object, self._quota_changed)
+        self.volume_claims = self._add(kinds.VOLUME_CLAIM, access_modes, self._namespace_changed)
         self._classes = self._add(kinds.DEVICE_CLASS, DeviceClass.from_object, self._devices_changed)
         self._slices = self._add(kinds.RESOURCE_SLICE, ResourceSlice.from_object, self._devices_changed)
         self.autoscaler_events = self._add(kinds.EVENT, AutoscalerEvent.from_object, self._supply_changed)
@@ -242,9 +244,13 @@ class Cache:
         _index(self.budgets_in, key.partition("/")[0], key, new)
         self._owned_changed(key, old, new)
 
-    def _quota_changed(self, key: str, _old: ResourceQuota | None, new: ResourceQuota | None) -> None:
+    def _quota_changed(self, key: str, old: ResourceQuota | None, new: ResourceQuota | None) -> None:
+        _index(self.quotas_in, key.partition("/")[0], key, new)
+        self._namespace_changed(key, old, new)
+
+    def _namespace_changed(self, key: str, _old: object, _new: object) -> None:
+        """Tell the profiles in the object's namespace."""
         namespace = key.partition("/")[0]
-        _index(self.quotas_in, namespace, key, new)
         for profile in self.profiles.items.values():
             if profile.namespace == namespace:
                 self._notify(ChangeKind.INSTANCE, profile.key)

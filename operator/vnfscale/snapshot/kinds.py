@@ -29,6 +29,7 @@ SERVICE = Kind("v1", "Service", "services")
 CONFIG_MAP = Kind("v1", "ConfigMap", "configmaps")
 EVENT = Kind("v1", "Event", "events")
 QUOTA = Kind("v1", "ResourceQuota", "resourcequotas")
+VOLUME_CLAIM = Kind("v1", "PersistentVolumeClaim", "persistentvolumeclaims")
 DEPLOYMENT = Kind("apps/v1", "Deployment", "deployments")
 WORKLOAD = DEPLOYMENT._replace(name="Workload")
 """Users' own Deployments. They are only read, and have a store apart from ours."""
