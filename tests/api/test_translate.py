@@ -39,11 +39,6 @@ def test_a_pool_sees_the_hops_through_its_own_profiles():
     assert to_pool_spec(PoolSettings(), [], [], 7).seed == 7
 
 
-def test_max_unavailable_rounds_up():
-    assert [profile_spec().unavailable_limit(count) for count in (0, 10, 11)] == [1, 1, 2]
-    assert profile_spec(maxUnavailable=3).unavailable_limit(100) == 3
-
-
 def test_an_error_is_explained_by_its_field():
     with pytest.raises(ValidationError) as caught:
         core_chain("ns/c", "fw", {"profil": "ids"})

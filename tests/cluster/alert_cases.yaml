@@ -84,6 +84,19 @@ tests:
   - interval: 1m
     input_series:
       - {series: 'vnfscale_leader{pod="a"}', values: 1x40}
+      - {series: 'vnfscale_profile_rollout_stalled{namespace="n", profile="long"}', values: 0x9 1x30}
+      - {series: 'vnfscale_profile_rollout_stalled{namespace="n", profile="brief"}', values: 0x10 1x3 0x25}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 14m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 16m
+        exp_samples:
+          - {labels: '{alertname="VnfscaleRolloutStalled", team="net"}', value: 1}
+  - interval: 1m
+    input_series:
+      - {series: 'vnfscale_leader{pod="a"}', values: 1x40}
       - {series: 'vnfscale_pool_nodes_unavailable{pool="long"}', values: 0x9 1x30}
       - {series: 'vnfscale_pool_nodes_unavailable{pool="brief"}', values: 0x10 1x1 0x27}
     promql_expr_test:

@@ -53,7 +53,6 @@ def test_defaults_are_filled_in_and_a_template_keeps_unknown_fields(kube):
         "deploymentCost": "5m",
         "startupTime": "0s",
         "maxInstances": 1_000_000,
-        "maxUnavailable": "10%",
         "pool": "default",
     }
     pool = kube.create(Case("VNFPool", "spec", None).manifest())["spec"]

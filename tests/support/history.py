@@ -8,6 +8,7 @@ from vnfscale.core.decide import State, decide
 from vnfscale.rollout.changes import changes
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.planner import plan_rollout
+from vnfscale.snapshot.replacement import ReplacementRules
 
 CORES = 16
 PASSES_WITH_FAULTS = 30
@@ -141,7 +142,7 @@ class History:
             return self.pool.gbps[name]
         running = self.decision.profiles[f"n/{name}"].running
         level = min(running, self.feedback.most_serving.get(f"n/{name}", running))
-        return level - self.pool.profiles[name].spec.unavailable_limit(running)
+        return level - ReplacementRules.of(self.pool.profiles[name].spec).unavailable_limit(running)
 
     def serving(self, name):
         return sum(replica.serving for replica in self.pool.replicas(name)[0])
@@ -177,13 +178,13 @@ class History:
                 if pod is None:
                     pool.add_pod(replica.deployment)
                 elif pod.bound:
-                    broken = replica.deployment.revision.startswith("broken")
-                    pool.change_pod(pod.name, ready=node.ready and not broken, fault="crash" * broken)
+                    pool.run_containers(pod, replica.deployment.revision.startswith("broken"))
                 elif node.usable:
                     free = CORES - self.bound_cores(node.name) - pool.other_pods[node.name]
                     refusal = "Insufficient cpu" * (pod.requests["cpu"] > 1000 * free)
                     refusal += "another pod's anti-affinity" * (node.name in pool.repelling)
-                    pool.change_pod(pod.name, bound=not refusal, refusal=refusal)
+                    refusal += pool.refusal_of(pod)
+                    pool.change_pod(pod.name, bound=not refusal, refusal=refusal, bound_at=pool.now_ms)
 
     def check_converged(self):
         for name in self.pool.profiles if self.roomy else ():

@@ -86,7 +86,9 @@ class ElasticModelPool(ModelPool):
         for node, _ in (each for each in self.booting if each[1] <= self.seconds):
             self.nodes[node.name] = replace(node, created=int(1000 * self.seconds))
         self.booting = [each for each in self.booting if each[1] > self.seconds]
-        occupied = {each.node for each in (*self.pods.values(), *self.deployments.values())}
+        refused = {pod.deployment for pod in self.pods.values() if pod.refusal}
+        occupied = {pod.node for pod in self.pods.values() if not pod.refusal}
+        occupied.update(each.node for each in self.deployments.values() if each.name not in refused)
         empty = [node for name, node in self.nodes.items() if name not in occupied]
         free = [*(n for n in empty if n.usable and not n.being_removed), *(node for node, _ in self.booting)]
         kept = set()

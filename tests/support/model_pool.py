@@ -10,8 +10,8 @@ from vnfscale.api.conditions import Condition, Reason
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.times import Instant
-from vnfscale.api.translate import to_chain, to_pool_spec, to_profile
-from vnfscale.controller.observe.backoff import NodeBackoffs
+from vnfscale.api.translate import to_chain, to_pool_spec
+from vnfscale.controller.observe.failures import FailureObserver
 from vnfscale.core.model import MBPS, Node
 from vnfscale.rollout.writes import Apply, Delete, Patch
 from vnfscale.scheduling.admitted import read_admitted
@@ -31,7 +31,14 @@ from vnfscale.snapshot.owned import Deployment, ServiceOrBudget, StoredTemplate,
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.policies import PoolPolicies, apply_quota
 from vnfscale.snapshot.pool import NodeSnapshot, Snapshot
-from vnfscale.snapshot.profile import ManagedProfile, Revision, find_replicas, node_criteria
+from vnfscale.snapshot.profile import (
+    ManagedProfile,
+    Revision,
+    find_replicas,
+    maturing_replicas,
+    node_criteria,
+)
+from vnfscale.snapshot.replacement import ReplacementRules
 from vnfscale.snapshot.resources import read_resource
 from vnfscale.snapshot.revision_choice import last_good_revision
 
@@ -58,9 +65,13 @@ class ModelPool:
         self.nodes = {
             name: NodeInfo(name, {}, frozenset(), {"cpu": 1000 * n}, True, False) for name, n in nodes.items()
         }
+        self.exclusive = defaultdict(list)
         self.other_pods = Counter()
         self.repelling = set()
         """The nodes on which another pod's anti-affinity bars ours."""
+        self.refusal_of = lambda pod: ""
+        self.health_of = lambda pod: "ready"
+        """What a bound pod's containers do: be "ready", "unready" or "creating", or "crash"."""
         self.forget_backoffs()
         self.profiles, self.templates, self.revisions, self.last_good = {}, {}, {}, {}
         self.chains, self.gbps = {}, {}
@@ -70,8 +81,12 @@ class ModelPool:
         self.seconds = 0.0
         self._numbers = itertools.count()
 
+    @property
+    def now_ms(self):
+        return int(1000 * self.seconds)
+
     def forget_backoffs(self):
-        self._backoffs = NodeBackoffs(lambda _: None)
+        self._failures = FailureObserver(lambda _: None)
 
     def add_profile(self, name, cores=4, gbps=0, **spec):
         """With the revision v1, and a chain of its own unless `gbps` is None."""
@@ -117,12 +132,12 @@ class ModelPool:
                 name,
                 deployment.name,
                 "set",
-                number,
+                self.now_ms + number % 1000,
             ),
             *(True, False, PodState(), "", ""),
         )
         traits = self.revisions[deployment.owner_uid][deployment.revision].traits
-        self.pods[name] = replace(pod, traits=traits, **fields)
+        self.pods[name] = replace(pod, traits=traits, **{"bound_at": self.now_ms} | fields)
 
     def run_pods(self, profile, revision_name, node, count, **fields):
         """Add replicas whose pods are Ready, unless the fields say otherwise."""
@@ -134,6 +149,21 @@ class ModelPool:
 
     def change_pod(self, name, **fields):
         self.pods[name] = replace(self.pods[name], **fields)
+
+    def run_containers(self, pod, broken):
+        """As the pod's kubelet would."""
+        health, now = "crash" if broken else self.health_of(pod), self.now_ms
+        ready = health == "ready" and self.nodes[pod.node].ready
+        fields = {"ready": ready, "fault": "crash" * (health == "crash")}
+        if health == "crash":
+            fields["restarted"] = True
+        if health != "creating" and pod.started_at is None:
+            fields["started_at"] = now
+        if ready and not pod.ready:
+            fields["ready_since"] = now
+        if ready and pod.startup is None:
+            fields["startup"] = (now - pod.created) / 1000
+        self.change_pod(pod.name, **fields)
 
     def size_of(self, deployment):
         return self.revisions[deployment.owner_uid][deployment.revision].size
@@ -167,9 +197,9 @@ class ModelPool:
             )
             for name, chain in self.chains.items()
         ]
-        models = (to_profile(key, each.spec, each.revision.size) for key, each in profiles.items())
+        models = (each.model for each in profiles.values())
         spec = to_pool_spec(self.pool.spec, models, (chain.model for chain in states))
-        now = Instant(int(1000 * self.seconds), self.seconds)
+        now = Instant(self.now_ms, self.seconds)
         nodes = NodeSnapshot(dict(self.nodes), eligible, shared=eligible.keys() & +self.other_pods)
         return Snapshot(
             "default",
@@ -182,7 +212,7 @@ class ModelPool:
             nodes,
             profiles,
             states,
-            backoffs=self._backoffs.observe(profiles, nodes, now),
+            failures=self._failures.observe(profiles, nodes, bool(self.pool.spec.elastic), now),
             policies=self._policies(profiles),
             measurements={
                 key: Measurements(connections=self._connections(each.spec.connections, now))
@@ -250,12 +280,15 @@ class ModelPool:
     def _profile(self, name):
         stored, wanted, revisions = self.profiles[name], self.templates[name], dict(self.revisions[name])
         replicas, leaving = self.replicas(name)
+        rules = ReplacementRules.of(stored.spec).with_exclusive(self.exclusive[name], stored.spec)
+        maturing = maturing_replicas(replicas, wanted.name, rules.min_ready_seconds, self.now_ms)
         self.last_good[name] = last_good_revision(
-            wanted, self.last_good.get(name), revisions, replicas, self.nodes
+            wanted, self.last_good.get(name), revisions, replicas, maturing, self.nodes
         )
         deployments = [each for each in self.deployments.values() if each.owner_uid == name]
         return ManagedProfile(
-            *(stored, stored.spec, wanted, revisions, deployments, replicas, leaving, self.last_good[name]),
+            *(stored, stored.spec, wanted, revisions, deployments, replicas, leaving, rules, maturing),
+            last_good=self.last_good[name],
             service=self.companions.get((kinds.SERVICE, name)),
             budget=self.companions.get((kinds.BUDGET, name)),
         )

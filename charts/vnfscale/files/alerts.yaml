@@ -98,6 +98,16 @@ groups:
             The autoscaler refuses them or does not answer, or the pool is at its maxNodes.
             `kubectl describe vnfpool {{ $labels.pool }}` shows the cause.
 
+      - alert: VnfscaleRolloutStalled
+        expr: max by (namespace, profile) (vnfscale_profile_rollout_stalled) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A function's changed template does not roll out.
+          description: >-
+            Its new pods fail, are refused or have no room.
+            `kubectl -n {{ $labels.namespace }} describe vnfprofile {{ $labels.profile }}` shows the cause.
+
       - alert: VnfscaleProfileUnprotected
         expr: max by (namespace, profile) (vnfscale_profile_unprotected) == 1
         for: 15m

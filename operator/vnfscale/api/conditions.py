@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 READY = "Ready"
 PROGRESSING = "Progressing"
+RECONCILING = "Reconciling"
+STALLED = "Stalled"
 TRAFFIC_AVAILABLE = "TrafficAvailable"
 SATURATED = "Saturated"
 RULES_KEPT = "RulesKept"
@@ -64,6 +66,7 @@ class Reason(StrEnum):
     KEPT = "Kept"
     PIN_REMOVED = "PinRemoved"
     TOPOLOGY_LIMIT = "TopologyLimit"
+    SINGLE_POD = "SinglePod"
     SKEW_EXCEEDED = "SkewExceeded"
     DEVICES_NOT_COUNTED = "DevicesNotCounted"
     PRIORITY_TOO_LOW = "PriorityTooLow"

@@ -28,7 +28,7 @@ _RATE = (
 )
 _DURATION = r"^(0|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|\xb5s|ms|s|m|h)){1,6})$"
 _QUANTITY = r"^[0-9]{1,18}(\.[0-9]{1,9})?([KMGTPE]i|[mkMGTPE])?$"
-_PERCENT = r"^([1-9][0-9]?|100)%$"
+_PERCENT = r"^([1-9]?[0-9]|100)%$"
 _SHARE = r"^[0-9]{1,2}(\.[0-9]{1,6})?%$"
 _SHARE_WANTED = "must be a percentage above 0% and below 100%, as in 0.1%"
 
@@ -191,7 +191,7 @@ Quantity = Annotated[
     ),
 ]
 CountOrPercent = Annotated[
-    int | str, _int_or_string(lambda same: same, 1, INT32, _PERCENT, "must be at least 1, or from 1% to 100%")
+    int | str, _int_or_string(lambda same: same, 0, INT32, _PERCENT, "must be a count, or from 0% to 100%")
 ]
 NameOrPosition = Annotated[
     str, _int_or_string(str, 1, INT32, "^.{1,253}$", "must be a name, or a position from 1")

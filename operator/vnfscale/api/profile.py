@@ -7,7 +7,6 @@ from pydantic import Field
 
 from vnfscale.api.errors import FieldError, InputError
 from vnfscale.api.fields import (
-    CountOrPercent,
     DnsLabel,
     FieldType,
     ObjectName,
@@ -21,6 +20,7 @@ from vnfscale.api.measure import ConnectionsQuery, Measure, UtilizationSource
 from vnfscale.api.metadata import InheritedMetadata
 from vnfscale.api.model import Model, Rule
 from vnfscale.api.names import DEFAULT_POOL
+from vnfscale.api.rollout import RolloutSettings
 from vnfscale.api.service import ServiceSettings
 from vnfscale.api.units import kind_of
 from vnfscale.core.model import RateKind
@@ -74,7 +74,7 @@ class WorkloadRef(Model):
     api_version: Literal["apps/v1"] | None = Field(default=None, description="It may be left out.")
 
 
-class ProfileSpec(Model):
+class ProfileSpec(RolloutSettings):
     """What one instance is, what it can process and what it costs."""
 
     capacity: PositiveRate = Field(
@@ -122,11 +122,6 @@ class ProfileSpec(Model):
     )
     max_per_node: Annotated[int, whole(1, MAX_INSTANCES)] | None = Field(
         default=None, description="The most instances on one node, which bounds what a node's failure takes."
-    )
-    max_unavailable: CountOrPercent = Field(
-        default="10%",
-        description="How many instances a rollout may take out of service at once: a count, "
-        "or a percentage that is rounded up.",
     )
     headroom_percent: Annotated[Fraction, decimal(1000, zero=True)] | None = Field(
         default=None,
@@ -199,9 +194,3 @@ class ProfileSpec(Model):
     @property
     def connections(self) -> ConnectionsQuery | None:
         return self.measure.connections if self.measure else None
-
-    def unavailable_limit(self, instances: int) -> int:
-        """How many of `instances` a rollout may take out of service; at least 1."""
-        if isinstance(self.max_unavailable, int):
-            return self.max_unavailable
-        return max(1, -(-instances * int(self.max_unavailable.removesuffix("%")) // 100))

@@ -67,6 +67,7 @@ PROFILE = ResourceDefinition(
         Column("Running", "integer", ".status.running"),
         Column("Serving", "integer", ".status.ready"),
         Column("Idle", "integer", ".status.idle"),
+        Column("Rollout", "string", _condition("Progressing", "reason")),
         Column("Up-to-date", "integer", ".status.updated", wide=True),
         Column("Nodes", "integer", ".status.nodes", wide=True),
         Column("Pool", "string", ".spec.pool", wide=True),

@@ -42,8 +42,9 @@ class ProfileStatus(_Status):
 
     conditions: _Conditions | None = Field(
         default=None,
-        description="Ready, Progressing, and if they apply RulesKept, Protected, OwnDisruptionBudget, "
-        "Overloaded, UtilizationAvailable, ConnectionsAvailable, WorkloadFound and CanTakeOver.",
+        description="Ready, Progressing, and if they apply Reconciling, Stalled, RulesKept, Protected, "
+        "OwnDisruptionBudget, Overloaded, UtilizationAvailable, ConnectionsAvailable, WorkloadFound and "
+        "CanTakeOver.",
     )
     required: Int64 | None = Field(default=None, description="Instances that the chains' traffic needs.")
     running: Int64 | None = Field(default=None, description="Instances that are meant to serve.")
@@ -61,6 +62,10 @@ class ProfileStatus(_Status):
         default=None,
         description="With workloadRef, the Deployment's template as last followed, as JSON. "
         "It stays in force if the Deployment is deleted or paused.",
+    )
+    workload_rollout: Annotated[str, Field(max_length=1024)] | None = Field(
+        default=None,
+        description="With workloadRef, the Deployment's rollout settings, as JSON. They too stay in force.",
     )
     learned: Annotated[str, Field(max_length=MAX_LEARNED)] | None = Field(
         default=None,

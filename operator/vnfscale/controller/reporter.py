@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Mapping
 
-from vnfscale.api.conditions import CAN_TAKE_OVER, READY
 from vnfscale.cluster.status_writer import StatusWriter
 from vnfscale.controller.context import Context
 from vnfscale.core.decide import Decision
@@ -22,7 +21,7 @@ from vnfscale.status.metrics import (
 from vnfscale.status.model import Status
 from vnfscale.status.node_supply import NodeHours, nodes_available
 from vnfscale.status.pool import pool_status
-from vnfscale.status.profile import SECONDS_PER_OBJECT, profile_statuses
+from vnfscale.status.profile import SECONDS_PER_OBJECT, profile_statuses, unmanaged_status
 from vnfscale.status.throughput import through_all, throughputs
 
 log = logging.getLogger(__name__)
@@ -47,15 +46,11 @@ class Reporter:
         ledgers = self._record(snapshot, decision, results)
         profiles = profile_statuses(snapshot, decision, results, self._learned)
         available = nodes_available(snapshot, decision, results)
-        statuses = [pool_status(snapshot, decision, profiles.values(), available)]
+        statuses: list[Status | None] = [pool_status(snapshot, decision, profiles.values(), available)]
         statuses += (
             status for key, status in profiles.items() if not snapshot.profiles[key].awaiting_dry_run
         )
-        statuses += (
-            Status(each.resource, {READY: each.problem, CAN_TAKE_OVER: None})
-            for each in snapshot.unmanaged.values()
-            if each.problem
-        )
+        statuses += map(unmanaged_status, snapshot.unmanaged.values())
         samples: list[Sample] = list(pool_samples(snapshot, decision, self._plans)) if snapshot.pool else []
         self._node_hours.record(snapshot, decision)
         if decision.node_plan:

@@ -104,6 +104,8 @@ class Details:
     """Whether the highest rate has not been planned for this spec yet."""
     loaded: Mapping[str, int] = field(default_factory=dict)
     """With `survive`, how many of each profile's instances must remain after a loss."""
+    filled: Mapping[str, int] = field(default_factory=dict)
+    """How many of each profile's instances its traffic fills, without any minimum, headroom or margin."""
     limited_by: Mapping[str, Quota | TopologyRule] = field(default_factory=dict)
     """What keeps a profile from the instances that it wants, unless that is the nodes' room."""
     cut_short: bool = False
@@ -280,6 +282,7 @@ def _details(state: State, change: Change, wanted: Wanted, confirmed: Wanted, pl
         plan_outdated=state.outdated(),
         awaiting_first_plan=state.awaiting_first_plan,
         loaded={} if spec.survive == "Nothing" else loaded,
+        filled=dict(zip(position, state.demand.full.rounded_up(change.rates), strict=True)),
         cut_short=placed.cut_short,
         account=None if spec.max_unserved is None else state.margins.account,
         margins=(dict.fromkeys(names, 0) if spec.max_unserved else {}) | state.margins.wanted,

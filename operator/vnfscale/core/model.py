@@ -193,6 +193,8 @@ class NodeSupply:
     """Whether the nodes that were asked for do not come."""
     unsettled: bool = False
     """Whether earlier launches or moves are still under way. No node is emptied meanwhile."""
+    held: frozenset[str] = frozenset()
+    """Nodes that are not emptied to save their rent: a pod there is not Ready, or cannot move unnoticed."""
 
 
 @dataclass(frozen=True, slots=True)

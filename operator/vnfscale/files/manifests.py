@@ -52,6 +52,7 @@ class Manifests:
     deployments: dict[str, FileObject] = field(default_factory=dict)
     autoscalers: dict[tuple[str, str], FileObject] = field(default_factory=dict)
     """HPAs and ScaledObjects, by kind and key. Like the Deployments, they are checked only when used."""
+    volume_claims: dict[str, FileObject] = field(default_factory=dict)
     passed_over: Counter[str] = field(default_factory=Counter)
     """How many objects there were of each other kind."""
 
@@ -125,11 +126,14 @@ def _keep_foreign(manifests: Manifests, found: FileObject) -> None:
     group, metadata = _WORKLOAD_GROUPS.get(found.kind), found.body.get("metadata")
     # In the API server's own lists, the items carry no apiVersion.
     in_group = group and str(found.body.get("apiVersion", group)).partition("/")[0] == group
-    if not (in_group and isinstance(metadata, dict) and metadata.get("name")):
+    named = metadata if isinstance(metadata, dict) else {}
+    key = f"{named.get('namespace') or DEFAULT_NAMESPACE}/{named.get('name')}"
+    if found.kind == "PersistentVolumeClaim":
+        manifests.volume_claims[key] = found
+    if not (in_group and named.get("name")):
         lack = " without a name" if in_group else f" that is not of {group}" if group else ""
         manifests.passed_over[found.kind + lack] += 1
         return
-    key = f"{metadata.get('namespace') or DEFAULT_NAMESPACE}/{metadata['name']}"
     if found.kind == "Deployment":
         manifests.deployments[key] = found
     else:

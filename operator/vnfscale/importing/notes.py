@@ -9,6 +9,7 @@ from vnfscale.files.workloads import deployment_template
 from vnfscale.http_client import split_http_url
 from vnfscale.importing.candidates import Candidate
 from vnfscale.importing.conversion import Conversion
+from vnfscale.scheduling.exclusive import exclusive_parts
 from vnfscale.scheduling.requests import has_requests, pod_requests
 
 _MOST_NAMES = 8
@@ -34,6 +35,7 @@ def notes(manifests: Manifests, candidates: Mapping[str, Candidate], conversion:
     yield from other_kinds(manifests)
     for key in conversion.profiles:
         yield from (f"{key}: {note}" for note in _of_profile(candidates[key], key in conversion.carried))
+        yield from (f"{key}: {note}" for note in _of_exclusive_parts(candidates[key], manifests))
     imported = (candidates[key].metric for key in conversion.profiles)
     if servers := sorted({_without_secrets(each.server) for each in imported if each and each.server}):
         advice = "give each an endpoint in the chart, and name it with --endpoint"
@@ -61,6 +63,31 @@ def _of_profile(candidate: Candidate, carried: bool) -> Iterator[str]:
         if unused:
             yield f"left out of {scaler.title}: {', '.join(unused)}"
         yield from _cautions(scaler, carried)
+
+
+def _of_exclusive_parts(candidate: Candidate, manifests: Manifests) -> Iterator[str]:
+    if candidate.deployment is None:
+        return
+    try:
+        template = deployment_template(candidate.deployment)
+    except InputError:
+        return
+    namespace, unknown = candidate.key.partition("/")[0], []
+
+    def access_modes(name: str) -> list[str] | None:
+        claim = manifests.volume_claims.get(f"{namespace}/{name}")
+        spec = claim.body.get("spec") if claim else None
+        modes = spec.get("accessModes") if isinstance(spec, dict) else None
+        if isinstance(modes, list):
+            return list(map(str, modes))
+        unknown.append(name)
+        return None
+
+    advice = "scale the Deployment to 0 before you apply the profile"
+    for part in exclusive_parts(template, access_modes):
+        yield f"{part.limit}, so it cannot scale out, nor run beside the Deployment; {advice}"
+    for name in unknown:
+        yield f"its volume claim {quote(name)} is not in the files; if it is ReadWriteOnce, it cannot scale out"
 
 
 def _cautions(scaler: Autoscaler, carried: bool) -> Iterator[str]:

@@ -3,8 +3,9 @@
 from vnfscale.api.times import slot_at
 from vnfscale.core.decide import Instance
 from vnfscale.rollout.feedback import Feedback
+from vnfscale.snapshot.patience import GRACE_SECONDS
 from vnfscale.snapshot.pool import Snapshot
-from vnfscale.snapshot.profile import ManagedProfile
+from vnfscale.snapshot.profile import ManagedProfile, Replica
 
 
 def needs_adoption(
@@ -21,7 +22,7 @@ def needs_adoption(
 
 def existing_instances(snapshot: Snapshot, profile: ManagedProfile) -> list[Instance]:
     """The profile's replicas on eligible nodes, as the core's instances."""
-    running, idle, outdated = [], [], []
+    running, failing, idle, outdated = [], [], [], []
     for replica in profile.replicas:
         if not snapshot.nodes.allows(profile.key, replica.node):
             continue
@@ -29,6 +30,9 @@ def existing_instances(snapshot: Snapshot, profile: ManagedProfile) -> list[Inst
             release_at = replica.pod.state.release_at
             deadline = snapshot.slot if release_at is None else slot_at(release_at, snapshot.spec.slot)
             idle.append(Instance(replica.node, deadline))
+        elif profile.is_current(replica) and _may_have_failed(snapshot, replica):
+            # Others may have been launched for it. As an idle one, it is the last to be needed.
+            failing.append(Instance(replica.node, snapshot.slot))
         elif profile.is_current(replica):
             running.append(Instance(replica.node))
         else:
@@ -36,7 +40,14 @@ def existing_instances(snapshot: Snapshot, profile: ManagedProfile) -> list[Inst
             outdated.append(Instance(replica.node, snapshot.slot))
     # Pods do not say when they turned idle, so the one that is due last wakes first.
     idle.sort(key=lambda instance: instance.deadline or 0)
-    return running + idle + outdated
+    return running + failing + idle + outdated
+
+
+def _may_have_failed(snapshot: Snapshot, replica: Replica) -> bool:
+    pod = replica.pod
+    if pod is None or pod.ready or not pod.bound:
+        return False
+    return bool(pod.fault) or pod.bound_at < snapshot.now.epoch_ms - 1000 * GRACE_SECONDS
 
 
 def running_count(snapshot: Snapshot, profile: ManagedProfile) -> int:

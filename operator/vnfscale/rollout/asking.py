@@ -1,6 +1,7 @@
 """The nodes that a pass asks for: those that the decision lacks, and one for a blocked launch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from vnfscale.core.nodes.plan import NodePlan
 from vnfscale.rollout.feedback import Feedback
@@ -8,8 +9,9 @@ from vnfscale.rollout.node_requests import request_for_rollout, wanted_requests
 from vnfscale.rollout.node_wait import NodeWait, next_wait
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.request_objects import WantedRequest
-from vnfscale.snapshot.node_supply import KEEP_NODE
+from vnfscale.snapshot.node_supply import KEEP_NODE, NEW_NODE
 from vnfscale.snapshot.pool import Snapshot
+from vnfscale.snapshot.profile import Replica
 
 _STARTUP_SECONDS = 30.0
 
@@ -48,26 +50,40 @@ def _requests(
     snapshot: Snapshot, plan: NodePlan, diffs: Sequence[ReplicaDiff], stalled: bool
 ) -> list[WantedRequest]:
     # The first launch on a new node can wait, for a rollout's limit or for a pod that drains in its zone.
-    # The node must not be removed meanwhile.
-    incomplete = (diff for diff in diffs if diff.missing or diff.waiting)
+    # So can a pod that the scheduler refuses. The node must not be removed meanwhile.
+    incomplete = (diff for diff in diffs if diff.missing or diff.waiting or any(map(_is_refused, diff.kept)))
     kept = {instance.node for diff in incomplete for instance in diff.desired}.union(plan.kept)
     # A request cannot hold a node that has instances, and would bring another one.
-    requests = wanted_requests(snapshot, plan, sorted(kept and kept - _nodes_with_pods(diffs)), stalled)
+    occupied = _nodes_with_pods(diffs) if kept or any(diff.failures.backoffs for diff in diffs) else set()
+    requests = wanted_requests(snapshot, plan, sorted(kept - occupied), stalled)
     # One node lets a rollout go on, and so does any that is on its way.
-    if plan.new or not plan.may_add:
-        return requests
+    if plan.may_add and not plan.new:
+        requests += islice(_for_blocked_launches(snapshot, diffs, stalled), 1)
+    # The autoscaler takes an empty node that we avoid to meet a request, so each needs one more.
+    avoided = {node for diff in diffs for node in diff.failures.backoffs if node in snapshot.nodes.eligible}
+    new = [each for each in requests if each.purpose == NEW_NODE]
+    return requests + new[:1] * len(avoided - occupied - kept)
+
+
+def _for_blocked_launches(
+    snapshot: Snapshot, diffs: Sequence[ReplicaDiff], stalled: bool
+) -> Iterator[WantedRequest]:
     for diff in diffs:
         profile = diff.profile
         if profile.awaiting_node:
-            return [*requests, request_for_rollout(snapshot, profile, profile.awaiting_node, "", stalled)]
-        if diff.lacking_a_node and not (diff.starting or diff.waiting):
-            node = diff.lacking_a_node[0]
-            return [*requests, request_for_rollout(snapshot, profile, profile.revision, node, stalled)]
-    return requests
+            yield request_for_rollout(snapshot, profile, profile.awaiting_node, "", stalled)
+        elif diff.lacking_a_node and not diff.expects_pods:
+            yield request_for_rollout(snapshot, profile, profile.revision, diff.lacking_a_node[0], stalled)
+        elif diff.failing_node:
+            yield request_for_rollout(snapshot, profile, profile.revision, diff.failing_node, stalled)
 
 
 def _nodes_with_pods(diffs: Sequence[ReplicaDiff]) -> set[str]:
-    """Counting those that are being launched, and those that are leaving."""
+    """Counting those that are being launched and those that are leaving, but not those that stay Pending."""
     nodes = {node for diff in diffs for _, node in diff.launches}
-    nodes.update(replica.node for diff in diffs for replica in diff.profile.replicas)
+    nodes.update(r.node for diff in diffs for r in diff.profile.replicas if not _is_refused(r))
     return nodes.union(pod.node for diff in diffs for pod in diff.profile.leaving)
+
+
+def _is_refused(replica: Replica) -> bool:
+    return replica.pod is not None and bool(replica.pod.refusal)

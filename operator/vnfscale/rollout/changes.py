@@ -2,24 +2,22 @@
 
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
-from vnfscale.api.times import parse_time
-from vnfscale.core.decide import Change, Hold
+from vnfscale.core.decide import Change
 from vnfscale.core.demand.unserved import Account
 from vnfscale.core.model import Node, NodeSupply
-from vnfscale.rollout.adoption import existing_instances, idle_count, needs_adoption, running_count
+from vnfscale.rollout.adoption import existing_instances, needs_adoption
 from vnfscale.rollout.connections import connections_by_node
 from vnfscale.rollout.feedback import Feedback
-from vnfscale.snapshot.chain import ChainState
+from vnfscale.rollout.holds import holds
 from vnfscale.snapshot.measurements import for_sizing
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.unserved_record import read_account
 
 _SLOTS_BETWEEN_RECORDS = 20
 _SECONDS_BETWEEN_RECORDS = (5.0, 600.0)
-_MS_FOR_A_CHAIN_TO_FOLLOW = 60_000
 
 
 def changes(snapshot: Snapshot, feedback: Feedback) -> Change:
@@ -51,10 +49,10 @@ def changes(snapshot: Snapshot, feedback: Feedback) -> Change:
         instances=adopted,
         records={
             key: record
-            for key in new - feedback.decided.instances.keys()
+            for key in (new - feedback.decided.instances.keys()) | _newly_used(snapshot, before)
             if (record := profiles[key].resource.status.get("learned"))
         },
-        holds=_holds(snapshot, feedback, new, set(adopted)),
+        holds=holds(snapshot, feedback, new, set(adopted)),
         awaited={
             key
             for chain in snapshot.chains
@@ -83,6 +81,14 @@ def changes(snapshot: Snapshot, feedback: Feedback) -> Change:
     )
 
 
+def _newly_used(snapshot: Snapshot, before: Snapshot | None) -> set[str]:
+    """The profiles that had no chain, and have one now. They go on with what they had learned."""
+    if before is None or before.stated.chains == snapshot.stated.chains:
+        return set()
+    was_used = {key for chain in before.stated.chains for key in chain.loads}
+    return {key for chain in snapshot.stated.chains for key in chain.loads} - was_used
+
+
 def _account(snapshot: Snapshot, before: Snapshot | None) -> Account | None:
     """The stored account after a restart, and an empty one for a new pool or a new `maxUnserved`."""
     pool = snapshot.pool
@@ -96,8 +102,9 @@ def _supply(snapshot: Snapshot, feedback: Feedback) -> NodeSupply:
     """No node is expected unless the pool is Active, and could own one."""
     supply = snapshot.supply
     stalled = feedback.node_wait.stalled or snapshot.settings.mode != "Active" or bool(supply.lost_to)
+    retiring = frozenset(supply.retiring)
     return NodeSupply(
-        supply.offers, supply.other_nodes, frozenset(supply.retiring), stalled, feedback.unsettled
+        supply.offers, supply.other_nodes, retiring, stalled, feedback.unsettled, feedback.held_nodes
     )
 
 
@@ -143,10 +150,10 @@ def _adjusted_nodes(snapshot: Snapshot) -> dict[str, Node]:
         for name, more in extra.items()
         if (node := eligible.get(name))
     }
-    for key, backoffs in snapshot.backoffs.items():
-        for name in backoffs.keys() & eligible.keys():
+    for key, failures in snapshot.failures.items():
+        for name in failures.backoffs.keys() & eligible.keys():
             node = adjusted.get(name, eligible[name])
-            limit = min(backoffs[name].limit, node.limits.get(key, sys.maxsize))
+            limit = min(failures.backoffs[name].limit, node.limits.get(key, sys.maxsize))
             adjusted[name] = replace(node, limits={**node.limits, key: limit})
     return adjusted
 
@@ -175,57 +182,3 @@ def _unstarted_on_overfull_nodes(
         (key, r.node) for key, each in snapshot.profiles.items() for r in each.replicas if r.bound
     )
     return {place: started[place] for place in sorted(placed) if place[1] in overfull}
-
-
-def _holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[str]) -> dict[str, Hold]:
-    """The instances that each profile keeps for chains whose traffic is unknown."""
-    never_read = _awaiting_a_chain(snapshot)
-    failing: set[str] = set()
-    for chain in snapshot.chains:
-        reading = chain.reading
-        if chain.awaiting_dry_run:
-            never_read.update(chain.spec_profiles)
-        if (reading.holding or reading.in_progress) and not reading.trusted_since_start:
-            never_read.update(chain.profiles)
-        if reading.holding and reading.rate:
-            failing.update(chain.profiles)
-    earlier_chains = feedback.snapshot.chains if feedback.snapshot else ()
-    was_failing = {
-        key
-        for chain in earlier_chains
-        if chain.reading.holding and chain.reading.rate
-        for key in chain.profiles
-    }
-    mixed, was_mixed = _with_unusable_rates(snapshot.chains), _with_unusable_rates(earlier_chains)
-    never_read |= mixed
-    # A chain's status can be older than its pods, so after a start the pods that run set the floor.
-    # Those of an unconfirmed rise do not, since other chains could then not get their room back.
-    rising = {key for each in snapshot.chains if "confirmed" in each.resource.status for key in each.profiles}
-    with_new_floor = (new - rising) | (mixed - was_mixed)
-    holds = {}
-    for key in (never_read | failing) & snapshot.profiles.keys():
-        profile, earlier = snapshot.profiles[key], feedback.decided.holds.get(key, Hold())
-        running = running_count(snapshot, profile) if key in with_new_floor else earlier.running
-        if key in adopted:
-            idle = idle_count(snapshot, profile)
-        else:
-            idle = sum(instance.deadline is not None for instance in feedback.decided.instances[key])
-        # Instances that turn idle later do so for another chain, and are released as usual.
-        idle = min(idle, earlier.idle) if key in was_failing and key in feedback.decided.holds else idle
-        holds[key] = Hold(running if key in never_read else 0, idle if key in failing else 0)
-    return holds
-
-
-def _with_unusable_rates(chains: Iterable[ChainState]) -> set[str]:
-    return {key for chain in chains if chain.mixed for key in chain.profiles}
-
-
-def _awaiting_a_chain(snapshot: Snapshot) -> set[str]:
-    """New profiles that no chain uses yet. After a restore they have pods, and their chains may follow."""
-    used = {key for chain in snapshot.chains for key in chain.profiles}
-    recent = snapshot.now.epoch_ms - _MS_FOR_A_CHAIN_TO_FOLLOW
-    return {
-        key
-        for key, each in snapshot.profiles.items()
-        if key not in used and (parse_time(each.resource.created) or 0) > recent
-    }

@@ -1,10 +1,8 @@
 """Keeps pods out of the Service before they go: for `minDrainTime`, and while they have open connections."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 
-from vnfscale.core.demand.counts import Demand
 from vnfscale.core.placement.connections import Connections
 from vnfscale.rollout.early_removal import fewest_victims
 from vnfscale.rollout.replica_diff import ReplicaDiff
@@ -88,7 +86,7 @@ def _make_room(
     for diff in diffs:
         for revision, node in diff.launches.elements():
             reservations.reserve(node, Reservation.planned(diff.profile, diff.profile.revisions[revision]))
-    urgent, now = _urgent_launches(snapshot, diffs), snapshot.now.epoch_ms
+    urgent, now = _urgent_launches(diffs), snapshot.now.epoch_ms
     for node, pod in waiting:
         rivals = [
             (diff, replica)
@@ -108,23 +106,16 @@ def _make_room(
             urgent[pod.profile] -= 1
 
 
-def _urgent_launches(snapshot: Snapshot, diffs: Sequence[ReplicaDiff]) -> dict[str, int]:
+def _urgent_launches(diffs: Sequence[ReplicaDiff]) -> dict[str, int]:
     """How many more pods each profile needs for its traffic, or in place of those on a draining node.
 
     A rollout may use up the headroom and the margin. Other launches are urgent up to the required count.
     """
-    demand = Demand(snapshot.spec)
-    loads = demand.full_instances(
-        demand.within_any_pool({c.resource.key: c.reading.rate for c in snapshot.chains})
-    )
-    full = {
-        profile.name: math.ceil(load) for profile, load in zip(snapshot.spec.profiles, loads, strict=True)
-    }
     urgent = {}
     for diff in diffs:
         profile = diff.profile
         rolling_out = not all(map(profile.is_current, profile.replicas))
-        needed = min(diff.outcome.running, full[profile.key] if rolling_out else diff.outcome.required)
+        needed = min(diff.outcome.running, diff.filled if rolling_out else diff.outcome.required)
         draining = sum(r.ready and not diff.can_stay(r) for r in diff.retained)
         urgent[profile.key] = max(needed - diff.serving, 0) + draining - diff.starting
     return urgent

@@ -36,7 +36,13 @@ def remove_early(
         """
         level = diff.outcome.wanted if diff.last_good else diff.outcome.running
         level = min(level, most_serving.get(diff.profile.key, level))
-        allowance = 0 if diff in busy or room_may_return else diff.max_unavailable
+        rules = diff.profile.rules
+        limit = (
+            rules.drain_limit(diff.outcome.running)
+            if rules.stops_first and not diff.outdated
+            else diff.max_unavailable
+        )
+        allowance = 0 if diff in busy or room_may_return else limit
         # While some spare instances have yet to start, the others may make way for them.
         spare = min(allowance, diff.serving - diff.outcome.required)
         return max(0, spare, diff.serving - level + allowance)
@@ -56,7 +62,8 @@ def remove_early(
             candidates: list[_Victim] = []
             for owner in diffs:
                 # The ReplicaSet deletes from the end.
-                rivalry = {r: reservations.rivalry(node, pod, owner.profile, r) for r in owner.retained[::-1]}
+                unmatched = (*owner.failed, *owner.retained[::-1])
+                rivalry = {r: reservations.rivalry(node, pod, owner.profile, r) for r in unmatched}
                 rivals = sorted(filter(rivalry.__getitem__, rivalry), key=lambda each: -rivalry[each])
                 candidates += [(owner, replica) for replica in rivals if not replica.ready]
                 ready = [(owner, replica) for replica in rivals if replica.ready]

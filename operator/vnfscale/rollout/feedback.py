@@ -31,12 +31,16 @@ class Feedback:
     """Since when a launch has waited for a leaving pod's resources."""
     most_serving: Mapping[str, int] = field(default_factory=dict)
     """The most pods that served at once since a rollout began."""
+    lost_chains: Mapping[str, float] = field(default_factory=dict)
+    """For a profile whose chain was deleted, until when it keeps its instances running."""
     refused_since: float | None = None
     """When pods were first refused, or last retried."""
 
     node_wait: NodeWait = field(default_factory=NodeWait)
     unsettled: bool = True
     """Whether instances are still starting, or pods have yet to be replaced."""
+    held_nodes: frozenset[str] = frozenset()
+    """The nodes that must not be emptied, although others may."""
 
     urgent: bool = False
     """Whether a launch waits only for the next decision, which should then be made at once."""

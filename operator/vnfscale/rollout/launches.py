@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from itertools import islice
 
 from vnfscale.core.decide import Details
 from vnfscale.core.placement.corrections import Relocation, Surge
@@ -29,17 +30,32 @@ class Launcher:
         self._being_replaced = set(snapshot.supply.retiring).intersection(hosts)
         self._policies = snapshot.policies
         self._decided = decided
-        self._reservations = reservations
+        self.reservations = reservations
         self._idle = [(diff, r) for diff in diffs for r, state in diff.kept.items() if state.label == IDLE]
         self.waiting = reservations.waiting
         """The launches that wait for a leaving pod, each with its node."""
 
-    def launch(self, diff: ReplicaDiff) -> list[str]:
-        """Launch what can start now. Return the nodes of the launches that wait for a leaving pod."""
-        limit = diff.launch_limit()
+    def launch(self, diff: ReplicaDiff, shunned: Collection[str]) -> list[str]:
+        """Launch what can start now. Return the nodes of the launches that wait for a leaving pod.
+
+        An instance on a `shunned` node is launched there only if it can move to no other.
+        """
+        pod, reservations, limit = diff.new_pod, self.reservations, diff.launch_limit()
+        last = Counter({node: diff.missing.pop(node) for node in list(diff.missing) if node in shunned})
         launched, waiting = self._launch_or_wait(diff, diff.missing, limit, preempting=False)
-        diff.waiting = len(waiting)
-        pod, reservations = diff.new_pod, self._reservations
+        left_of_limit = max(0, limit - len(launched) - len(waiting))
+        moving = list(islice(last.elements(), left_of_limit))
+        others = (node for node in self._nodes.eligible if moving and node not in shunned)
+        if self.ask_to_move(
+            diff, moving, Counter({node: reservations.space_now(node, pod) for node in others})
+        ):
+            limit -= len(moving)
+            last.subtract(moving)
+        elif moving:
+            more, more_waiting = self._launch_or_wait(diff, last, left_of_limit, preempting=False)
+            launched, waiting = launched + more, waiting + more_waiting
+        diff.missing.update(last)
+        diff.waiting += len(waiting)
 
         def rank(node: str) -> tuple[bool, bool, int]:
             """Launches that a rule bars come last, since their turn comes once the others have started.
@@ -64,7 +80,7 @@ class Launcher:
         anywhere = self._nodes.preemption or diff.replacing
         for node in list(diff.blocked):
             elsewhere = dict.fromkeys(replica.node for _, replica in self._idle if anywhere)
-            if self._trim_idle(diff.new_pod, (node, *elsewhere)):
+            if self.trim_idle(diff.new_pod, (node, *elsewhere)):
                 diff.blocked.remove(node)
                 diff.waiting += 1
 
@@ -79,7 +95,7 @@ class Launcher:
         self, diff: ReplicaDiff, nodes: Counter[str], limit: int, preempting: bool
     ) -> tuple[list[str], list[str]]:
         """Reserve up to `limit` of the nodes, and take them out. Return those with space now, and soon."""
-        reservations, pod = self._reservations, diff.new_pod
+        reservations, pod = self.reservations, diff.new_pod
         launched: list[str] = []
         waiting: list[str] = []
         ruled = any(each.rule.required for each in self._policies.of(diff.profile))
@@ -109,22 +125,32 @@ class Launcher:
         key, pod = diff.profile.key, diff.new_pod
         # Going back to a node that is being replaced would start its replacement over, perhaps without end.
         nodes = [node for node in self._nodes.eligible if diff.short or node not in self._being_replaced]
-        now = Counter({node: self._reservations.space_now(node, pod) for node in nodes})
+        now = Counter({node: self.reservations.space_now(node, pod) for node in nodes})
         options = [(+now, [*overdue, *diff.blocked])]
         if diff.blocked:
-            soon = Counter({node: self._reservations.space_soon(node, pod) for node in nodes})
+            soon = Counter({node: self.reservations.space_soon(node, pod) for node in nodes})
             options.append((soon - now, diff.blocked))
             # At a full quota an old pod must go first, but that helps only where the rules allow a pod.
             if not +soon and self._policies.quotas and (barred := self._barred(diff)):
-                space = self._reservations.space_but_for_quotas
+                space = self.reservations.space_but_for_quotas
                 options.append((+Counter({node: space(node, pod) for node in nodes}), barred))
         for targets, sources in options:
-            staying = {node: diff.desired_on[node] - count for node, count in Counter(sources).items()}
-            if targets:
-                self.requests.append(Relocation(key, targets, staying))
+            self._request_move(diff, sources, targets)
         if any(self._any_open(key, targets) for targets, _ in options):
             # No serving pod is given up for an instance that the next decision may move.
             self.urgent, diff.waiting, diff.blocked = True, diff.waiting + len(diff.blocked), []
+
+    def ask_to_move(self, diff: ReplicaDiff, sources: Sequence[str], targets: Counter[str]) -> bool:
+        """Ask to move one instance from each source. Return whether the core can be expected to."""
+        self._request_move(diff, sources, +targets)
+        if expected := self._any_open(diff.profile.key, +targets):
+            self.urgent, diff.waiting = True, diff.waiting + len(sources)
+        return expected
+
+    def _request_move(self, diff: ReplicaDiff, sources: Sequence[str], targets: Counter[str]) -> None:
+        if targets:
+            staying = {node: diff.desired_on[node] - count for node, count in Counter(sources).items()}
+            self.requests.append(Relocation(diff.profile.key, targets, staying))
 
     def give_up_barred(self, diff: ReplicaDiff, can_add_node: bool) -> None:
         """Ask the core to drop an instance that a rule keeps from starting, so that it is placed elsewhere.
@@ -144,7 +170,7 @@ class Launcher:
             pod = Reservation.planned(diff.profile, diff.last_good)
             if not self._spaces_for_old(diff.last_good, pod):
                 places = (diff.unfilled - Counter(diff.blocked)).elements()
-                diff.blocked += [node for node in places if not self._reservations.breaks_a_rule(node, pod)]
+                diff.blocked += [node for node in places if not self.reservations.breaks_a_rule(node, pod)]
 
     def launch_last_good(self, diff: ReplicaDiff) -> None:
         """While a new template has yet to work, meet more traffic and replace lost pods with the old one."""
@@ -157,7 +183,7 @@ class Launcher:
         def launch_on(nodes: Counter[str], most: int) -> int:
             for node in nodes.elements():
                 if most and self._space_for_old(revision, pod, node):
-                    self._reservations.reserve(node, pod)
+                    self.reservations.reserve(node, pod)
                     diff.launches[revision.name, node] += 1
                     most -= 1
             return most
@@ -175,17 +201,17 @@ class Launcher:
         """Reserve leaving pods' room, then give up idle instances. Return how many old pods will fit."""
         suited = [node for node in self._nodes.eligible if self._nodes.suits(revision, node)]
         for found in range(needed):
-            if node := next((each for each in suited if self._reservations.space_soon(each, pod)), None):
-                self._reservations.reserve(node, pod, waiting=True)
-            elif not self._trim_idle(pod, suited):
+            if node := next((each for each in suited if self.reservations.space_soon(each, pod)), None):
+                self.reservations.reserve(node, pod, waiting=True)
+            elif not self.trim_idle(pod, suited):
                 return found
         return needed
 
-    def _trim_idle(self, pod: Reservation, nodes: Iterable[str]) -> bool:
+    def trim_idle(self, pod: Reservation, nodes: Iterable[str]) -> bool:
         """Give up the fewest idle instances for the pod to fit one of the nodes. Return whether it will."""
         for node in nodes:
-            rivals = [(d, r) for d, r in self._idle if self._reservations.rivalry(node, pod, d.profile, r)]
-            if victims := fewest_victims(node, pod, rivals, self._reservations):
+            rivals = [(d, r) for d, r in self._idle if self.reservations.rivalry(node, pod, d.profile, r)]
+            if victims := fewest_victims(node, pod, rivals, self.reservations):
                 for owner, replica in victims:
                     self._idle.remove((owner, replica))
                     place = owner.profile.key, replica.node
@@ -196,11 +222,11 @@ class Launcher:
 
     def _barred(self, diff: ReplicaDiff) -> list[str]:
         """The nodes of the blocked instances that a topology rule does not admit."""
-        return [node for node in diff.blocked if self._reservations.breaks_a_rule(node, diff.new_pod)]
+        return [node for node in diff.blocked if self.reservations.breaks_a_rule(node, diff.new_pod)]
 
     def _space_for_old(self, revision: Revision, pod: Reservation, node: str) -> int:
         """How many pods of an old revision can start on a node now. The core knows only the new one."""
-        return self._reservations.space_now(node, pod) if self._nodes.suits(revision, node) else 0
+        return self.reservations.space_now(node, pod) if self._nodes.suits(revision, node) else 0
 
     def _spaces_for_old(self, revision: Revision, pod: Reservation) -> Counter[str]:
         return +Counter({node: self._space_for_old(revision, pod, node) for node in self._nodes.eligible})

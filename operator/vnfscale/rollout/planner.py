@@ -8,11 +8,14 @@ from vnfscale.core.decide import Decision, Instance
 from vnfscale.rollout.asking import ask_for_nodes
 from vnfscale.rollout.connections import wait_for_connections
 from vnfscale.rollout.early_removal import remove_early
+from vnfscale.rollout.failing import nodes_to_shun, replace_failing, replaceable
 from vnfscale.rollout.feedback import Feedback
+from vnfscale.rollout.holds import lost_chains
 from vnfscale.rollout.launches import Launcher
 from vnfscale.rollout.node_requests import write_requests
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.reservations import Reservations
+from vnfscale.rollout.settling import held_nodes, is_unsettled
 from vnfscale.rollout.shared_limits import QuotaUse, Reservation
 from vnfscale.rollout.steps import build_writes
 from vnfscale.rollout.writes import Writes
@@ -68,7 +71,10 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
     waiting_since = {key: earlier.waiting_since.get(key, now) for key, diff in diffs.items() if diff.waiting}
     moving = beyond_decision or any(diff.starting or diff.waiting or diff.renewing for diff in diffs.values())
     wait_ends = [since + _WAIT_SECONDS for since in waiting_since.values()] + [retry_at] * refused
-    wait_ends += [*node_wait.ends(snapshot), *drains_end]
+    lost = lost_chains(snapshot, earlier)
+    available = (at for profile in snapshot.profiles.values() for at in profile.maturing.values())
+    wait_ends += [*node_wait.ends(snapshot), *drains_end, *lost.values()]
+    wait_ends += (now + (at - snapshot.now.epoch_ms) / 1000 for at in available)
     return writes, Feedback(
         snapshot,
         decision.details,
@@ -83,7 +89,9 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
         most_serving=most_serving,
         refused_since=(now if retry else refused_since) if refused else None,
         node_wait=node_wait,
-        unsettled=any(diff.unsettled for diff in diffs.values()),
+        lost_chains=lost,
+        unsettled=any(is_unsettled(diff, snapshot.now.epoch_ms) for diff in diffs.values()),
+        held_nodes=frozenset(node for diff in diffs.values() if diff.elastic for node in held_nodes(diff)),
         urgent=bool(launcher and launcher.urgent) or (node_wait.stalled and not earlier.node_wait.stalled),
         next_pass_at=min((end for end in wait_ends if end > now), default=None),
     )
@@ -120,8 +128,7 @@ def _compare(
     for key, profile in snapshot.profiles.items():
         decided = decision.details.instances[key]
         desired = _without_outdated_idle(profile, decided)
-        confirmed = decision.details.confirmed.get(key)
-        diffs[key] = ReplicaDiff(snapshot, profile, decision.profiles[key], desired, confirmed)
+        diffs[key] = ReplicaDiff(snapshot, profile, decision, desired)
         if len(desired) < len(decided):
             kept = diffs[key].desired_on
             trims |= {(key, node): kept[node] for node in Counter(each.node for each in decided) - kept}
@@ -150,7 +157,7 @@ def _withdraw_displaced(snapshot: Snapshot, diffs: Collection[ReplicaDiff]) -> N
     The node's back-off does not move such an instance, since it counts the old pod as accepted.
     """
     for diff in diffs:
-        avoided = snapshot.backoffs.get(diff.profile.key, {})
+        avoided = diff.failures.backoffs
         contested = avoided.keys() & {each.node for each in diff.retained if each.bound}
         if not contested:
             continue
@@ -171,20 +178,41 @@ def _launch(
     can_add_node: bool,
 ) -> Launcher | None:
     """All profiles reserve their own nodes before any asks for others. None if no instance is missing."""
-    incomplete = [diff for diff in diffs if diff.missing or diff.last_good]
+    incomplete = [diff for diff in diffs if diff.missing or diff.last_good or replaceable(diff)]
     if not incomplete:
         return None
     # The room that a rollout's old pod left goes to its replacement, or the rollout could not go on.
     incomplete.sort(key=lambda diff: not (diff.renewing and diff.short))
     reservations = Reservations(snapshot, diffs)
     launcher = Launcher(snapshot, decision.details, diffs, reservations)
-    waiting = {diff: launcher.launch(diff) for diff in incomplete}
+    waiting = {diff: launcher.launch(diff, nodes_to_shun(snapshot, diff)) for diff in incomplete}
     for diff in incomplete:
         launcher.relocate(diff, waiting[diff] if diff.profile.key in overdue else ())
         launcher.block_last_good(diff)
+    _make_room(snapshot, incomplete, diffs, launcher, most_serving, can_add_node)
+    # A pod that is no instance would take the room that the next decision is about to give to an instance.
+    if not launcher.urgent:
+        for diff in incomplete:
+            launcher.launch_last_good(diff)
+        for diff in incomplete:
+            replace_failing(snapshot, diff, launcher)
+    _await_room(diffs, reservations)
+    return launcher
+
+
+def _make_room(
+    snapshot: Snapshot,
+    incomplete: Sequence[ReplicaDiff],
+    diffs: Sequence[ReplicaDiff],
+    launcher: Launcher,
+    most_serving: Mapping[str, int],
+    can_add_node: bool,
+) -> None:
+    """Free what the blocked launches need, or note that a new node would help them."""
+    blocked, reservations = [diff for diff in incomplete if diff.blocked], launcher.reservations
     # Only unserved traffic, a rollout or a drain justifies removing a pod to make room.
     any_short = any(diff.short for diff in diffs)
-    pressing = [diff for diff in incomplete if diff.blocked and (any_short or diff.replacing)]
+    pressing = [diff for diff in blocked if any_short or diff.replacing]
     # What blocks a launch goes in order of the harm: idle instances, other pods, and then serving replicas.
     for diff in pressing:
         launcher.give_up_idle(diff)
@@ -193,19 +221,13 @@ def _launch(
             launcher.preempt(diff)
     remove_early(diffs, reservations, most_serving, can_add_node)
     if can_add_node:
-        for diff in incomplete:
+        for diff in blocked:
             if diff in pressing or diff.protecting:
                 diff.lacking_a_node = [
                     node for node in diff.blocked if reservations.new_node_would_help(node, diff.new_pod)
                 ]
-    for diff in incomplete:
+    for diff in blocked:
         launcher.give_up_barred(diff, can_add_node)
-    # An old pod would take the room that the next decision is about to give to an instance.
-    if not launcher.urgent:
-        for diff in incomplete:
-            launcher.launch_last_good(diff)
-    _await_room(diffs, reservations)
-    return launcher
 
 
 def _await_room(diffs: Sequence[ReplicaDiff], reservations: Reservations) -> None:

@@ -6,13 +6,15 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 from vnfscale.api.times import slot_start
-from vnfscale.core.decide import Instance, Outcome
+from vnfscale.core.decide import Decision, Instance
 from vnfscale.rollout.shared_limits import Reservation
 from vnfscale.snapshot.metadata import IDLE, IDLE_COST, RUNNING, PodState
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile, Replica
 
 _RUNNING = PodState()
+_FEWEST_FAILED = 3
+"""So many failed pods are replaced in any profile, and in a larger one as many as it wants instances."""
 
 
 class ReplicaDiff:
@@ -23,25 +25,30 @@ class ReplicaDiff:
     """
 
     def __init__(
-        self,
-        snapshot: Snapshot,
-        profile: ManagedProfile,
-        outcome: Outcome,
-        desired: Sequence[Instance],
-        confirmed: int | None,
+        self, snapshot: Snapshot, profile: ManagedProfile, decision: Decision, desired: Sequence[Instance]
     ) -> None:
+        key, details = profile.key, decision.details
         self.profile = profile
         self.new_pod = Reservation.planned(profile, profile.revision)
-        self.outcome = outcome
+        self.outcome = outcome = decision.profiles[key]
         self.desired = desired
-        self.max_unavailable = profile.spec.unavailable_limit(outcome.running)
+        self.max_unavailable = profile.rules.unavailable_limit(outcome.running)
+        self.filled = details.filled.get(key, outcome.running)
+        """How many instances its traffic fills."""
+        self.failures = snapshot.failures[key]
         self.kept: dict[Replica, PodState] = {}
         """The replicas that stay, each with the state that it is to have."""
         self.retained: list[Replica] = []
         """Those of them that match no desired instance."""
         self.lingering: list[Replica] = []
         """Those that match none either, and stay as idle only until they have drained."""
-        self.connections = snapshot.measured(profile.key).connections
+        self.failed: list[Replica] = []
+        """Those that match none since their pods fail. They stay until the others serve, and may recover."""
+        self.most_failed = max(_FEWEST_FAILED, outcome.wanted)
+        self.failing_node: str | None = None
+        """The node of a failing pod whose replacement needs a new node."""
+        measured = snapshot.measured(key)
+        self.connections = measured.connections
         self.missing: Counter[str] = Counter()
         """By node, the desired instances that have no replica and no launch."""
         self.launches: Counter[tuple[str, str]] = Counter()
@@ -58,20 +65,23 @@ class ReplicaDiff:
         """Whether the decision could not place all of its instances, and new nodes are expected."""
         self.awaits_room = False
         """Whether its draining pods stay protected, since their replacements may soon get room."""
-        self._confirmed = confirmed
+        self._confirmed = details.confirmed.get(key)
         """If it runs more for a probe or an unconfirmed rise, how many instances it wants without those."""
+        self.rate_is_certain = not (key in details.holds or key in details.confirmed or measured.may_be_full)
         self.elastic = snapshot.settings.elastic is not None
         self.held_nodes: Collection[str] = ()
         """The draining nodes whose pods wait for a node that has been requested."""
         self._nodes, self._retiring = snapshot.nodes, snapshot.supply.retiring
         self._match(snapshot)
 
-        self.serving = sum(replica.ready and state.label == RUNNING for replica, state in self.kept.items())
+        self.serving = sum(
+            profile.is_available(r) and state.label == RUNNING for r, state in self.kept.items()
+        )
         self._unmatched = [replica for replica in profile.replicas if replica not in self.kept]
         last_good = profile.last_good
         in_rollout = last_good and last_good.name != profile.revision.name and outcome.wanted
-        self.last_good = last_good if in_rollout else None
-        """The revision to rely on, while no pod of the one that is rolling out is Ready."""
+        self.last_good = last_good if in_rollout and not profile.rules.recreate else None
+        """The revision to rely on, while no pod of the one that is rolling out is available."""
 
     @cached_property
     def desired_on(self) -> Counter[str]:
@@ -95,14 +105,21 @@ class ReplicaDiff:
 
     @property
     def outdated(self) -> int:
-        return sum(map(self._is_outdated, self.retained))
+        return sum(map(self.is_outdated, self.retained))
 
     @property
     def starting(self) -> int:
-        unready = (
-            r for r in self.kept if not (r.ready or r.deployment.failure or self.on_ineligible_node(r))
-        )
-        return sum(map(self.profile.is_current, unready)) + self.launches.total()
+        return len(self.not_yet_available()) + self.launches.total()
+
+    def not_yet_available(self) -> list[Replica]:
+        """The replicas that stand for an instance, and that may still come to serve."""
+        profile = self.profile
+        return [
+            each
+            for each in self.kept
+            if not (profile.is_available(each) or each.deployment.failure or self.on_ineligible_node(each))
+            if profile.is_current(each) and each not in self.failed and each not in self.lingering
+        ]
 
     @property
     def unbound(self) -> bool:
@@ -113,15 +130,8 @@ class ReplicaDiff:
     @property
     def expects_pods(self) -> bool:
         """Whether pods are starting, or soon will. One that keeps failing is not waited for."""
-        failing = sum(not r.ready and bool(r.pod and r.pod.fault) for r in self.kept)
-        return self.starting > failing or self.waiting > 0
-
-    @property
-    def unsettled(self) -> bool:
-        """Whether pods have yet to start or to be replaced."""
-        # An old pod that drains would be woken for each further move, and so never go.
-        draining = any(map(self._is_outdated, self.lingering))
-        return self.expects_pods or draining or bool(self.blocked or self.retained)
+        sound = (r for r in self.not_yet_available() if not (self.failures.of(r) or (r.pod and r.pod.fault)))
+        return bool(self.launches or self.waiting or any(sound))
 
     @property
     def short(self) -> bool:
@@ -150,18 +160,20 @@ class ReplicaDiff:
     @property
     def renewing(self) -> bool:
         """Whether it has pods to replace that nobody else will remove: outdated, or on a drifted node."""
-        return any(self._is_outdated(each) or each.node in self._retiring for each in self.retained)
+        return any(self.is_outdated(each) or each.node in self._retiring for each in self.retained)
 
     def retain(self, beyond_decision: bool) -> None:
         """Retain replicas until enough serve. `beyond_decision` adds those for traffic that did not fit."""
         running, wanted = self.outcome.running, self.outcome.wanted
         for replica in self._ready_spares():
-            may_stay = self.last_good or not self._is_outdated(replica)
+            if self.profile.rules.recreate and not (self.profile.is_current(replica) or self.awaits_nodes):
+                continue
+            may_stay = self.last_good or not self.is_outdated(replica)
             # A probe or an unconfirmed rise gets only free room, so no pod keeps a place for it.
             entitled = self.on_ineligible_node(replica) or not self.lacks_only_unconfirmed
             usable = entitled and (self.awaits_nodes or (beyond_decision and may_stay))
             if self.serving < (wanted if usable and not replica.idle else running):
-                self.serving += 1
+                self.serving += self.profile.is_available(replica)
                 self._keep_running(replica)
 
         unready = [replica for replica in self._unmatched if not replica.ready]
@@ -176,6 +188,12 @@ class ReplicaDiff:
             unreachable = [r for r in unready if r.bound and self._node_is_ready(r) is False]
             for replica in unreachable[: max(0, wanted - max(running, self.serving))]:
                 self._keep_running(replica)
+
+        # A ReplicaSet deletes a starting pod before a crashing one, whatever their deletion costs.
+        if self.serving < wanted or (self.failures.pods and self.expects_pods):
+            failing = (each for each in unready if each.bound and self.failures.of(each))
+            self.failed = [each for each in failing if each not in self.kept][: self.most_failed]
+            self.kept |= dict.fromkeys(self.failed, _RUNNING)
 
         # One refused replica stays, so that its ReplicaSet shows when pods are admitted again.
         refused = (r for r in unready if self.profile.is_refused(r) and not self.on_ineligible_node(r))
@@ -198,15 +216,15 @@ class ReplicaDiff:
                     and self.profile.is_current(replica)
                     and self.kept.get(replica) != _RUNNING
                 ):
-                    self.serving += 1
+                    self.serving += self.profile.is_available(replica)
                     self.protecting = True
                     self._keep_running(replica)
 
     def remove(self, replica: Replica) -> None:
-        """Give up a retained replica before its replacement is Ready."""
-        self.retained.remove(replica)
+        """Give up a retained or a failed replica before its replacement is Ready."""
+        (self.failed if replica in self.failed else self.retained).remove(replica)
         del self.kept[replica]
-        self.serving -= replica.ready
+        self.serving -= self.profile.is_available(replica)
 
     def withdraw(self, replica: Replica) -> None:
         """Give up a replica that cannot start. Its instance is missing again."""
@@ -214,55 +232,20 @@ class ReplicaDiff:
         self.missing[replica.node] += 1
 
     def launch_limit(self) -> int:
-        """How many replicas may be launched now. A rollout goes at most `max_unavailable` pods ahead."""
+        """How many replicas may be launched now. A rollout goes `max_unavailable` pods ahead, or one."""
+        ahead = max(1, self.max_unavailable)
         if self.last_good:
-            return self.max_unavailable - (len(self.kept) - len(self.retained))
+            return ahead - (len(self.kept) - len(self.retained) - len(self.failed))
         if not self.outdated:
             return sys.maxsize
         # An old pod counts until its ReplicaSet has begun to delete it.
-        old = sum(map(self._is_outdated, self._unmatched))
+        old = sum(map(self.is_outdated, self._unmatched))
         old += sum(pod.alive and pod.node in self._nodes.eligible for pod in self.profile.leaving)
-        return self.missing.total() + self.max_unavailable - old
-
-    def min_available(self) -> int:
-        """The disruption budget. Idle and leaving pods count, or a serving one could be evicted for them."""
-        removed = [replica.pod for replica in self._unmatched if replica.pod and replica not in self.kept]
-        leaving = sum(pod.alive and pod.ready for pod in (*removed, *self.profile.leaving))
-        leaving += sum(replica.ready for replica in self.lingering)
-        # Pods that lost their pin may stand on any node, so no replacement starts for a drain of theirs.
-        unplanned = 0 if self.profile.pinned else self.max_unavailable
-        return max(0, self._protected() - unplanned) + self.outcome.idle + leaving
-
-    def _protected(self) -> int:
-        """How many running pods the budget protects.
-
-        A pod on a draining node stays protected while a replacement can start elsewhere. If the
-        replacement needs that pod's quota or topology domain, `max_unavailable` pods may go first.
-        """
-        running, draining = self._staying(), self.draining()
-        if not draining:
-            return running
-        refused = sum(r.pod is None and bool(r.deployment.failure) for r in self.kept)
-        held = sum(replica.node in self.held_nodes for replica in draining)
-        blocked = len(self.blocked) - (len(self.lacking_a_node) if held else 0)
-        may_clear = self.starting or self.waiting or self.awaits_room or (held and self.awaits_nodes)
-        cannot_start = refused + (0 if may_clear else blocked)
-        without_replacement = cannot_start + self.outcome.wanted - running
-        may_go = min(cannot_start, self.max_unavailable)
-        return max(0, running - may_go + max(held, len(draining) - without_replacement))
-
-    def _staying(self) -> int:
-        """The running instances, or the pods on eligible nodes if more are retained for the traffic."""
-        return max(self.outcome.running, min(self.outcome.wanted, self.serving - len(self.draining())))
+        return self.missing.total() + ahead - old
 
     def draining(self) -> list[Replica]:
         """The Ready replicas that are retained on ineligible nodes, such as cordoned ones."""
         return [replica for replica in self.retained if replica.ready and self.on_ineligible_node(replica)]
-
-    def evictable(self) -> list[Replica]:
-        """The replicas on draining nodes, if not all of them can wait for a replacement."""
-        draining = self.draining()
-        return draining if self._protected() < self._staying() + len(draining) else []
 
     def _match(self, snapshot: Snapshot) -> None:
         """Give each desired instance a replica of the current revision on its node, where there is one."""
@@ -271,7 +254,10 @@ class ReplicaDiff:
             release_at = None if deadline is None else slot_start(deadline, snapshot.spec.slot)
             states[node].append(_RUNNING if release_at is None else PodState(IDLE, release_at, IDLE_COST))
         current: defaultdict[str, list[Replica]] = defaultdict(list)
-        for replica in filter(self.profile.is_current, self._most_needed_first(snapshot.now.epoch_ms)):
+        ordered = self._most_needed_first(snapshot.now.epoch_ms)
+        if self.failures.pods:
+            ordered = sorted(ordered, key=lambda replica: self.failures.of(replica) is not None)
+        for replica in filter(self.profile.is_current, ordered):
             current[replica.node].append(replica)
 
         for node, wanted in states.items():
@@ -330,6 +316,8 @@ class ReplicaDiff:
     def _may_serve_soon(self, replica: Replica) -> bool:
         """Whether it may be Ready before its replacement: it started earlier, or its template has worked."""
         pod = replica.pod
+        if self.profile.rules.stops_first and not self.last_good:
+            return False
         if self.on_ineligible_node(replica):
             return bool(pod and pod.bound and not pod.fault and self._node_is_ready(replica))
         works = self.last_good is not None and replica.deployment.revision == self.last_good.name
@@ -344,5 +332,5 @@ class ReplicaDiff:
             self.retained.append(replica)
         self.kept[replica] = _RUNNING
 
-    def _is_outdated(self, replica: Replica) -> bool:
+    def is_outdated(self, replica: Replica) -> bool:
         return not self.profile.is_current(replica) and not self.on_ineligible_node(replica)

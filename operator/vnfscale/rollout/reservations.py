@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 
 from vnfscale.core.model import Resources
 from vnfscale.rollout.replica_diff import ReplicaDiff
-from vnfscale.rollout.shared_limits import DomainUse, Phase, QuotaUse, Reservation, SharedLimit
+from vnfscale.rollout.shared_limits import DomainUse, Phase, QuotaUse, Reservation, SharedLimit, StopFirst
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile, Replica
 
@@ -42,6 +42,12 @@ class Reservations:
             if each.rule.required
         ]
         self._shared: list[SharedLimit] = [*self._rules, *map(QuotaUse, policies.quotas)]
+        if stopping_first := [diff for diff in diffs if diff.profile.rules.stops_first]:
+            hosts = {pod.node for diff in stopping_first for pod in diff.profile.pods()}
+            lost = {
+                name for name in hosts if name in self._nodes.members and not self._nodes.members[name].ready
+            }
+            self._shared += (StopFirst(diff.profile, diff.desired_on, lost) for diff in stopping_first)
         self.waiting: list[tuple[str, Reservation]] = []
         """The launches that were reserved to start once a leaving pod is gone, each with its node."""
         self._max_per_node: dict[str, int] = {}

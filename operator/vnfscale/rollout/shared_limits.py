@@ -1,4 +1,4 @@
-"""Our own pods' claims on what several nodes share: quotas, and the counts of topology rules."""
+"""Our own pods' claims on what several nodes share: quotas, topology domains, addresses and volumes."""
 
 import sys
 from collections import Counter
@@ -6,6 +6,7 @@ from collections.abc import Collection
 from enum import Enum, auto
 from typing import NamedTuple, Protocol, Self
 
+from vnfscale.api.names import REVISION_LABEL
 from vnfscale.core.model import Resources
 from vnfscale.core.placement.rules import without_hosts
 from vnfscale.scheduling.topology import AppliedTerm
@@ -92,6 +93,44 @@ class QuotaUse:
     def competes(self, node: str, pod: Reservation, other_node: str, other: Reservation) -> bool:
         usage = self._quota.usage
         return bool(usage(pod.size, pod.traits).keys() & usage(other.size, other.traits).keys())
+
+
+class StopFirst:
+    """Keeps a replacement from starting until the pod that it replaces is gone.
+
+    Under Recreate a profile has no more pods than instances, and none of another revision. A volume for one
+    node must first be free on the nodes that the profile leaves.
+    """
+
+    per_node = False
+
+    def __init__(
+        self, profile: ManagedProfile, desired_on: Counter[str], lost_nodes: Collection[str]
+    ) -> None:
+        """The pods of `lost_nodes` never finish terminating, so they are not waited for."""
+        self._profile, self._desired_on, self._lost_nodes = profile, desired_on, lost_nodes
+        self._pods, self._in_the_way = Counter[bool](), Counter[bool]()
+        """Both by whether the pod stays."""
+
+    def add(self, node: str, pod: Reservation, phase: Phase, count: int) -> None:
+        profile, rules = self._profile, self._profile.rules
+        if pod.profile == profile.key and node not in self._lost_nodes:
+            revision = pod.revision or pod.traits.labels.get(REVISION_LABEL)
+            is_old = rules.recreate and revision != profile.revision.name
+            holds_volume = rules.one_node and node not in self._desired_on
+            self._pods[phase.stays] += count
+            self._in_the_way[phase.stays] += count * (is_old or holds_volume)
+
+    def space(self, node: str, pod: Reservation, soon: bool) -> int:
+        if pod.profile != self._profile.key:
+            return sys.maxsize
+        if self._in_the_way[True] if soon else self._in_the_way.total():
+            return 0
+        pods = self._pods[True] if soon else self._pods.total()
+        return self._desired_on.total() - pods if self._profile.rules.recreate else sys.maxsize
+
+    def competes(self, node: str, pod: Reservation, other_node: str, other: Reservation) -> bool:
+        return pod.profile == other.profile == self._profile.key
 
 
 class DomainUse:

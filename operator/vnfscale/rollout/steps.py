@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from vnfscale.api.json import Json
 from vnfscale.api.times import format_time
 from vnfscale.rollout import objects
+from vnfscale.rollout.budget import evictable, min_available
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.service import inherited_by_service, replacement, service
 from vnfscale.rollout.writes import (
@@ -68,9 +69,9 @@ def _metadata(diff: ReplicaDiff, writes: Writes) -> None:
         for name, each in profile.revisions.items()
         for protected in {False, diff.elastic}
     }
-    evictable = diff.evictable() if diff.elastic else ()
+    unprotected = evictable(diff) if diff.elastic else ()
     for replica in diff.kept:
-        protected = diff.elastic and replica not in evictable
+        protected = diff.elastic and replica not in unprotected
         pod, wanted = replica.pod, by_revision[replica.deployment.revision, protected]
         if pod and pod.inherited != wanted:
             writes.clean_up.append(Step(profile.key, (Patch(kinds.POD, pod, wanted.patch(pod.inherited)),)))
@@ -185,9 +186,7 @@ def _service_and_budget(diff: ReplicaDiff, writes: Writes) -> None:
     templates = [profile.revision.template, *(profile.revisions[name].template for name in sorted(old))]
     # The API server evicts no pod that two budgets select, so a user's own takes the place of ours.
     budget = (
-        None
-        if profile.other_budgets
-        else objects.budget(profile.resource, profile.spec, diff.min_available())
+        None if profile.other_budgets else objects.budget(profile.resource, profile.spec, min_available(diff))
     )
     for kind, found, wanted in (
         (kinds.SERVICE, profile.service, service(profile, templates)),

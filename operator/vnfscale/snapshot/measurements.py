@@ -105,6 +105,11 @@ class Measurements:
     cap: ProbedCap | None = None
 
     @property
+    def may_be_full(self) -> bool:
+        """Whether the pods may have more traffic than the rate says."""
+        return bool((self.capacity and self.capacity.saturated) or (self.cap and any(self.cap.finding)))
+
+    @property
     def sizing_capacity(self) -> Rate | None:
         """What instances are sized by in place of the stated capacity. Utilization goes before probes."""
         if self.capacity:

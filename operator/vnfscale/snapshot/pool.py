@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.times import Instant
@@ -12,6 +11,7 @@ from vnfscale.core.model import Node, PoolSpec
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.preemption import Preemption
 from vnfscale.snapshot.chain import ChainState
+from vnfscale.snapshot.failures import Failures
 from vnfscale.snapshot.measurements import NOTHING_MEASURED, Measurements
 from vnfscale.snapshot.node_supply import SupplySnapshot
 from vnfscale.snapshot.policies import PoolPolicies
@@ -47,17 +47,6 @@ class NodeSnapshot:
         return 2 * sum(not node.ready for node in self.members.values()) > len(self.members)
 
 
-class NodeBackoff(NamedTuple):
-    """A node that is avoided for a while, because the scheduler or its kubelet refused a profile's pod."""
-
-    limit: int
-    """As many instances as the node did accept."""
-    message: str
-    until: float
-    revision: str
-    node: NodeInfo
-
-
 @dataclass(frozen=True, slots=True)
 class Snapshot:
     """One pool at one moment. Nothing in it changes after `observe` returns it."""
@@ -75,8 +64,8 @@ class Snapshot:
     profiles: Mapping[str, ManagedProfile]
     chains: Sequence[ChainState]
     unmanaged: Mapping[str, UnmanagedProfile] = field(default_factory=dict)
-    backoffs: Mapping[str, Mapping[str, NodeBackoff]] = field(default_factory=dict)
-    """By profile and node."""
+    failures: Mapping[str, Failures] = field(default_factory=dict)
+    """For each managed profile."""
     policies: PoolPolicies = field(default_factory=PoolPolicies)
     supply: SupplySnapshot = field(default_factory=SupplySnapshot)
     measurements: Mapping[str, Measurements] = field(default_factory=dict)

@@ -9,9 +9,10 @@ from typing import NamedTuple, Self
 from vnfscale.api.conditions import Condition
 from vnfscale.api.json import Json
 from vnfscale.api.names import DEFAULT_POOL, POOL_LABEL
-from vnfscale.api.profile import ProfileSpec
+from vnfscale.api.profile import MAX_INSTANCES, ProfileSpec
+from vnfscale.api.translate import to_profile
 from vnfscale.api.units import kind_of, stored_rate
-from vnfscale.core.model import Rate, Resources
+from vnfscale.core.model import Profile, Rate, Resources
 from vnfscale.scheduling.admitted import Admitted
 from vnfscale.scheduling.available import NodeCriteria
 from vnfscale.scheduling.constraints import Constraints
@@ -21,12 +22,14 @@ from vnfscale.scheduling.traits import NO_TRAITS, PodTraits
 from vnfscale.snapshot.metadata import IDLE, LEAVING_COST
 from vnfscale.snapshot.owned import Deployment, ServiceOrBudget
 from vnfscale.snapshot.pods import InstancePod
+from vnfscale.snapshot.replacement import ReplacementRules
 from vnfscale.snapshot.resources import CustomResource
 from vnfscale.snapshot.workload import FollowedWorkload
 
 ProfileResource = CustomResource[ProfileSpec]
 
 _DEFAULT_DRAIN_TIME = Fraction(30)
+_SECONDS_AFTER_A_CRASH = 300
 _MOST_UNCREATED = 10_000
 """More than any node holds. Someone may scale a Deployment to two billion."""
 
@@ -99,8 +102,11 @@ class ManagedProfile:
     """Within a Deployment, in the reverse of the order in which its ReplicaSet would delete them."""
     leaving: Sequence[InstancePod]
     """Pods that are no replica any more. They hold their resources until they are gone."""
+    rules: ReplacementRules
+    maturing: Mapping[Replica, float] = field(default_factory=dict)
+    """The Ready replicas that are not available yet, each with the time at which it will be."""
     last_good: Revision | None = None
-    """The revision that worked last, until a pod of the spec's template is Ready. It may have no replica."""
+    """The revision that worked last, until a pod of the spec's is available. It may have no replica."""
     problem: Condition | None = None
     """Why the spec's template cannot run."""
     awaiting_dry_run: bool = False
@@ -124,6 +130,15 @@ class ManagedProfile:
     def key(self) -> str:
         return self.resource.key
 
+    @property
+    def model(self) -> Profile:
+        """For the core. A template for a single pod gets no second one, but keeps those that are Ready."""
+        model = to_profile(self.key, self.spec, self.revision.size)
+        if not self.rules.single_pod:
+            return model
+        most = min(max(1, sum(each.serving for each in self.replicas)), model.max_instances or MAX_INSTANCES)
+        return replace(model, max_instances=most)
+
     def stored_rate(self, field: str) -> Rate | None:
         """A rate in its status, if that counts what its capacity counts."""
         rate = stored_rate(self.resource.status.get(field))
@@ -131,6 +146,9 @@ class ManagedProfile:
 
     def is_current(self, replica: Replica) -> bool:
         return replica.deployment.revision == self.revision.name
+
+    def is_available(self, replica: Replica) -> bool:
+        return replica.ready and replica not in self.maturing
 
     def in_service(self) -> list[Replica]:
         """The replicas that the profile's Service sends traffic to."""
@@ -142,7 +160,9 @@ class ManagedProfile:
         pod, seconds = replica.pod, self.spec.min_drain_time
         if seconds is None:
             seconds = _DEFAULT_DRAIN_TIME if self.is_current(replica) else Fraction(0)
-        if pod is None or not replica.ready or pod.state.deletion_cost == LEAVING_COST:
+        # A pod that only fails its readiness probe still has its connections.
+        runs = replica.ready or (pod and pod.startup is not None and not pod.fault)
+        if pod is None or not runs or pod.state.deletion_cost == LEAVING_COST:
             return 0
         since = pod.state.idle_since if replica.idle else now
         return 0 if since is None else since + 1000 * float(seconds)
@@ -194,6 +214,25 @@ def find_replicas(
 def _deletion_order(pod: InstancePod) -> tuple[bool, bool, int, int, str]:
     """Of equal pods the oldest stays: it has the most connections to lose."""
     return not pod.bound, not pod.ready, -pod.state.deletion_cost, pod.created, pod.name
+
+
+def maturing_replicas(
+    replicas: Sequence[Replica], revision: str, min_ready_seconds: int, now: int
+) -> dict[Replica, float]:
+    """Those of the revision that have not been Ready for long enough. Times are in milliseconds.
+
+    In a rollout, a pod that was Ready and has crashed must last five minutes. Otherwise it would take the
+    place of one more old pod after each restart.
+    """
+    own = [each for each in replicas if each.deployment.revision == revision]
+    after_a_crash = max(min_ready_seconds, _SECONDS_AFTER_A_CRASH * (len(own) < len(replicas)))
+    found: dict[Replica, float] = {}
+    for replica in own:
+        if replica.pod and replica.ready:
+            seconds = after_a_crash if replica.pod.crashed_after_ready else min_ready_seconds
+            if seconds and (available_at := replica.pod.ready_since + 1000 * seconds) > now:
+                found[replica] = available_at
+    return found
 
 
 def pool_of(profile: ProfileResource) -> str:

@@ -20,13 +20,15 @@ def last_good_revision(
     remembered: Revision | None,
     revisions: Mapping[str, Revision],
     replicas: Sequence[Replica],
+    maturing: Collection[Replica],
     nodes: Mapping[str, NodeInfo],
 ) -> Revision | None:
     """The older revision that serves most, or else the remembered one, or else one not known to fail.
 
-    `wanted` is the spec's revision if that can run. Once a pod of it is Ready, no other is needed.
+    `wanted` is the spec's revision if that can run. Once a pod of it is available, no other is needed.
     """
-    if wanted and any(each.ready and each.deployment.revision == wanted.name for each in replicas):
+    available = (each for each in replicas if each.ready and each not in maturing)
+    if wanted and any(each.deployment.revision == wanted.name for each in available):
         return None
 
     def is_candidate(replica: Replica) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 from vnfscale.api.json import Json
 from vnfscale.api.model import without_nulls
+from vnfscale.api.rollout import RolloutSettings
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,12 +18,14 @@ class UserDeployment:
     replicas: int
     ready_replicas: int
     paused: bool
+    rollout: RolloutSettings
 
     @classmethod
     def from_object(cls, raw: Json) -> Self:
         spec, ready = raw["spec"], (raw.get("status") or {}).get("readyReplicas", 0)
         template = json.dumps(template_of(raw), sort_keys=True, separators=(",", ":"))
-        return cls(template, spec.get("replicas", 1), ready, bool(spec.get("paused")))
+        rollout = RolloutSettings.of_deployment(spec)
+        return cls(template, spec.get("replicas", 1), ready, bool(spec.get("paused")), rollout)
 
 
 class FollowedWorkload(NamedTuple):
@@ -32,6 +35,7 @@ class FollowedWorkload(NamedTuple):
     found: UserDeployment | None
     template: str | None
     """The one in force: the Deployment's, or while that is gone or paused, the last one that it had."""
+    rollout: RolloutSettings | None
 
     @property
     def serves(self) -> bool:

@@ -58,11 +58,9 @@ class ProfileLedger:
 
     def events(self, snapshot: Snapshot, outcome: Outcome, results: Results) -> Iterator[Event]:
         """One Event for each newly avoided node, and one for what the writes changed once all have ended."""
-        backoffs = snapshot.backoffs.get(self._key, {})
+        backoffs = snapshot.failures[self._key].backoffs
         for node in backoffs.keys() - self._avoided:
-            yield Event(
-                "NodeAvoided", f"Node {node} refused an instance: {backoffs[node].message}", warning=True
-            )
+            yield Event("NodeAvoided", backoffs[node].describe(node), warning=True)
         self._avoided = set(backoffs)
         was, running = self._announced_running, outcome.running
         if self._key in results.unfinished or not (running != was or self._unannounced):

@@ -3,7 +3,13 @@
 from collections.abc import Iterator, Mapping
 from enum import Enum
 
-from vnfscale.api.conditions import CONNECTIONS_AVAILABLE, PROTECTED, UTILIZATION_AVAILABLE, Condition
+from vnfscale.api.conditions import (
+    CONNECTIONS_AVAILABLE,
+    PROTECTED,
+    STALLED,
+    UTILIZATION_AVAILABLE,
+    Condition,
+)
 from vnfscale.core.decide import Decision
 from vnfscale.core.model import MBPS, Rate, RateKind
 from vnfscale.snapshot.chain import ChainState
@@ -52,6 +58,7 @@ class Metric(Enum):
         _PROFILE,
         "1 while a loss that the pool is to `survive` would cost traffic.",
     )
+    PROFILE_ROLLOUT_STALLED = ("gauge", _PROFILE, "1 while a changed template does not roll out.")
     PROFILE_LAUNCHES_TOTAL = ("counter", _PROFILE, "Instances that were launched, rollouts aside.")
     PROFILE_MIGRATIONS_TOTAL = ("counter", _PROFILE, "Launches that took the place of an instance elsewhere.")
     PROFILE_COST_TOTAL = ("counter", (*_PROFILE, "kind"), "What was spent on `running` and on `launching`.")
@@ -181,6 +188,7 @@ def profile_samples(pool: str, status: Status, ledger: ProfileLedger) -> Iterato
     yield Metric.PROFILE_READY_INSTANCES, labels, status.fields["ready"]
     protected = status.conditions[PROTECTED]
     yield Metric.PROFILE_UNPROTECTED, labels, protected is not None and not protected.holds
+    yield Metric.PROFILE_ROLLOUT_STALLED, labels, status.conditions.get(STALLED) is not None
     yield Metric.PROFILE_LAUNCHES_TOTAL, labels, ledger.totals["launched"] + ledger.totals["moved"]
     yield Metric.PROFILE_MIGRATIONS_TOTAL, labels, ledger.totals["moved"]
     yield Metric.PROFILE_COST_TOTAL, (*labels, "running"), ledger.costs.operating

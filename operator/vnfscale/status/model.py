@@ -17,6 +17,7 @@ _READ_AFTER_A_RESTART = {
     "traceDigest",
     "lastGoodTemplate",
     "workloadTemplate",
+    "workloadRollout",
     "measuredCapacity",
     "previousCapacity",
     "probedLoad",

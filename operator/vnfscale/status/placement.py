@@ -31,6 +31,12 @@ def _broken_rules(snapshot: Snapshot, decision: Decision, profile: ManagedProfil
             "Exempt pods with the label vnfscale.io/profile from that policy or webhook",
         )
     outcome, limit = decision.profiles[profile.key], decision.details.limited_by.get(profile.key)
+    rules, needed = profile.rules, max(outcome.required, outcome.wanted)
+    needed = min(needed, profile.spec.max_instances or needed)
+    for part in rules.exclusive:
+        if needed > 1 and (part.per_node or rules.single_pod):
+            message = f"{needed} instances are wanted, but {part.limit}"
+            yield fault(Reason.SINGLE_POD, f"{message}. Change the template, or set maxInstances: 1")
     if isinstance(limit, TopologyRule):
         message = f"The {limit.name} allows only {outcome.running} of {outcome.wanted} instances"
         yield fault(Reason.TOPOLOGY_LIMIT, f"{message}; add nodes in other domains, or relax it")

@@ -4,12 +4,14 @@ import json
 from collections.abc import Iterable, Mapping
 
 from vnfscale.api.conditions import (
+    CAN_TAKE_OVER,
     OVERLOADED,
     OWN_BUDGET,
-    PROGRESSING,
     PROTECTED,
     READY,
+    RECONCILING,
     RULES_KEPT,
+    STALLED,
     Condition,
     Reason,
     fault,
@@ -22,19 +24,20 @@ from vnfscale.core.decide import Decision, Outcome
 from vnfscale.core.demand.counts import Demand
 from vnfscale.core.model import Quota
 from vnfscale.rollout.writes import Results
+from vnfscale.snapshot.failures import Failures
 from vnfscale.snapshot.pool import Snapshot
-from vnfscale.snapshot.profile import ManagedProfile
+from vnfscale.snapshot.profile import ManagedProfile, UnmanagedProfile
 from vnfscale.status.measurements import measurement_conditions, measurement_fields
 from vnfscale.status.model import Status
 from vnfscale.status.node_supply import nodes_available
 from vnfscale.status.placement import own_budget, protected, rules_kept
 from vnfscale.status.pool import count_interval, mode_condition
+from vnfscale.status.rollout import rollout_conditions
 from vnfscale.status.takeover import workload_conditions, workload_fields
 from vnfscale.status.unserved import margin_of
 
 SECONDS_PER_OBJECT = 0.1
 """However many objects a pool has, changes of their numbers alone take about ten writes a second."""
-_STALL_SECONDS = 120
 
 
 def profile_statuses(
@@ -53,16 +56,21 @@ def profile_statuses(
         ready = profile.problem or mode or _readiness(snapshot, profile, decision, fields["ready"], results)
         if ready.reason == Reason.SERVING and upcoming.get(key, 0) > outcome.required:
             ready = fault(Reason.STARTING, "A chain waits for the check of another hop's template")
+        rollout = (
+            dict.fromkeys([RECONCILING, STALLED]) if mode else rollout_conditions(snapshot, profile, results)
+        )
         kept = rules_kept(snapshot, decision, profile)
         measured = measurement_conditions(snapshot, profile)
         overloaded = measured.get(OVERLOADED)
         if ready.reason == Reason.SERVING and overloaded and overloaded.holds:
             ready = ready._replace(message=f"{ready.message}, but see the condition {OVERLOADED}")
+        elif ready.reason == Reason.SERVING and rollout.get(STALLED):
+            ready = ready._replace(message=f"{ready.message}, but see the condition {STALLED}")
         elif ready.reason == Reason.SERVING and kept and not kept.holds:
             ready = ready._replace(message=f"{ready.message}, but see the condition {RULES_KEPT}")
         conditions = {
             READY: ready,
-            **({} if mode else {PROGRESSING: _progress(snapshot, profile, results)}),
+            **rollout,
             RULES_KEPT: kept,
             PROTECTED: protected(snapshot, decision, profile),
             OWN_BUDGET: own_budget(profile),
@@ -71,6 +79,17 @@ def profile_statuses(
         }
         statuses[key] = Status(profile.resource, conditions, fields, interval)
     return statuses
+
+
+def unmanaged_status(profile: UnmanagedProfile) -> Status | None:
+    """A missing pool, Deployment or node may still come, so only a fault of the spec is `Stalled`."""
+    if (problem := profile.problem) is None:
+        return None
+    lasting = problem.reason in (Reason.INVALID_SPEC, Reason.INVALID_TEMPLATE, Reason.NO_REQUESTS)
+    stalled = problem._replace(holds=True) if lasting else None
+    return Status(
+        profile.resource, {READY: problem, CAN_TAKE_OVER: None, RECONCILING: None, STALLED: stalled}
+    )
 
 
 def _required_after_dry_runs(snapshot: Snapshot) -> dict[str, int]:
@@ -124,10 +143,11 @@ def _readiness(
     if isinstance(limit, Quota) and outcome.running < outcome.required:
         message = f"Only {outcome.running} of {outcome.required} instances can run: {limit.name}"
         return fault(Reason.PODS_REFUSED, message)
-    backoffs = snapshot.backoffs.get(profile.key, {})
-    avoided = _first(f"Node {node} refused an instance: {each.message}" for node, each in backoffs.items())
+    failures = snapshot.failures[profile.key]
+    avoided = _first(each.describe(node) for node, each in failures.backoffs.items())
     if avoided and max(serving, outcome.running) < outcome.wanted:
-        return fault(Reason.UNSCHEDULABLE, avoided)
+        refused = next(iter(failures.backoffs.values())).refused
+        return fault(Reason.UNSCHEDULABLE if refused else Reason.PODS_FAILING, avoided)
     if outcome.wanted and not outcome.running and not serving:
         if (available := nodes_available(snapshot, decision, results)) and not available.holds:
             return available
@@ -136,39 +156,13 @@ def _readiness(
         return fault(Reason.NO_ROOM, f"Pool {snapshot.name} has no room for an instance; add nodes")
     if serving < outcome.running:
         return (
-            _pod_problem(profile)
+            _pod_problem(profile, failures)
             or _quota_held(snapshot, profile, outcome)
             or fault(Reason.STARTING, f"{serving} of {outcome.running} instances are Ready")
         )
     return Condition(
         True, Reason.SERVING, ". ".join(filter(None, ["All running instances are Ready", avoided]))
     )
-
-
-def _progress(snapshot: Snapshot, profile: ManagedProfile, results: Results) -> Condition:
-    if profile.problem:
-        return fault(
-            Reason.ROLLOUT_STALLED, "The template cannot run; the instances keep the last one that did"
-        )
-    old = sum(not profile.is_current(replica) for replica in profile.replicas)
-    if not old:
-        return fault(Reason.UP_TO_DATE, "All instances run the current template")
-    late = snapshot.now.epoch_ms - 1000 * max(_STALL_SECONDS, 2 * float(profile.spec.startup_time))
-    unready = [replica for replica in profile.replicas if profile.is_current(replica) and not replica.ready]
-    problem = _pod_problem(profile) or results.failures.get(profile.key)
-    causes = [
-        *(replica.deployment.failure for replica in unready),
-        problem.message if problem and problem.reason != Reason.NAME_CLASH else "",
-        *(f"pod {r.pod.name} is not Ready" for r in unready if r.pod and r.pod.created < late),
-        *(each.message for each in snapshot.backoffs.get(profile.key, {}).values() if profile.last_good),
-        "there is no room, quota or topology domain for a new pod within maxUnavailable"
-        if profile.key in results.blocked and (results.node_wait.since is None or results.node_wait.stalled)
-        else "",
-    ]
-    if cause := _first(causes):
-        return fault(Reason.ROLLOUT_STALLED, f"The old pods go on serving, because {cause}")
-    waits = ". Each goes once it has no open connections" if profile.spec.connections else ""
-    return Condition(True, Reason.ROLLING_OUT, f"{old} instances are still to be replaced{waits}")
 
 
 def _quota_held(snapshot: Snapshot, profile: ManagedProfile, outcome: Outcome) -> Condition | None:
@@ -189,10 +183,12 @@ def _quota_held(snapshot: Snapshot, profile: ManagedProfile, outcome: Outcome) -
     return None
 
 
-def _pod_problem(profile: ManagedProfile) -> Condition | None:
+def _pod_problem(profile: ManagedProfile, failures: Failures) -> Condition | None:
     pods = [replica.pod for replica in profile.replicas if replica.pod and not replica.ready]
-    if failing := _first(f"pod {pod.name} is failing: {pod.fault}" for pod in pods if pod.fault):
-        return fault(Reason.PODS_FAILING, failing)
+    for pod in pods:
+        failure = failures.pods.get(pod.uid)
+        if cause := pod.fault or (failure and failure.certain and not pod.refusal and failure.message):
+            return fault(Reason.PODS_FAILING, f"pod {pod.name} is failing: {cause}")
     refusal = _first(f"node {pod.node} refused a pod: {pod.refusal}" for pod in pods if pod.refusal)
     return fault(Reason.UNSCHEDULABLE, refusal) if refusal else None
 

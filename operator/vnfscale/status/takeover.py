@@ -12,7 +12,11 @@ from vnfscale.snapshot.workload import FollowedWorkload
 
 def workload_fields(profile: ManagedProfile) -> Json:
     template = profile.workload.template if profile.workload else None
-    return {"workloadTemplate": template if template and len(template) <= MAX_TEMPLATE else None}
+    rollout = profile.workload.rollout if profile.workload else None
+    return {
+        "workloadTemplate": template if template and len(template) <= MAX_TEMPLATE else None,
+        "workloadRollout": rollout and rollout.model_dump_json(by_alias=True, exclude_none=True),
+    }
 
 
 def workload_conditions(

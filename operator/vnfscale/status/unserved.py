@@ -39,6 +39,8 @@ def target_met(snapshot: Snapshot, decision: Decision) -> Condition | None:
     if account.unserved_share - account.unavoidable_share <= target:
         cause = "traffic that no margin could have served, or that the pool had no room for"
         return fault(Reason.UNAVOIDABLE, f"{above}, because of {cause}")
+    if failing := next((key for key, each in snapshot.failures.items() if each.pods), None):
+        return fault(Reason.ABOVE_TARGET, f"{above}, and pods of VNFProfile {failing} are failing")
     return fault(Reason.ABOVE_TARGET, f"{above}. A wider margin runs until that is made up")
 
 

@@ -46,6 +46,9 @@ spec:
     - name: Idle
       type: integer
       jsonPath: .status.idle
+    - name: Rollout
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Progressing")].reason
     - name: Up-to-date
       type: integer
       jsonPath: .status.updated
@@ -104,6 +107,39 @@ spec:
               message: must not be above maxInstances
               rule: '!has(self.minInstances) || !has(self.maxInstances) || self.minInstances <= self.maxInstances'
             properties:
+              strategy:
+                description: RollingUpdate starts a replacement before the old pod goes. Recreate starts it only
+                  once the old pod is gone, in rollouts, drains and moves. Unset, it is the followed Deployment's,
+                  or else RollingUpdate. For a template with a fixed address or a ReadWriteOncePod claim, it is
+                  Recreate.
+                enum:
+                - RollingUpdate
+                - Recreate
+                type: string
+              maxUnavailable:
+                description: 'How many instances a rollout or evictions may take out of service at once: a count,
+                  or a percentage that is rounded up. Unset, it is the followed Deployment''s, or else 10%.'
+                anyOf:
+                - type: integer
+                - type: string
+                maximum: 2147483647
+                minimum: 0
+                pattern: ^([1-9]?[0-9]|100)%$
+                x-kubernetes-int-or-string: true
+              minReadySeconds:
+                description: How long a new pod must be Ready before the pod that it replaces goes. Unset, it is
+                  the followed Deployment's, or else 0.
+                format: int32
+                maximum: 2147483647
+                minimum: 0
+                type: integer
+              progressDeadlineSeconds:
+                description: How long a rollout's new pod may take to be Ready before the rollout counts as stalled.
+                  Unset, it is the followed Deployment's, or else 120 or twice startupTime, whichever is longer.
+                format: int32
+                maximum: 2147483647
+                minimum: 1
+                type: integer
               capacity:
                 description: 'The traffic that one instance can process: a whole number of Mbit/s, or as in 900Mbps.
                   It may count requests, packets or connections instead: 500rps, 2Mpps, 10kcps. With measure.utilization,
@@ -404,17 +440,6 @@ spec:
                 maximum: 1000000
                 minimum: 1
                 type: integer
-              maxUnavailable:
-                description: 'How many instances a rollout may take out of service at once: a count, or a percentage
-                  that is rounded up.'
-                anyOf:
-                - type: integer
-                - type: string
-                default: 10%
-                maximum: 2147483647
-                minimum: 1
-                pattern: ^([1-9][0-9]?|100)%$
-                x-kubernetes-int-or-string: true
               headroomPercent:
                 description: Capacity to run beyond the rate, as a percentage of it. It takes the place of the pool's
                   headroomPercent and of the default margin, so 0 runs exactly what the rate needs.
@@ -579,8 +604,8 @@ spec:
                 format: int64
                 type: integer
               conditions:
-                description: Ready, Progressing, and if they apply RulesKept, Protected, OwnDisruptionBudget, Overloaded,
-                  UtilizationAvailable, ConnectionsAvailable, WorkloadFound and CanTakeOver.
+                description: Ready, Progressing, and if they apply Reconciling, Stalled, RulesKept, Protected, OwnDisruptionBudget,
+                  Overloaded, UtilizationAvailable, ConnectionsAvailable, WorkloadFound and CanTakeOver.
                 items:
                   description: One aspect of the object's state.
                   required:
@@ -659,6 +684,10 @@ spec:
                 description: With workloadRef, the Deployment's template as last followed, as JSON. It stays in
                   force if the Deployment is deleted or paused.
                 maxLength: 262144
+                type: string
+              workloadRollout:
+                description: With workloadRef, the Deployment's rollout settings, as JSON. They too stay in force.
+                maxLength: 1024
                 type: string
               learned:
                 description: What Adaptive or a margin has learned, kept across restarts. Its form is private.

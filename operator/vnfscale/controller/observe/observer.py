@@ -7,10 +7,10 @@ from vnfscale.api.conditions import Reason, fault
 from vnfscale.api.names import DEFAULT_POOL
 from vnfscale.api.pool import PoolSettings
 from vnfscale.api.times import Instant
-from vnfscale.api.translate import to_pool_spec, to_profile
+from vnfscale.api.translate import to_pool_spec
 from vnfscale.controller.context import Context
-from vnfscale.controller.observe.backoff import NodeBackoffs
 from vnfscale.controller.observe.chains import ChainObserver
+from vnfscale.controller.observe.failures import FailureObserver
 from vnfscale.controller.observe.measurements import MeasurementObserver
 from vnfscale.controller.observe.nodes import NodeObserver
 from vnfscale.controller.observe.periods import PeriodObserver
@@ -37,7 +37,7 @@ class Observer:
         self._nodes = NodeObserver(name, context.cache)
         self._profiles = ProfileObserver(context, wake_in)
         self._policies = PolicyObserver(name, context.cache)
-        self._backoffs = NodeBackoffs(wake_in)
+        self._failures = FailureObserver(wake_in)
         self._supply = SupplyObserver(name, context.cache, wake_in)
         self._measurements = MeasurementObserver(context, wake_in)
         self._periods = PeriodObserver()
@@ -73,12 +73,12 @@ class Observer:
         criteria = node_criteria(profiles, settings.reserve)
         nodes = self._nodes.observe(profiles, criteria, now.monotonic, unavailable)
         chains = self.chains.observe(readings, found)
-        models = (to_profile(key, each.spec, each.revision.size) for key, each in profiles.items())
+        models = (each.model for each in profiles.values())
         routes = [chain.model for chain in chains if chain.model]
         spec = to_pool_spec(settings, models, routes, self._seed)
         measured = self._measurements.observe(profiles, chains, settings, spec, slot, now.monotonic)
         sized = spec.with_measured(for_sizing(measured))
-        backoffs = self._backoffs.observe(profiles, nodes, now)
+        failures = self._failures.observe(profiles, nodes, settings.elastic is not None, now)
         policies = self._policies.observe(profiles, nodes)
         return Snapshot(
             self._name,
@@ -92,7 +92,7 @@ class Observer:
             profiles,
             chains,
             unmanaged,
-            backoffs,
+            failures,
             policies,
             self._supply.observe(pool, nodes, profiles, criteria),
             measured,

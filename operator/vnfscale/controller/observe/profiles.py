@@ -7,6 +7,7 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.controller.context import Context
 from vnfscale.controller.observe.revisions import Revisions
 from vnfscale.controller.observe.workloads import WorkloadObserver
+from vnfscale.scheduling.exclusive import Exclusive, exclusive_parts
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.scheduling.selectors import selects
 from vnfscale.snapshot.owned import Deployment, Owned
@@ -18,7 +19,9 @@ from vnfscale.snapshot.profile import (
     Revision,
     UnmanagedProfile,
     find_replicas,
+    maturing_replicas,
 )
+from vnfscale.snapshot.replacement import ReplacementRules
 from vnfscale.snapshot.revision_choice import last_good_revision, restart_count, why_no_node_fits
 
 _Observed = ManagedProfile | UnmanagedProfile
@@ -30,6 +33,7 @@ class ProfileObserver:
 
     def __init__(self, context: Context, wake_in: Callable[[float], None]) -> None:
         self._cache = context.cache
+        self._clock = context.clock
         self._revisions = Revisions(context.client, context.clock, wake_in)
         self._workloads = WorkloadObserver(context.cache)
         self._last_good: dict[str, Revision | None] = {}
@@ -103,7 +107,10 @@ class ProfileObserver:
         # A revision has its pool's label and tolerations, so one from another pool is never launched here.
         launchable = {name: each for name, each in revisions.items() if each.pool == spec.pool}
         wanted = asked if isinstance(asked, Revision) and problem is None else None
-        last_good = last_good_revision(wanted, remembered, launchable, replicas, cache.nodes.items)
+        rules = ReplacementRules.of(spec, workload.rollout if workload else None)
+        now = self._clock.epoch_ms()
+        maturing = maturing_replicas(replicas, wanted.name, rules.min_ready_seconds, now) if wanted else {}
+        last_good = last_good_revision(wanted, remembered, launchable, replicas, maturing, cache.nodes.items)
         deployed = (launchable[each.revision] for each in deployments if each.revision in launchable)
         revision = wanted or last_good or next(deployed, None)
         if revision is None:
@@ -121,6 +128,8 @@ class ProfileObserver:
             deployments,
             replicas,
             leaving,
+            rules.with_exclusive(self._exclusive(resource, revision), spec),
+            maturing,
             last_good,
             problem,
             awaiting_dry_run=asked is None,
@@ -140,6 +149,10 @@ class ProfileObserver:
             awaiting_node=asked if pool.elastic and problem and isinstance(asked, Revision) else None,
             workload=workload,
         )
+
+    def _exclusive(self, resource: ProfileResource, revision: Revision) -> list[Exclusive]:
+        claims = self._cache.volume_claims.items
+        return exclusive_parts(revision.template, lambda name: claims.get(f"{resource.namespace}/{name}"))
 
     def _other_budgets(
         self, resource: ProfileResource, revision: Revision, pods: Iterable[InstancePod]

@@ -3,7 +3,10 @@
 import json
 from collections.abc import Collection
 
+from pydantic import ValidationError
+
 from vnfscale.api.profile import ProfileSpec
+from vnfscale.api.rollout import RolloutSettings
 from vnfscale.cluster.cache import Cache
 from vnfscale.scheduling.shape import check_shape
 from vnfscale.snapshot.profile import ProfileResource
@@ -17,6 +20,7 @@ class WorkloadObserver:
         self._cache = cache
         self._last: dict[str, tuple[int, str | None, ProfileSpec]] = {}
         """By the profile's UID: its generation, the template, and its spec with that template."""
+        self._rollouts: dict[str, RolloutSettings | None] = {}
 
     def resolve(
         self, profile: ProfileResource, spec: ProfileSpec
@@ -33,10 +37,13 @@ class WorkloadObserver:
         if last is None or last[:2] != (profile.generation, template):
             resolved = spec.with_template(json.loads(template)) if template else spec
             last = self._last[profile.uid] = profile.generation, template, resolved
-        return last[2], FollowedWorkload(name, found, template)
+        if found or profile.uid not in self._rollouts:
+            self._rollouts[profile.uid] = found.rollout if found else _stored_rollout(profile)
+        return last[2], FollowedWorkload(name, found, template, self._rollouts[profile.uid])
 
     def forget_all_but(self, uids: Collection[str]) -> None:
         self._last = {uid: each for uid, each in self._last.items() if uid in uids}
+        self._rollouts = {uid: each for uid, each in self._rollouts.items() if uid in self._last}
 
 
 def _stored_template(profile: ProfileResource) -> str | None:
@@ -47,3 +54,10 @@ def _stored_template(profile: ProfileResource) -> str | None:
     except (ValueError, RecursionError):
         return None
     return text if template and (template.get("spec") or {}).get("containers") else None
+
+
+def _stored_rollout(profile: ProfileResource) -> RolloutSettings | None:
+    try:
+        return RolloutSettings.model_validate_json(profile.status.get("workloadRollout", ""))
+    except ValidationError:
+        return None

@@ -134,7 +134,8 @@ class NodePlanner(NodeSource):
                 self.consolidation.count_rent(float(slot * self._spec.slot))
                 if not supply.unsettled:
                     surplus = self._surplus() - self._elastic.spare_nodes * self._spreads_over_nodes()
-                    self.consolidation.empty_nodes(placement, target, surplus, held, self._spec.profiles)
+                    staying = supply.held.union(*(fleet.idle[profile] for profile in held))
+                    self.consolidation.empty_nodes(placement, target, surplus, staying, self._spec.profiles)
         # One request stands for a profile that no node fits, in case such a node can be had later.
         unfit = dict.fromkeys(fleet.geometry.by_name(placed.unfit), 1)
         # A replacement adds no node for good, so `max_nodes` does not count it.

@@ -94,13 +94,13 @@ class Consolidation:
         placement: BestFit,
         target: Target,
         surplus: int,
-        held: Collection[int],
+        held: Collection[str],
         profiles: Sequence[Profile],
     ) -> None:
-        """Empty up to `surplus` nodes. The `held` profiles keep their idle instances."""
+        """Empty up to `surplus` nodes. The `held` ones keep their instances."""
         fleet = placement.fleet
         idle_only = idle_only_nodes(fleet)
-        staying = {*idle_only, *(node for profile in held for node in fleet.idle[profile])}
+        staying = {*idle_only, *held}
         # Under a strict rule, an instance might have to stop before its replacement could start.
         strict = (fleet.geometry.position[rule.profile] for rule in fleet.rules if rule.strict)
         staying.update(node for profile in strict for node in fleet.running[profile])

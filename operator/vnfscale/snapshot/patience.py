@@ -1,0 +1,58 @@
+"""How long a pod that is not Ready is waited for, before it counts as failing."""
+
+import re
+from collections.abc import Sequence
+from statistics import median_low
+from typing import NamedTuple, Self
+
+from vnfscale.snapshot.pods import InstancePod
+
+GRACE_SECONDS = 10.0
+"""For a pod that shows an error, or that was Ready. A retried pull or a restart often mends it."""
+_STARTUPS = 3
+_SECONDS_TO_TURN_READY = 30.0
+_SECONDS_TO_START = 100.0
+"""A node without pod addresses looks the same as one that pulls an image, and most pulls take less."""
+LONG_WAIT_SECONDS = 300.0
+"""For a pod that is seen to pull its image, or whose revision has never shown how long it takes."""
+_LONGEST_CREDIBLE_SECONDS = 600.0
+
+# The scheduler counts the nodes for each reason, as in "available: 1 Insufficient cpu". A reason without a
+# count, such as a missing volume claim, was found before it looked at any node.
+_ON_ANY_NODE = re.compile(r"nodes are available: \D|: (CreateContainerConfigError|InvalidImageName)$")
+
+
+def fails_on_any_node(pod: InstancePod) -> bool:
+    return bool(_ON_ANY_NODE.search(pod.refusal or pod.fault))
+
+
+def lacks_a_partner(refusal: str) -> bool:
+    """Whether a pod's required pod affinity is not met. A new node would have no such pod either."""
+    return "pod affinity rules" in refusal
+
+
+class Patience(NamedTuple):
+    """For the pods of one revision that show no error. In seconds."""
+
+    to_start: float
+    """From being bound until a container runs."""
+    to_turn_ready: float
+
+    @classmethod
+    def of(cls, stated: float, pods: Sequence[InstancePod], works: bool) -> Self:
+        """`pods` are the profile's, of any revision. `works` says that one of this revision is Ready."""
+        starts = [
+            (pod.first_ready_at - pod.bound_at) / 1000 for pod in pods if pod.first_ready_at is not None
+        ]
+        # A pod that seems to have taken longer was more likely Ready before, and failed for a while.
+        starts = [seconds for seconds in starts if seconds <= _LONGEST_CREDIBLE_SECONDS] or [0]
+        # The slowest counts too: it may be the only one whose node had to pull the image.
+        usual = max(_STARTUPS * max(stated, median_low(starts)), max(starts) + GRACE_SECONDS)
+        least = _SECONDS_TO_TURN_READY if works else LONG_WAIT_SECONDS
+        return cls(max(usual, _SECONDS_TO_START), max(usual, least))
+
+    def ends_at(self, pod: InstancePod) -> float:
+        """In milliseconds since the epoch."""
+        if pod.started_at is not None:
+            return pod.started_at + 1000 * self.to_turn_ready
+        return pod.bound_at + 1000 * max(self.to_start, LONG_WAIT_SECONDS * pod.has_sandbox)
