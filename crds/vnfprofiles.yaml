@@ -671,7 +671,7 @@ spec:
                 description: Identifies the current template.
                 type: string
               lastGoodTemplate:
-                description: Until a pod of a changed template is Ready, the last template that worked, as JSON.
+                description: Until a pod of a changed template is available, the last template that worked, as JSON.
                   It replaces lost pods and meets more traffic meanwhile.
                 maxLength: 262144
                 type: string

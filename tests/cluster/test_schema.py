@@ -76,11 +76,22 @@ def test_kubectl_lists_the_examples_with_their_status(kube):
         "lastTransitionTime": "2025-01-01T00:00:00Z",
     }
     counts = {"required": 7, "running": 6, "ready": 5, "idle": 2}
-    stored = kube.patch("VNFProfile", "ids/status", {"status": {**counts, "conditions": [ready]}})
+    stalled = ready | {"type": "Progressing", "status": "False", "reason": "RolloutStalled"}
+    stored = kube.patch("VNFProfile", "ids/status", {"status": {**counts, "conditions": [ready, stalled]}})
     assert stored["metadata"]["generation"] == 1
 
     header, row = (line.split()[:-1] for line in kube.kubectl("get", "vnf", "ids").stdout.splitlines())
-    assert header == ["NAME", "CAPACITY", "REQUIRED", "RUNNING", "SERVING", "IDLE", "READY", "REASON"]
-    assert row == ["ids", "600Mbps", "7", "6", "5", "2", "True", "Serving"]
+    assert header == [
+        "NAME",
+        "CAPACITY",
+        "REQUIRED",
+        "RUNNING",
+        "SERVING",
+        "IDLE",
+        "ROLLOUT",
+        "READY",
+        "REASON",
+    ]
+    assert row == ["ids", "600Mbps", "7", "6", "5", "2", "RolloutStalled", "True", "Serving"]
     assert len(kube.kubectl("get", "vnfscale", "-o", "name").stdout.split()) == 7
     assert "drops a tenth" in " ".join(kube.kubectl("explain", "chain.spec.hops.gain").stdout.split())

@@ -177,6 +177,32 @@ def test_one_chain_of_several_deployments(run):
     assert len(specs) == 4
 
 
+@pytest.mark.parametrize(
+    ("modes", "networks", "named"),
+    [
+        (["ReadWriteOnce"], "sriov", "one node at a time can have the ReadWriteOnce claim 'certs'"),
+        (["ReadWriteOncePod"], "sriov", "one pod at a time can have the ReadWriteOncePod claim 'certs'"),
+        (None, "sriov", "its volume claim 'certs' is not in the files"),
+        (
+            ["ReadOnlyMany"],
+            '[{"name": "wan", "ips": ["10.0.0.1/24"]}]',
+            "one pod at a time can have the fixed",
+        ),
+        (["ReadWriteOnce", "ReadWriteMany"], '[{"name": "wan"}, 7]', None),
+    ],
+)
+def test_it_names_a_template_that_only_one_pod_can_run(run, modes, networks, named):
+    proxy = deployment("proxy")
+    template = proxy["spec"]["template"]
+    template["metadata"]["annotations"] = {"k8s.v1.cni.cncf.io/networks": networks}
+    template["spec"]["volumes"] = [{"name": "certs", "persistentVolumeClaim": {"claimName": "certs"}}]
+    claim = {"apiVersion": "v1", "kind": "PersistentVolumeClaim", "metadata": {"name": "certs"}}
+    claims = [claim | {"spec": {"accessModes": modes}}] if modes else []
+    _, warnings = run([proxy, hpa("proxy"), *claims], ANSWERS)
+    assert warnings.count("cannot scale out") == bool(named)
+    assert named is None or named in warnings
+
+
 def test_users_text_stays_text(run):
     query = 'sum(rate(requests_total{a="</b>\x1b[2J",b="#: {x}"}[1m]))\n---\nkind: Pod\u2028x'
     marked = "<script>\n---\nkind: Pod"

@@ -8,7 +8,7 @@ import pytest
 from tests.support.history import CORES
 from tests.support.marks import slow_after
 from tests.support.model_pool import ModelPool
-from tests.support.steered import Cluster
+from tests.support.steered import Cluster, Fixed
 from tests.support.topology import HOST, ZONE, spread
 from vnfscale.core.decide import decide
 
@@ -55,17 +55,15 @@ def test_no_needed_pod_can_be_evicted_while_the_room_for_its_replacement_may_com
 
 
 def test_a_drain_at_a_full_quota_does_not_wait_for_the_stalled_rollout_of_another_profile():
-    cluster = Cluster(1, 1)
-    cluster.restart()
-    cluster.pool = pool = ModelPool(dict.fromkeys("abcd", CORES))
+    cluster = Fixed(4)
+    pool = cluster.pool
     pool.add_profile("fw", 4, gbps=1)
-    pool.add_profile("other", CORES, gbps=1)
+    pool.add_profile("other", 16, gbps=1)
     cluster.wait(5)
-    pool.set_template("other", "broken", CORES)
+    pool.health_of = lambda pod: "unready" if pod.startup is None else "ready"
+    pool.set_template("other", "v2", 16)
     cluster.wait(5)
-    for name in list(pool.pods):
-        pool.change_pod(name, fault="")  # The new pod only fails its readiness probe.
     pool.quota = pool.quota_used() // 1000
-    pool.set_node(pool.replicas("fw")[0][0].node, unschedulable=True)
+    pool.set_node(*cluster.nodes_of(), unschedulable=True)
     cluster.passes(failing=0)
     assert (cluster.budget("fw"), cluster.budget("other")) == (0, 1)

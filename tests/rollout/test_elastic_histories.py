@@ -72,9 +72,9 @@ class ElasticHistory(History):
     def passes(self, failing):
         wrote = super().passes(failing)
         pool, plan = self.pool, self.decision.node_plan
-        assert failing or sum(each.purpose != "keep-node" for each in pool.requests.values()) <= max(
-            1, len(plan.new)
-        )
+        avoided = {node for each in self.feedback.snapshot.failures.values() for node in each.backoffs}
+        asked = sum(each.purpose != "keep-node" for each in pool.requests.values())
+        assert failing or asked <= max(1, len(plan.new)) + len(avoided)
         busy = (
             pool.booting
             or self.feedback.node_wait.since

@@ -106,6 +106,15 @@ def test_a_rollout_goes_on_past_a_bad_node():
     assert cluster.fewest["fw"] == 6
 
 
+def test_the_old_template_keeps_off_a_bad_node_while_the_new_one_is_broken():
+    cluster = running(Fixed(4), 4)
+    cluster.pool.set_template("fw", "broken", 2)
+    cluster.wait(40)
+    bad_nodes(cluster, "creating", cluster.nodes_of().most_common(1)[0][0])
+    cluster.pool.gbps["fw"] = 12
+    assert 100 < cluster.seconds_until(lambda: cluster.serving("fw") == 12) < 115
+
+
 @pytest.mark.parametrize("health", ["creating", "unready"])
 @pytest.mark.parametrize("new_cluster", [lambda: Fixed(4), Elastic])
 def test_a_slow_start_on_every_node_moves_nothing(new_cluster, health):

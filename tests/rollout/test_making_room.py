@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from tests.support.model_pool import ModelPool
-from tests.support.steered import Cluster, draining
+from tests.support.steered import Cluster, Elastic, Fixed, draining
 from vnfscale.core.decide import decide
 
 
@@ -70,3 +70,27 @@ def test_the_pods_of_an_unconfirmed_rise_make_way_for_a_drain():
         ready = [each for each in cluster.pool.replicas("fw")[0] if each.ready]
         assert cluster.budget() >= 2
     assert [each.node != drained for each in ready] == [True, True]
+
+
+@pytest.mark.parametrize("broken_cores", [1, 4])
+def test_a_broken_template_that_is_smaller_costs_one_pod_in_a_full_pool_that_loses_a_node(broken_cores):
+    cluster = Fixed(3)
+    cluster.pool.add_profile("fw", 4, 12, maxUnavailable=1)
+    cluster.wait(5)
+    cluster.pool.set_template("fw", "broken", broken_cores)
+    cluster.wait(20)
+    cluster.pool.set_node("c", ready=False)
+    cluster.wait(30)
+    assert cluster.serving("fw") >= 7
+
+
+@pytest.mark.parametrize("broken_cores", [1, 8])
+@pytest.mark.parametrize("gbps", [5, 8])
+def test_an_elastic_pool_gets_nodes_for_the_old_template_while_the_new_one_is_broken(broken_cores, gbps):
+    cluster = Elastic()
+    cluster.pool.add_profile("fw", 8, 3)
+    cluster.wait(10)
+    cluster.pool.set_template("fw", "broken", broken_cores)
+    cluster.wait(20)
+    cluster.pool.gbps["fw"] = gbps
+    assert cluster.seconds_until(lambda: cluster.serving("fw") == gbps) < 25

@@ -1,5 +1,7 @@
 """`minReadySeconds`, `Recreate`, what a followed Deployment gives, and the evictions that a budget allows."""
 
+from dataclasses import replace
+
 import pytest
 
 from tests.support.steered import Elastic, Fixed
@@ -235,3 +237,21 @@ def test_a_profile_that_loses_its_last_chain_drains_before_its_pods_go():
     del cluster.pool.chains["fw"]
     assert cluster.seconds_until(lambda: len(cluster.pods(idle=True)) == 6) == 16
     assert 30 <= cluster.seconds_until(lambda: len(cluster.pool.pods) < 6) < 34
+
+
+def test_a_deleted_chains_instances_go_although_another_chains_rate_has_never_been_read():
+    cluster = running(Fixed(2), 6, minDrainTime="5s")
+    pool, observe = cluster.pool, cluster.pool.snapshot
+    pool.add_chain("unread", ["fw"], 0)
+
+    def with_an_unread_rate():
+        snapshot = observe()
+        *others, chain = snapshot.chains
+        reading = replace(chain.reading, holding=True, trusted_since_start=False)
+        return replace(snapshot, chains=[*others, replace(chain, reading=reading)])
+
+    pool.snapshot = with_an_unread_rate
+    cluster.wait(60)
+    del pool.chains["fw"]
+    cluster.wait(20)
+    assert cluster.serving("fw") == 1

@@ -174,12 +174,12 @@ class History:
             for pod in some(leaving):
                 pool.change_pod(pod.name, alive=False)
             for replica in some(replicas):
-                pod, node = replica.pod, pool.nodes[replica.node]
+                pod, node = replica.pod, pool.nodes.get(replica.node)
                 if pod is None:
                     pool.add_pod(replica.deployment)
                 elif pod.bound:
                     pool.run_containers(pod, replica.deployment.revision.startswith("broken"))
-                elif node.usable:
+                elif node and node.usable:
                     free = CORES - self.bound_cores(node.name) - pool.other_pods[node.name]
                     refusal = "Insufficient cpu" * (pod.requests["cpu"] > 1000 * free)
                     refusal += "another pod's anti-affinity" * (node.name in pool.repelling)

@@ -153,7 +153,7 @@ class ModelPool:
     def run_containers(self, pod, broken):
         """As the pod's kubelet would."""
         health, now = "crash" if broken else self.health_of(pod), self.now_ms
-        ready = health == "ready" and self.nodes[pod.node].ready
+        ready = health == "ready" and pod.node in self.nodes and self.nodes[pod.node].ready
         fields = {"ready": ready, "fault": "crash" * (health == "crash")}
         if health == "crash":
             fields["restarted"] = True

@@ -55,7 +55,7 @@ class ProfileStatus(_Status):
     revision: str | None = Field(default=None, description="Identifies the current template.")
     last_good_template: Annotated[str, Field(max_length=MAX_TEMPLATE)] | None = Field(
         default=None,
-        description="Until a pod of a changed template is Ready, the last template that worked, as JSON. "
+        description="Until a pod of a changed template is available, the last template that worked, as JSON. "
         "It replaces lost pods and meets more traffic meanwhile.",
     )
     workload_template: Annotated[str, Field(max_length=MAX_TEMPLATE)] | None = Field(

@@ -87,7 +87,7 @@ def _of_exclusive_parts(candidate: Candidate, manifests: Manifests) -> Iterator[
     for part in exclusive_parts(template, access_modes):
         yield f"{part.limit}, so it cannot scale out, nor run beside the Deployment; {advice}"
     for name in unknown:
-        yield f"its volume claim {quote(name)} is not in the files; if it is ReadWriteOnce, it cannot scale out"
+        yield f"its volume claim {quote(name)} is not in the files; with ReadWriteOnce it cannot scale out"
 
 
 def _cautions(scaler: Autoscaler, carried: bool) -> Iterator[str]:

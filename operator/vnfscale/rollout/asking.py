@@ -74,8 +74,8 @@ def _for_blocked_launches(
             yield request_for_rollout(snapshot, profile, profile.awaiting_node, "", stalled)
         elif diff.lacking_a_node and not diff.expects_pods:
             yield request_for_rollout(snapshot, profile, profile.revision, diff.lacking_a_node[0], stalled)
-        elif diff.failing_node:
-            yield request_for_rollout(snapshot, profile, profile.revision, diff.failing_node, stalled)
+        elif diff.node_for:
+            yield request_for_rollout(snapshot, profile, *diff.node_for, stalled)
 
 
 def _nodes_with_pods(diffs: Sequence[ReplicaDiff]) -> set[str]:

@@ -13,13 +13,15 @@ from vnfscale.snapshot.profile import Replica
 
 def nodes_to_shun(snapshot: Snapshot, diff: ReplicaDiff) -> Collection[str]:
     """The nodes that get a launch only if no other has room."""
-    if not (diff.profile.rules.one_node and diff.desired):
-        return diff.failures.suspect_nodes
+    eligible, shunned = snapshot.nodes.eligible.keys(), set(diff.failures.suspect_nodes)
+    if partner_nodes := snapshot.policies.partner_nodes.get(diff.profile.key):
+        shunned |= eligible - partner_nodes
     # Some drivers mount a ReadWriteOnce volume on several nodes all the same, so the others are not barred.
-    holders = Counter(each.node for each in diff.kept if each.bound and each.node in diff.desired_on)
-    holders += Counter(each.node for each in diff.retained if each.bound and each.node in diff.desired_on)
-    ((home, _),) = (holders or diff.desired_on).most_common(1)
-    return snapshot.nodes.eligible.keys() - {home}
+    if diff.profile.rules.one_node and diff.desired:
+        holders = Counter(each.node for each in diff.kept if each.ready and each.node in diff.desired_on)
+        ((home, _),) = (holders or diff.desired_on).most_common(1)
+        shunned |= set() if home in shunned else eligible - {home}
+    return shunned
 
 
 def replaceable(diff: ReplicaDiff) -> list[Replica]:
@@ -38,7 +40,7 @@ def replaceable(diff: ReplicaDiff) -> list[Replica]:
     ]
     refused, bound = [each for each in found if not each.bound], [each for each in found if each.bound]
     most = max(0, diff.most_failed - len(diff.failed))
-    if failures.trial_only:
+    if failures.on_trial:
         trial_runs = diff.launches or diff.waiting or not all(map(failures.of, diff.not_yet_available()))
         most = 0 if trial_runs else min(most, 1)
     return refused + bound[:most]
@@ -50,7 +52,8 @@ def replace_failing(snapshot: Snapshot, diff: ReplicaDiff, launcher: Launcher) -
     if not replicas:
         return
     reservations = launcher.reservations
-    clean = [node for node in snapshot.nodes.eligible if node not in failures.suspect_nodes]
+    shunned = nodes_to_shun(snapshot, diff)
+    clean = [node for node in snapshot.nodes.eligible if node not in shunned]
     usable = [node for node in snapshot.nodes.eligible if node not in failures.hopeless_nodes]
 
     def move_to(nodes: Collection[str]) -> bool:
@@ -78,7 +81,7 @@ def replace_failing(snapshot: Snapshot, diff: ReplicaDiff, launcher: Launcher) -
     if _give_up_failed(diff, replicas, reservations):
         return
     if failures.new_node_may_help and (unused or reservations.new_node_would_help(replicas[0].node, pod)):
-        diff.failing_node = replicas[0].node
+        diff.node_for = diff.profile.revision, replicas[0].node
 
 
 def _give_up_failed(diff: ReplicaDiff, replicas: Sequence[Replica], reservations: Reservations) -> bool:

@@ -16,8 +16,7 @@ _SECONDS_FOR_A_CHAIN_TO_RETURN = 15.0
 
 def holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[str]) -> dict[str, Hold]:
     """The instances that each profile keeps for chains whose traffic is unknown."""
-    lost = lost_chains(snapshot, feedback).keys()
-    never_read = _awaiting_a_chain(snapshot) | lost
+    never_read: set[str] = set()
     failing: set[str] = set()
     for chain in snapshot.chains:
         reading = chain.reading
@@ -35,11 +34,19 @@ def holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[st
         for key in chain.profiles
     }
     mixed, was_mixed = _with_unusable_rates(snapshot.chains), _with_unusable_rates(earlier_chains)
-    never_read |= mixed
+    lost = lost_chains(snapshot, feedback).keys()
+    # A floor lasts while any rate is unread, so a deleted chain sets none beside another that already was.
+    unread_before = (
+        each for each in earlier_chains if each.reading.holding and not each.reading.trusted_since_start
+    )
+    just_lost = (
+        lost - feedback.lost_chains.keys() - {key for chain in unread_before for key in chain.profiles}
+    )
+    never_read |= mixed | lost | _awaiting_a_chain(snapshot)
     # A chain's status can be older than its pods, so after a start the pods that run set the floor.
     # Those of an unconfirmed rise do not, since other chains could then not get their room back.
     rising = {key for each in snapshot.chains if "confirmed" in each.resource.status for key in each.profiles}
-    with_new_floor = (new - rising) | (mixed - was_mixed) | (lost - feedback.lost_chains.keys())
+    with_new_floor = (new - rising) | (mixed - was_mixed) | just_lost
     found = {}
     for key in (never_read | failing) & snapshot.profiles.keys():
         profile, earlier = snapshot.profiles[key], feedback.decided.holds.get(key, Hold())
@@ -60,13 +67,14 @@ def lost_chains(snapshot: Snapshot, feedback: Feedback) -> dict[str, float]:
     Helm and GitOps tools replace a resource by deleting it first, and its traffic does not pause for that.
     """
     now, before = snapshot.now.monotonic, feedback.snapshot
-    until, staying = dict(feedback.lost_chains), {chain.resource.key for chain in snapshot.chains}
-    deleted = [chain for chain in before.chains if chain.resource.key not in staying] if before else []
+    until, staying = dict(feedback.lost_chains), {chain.resource.uid for chain in snapshot.chains}
+    deleted = [chain for chain in before.chains if chain.resource.uid not in staying] if before else []
     for key in {key for chain in deleted for key in chain.profiles} & snapshot.profiles.keys():
-        drain_time = snapshot.profiles[key].spec.min_drain_time
-        until[key] = now + min(
-            _SECONDS_FOR_A_CHAIN_TO_RETURN, math.inf if drain_time is None else float(drain_time)
+        spec = snapshot.profiles[key].spec
+        kept_idle = (
+            math.inf if spec.min_drain_time is None else max(spec.min_drain_time, spec.deployment_cost)
         )
+        until[key] = now + min(_SECONDS_FOR_A_CHAIN_TO_RETURN, float(kept_idle))
     return {key: end for key, end in until.items() if end > now}
 
 

@@ -12,7 +12,6 @@ from vnfscale.rollout.reservations import Reservations
 from vnfscale.rollout.shared_limits import Reservation
 from vnfscale.snapshot.metadata import IDLE
 from vnfscale.snapshot.pool import Snapshot
-from vnfscale.snapshot.profile import Revision
 
 
 class Launcher:
@@ -29,7 +28,7 @@ class Launcher:
         hosts = (replica.node for profile in snapshot.profiles.values() for replica in profile.replicas)
         self._being_replaced = set(snapshot.supply.retiring).intersection(hosts)
         self._policies = snapshot.policies
-        self._decided = decided
+        self.decided = decided
         self.reservations = reservations
         self._idle = [(diff, r) for diff in diffs for r, state in diff.kept.items() if state.label == IDLE]
         self.waiting = reservations.waiting
@@ -125,6 +124,12 @@ class Launcher:
         key, pod = diff.profile.key, diff.new_pod
         # Going back to a node that is being replaced would start its replacement over, perhaps without end.
         nodes = [node for node in self._nodes.eligible if diff.short or node not in self._being_replaced]
+        # On a failed pod's node, that pod would stand for the instance again.
+        failing = {
+            each.node for each in diff.profile.replicas if diff.failures.of(each) and each not in diff.kept
+        }
+        failing.update(each.node for each in diff.failed)
+        nodes = [node for node in nodes if node not in failing]
         now = Counter({node: self.reservations.space_now(node, pod) for node in nodes})
         options = [(+now, [*overdue, *diff.blocked])]
         if diff.blocked:
@@ -136,14 +141,14 @@ class Launcher:
                 options.append((+Counter({node: space(node, pod) for node in nodes}), barred))
         for targets, sources in options:
             self._request_move(diff, sources, targets)
-        if any(self._any_open(key, targets) for targets, _ in options):
+        if any(self.any_open(key, targets) for targets, _ in options):
             # No serving pod is given up for an instance that the next decision may move.
             self.urgent, diff.waiting, diff.blocked = True, diff.waiting + len(diff.blocked), []
 
     def ask_to_move(self, diff: ReplicaDiff, sources: Sequence[str], targets: Counter[str]) -> bool:
         """Ask to move one instance from each source. Return whether the core can be expected to."""
         self._request_move(diff, sources, +targets)
-        if expected := self._any_open(diff.profile.key, +targets):
+        if expected := self.any_open(diff.profile.key, +targets):
             self.urgent, diff.waiting = True, diff.waiting + len(sources)
         return expected
 
@@ -164,49 +169,6 @@ class Launcher:
             for node in self._barred(diff)[:1]:
                 self.trims.setdefault((key, node), diff.desired_on[node] - 1)
 
-    def block_last_good(self, diff: ReplicaDiff) -> None:
-        """With no room for a pod of the old template, its places count as blocked, so that room is made."""
-        if diff.last_good and diff.short and not (diff.waiting or diff.launches):
-            pod = Reservation.planned(diff.profile, diff.last_good)
-            if not self._spaces_for_old(diff.last_good, pod):
-                places = (diff.unfilled - Counter(diff.blocked)).elements()
-                diff.blocked += [node for node in places if not self.reservations.breaks_a_rule(node, pod)]
-
-    def launch_last_good(self, diff: ReplicaDiff) -> None:
-        """While a new template has yet to work, meet more traffic and replace lost pods with the old one."""
-        key, revision = diff.profile.key, diff.last_good
-        needed = diff.outcome.running - sum(not diff.on_ineligible_node(each) for each in diff.retained)
-        if revision is None or needed <= 0:
-            return
-        pod = Reservation.planned(diff.profile, revision)
-
-        def launch_on(nodes: Counter[str], most: int) -> int:
-            for node in nodes.elements():
-                if most and self._space_for_old(revision, pod, node):
-                    self.reservations.reserve(node, pod)
-                    diff.launches[revision.name, node] += 1
-                    most -= 1
-            return most
-
-        needed = launch_on(diff.unfilled, needed)
-        if needed and (targets := self._spaces_for_old(revision, pod)):
-            # Asked again in the pass that launches, so that a write that fails is planned again.
-            self.requests.append(Surge(key, targets, needed))
-            if launch_on(self._decided.surge.get(key, Counter()), needed):
-                self.urgent |= self._any_open(key, self._spaces_for_old(revision, pod))
-        elif needed:
-            diff.waiting += self._make_room_for_old(revision, pod, needed)
-
-    def _make_room_for_old(self, revision: Revision, pod: Reservation, needed: int) -> int:
-        """Reserve leaving pods' room, then give up idle instances. Return how many old pods will fit."""
-        suited = [node for node in self._nodes.eligible if self._nodes.suits(revision, node)]
-        for found in range(needed):
-            if node := next((each for each in suited if self.reservations.space_soon(each, pod)), None):
-                self.reservations.reserve(node, pod, waiting=True)
-            elif not self.trim_idle(pod, suited):
-                return found
-        return needed
-
     def trim_idle(self, pod: Reservation, nodes: Iterable[str]) -> bool:
         """Give up the fewest idle instances for the pod to fit one of the nodes. Return whether it will."""
         for node in nodes:
@@ -224,13 +186,7 @@ class Launcher:
         """The nodes of the blocked instances that a topology rule does not admit."""
         return [node for node in diff.blocked if self.reservations.breaks_a_rule(node, diff.new_pod)]
 
-    def _space_for_old(self, revision: Revision, pod: Reservation, node: str) -> int:
-        """How many pods of an old revision can start on a node now. The core knows only the new one."""
-        return self.reservations.space_now(node, pod) if self._nodes.suits(revision, node) else 0
-
-    def _spaces_for_old(self, revision: Revision, pod: Reservation) -> Counter[str]:
-        return +Counter({node: self._space_for_old(revision, pod, node) for node in self._nodes.eligible})
-
-    def _any_open(self, profile: str, targets: Collection[str]) -> bool:
-        declined = self._decided.declined.get(profile, ())
+    def any_open(self, profile: str, targets: Collection[str]) -> bool:
+        """Whether the core has yet to decline one of these nodes."""
+        declined = self.decided.declined.get(profile, ())
         return any(node not in declined for node in targets)

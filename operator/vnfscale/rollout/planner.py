@@ -11,6 +11,7 @@ from vnfscale.rollout.early_removal import remove_early
 from vnfscale.rollout.failing import nodes_to_shun, replace_failing, replaceable
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.holds import lost_chains
+from vnfscale.rollout.last_good import LastGood
 from vnfscale.rollout.launches import Launcher
 from vnfscale.rollout.node_requests import write_requests
 from vnfscale.rollout.replica_diff import ReplicaDiff
@@ -186,14 +187,16 @@ def _launch(
     reservations = Reservations(snapshot, diffs)
     launcher = Launcher(snapshot, decision.details, diffs, reservations)
     waiting = {diff: launcher.launch(diff, nodes_to_shun(snapshot, diff)) for diff in incomplete}
+    old = {diff: LastGood(snapshot, diff, diff.last_good, launcher) for diff in incomplete if diff.last_good}
     for diff in incomplete:
         launcher.relocate(diff, waiting[diff] if diff.profile.key in overdue else ())
-        launcher.block_last_good(diff)
+        if diff in old:
+            old[diff].block()
     _make_room(snapshot, incomplete, diffs, launcher, most_serving, can_add_node)
     # A pod that is no instance would take the room that the next decision is about to give to an instance.
     if not launcher.urgent:
-        for diff in incomplete:
-            launcher.launch_last_good(diff)
+        for each in old.values():
+            each.launch()
         for diff in incomplete:
             replace_failing(snapshot, diff, launcher)
     _await_room(diffs, reservations)

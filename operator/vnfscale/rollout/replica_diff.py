@@ -10,7 +10,7 @@ from vnfscale.core.decide import Decision, Instance
 from vnfscale.rollout.shared_limits import Reservation
 from vnfscale.snapshot.metadata import IDLE, IDLE_COST, RUNNING, PodState
 from vnfscale.snapshot.pool import Snapshot
-from vnfscale.snapshot.profile import ManagedProfile, Replica
+from vnfscale.snapshot.profile import ManagedProfile, Replica, Revision
 
 _RUNNING = PodState()
 _FEWEST_FAILED = 3
@@ -45,8 +45,8 @@ class ReplicaDiff:
         self.failed: list[Replica] = []
         """Those that match none since their pods fail. They stay until the others serve, and may recover."""
         self.most_failed = max(_FEWEST_FAILED, outcome.wanted)
-        self.failing_node: str | None = None
-        """The node of a failing pod whose replacement needs a new node."""
+        self.node_for: tuple[Revision, str] | None = None
+        """If a pod beyond the instances needs a new node: its revision, and a node in the zone for it."""
         measured = snapshot.measured(key)
         self.connections = measured.connections
         self.missing: Counter[str] = Counter()
@@ -321,7 +321,7 @@ class ReplicaDiff:
         if self.on_ineligible_node(replica):
             return bool(pod and pod.bound and not pod.fault and self._node_is_ready(replica))
         works = self.last_good is not None and replica.deployment.revision == self.last_good.name
-        return works and not (pod and pod.refusal)
+        return works and not (pod and pod.refusal) and not self.failures.of(replica)
 
     def _node_is_ready(self, replica: Replica) -> bool | None:
         node = self._nodes.members.get(replica.node)

@@ -7,7 +7,13 @@ from vnfscale.api.json import Json
 from vnfscale.scheduling.nodes import NodeInfo, Taint
 from vnfscale.scheduling.selectors import Expression, compares, expressions_of
 from vnfscale.scheduling.shape import REQUIRED, check_shape
-from vnfscale.scheduling.spread import SpreadTerm, anti_affinities, required_keys, spread_constraints
+from vnfscale.scheduling.spread import (
+    SpreadTerm,
+    anti_affinities,
+    partners,
+    required_keys,
+    spread_constraints,
+)
 
 HOSTNAME_LABEL = "kubernetes.io/hostname"
 
@@ -52,6 +58,8 @@ class Constraints:
     spread: tuple[SpreadTerm, ...] = ()
     required_keys: frozenset[str] = frozenset()
     """The labels that a node must have for the hard spread constraints."""
+    partners: tuple[SpreadTerm, ...] = ()
+    """The pods that it must share a domain with."""
 
     @classmethod
     def from_template(cls, template: Json, namespace: str | None = None) -> Self:
@@ -76,6 +84,7 @@ class Constraints:
             apart_by=frozenset(term.key for term in apart if term.required),
             spread=(*spread_constraints(spec, labels), *apart),
             required_keys=required_keys(spec),
+            partners=tuple(partners(spec, labels)),
         )
 
     def limit(self, node: NodeInfo) -> int | None:

@@ -22,7 +22,8 @@ class Exclusive(NamedTuple):
 
     @property
     def limit(self) -> str:
-        return f"only {'the pods of one node' if self.per_node else 'one pod'} at a time can have {self.description}"
+        holder = "the pods of one node" if self.per_node else "one pod"
+        return f"only {holder} at a time can have {self.description}"
 
 
 def exclusive_parts(template: Json, access_modes: Callable[[str], Collection[str] | None]) -> list[Exclusive]:

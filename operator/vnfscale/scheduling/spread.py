@@ -98,6 +98,15 @@ def anti_affinities(spec: Json, labels: Labels, namespace: str | None) -> Iterat
         )
 
 
+def partners(spec: Json, labels: Labels) -> Iterator[SpreadTerm]:
+    """The required terms of affinity to pods. Namespaces' labels are not known, so a selector takes all."""
+    for path, term in affinity_terms(spec, ["podAffinity"]):
+        if REQUIRED in path and (selector := _selector(term, labels)) is not None:
+            by_label = term.get("namespaceSelector") is not None
+            namespaces = None if by_label else frozenset(term.get("namespaces") or ())
+            yield SpreadTerm(str(term.get("topologyKey")), selector, True, namespaces=namespaces)
+
+
 def _is_hard(constraint: Json) -> bool:
     return constraint.get("whenUnsatisfiable") == "DoNotSchedule"
 

@@ -66,6 +66,16 @@ def apply_term(
     return AppliedTerm(term, rule)
 
 
+def nodes_with_partner(
+    term: SpreadTerm, namespace: str, nodes: Mapping[str, NodeInfo], pods: Iterable[PodUsage]
+) -> set[str]:
+    """The nodes in whose domain a pod runs that a term of pod affinity selects."""
+    present = (pod for pod in pods if pod.bound and pod.requests and pod.node in nodes)
+    hosts = {pod.node for pod in present if term.counts(namespace, pod.traits.namespace, pod.traits.labels)}
+    domains = {nodes[name].labels.get(term.key) for name in hosts} - {None}
+    return {name for name, node in nodes.items() if node.labels.get(term.key) in domains}
+
+
 def rules_for_core(applied: Iterable[AppliedTerm]) -> Iterator[TopologyRule]:
     """Leave out the rules that only allow one instance on a node, since the node's limit has that."""
     for term, rule in applied:

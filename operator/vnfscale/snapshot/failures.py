@@ -34,7 +34,7 @@ class NodeBackoff(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Failures:
-    """One profile's, of its current revision."""
+    """One profile's. Unless it says otherwise, a field concerns the current revision."""
 
     pods: Mapping[str, Failure] = field(default_factory=dict)
     """By UID."""
@@ -43,9 +43,11 @@ class Failures:
     """Pods have failed on these, so new ones go elsewhere if there is room."""
     hopeless_nodes: Collection[str] = ()
     """Those of them on which a replacement would fail too."""
-    trial_only: bool = False
-    """Whether no pod of the revision works, so that only one at a time is tried on another node."""
+    on_trial: bool = False
+    """Whether pods have failed and none works, so that only one at a time is tried on another node."""
     new_node_may_help: bool = False
+    barred_for_last_good: Collection[str] = ()
+    """The nodes on which pods of the last good revision fail. Those pods are among the `pods` too."""
 
     def of(self, replica: Replica) -> Failure | None:
         return self.pods.get(replica.pod.uid) if replica.pod else None

@@ -30,6 +30,8 @@ class PoolPolicies:
     """By profile and revision."""
     quotas: Sequence[AppliedQuota] = ()
     for_core: Policies = NO_POLICIES
+    partner_nodes: Mapping[str, set[str]] = field(default_factory=dict)
+    """For the profiles with required affinity to pods, the nodes that have those pods in their domain."""
 
     @classmethod
     def combine(

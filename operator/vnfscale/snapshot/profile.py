@@ -133,11 +133,23 @@ class ManagedProfile:
     @property
     def model(self) -> Profile:
         """For the core. A template for a single pod gets no second one, but keeps those that are Ready."""
-        model = to_profile(self.key, self.spec, self.revision.size)
+        model = to_profile(self.key, self.spec, self._size_of_an_instance())
         if not self.rules.single_pod:
             return model
         most = min(max(1, sum(each.serving for each in self.replicas)), model.max_instances or MAX_INSTANCES)
         return replace(model, max_instances=most)
+
+    def _size_of_an_instance(self) -> Resources:
+        """Until a smaller template has worked, each instance may have to be a pod of the last good one."""
+        size, old = self.revision.size, self.last_good
+        if (
+            old is None
+            or self.rules.recreate
+            or any(amount > old.size.get(name, 0) for name, amount in size.items())
+        ):
+            return size
+        serves = any(each.ready and each.deployment.revision == old.name for each in self.replicas)
+        return old.size if serves else size
 
     def stored_rate(self, field: str) -> Rate | None:
         """A rate in its status, if that counts what its capacity counts."""

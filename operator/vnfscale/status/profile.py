@@ -57,7 +57,9 @@ def profile_statuses(
         if ready.reason == Reason.SERVING and upcoming.get(key, 0) > outcome.required:
             ready = fault(Reason.STARTING, "A chain waits for the check of another hop's template")
         rollout = (
-            dict.fromkeys([RECONCILING, STALLED]) if mode else rollout_conditions(snapshot, profile, results)
+            dict.fromkeys([RECONCILING, STALLED])
+            if mode
+            else rollout_conditions(snapshot, profile, outcome.running, results)
         )
         kept = rules_kept(snapshot, decision, profile)
         measured = measurement_conditions(snapshot, profile)

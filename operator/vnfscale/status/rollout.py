@@ -9,10 +9,10 @@ from vnfscale.snapshot.profile import ManagedProfile
 
 
 def rollout_conditions(
-    snapshot: Snapshot, profile: ManagedProfile, results: Results
+    snapshot: Snapshot, profile: ManagedProfile, running: int, results: Results
 ) -> dict[str, Condition | None]:
     """As kstatus expects, `Reconciling` and `Stalled` exist only while they are true."""
-    progress = _progress(snapshot, profile, results)
+    progress = _progress(snapshot, profile, running, results)
     return {
         PROGRESSING: progress,
         RECONCILING: progress if progress.holds else None,
@@ -20,18 +20,29 @@ def rollout_conditions(
     }
 
 
-def _progress(snapshot: Snapshot, profile: ManagedProfile, results: Results) -> Condition:
+def _progress(snapshot: Snapshot, profile: ManagedProfile, running: int, results: Results) -> Condition:
     if profile.problem:
         return fault(
             Reason.ROLLOUT_STALLED, "The template cannot run; the instances keep the last one that did"
         )
     old = sum(not profile.is_current(replica) for replica in profile.replicas)
     # Under Recreate, the old pods are gone before a new one has shown that it works.
-    if not (old or (profile.last_good and profile.replicas)):
+    if not (old or (profile.last_good and running)):
         return fault(Reason.UP_TO_DATE, "All instances run the current template")
     if cause := next(filter(None, _causes_of_a_stall(snapshot, profile, results)), None):
         effect = "The old pods go on serving" if old else "No pod of the new template is available"
         return fault(Reason.ROLLOUT_STALLED, f"{effect}, because {cause}")
+    # A pod that is tried on another node is no progress until it works.
+    before, same_revision = (
+        profile.resource.condition(PROGRESSING),
+        profile.resource.status.get("revision") == profile.revision.name,
+    )
+    if (
+        before.get("reason") == Reason.ROLLOUT_STALLED
+        and same_revision
+        and snapshot.failures[profile.key].on_trial
+    ):
+        return fault(Reason.ROLLOUT_STALLED, before["message"])
     if not old:
         return Condition(True, Reason.ROLLING_OUT, "The pods of the new template are starting")
     waits = ". Each goes once it has no open connections" if profile.spec.connections else ""

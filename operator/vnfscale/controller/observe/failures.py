@@ -4,9 +4,10 @@ It is the node if a pod of the same revision has since worked on another. That n
 fail alike wherever they are tried, it is the template or the moment, and they stay until that has passed.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from vnfscale.api.times import Instant
 from vnfscale.snapshot.failures import NO_FAILURES, Failure, Failures, NodeBackoff
@@ -55,8 +56,24 @@ class _FailedNode:
     starts_nothing: bool = False
 
 
+class _Working(NamedTuple):
+    """The pods of a revision that got past the scheduler, and those of them that are Ready."""
+
+    bound: Sequence[InstancePod]
+    ready: Sequence[InstancePod]
+
+    def on(self, node: str, unscheduled: bool) -> int:
+        return sum(pod.node == node for pod in (self.bound if unscheduled else self.ready))
+
+    def latest_elsewhere(self, node: str, unscheduled: bool) -> float:
+        """When a pod last came to work on another node."""
+        if unscheduled:
+            return max((pod.bound_at for pod in self.bound if pod.node != node), default=-1)
+        return max((pod.first_ready_at or 0 for pod in self.ready if pod.node != node), default=-1)
+
+
 class FailureObserver:
-    """Follows each profile's current revision. After a restart it starts again from the pods that exist."""
+    """Follows the revisions that can be launched. After a restart it begins with the pods that exist."""
 
     def __init__(self, wake_in: Callable[[float], None]) -> None:
         self._wake_in = wake_in
@@ -65,11 +82,21 @@ class FailureObserver:
     def observe(
         self, profiles: Mapping[str, ManagedProfile], nodes: NodeSnapshot, elastic: bool, now: Instant
     ) -> dict[str, Failures]:
-        earlier, self._histories, found = self._histories, {}, {}
+        earlier, self._histories = self._histories, {}
+
+        def of_revision(profile: ManagedProfile, revision: str) -> Failures:
+            key = profile.key, revision
+            self._histories[key] = earlier.get(key) or _History(revision, self._wake_in)
+            return self._histories[key].observe(profile, nodes, elastic, now)
+
+        found = {key: of_revision(each, each.revision.name) for key, each in profiles.items()}
         for key, profile in profiles.items():
-            history = earlier.get((key, profile.revision.name)) or _History(self._wake_in)
-            self._histories[key, profile.revision.name] = history
-            found[key] = history.observe(profile, nodes, elastic, now)
+            if profile.last_good and profile.last_good.name != profile.revision.name:
+                old = of_revision(profile, profile.last_good.name)
+                barred = {*old.backoffs, *(each.node for each in profile.replicas if old.of(each))}
+                found[key] = replace(
+                    found[key], pods={**found[key].pods, **old.pods}, barred_for_last_good=barred
+                )
         # A node that starts no container of one profile is unlikely to start another's.
         broken = {
             name
@@ -87,8 +114,9 @@ class FailureObserver:
 class _History:
     """Where and when the pods of one revision have failed."""
 
-    def __init__(self, wake_in: Callable[[float], None]) -> None:
+    def __init__(self, revision: str, wake_in: Callable[[float], None]) -> None:
         self.failed_nodes: dict[str, _FailedNode] = {}
+        self._revision = revision
         self._wake_in = wake_in
         self._first_seen: dict[str, float] = {}
         """When each pod first showed an error, by UID. For a refusal it is by node."""
@@ -103,24 +131,21 @@ class _History:
         if not (remembers or profile.leaving) and all(each.ready for each in profile.replicas):
             self._first_seen = {}
             return NO_FAILURES
-        current = {each.name for each in profile.deployments if each.revision == profile.revision.name}
-        pods = [pod for pod in profile.pods() if pod.deployment in current]
-        live = [each.pod for each in profile.replicas if each.pod and profile.is_current(each)]
-        working = {
-            True: [pod for pod in live if pod.bound],
-            False: [
-                each.pod for each in profile.replicas if each.pod and each.ready and profile.is_current(each)
-            ],
-        }
+        replicas = [each for each in profile.replicas if each.deployment.revision == self._revision]
+        live = [each.pod for each in replicas if each.pod]
+        working = _Working([pod for pod in live if pod.bound], [r.pod for r in replicas if r.pod and r.ready])
         self._forget_mended(working, nodes, now)
-        works = bool(working[False])
+        own = {each.name for each in profile.deployments if each.revision == self._revision}
+        pods = (pod for pod in profile.leaving if pod.deployment in own)
         # A pod that a kubelet rejected stays in the API long after the cause has gone.
         recent = now.epoch_ms - 1000 * _LONGEST_REFUSAL_GRACE
         rejected = [
             pod for pod in pods if pod.refusal and not pod.alive and pod.bound and pod.created > recent
         ]
-        unready = [pod for pod in (*live, *rejected) if not pod.ready and pod.node in nodes.eligible]
-        patience = Patience.of(float(profile.spec.startup_time), list(profile.pods()), works)
+        unready = [
+            pod for pod in (*live, *rejected) if (pod.refusal or not pod.ready) and pod.node in nodes.eligible
+        ]
+        patience = Patience.of(float(profile.spec.startup_time), list(profile.pods()), bool(working.ready))
         failing = self._overdue(unready, patience, now)
         self._record(profile, [pod for pod in failing if not fails_on_any_node(pod)], working, nodes, now)
         self._forget_old(bool(unready), now)
@@ -149,21 +174,18 @@ class _History:
                 overdue.append(pod)
         return overdue
 
-    def _forget_mended(
-        self, working: Mapping[bool, Sequence[InstancePod]], nodes: NodeSnapshot, now: Instant
-    ) -> None:
+    def _forget_mended(self, working: _Working, nodes: NodeSnapshot, now: Instant) -> None:
         """Forget the nodes that have changed, and those on which one more pod works."""
-        counts = {unscheduled: Counter(pod.node for pod in pods) for unscheduled, pods in working.items()}
         mended = {
             name: node
             for name, node in self.failed_nodes.items()
-            if counts[node.unscheduled][name] > node.working
+            if working.on(name, node.unscheduled) > node.working
         }
         cause_was_shared = any(node.hopeless and not node.proven for node in mended.values())
         if cause_was_shared:
             self._mended_at, self._first_seen = now.epoch_ms, {}
         if (since := self._failing_since) and (
-            mended or any(pod.ready_since > since for pod in working[False])
+            mended or any(pod.ready_since > since for pod in working.ready)
         ):
             self._failing_since = self._new_node_failed_at = None
         self.failed_nodes = {
@@ -177,7 +199,7 @@ class _History:
         self,
         profile: ManagedProfile,
         failing: Sequence[InstancePod],
-        working: Mapping[bool, Sequence[InstancePod]],
+        working: _Working,
         nodes: NodeSnapshot,
         now: Instant,
     ) -> None:
@@ -187,8 +209,9 @@ class _History:
         began = self._failing_since
         for name, pods in by_node.items():
             pod = max(pods, key=lambda each: each.created)
-            count = sum(each.node == name for each in working[not pod.bound])
-            if count >= sum(each.node == name for each in profile.replicas) and not pod.alive:
+            count = working.on(name, not pod.bound)
+            # A rejected pod says nothing more once its node has all the pods that it is to have.
+            if not pod.alive and count >= sum(each.node == name for each in profile.replicas):
                 continue
             node = self.failed_nodes.get(name)
             if node is None or node.unscheduled == pod.bound:
@@ -196,7 +219,7 @@ class _History:
                 self.failed_nodes[name], self._failing_since = node, began or now.epoch_ms
                 if began is not None and nodes.members[name].created >= began - 1000:
                     self._new_node_failed_at = now.monotonic
-            never_ready, not_started = pod.startup is None, pod.started_at is None
+            never_ready, not_started = pod.startup is None or bool(pod.refusal), pod.started_at is None
             since = pod.created - _SAME_LAUNCH_MS if never_ready else node.found_at
             node.since, node.last_seen = max(since, self._mended_at + 1000), now.monotonic
             node.working, node.message, node.refused = count, _message(pod), bool(pod.refusal)
@@ -204,12 +227,7 @@ class _History:
             # One pod's crash says little of its node. That its replacement fails there too says more.
             node.hopeless |= (never_ready and (not_started or not count)) or pod.created > node.found_at
         for name, node in self.failed_nodes.items():
-            times = (
-                pod.bound_at if node.unscheduled else pod.first_ready_at or 0
-                for pod in working[node.unscheduled]
-                if pod.node != name
-            )
-            node.proven = node.proven or any(time >= node.since for time in times)
+            node.proven = node.proven or working.latest_elsewhere(name, node.unscheduled) >= node.since
 
     def _forget_old(self, any_unready: bool, now: Instant) -> None:
         """While pods fail, the nodes that were tried in vain are remembered, so that the trials end."""
@@ -226,12 +244,12 @@ class _History:
         self,
         profile: ManagedProfile,
         failing: Sequence[InstancePod],
-        working: Mapping[bool, Sequence[InstancePod]],
+        working: _Working,
         nodes: NodeSnapshot,
         elastic: bool,
         now: Instant,
     ) -> Failures:
-        failed, works = self.failed_nodes, bool(working[False])
+        failed, works = self.failed_nodes, bool(working.ready)
         tried_at = self._new_node_failed_at
         new_node_failed = tried_at is not None and now.monotonic < tried_at + _SECONDS_BETWEEN_NEW_NODES
         no_partner = any(lacks_a_partner(node.message) for node in failed.values())
@@ -240,7 +258,7 @@ class _History:
             another_may_accept = not (no_partner or new_node_failed)
         else:
             untried = (name for name in nodes.eligible if name not in failed)
-            another_may_accept = bool(working[True]) or any(
+            another_may_accept = bool(working.bound) or any(
                 nodes.allows(profile.key, name) for name in untried
             )
         backoffs = {
@@ -267,7 +285,7 @@ class _History:
             backoffs,
             set(failed),
             {name for name, node in failed.items() if node.hopeless},
-            trial_only=not works,
+            on_trial=bool(failed) and not works,
             new_node_may_help=not (no_partner or new_node_failed)
             and (works or tried < 2)
             and all(each.certain for each in pods.values()),

@@ -1,12 +1,13 @@
 """Observes the rules that concern more than one node: topology spread, anti-affinity and quotas."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 from vnfscale.cluster.cache import Cache
 from vnfscale.scheduling.constraints import Constraints
 from vnfscale.scheduling.pods import PodUsage
 from vnfscale.scheduling.spread import SpreadTerm
-from vnfscale.scheduling.topology import AppliedTerm, apply_term, domains_of
+from vnfscale.scheduling.topology import AppliedTerm, apply_term, domains_of, nodes_with_partner
 from vnfscale.snapshot.policies import (
     AppliedQuota,
     PoolPolicies,
@@ -36,7 +37,21 @@ class PolicyObserver:
             for key, each in profiles.items()
             if any(deployment.failure for deployment in each.deployments)
         )
-        return PoolPolicies.combine(profiles, self._terms(profiles, nodes), quotas, filter(None, refusals))
+        policies = PoolPolicies.combine(
+            profiles, self._terms(profiles, nodes), quotas, filter(None, refusals)
+        )
+        with_partners = (each for each in profiles.values() if each.revision.constraints.partners)
+        return replace(
+            policies, partner_nodes={each.key: self._partner_nodes(each) for each in with_partners}
+        )
+
+    def _partner_nodes(self, profile: ManagedProfile) -> set[str]:
+        cache, own = self._cache, profile.resource.namespace
+        found = set(cache.nodes.items)
+        for term in profile.revision.constraints.partners:
+            namespaces = cache.pods_in if term.namespaces is None else term.namespaces or [own]
+            found &= nodes_with_partner(term, own, cache.nodes.items, self._other_pods(namespaces, {}))
+        return found
 
     def _terms(self, profiles: _Profiles, nodes: NodeSnapshot) -> dict[tuple[str, str], list[AppliedTerm]]:
         cache = self._cache
