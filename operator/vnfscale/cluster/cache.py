@@ -1,6 +1,5 @@
 """Compact records of the cluster's objects, kept up to date by watches."""
 
-import asyncio
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from functools import partial
@@ -13,6 +12,7 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.clock import Clock
 from vnfscale.cluster.flapping import Flapping
+from vnfscale.cluster.freshness import Freshness
 from vnfscale.cluster.informer import Informer
 from vnfscale.cluster.store import OnChange, Store
 from vnfscale.scheduling.devices import DeviceClass, Devices, ResourceSlice
@@ -80,6 +80,8 @@ class Cache:
         self._listener = listener
         self._notify = listener.notify
         self._clock = clock
+        self.freshness = Freshness(_OPTIONAL, clock, partial(self._notify, ChangeKind.SPEC))
+        self.synced = self.freshness.synced
         self.stores: dict[Kind, Store[Any]] = {}
         self.informers: dict[Kind, Informer[Any]] = {}
         self.profiles = self._add_resource(kinds.PROFILE, ProfileSpec)
@@ -116,14 +118,6 @@ class Cache:
         self.flapping = Flapping()
         self._changes = 0
         self._devices: Devices | None = None
-
-        self.synced = asyncio.Event()
-        """Clear while any store may be stale. Nothing is decided then."""
-        self.relist_resources = asyncio.Event()
-        """Set when the three custom resources must be listed again."""
-        self.watch_lost = asyncio.Event()
-        self.watch_errors = 0
-        self._stale: set[Kind] = set()
         self._start_watching(self.stores.keys() - {kinds.WORKLOAD, *_ELASTIC})
 
     def live_profile(self, key: str) -> ProfileResource | None:
@@ -140,9 +134,7 @@ class Cache:
     def _add_store(self, kind: Kind, store: Store[T]) -> Store[T]:
         selectors, namespace = _SELECTORS.get(kind, {}), self.namespace if kind in _IN_OUR_NAMESPACE else ""
         self.stores[kind] = store
-        self.informers[kind] = Informer(
-            kind, store, self._sync_changed, selectors, kind in _OPTIONAL, namespace
-        )
+        self.informers[kind] = Informer(kind, store, self.freshness, selectors, namespace)
         return store
 
     def _add(self, kind: Kind, read: Callable[[Json], T | None], on_change: OnChange[T]) -> Store[T]:
@@ -151,21 +143,6 @@ class Cache:
 
     def _add_resource(self, kind: Kind, model: type[Spec]) -> Store[CustomResource[Spec]]:
         return self._add_store(kind, Store(partial(read_resource, kind, model), self._resource_changed))
-
-    def _sync_changed(self, kind: Kind, fresh: bool) -> None:
-        if fresh:
-            self._stale.discard(kind)
-        else:
-            # What breaks one watch may have broken Kopf's unnoticed, so those start again too.
-            self._stale |= {kind, *kinds.CUSTOM}
-            self.watch_errors += 1
-            self.relist_resources.set()
-            self.watch_lost.set()
-        if self._stale:
-            self.synced.clear()
-        elif not self.synced.is_set():
-            self.synced.set()
-            self._notify(ChangeKind.SPEC)
 
     def _resource_changed(
         self, key: str, old: CustomResource[Any] | None, new: CustomResource[Any] | None
@@ -192,8 +169,7 @@ class Cache:
         for kind in watched:
             if not self.informers[kind].needed.is_set():
                 self.informers[kind].needed.set()
-                self._stale.add(kind)
-                self.synced.clear()
+                self.freshness.await_list(kind)
 
     def _workload_changed(self, key: str, _old: UserDeployment | None, _new: UserDeployment | None) -> None:
         for profile in self.profiles.items.values():

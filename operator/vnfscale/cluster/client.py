@@ -2,10 +2,12 @@
 
 import asyncio
 import json
+import re
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 from http import HTTPStatus
+from typing import Self
 
 import aiohttp
 
@@ -19,21 +21,37 @@ WATCH_SECONDS = 50
 _WATCH = aiohttp.ClientTimeout(total=None, sock_connect=5, sock_read=WATCH_SECONDS + 15)
 _PAGE = 250
 _THROTTLED_TRIES = 4
+_LONGEST_WAIT = 8
+"""In seconds. A request that is told to wait longer fails, since it may no longer be wanted by then."""
+THROTTLED_SECONDS = 1
+"""The wait after an HTTP 429 that names none."""
 _METADATA_ONLY = "application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1"
 
 
 class ApiError(Exception):
     """The server refused a request, or, with status 0, did not answer it."""
 
-    def __init__(self, status: int, message: str) -> None:
+    def __init__(self, status: int, message: str, retry_after: int = 0) -> None:
         super().__init__(message)
         self.status = status
         self.message = message
+        self.throttled = status == HTTPStatus.TOO_MANY_REQUESTS
+        self.retry_after = max(retry_after, THROTTLED_SECONDS if self.throttled else 0)
+        """The seconds before the request may be sent again."""
+
+    @classmethod
+    def of(cls, response: aiohttp.ClientResponse, message: str) -> Self:
+        seconds = response.headers.get("Retry-After", "")
+        return cls(response.status, message, int(seconds) if re.fullmatch("[0-9]{1,9}", seconds) else 0)
 
     @property
     def lasting(self) -> bool:
         """Whether the same request would be refused again."""
         return self.status in (HTTPStatus.BAD_REQUEST, HTTPStatus.FORBIDDEN, HTTPStatus.UNPROCESSABLE_ENTITY)
+
+
+OnThrottled = Callable[[ApiError], None]
+"""Is told of each HTTP 429. A request that is given one waits as told, however often and long."""
 
 
 class Client:
@@ -57,24 +75,30 @@ class Client:
             raise
 
     async def pages(
-        self, kind: Kind, selectors: Mapping[str, str], namespace: str = ""
+        self,
+        kind: Kind,
+        selectors: Mapping[str, str],
+        namespace: str = "",
+        on_throttled: OnThrottled | None = None,
     ) -> AsyncIterator[Json]:
         """A list of one namespace or all, in pages, so that the whole of it is never in memory."""
         query = {**selectors, "limit": str(_PAGE)}
         while True:
-            page = await self._request("GET", kind.path(namespace), query)
+            page = await self._request("GET", kind.path(namespace), query, on_throttled=on_throttled)
             yield page
             if not page["metadata"].get("continue"):
                 return
             query["continue"] = page["metadata"]["continue"]
 
-    async def latest_version(self, kind: Kind, namespace: str = "") -> int:
-        page = await self._request("GET", kind.path(namespace), {"limit": "1"})
+    async def latest_version(self, kind: Kind, namespace: str, on_throttled: OnThrottled) -> int:
+        page = await self._request("GET", kind.path(namespace), {"limit": "1"}, on_throttled=on_throttled)
         return int(page["metadata"]["resourceVersion"])
 
+    @asynccontextmanager
     async def watch(
         self, kind: Kind, selectors: Mapping[str, str], since: int, namespace: str = ""
-    ) -> AsyncIterator[Json]:
+    ) -> AsyncIterator[AsyncIterator[Json]]:
+        """Gives the events once the server has accepted the watch."""
         query = {
             **selectors,
             "watch": "true",
@@ -85,14 +109,7 @@ class Client:
         async with self._open("GET", kind.path(namespace), query, limits=_WATCH) as response:
             if not response.ok:
                 raise await _refusal(response)
-            unfinished = b""
-            async for chunk in response.content.iter_any():
-                *lines, unfinished = (unfinished + chunk).split(b"\n")
-                for line in filter(None, lines):
-                    event = json.loads(line)
-                    if event["type"] == "ERROR":
-                        raise ApiError(event["object"].get("code", 0), event["object"].get("message", ""))
-                    yield event
+            yield _events(response.content)
 
     async def create(self, kind: Kind, body: Json, dry_run: bool = False) -> Json:
         query = {"fieldValidation": "Strict"} | ({"dryRun": "All"} if dry_run else {})
@@ -126,6 +143,7 @@ class Client:
         query: Mapping[str, str] | None = None,
         headers: Mapping[str, str] | None = None,
         body: bytes | None = None,
+        on_throttled: OnThrottled | None = None,
     ) -> Json:
         tries = 0
         while True:
@@ -135,11 +153,15 @@ class Client:
                 if response.ok:
                     reply: Json = json.loads(await response.read())
                     return reply
-                error, pause = await _refusal(response), response.headers.get("Retry-After", "")
+                error = await _refusal(response)
             tries += 1
-            if error.status != HTTPStatus.TOO_MANY_REQUESTS or tries == _THROTTLED_TRIES:
+            if not error.throttled:
                 raise error
-            await asyncio.sleep(min(int(pause), 8) if pause.isdigit() else 1)
+            if on_throttled:
+                on_throttled(error)
+            elif tries == _THROTTLED_TRIES or error.retry_after > _LONGEST_WAIT:
+                raise error
+            await asyncio.sleep(error.retry_after)
 
     @asynccontextmanager
     async def _open(
@@ -166,4 +188,30 @@ async def _refusal(response: aiohttp.ClientResponse) -> ApiError:
         message = json.loads(await response.read())["message"]
     except (ValueError, KeyError, TypeError):
         message = f"HTTP {response.status}"
-    return ApiError(response.status, str(message))
+    return ApiError.of(response, str(message))
+
+
+async def lines_of(content: aiohttp.StreamReader) -> AsyncIterator[bytes]:
+    """Of any length, which aiohttp's own iteration refuses."""
+    unfinished = b""
+    async for chunk in content.iter_any():
+        *lines, unfinished = (unfinished + chunk).split(b"\n")
+        for line in filter(None, lines):
+            yield line
+
+
+def refusal_in(event: Json) -> ApiError | None:
+    """A server can accept a watch, and then refuse it with an event."""
+    if event["type"] != "ERROR":
+        return None
+    status = event["object"]
+    seconds = (status.get("details") or {}).get("retryAfterSeconds", 0)
+    return ApiError(status.get("code", 0), status.get("message", ""), seconds)
+
+
+async def _events(content: aiohttp.StreamReader) -> AsyncIterator[Json]:
+    async for line in lines_of(content):
+        event = json.loads(line)
+        if refusal := refusal_in(event):
+            raise refusal
+        yield event

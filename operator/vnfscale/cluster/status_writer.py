@@ -33,6 +33,7 @@ class StatusWriter:
         self._written_at: dict[str, float] = {}
         self._due_at: dict[str, float] = {}
         self._in_flight: set[str] = set()
+        self._throttled_until = 0.0
 
     @property
     def next_due(self) -> float | None:
@@ -51,6 +52,7 @@ class StatusWriter:
             if patch := status_patch(status, latest.status, now_ms):
                 paced = self._written_at.get(uid, -status.interval) + status.interval
                 when = now if is_urgent(patch, latest.status) else min(paced, promised.get(uid, paced))
+                when = max(when, self._throttled_until)
                 if when <= now:
                     due.append((latest.key, (latest, patch)))
                 else:
@@ -66,7 +68,9 @@ class StatusWriter:
                 kind, resource.namespace, f"{resource.name}/status", uid, {"status": patch}
             )
         except ApiError as error:
-            self._due_at[uid] = self._clock.monotonic() + _RETRY_SECONDS
+            now = self._clock.monotonic()
+            self._due_at[uid] = now + max(_RETRY_SECONDS, error.retry_after)
+            self._throttled_until = max(self._throttled_until, now + error.retry_after)
             if error.status != HTTPStatus.NOT_FOUND:
                 log.warning("Cannot write the status of %s %s: %s", kind.name, resource.key, error)
             return

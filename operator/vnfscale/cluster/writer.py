@@ -35,7 +35,7 @@ class _Failure(NamedTuple):
 
     @property
     def retry_at(self) -> float:
-        return self.latest + _BACKOFF.pause(self.in_a_row)
+        return self.latest + max(self.error.retry_after, _BACKOFF.pause(self.in_a_row))
 
     def condition(self) -> Condition | None:
         if isinstance(self.error, NameClash):

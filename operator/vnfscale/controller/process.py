@@ -61,7 +61,7 @@ async def operate(
 
         def process_samples() -> Iterator[Sample]:
             yield Metric.LEADER, (), leading()
-            yield Metric.WATCH_ERRORS_TOTAL, (), cache.watch_errors
+            yield Metric.WATCH_ERRORS_TOTAL, (), cache.freshness.errors
             yield from ((Metric.API_WRITES_TOTAL, (name,), count) for name, count in client.writes.items())
 
         metrics = Metrics(process_samples)
