@@ -3,6 +3,7 @@
 import pytest
 
 from hack.waiting import consistently, eventually
+from tests.support.backups import as_restored
 from tests.support.chains import (
     PROFILE,
     START_DELAY,
@@ -26,15 +27,6 @@ MANIFESTS = [
     profile("fw", template(2, annotations={START_DELAY: "300ms"})),
     chain("web", ["fw"], "6Gbps"),
 ]
-
-
-def as_restored(item):
-    """As Velero creates an object again."""
-    kept = {
-        part: value for part, value in item["metadata"].items() if part in ("name", "labels", "annotations")
-    }
-    spec = {field: value for field, value in item["spec"].items() if not field.startswith("clusterIP")}
-    return {"metadata": kept, "spec": spec}
 
 
 def test_restored_objects_are_adopted_and_no_pod_restarts(kube, nodes, operator, audit):

@@ -59,7 +59,7 @@ def restricted_account(plane, name, verbs_of):
 
 @pytest.mark.denials_expected
 def test_it_scales_without_the_right_to_read_the_optional_kinds(kube, nodes, new_operator, control_plane):
-    denied = {"resourcequotas", "persistentvolumeclaims", "deviceclasses"}
+    denied = {"resourcequotas", "persistentvolumeclaims", "deviceclasses", "replicasets"}
 
     def verbs_of(rule):
         return ["get"] if denied & set(rule["resources"]) else rule["verbs"]

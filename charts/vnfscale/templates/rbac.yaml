@@ -49,9 +49,10 @@ rules:
     resources: [deployments]
     verbs: [get, list, watch, create, update, patch, delete]
   # Its status tells that it has seen which pod is to go, and that it has stopped rolling out an edit.
+  # patch and delete keep a user's Deployment from adopting ours after a restore.
   - apiGroups: [apps]
     resources: [replicasets]
-    verbs: [get]
+    verbs: [get, list, watch, patch, delete]
   - apiGroups: [""]
     resources: [services]
     verbs: [get, list, watch, create, update, patch, delete]

@@ -32,6 +32,7 @@ from vnfscale.snapshot.owned import (
 )
 from vnfscale.snapshot.pods import InstancePod, RequestPod, read_pod
 from vnfscale.snapshot.profile import ProfileResource
+from vnfscale.snapshot.replica_sets import UNPROTECTED, ReplicaSet, read_replica_set
 from vnfscale.snapshot.resources import CustomResource, Spec, read_resource
 from vnfscale.snapshot.volume_claims import access_modes
 from vnfscale.snapshot.workload import UserDeployment
@@ -40,10 +41,18 @@ T = TypeVar("T")
 
 _ELASTIC = (kinds.EVENT, kinds.NODE_CLAIM, kinds.POD_TEMPLATE, kinds.CAPACITY_BUFFER)
 """These are watched only once there is an elastic pool."""
-_OPTIONAL = (kinds.QUOTA, kinds.VOLUME_CLAIM, kinds.DEVICE_CLASS, kinds.RESOURCE_SLICE, *_ELASTIC)
+_OPTIONAL = (
+    kinds.QUOTA,
+    kinds.VOLUME_CLAIM,
+    kinds.DEVICE_CLASS,
+    kinds.RESOURCE_SLICE,
+    kinds.REPLICA_SET,
+    *_ELASTIC,
+)
 _IN_OUR_NAMESPACE = (kinds.EVENT, kinds.POD_TEMPLATE, kinds.CAPACITY_BUFFER)
 _SELECTORS = {
     kinds.DEPLOYMENT: {"labelSelector": PROFILE_LABEL},
+    kinds.REPLICA_SET: {"labelSelector": UNPROTECTED},
     kinds.SERVICE: {"labelSelector": PROFILE_LABEL},
     kinds.WORKLOAD: {"labelSelector": f"!{PROFILE_LABEL}"},
     kinds.EVENT: {"fieldSelector": "involvedObject.kind=Pod"},
@@ -89,6 +98,7 @@ class Cache:
         self.pools = self._add_resource(kinds.POOL, PoolSettings)
         self.pods = self._add_store(kinds.POD, Store(read_pod, self._pod_changed))
         self.deployments = self._add_store(kinds.DEPLOYMENT, Store(read_deployment, self._deployment_changed))
+        self._add(kinds.REPLICA_SET, read_replica_set, self._replica_set_changed)
         self.nodes = self._add(kinds.NODE, NodeInfo.from_object, self._node_changed)
         self.workloads = self._add(kinds.WORKLOAD, UserDeployment.from_object, self._workload_changed)
         self.services = self._add(kinds.SERVICE, read_service_or_budget, self._owned_changed)
@@ -106,6 +116,8 @@ class Cache:
         self.pods_on: dict[str, dict[str, PodUsage]] = {}
         self.pods_of: dict[str, dict[str, InstancePod]] = {}
         self.deployments_of: dict[str, dict[str, Deployment]] = {}
+        self.replica_sets_of: dict[str, dict[str, ReplicaSet]] = {}
+        """Only those that have labels of the user's."""
         self.pods_in: dict[str, dict[str, PodUsage]] = {}
         self.budgets_in: dict[str, dict[str, ServiceOrBudget]] = {}
         self.quotas_in: dict[str, dict[str, ResourceQuota]] = {}
@@ -215,6 +227,13 @@ class Cache:
         if new is None:
             self.accepted_digests.pop(key, None)
         self._owned_changed(key, old, new)
+
+    def _replica_set_changed(self, key: str, old: ReplicaSet | None, new: ReplicaSet | None) -> None:
+        for replica_set, kept in ((old, None), (new, new)):
+            if replica_set and replica_set.users_labels:
+                _index(self.replica_sets_of, replica_set.profile, key, kept)
+        if new and new.users_labels:
+            self._notify(ChangeKind.INSTANCE, new.profile)
 
     def _budget_changed(self, key: str, old: ServiceOrBudget | None, new: ServiceOrBudget | None) -> None:
         _index(self.budgets_in, key.partition("/")[0], key, new)

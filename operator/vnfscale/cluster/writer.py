@@ -21,6 +21,7 @@ from vnfscale.snapshot.owned import Deployment, read_deployment
 log = logging.getLogger(__name__)
 
 _BACKOFF = Backoff(first=0.25, longest=15.0)
+_BACKOFF_OF_PRECAUTION = Backoff(first=1.0, longest=600.0)
 _SECONDS_UNTIL_REPORTED = 1.5
 """For a failure that may pass by itself, such as HTTP 500 or a time-out."""
 _ROUTINE = (HTTPStatus.NOT_FOUND, HTTPStatus.TOO_EARLY)
@@ -32,12 +33,17 @@ class _Failure(NamedTuple):
     since: float
     latest: float
     in_a_row: int
+    precaution: bool
+    """Whether the profile serves as well without the write. Its failure is then only logged."""
 
     @property
     def retry_at(self) -> float:
-        return self.latest + max(self.error.retry_after, _BACKOFF.pause(self.in_a_row))
+        backoff = _BACKOFF_OF_PRECAUTION if self.precaution else _BACKOFF
+        return self.latest + max(self.error.retry_after, backoff.pause(self.in_a_row))
 
     def condition(self) -> Condition | None:
+        if self.precaution:
+            return None
         if isinstance(self.error, NameClash):
             return fault(Reason.NAME_CLASH, self.error.message)
         persists = self.latest - self.since >= _SECONDS_UNTIL_REPORTED
@@ -143,7 +149,10 @@ class Writer:
         except ApiError as error:
             in_a_row = last.in_a_row + 1 if last else 1
             since = last.since if last and last.error.status not in _ROUTINE else now
-            self._failures[path] = _Failure(profile, error, since, self._clock.monotonic(), in_a_row)
+            precaution = isinstance(write, Patch) and write.kind == kinds.REPLICA_SET
+            self._failures[path] = _Failure(
+                profile, error, since, self._clock.monotonic(), in_a_row, precaution
+            )
             if error.status not in _ROUTINE and not (last and last.error.status == error.status):
                 log.warning("Cannot write %s: %s", path, error, extra={"profile": profile})
             return False

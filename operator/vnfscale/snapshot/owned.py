@@ -7,6 +7,7 @@ from weakref import WeakValueDictionary
 
 from vnfscale.api.json import Json
 from vnfscale.api.names import GROUP, POOL_LABEL, PROFILE_LABEL, REVISION_LABEL
+from vnfscale.api.times import parse_time
 from vnfscale.core.model import Resources
 from vnfscale.scheduling.pinning import pinned_node, unpin
 from vnfscale.scheduling.pods import controller_of
@@ -105,6 +106,7 @@ class Deployment(Owned):
     """What its template has of the profile's `inheritedMetadata`. Changing that would restart its pods."""
     scaling_to_zero: bool = False
     """Whether it has no replicas, and its controller has yet to tell its ReplicaSet."""
+    created: int = 0
 
 
 _templates: WeakValueDictionary[str, StoredTemplate] = WeakValueDictionary()
@@ -144,7 +146,7 @@ def read_deployment(raw: Json, last: Deployment | None = None) -> Deployment:
     )
     restarts = annotations.get(RESTARTS_ANNOTATION, "")
     return Deployment(
-        **_ownership(raw, profile),
+        **ownership(raw, profile),
         generation=metadata["generation"],
         node=node,
         revision=revision,
@@ -158,6 +160,7 @@ def read_deployment(raw: Json, last: Deployment | None = None) -> Deployment:
         restarts=int(restarts) if re.fullmatch("[0-9]{1,9}", restarts) else 0,
         pods_inherit=Inherited.read(spec["template"].get("metadata") or {}),
         scaling_to_zero=not (spec["replicas"] or _is_observed(raw)),
+        created=parse_time(metadata.get("creationTimestamp")) or 0,
     )
 
 
@@ -190,10 +193,10 @@ def _node_of(name: str, profile: str, owner_uid: str, revision: str, claims: tup
 
 def read_service_or_budget(raw: Json) -> ServiceOrBudget:
     profile = (raw["metadata"].get("labels") or {}).get(PROFILE_LABEL, "")
-    return ServiceOrBudget(**_ownership(raw, profile), spec=managed_fields(raw))
+    return ServiceOrBudget(**ownership(raw, profile), spec=managed_fields(raw))
 
 
-def _ownership(raw: Json, profile: str) -> Json:
+def ownership(raw: Json, profile: str) -> Json:
     """The fields of `Owned`."""
     metadata, owner_uid = raw["metadata"], controller_of(raw).get("uid", "")
     labels = metadata.get("labels") or {}
