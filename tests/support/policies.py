@@ -8,11 +8,11 @@ from hack.waiting import eventually
 _HEAD = {"apiVersion": "admissionregistration.k8s.io/v1", "metadata": {"name": "test"}}
 
 
-def _on_creation(resources):
+def _on_creation(resources, *also):
     rule = {
         "apiGroups": ["*"],
         "apiVersions": ["*"],
-        "operations": ["CREATE"],
+        "operations": ["CREATE", *also],
         "resources": resources.split(),
     }
     return {"matchConstraints": {"resourceRules": [rule]}}
@@ -43,9 +43,18 @@ def refusing(kube, resources, unless, probe):
 
 def patch_pods(kube, field, value, probe, shows):
     """Set a field of each new pod's spec to a CEL value. In the `probe` pod it then `shows` some text."""
+    _patch(kube, _on_creation("pods"), field, value, probe, shows)
+
+
+def patch_services(kube, field, value, probe, shows):
+    """The same for each write of a Service."""
+    _patch(kube, _on_creation("services", "UPDATE"), field, value, probe, shows)
+
+
+def _patch(kube, matching, field, value, probe, shows):
     patch = f'[JSONPatch{{op: "add", path: "/spec/{field}", value: {value}}}]'
     mutations = [{"patchType": "JSONPatch", "jsonPatch": {"expression": patch}}]
-    policy = _on_creation("pods") | {"reinvocationPolicy": "Never", "mutations": mutations}
+    policy = matching | {"reinvocationPolicy": "Never", "mutations": mutations}
     kube.apply(_HEAD | {"kind": "MutatingAdmissionPolicy", "spec": policy})
     kube.apply(_HEAD | {"kind": "MutatingAdmissionPolicyBinding", "spec": {"policyName": "test"}})
     eventually(lambda: shows in str(kube.create(probe, dry_run=True)["spec"][field]))

@@ -101,7 +101,7 @@ class Cache:
         self._add(kinds.REPLICA_SET, read_replica_set, self._replica_set_changed)
         self.nodes = self._add(kinds.NODE, NodeInfo.from_object, self._node_changed)
         self.workloads = self._add(kinds.WORKLOAD, UserDeployment.from_object, self._workload_changed)
-        self.services = self._add(kinds.SERVICE, read_service_or_budget, self._owned_changed)
+        self.services = self._add(kinds.SERVICE, read_service_or_budget, self._service_changed)
         self.budgets = self._add(kinds.BUDGET, read_service_or_budget, self._budget_changed)
         self.quotas = self._add(kinds.QUOTA, ResourceQuota.from_object, self._quota_changed)
         self.volume_claims = self._add(kinds.VOLUME_CLAIM, access_modes, self._namespace_changed)
@@ -127,6 +127,8 @@ class Cache:
         """Changes whenever a node or a spec does."""
         self.accepted_digests: dict[str, str] = {}
         """What admission made of each Deployment's template when we last wrote it. That is no edit."""
+        self.altered_services: dict[str, Json] = {}
+        """What we last asked of each Service that was stored otherwise, until that Service changes."""
         self.flapping = Flapping()
         self._changes = 0
         self._devices: Devices | None = None
@@ -234,6 +236,10 @@ class Cache:
                 _index(self.replica_sets_of, replica_set.profile, key, kept)
         if new and new.users_labels:
             self._notify(ChangeKind.INSTANCE, new.profile)
+
+    def _service_changed(self, key: str, old: ServiceOrBudget | None, new: ServiceOrBudget | None) -> None:
+        self.altered_services.pop(key, None)
+        self._owned_changed(key, old, new)
 
     def _budget_changed(self, key: str, old: ServiceOrBudget | None, new: ServiceOrBudget | None) -> None:
         _index(self.budgets_in, key.partition("/")[0], key, new)

@@ -1,6 +1,7 @@
 """The requests that make each kind of write. The reply goes into the cache, so the next pass sees it."""
 
 import asyncio
+import logging
 from http import HTTPStatus
 
 from vnfscale.api.json import Json
@@ -25,8 +26,10 @@ from vnfscale.scheduling.pods import controller_of
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.kinds import Kind
 from vnfscale.snapshot.metadata import key_of
-from vnfscale.snapshot.owned import has_caught_up, stored_template
+from vnfscale.snapshot.owned import has_caught_up, managed_fields, read_service_or_budget, stored_template
 from vnfscale.snapshot.pods import InstancePod
+
+log = logging.getLogger(__name__)
 
 _SECONDS_BEFORE_EACH_CHECK = (0, 0.05, 0.1)
 
@@ -45,11 +48,8 @@ class NameClash(ApiError):
 async def send_write(write: Write, client: Client, cache: Cache) -> None:
     """Raises ApiError if it fails."""
     match write:
-        case Apply(kind):
-            reply = await _apply(write, client)
-            cache.stores[kind].put(reply)
-            if kind == kinds.DEPLOYMENT and key_of(reply) in cache.deployments.items:
-                cache.accepted_digests[key_of(reply)] = stored_template(reply).digest
+        case Apply():
+            await _apply_and_remember(write, client, cache)
         case Create(kind, body):
             cache.stores[kind].put(await _create(kind, body, client))
         case SetStatus(kind, record, status):
@@ -88,6 +88,24 @@ async def _create(kind: Kind, body: Json, client: Client) -> Json:
             message = f"the cluster has no {kind.name} in {kind.api_version}; turn it on, or use method: Pods"
             raise ApiError(HTTPStatus.BAD_REQUEST, message) from None
         raise
+
+
+async def _apply_and_remember(write: Apply, client: Client, cache: Cache) -> None:
+    """Admission can alter a field, and an older API server drops one. Asking again would never end."""
+    kind, key = write.kind, key_of(write.body)
+    if kind == kinds.SERVICE and cache.altered_services.get(key) == write.body:
+        return
+    reply = await _apply(write, client)
+    cache.stores[kind].put(reply)
+    if kind == kinds.DEPLOYMENT and key in cache.deployments.items:
+        cache.accepted_digests[key] = stored_template(reply).digest
+    elif kind == kinds.SERVICE and cache.services.items.get(key) == read_service_or_budget(reply):
+        asked, stored = managed_fields(write.body), managed_fields(reply)
+        if altered := ", ".join(
+            sorted(name for name in asked | stored if asked.get(name) != stored.get(name))
+        ):
+            cache.altered_services[key] = write.body
+            log.warning("The API server stored Service %s with another %s than we asked for", key, altered)
 
 
 async def _apply(write: Apply, client: Client) -> Json:

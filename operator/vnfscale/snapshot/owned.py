@@ -216,8 +216,11 @@ def ownership(raw: Json, profile: str) -> Json:
 def managed_fields(raw: Json) -> Json:
     """The part of a Service's or a budget's spec that must be as the operator wrote it."""
     spec, annotations = raw.get("spec") or {}, raw["metadata"].get("annotations") or {}
-    further = annotations.get(SERVICE_FIELDS_ANNOTATION, "").split(",")
+    further = (annotations.get(SERVICE_FIELDS_ANNOTATION) or "").split(",")
     fields = {field: spec[field] for field in (*_MANAGED_FIELDS, *further) if spec.get(field) is not None}
+    if "publishNotReadyAddresses" in further:
+        # The API server leaves it out when it is false.
+        fields.setdefault("publishNotReadyAddresses", False)
     # Whether it is headless counts even if someone has removed the annotation, and its address never does.
     fields.pop("clusterIP", None)
     if spec.get("clusterIP") == "None":
