@@ -55,7 +55,6 @@ _SELECTORS = {
     kinds.REPLICA_SET: {"labelSelector": UNPROTECTED},
     kinds.SERVICE: {"labelSelector": PROFILE_LABEL},
     kinds.WORKLOAD: {"labelSelector": f"!{PROFILE_LABEL}"},
-    kinds.EVENT: {"fieldSelector": "involvedObject.kind=Pod"},
     kinds.POD_TEMPLATE: {"labelSelector": REQUEST_LABEL},
     kinds.CAPACITY_BUFFER: {"labelSelector": REQUEST_LABEL},
 }

@@ -26,6 +26,13 @@ KEEP_NODE = "keep-node"
 _REFUSALS = ("FailedScheduling", "NotTriggerScaleUp", "FailedScaleUp")
 _PROMISES = ("Nominated", "TriggeredScaleUp")
 """The reasons of Events, Karpenter's first and then Cluster Autoscaler's."""
+_BUFFER_CONDITIONS = {"LimitedByQuotas": "True", "ReadyForProvisioning": "False", "Provisioning": "False"}
+"""Each with the status by which it refuses a buffer."""
+_NOT_YET = ("NotReadyForProvisioning", "BufferEmpty", "BufferIsEmpty", "PodTemplateNotFound")
+"""Reasons that refuse nothing. The first three only follow from another condition.
+
+Karpenter gives the last one until it has seen the template, which we create just before the buffer.
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +54,7 @@ class NodeRequest:
     unmarked: bool = False
     """Whether it is a pod that lacks the condition Unschedulable, and so is ignored by autoscalers."""
     refusal: str = ""
-    """Why a buffer gets no node. For a pod, Events tell that."""
+    """Why a buffer gets no node, by its conditions. Events can tell that too, and for a pod only they do."""
     emptied: bool = False
     """Whether it is a buffer of no replicas."""
     acknowledged: bool = False
@@ -70,7 +77,7 @@ class NodeRequest:
             (metadata.get("annotations") or {}).get(ZONE_ANNOTATION, ""),
             unmarked=kind == kinds.POD
             and conditions.get("PodScheduled", {}).get("reason") != "Unschedulable",
-            refusal=_buffer_refusal(conditions.get("Provisioning", {})),
+            refusal=_buffer_refusal(conditions),
             emptied=kind == kinds.CAPACITY_BUFFER and not (raw.get("spec") or {}).get("replicas"),
             acknowledged=bool((raw.get("status") or {}).get("replicas")),
         )
@@ -83,18 +90,25 @@ def _conditions(raw: Json) -> dict[str, Json]:
     return {each.get("type"): each for each in (raw.get("status") or {}).get("conditions") or ()}
 
 
-def _buffer_refusal(provisioning: Json) -> str:
+def _buffer_refusal(conditions: Mapping[str, Json]) -> str:
+    """The first condition that refuses it. A later one only repeats that, without the cause."""
+    for name, refusing in _BUFFER_CONDITIONS.items():
+        condition = conditions.get(name, {})
+        if condition.get("status") == refusing and not _is_under_way(condition):
+            return f"{name}={refusing} ({condition.get('reason')}): {condition.get('message') or ''}"
+    return ""
+
+
+def _is_under_way(condition: Json) -> bool:
     """Karpenter says False while nodes boot too, and then ends its message with "0 failed"."""
-    message: str = provisioning.get("message") or ""
-    under_way = provisioning.get("reason") in ("NotReadyForProvisioning", "BufferEmpty")
-    refused = provisioning.get("status") == "False" and not (under_way or message.endswith(" 0 failed"))
-    return f"{provisioning.get('reason')}: {message}" if refused else ""
+    message: str = condition.get("message") or ""
+    return condition.get("reason") in _NOT_YET or message.endswith(" 0 failed")
 
 
 class AutoscalerEvent(NamedTuple):
-    """An Event in which an autoscaler answers a pod."""
+    """An Event in which an autoscaler answers a pod or a CapacityBuffer."""
 
-    pod_uid: str
+    request_uid: str
     time: int
     refusal: str
     """Empty if a node is on its way."""

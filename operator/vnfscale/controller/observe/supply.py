@@ -145,11 +145,13 @@ class SupplyObserver:
         uids = {each.uid for each in requests}
         events = self._cache.autoscaler_events.items.values() if uids else ()
         latest = {
-            each.pod_uid: each.refusal
+            each.request_uid: each.refusal
             for each in sorted(events, key=attrgetter("time"))
-            if each.pod_uid in uids
+            if each.request_uid in uids
         }
-        refusals = [latest.get(each.uid, each.refusal) for each in requests]
+        # A condition tells what is so now, and an Event only what was.
+        latest |= {each.uid: each.refusal for each in requests if each.refusal}
+        refusals = [latest.get(each.uid, "") for each in requests]
         return refusals, sum(not refusal for refusal in latest.values())
 
     def _learn(self, criteria: NodeCriteria) -> tuple[Node, ...]:
