@@ -24,8 +24,10 @@ from tests.support.kubeconfigs import Plugin, SkippingClock, write_kubeconfig
 from vnfscale.api.times import format_time
 from vnfscale.cluster import kubeconfig
 from vnfscale.cluster.connection import Connection
+from vnfscale.cluster.freshness import Freshness
 from vnfscale.cluster.login.renewal import NoCredentials
-from vnfscale.controller.resource_watch import _Requests
+from vnfscale.controller.kopf_requests import KopfRequests
+from vnfscale.snapshot import kinds
 
 
 @pytest.fixture
@@ -317,7 +319,8 @@ def test_kopfs_watches_are_seen_behind_a_server_url_with_a_path(control_plane, u
     path = "/apis/vnfscale.io/v1alpha1/vnfpools"
 
     async def watch():
-        connection, requests = await Connection.open(None, clock), _Requests(asyncio.Event(), clock)
+        connection = await Connection.open(None, clock)
+        requests = KopfRequests(Freshness((), clock, lambda: None), clock)
         async with connection.session(requests.inspect) as session:
             await session.get(connection.server + path, params={"watch": "true", "timeoutSeconds": "1"})
         return list(requests.watching)
@@ -326,6 +329,6 @@ def test_kopfs_watches_are_seen_behind_a_server_url_with_a_path(control_plane, u
     with subprocess.Popen([binaries.find("kubectl"), *arguments], stdout=subprocess.PIPE) as proxy:
         try:
             proxy.stdout.readline()
-            assert asyncio.run(watch()) == [f"/edge{path}"]
+            assert asyncio.run(watch()) == [kinds.POOL]
         finally:
             proxy.kill()
