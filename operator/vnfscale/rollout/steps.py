@@ -8,6 +8,7 @@ from vnfscale.api.times import format_time
 from vnfscale.rollout import objects
 from vnfscale.rollout.budget import evictable, min_available
 from vnfscale.rollout.replica_diff import ReplicaDiff
+from vnfscale.rollout.replica_sets import protect_replica_sets
 from vnfscale.rollout.service import inherited_by_service, replacement, service
 from vnfscale.rollout.writes import (
     Adopt,
@@ -39,6 +40,7 @@ def build_writes(diffs: Iterable[ReplicaDiff], now_ms: int, retry: bool) -> Writ
         _service_and_budget(diff, writes)
         _pod_states(diff, writes)
         _deployments(diff, writes, now_ms)
+        writes.clean_up += protect_replica_sets(diff.profile.replica_sets, diff.profile.deployments)
         if retry:
             _retries(diff, writes, now_ms)
         if diff.blocked and not (diff.starting or diff.waiting):

@@ -21,6 +21,7 @@ from vnfscale.scheduling.quotas import EXCEEDED
 from vnfscale.scheduling.traits import NO_TRAITS, PodTraits
 from vnfscale.snapshot.metadata import IDLE, LEAVING_COST
 from vnfscale.snapshot.owned import Deployment, ServiceOrBudget
+from vnfscale.snapshot.replica_sets import ReplicaSet
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.replacement import ReplacementRules
 from vnfscale.snapshot.resources import CustomResource
@@ -125,6 +126,8 @@ class ManagedProfile:
     awaiting_node: Revision | None = None
     """In an elastic pool, the spec's revision while no node fits it and an older one runs."""
     workload: FollowedWorkload | None = None
+    replica_sets: Sequence[ReplicaSet] = ()
+    """Those that a user's Deployment could adopt, or has adopted."""
 
     @property
     def key(self) -> str:

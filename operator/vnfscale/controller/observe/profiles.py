@@ -148,6 +148,7 @@ class ProfileObserver:
             has_quota=resource.namespace in cache.quotas_in,
             awaiting_node=asked if pool.elastic and problem and isinstance(asked, Revision) else None,
             workload=workload,
+            replica_sets=list(cache.replica_sets_of.get(resource.key, {}).values()),
         )
 
     def _exclusive(self, resource: ProfileResource, revision: Revision) -> list[Exclusive]:
