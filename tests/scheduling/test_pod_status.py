@@ -56,17 +56,20 @@ def ended(code):
     ("found", "second"),
     [
         (pod(waiting("ContainerCreating"), PodScheduled=20), 120),
-        (pod(waiting("ContainerCreating"), PodScheduled=20, PodReadyToStartContainers=21), 320),
+        (pod(waiting("ContainerCreating"), PodScheduled=20, PodReadyToStartContainers=21), 620),
         (
             pod(waiting("PodInitializing"), init=[ended(0)], PodScheduled=20, PodReadyToStartContainers=21),
-            320,
+            620,
         ),
         (pod(running(90), PodScheduled=20, PodReadyToStartContainers=21), 120),
     ],
 )
 def test_the_wait_runs_from_the_binding_until_a_container_starts(found, second):
     sibling = pod(running(3), PodScheduled=1, Ready=5)
-    assert (found.fault, Patience.of(0, [sibling], works=True).ends_at(found)) == ("", 1000 * second)
+    assert (found.fault, Patience.of(0, [sibling], works=True).ends_at(found, pulling=())) == (
+        "",
+        1000 * second,
+    )
 
 
 def test_the_time_that_a_pod_was_pending_is_no_part_of_its_start_up():

@@ -212,7 +212,7 @@ class ModelPool:
             nodes,
             profiles,
             states,
-            failures=self._failures.observe(profiles, nodes, bool(self.pool.spec.elastic), now),
+            failures=self._failures.observe(profiles, nodes, bool(self.pool.spec.elastic), (), now),
             policies=self._policies(profiles),
             measurements={
                 key: Measurements(connections=self._connections(each.spec.connections, now))

@@ -191,7 +191,11 @@ class ReplicaDiff:
 
         # A ReplicaSet deletes a starting pod before a crashing one, whatever their deletion costs.
         if self.serving < wanted or (self.failures.pods and self.expects_pods):
-            failing = (each for each in unready if each.bound and self.failures.of(each))
+            failing = (
+                each
+                for each in unready
+                if each.bound and self.failures.of(each) and each.node not in self._retiring
+            )
             self.failed = [each for each in failing if each not in self.kept][: self.most_failed]
             self.kept |= dict.fromkeys(self.failed, _RUNNING)
 

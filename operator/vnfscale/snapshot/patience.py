@@ -1,7 +1,7 @@
 """How long a pod that is not Ready is waited for, before it counts as failing."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from statistics import median_low
 from typing import NamedTuple, Self
 
@@ -12,9 +12,11 @@ GRACE_SECONDS = 10.0
 _STARTUPS = 3
 _SECONDS_TO_TURN_READY = 30.0
 _SECONDS_TO_START = 100.0
-"""A node without pod addresses looks the same as one that pulls an image, and most pulls take less."""
+"""Long enough to attach a volume, and for most pulls of an image that the kubelet does not report."""
 LONG_WAIT_SECONDS = 300.0
-"""For a pod that is seen to pull its image, or whose revision has never shown how long it takes."""
+"""For a pod whose revision has never shown how long it takes."""
+_SECONDS_TO_PULL = 600.0
+"""The container runtime itself ends a pull that makes no progress."""
 _LONGEST_CREDIBLE_SECONDS = 600.0
 
 # The scheduler counts the nodes for each reason, as in "available: 1 Insufficient cpu". A reason without a
@@ -51,8 +53,9 @@ class Patience(NamedTuple):
         least = _SECONDS_TO_TURN_READY if works else LONG_WAIT_SECONDS
         return cls(max(usual, _SECONDS_TO_START), max(usual, least))
 
-    def ends_at(self, pod: InstancePod) -> float:
-        """In milliseconds since the epoch."""
+    def ends_at(self, pod: InstancePod, pulling: Collection[str]) -> float:
+        """In milliseconds since the epoch. `pulling` are the UIDs of pods that pull their image."""
         if pod.started_at is not None:
             return pod.started_at + 1000 * self.to_turn_ready
-        return pod.bound_at + 1000 * max(self.to_start, LONG_WAIT_SECONDS * pod.has_sandbox)
+        pulls = pod.has_sandbox or pod.uid in pulling
+        return pod.bound_at + 1000 * max(self.to_start, _SECONDS_TO_PULL * pulls)

@@ -21,9 +21,9 @@ from vnfscale.scheduling.quotas import EXCEEDED
 from vnfscale.scheduling.traits import NO_TRAITS, PodTraits
 from vnfscale.snapshot.metadata import IDLE, LEAVING_COST
 from vnfscale.snapshot.owned import Deployment, ServiceOrBudget
-from vnfscale.snapshot.replica_sets import ReplicaSet
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.replacement import ReplacementRules
+from vnfscale.snapshot.replica_sets import ReplicaSet
 from vnfscale.snapshot.resources import CustomResource
 from vnfscale.snapshot.workload import FollowedWorkload
 

@@ -5,8 +5,9 @@ fail alike wherever they are tried, it is the template or the moment, and they s
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from vnfscale.api.times import Instant
@@ -80,14 +81,19 @@ class FailureObserver:
         self._histories: dict[tuple[str, str], _History] = {}
 
     def observe(
-        self, profiles: Mapping[str, ManagedProfile], nodes: NodeSnapshot, elastic: bool, now: Instant
+        self,
+        profiles: Mapping[str, ManagedProfile],
+        nodes: NodeSnapshot,
+        elastic: bool,
+        pulling: Collection[str],
+        now: Instant,
     ) -> dict[str, Failures]:
         earlier, self._histories = self._histories, {}
 
         def of_revision(profile: ManagedProfile, revision: str) -> Failures:
             key = profile.key, revision
             self._histories[key] = earlier.get(key) or _History(revision, self._wake_in)
-            return self._histories[key].observe(profile, nodes, elastic, now)
+            return self._histories[key].observe(profile, nodes, elastic, pulling, now)
 
         found = {key: of_revision(each, each.revision.name) for key, each in profiles.items()}
         for key, profile in profiles.items():
@@ -126,7 +132,14 @@ class _History:
         """When the first failure was found since a pod last came to work. Its node may be gone by now."""
         self._new_node_failed_at: float | None = None
 
-    def observe(self, profile: ManagedProfile, nodes: NodeSnapshot, elastic: bool, now: Instant) -> Failures:
+    def observe(
+        self,
+        profile: ManagedProfile,
+        nodes: NodeSnapshot,
+        elastic: bool,
+        pulling: Collection[str],
+        now: Instant,
+    ) -> Failures:
         remembers = self.failed_nodes or self._failing_since is not None
         if not (remembers or profile.leaving) and all(each.ready for each in profile.replicas):
             self._first_seen = {}
@@ -146,12 +159,14 @@ class _History:
             pod for pod in (*live, *rejected) if (pod.refusal or not pod.ready) and pod.node in nodes.eligible
         ]
         patience = Patience.of(float(profile.spec.startup_time), list(profile.pods()), bool(working.ready))
-        failing = self._overdue(unready, patience, now)
+        failing = self._overdue(unready, partial(patience.ends_at, pulling=pulling), now)
         self._record(profile, [pod for pod in failing if not fails_on_any_node(pod)], working, nodes, now)
         self._forget_old(bool(unready), now)
         return self._judge(profile, failing, working, nodes, elastic, now)
 
-    def _overdue(self, unready: Sequence[InstancePod], patience: Patience, now: Instant) -> list[InstancePod]:
+    def _overdue(
+        self, unready: Sequence[InstancePod], wait_ends_at: Callable[[InstancePod], float], now: Instant
+    ) -> list[InstancePod]:
         """The pods that have been waited for long enough."""
         # The grace grows, so that a pod that no node will take is not tried on the whole pool at once.
         refusal_grace = min(_LONGEST_REFUSAL_GRACE, _REFUSAL_GRACE + len(self.failed_nodes) / 10)
@@ -163,9 +178,8 @@ class _History:
                 since = self._first_seen[key] = earlier.get(key, now.monotonic)
                 left = since + (refusal_grace if pod.refusal else GRACE_SECONDS) - now.monotonic
             elif pod.bound:
-                left = (
-                    max(patience.ends_at(pod), self._mended_at + 1000 * GRACE_SECONDS) - now.epoch_ms
-                ) / 1000
+                ends_at = max(wait_ends_at(pod), self._mended_at + 1000 * GRACE_SECONDS)
+                left = (ends_at - now.epoch_ms) / 1000
             else:
                 continue
             if left > 0:

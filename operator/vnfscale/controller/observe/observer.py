@@ -11,6 +11,7 @@ from vnfscale.api.translate import to_pool_spec
 from vnfscale.controller.context import Context
 from vnfscale.controller.observe.chains import ChainObserver
 from vnfscale.controller.observe.failures import FailureObserver
+from vnfscale.controller.observe.image_pulls import ImagePulls
 from vnfscale.controller.observe.measurements import MeasurementObserver
 from vnfscale.controller.observe.nodes import NodeObserver
 from vnfscale.controller.observe.periods import PeriodObserver
@@ -37,6 +38,7 @@ class Observer:
         self._nodes = NodeObserver(name, context.cache)
         self._profiles = ProfileObserver(context, wake_in)
         self._policies = PolicyObserver(name, context.cache)
+        self._image_pulls = ImagePulls(context.client, wake_in)
         self._failures = FailureObserver(wake_in)
         self._supply = SupplyObserver(name, context.cache, wake_in)
         self._measurements = MeasurementObserver(context, wake_in)
@@ -78,7 +80,8 @@ class Observer:
         spec = to_pool_spec(settings, models, routes, self._seed)
         measured = self._measurements.observe(profiles, chains, settings, spec, slot, now.monotonic)
         sized = spec.with_measured(for_sizing(measured))
-        failures = self._failures.observe(profiles, nodes, settings.elastic is not None, now)
+        pulling = self._image_pulls.observe(profiles.values(), now)
+        failures = self._failures.observe(profiles, nodes, settings.elastic is not None, pulling, now)
         policies = self._policies.observe(profiles, nodes)
         return Snapshot(
             self._name,
@@ -94,7 +97,7 @@ class Observer:
             unmanaged,
             failures,
             policies,
-            self._supply.observe(pool, nodes, profiles, criteria),
+            self._supply.observe(pool, nodes, profiles, criteria, failures),
             measured,
             self._periods.observe(profiles, chains, settings, sized, slot, now),
         )
@@ -102,3 +105,4 @@ class Observer:
     def close(self) -> None:
         self._profiles.close()
         self._measurements.close()
+        self._image_pulls.close()

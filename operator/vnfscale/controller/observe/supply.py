@@ -1,7 +1,7 @@
 """Observes an elastic pool's nodes as they come and go, and its requests for more."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from operator import attrgetter
 
@@ -16,6 +16,7 @@ from vnfscale.scheduling.new_nodes import as_new, usual_offers
 from vnfscale.scheduling.nodes import ZONE_LABEL, NodeInfo, rival_pools
 from vnfscale.scheduling.selectors import selects
 from vnfscale.snapshot import kinds
+from vnfscale.snapshot.failures import Failures
 from vnfscale.snapshot.new_node_record import offers_from, record_of, with_known_zones
 from vnfscale.snapshot.node_supply import KEEP_NODE, NodeRequest, SupplySnapshot
 from vnfscale.snapshot.pool import NodeSnapshot
@@ -68,6 +69,7 @@ class SupplyObserver:
         nodes: NodeSnapshot,
         profiles: _Profiles,
         criteria: NodeCriteria,
+        failures: Mapping[str, Failures],
     ) -> SupplySnapshot:
         cache = self._cache
         own = [
@@ -99,7 +101,7 @@ class SupplyObserver:
             booting=len(self._booting) + unregistered,
             billed=len(nodes.members) + unregistered,
             other_nodes=len(nodes.members) - len(nodes.eligible) - len(self._booting | self._being_removed),
-            retiring=self._retiring(nodes),
+            retiring=self._retiring(nodes, [profiles[key] for key, each in failures.items() if each.pods]),
             record=record,
             rivals=rival_pools(pool_selectors(cache), self._pool),
         )
@@ -176,13 +178,15 @@ class SupplyObserver:
         self._criteria, self._examples = criteria, examples
         return self._offers
 
-    def _retiring(self, nodes: NodeSnapshot) -> Collection[str]:
+    def _retiring(self, nodes: NodeSnapshot, failing: Iterable[ManagedProfile]) -> Collection[str]:
         """The drifted nodes to empty now. The next ones wait until Karpenter has taken these.
 
         So its disruption budgets set the pace, and no request is taken to fit a node that is to go.
+        The nodes of profiles with `failing` pods come last, since their replacements may never be Ready.
         """
         names = (each.node for each in self._cache.node_claims.items.values() if each.drifted)
         found = (nodes.members[name] for name in names if name in nodes.eligible)
-        drifted = sorted((node.created, node.name) for node in found if not node.do_not_disrupt)
-        empty = [name for _, name in drifted if not self._has_instances(name)]
-        return empty or [name for _, name in drifted[: math.ceil(_RETIRING_SHARE * len(nodes.members))]]
+        last = {replica.node for profile in failing for replica in profile.replicas}
+        drifted = sorted((n.name in last, n.created, n.name) for n in found if not n.do_not_disrupt)
+        empty = [name for *_, name in drifted if not self._has_instances(name)]
+        return empty or [name for *_, name in drifted[: math.ceil(_RETIRING_SHARE * len(nodes.members))]]
