@@ -14,6 +14,7 @@ from vnfscale.scheduling.nodes import ZONE_LABEL
 pytestmark = pytest.mark.timeout(900)
 each_method = pytest.mark.parametrize("method", ["Pods", "CapacityBuffer"])
 BOOT = 5
+MISSING_CLAIM = [{"name": "rules", "persistentVolumeClaim": {"claimName": "rules"}}]
 PATIENCE = 180
 """Karpenter takes up to a minute to remove one node."""
 
@@ -50,6 +51,40 @@ def test_every_node_drifts(kube, new_karpenter, operator, method):
     assert witness.least_serving == AT_3_GBPS
     assert len(bill.bought) == 4
     assert bill.most <= 6, "one node is replaced at a time, while the one before it shuts down"
+
+
+def test_a_stalled_rollout_on_the_oldest_node_keeps_no_other_from_being_replaced(
+    kube, new_karpenter, operator
+):
+    karpenter = new_karpenter()
+    karpenter.add_node_pool(BOOT)
+    kube.apply([elastic_pool({"maxNodes": 6}), chains.profile("stalled", chains.template(6), minInstances=1)])
+    operator.start()
+    settle(kube, {"stalled": 1}, 1)
+    kube.apply(chains.profile("fw", chains.template(12), minInstances=1))
+    settle(kube, {"stalled": 1, "fw": 1}, 2)
+    kube.apply(chains.profile("stalled", chains.template(6, volumes=MISSING_CLAIM), minInstances=1))
+    chains.await_reason(kube, "VNFProfile", "stalled", "RolloutStalled", type="Stalled")
+
+    (old,) = {pod["spec"]["nodeName"] for pod in chains.pods(kube, "fw")}
+    with Witness(kube) as witness:
+        karpenter.drift_all()
+        eventually(lambda: old in node_names(kube), False, timeout=PATIENCE, interval=0.5)
+    assert witness.least_serving == {"stalled": 1, "fw": 1}
+
+
+def test_the_node_on_which_pods_wait_for_a_claim_is_kept_and_no_other_is_bought(
+    kube, new_karpenter, operator
+):
+    new_karpenter().add_node_pool(BOOT)
+    pods = chains.template(volumes=MISSING_CLAIM)
+    with NodeBill(kube) as bill:
+        kube.apply([elastic_pool({"maxNodes": 6}), chains.profile("fw", pods, minInstances=2)])
+        operator.start()
+        chains.await_reason(kube, "VNFProfile", "fw", "Unschedulable", saying="not found")
+        consistently(lambda: len(kube.list("NodeClaim")), 1, duration=60, interval=1)
+    assert len(bill.bought) == 1
+    chains.await_reason(kube, "VNFPool", "default", "EnoughNodes", type="NodesAvailable")
 
 
 @each_method

@@ -33,7 +33,7 @@ def rollout(cluster):
 @pytest.mark.parametrize("strategy", ["RollingUpdate", "Recreate"])
 @pytest.mark.parametrize(
     ("health", "spec", "seconds"),
-    [("crash", {}, 6), ("unready", {}, 125), ("creating", {"progressDeadlineSeconds": 30}, 36)],
+    [("crash", {}, 16), ("unready", {}, 135), ("creating", {"progressDeadlineSeconds": 30}, 46)],
 )
 def test_a_rollout_is_reconciling_until_it_stalls_or_ends(strategy, health, spec, seconds):
     cluster = running(strategy=strategy, **spec)

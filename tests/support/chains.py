@@ -93,7 +93,7 @@ def await_reason(kube, kind, name, reason, type="Ready", saying="", timeout=PATI
 
     def holds():
         found = condition({"status": status(kube, kind, name)}, type)
-        assert found["reason"] == reason
+        assert found.get("reason") == reason
         assert saying in found["message"]
         return True
 

@@ -5,10 +5,11 @@ from enum import Enum
 
 from vnfscale.api.conditions import (
     CONNECTIONS_AVAILABLE,
+    PROGRESSING,
     PROTECTED,
-    STALLED,
     UTILIZATION_AVAILABLE,
     Condition,
+    Reason,
 )
 from vnfscale.core.decide import Decision
 from vnfscale.core.model import MBPS, Rate, RateKind
@@ -188,7 +189,12 @@ def profile_samples(pool: str, status: Status, ledger: ProfileLedger) -> Iterato
     yield Metric.PROFILE_READY_INSTANCES, labels, status.fields["ready"]
     protected = status.conditions[PROTECTED]
     yield Metric.PROFILE_UNPROTECTED, labels, protected is not None and not protected.holds
-    yield Metric.PROFILE_ROLLOUT_STALLED, labels, status.conditions.get(STALLED) is not None
+    progress = status.conditions.get(PROGRESSING)
+    yield (
+        Metric.PROFILE_ROLLOUT_STALLED,
+        labels,
+        progress is not None and progress.reason == Reason.ROLLOUT_STALLED,
+    )
     yield Metric.PROFILE_LAUNCHES_TOTAL, labels, ledger.totals["launched"] + ledger.totals["moved"]
     yield Metric.PROFILE_MIGRATIONS_TOTAL, labels, ledger.totals["moved"]
     yield Metric.PROFILE_COST_TOTAL, (*labels, "running"), ledger.costs.operating

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from vnfscale.api.conditions import PROGRESSING, RECONCILING, STALLED, Condition, Reason, fault
+from vnfscale.api.times import parse_time
 from vnfscale.rollout.writes import Results
+from vnfscale.snapshot.patience import GRACE_SECONDS
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile
 
@@ -11,13 +13,19 @@ from vnfscale.snapshot.profile import ManagedProfile
 def rollout_conditions(
     snapshot: Snapshot, profile: ManagedProfile, running: int, results: Results
 ) -> dict[str, Condition | None]:
-    """As kstatus expects, `Reconciling` and `Stalled` exist only while they are true."""
-    progress = _progress(snapshot, profile, running, results)
-    return {
-        PROGRESSING: progress,
-        RECONCILING: progress if progress.holds else None,
-        STALLED: progress._replace(holds=True) if progress.reason == Reason.ROLLOUT_STALLED else None,
-    }
+    """As kstatus expects, `Reconciling` and `Stalled` exist only while they are true.
+
+    `Stalled` fails a release. So it waits a little, for a pull or a container that works at the second try.
+    """
+    progress, before = _progress(snapshot, profile, running, results), profile.resource.condition(PROGRESSING)
+    if progress.reason == Reason.UP_TO_DATE:
+        return {PROGRESSING: progress, RECONCILING: None, STALLED: None}
+    since = parse_time(before["lastTransitionTime"]) if before.get("reason") == progress.reason else None
+    lasted = since is not None and since + 1000 * GRACE_SECONDS <= snapshot.now.epoch_ms
+    if profile.problem or (progress.reason == Reason.ROLLOUT_STALLED and lasted):
+        return {PROGRESSING: progress, RECONCILING: None, STALLED: progress._replace(holds=True)}
+    retrying = Condition(True, Reason.ROLLING_OUT, "The rollout has just stalled, and may yet go on")
+    return {PROGRESSING: progress, RECONCILING: progress if progress.holds else retrying, STALLED: None}
 
 
 def _progress(snapshot: Snapshot, profile: ManagedProfile, running: int, results: Results) -> Condition:
