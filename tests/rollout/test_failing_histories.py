@@ -21,6 +21,7 @@ def short_waits(monkeypatch):
     """A history has faults for only 30 s."""
     monkeypatch.setattr(failures, "GRACE_SECONDS", 2)
     monkeypatch.setattr(failures, "_BACKOFF_SECONDS", 5)
+    monkeypatch.setattr(failures, "_SUSPECT_SECONDS", 60)
     monkeypatch.setattr(patience.Patience, "of", lambda *_: patience.Patience(4, 4))
 
 
@@ -83,3 +84,8 @@ def test_in_a_fixed_pool(first):
 def test_in_an_elastic_pool(first):
     checks = run_histories(range(first, first + 10), ElasticWithFailures)
     assert min(checks["failures"], checks["capacity"]) > 5
+
+
+@pytest.mark.parametrize(("seed", "kind"), [(572, FixedWithFailures), (458, ElasticWithFailures)])
+def test_a_launch_on_a_suspect_node_can_lift_the_rule_that_bars_another(seed, kind):
+    assert run_histories([seed], kind)["failures"]

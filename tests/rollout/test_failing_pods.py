@@ -6,6 +6,7 @@ from random import Random
 import pytest
 
 from tests.support.steered import Elastic, Fixed
+from tests.support.topology import ZONE, spread
 
 NO_CLAIM = '0/4 nodes are available: persistentvolumeclaim "rules" not found.'
 NO_PARTNER = "0/4 nodes are available: 1 node(s) didn't match pod affinity rules."
@@ -113,6 +114,22 @@ def test_the_old_template_keeps_off_a_bad_node_while_the_new_one_is_broken():
     bad_nodes(cluster, "creating", cluster.nodes_of().most_common(1)[0][0])
     cluster.pool.gbps["fw"] = 12
     assert 100 < cluster.seconds_until(lambda: cluster.serving("fw") == 12) < 115
+
+
+def test_a_new_pod_that_waits_for_a_claim_keeps_no_old_one_out_of_its_zone():
+    cluster = Fixed(3)
+    pool = cluster.pool
+    for node in pool.nodes:
+        pool.set_node(node, labels={ZONE: node})
+    pool.rules["fw"] = {"topologySpreadConstraints": [spread(name="fw", nodeAffinityPolicy="Ignore")]}
+    running(cluster, 1)
+    pool.refusal_of = lambda pod: NO_CLAIM * (pod.traits.labels["vnfscale.io/revision"] == "v2")
+    pool.set_template("fw", "v2", 2)
+    cluster.wait(10)
+    for gbps in (3, 4, 6):
+        pool.gbps["fw"] = gbps
+        cluster.wait(8)
+        assert cluster.serving("fw") == gbps
 
 
 @pytest.mark.parametrize("health", ["creating", "unready"])

@@ -65,8 +65,12 @@ class HistoryWithRules(History):
             if term.checked_by_scheduler:
                 self.checks["rules"] += 1
                 by_revision = any(each.key == "vnfscale.io/revision" for each in term.selector)
+                # The scheduler does not count a pod that it refuses.
                 counted = [
-                    r for r in replicas if not by_revision or r.deployment.revision == deployment.revision
+                    r
+                    for r in replicas
+                    if r.deployment.revision == deployment.revision
+                    or not (by_revision or (r.pod and r.pod.refusal))
                 ]
                 domain = {node: info.labels[term.key] for node, info in pool.nodes.items()}
                 most = sum(domain[r.node] == domain[deployment.node] for r in counted)

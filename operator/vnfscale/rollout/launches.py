@@ -45,15 +45,15 @@ class Launcher:
         left_of_limit = max(0, limit - len(launched) - len(waiting))
         moving = list(islice(last.elements(), left_of_limit))
         others = (node for node in self._nodes.eligible if moving and node not in shunned)
-        if self.ask_to_move(
-            diff, moving, Counter({node: reservations.space_now(node, pod) for node in others})
-        ):
-            limit -= len(moving)
-            last.subtract(moving)
-        elif moving:
-            more, more_waiting = self._launch_or_wait(diff, last, left_of_limit, preempting=False)
-            launched, waiting = launched + more, waiting + more_waiting
+        targets = Counter({node: reservations.space_now(node, pod) for node in others})
         diff.missing.update(last)
+        if self.ask_to_move(diff, moving, targets):
+            # The next pass follows at once, and finds out what is blocked.
+            diff.missing.subtract(moving)
+            limit = 0
+        elif moving:
+            more, more_waiting = self._launch_or_wait(diff, diff.missing, left_of_limit, preempting=False)
+            launched, waiting = launched + more, waiting + more_waiting
         diff.waiting += len(waiting)
 
         def rank(node: str) -> tuple[bool, bool, int]:

@@ -20,7 +20,9 @@ def reservation_of(profile: ManagedProfile, replica: Replica) -> Reservation:
 def _phase(replica: Replica, stays: bool = True) -> Phase:
     if not stays:
         return Phase.REMOVED if replica.pod else Phase.CANCELLED
-    return Phase.BOUND if replica.bound else Phase.UNBOUND if replica.pod else Phase.UNCREATED
+    if replica.pod is None:
+        return Phase.UNCREATED
+    return Phase.BOUND if replica.bound else Phase.REFUSED if replica.pod.refusal else Phase.UNBOUND
 
 
 def _vacated_nodes(diffs: Collection[ReplicaDiff]) -> set[str]:

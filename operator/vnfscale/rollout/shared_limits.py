@@ -28,6 +28,11 @@ class Reservation(NamedTuple):
         """Of a pod that is yet to be created."""
         return cls(profile.key, revision.size, revision.traits, revision.name)
 
+    @property
+    def revision_name(self) -> str:
+        """Also of a pod that exists, which has it as a label."""
+        return self.revision or self.traits.labels.get(REVISION_LABEL, "")
+
 
 class Phase(Enum):
     """Where a pod is between its planned launch and its deletion."""
@@ -36,6 +41,8 @@ class Phase(Enum):
     """Its launch waits for other pods to go, or to be bound."""
     UNCREATED = auto()
     UNBOUND = auto()
+    REFUSED = auto()
+    """It is unbound, and may stay so for long."""
     BOUND = auto()
     CANCELLED = auto()
     """It is to go, but its ReplicaSet may still create it."""
@@ -80,7 +87,7 @@ class QuotaUse:
         space = sys.maxsize
         for resource, amount in self._quota.usage(pod.size, pod.traits).items():
             own = {phase: amounts[resource] for phase, amounts in self._used.items()}
-            used = self._others.get(resource, 0) + own[Phase.UNBOUND] + own[Phase.BOUND]
+            used = self._others.get(resource, 0) + own[Phase.UNBOUND] + own[Phase.REFUSED] + own[Phase.BOUND]
             uncreated = own[Phase.WAITING] + own[Phase.UNCREATED]
             if not soon:
                 # Admission goes by the quota's status, which in turn can lag behind the newest pods.
@@ -115,8 +122,7 @@ class StopFirst:
     def add(self, node: str, pod: Reservation, phase: Phase, count: int) -> None:
         profile, rules = self._profile, self._profile.rules
         if pod.profile == profile.key and node not in self._lost_nodes:
-            revision = pod.revision or pod.traits.labels.get(REVISION_LABEL)
-            is_old = rules.recreate and revision != profile.revision.name
+            is_old = rules.recreate and pod.revision_name != profile.revision.name
             holds_volume = rules.one_node and node not in self._desired_on
             self._pods[phase.stays] += count
             self._in_the_way[phase.stays] += count * (is_old or holds_volume)
@@ -152,7 +158,7 @@ class DomainUse:
         self._rule = rule
         self.per_node = rule.scope == "Node"
         self._subject = rule.profile, revision
-        launched = [Phase.UNCREATED, Phase.UNBOUND, Phase.BOUND]
+        launched = [Phase.UNCREATED, Phase.UNBOUND, Phase.REFUSED, Phase.BOUND]
         staying = [Phase.WAITING, *launched]
         leaving = [Phase.CANCELLED, Phase.REMOVED] + [Phase.TERMINATING] * term.anti_affinity
         self._soon, self._most, self._least = dict(rule.others), dict(rule.others), dict(rule.others)
@@ -164,6 +170,10 @@ class DomainUse:
         self._lowest: dict[bool, int] = {}
 
     def add(self, node: str, pod: Reservation, phase: Phase, count: int) -> None:
+        # A new template's pod that waits for a claim must not keep the last good one out of its domain.
+        profile, revision = self._subject
+        if phase is Phase.REFUSED and pod.profile == profile and pod.revision_name != revision:
+            return
         domain = self._rule.domains.get(node)
         if domain is not None and node not in self._uncounted and self._counts(pod):
             self._lowest.clear()
