@@ -89,3 +89,7 @@ def test_in_an_elastic_pool(first):
 @pytest.mark.parametrize(("seed", "kind"), [(572, FixedWithFailures), (458, ElasticWithFailures)])
 def test_a_launch_on_a_suspect_node_can_lift_the_rule_that_bars_another(seed, kind):
     assert run_histories([seed], kind)["failures"]
+
+
+def test_no_instance_goes_back_to_a_drifted_node_to_keep_off_a_suspect_one():
+    assert run_histories([950], ElasticWithFailures)["failures"]

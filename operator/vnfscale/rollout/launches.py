@@ -44,7 +44,8 @@ class Launcher:
         launched, waiting = self._launch_or_wait(diff, diff.missing, limit, preempting=False)
         left_of_limit = max(0, limit - len(launched) - len(waiting))
         moving = list(islice(last.elements(), left_of_limit))
-        others = (node for node in self._nodes.eligible if moving and node not in shunned)
+        lasting = self._nodes.eligible.keys() - self._being_replaced if moving else ()
+        others = (node for node in sorted(lasting) if node not in shunned)
         targets = Counter({node: reservations.space_now(node, pod) for node in others})
         diff.missing.update(last)
         if self.ask_to_move(diff, moving, targets):
