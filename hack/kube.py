@@ -101,6 +101,18 @@ class Kube(Commands):
     def delete_all(self, kind: str, namespace: str | None = None, *, labels: str | None = None) -> None:
         self.request("DELETE", self.path(kind, None, namespace), labelSelector=labels, gracePeriodSeconds=0)
 
+    def evict(self, name: str, namespace: str | None = None) -> bool:
+        """Ask once for a pod's eviction. False if a disruption budget refuses it."""
+        body = json.dumps({"apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": name}})
+        path = self.path("Pod", f"{name}/eviction", namespace)
+        try:
+            self._send("POST", path, {}, {"Content-Type": "application/json"}, tries=1, body=body)
+        except ApiError as error:
+            if error.status != 429:
+                raise
+            return False
+        return True
+
     def watch(
         self, kind: str, namespace: str | None = None, *, labels: str | None = None, since=None, timeout=30
     ) -> Iterator[tuple[str, Json]]:
@@ -151,11 +163,19 @@ class Kube(Commands):
                         found.setdefault(entry.get("responseKind", {}).get("kind", "").lower(), resource)
         return found
 
-    def _send(self, method: str, path: str, query: Json, headers: Json | None = None, **options):
+    def _send(
+        self,
+        method: str,
+        path: str,
+        query: Json,
+        headers: Json | None = None,
+        tries=THROTTLED_TRIES,
+        **options,
+    ):
         given = urlencode({key: value for key, value in query.items() if value is not None})
         credentials = {auth["key"]: auth["value"] for auth in self._settings.auth_settings().values()}
         # A restarted API server answers 429 for each kind until it has filled that kind's cache.
-        for _ in range(THROTTLED_TRIES):
+        for _ in range(tries):
             reply = self._http.request(
                 method,
                 f"{self._settings.host}{path}?{given}",

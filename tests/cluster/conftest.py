@@ -8,6 +8,7 @@ from contextlib import ExitStack
 import pytest
 
 from hack.control_plane import ControlPlane
+from hack.kubelets import Kubelets
 from hack.nodes import Nodes
 from hack.operator_process import Operator, install_rbac
 from hack.paths import ROOT
@@ -62,6 +63,12 @@ def kube(control_plane, namespace):
 @pytest.fixture
 def nodes(kube):
     return Nodes(kube)
+
+
+@pytest.fixture
+def kubelets(kube):
+    with Kubelets(kube) as running:
+        yield running
 
 
 @pytest.fixture

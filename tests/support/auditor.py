@@ -5,9 +5,7 @@ import time
 from collections import Counter, deque
 from typing import NamedTuple
 
-from urllib3.exceptions import HTTPError
-
-from hack.kube import ApiError
+from hack.following import follow
 from hack.nodes import is_ready
 from tests.support.chains import DEPLOYMENT, PROFILE, STATE, is_serving
 from vnfscale.api.times import format_time
@@ -53,28 +51,8 @@ class Recorder:
         return sorted(changes, key=lambda change: change.version)
 
     def _follow(self, kind):
-        version, known = None, {}
-
-        def record(item, deleted, at_version):
-            self._changes.append(Change(int(at_version), time.monotonic(), kind, deleted, item))
-            known.pop(_uid(item)) if deleted else known.update({_uid(item): item})
-
-        while not self._stop.is_set():
-            try:
-                if version is None:
-                    listed = self._kube.request("GET", self._kube.path(kind))
-                    version = listed["metadata"]["resourceVersion"]
-                    for uid in known.keys() - map(_uid, listed["items"]):
-                        record(known[uid], True, version)
-                    for item in listed["items"]:
-                        record(item, False, item["metadata"]["resourceVersion"])
-                for change, item in self._kube.watch(kind, since=version, timeout=2):
-                    version = item["metadata"].get("resourceVersion")
-                    if change != "ERROR":
-                        record(item, change == "DELETED", version)
-            except (ApiError, HTTPError, ValueError):
-                version = None
-                time.sleep(0.2)
+        for version, deleted, item in follow(self._kube, kind, self._stop):
+            self._changes.append(Change(version, time.monotonic(), kind, deleted, item))
 
 
 class Auditor:

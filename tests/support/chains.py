@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 
+from hack import kubelets
 from hack.nodes import condition, is_ready
 from hack.waiting import PATIENCE, eventually
 
@@ -11,7 +12,8 @@ PROFILE, STATE, DEPLOYMENT = "vnfscale.io/profile", "vnfscale.io/state", "vnfsca
 GAINS = {"firewall": 0.9, "ids": 0.8}
 AT_5_GBPS = {"firewall": 6, "ids": 8, "lb": 4}
 AT_1_GBPS = {"firewall": 2, "ids": 2, "lb": 1}
-FAULT = "kwok.vnfscale.io/fault"
+FAULT = kubelets.FAULT
+CRASH_AFTER = "kwok.vnfscale.io/crash-after"
 START_DELAY = "kwok.vnfscale.io/start-delay"
 STOP_DELAY = "kwok.vnfscale.io/stop-delay"
 

@@ -18,6 +18,7 @@ CLUSTER_KINDS = (
     "RuntimeClass",
     "ResourceSlice",
     "DeviceClass",
+    "PersistentVolume",
     "VNFPool",
     "Node",
 )

@@ -1,0 +1,115 @@
+"""What keeps a pod from starting on its node: a bad node, a large image, or a volume that is elsewhere.
+
+KWOK's stages write every status, but a stage sees only its own pod. So a template that has the annotations
+`HELD` leaves its pods in ContainerCreating, and `Kubelets` says when each goes on, by changing its fault.
+"""
+
+import threading
+import time
+from contextlib import suppress
+
+from urllib3.exceptions import HTTPError
+
+from hack.following import follow
+from hack.kube import ApiError, Json, Kube
+
+FAULT = "kwok.vnfscale.io/fault"
+HELD = {FAULT: "creating"}
+NODE_FAULTS = ("creating", "image-pull")
+"""A node that has no pod addresses left, and one that cannot reach the registry."""
+
+
+class Kubelets:
+    """Use as a context manager. It serves all namespaces, so run only one."""
+
+    def __init__(self, kube: Kube):
+        self._kube = kube
+        self._bad_nodes: dict[str, str] = {}
+        self._large_images: dict[str, tuple[float, str]] = {}
+        self._pull_starts: dict[tuple[str, str], float] = {}
+        self._pods: dict[str, Json] = {}
+        self._held: dict[str, str | None] = {}
+        """The fault that each pod was last given, by its UID. None once it has started."""
+        self._attached: dict[str, set[tuple[str, str]]] = {}
+        """The ReadWriteOnce claims that each started pod holds until it is gone, by its UID."""
+        self._stop = threading.Event()
+        self._threads = [threading.Thread(target=each) for each in (self._follow, self._work)]
+
+    def __enter__(self) -> "Kubelets":
+        for thread in self._threads:
+            thread.start()
+        return self
+
+    def __exit__(self, failure, *_) -> None:
+        alive = all(thread.is_alive() for thread in self._threads)
+        self._stop.set()
+        for thread in self._threads:
+            thread.join()
+        assert alive or failure, "the kubelets stopped working"
+
+    def break_node(self, node: str, fault: str = "creating") -> None:
+        """The node stays Ready and its pods run on, but no further one starts."""
+        self._bad_nodes[node] = fault
+
+    def mend_node(self, node: str) -> None:
+        del self._bad_nodes[node]
+
+    def enlarge_image(self, image: str, seconds: float, fault: str = "pulling") -> None:
+        """Each node pulls it once, for so long. Older kubelets show that as `creating`."""
+        self._large_images[image] = (seconds, fault)
+
+    def _follow(self) -> None:
+        for _, deleted, pod in follow(self._kube, "Pod", self._stop, "*"):
+            if deleted:
+                self._pods.pop(pod["metadata"]["uid"], None)
+            # Not before KWOK's first status, which could otherwise overwrite its second.
+            elif "containerStatuses" in pod["status"]:
+                self._pods[pod["metadata"]["uid"]] = pod
+
+    def _work(self) -> None:
+        while not self._stop.wait(0.05):
+            pods = self._pods.copy()
+            self._held = {uid: fault for uid, fault in self._held.items() if uid in pods}
+            self._attached = {uid: claims for uid, claims in self._attached.items() if uid in pods}
+            for uid, pod in pods.items():
+                if HELD.items() <= pod["metadata"].get("annotations", {}).items():
+                    self._held.setdefault(uid, HELD[FAULT])
+                if self._held.get(uid) and "deletionTimestamp" not in pod["metadata"]:
+                    # The pod may be gone, or the API server down. The next turn tries again.
+                    with suppress(ApiError, HTTPError):
+                        self._advance(pod, pods)
+
+    def _advance(self, pod: Json, pods: dict[str, Json]) -> None:
+        uid, node = pod["metadata"]["uid"], pod["spec"]["nodeName"]
+        claims = self._exclusive_claims(pod)
+        holders = {pods[other]["spec"]["nodeName"] for other, held in self._attached.items() if held & claims}
+        fault = "creating" if holders - {node} else self._bad_nodes.get(node) or self._pull(pod)
+        if fault != self._held[uid]:
+            set_fault(self._kube, pod, fault)
+            self._held[uid] = fault
+        if claims and not fault:
+            self._attached[uid] = claims
+
+    def _pull(self, pod: Json) -> str | None:
+        image, now = pod["spec"]["containers"][0]["image"], time.monotonic()
+        if image not in self._large_images:
+            return None
+        seconds, fault = self._large_images[image]
+        start = self._pull_starts.setdefault((pod["spec"]["nodeName"], image), now)
+        return fault if now < start + seconds else None
+
+    def _exclusive_claims(self, pod: Json) -> set[tuple[str, str]]:
+        namespace = pod["metadata"]["namespace"]
+        sources = (volume.get("persistentVolumeClaim") for volume in pod["spec"].get("volumes", []))
+        claims = (self._kube.get("PersistentVolumeClaim", s["claimName"], namespace) for s in sources if s)
+        return {
+            (namespace, claim["metadata"]["name"])
+            for claim in claims
+            if claim["spec"]["accessModes"] == ["ReadWriteOnce"]
+        }
+
+
+def set_fault(kube: Kube, pod: Json, fault: str | None) -> None:
+    """Give one pod a fault from kwok/stages.yaml, or with None mend it."""
+    metadata = pod["metadata"]
+    kube.patch("Pod", metadata["name"], {"metadata": {"annotations": {FAULT: fault}}}, metadata["namespace"])
