@@ -14,6 +14,7 @@ from hack.operator_process import Operator, install_rbac
 from hack.paths import ROOT
 from hack.waiting import eventually
 from tests.support.cleanup import clean
+from tests.support.sites import Sites
 
 OPERATORS = pytest.StashKey[list[Operator]]()
 _namespace_numbers = itertools.count()
@@ -96,6 +97,14 @@ def new_operator(request, control_plane, operator_kubeconfig, kube):
 @pytest.fixture
 def operator(new_operator):
     return new_operator()
+
+
+@pytest.fixture
+def sites(kube, nodes, kubelets, operator):
+    """For scenarios that run at the same time, under one operator."""
+    operator.start()
+    yield Sites(kube, nodes, kubelets)
+    assert "A pass failed" not in operator.logs()
 
 
 @pytest.fixture
