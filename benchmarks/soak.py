@@ -19,6 +19,7 @@ def main():
         "--no-kills", action="store_true", help="keep one operator process, to watch its memory"
     )
     parser.add_argument("--elastic", action="store_true", help="of the same nodes, without an autoscaler")
+    parser.add_argument("--faults", nargs="+", help="only these, as in: drain bad_node crashing_pods")
     options = parser.parse_args()
     with ControlPlane() as plane:
         plane.install_crds()
@@ -34,7 +35,7 @@ def main():
             )
             megabytes, told = [], 0
             try:
-                for struck in soak.run(60 * options.minutes, kills=not options.no_kills):
+                for struck in soak.run(60 * options.minutes, not options.no_kills, options.faults):
                     megabytes.append(operator.metric("process_resident_memory_bytes") / 1e6)
                     faults, violations = soak.faults.total(), len(soak.auditor.violations)
                     print(f"{faults} faults, {violations} violations, {megabytes[-1]:.0f} MB", flush=True)
@@ -51,6 +52,7 @@ def main():
     print(f"faults survived: {soak.faults.total()} {dict(sorted(soak.faults.items()))}")
     print(f"invariant checks: {dict(soak.auditor.checks)}, violations: {len(soak.auditor.violations)}")
     print(f"nodes that other pods took from a launch: {soak.races_lost}")
+    print(f"evictions that a budget allowed: {soak.pod_faults.evicted}")
     print(f"failed passes: {failed_passes}")
     median = statistics.median([seconds for seconds, _ in soak.recoveries] or [0])
     longest, cause = max(soak.recoveries, default=(0, []))

@@ -1,4 +1,4 @@
-"""Records every change to Deployments and pods from outside the operator, and checks two invariants."""
+"""Records every change to Deployments and pods from outside the operator, and checks three invariants."""
 
 import threading
 import time
@@ -56,7 +56,8 @@ class Recorder:
 
 
 class Auditor:
-    """No node is promised more than it has, and no capacity is taken while demand needs it.
+    """No node is promised more than it has, no capacity is taken while demand needs it, and the pods of a
+    function that are not Ready never come to more than twice those that it needs.
 
     Capacity is taken when a serving pod is relabelled or evicted, or its Deployment is lowered past it.
     """
@@ -73,11 +74,18 @@ class Auditor:
         self._objects = {"Pod": {}, "Deployment": {}}
         self._rates, self._excuses, self._felled = [], [], []
         self._since = {}
+        self._most_wanted = Counter()
+        """Since the last audit."""
         self._history = deque(maxlen=60)
 
     def expect(self, rates):
         """Call before the rates are changed."""
         self._rates.append((time.monotonic(), dict(rates)))
+        self._most_wanted |= Counter(self._required(rates))
+
+    def expect_minimum(self, name, count):
+        """Until the next audit, the function may run so many pods whatever the rates."""
+        self._most_wanted |= Counter({name: count})
 
     def excuse(self, matches):
         """Until the next audit, the loss of a pod that matches is a fault's doing."""
@@ -87,6 +95,7 @@ class Auditor:
         for change in changes:
             self._see(change)
         self._excuses = []
+        self._most_wanted = Counter(self._required(self._rates[-1][1]))
 
     def _see(self, change):
         item, objects = change.item, self._objects[change.kind]
@@ -101,6 +110,8 @@ class Auditor:
             self._check_room(item["metadata"]["annotations"][NODE], change.at)
         elif change.kind == "Pod" and (state or (name is None and item["spec"].get("nodeName"))):
             self._since.setdefault(uid, change.at)
+        if change.kind == "Pod" and name and not old and not change.deleted:
+            self._check_launches(name, change.at)
 
         after = self._capacity(name)
         lost = [pod for uid, pod in before.items() if uid not in after][: max(0, len(before) - len(after))]
@@ -144,15 +155,30 @@ class Auditor:
         if ours + others > self._node_cores:
             self._violation(f"{node} is promised {ours + others} cores")
 
+    def _check_launches(self, name, now):
+        if _within(self.full, now):
+            return
+        self.checks["launches"] += 1
+        unready = sum(
+            pod["metadata"].get("labels", {}).get(PROFILE) == name
+            and not (is_ready(pod) or "deletionTimestamp" in pod["metadata"])
+            and not any(matches(pod) for matches in self._excuses)
+            for pod in self._objects["Pod"].values()
+        )
+        if unready > 2 * self._most_wanted[name]:
+            self._violation(
+                f"{name} has {unready} pods that are not Ready, and needs {self._most_wanted[name]}"
+            )
+
     def _check_capacity(self, name, left, now):
-        if any(start <= now <= end + NOTICE_SECONDS for start, end in self.full):
+        if _within(self.full, now):
             return
         self.checks["capacity"] += 1
         recent = now - NOTICE_SECONDS
         earlier = [rates for at, rates in self._rates if at <= recent][-1:]
         known = earlier + [rates for at, rates in self._rates if recent < at <= now]
         needed = self._required({chain: min(rates[chain] for rates in known) for chain in known[0]})[name]
-        if any(start <= now <= end + NOTICE_SECONDS for start, end in self.at_quota):
+        if _within(self.at_quota, now):
             needed = self._less_unavailable(needed)
         if left + sum(at > recent and victim == name for at, victim in self._felled) < needed:
             self._violation(f"{name} was left with {left} of {needed}")
@@ -163,6 +189,10 @@ class Auditor:
         story = sorted([*self._history, *rates], key=lambda entry: entry[0])
         lines = (f"{format_time(int((at + offset) * 1000))} {event}" for at, event in story)
         self.violations.append("\n".join([*lines, text]))
+
+
+def _within(spans, now):
+    return any(start <= now <= end + NOTICE_SECONDS for start, end in spans)
 
 
 def _describe(change):

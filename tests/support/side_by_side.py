@@ -42,7 +42,7 @@ class Case:
 
     @classmethod
     def draw(cls, seed):
-        """The first seeds have each fault alone, in a fixed and then an elastic pool. The rest have several."""
+        """The first seeds have each fault alone, in a fixed and then an elastic pool. The rest mix them."""
         random = Random(seed)
         turn, position = divmod(seed, len(FAULTS))
         if turn < 2:

@@ -4,6 +4,7 @@ import copy
 import time
 from contextlib import ExitStack
 
+from hack.kubelets import HELD
 from hack.waiting import consistently, eventually
 from tests.support import chains
 from tests.support.prometheus import Handled, PrometheusServer
@@ -100,5 +101,5 @@ class MeasuredChain:
         return chains.status(self._kube, "ServiceChain", "edge")["rateMbps"]
 
     def _profile(self):
-        spec = {"capacity": self._capacity, "template": chains.template(1)}
+        spec = {"capacity": self._capacity, "template": chains.template(1, annotations=HELD)}
         return chains.profile("proxy") | {"spec": spec}
