@@ -1,4 +1,4 @@
-"""What keeps a pod from starting on its node: a bad node, a large image, or a volume that is elsewhere.
+"""What keeps a pod from starting on its node: a bad node, a large or bad image, or a volume elsewhere.
 
 KWOK's stages write every status, but a stage sees only its own pod. So a template that has the annotations
 `HELD` leaves its pods in ContainerCreating, and `Kubelets` says when each goes on, by changing its fault.
@@ -6,6 +6,7 @@ KWOK's stages write every status, but a stage sees only its own pod. So a templa
 
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from urllib3.exceptions import HTTPError
@@ -17,6 +18,8 @@ FAULT = "kwok.vnfscale.io/fault"
 HELD = {FAULT: "creating"}
 NODE_FAULTS = ("creating", "image-pull")
 """A node that has no pod addresses left, and one that cannot reach the registry."""
+_PASSING = (ApiError, HTTPError)
+"""The pod may be gone, or the API server down. The next turn tries again."""
 
 
 class Kubelets:
@@ -25,13 +28,14 @@ class Kubelets:
     def __init__(self, kube: Kube):
         self._kube = kube
         self._bad_nodes: dict[str, str] = {}
+        self._bad_images: dict[str, str] = {}
         self._large_images: dict[str, tuple[float, str]] = {}
         self._pull_starts: dict[tuple[str, str], float] = {}
         self._pods: dict[str, Json] = {}
         self._held: dict[str, str | None] = {}
         """The fault that each pod was last given, by its UID. None once it has started."""
         self._attached: dict[str, set[tuple[str, str]]] = {}
-        """The ReadWriteOnce claims that each started pod holds until it is gone, by its UID."""
+        """The ReadWriteOnce claims that each pod holds until it is gone, by its UID."""
         self._stop = threading.Event()
         self._threads = [threading.Thread(target=each) for each in (self._follow, self._work)]
 
@@ -54,6 +58,10 @@ class Kubelets:
     def mend_node(self, node: str) -> None:
         del self._bad_nodes[node]
 
+    def break_image(self, image: str, fault: str) -> None:
+        """Unlike a fault in the template, this one shows only on a node that gets as far as the image."""
+        self._bad_images[image] = fault
+
     def enlarge_image(self, image: str, seconds: float, fault: str = "pulling") -> None:
         """Each node pulls it once, for so long. Older kubelets show that as `creating`."""
         self._large_images[image] = (seconds, fault)
@@ -67,36 +75,48 @@ class Kubelets:
                 self._pods[pod["metadata"]["uid"]] = pod
 
     def _work(self) -> None:
-        while not self._stop.wait(0.05):
-            pods = self._pods.copy()
-            self._held = {uid: fault for uid, fault in self._held.items() if uid in pods}
-            self._attached = {uid: claims for uid, claims in self._attached.items() if uid in pods}
-            for uid, pod in pods.items():
-                if HELD.items() <= pod["metadata"].get("annotations", {}).items():
-                    self._held.setdefault(uid, HELD[FAULT])
-                if self._held.get(uid) and "deletionTimestamp" not in pod["metadata"]:
-                    # The pod may be gone, or the API server down. The next turn tries again.
-                    with suppress(ApiError, HTTPError):
-                        self._advance(pod, pods)
+        # One write after another would take a minute for a few hundred pods on a busy machine.
+        with ThreadPoolExecutor(16) as writers:
+            while not self._stop.wait(0.05):
+                pods = self._pods.copy()
+                self._held = {uid: fault for uid, fault in self._held.items() if uid in pods}
+                self._attached = {uid: claims for uid, claims in self._attached.items() if uid in pods}
+                changes = []
+                for pod in filter(self._is_held, pods.values()):
+                    with suppress(*_PASSING):
+                        if (fault := self._judge(pod, pods)) != self._held[pod["metadata"]["uid"]]:
+                            changes.append(writers.submit(self._give, pod, fault))
+                for change in changes:
+                    change.result()
 
-    def _advance(self, pod: Json, pods: dict[str, Json]) -> None:
+    def _is_held(self, pod: Json) -> bool:
+        metadata = pod["metadata"]
+        if HELD.items() <= metadata.get("annotations", {}).items():
+            self._held.setdefault(metadata["uid"], HELD[FAULT])
+        return bool(self._held.get(metadata["uid"])) and "deletionTimestamp" not in metadata
+
+    def _judge(self, pod: Json, pods: dict[str, Json]) -> str | None:
+        """The first thing that keeps the pod from running, in the order in which a kubelet meets them."""
         uid, node = pod["metadata"]["uid"], pod["spec"]["nodeName"]
-        claims = self._exclusive_claims(pod)
-        holders = {pods[other]["spec"]["nodeName"] for other, held in self._attached.items() if held & claims}
-        fault = "creating" if holders - {node} else self._bad_nodes.get(node) or self._pull(pod)
-        if fault != self._held[uid]:
-            set_fault(self._kube, pod, fault)
-            self._held[uid] = fault
-        if claims and not fault:
-            self._attached[uid] = claims
+        claims = self._attached[uid] if uid in self._attached else self._exclusive_claims(pod)
+        holders = (pods[other]["spec"]["nodeName"] for other, held in self._attached.items() if held & claims)
+        if claims and set(holders) - {node}:
+            return "creating"
+        self._attached[uid] = claims
+        image = pod["spec"]["containers"][0]["image"]
+        return self._bad_nodes.get(node) or self._pull(node, image) or self._bad_images.get(image)
 
-    def _pull(self, pod: Json) -> str | None:
-        image, now = pod["spec"]["containers"][0]["image"], time.monotonic()
+    def _give(self, pod: Json, fault: str | None) -> None:
+        with suppress(*_PASSING):
+            set_fault(self._kube, pod, fault)
+            self._held[pod["metadata"]["uid"]] = fault
+
+    def _pull(self, node: str, image: str) -> str | None:
         if image not in self._large_images:
             return None
         seconds, fault = self._large_images[image]
-        start = self._pull_starts.setdefault((pod["spec"]["nodeName"], image), now)
-        return fault if now < start + seconds else None
+        start = self._pull_starts.setdefault((node, image), time.monotonic())
+        return fault if time.monotonic() < start + seconds else None
 
     def _exclusive_claims(self, pod: Json) -> set[tuple[str, str]]:
         namespace = pod["metadata"]["namespace"]

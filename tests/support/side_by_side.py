@@ -14,7 +14,7 @@ from hack.commands import CommandError
 from hack.kube import NotFoundError
 from hack.kubelets import NODE_FAULTS, set_fault
 from hack.waiting import consistently
-from tests.support.chains import CRASH_AFTER, FAULT, START_DELAY, STOP_DELAY
+from tests.support.chains import CRASH_AFTER, START_DELAY, STOP_DELAY
 from tests.support.dependencies import mounting, near_partner, partner, volume
 from tests.support.sites import together
 
@@ -26,7 +26,8 @@ TO_GO_ON = 60
 TO_RECOVER = 120
 """The seconds after the last fault, from which the profile must serve as many pods as the Deployment."""
 COMPARED_SECONDS = 10
-BAD_IMAGES = ({FAULT: "image-pull"}, {FAULT: "crash-loop"}, {CRASH_AFTER: "10s"}, {CRASH_AFTER: "25s"})
+BAD_IMAGES = ("image-pull", "crash-loop", "10s", "25s")
+"""A fault, or how long the image is Ready before it crashes."""
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,11 @@ class Side:
                 set_fault(self.site.kube, pod, fault)
 
     def _bad_image(self):
-        self._apply("vnf:2", self._random.choice(BAD_IMAGES))
+        image, kind = f"bad:{self._case.seed}", self._random.choice(BAD_IMAGES)
+        crashes_later = kind[0].isdigit()
+        if not crashes_later:
+            self.site.kubelets.break_image(image, kind)
+        self._apply(image, {CRASH_AFTER: kind} if crashes_later else {})
 
     def _drain(self):
         """It goes on in the background, so that the next faults meet it."""

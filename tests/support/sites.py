@@ -80,7 +80,7 @@ class Site:
         return [pod for pod in ready if pod["metadata"]["labels"].get(chains.STATE, "running") == "running"]
 
     def await_serving(self, count, timeout):
-        eventually(lambda: len(self.serving()), count, timeout=timeout, interval=0.3)
+        eventually(lambda: len(self.serving()), count, timeout=timeout, interval=1)
 
     def by_node(self):
         return Counter(pod["spec"]["nodeName"] for pod in self.pods() if "nodeName" in pod["spec"])
