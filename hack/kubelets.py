@@ -1,4 +1,4 @@
-"""What keeps a pod from starting on its node: a bad node, a large or bad image, or a volume elsewhere.
+"""What keeps a pod from starting on its node: a bad node, its image, or a volume that is elsewhere.
 
 KWOK's stages write every status, but a stage sees only its own pod. So a template that has the annotations
 `HELD` leaves its pods in ContainerCreating, and `Kubelets` says when each goes on, by changing its fault.
@@ -8,6 +8,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from datetime import UTC, datetime
 
 from urllib3.exceptions import HTTPError
 
@@ -30,7 +31,11 @@ class Kubelets:
         self._bad_nodes: dict[str, str] = {}
         self._bad_images: dict[str, str] = {}
         self._large_images: dict[str, tuple[float, str]] = {}
+        self._slow_images: dict[str, float] = {}
         self._pull_starts: dict[tuple[str, str], float] = {}
+        self._run_starts: dict[str, float] = {}
+        self._announced: set[str] = set()
+        """The pods that have an Event about their pull."""
         self._pods: dict[str, Json] = {}
         self._held: dict[str, str | None] = {}
         """The fault that each pod was last given, by its UID. None once it has started."""
@@ -63,8 +68,12 @@ class Kubelets:
         self._bad_images[image] = fault
 
     def enlarge_image(self, image: str, seconds: float, fault: str = "pulling") -> None:
-        """Each node pulls it once, for so long. Older kubelets show that as `creating`."""
+        """Each node pulls it once, for so long. Older kubelets show `creating`, and only an Event tells."""
         self._large_images[image] = (seconds, fault)
+
+    def slow_down_image(self, image: str, seconds: float) -> None:
+        """Each of its containers runs for so long before it is Ready."""
+        self._slow_images[image] = seconds
 
     def _follow(self) -> None:
         for _, deleted, pod in follow(self._kube, "Pod", self._stop, "*"):
@@ -104,19 +113,35 @@ class Kubelets:
             return "creating"
         self._attached[uid] = claims
         image = pod["spec"]["containers"][0]["image"]
-        return self._bad_nodes.get(node) or self._pull(node, image) or self._bad_images.get(image)
+        return (
+            self._bad_nodes.get(node)
+            or self._pull(pod, image)
+            or self._bad_images.get(image)
+            or self._warm_up(uid, image)
+        )
 
     def _give(self, pod: Json, fault: str | None) -> None:
         with suppress(*_PASSING):
             set_fault(self._kube, pod, fault)
             self._held[pod["metadata"]["uid"]] = fault
 
-    def _pull(self, node: str, image: str) -> str | None:
+    def _pull(self, pod: Json, image: str) -> str | None:
         if image not in self._large_images:
             return None
         seconds, fault = self._large_images[image]
-        start = self._pull_starts.setdefault((node, image), time.monotonic())
-        return fault if time.monotonic() < start + seconds else None
+        start = self._pull_starts.setdefault((pod["spec"]["nodeName"], image), time.monotonic())
+        if time.monotonic() >= start + seconds:
+            return None
+        if pod["metadata"]["uid"] not in self._announced:
+            self._kube.create(_pulling_event(pod, image))
+            self._announced.add(pod["metadata"]["uid"])
+        return fault
+
+    def _warm_up(self, uid: str, image: str) -> str | None:
+        if image not in self._slow_images:
+            return None
+        start = self._run_starts.setdefault(uid, time.monotonic())
+        return "never-ready" if time.monotonic() < start + self._slow_images[image] else None
 
     def _exclusive_claims(self, pod: Json) -> set[tuple[str, str]]:
         namespace = pod["metadata"]["namespace"]
@@ -127,6 +152,24 @@ class Kubelets:
             for claim in claims
             if claim["spec"]["accessModes"] == ["ReadWriteOnce"]
         }
+
+
+def _pulling_event(pod: Json, image: str) -> Json:
+    target = {key: pod["metadata"][key] for key in ("name", "namespace", "uid")}
+    container, now = pod["spec"]["containers"][0]["name"], datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return {
+        "apiVersion": "v1",
+        "kind": "Event",
+        "metadata": {"generateName": f"{target['name']}.", "namespace": target["namespace"]},
+        "involvedObject": {"kind": "Pod", "fieldPath": f"spec.containers{{{container}}}", **target},
+        "source": {"component": "kubelet", "host": pod["spec"]["nodeName"]},
+        "type": "Normal",
+        "reason": "Pulling",
+        "message": f'Pulling image "{image}"',
+        "count": 1,
+        "firstTimestamp": now,
+        "lastTimestamp": now,
+    }
 
 
 def set_fault(kube: Kube, pod: Json, fault: str | None) -> None:

@@ -5,12 +5,12 @@ from functools import partial
 
 import pytest
 
-from hack.kubelets import NODE_FAULTS, set_fault
+from hack.kubelets import set_fault
 from hack.nodes import condition
 from hack.operator_process import NAMESPACE
 from hack.waiting import consistently, eventually
 from tests.support import chains
-from tests.support.chains import CRASH_AFTER, FAULT, START_DELAY
+from tests.support.chains import CRASH_AFTER, FAULT
 from tests.support.dependencies import mounting, near_partner, partner, volume
 from tests.support.elastic import PURPOSE, REQUEST
 from tests.support.sites import NAME
@@ -21,7 +21,7 @@ TO_MOVE = 120
 TO_GO_ON = 60
 """The seconds within which pods serve once what they waited for is there."""
 LONG_START = 45
-"""Longer than the 30 s that any pod gets to start."""
+"""Longer than the 30 s that any running container gets to turn Ready."""
 
 
 def pods_leave_a_bad_node_and_no_new_one_goes_there(site, fault, elastic=False):
@@ -105,7 +105,9 @@ def a_late_dependency_buys_no_node_and_blames_no_autoscaler(site, needs):
 def a_slow_start_moves_no_pod(site):
     """The first pods are slow without a stated start-up time, and so are those that join them later."""
     site.add_pool(4)
-    site.apply_profile(site.template(4, annotations={START_DELAY: f"{LONG_START}s"}))
+    image = f"slow:{site.name}"
+    site.kubelets.slow_down_image(image, LONG_START)
+    site.apply_profile(site.template(4, image))
     with Witness(site.kube) as witness:
         for count in (3, 10):
             site.set_demand(count)
@@ -126,13 +128,27 @@ def a_large_image_moves_no_pod(site, shown_as):
     assert witness.created == {NAME: 20}
 
 
-def a_stated_startup_time_covers_a_node_that_is_slower_than_the_rest(site):
+def a_pull_that_outlasts_the_bound_for_a_bad_node_moves_no_pod(site, shown_as):
+    """The first nodes had the image, so no earlier start shows how long a pull takes."""
     site.add_pool(4)
     image = f"large:{site.name}"
-    site.apply_profile(site.template(image=image), startupTime="20s", maxPerNode=1)
+    site.apply_profile(site.template(image=image), maxPerNode=1)
     site.set_demand(2)
     site.settle(2)
-    site.kubelets.enlarge_image(image, LONG_START, "creating")
+    site.kubelets.enlarge_image(image, TO_MOVE + 5, shown_as)
+    with Witness(site.kube) as witness:
+        site.set_demand(3)
+        site.await_serving(3, TO_MOVE + 35)
+    assert witness.created == {NAME: 1}
+
+
+def a_stated_startup_time_covers_a_pod_that_is_slower_than_the_rest(site):
+    site.add_pool(4)
+    image = f"slow:{site.name}"
+    site.apply_profile(site.template(image=image), startupTime="20s")
+    site.set_demand(2)
+    site.settle(2)
+    site.kubelets.slow_down_image(image, LONG_START)
     with Witness(site.kube) as witness:
         site.set_demand(3)
         site.await_serving(3, LONG_START + 30)
@@ -171,7 +187,7 @@ def an_unready_pod_holds_only_its_own_node(site, of):
 def test_the_node_the_moment_and_some_pods(sites):
     sites.run(
         [
-            *(partial(pods_leave_a_bad_node_and_no_new_one_goes_there, fault=each) for each in NODE_FAULTS),
+            partial(pods_leave_a_bad_node_and_no_new_one_goes_there, fault="image-pull"),
             partial(others_are_launched_for_pods_that_fail, fault="crash-loop"),
             partial(others_are_launched_for_pods_that_fail, fault="never-ready"),
             partial(pods_start_once_a_late_dependency_is_there, needs="claim"),
@@ -183,10 +199,11 @@ def test_the_node_the_moment_and_some_pods(sites):
 
 
 @pytest.mark.slow
-def test_elastic_pools_slow_starts_and_bad_templates(sites):
+def test_stuck_and_slow_starts_elastic_pools_and_bad_templates(sites):
     everywhere = a_template_that_fails_everywhere_stays_within_twice_the_count
     sites.run(
         [
+            partial(pods_leave_a_bad_node_and_no_new_one_goes_there, fault="creating"),
             partial(pods_leave_a_bad_node_and_no_new_one_goes_there, fault="creating", elastic=True),
             partial(others_are_launched_for_pods_that_fail, fault="crash-loop", elastic=True),
             partial(a_late_dependency_buys_no_node_and_blames_no_autoscaler, needs="claim"),
@@ -194,7 +211,9 @@ def test_elastic_pools_slow_starts_and_bad_templates(sites):
             a_slow_start_moves_no_pod,
             partial(a_large_image_moves_no_pod, shown_as="pulling"),
             partial(a_large_image_moves_no_pod, shown_as="creating"),
-            a_stated_startup_time_covers_a_node_that_is_slower_than_the_rest,
+            partial(a_pull_that_outlasts_the_bound_for_a_bad_node_moves_no_pod, shown_as="pulling"),
+            partial(a_pull_that_outlasts_the_bound_for_a_bad_node_moves_no_pod, shown_as="creating"),
+            a_stated_startup_time_covers_a_pod_that_is_slower_than_the_rest,
             *(partial(everywhere, fault=each) for each in ("image-pull", "crash-loop", "never-ready")),
             partial(everywhere, fault="crash-later"),
         ]

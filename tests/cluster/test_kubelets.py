@@ -75,6 +75,15 @@ def test_each_node_pulls_a_large_image_once(kube, nodes, kubelets):
     pulling = ("Pending", "True", "ContainerCreating")
     eventually(lambda: (shown(kube, "second"), shown(kube, "elsewhere")), (READY, pulling))
     eventually(lambda: shown(kube, "elsewhere"), READY)
+    told = kube.list("Event", fields="reason=Pulling")
+    assert sorted(event["involvedObject"]["name"] for event in told) == ["elsewhere", "first"]
+
+
+def test_a_slow_container_runs_before_it_is_ready(kube, nodes, kubelets):
+    kubelets.slow_down_image("vnf:1", 3)
+    create(kube, "slow", *nodes.add())
+    eventually(lambda: shown(kube, "slow"), ("Running", "True", False))
+    eventually(lambda: shown(kube, "slow"), READY)
 
 
 def test_a_read_write_once_volume_attaches_to_one_node_at_a_time(kube, nodes, kubelets):
