@@ -2,6 +2,9 @@ import pytest
 
 from tests.support.soak import Soak
 
+# A round with a bad node can take two minutes, and may begin just before the soak's end.
+pytestmark = pytest.mark.timeout(480)
+
 
 @pytest.mark.slow
 @pytest.mark.denials_expected  # A starting API server refuses until it has read the roles.

@@ -67,7 +67,9 @@ class Faults:
         if self._functions.has_quota and self.lost_a_node:
             self._nodes.cordon(node)
         else:
-            self._kube.kubectl("drain", node, "--force", f"--timeout={PATIENCE}s", timeout=2 * PATIENCE)
+            # A replacement may be the first pod to find the bad node.
+            seconds = PATIENCE + (TO_REPLACE if self._pod_faults.bad_node else 0)
+            self._kube.kubectl("drain", node, "--force", f"--timeout={seconds}s", timeout=2 * seconds)
         yield
         self._nodes.cordon(node, False)
 
