@@ -6,6 +6,11 @@ from tests.support.auditor import NODE, Auditor, Change
 from tests.support.chains import DEPLOYMENT, PROFILE, STATE, template
 
 
+def deployment(replicas):
+    metadata = {"name": "d", "uid": "d", "labels": {PROFILE: "fw"}, "annotations": {NODE: "node"}}
+    return "Deployment", {"metadata": metadata, "spec": {"replicas": replicas, "template": template(1)}}
+
+
 def pod(name, ready=True, **metadata):
     labels = {PROFILE: "fw", DEPLOYMENT: "d", STATE: "running"}
     return "Pod", {
@@ -19,9 +24,7 @@ def verdicts(needed, *later, minimum=0):
     auditor = Auditor(16, lambda rates: {"fw": rates["web"]})
     auditor.expect({"web": needed})
     auditor.expect_minimum("fw", minimum)
-    metadata = {"name": "d", "uid": "d", "labels": {PROFILE: "fw"}, "annotations": {NODE: "node"}}
-    deployment = "Deployment", {"metadata": metadata, "spec": {"replicas": 3, "template": template(1)}}
-    story = enumerate([deployment, pod("a"), pod("b"), pod("c"), *later])
+    story = enumerate([pod("a"), pod("b"), pod("c"), deployment(3), *later])
     auditor.audit(Change(n, time.monotonic() + 10 * n, kind, False, item) for n, (kind, item) in story)
     return [violation.splitlines()[-1] for violation in auditor.violations]
 
@@ -41,6 +44,6 @@ def test_a_crashing_pod_may_go_but_no_good_one_in_its_place():
 
 
 def test_more_than_twice_the_needed_pods_may_not_be_unready():
-    failing = [pod(name, False) for name in "def"]
-    assert verdicts(1, *failing[:2]) == verdicts(1, *failing, minimum=2) == []
-    assert verdicts(1, *failing) == ["fw has 3 pods that are not Ready, and needs 1"]
+    failing = [pod("a", False), pod("b", False)]
+    assert verdicts(1, failing[0], deployment(4)) == verdicts(1, *failing, deployment(4), minimum=2) == []
+    assert verdicts(1, *failing, deployment(4)) == ["fw has 3 pods that are not Ready, and needs 1"]

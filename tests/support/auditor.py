@@ -108,10 +108,9 @@ class Auditor:
         self._history.append((change.at, _describe(change)))
         if change.kind == "Deployment" and state > (old["spec"]["replicas"] if old else 0):
             self._check_room(item["metadata"]["annotations"][NODE], change.at)
+            self._check_launches(name, change.at)
         elif change.kind == "Pod" and (state or (name is None and item["spec"].get("nodeName"))):
             self._since.setdefault(uid, change.at)
-        if change.kind == "Pod" and name and not old and not change.deleted:
-            self._check_launches(name, change.at)
 
         after = self._capacity(name)
         lost = [pod for uid, pod in before.items() if uid not in after][: max(0, len(before) - len(after))]
@@ -159,12 +158,21 @@ class Auditor:
         if _within(self.full, now):
             return
         self.checks["launches"] += 1
-        unready = sum(
-            pod["metadata"].get("labels", {}).get(PROFILE) == name
-            and not (is_ready(pod) or "deletionTimestamp" in pod["metadata"])
-            and not any(matches(pod) for matches in self._excuses)
-            for pod in self._objects["Pod"].values()
+        # Replicas and not pods, since a ReplicaSet can make its pods long after the operator asked.
+        replicas = Counter(
+            {
+                each["metadata"]["name"]: each["spec"]["replicas"]
+                for each in self._objects["Deployment"].values()
+                if each["metadata"].get("labels", {}).get(PROFILE) == name
+            }
         )
+        accounted = Counter(
+            labels.get(DEPLOYMENT)
+            for pod in self._objects["Pod"].values()
+            if (labels := pod["metadata"].get("labels")) and "deletionTimestamp" not in pod["metadata"]
+            if is_ready(pod) or labels.get(STATE) == "idle" or any(matches(pod) for matches in self._excuses)
+        )
+        unready = (replicas - accounted).total()
         if unready > 2 * self._most_wanted[name]:
             self._violation(
                 f"{name} has {unready} pods that are not Ready, and needs {self._most_wanted[name]}"
