@@ -1,6 +1,7 @@
 """Pods that do not serve: is it the node, the template, or the moment? Pods take 2 of a node's 16 cores."""
 
 from collections import Counter
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -228,6 +229,21 @@ def test_the_traffic_is_carried_although_every_other_new_pod_crashes(seed):
     running(cluster, 12)
     assert most_pods(cluster, 120) <= 24
     assert cluster.serving("fw") == 12
+
+
+@pytest.mark.parametrize("new_cluster", [lambda: Fixed(1), Elastic])
+def test_the_replacement_of_a_pod_that_is_slow_to_leave_a_full_node_waits_for_it(new_cluster):
+    cluster = running(new_cluster(), 8)
+    pool = cluster.pool
+    evicted = replace(pool.pods[min(pool.pods)], alive=False)
+    for _ in range(30):
+        pool.pods[evicted.name] = evicted
+        cluster.passes(failing=0)
+        pool.refusal_of = lambda _: "0/1 nodes are available: 1 Insufficient cpu."
+        cluster.act(promptness=1)
+    pool.refusal_of = lambda _: ""
+    assert cluster.seconds_until(lambda: cluster.serving("fw") == 8) < 4
+    assert len(pool.nodes) == 1
 
 
 def test_a_pod_that_is_unready_for_a_moment_is_left_alone():

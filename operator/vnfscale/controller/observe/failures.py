@@ -79,6 +79,8 @@ class FailureObserver:
     def __init__(self, wake_in: Callable[[float], None]) -> None:
         self._wake_in = wake_in
         self._histories: dict[tuple[str, str], _History] = {}
+        self._freed_at: dict[str, float] = {}
+        """When a leaving pod was last seen to hold each node's room."""
 
     def observe(
         self,
@@ -89,11 +91,17 @@ class FailureObserver:
         now: Instant,
     ) -> dict[str, Failures]:
         earlier, self._histories = self._histories, {}
+        # The scheduler tries a refused pod again only after a pause, so a node counts for a while longer.
+        self._freed_at = {
+            node: at for node, at in self._freed_at.items() if now.monotonic < at + GRACE_SECONDS
+        }
+        leaving = (pod for each in profiles.values() for pod in each.leaving if pod.bound and pod.requests)
+        self._freed_at |= {pod.node: now.monotonic for pod in leaving}
 
         def of_revision(profile: ManagedProfile, revision: str) -> Failures:
             key = profile.key, revision
             self._histories[key] = earlier.get(key) or _History(revision, self._wake_in)
-            return self._histories[key].observe(profile, nodes, elastic, pulling, now)
+            return self._histories[key].observe(profile, nodes, elastic, pulling, self._freed_at, now)
 
         found = {key: of_revision(each, each.revision.name) for key, each in profiles.items()}
         for key, profile in profiles.items():
@@ -138,6 +146,7 @@ class _History:
         nodes: NodeSnapshot,
         elastic: bool,
         pulling: Collection[str],
+        being_freed: Collection[str],
         now: Instant,
     ) -> Failures:
         remembers = self.failed_nodes or self._failing_since is not None
@@ -160,9 +169,15 @@ class _History:
         ]
         patience = Patience.of(float(profile.spec.startup_time), list(profile.pods()), bool(working.ready))
         failing = self._overdue(unready, partial(patience.ends_at, pulling=pulling), now)
-        self._record(profile, [pod for pod in failing if not fails_on_any_node(pod)], working, nodes, now)
+        # After an eviction from a full node, the replacement is refused until the old pod has terminated.
+        early = {
+            pod.uid for pod in failing if not pod.bound and pod.node in being_freed and pod.created > recent
+        }
+        on_their_nodes = [pod for pod in failing if not (fails_on_any_node(pod) or pod.uid in early)]
+        self._record(profile, on_their_nodes, working, nodes, now)
         self._forget_old(bool(unready), now)
-        return self._judge(profile, failing, working, nodes, elastic, now)
+        judged = self._judge(profile, failing, working, nodes, elastic, now)
+        return replace(judged, new_node_may_help=False) if early else judged
 
     def _overdue(
         self, unready: Sequence[InstancePod], wait_ends_at: Callable[[InstancePod], float], now: Instant
