@@ -17,6 +17,7 @@ from vnfscale.core.model import MBPS
 from vnfscale.rollout.objects import revision_name
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.owned import managed_fields
+from vnfscale.snapshot.replacement import ReplacementRules
 from vnfscale.snapshot.resources import read_resource
 from vnfscale.snapshot.unserved_record import read_account
 
@@ -85,3 +86,16 @@ def test_what_a_takeover_stores_opens_with_the_same_meaning():
         "spec": set_by_us | {"clusterIP": "x"},
     }
     assert managed_fields(service) == set_by_us
+
+
+@pytest.mark.parametrize(
+    ("spoiled", "expected"), [("", (True, 20, 600, "25%")), ("}", (False, 0, 120, "10%"))]
+)
+def test_a_deleted_deployments_rollout_settings_stay_in_force_unless_they_are_spoiled(spoiled, expected):
+    stored = (ROOT / "tests" / "frozen" / "workload-rollout-v1.json").read_text() + spoiled
+    metadata = {"name": "proxy", "namespace": "a", "uid": "1", "generation": 1, "creationTimestamp": ""}
+    spec = {"capacity": "500rps", "workloadRef": {"name": "proxy"}}
+    raw = {"metadata": metadata, "spec": spec, "status": {"workloadRollout": stored}}
+    profile = read_resource(kinds.PROFILE, ProfileSpec, raw, None)
+    _, workload = WorkloadObserver(cache_of([])).resolve(profile, profile.spec)
+    assert ReplacementRules.of(profile.spec, workload.rollout)[:4] == expected
