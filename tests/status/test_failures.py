@@ -5,8 +5,10 @@ import pytest
 from tests.support.steered import Fixed
 from vnfscale.rollout.writes import Results
 from vnfscale.scheduling.exclusive import Exclusive
+from vnfscale.status.chain import chain_status
 from vnfscale.status.model import status_patch
 from vnfscale.status.profile import profile_statuses
+from vnfscale.status.throughput import throughputs
 
 
 def running(gbps=4, **spec):
@@ -66,13 +68,26 @@ def test_an_unready_pod_is_named_while_no_other_can_take_its_place():
 
 @pytest.mark.parametrize("per_node", [False, True])
 @pytest.mark.parametrize(
-    ("gbps", "spec", "kept"), [(1, {}, True), (2, {}, False), (2, {"maxInstances": 1}, True)]
+    ("gbps", "spec", "kept"),
+    [(1, {}, True), (2, {}, False), (2, {"maxInstances": 1}, True), (1, {"minInstances": 2}, False)],
 )
 def test_a_template_for_a_single_pod_says_so_when_more_are_wanted(per_node, gbps, spec, kept):
-    cluster = running(1, **spec)
-    cluster.pool.exclusive["fw"], cluster.pool.gbps["fw"] = [Exclusive("the disk", per_node)], gbps
+    cluster = Fixed(3)
+    cluster.pool.exclusive["fw"] = [Exclusive("the disk", per_node)]
+    cluster.pool.add_profile("fw", 2, gbps, **spec)
     cluster.wait(5)
+    assert per_node or cluster.serving("fw") == 1
     condition = conditions(cluster).get("RulesKept")
     assert (
         condition is None if kept else (condition.reason == "SinglePod" and "the disk" in condition.message)
     )
+
+
+def test_a_chain_that_a_single_pod_cannot_carry_names_that_and_not_the_pool():
+    cluster = Fixed(3)
+    cluster.pool.exclusive["fw"] = [Exclusive("an address")]
+    cluster.pool.add_profile("fw", 2, 3)
+    cluster.wait(5)
+    snapshot, decision = cluster.feedback.snapshot, cluster.decision
+    limits = throughputs(snapshot, decision, profile_statuses(snapshot, decision, Results(), {}))
+    assert chain_status(snapshot.chains[0], limits["n/fw"], 0).conditions["Saturated"].reason == "SinglePod"

@@ -140,7 +140,8 @@ class ManagedProfile:
         if not self.rules.single_pod:
             return model
         most = min(max(1, sum(each.serving for each in self.replicas)), model.max_instances or MAX_INSTANCES)
-        return replace(model, max_instances=most)
+        least = model.min_instances and min(model.min_instances, most)
+        return replace(model, min_instances=least, max_instances=most)
 
     def _size_of_an_instance(self) -> Resources:
         """Until a smaller template has worked, each instance may have to be a pod of the last good one."""

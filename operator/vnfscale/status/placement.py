@@ -31,7 +31,7 @@ def _broken_rules(snapshot: Snapshot, decision: Decision, profile: ManagedProfil
             "Exempt pods with the label vnfscale.io/profile from that policy or webhook",
         )
     outcome, limit = decision.profiles[profile.key], decision.details.limited_by.get(profile.key)
-    rules, needed = profile.rules, max(outcome.required, outcome.wanted)
+    rules, needed = profile.rules, max(outcome.required, outcome.wanted, profile.spec.min_instances or 0)
     needed = min(needed, profile.spec.max_instances or needed)
     for part in rules.exclusive:
         if needed > 1 and (part.per_node or rules.single_pod):

@@ -97,6 +97,9 @@ def _saturation(
         if outcome and profile and outcome.required > outcome.running == profile.spec.max_instances:
             message = f"{share}: VNFProfile {key.partition('/')[2]} is at its maxInstances"
             return Condition(True, Reason.MAX_INSTANCES, message)
+        if outcome and profile and profile.rules.single_pod and outcome.required > outcome.running > 0:
+            message = f"{share}: VNFProfile {key.partition('/')[2]} has a template for a single pod"
+            return Condition(True, Reason.SINGLE_POD, message)
     if chain.resource.key in decision.details.held_back and served >= rate - chain.reading.unconfirmed:
         message = f"{share}: a rise gets only free room until it has outlasted the query's range"
         return Condition(True, Reason.RISE_UNCONFIRMED, message)
