@@ -94,3 +94,14 @@ def test_an_elastic_pool_gets_nodes_for_the_old_template_while_the_new_one_is_br
     cluster.wait(20)
     cluster.pool.gbps["fw"] = gbps
     assert cluster.seconds_until(lambda: cluster.serving("fw") == gbps) < 25
+
+
+def test_no_pod_is_launched_for_a_rise_that_has_ended_before_it_could_start():
+    cluster = Fixed(3)
+    cluster.pool.add_profile("fw", 2, 2, deploymentCost="100h")
+    cluster.wait(5)
+    cluster.pool.gbps["fw"] = 20
+    cluster.passes(failing=1)
+    cluster.pool.gbps["fw"] = 2
+    cluster.wait(5)
+    assert len(cluster.pool.pods) <= 3

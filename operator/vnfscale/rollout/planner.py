@@ -37,7 +37,7 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
             write_requests(snapshot, [], writes)
         return writes, Feedback(snapshot, decision.details, unsettled=False)
     now, plan = snapshot.now.monotonic, decision.node_plan
-    diffs, trims = _compare(snapshot, decision)
+    diffs, trims = _compare(snapshot, decision, earlier)
     beyond_decision = _may_serve_more_than_decided(snapshot, decision, diffs.values())
     nodes_coming = plan is not None and bool(plan.new)
     for key, diff in diffs.items():
@@ -122,13 +122,14 @@ def _seconds_until_retry(snapshot: Snapshot) -> float:
 
 
 def _compare(
-    snapshot: Snapshot, decision: Decision
+    snapshot: Snapshot, decision: Decision, earlier: Feedback
 ) -> tuple[dict[str, ReplicaDiff], dict[tuple[str, str], int]]:
     diffs: dict[str, ReplicaDiff] = {}
     trims: dict[tuple[str, str], int] = {}
     for key, profile in snapshot.profiles.items():
         decided = decision.details.instances[key]
-        desired = _without_outdated_idle(profile, decided)
+        was_running = sum(each.deadline is None for each in earlier.decided.instances.get(key, ()))
+        desired = _without_needless_idle(profile, decided, fell=decision.profiles[key].running < was_running)
         diffs[key] = ReplicaDiff(snapshot, profile, decision, desired)
         if len(desired) < len(decided):
             kept = diffs[key].desired_on
@@ -136,16 +137,25 @@ def _compare(
     return diffs, trims
 
 
-def _without_outdated_idle(profile: ManagedProfile, instances: Sequence[Instance]) -> Sequence[Instance]:
-    """An idle instance of an old revision is not worth a launch of the new one, so it is given up."""
-    old = {replica.node for replica in profile.replicas if not profile.is_current(replica)}
-    if not old:
+def _without_needless_idle(
+    profile: ManagedProfile, instances: Sequence[Instance], fell: bool
+) -> Sequence[Instance]:
+    """Give up the idle instances that are not worth a launch.
+
+    One of an old revision is not. Nor is one that has no pod yet when the running count `fell`.
+    """
+    nodes = (
+        {each.node for each in instances}
+        if fell
+        else {r.node for r in profile.replicas if not profile.is_current(r)}
+    )
+    if not nodes:
         return instances
     missing = Counter(instance.node for instance in instances)
     missing.subtract(replica.node for replica in profile.replicas if profile.is_current(replica))
     kept = []
     for instance in instances:
-        if instance.deadline is not None and instance.node in old and missing[instance.node] > 0:
+        if instance.deadline is not None and instance.node in nodes and missing[instance.node] > 0:
             missing[instance.node] -= 1
         else:
             kept.append(instance)
