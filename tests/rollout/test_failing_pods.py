@@ -6,8 +6,12 @@ from random import Random
 
 import pytest
 
+from tests.support import chains
+from tests.support.model_pool import resource
 from tests.support.steered import Elastic, Fixed
 from tests.support.topology import ZONE, spread
+from vnfscale.api.profile import ProfileSpec
+from vnfscale.snapshot import kinds
 
 NO_CLAIM = '0/4 nodes are available: persistentvolumeclaim "rules" not found.'
 NO_PARTNER = "0/4 nodes are available: 1 node(s) didn't match pod affinity rules."
@@ -303,3 +307,20 @@ def test_an_unready_pod_holds_only_its_own_node(was_ready):
     assert len(pool.drifted) >= 2
     assert cluster.seconds_until(lambda: not pool.drifted & pool.nodes.keys()) < 90
     assert Counter(map(cluster.serving, ["fw", "ids"])) == {14: 1, 12: 1}
+
+
+@pytest.mark.parametrize("bad", ["a", "ab"])
+def test_a_chain_of_lower_priority_makes_room_for_the_pods_of_a_bad_node(bad):
+    cluster = Fixed(4)
+    pool = cluster.pool
+    pool.add_profile("fw", 2, None, maxPerNode=2)
+    pool.add_chain("fw", ["fw"], 8, priority=10)
+    pool.add_profile("bulk", 2, 50, maxPerNode=6)
+    cluster.wait(20)
+    pool.profiles["fw"] = resource(kinds.PROFILE, ProfileSpec, chains.profile("fw"))
+    cluster.wait(5)
+    bad_nodes(cluster, "creating", *bad)
+    for replica in pool.replicas("fw")[0]:
+        pool.change_pod(replica.pod.name, alive=replica.node not in bad)
+    cluster.wait(2)
+    assert cluster.seconds_until(lambda: cluster.serving("fw") == 8) < 120

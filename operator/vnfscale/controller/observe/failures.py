@@ -269,6 +269,22 @@ class _History:
 
         self.failed_nodes = {name: node for name, node in self.failed_nodes.items() if matters(node)}
 
+    def _first_to_fail(self, working: _Working) -> set[str]:
+        """The unproven nodes of the first launch that failed, if pods are Ready on others.
+
+        They get a back-off too. Proof takes a launch elsewhere, for which a full pool must make room.
+        """
+        unproven = {
+            name: node for name, node in self.failed_nodes.items() if node.hopeless and not node.proven
+        }
+        first = min((node.found_at for node in unproven.values()), default=0)
+        found = {
+            name
+            for name, node in unproven.items()
+            if not node.refused and node.found_at <= first + _SAME_LAUNCH_MS
+        }
+        return found if any(pod.node not in found for pod in working.ready) else set()
+
     def _judge(
         self,
         profile: ManagedProfile,
@@ -290,11 +306,14 @@ class _History:
             another_may_accept = bool(working.bound) or any(
                 nodes.allows(profile.key, name) for name in untried
             )
+        likely = () if elastic and new_node_failed else self._first_to_fail(working)
         backoffs = {
             name: NodeBackoff(node.working, node.message, node.refused)
             for name, node in failed.items()
             if node.hopeless and now.monotonic < node.last_seen + _BACKOFF_SECONDS
-            if node.proven or (node.refused and (another_may_accept or not (elastic or node.unscheduled)))
+            if node.proven
+            or name in likely
+            or (node.refused and (another_may_accept or not (elastic or node.unscheduled)))
         }
         in_rollout = not all(map(profile.is_current, profile.replicas))
         tried = sum(not node.proven for node in failed.values())
