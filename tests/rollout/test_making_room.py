@@ -105,3 +105,20 @@ def test_no_pod_is_launched_for_a_rise_that_has_ended_before_it_could_start():
     cluster.pool.gbps["fw"] = 2
     cluster.wait(5)
     assert len(cluster.pool.pods) <= 3
+
+
+def test_a_stalled_rollout_gives_back_the_quota_that_another_profiles_traffic_needs():
+    cluster = Fixed(4)
+    pool = cluster.pool
+    pool.quota = 22
+    pool.add_profile("fw", 4, 4)
+    pool.add_profile("nat", 2, 1)
+    cluster.wait(5)
+    pool.set_template("fw", "broken", 4)
+    cluster.wait(5)
+    pool.gbps["nat"] = 3
+    assert cluster.seconds_until(lambda: cluster.serving("nat") == 3, most=60) < 30
+    cluster.watch("nat")
+    cluster.watch("fw")
+    cluster.wait(60)
+    assert cluster.fewest == {"nat": 3, "fw": 3}

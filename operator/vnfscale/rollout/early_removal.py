@@ -29,10 +29,11 @@ def remove_early(
     # what went for it would have gone in vain.
     any_unbound = any(diff.unbound for diff in diffs)
 
-    def may_lose(diff: ReplicaDiff) -> int:
+    def may_lose(diff: ReplicaDiff, to: ReplicaDiff) -> int:
         """A profile whose replacements are under way waits for them, and gives up only its surplus.
 
         A rollout counts from the most that served, since fewer old pods may fit than new ones were decided.
+        A stalled one has nothing to wait for, so it gives back what another profile's traffic needs.
         """
         level = diff.outcome.wanted if diff.last_good else diff.outcome.running
         level = min(level, most_serving.get(diff.profile.key, level))
@@ -42,7 +43,8 @@ def remove_early(
             if rules.stops_first and not diff.outdated
             else diff.max_unavailable
         )
-        allowance = 0 if diff in busy or room_may_return else limit
+        stalled = diff.last_good and not diff.expects_pods and to is not diff and to.short
+        allowance = 0 if (diff in busy and not stalled) or room_may_return else limit
         # While some spare instances have yet to start, the others may make way for them.
         spare = min(allowance, diff.serving - diff.outcome.required)
         return max(0, spare, diff.serving - level + allowance)
@@ -68,7 +70,7 @@ def remove_early(
                 candidates += [(owner, replica) for replica in rivals if not replica.ready]
                 ready = [(owner, replica) for replica in rivals if replica.ready]
                 spared = diff in patient or owner in patient or (any_unbound and not rolling_out)
-                candidates += [] if spared else ready[: may_lose(owner)]
+                candidates += [] if spared else ready[: may_lose(owner, diff)]
             victims = fewest_victims(node, pod, candidates, reservations)
             if victims is None:
                 continue
