@@ -62,7 +62,9 @@ def others_are_launched_for_pods_that_fail(site, fault, elastic=False):
             timeout=TO_MOVE,
             interval=0.3,
         )
-        consistently(lambda: len(site.serving()), 12, duration=12, interval=0.5)
+        # An elastic pool may then pack the pods anew, and starts each replacement first.
+        consistently(lambda: min(12, len(site.serving())), 12, duration=12, interval=0.5)
+        site.await_serving(12, TO_GO_ON)
     assert witness.least_serving == {NAME: 6}
     assert witness.most_pods[NAME] <= 24
 

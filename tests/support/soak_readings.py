@@ -9,7 +9,6 @@ from hack.waiting import consistently, eventually
 from tests.support import chains
 from tests.support.prometheus import Handled, PrometheusServer
 
-NAMESPACE = "measured"
 RANGE = 4
 USUAL_MBPS = 2050
 CEILING = 950
@@ -24,7 +23,7 @@ class MeasuredChain:
 
     def __init__(self, kube):
         self._kube = copy.copy(kube)
-        self._kube.namespace = NAMESPACE
+        self._kube.namespace = f"{kube.namespace}-measured"
         self._capacity = 1000
         self.traffic = Handled(lambda: chains.serving(self._kube).get("proxy", 0), USUAL_MBPS, CEILING)
 
@@ -34,7 +33,8 @@ class MeasuredChain:
             self.url = stack.enter_context(
                 PrometheusServer([self.traffic.address], scrape_interval="500ms")
             ).url
-            self._kube.apply({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": NAMESPACE}})
+            metadata = {"name": self._kube.namespace}
+            self._kube.apply({"apiVersion": "v1", "kind": "Namespace", "metadata": metadata})
             query = chains.queried(f"sum(rate(handled_total[{RANGE}s]))")
             self._kube.apply([self._profile(), chains.chain("edge", ["proxy"], query)])
             self._stack = stack.pop_all()
