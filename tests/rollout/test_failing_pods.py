@@ -324,3 +324,19 @@ def test_a_chain_of_lower_priority_makes_room_for_the_pods_of_a_bad_node(bad):
         pool.change_pod(replica.pod.name, alive=replica.node not in bad)
     cluster.wait(2)
     assert cluster.seconds_until(lambda: cluster.serving("fw") == 8) < 120
+
+
+@pytest.mark.parametrize(
+    ("volumes", "shared"),
+    [([], {"a"}), ([{"name": "v", "persistentVolumeClaim": {"claimName": "v"}}], set())],
+)
+def test_a_full_pool_moves_no_other_profile_to_a_node_that_starts_no_container(volumes, shared):
+    cluster = Fixed(3)
+    pool = cluster.pool
+    pool.rules["fw"] = {"volumes": volumes}
+    bad_nodes(cluster, "creating", "a")
+    running(cluster, 6).wait(110)
+    pool.add_profile("ids", 2, 50)
+    cluster.wait(10)
+    assert set(cluster.feedback.snapshot.failures["n/ids"].backoffs) == shared
+    assert bool(cluster.nodes_of("ids")["a"]) != bool(shared)

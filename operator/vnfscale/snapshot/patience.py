@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from statistics import median_low
 from typing import NamedTuple, Self
 
+from vnfscale.api.json import Json
 from vnfscale.snapshot.pods import InstancePod
 
 GRACE_SECONDS = 10.0
@@ -31,6 +32,15 @@ def fails_on_any_node(pod: InstancePod) -> bool:
 def lacks_a_partner(refusal: str) -> bool:
     """Whether a pod's required pod affinity is not met. A new node would have no such pod either."""
     return "pod affinity rules" in refusal
+
+
+def attaches_something(template: Json) -> bool:
+    """Whether its pods need a disk, a device or a further network. A node may fail at those alone."""
+    pod, annotations = template["spec"], (template.get("metadata") or {}).get("annotations") or {}
+    disks = (
+        volume.keys() & {"persistentVolumeClaim", "ephemeral", "csi"} for volume in pod.get("volumes") or ()
+    )
+    return any(disks) or bool(pod.get("resourceClaims")) or "k8s.v1.cni.cncf.io/networks" in annotations
 
 
 class Patience(NamedTuple):

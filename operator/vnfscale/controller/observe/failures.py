@@ -4,7 +4,7 @@ It is the node if a pod of the same revision has since worked on another. That n
 fail alike wherever they are tried, it is the template or the moment, and they stay until that has passed.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,6 +16,7 @@ from vnfscale.snapshot.patience import (
     GRACE_SECONDS,
     LONG_WAIT_SECONDS,
     Patience,
+    attaches_something,
     fails_on_any_node,
     lacks_a_partner,
 )
@@ -107,22 +108,48 @@ class FailureObserver:
         for key, profile in profiles.items():
             if profile.last_good and profile.last_good.name != profile.revision.name:
                 old = of_revision(profile, profile.last_good.name)
-                barred = {*old.backoffs, *(each.node for each in profile.replicas if old.of(each))}
+                failed_on = {*old.backoffs, *(each.node for each in profile.replicas if old.of(each))}
                 found[key] = replace(
-                    found[key], pods={**found[key].pods, **old.pods}, barred_for_last_good=barred
+                    found[key], pods={**found[key].pods, **old.pods}, barred_for_last_good=failed_on
                 )
         # A node that starts no container of one profile is unlikely to start another's.
         broken = {
-            name
-            for history in self._histories.values()
+            (key, name): node
+            for (key, _), history in self._histories.items()
             for name, node in history.failed_nodes.items()
             if node.proven and node.starts_nothing
         }
         if not broken:
             return found
-        return {
-            key: replace(each, suspect_nodes={*each.suspect_nodes, *broken}) for key, each in found.items()
+        pods = [pod for profile in profiles.values() for pod in profile.pods()]
+        barred = {
+            name: node.message
+            for (key, name), node in broken.items()
+            if name in found[key].backoffs and not attaches_something(profiles[key].revision.template)
+            if not any(
+                pod.node == name and pod.started_at and pod.created > node.since + _SAME_LAUNCH_MS
+                for pod in pods
+            )
         }
+        suspect = {name for _, name in broken}
+        return {
+            key: _with_nodes_of_others(each, profiles[key], suspect, barred) for key, each in found.items()
+        }
+
+
+def _with_nodes_of_others(
+    failures: Failures, profile: ManagedProfile, suspect: set[str], barred: Mapping[str, str]
+) -> Failures:
+    """A full pool would otherwise move this profile's pods into the room that the others have left."""
+    started = Counter(
+        each.node for each in profile.replicas if each.ready or (each.pod and each.pod.started_at)
+    )
+    backoffs = {name: NodeBackoff(started[name], message, False) for name, message in barred.items()}
+    return replace(
+        failures,
+        suspect_nodes={*failures.suspect_nodes, *suspect},
+        backoffs={**backoffs, **failures.backoffs},
+    )
 
 
 class _History:
