@@ -51,7 +51,9 @@ def _requests(
 ) -> list[WantedRequest]:
     # The first launch on a new node can wait, for a rollout's limit or for a pod that drains in its zone.
     # So can a pod that the scheduler refuses. The node must not be removed meanwhile.
-    incomplete = (diff for diff in diffs if diff.missing or diff.waiting or any(map(_is_refused, diff.kept)))
+    incomplete = (
+        diff for diff in diffs if diff.missing or diff.waiting or any(map(_is_unschedulable, diff.kept))
+    )
     kept = {instance.node for diff in incomplete for instance in diff.desired}.union(plan.kept)
     # A request cannot hold a node that has instances, and would bring another one.
     occupied = _nodes_with_pods(diffs) if kept or any(diff.failures.backoffs for diff in diffs) else set()
@@ -81,9 +83,9 @@ def _for_blocked_launches(
 def _nodes_with_pods(diffs: Sequence[ReplicaDiff]) -> set[str]:
     """Counting those that are being launched and those that are leaving, but not those that stay Pending."""
     nodes = {node for diff in diffs for _, node in diff.launches}
-    nodes.update(r.node for diff in diffs for r in diff.profile.replicas if not _is_refused(r))
+    nodes.update(r.node for diff in diffs for r in diff.profile.replicas if not _is_unschedulable(r))
     return nodes.union(pod.node for diff in diffs for pod in diff.profile.leaving)
 
 
-def _is_refused(replica: Replica) -> bool:
+def _is_unschedulable(replica: Replica) -> bool:
     return replica.pod is not None and bool(replica.pod.refusal)

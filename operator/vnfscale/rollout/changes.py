@@ -104,7 +104,7 @@ def _supply(snapshot: Snapshot, feedback: Feedback) -> NodeSupply:
     stalled = feedback.node_wait.stalled or snapshot.settings.mode != "Active" or bool(supply.lost_to)
     retiring = frozenset(supply.retiring)
     return NodeSupply(
-        supply.offers, supply.other_nodes, retiring, stalled, feedback.unsettled, feedback.held_nodes
+        supply.offers, supply.other_nodes, retiring, stalled, feedback.unsettled, feedback.nodes_to_keep
     )
 
 

@@ -39,7 +39,7 @@ class Feedback:
     node_wait: NodeWait = field(default_factory=NodeWait)
     unsettled: bool = True
     """Whether instances are still starting, or pods have yet to be replaced."""
-    held_nodes: frozenset[str] = frozenset()
+    nodes_to_keep: frozenset[str] = frozenset()
     """The nodes that must not be emptied, although others may."""
 
     urgent: bool = False

@@ -35,7 +35,8 @@ def holds(snapshot: Snapshot, feedback: Feedback, new: set[str], adopted: set[st
     }
     mixed, was_mixed = _with_unusable_rates(snapshot.chains), _with_unusable_rates(earlier_chains)
     lost = lost_chains(snapshot, feedback).keys()
-    # A floor lasts while any rate is unread, so a deleted chain sets none beside another that already was.
+    # A floor lasts until all of a profile's rates are read. So a deleted chain sets none while another
+    # chain's rate is unread, or its instances could run for good.
     unread_before = (
         each for each in earlier_chains if each.reading.holding and not each.reading.trusted_since_start
     )

@@ -16,7 +16,7 @@ from vnfscale.rollout.launches import Launcher
 from vnfscale.rollout.node_requests import write_requests
 from vnfscale.rollout.replica_diff import ReplicaDiff
 from vnfscale.rollout.reservations import Reservations
-from vnfscale.rollout.settling import held_nodes, is_unsettled
+from vnfscale.rollout.settling import is_unsettled, nodes_to_keep
 from vnfscale.rollout.shared_limits import QuotaUse, Reservation
 from vnfscale.rollout.steps import build_writes
 from vnfscale.rollout.writes import Writes
@@ -92,7 +92,9 @@ def plan_rollout(snapshot: Snapshot, decision: Decision, earlier: Feedback) -> t
         node_wait=node_wait,
         lost_chains=lost,
         unsettled=any(is_unsettled(diff, snapshot.now.epoch_ms) for diff in diffs.values()),
-        held_nodes=frozenset(node for diff in diffs.values() if diff.elastic for node in held_nodes(diff)),
+        nodes_to_keep=frozenset(
+            node for diff in diffs.values() if diff.elastic for node in nodes_to_keep(diff)
+        ),
         urgent=bool(launcher and launcher.urgent) or (node_wait.stalled and not earlier.node_wait.stalled),
         next_pass_at=min((end for end in wait_ends if end > now), default=None),
     )

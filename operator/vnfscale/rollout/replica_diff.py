@@ -14,7 +14,7 @@ from vnfscale.snapshot.profile import ManagedProfile, Replica, Revision
 
 _RUNNING = PodState()
 _FEWEST_FAILED = 3
-"""So many failed pods are replaced in any profile, and in a larger one as many as it wants instances."""
+"""A profile replaces up to as many failed pods as it wants instances, and a small one up to this many."""
 
 
 class ReplicaDiff:

@@ -16,7 +16,7 @@ def is_unsettled(diff: ReplicaDiff, now: int) -> bool:
     return diff.expects_pods and any(fresh)
 
 
-def held_nodes(diff: ReplicaDiff) -> set[str]:
+def nodes_to_keep(diff: ReplicaDiff) -> set[str]:
     """The nodes of pods that are not available, that await a replacement, or that must stop to move."""
     if diff.profile.rules.stops_first:
         return set(diff.desired_on)

@@ -41,10 +41,8 @@ def _progress(snapshot: Snapshot, profile: ManagedProfile, running: int, results
         effect = "The old pods go on serving" if old else "No pod of the new template is available"
         return fault(Reason.ROLLOUT_STALLED, f"{effect}, because {cause}")
     # A pod that is tried on another node is no progress until it works.
-    before, same_revision = (
-        profile.resource.condition(PROGRESSING),
-        profile.resource.status.get("revision") == profile.revision.name,
-    )
+    before = profile.resource.condition(PROGRESSING)
+    same_revision = profile.resource.status.get("revision") == profile.revision.name
     if (
         before.get("reason") == Reason.ROLLOUT_STALLED
         and same_revision

@@ -41,7 +41,7 @@ class _FailedNode:
     """A node on which pods of the revision have failed."""
 
     state: object
-    """What would make it another case, if it changed."""
+    """The node as it was at the failure. If that changes, the failure is forgotten."""
     unscheduled: bool
     """Whether it is the scheduler that refuses them. A pod then works as soon as it is bound."""
     found_at: int
@@ -50,9 +50,11 @@ class _FailedNode:
     """When the latest of the failures began."""
     last_seen: float = 0.0
     working: int = 0
+    """How many pods of the revision worked there when it was last seen to fail."""
     message: str = ""
     refused: bool = False
     hopeless: bool = False
+    """Whether a replacement would fail there too."""
     proven: bool = False
     """Whether a pod has worked on another node since."""
     starts_nothing: bool = False
@@ -140,7 +142,10 @@ class FailureObserver:
 def _with_nodes_of_others(
     failures: Failures, profile: ManagedProfile, suspect: set[str], barred: Mapping[str, str]
 ) -> Failures:
-    """A full pool would otherwise move this profile's pods into the room that the others have left."""
+    """Add the nodes that start no container of some profile.
+
+    Without a back-off, a full pool would move this profile's pods into the room that is free there.
+    """
     started = Counter(
         each.node for each in profile.replicas if each.ready or (each.pod and each.pod.started_at)
     )
