@@ -10,6 +10,9 @@ from random import Random
 
 from tests.core.pools import GBPS, profile, servers
 from vnfscale.core.decide import Change, State, decide
+from vnfscale.core.demand.measured.capacity import CapacityLearner, Settings
+from vnfscale.core.demand.measured.load_history import Load
+from vnfscale.core.demand.measured.utilization import Utilization
 from vnfscale.core.demand.readings.capped_rate import CapDetector, Finding
 from vnfscale.core.demand.readings.sized_rate import SizedRate, sized_rate
 from vnfscale.core.model import Chain, PoolSpec, RateQuery
@@ -63,19 +66,20 @@ class Cluster:
         self.run(minutes)
         return max((second + 1 for second, share in enumerate(self.lost[start:]) if share > 0.01), default=0)
 
+    def _observe(self, load):
+        """Returns the detector's finding, and the capacity to size by."""
+        finding = self.detector.observe(self.now, load, self.serving, self.query, SLOT)
+        return finding, self.detector.capacity(GBPS)
+
     def _decide(self):
         age = (self.now + 7) % self.scrape
         window = list(self.handled)[self.scrape - age : len(self.handled) - age]
         load = sum(window) / len(window)
         self.sized = sized_rate(self.sized, round(load * GBPS), self.now, self.query.hold(self.spec.slot))
-        before, self.finding = (
-            self.finding,
-            self.detector.observe(self.now, load, self.serving, self.query, SLOT),
-        )
+        before = self.finding
+        self.finding, capacity = self._observe(load)
         self.probes += self.finding.probing and not before.probing
-        spec = replace(
-            self.spec, profiles=(replace(self.spec.profiles[0], capacity=self.detector.capacity(GBPS)),)
-        )
+        spec = replace(self.spec, profiles=(replace(self.spec.profiles[0], capacity=capacity),))
         change = Change(
             self.now // SLOT,
             {"web": self.sized.rate},
@@ -87,3 +91,25 @@ class Cluster:
         outcome = decide(self.state, change).profiles["fw"]
         held, self.running = outcome.running + outcome.idle, outcome.running
         self.born = self.born[:held] + [self.now or -self.startup] * (held - len(self.born))
+
+
+class MeasuredCluster(Cluster):
+    """Its pods also report their utilization, which has no lag. The capacity is learned from that."""
+
+    def __init__(self, offered, **settings):
+        super().__init__(offered, **settings)
+        function = replace(self.spec.profiles[0], target_utilization=Fraction(7, 10))
+        self.spec = replace(self.spec, profiles=(function,))
+        self._learner, self._settings = CapacityLearner(GBPS), Settings(GBPS, 0.7, SLOT, 0)
+
+    def _observe(self, load):
+        saturated = None
+        if pods := self.serving:
+            used = min(1, self.offered / (pods * self.ceiling))
+            values = {f"fw-{n}": used * self.random.gauss(1, 0.002) for n in range(pods)}
+            seen = Utilization.of(values, pods, self._settings.target)
+            self._learner.record_load(self.now, Load(load * GBPS, pods, True), self._settings)
+            self._learner.learn(self.now, values, seen, self._settings)
+            saturated = seen.saturated
+        finding = self.detector.observe(self.now, load, pods, self.query, SLOT, saturated)
+        return finding, self._learner.capacity

@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from tests.core.readings.cluster import SLOT, Cluster
+from tests.core.readings.cluster import SLOT, Cluster, MeasuredCluster
 from tests.support.marks import slow_after
 from vnfscale.core.demand.readings.capped_rate import CapDetector
 from vnfscale.core.model import RateQuery
@@ -118,6 +118,15 @@ def test_utilization_with_slack_spares_the_probe(saturated, probed):
     detector = CapDetector()
     findings = [detector.observe(SLOT * n, 3.9, 4, RateQuery(60), SLOT, saturated) for n in range(20)]
     assert any(each.least > 4 for each in findings) == probed
+
+
+@pytest.mark.parametrize("startup", [5, 30, 120])
+@pytest.mark.parametrize(("load", "ceiling"), [(2.75, 0.6), (5.5, 0.65), (9.5, 0.67)])
+def test_a_probe_keeps_the_pods_that_ended_the_saturation_until_the_rate_shows_them(load, ceiling, startup):
+    """Utilization falls at once, and the rate rises only over the query's range."""
+    cluster = MeasuredCluster(load, startup=startup, window=120)
+    cluster.run(30).ceiling = ceiling
+    assert cluster.seconds_to_recover() == startup
 
 
 def test_it_says_that_the_rate_is_capped_and_then_how_much_was_missed():

@@ -108,8 +108,11 @@ class CapDetector:
     def _run_probe(self, latest: Sample, saturated: bool | None) -> float:
         """Start, continue or end a probe. Return the seconds' worth of traffic that it found missing."""
         fell_from = self._samples.fall_with_pods()
-        possible = saturated is not False and latest.carried <= _PAST_ANY_CAP
-        if probe := self._probe:
+        probe = self._probe
+        # A probe's pods lower the utilization at once, while the rate needs its range to show them.
+        has_slack = saturated is False and not (probe and latest.pods > probe.start.pods)
+        possible = not has_slack and latest.carried <= _PAST_ANY_CAP
+        if probe:
             probe.advance(latest, self._samples)
             if not possible or probe.is_answered or self._is_in_vain(probe, latest):
                 self._probe = None
