@@ -159,6 +159,18 @@ def test_a_newly_measured_start_up_time_does_not_make_an_absurd_rate_plausible(m
     assert decide(state, Change(202, {"web": 2 * GBPS})).profiles["fw"].running < 10
 
 
+@pytest.mark.parametrize("measured_in", [2, 20, 40])
+def test_a_margin_that_starts_over_for_a_much_longer_start_up_still_doubts_an_absurd_rate(measured_in):
+    """Pods that waited on a bad node make the start-up so long that the margin needs a longer step."""
+    spec = PoolSpec((profile("fw", 1000, 1),), (measured("web", "fw"),), Fraction(15))
+    state, usual, slower = State(), {"web": 2 * GBPS}, {"fw": Measured(startup_time=Fraction(900))}
+    decide(state, Change(0, usual, spec, servers(20)))
+    decide(state, Change(1, usual))
+    for slot in range(2, 80):
+        decide(state, Change(slot, {"web": 200 * GBPS}, measured=slower if slot == measured_in else None))
+    assert decide(state, Change(80, usual)).profiles["fw"].running == 3
+
+
 def test_a_restart_during_an_absurd_reading_does_not_keep_its_pods_however_high_the_traffic_has_been():
     spec, nodes = PoolSpec((profile("fw", 1000, 1),), (measured("web", "fw"),)), servers(20)
     before, state, usual = State(), State(), {"web": 2 * GBPS}

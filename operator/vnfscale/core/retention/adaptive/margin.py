@@ -96,7 +96,7 @@ class AdaptiveMargin(SkiRental):
         self._highest_need, self._highest_load = 0, 0.0
 
     def doubts(self, load: float) -> bool:
-        if self._step is None and not self._rules.total_load:
+        if self._step is None and not self._rules.highest_load:
             return False
         doublings = min(self._doubted_seconds / _SECONDS_TO_DOUBLE_PLAUSIBLE, 100)
         return bool(load > PLAUSIBLE_RISE * max(1.0, self._checkpoints.highest_load) * 2**doublings)
@@ -118,6 +118,9 @@ class AdaptiveMargin(SkiRental):
             self._ignored_until, self._doubted_seconds = old._ignored_until, old._doubted_seconds
             if self._rules.total_load:
                 self._checkpoints.kept = old._checkpoints.kept
+            else:
+                # It starts over, but must go on doubting what the old margin did.
+                self._rules.highest_load = old._checkpoints.highest_load
 
     def _doubt(self, step: int, now: float) -> None:
         """Forget the readings that climbed to this load, and ignore those that will slide back from it."""

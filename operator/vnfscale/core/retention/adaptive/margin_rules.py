@@ -105,6 +105,10 @@ class MarginRules:
     def highest_load(self) -> float:
         return float(self._loads.item(1))
 
+    @highest_load.setter
+    def highest_load(self, load: float) -> None:
+        self._loads[1] = load
+
     @property
     def peak_to_mean(self) -> float:
         total, highest, steps = self._loads.tolist()
