@@ -10,7 +10,7 @@ from tests.support.history import run_histories
 from tests.support.marks import slow_after
 from tests.support.model_pool import resource
 from vnfscale.api.profile import ProfileSpec
-from vnfscale.controller.observe import failures
+from vnfscale.controller.observe import failed_nodes, failures, revision_failures
 from vnfscale.snapshot import kinds, patience
 
 NO_CLAIM = '0/4 nodes are available: persistentvolumeclaim "rules" not found.'
@@ -20,8 +20,9 @@ NO_CLAIM = '0/4 nodes are available: persistentvolumeclaim "rules" not found.'
 def short_waits(monkeypatch):
     """A history has faults for only 30 s."""
     monkeypatch.setattr(failures, "GRACE_SECONDS", 2)
-    monkeypatch.setattr(failures, "_BACKOFF_SECONDS", 5)
-    monkeypatch.setattr(failures, "_SUSPECT_SECONDS", 60)
+    monkeypatch.setattr(revision_failures, "GRACE_SECONDS", 2)
+    monkeypatch.setattr(failed_nodes, "_BACKOFF_SECONDS", 5)
+    monkeypatch.setattr(failed_nodes, "_SUSPECT_SECONDS", 60)
     monkeypatch.setattr(patience.Patience, "of", lambda *_: patience.Patience(4, 4))
 
 

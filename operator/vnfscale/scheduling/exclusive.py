@@ -7,7 +7,8 @@ from typing import NamedTuple
 from vnfscale.api.errors import quote
 from vnfscale.api.json import Json
 
-_MULTUS_ANNOTATIONS = ("k8s.v1.cni.cncf.io/networks", "v1.multus-cni.io/default-network")
+MULTUS_NETWORKS = "k8s.v1.cni.cncf.io/networks"
+_MULTUS_ANNOTATIONS = (MULTUS_NETWORKS, "v1.multus-cni.io/default-network")
 _FIXED_IN_MULTUS = ("ips", "mac", "infiniband-guid")
 _CALICO_ANNOTATIONS = ("cni.projectcalico.org/ipAddrs", "cni.projectcalico.org/ipAddrsNoIpam")
 _SHARED_MODES = {"ReadWriteMany", "ReadOnlyMany"}

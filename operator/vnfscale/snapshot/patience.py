@@ -6,6 +6,7 @@ from statistics import median_low
 from typing import NamedTuple, Self
 
 from vnfscale.api.json import Json
+from vnfscale.scheduling.exclusive import MULTUS_NETWORKS
 from vnfscale.snapshot.pods import InstancePod
 
 GRACE_SECONDS = 10.0
@@ -40,7 +41,7 @@ def attaches_something(template: Json) -> bool:
     disks = (
         volume.keys() & {"persistentVolumeClaim", "ephemeral", "csi"} for volume in pod.get("volumes") or ()
     )
-    return any(disks) or bool(pod.get("resourceClaims")) or "k8s.v1.cni.cncf.io/networks" in annotations
+    return any(disks) or bool(pod.get("resourceClaims")) or MULTUS_NETWORKS in annotations
 
 
 class Patience(NamedTuple):
