@@ -121,6 +121,54 @@ def test_the_old_template_keeps_off_a_bad_node_while_the_new_one_is_broken():
     assert 100 < cluster.seconds_until(lambda: cluster.serving("fw") == 12) < 115
 
 
+def lose_all_pods_to_bad_nodes(cluster, health):
+    cluster.pool.add_profile("fw", 2, 4)
+    cluster.seconds_until(lambda: cluster.serving("fw") == 4)
+    cluster.wait(5)
+    bad_nodes(cluster, health, *cluster.nodes_of())
+    for name in list(cluster.pool.pods):
+        cluster.pool.change_pod(name, alive=False)
+
+
+@pytest.mark.parametrize("new_cluster", [lambda: Fixed(4), Elastic])
+@pytest.mark.parametrize(("health", "bound"), [("creating", 120), ("unready", 50), ("no image", 30)])
+def test_a_template_that_has_worked_leaves_the_bad_nodes_that_had_all_its_pods(new_cluster, health, bound):
+    lose_all_pods_to_bad_nodes(cluster := new_cluster(), health)
+    assert cluster.seconds_until(lambda: cluster.serving("fw") == 4) < bound
+
+
+@pytest.mark.parametrize("new_cluster", [lambda: Fixed(4), Elastic])
+@pytest.mark.parametrize("changed_after", [0, 5, 12])
+def test_the_old_template_returns_if_a_broken_one_comes_while_no_pod_is_ready(new_cluster, changed_after):
+    lose_all_pods_to_bad_nodes(cluster := new_cluster(), "no image")
+    cluster.wait(changed_after)
+    cluster.pool.set_template("fw", "broken", 2)
+    assert cluster.seconds_until(lambda: cluster.serving("fw") == 4) < 60
+
+
+def revisions_launched_for(cluster, template):
+    cluster.pool.set_template("fw", template, 2)
+    cluster.wait(1)
+    return Counter(each.deployment.revision for each in cluster.pool.replicas("fw")[0])
+
+
+def test_the_successor_of_a_template_that_has_begun_to_crash_starts_all_its_pods_at_once():
+    cluster = running(Fixed(4), 4)
+    old = set(cluster.pool.deployments)
+    cluster.pool.health_of = lambda pod: "crash" if pod.deployment in old else "ready"
+    cluster.wait(3)
+    assert revisions_launched_for(cluster, "v2") == {"v2": 4}
+
+
+def test_a_template_that_was_changed_while_no_pod_ran_does_not_return_with_the_traffic():
+    cluster = running(Fixed(4), 4, minInstances=0)
+    cluster.pool.gbps["fw"] = 0
+    cluster.seconds_until(lambda: not cluster.pool.pods)
+    cluster.wait(1)
+    cluster.pool.gbps["fw"] = 4
+    assert revisions_launched_for(cluster, "v2") == {"v2": 4}
+
+
 def test_a_new_pod_that_waits_for_a_claim_keeps_no_old_one_out_of_its_zone():
     cluster = Fixed(3)
     pool = cluster.pool

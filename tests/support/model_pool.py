@@ -40,7 +40,7 @@ from vnfscale.snapshot.profile import (
 )
 from vnfscale.snapshot.replacement import ReplacementRules
 from vnfscale.snapshot.resources import read_resource
-from vnfscale.snapshot.revision_choice import last_good_revision
+from vnfscale.snapshot.revision_choice import RevisionMemory, last_good_revision
 
 
 def resource(kind, model, manifest):
@@ -71,9 +71,9 @@ class ModelPool:
         """The nodes on which another pod's anti-affinity bars ours."""
         self.refusal_of = lambda pod: ""
         self.health_of = lambda pod: "ready"
-        """What a bound pod's containers do: be "ready", "unready" or "creating", or "crash"."""
+        """The state of a bound pod: "ready", "unready", "creating", "no image" or "crash"."""
         self.forget_backoffs()
-        self.profiles, self.templates, self.revisions, self.last_good = {}, {}, {}, {}
+        self.profiles, self.templates, self.revisions, self.memories = {}, {}, {}, {}
         self.chains, self.gbps = {}, {}
         self.deployments, self.pods, self.companions = {}, {}, {}
         self.connections = {}
@@ -154,10 +154,10 @@ class ModelPool:
         """As the pod's kubelet would."""
         health, now = "crash" if broken else self.health_of(pod), self.now_ms
         ready = health == "ready" and pod.node in self.nodes and self.nodes[pod.node].ready
-        fields = {"ready": ready, "fault": "crash" * (health == "crash")}
+        fields = {"ready": ready, "fault": health if health in ("crash", "no image") else ""}
         if health == "crash":
             fields["restarted"] = True
-        if health != "creating" and pod.started_at is None:
+        if health not in ("creating", "no image") and pod.started_at is None:
             fields["started_at"] = now
         if ready and not pod.ready:
             fields["ready_since"] = now
@@ -282,13 +282,15 @@ class ModelPool:
         replicas, leaving = self.replicas(name)
         rules = ReplacementRules.of(stored.spec).with_exclusive(self.exclusive[name], stored.spec)
         maturing = maturing_replicas(replicas, wanted.name, rules.min_ready_seconds, self.now_ms)
-        self.last_good[name] = last_good_revision(
-            wanted, self.last_good.get(name), revisions, replicas, maturing, self.nodes
-        )
+        memory = self.memories.get(name, RevisionMemory())
+        remembered = memory.fallback_for(wanted)
+        last_good = last_good_revision(wanted, remembered, revisions, replicas, maturing, self.nodes)
         deployments = [each for each in self.deployments.values() if each.owner_uid == name]
-        return ManagedProfile(
+        profile = ManagedProfile(
             *(stored, stored.spec, wanted, revisions, deployments, replicas, leaving, rules, maturing),
-            last_good=self.last_good[name],
+            last_good=last_good,
             service=self.companions.get((kinds.SERVICE, name)),
             budget=self.companions.get((kinds.BUDGET, name)),
         )
+        self.memories[name] = memory.after(profile)
+        return profile

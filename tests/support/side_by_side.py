@@ -28,6 +28,8 @@ TO_RECOVER = 120
 COMPARED_SECONDS = 10
 BAD_IMAGES = ("image-pull", "crash-loop", "10s", "25s")
 """A fault, or how long the image is Ready before it crashes."""
+MIN_READY_FOR_LATE_CRASHES = 20
+"""With less, both sides replace pods until the first crash, and chance decides which has more left."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class Side:
     def start(self):
         """The profile follows a Deployment without replicas, so it has the same template and strategy."""
         case = self._case
-        self._apply("vnf:1", {})
+        self._apply("vnf:1", {}, case.min_ready)
         if self._is_profile:
             self.site.add_pool(NODES, case.elastic)
             self.site.apply_profile(headroomPercent=case.headroom, deploymentCost=None, minDrainTime=None)
@@ -96,12 +98,12 @@ class Side:
     def strike(self, fault):
         getattr(self, f"_{fault}")()
 
-    def _apply(self, image, annotations):
+    def _apply(self, image, annotations, min_ready):
         case, delays = self._case, {START_DELAY: "500ms", STOP_DELAY: "500ms"}
         self.site.apply_deployment(
             self.site.template(case.cores, image, delays | annotations, **self._needs()),
             0 if self._is_profile else case.pods,
-            minReadySeconds=case.min_ready,
+            minReadySeconds=min_ready,
             strategy={"rollingUpdate": {"maxSurge": "25%", "maxUnavailable": case.max_unavailable}},
         )
 
@@ -127,10 +129,11 @@ class Side:
 
     def _bad_image(self):
         image, kind = f"bad:{self._case.seed}", self._random.choice(BAD_IMAGES)
-        crashes_later = kind[0].isdigit()
-        if not crashes_later:
+        if kind[0].isdigit():
+            self._apply(image, {CRASH_AFTER: kind}, MIN_READY_FOR_LATE_CRASHES)
+        else:
             self.site.kubelets.break_image(image, kind)
-        self._apply(image, {CRASH_AFTER: kind} if crashes_later else {})
+            self._apply(image, {}, self._case.min_ready)
 
     def _drain(self):
         """It goes on in the background, so that the next faults meet it."""

@@ -52,8 +52,8 @@ class Patience(NamedTuple):
     to_turn_ready: float
 
     @classmethod
-    def of(cls, stated: float, pods: Sequence[InstancePod], works: bool) -> Self:
-        """`pods` are the profile's, of any revision. `works` says that one of this revision is Ready."""
+    def of(cls, stated: float, pods: Sequence[InstancePod], has_worked: bool) -> Self:
+        """`pods` are the profile's, of any revision. `has_worked` means one of this revision was Ready."""
         starts = [
             (pod.first_ready_at - pod.bound_at) / 1000 for pod in pods if pod.first_ready_at is not None
         ]
@@ -61,7 +61,7 @@ class Patience(NamedTuple):
         starts = [seconds for seconds in starts if seconds <= _LONGEST_CREDIBLE_SECONDS] or [0]
         # The slowest counts too: it may be the only one whose node had to pull the image.
         usual = max(_STARTUPS * max(stated, median_low(starts)), max(starts) + GRACE_SECONDS)
-        least = _SECONDS_TO_TURN_READY if works else LONG_WAIT_SECONDS
+        least = _SECONDS_TO_TURN_READY if has_worked else LONG_WAIT_SECONDS
         return cls(max(usual, _SECONDS_TO_START), max(usual, least))
 
     def ends_at(self, pod: InstancePod, pulling: Collection[str]) -> float:

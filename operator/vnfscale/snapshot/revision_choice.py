@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple, Self
 
 from vnfscale.api.conditions import Condition, Reason, fault
 from vnfscale.api.json import Json
@@ -12,7 +13,28 @@ from vnfscale.scheduling.available import available_resources, fits
 from vnfscale.scheduling.nodes import NodeInfo
 from vnfscale.snapshot.metadata import RESTARTED_AT_ANNOTATION
 from vnfscale.snapshot.owned import Deployment
-from vnfscale.snapshot.profile import Replica, Revision
+from vnfscale.snapshot.profile import ManagedProfile, Replica, Revision
+
+
+class RevisionMemory(NamedTuple):
+    """What a pass leaves to the next of one profile's revisions."""
+
+    last_good: Revision | None = None
+    worked: Revision | None = None
+    """The current revision, if a pod of it has been Ready. The template may change while none is."""
+
+    def fallback_for(self, asked: Revision | None) -> Revision | None:
+        """`asked` is the spec's revision."""
+        is_unchanged = asked and self.worked and asked.name == self.worked.name
+        return self.last_good or (None if is_unchanged else self.worked)
+
+    def after(self, profile: ManagedProfile) -> Self:
+        """A revision is forgotten once its pods crash, or once the profile wants none."""
+        own = list(filter(profile.is_current, profile.replicas))
+        crashes = any(each.pod and each.pod.restarted for each in own)
+        still_holds = self.worked and self.worked.name == profile.revision.name and own and not crashes
+        worked = still_holds or any(each.ready for each in own)
+        return type(self)(profile.last_good, profile.revision if worked else None)
 
 
 def last_good_revision(

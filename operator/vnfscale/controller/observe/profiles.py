@@ -22,7 +22,12 @@ from vnfscale.snapshot.profile import (
     maturing_replicas,
 )
 from vnfscale.snapshot.replacement import ReplacementRules
-from vnfscale.snapshot.revision_choice import last_good_revision, restart_count, why_no_node_fits
+from vnfscale.snapshot.revision_choice import (
+    RevisionMemory,
+    last_good_revision,
+    restart_count,
+    why_no_node_fits,
+)
 
 _Observed = ManagedProfile | UnmanagedProfile
 _Replicas = tuple[list[Replica], list[InstancePod]]
@@ -36,7 +41,7 @@ class ProfileObserver:
         self._clock = context.clock
         self._revisions = Revisions(context.client, context.clock, wake_in)
         self._workloads = WorkloadObserver(context.cache)
-        self._last_good: dict[str, Revision | None] = {}
+        self._memories: dict[str, RevisionMemory] = {}
         self._restarts: dict[str, int] = {}
         self._last_replicas: dict[str, tuple[object, _Replicas]] = {}
 
@@ -48,8 +53,10 @@ class ProfileObserver:
         launching: Sequence[Deployment],
     ) -> dict[str, _Observed]:
         found = {each.key: self._observe(each, pool, nodes.values(), launching) for each in resources}
-        self._last_good = {
-            p.resource.uid: p.last_good for p in found.values() if isinstance(p, ManagedProfile)
+        self._memories = {
+            each.resource.uid: self._memories.get(each.resource.uid, RevisionMemory()).after(each)
+            for each in found.values()
+            if isinstance(each, ManagedProfile)
         }
         self._forget_all_but(resources)
         return found
@@ -94,8 +101,10 @@ class ProfileObserver:
         revisions = {asked.name: asked} if isinstance(asked, Revision) else {}
         for name in sorted({deployment.revision for deployment in deployments} - revisions.keys()):
             revisions[name] = self._revisions.of_deployments(resource, name, deployments, pods)
-        remembered: Revision | Condition | None = self._last_good.get(resource.uid)
-        if resource.uid not in self._last_good and "lastGoodTemplate" in resource.status:
+        remembered: Revision | Condition | None = None
+        if memory := self._memories.get(resource.uid):
+            remembered = memory.fallback_for(asked if isinstance(asked, Revision) else None)
+        elif "lastGoodTemplate" in resource.status:
             remembered = self._revisions.of_status(resource, revisions)
             if remembered is None:
                 return UnmanagedProfile(resource, None, replicas)

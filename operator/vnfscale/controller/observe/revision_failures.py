@@ -38,6 +38,8 @@ class RevisionFailures:
         self._wake_in = wake_in
         self._first_seen: dict[str, float] = {}
         """When each pod first showed an error, by UID. For a refusal it is by node."""
+        self._last_ready: Sequence[InstancePod] = ()
+        """The pods that were Ready when any last was. They show that it can start, and how quickly."""
 
     def observe(
         self,
@@ -48,6 +50,9 @@ class RevisionFailures:
         being_freed: Collection[str],
         now: Instant,
     ) -> Failures:
+        replicas = [each for each in profile.replicas if each.deployment.revision == self._revision]
+        ready = [each.pod for each in replicas if each.pod and each.ready]
+        self._last_ready = ready or self._last_ready
         if (
             self.failed_nodes.is_empty
             and not profile.leaving
@@ -55,9 +60,8 @@ class RevisionFailures:
         ):
             self._first_seen = {}
             return NO_FAILURES
-        replicas = [each for each in profile.replicas if each.deployment.revision == self._revision]
         live = [each.pod for each in replicas if each.pod]
-        working = Working([pod for pod in live if pod.bound], [r.pod for r in replicas if r.pod and r.ready])
+        working = Working([pod for pod in live if pod.bound], ready)
         if self.failed_nodes.forget_mended(working, nodes, now):
             self._first_seen = {}
         own = {each.name for each in profile.deployments if each.revision == self._revision}
@@ -70,7 +74,8 @@ class RevisionFailures:
         unready = [
             pod for pod in (*live, *rejected) if (pod.refusal or not pod.ready) and pod.node in nodes.eligible
         ]
-        patience = Patience.of(float(profile.spec.startup_time), list(profile.pods()), bool(working.ready))
+        known = [*profile.pods(), *(() if ready else self._last_ready)]
+        patience = Patience.of(float(profile.spec.startup_time), known, bool(self._last_ready))
         failing = self._overdue(unready, partial(patience.ends_at, pulling=pulling), now)
         # After an eviction from a full node, the replacement is refused until the old pod has terminated.
         early = {
@@ -141,7 +146,11 @@ class RevisionFailures:
         for pod in failing:
             age = (now.epoch_ms - pod.bound_at) / 1000
             certain = bool(
-                works or pod.refusal or pod.fault or pod.startup is not None or age > LONG_WAIT_SECONDS
+                self._last_ready
+                or pod.refusal
+                or pod.fault
+                or pod.startup is not None
+                or age > LONG_WAIT_SECONDS
             )
             worth_a_try = works or bool(pod.refusal) or tried < _NODES_TO_TRY - (not certain)
             # Further pods of a template that crashes after a while would take the place of more old pods.
