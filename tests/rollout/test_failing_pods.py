@@ -241,6 +241,29 @@ def test_the_pods_follow_a_partner_that_comes_late_to_one_node(node):
     assert cluster.seconds_until(lambda: cluster.serving("fw") == 6) < 10
 
 
+@pytest.mark.parametrize("running_before", [0, 4])
+@pytest.mark.parametrize("scheduler_lag", [0, 8])
+@pytest.mark.parametrize("late", [*range(2, 12), 30, 100])
+def test_nodes_that_refused_before_a_partner_came_to_their_zone_are_used(late, scheduler_lag, running_before):
+    """The partner may come just as the pods have moved on to other nodes, which then accept them."""
+    cluster = running(Fixed(4), running_before)
+    cluster.pool.refusal_of = lambda _: NO_PARTNER
+    cluster.pool.gbps["fw"] = 20
+    cluster.wait(late)
+    cluster.pool.partner_nodes = {"n/fw": set(cluster.pool.nodes)}
+    cluster.wait(scheduler_lag)
+    cluster.pool.refusal_of = lambda _: ""
+    assert cluster.seconds_until(lambda: cluster.serving("fw") == 20) < 10
+
+
+def test_a_node_that_refuses_although_it_seems_to_have_a_partner_is_left_in_the_end():
+    cluster = Fixed(4)
+    cluster.pool.partner_nodes = {"n/fw": set("abcd")}
+    cluster.pool.refusal_of = lambda pod: NO_PARTNER * (pod.node != "d")
+    running(cluster, 6)
+    assert cluster.seconds_until(lambda: cluster.serving("fw") == 6) < 70
+
+
 @pytest.mark.parametrize(("refusal", "further"), [(NO_CLAIM, 0), (NO_PARTNER, 0), (UNKNOWN, 1)])
 def test_an_elastic_pool_buys_no_node_for_a_late_dependency_and_one_for_an_unknown_refusal(refusal, further):
     cluster = Elastic()

@@ -70,6 +70,7 @@ class ModelPool:
         self.repelling = set()
         """The nodes on which another pod's anti-affinity bars ours."""
         self.refusal_of = lambda pod: ""
+        self.partner_nodes = {}
         self.health_of = lambda pod: "ready"
         """The state of a bound pod: "ready", "unready", "creating", "no image" or "crash"."""
         self.forget_backoffs()
@@ -199,7 +200,7 @@ class ModelPool:
         ]
         models = (each.model for each in profiles.values())
         spec = to_pool_spec(self.pool.spec, models, (chain.model for chain in states))
-        now = Instant(self.now_ms, self.seconds)
+        now, elastic = Instant(self.now_ms, self.seconds), bool(self.pool.spec.elastic)
         nodes = NodeSnapshot(dict(self.nodes), eligible, shared=eligible.keys() & +self.other_pods)
         return Snapshot(
             "default",
@@ -212,8 +213,8 @@ class ModelPool:
             nodes,
             profiles,
             states,
-            failures=self._failures.observe(profiles, nodes, bool(self.pool.spec.elastic), (), now),
-            policies=self._policies(profiles),
+            failures=self._failures.observe(profiles, nodes, elastic, (), self.partner_nodes, now),
+            policies=replace(self._policies(profiles), partner_nodes=self.partner_nodes),
             measurements={
                 key: Measurements(connections=self._connections(each.spec.connections, now))
                 for key, each in profiles.items()

@@ -86,7 +86,7 @@ class Site:
         return Counter(pod["spec"]["nodeName"] for pod in self.pods() if "nodeName" in pod["spec"])
 
     def busiest_node(self):
-        return self.by_node().most_common(1)[0][0]
+        return eventually(self.by_node).most_common(1)[0][0]
 
     def drain(self, node, timeout):
         self.kube.kubectl("drain", node, f"--timeout={timeout}s", timeout=timeout + 30)

@@ -31,6 +31,7 @@ class FailureObserver:
         nodes: NodeSnapshot,
         elastic: bool,
         pulling: Collection[str],
+        partner_nodes: Mapping[str, Collection[str]],
         now: Instant,
     ) -> dict[str, Failures]:
         earlier, self._revisions = self._revisions, {}
@@ -44,7 +45,10 @@ class FailureObserver:
         def of_revision(profile: ManagedProfile, revision: str) -> Failures:
             key = profile.key, revision
             self._revisions[key] = earlier.get(key) or RevisionFailures(revision, self._wake_in)
-            return self._revisions[key].observe(profile, nodes, elastic, pulling, self._freed_at, now)
+            with_partner = partner_nodes.get(profile.key, ())
+            return self._revisions[key].observe(
+                profile, nodes, elastic, pulling, self._freed_at, with_partner, now
+            )
 
         found = {key: of_revision(each, each.revision.name) for key, each in profiles.items()}
         for key, profile in profiles.items():

@@ -81,8 +81,8 @@ class Observer:
         measured = self._measurements.observe(profiles, chains, settings, spec, slot, now.monotonic)
         sized = spec.with_measured(for_sizing(measured))
         pulling = self._image_pulls.observe(profiles.values(), now)
-        failures = self._failures.observe(profiles, nodes, settings.elastic is not None, pulling, now)
-        policies = self._policies.observe(profiles, nodes)
+        policies, elastic = self._policies.observe(profiles, nodes), settings.elastic is not None
+        failures = self._failures.observe(profiles, nodes, elastic, pulling, policies.partner_nodes, now)
         return Snapshot(
             self._name,
             now,

@@ -40,6 +40,8 @@ class RevisionFailures:
         """When each pod first showed an error, by UID. For a refusal it is by node."""
         self._last_ready: Sequence[InstancePod] = ()
         """The pods that were Ready when any last was. They show that it can start, and how quickly."""
+        self._partner_since: dict[str, float] = {}
+        """Since when each node has been seen to meet the template's pod affinity."""
 
     def observe(
         self,
@@ -48,6 +50,7 @@ class RevisionFailures:
         elastic: bool,
         pulling: Collection[str],
         being_freed: Collection[str],
+        with_partner: Collection[str],
         now: Instant,
     ) -> Failures:
         replicas = [each for each in profile.replicas if each.deployment.revision == self._revision]
@@ -58,7 +61,7 @@ class RevisionFailures:
             and not profile.leaving
             and all(each.ready for each in profile.replicas)
         ):
-            self._first_seen = {}
+            self._first_seen, self._partner_since = {}, {}
             return NO_FAILURES
         live = [each.pod for each in replicas if each.pod]
         working = Working([pod for pod in live if pod.bound], ready)
@@ -84,8 +87,17 @@ class RevisionFailures:
         on_their_nodes = [pod for pod in failing if not (fails_on_any_node(pod) or pod.uid in early)]
         self.failed_nodes.record(profile, on_their_nodes, working, nodes, now)
         self.failed_nodes.forget_old(bool(unready), now)
+        self._forget_refusals_before_a_partner(with_partner, now)
         judged = self._judge(profile, failing, working, nodes, elastic, now)
         return replace(judged, new_node_may_help=False) if early else judged
+
+    def _forget_refusals_before_a_partner(self, with_partner: Collection[str], now: Instant) -> None:
+        """A pod's status shows the refusal until the scheduler tries again, so it takes a while to count."""
+        self._partner_since = {name: self._partner_since.get(name, now.monotonic) for name in with_partner}
+        for name, since in self._partner_since.items():
+            node = self.failed_nodes.by_name.get(name)
+            if node and lacks_a_partner(node.message) and now.monotonic < since + _LONGEST_REFUSAL_GRACE:
+                del self.failed_nodes.by_name[name]
 
     def _overdue(
         self, unready: Sequence[InstancePod], wait_ends_at: Callable[[InstancePod], float], now: Instant
