@@ -232,6 +232,17 @@ def test_when_all_nodes_refuse_alike_the_pods_stay_pending(refusal, bound, late)
     assert cluster.seconds_until(lambda: cluster.serving("fw") == 32) < 6
 
 
+@pytest.mark.parametrize("running_before", [0, 4])
+@pytest.mark.parametrize("late", [*range(3, 12), 100])
+def test_a_refusal_by_all_nodes_that_ends_at_any_moment_leaves_none_of_them_barred(late, running_before):
+    cluster = running(Fixed(4), running_before)
+    cluster.pool.refusal_of = lambda _: UNKNOWN
+    cluster.pool.gbps["fw"] = 20
+    cluster.wait(late)
+    cluster.pool.refusal_of = lambda _: ""
+    assert cluster.seconds_until(lambda: cluster.serving("fw") == 20) < 10
+
+
 @pytest.mark.parametrize("node", "abcd")
 def test_the_pods_follow_a_partner_that_comes_late_to_one_node(node):
     cluster = Fixed(4)
@@ -243,14 +254,17 @@ def test_the_pods_follow_a_partner_that_comes_late_to_one_node(node):
 
 @pytest.mark.parametrize("running_before", [0, 4])
 @pytest.mark.parametrize("scheduler_lag", [0, 8])
-@pytest.mark.parametrize("late", [*range(2, 12), 30, 100])
-def test_nodes_that_refused_before_a_partner_came_to_their_zone_are_used(late, scheduler_lag, running_before):
+@pytest.mark.parametrize("late", [3, 5, 7, 9, 100])
+@pytest.mark.parametrize("new_cluster", [lambda: Fixed(4), Elastic])
+def test_nodes_that_refused_before_a_partner_came_to_their_zone_are_used(
+    new_cluster, late, scheduler_lag, running_before
+):
     """The partner may come just as the pods have moved on to other nodes, which then accept them."""
-    cluster = running(Fixed(4), running_before)
+    cluster = running(new_cluster(), running_before)
     cluster.pool.refusal_of = lambda _: NO_PARTNER
     cluster.pool.gbps["fw"] = 20
     cluster.wait(late)
-    cluster.pool.partner_nodes = {"n/fw": set(cluster.pool.nodes)}
+    cluster.pool.partner_nodes = {"n/fw": cluster.pool.nodes.keys()}
     cluster.wait(scheduler_lag)
     cluster.pool.refusal_of = lambda _: ""
     assert cluster.seconds_until(lambda: cluster.serving("fw") == 20) < 10

@@ -1,11 +1,12 @@
 """Remembers the nodes on which the pods of one revision have failed, and what has worked since."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from vnfscale.api.times import Instant
+from vnfscale.snapshot.patience import lacks_a_partner
 from vnfscale.snapshot.pods import InstancePod
 from vnfscale.snapshot.pool import NodeSnapshot
 from vnfscale.snapshot.profile import ManagedProfile
@@ -62,7 +63,7 @@ class Working(NamedTuple):
 
 
 class FailedNodes:
-    """In each pass, call `forget_mended`, `record` and `forget_old`, in that order."""
+    """In each pass, forget what has mended before `record`, and call `forget_old` after it."""
 
     def __init__(self) -> None:
         self.by_name: dict[str, FailedNode] = {}
@@ -106,6 +107,13 @@ class FailedNodes:
         }
         return cause_was_shared
 
+    def forget_lack_of_partner(self, names: Collection[str]) -> None:
+        self.by_name = {
+            name: node
+            for name, node in self.by_name.items()
+            if not (name in names and lacks_a_partner(node.message))
+        }
+
     def record(
         self,
         profile: ManagedProfile,
@@ -138,7 +146,10 @@ class FailedNodes:
             # One pod's crash says little of its node. That its replacement fails there too says more.
             node.hopeless |= (never_ready and (not_started or not count)) or pod.created > node.found_at
         for name, node in self.by_name.items():
-            node.proven = node.proven or working.latest_elsewhere(name, node.unscheduled) >= node.since
+            if not node.proven and working.latest_elsewhere(name, node.unscheduled) >= node.since:
+                node.proven = True
+                # The scheduler's reason may have gone just as the pods moved on. So it gets one more try.
+                node.hopeless &= not node.unscheduled or name in by_node
 
     def forget_old(self, any_unready: bool, now: Instant) -> None:
         """While pods fail, the nodes that were tried in vain are remembered, so that the trials end."""

@@ -67,6 +67,8 @@ class RevisionFailures:
         working = Working([pod for pod in live if pod.bound], ready)
         if self.failed_nodes.forget_mended(working, nodes, now):
             self._first_seen = {}
+        partner_came = self._newly_with_partner(with_partner, now)
+        self.failed_nodes.forget_lack_of_partner(partner_came)
         own = {each.name for each in profile.deployments if each.revision == self._revision}
         pods = (pod for pod in profile.leaving if pod.deployment in own)
         # A pod that a kubelet rejected stays in the API long after the cause has gone.
@@ -75,7 +77,10 @@ class RevisionFailures:
             pod for pod in pods if pod.refusal and not pod.alive and pod.bound and pod.created > recent
         ]
         unready = [
-            pod for pod in (*live, *rejected) if (pod.refusal or not pod.ready) and pod.node in nodes.eligible
+            pod
+            for pod in (*live, *rejected)
+            if (pod.refusal or not pod.ready) and pod.node in nodes.eligible
+            if not (pod.node in partner_came and lacks_a_partner(pod.refusal))
         ]
         known = [*profile.pods(), *(() if ready else self._last_ready)]
         patience = Patience.of(float(profile.spec.startup_time), known, bool(self._last_ready))
@@ -87,17 +92,14 @@ class RevisionFailures:
         on_their_nodes = [pod for pod in failing if not (fails_on_any_node(pod) or pod.uid in early)]
         self.failed_nodes.record(profile, on_their_nodes, working, nodes, now)
         self.failed_nodes.forget_old(bool(unready), now)
-        self._forget_refusals_before_a_partner(with_partner, now)
         judged = self._judge(profile, failing, working, nodes, elastic, now)
         return replace(judged, new_node_may_help=False) if early else judged
 
-    def _forget_refusals_before_a_partner(self, with_partner: Collection[str], now: Instant) -> None:
-        """A pod's status shows the refusal until the scheduler tries again, so it takes a while to count."""
+    def _newly_with_partner(self, with_partner: Collection[str], now: Instant) -> set[str]:
+        """The nodes whose refusals for lack of a partner are outdated, until the scheduler tries again."""
         self._partner_since = {name: self._partner_since.get(name, now.monotonic) for name in with_partner}
-        for name, since in self._partner_since.items():
-            node = self.failed_nodes.by_name.get(name)
-            if node and lacks_a_partner(node.message) and now.monotonic < since + _LONGEST_REFUSAL_GRACE:
-                del self.failed_nodes.by_name[name]
+        recent = now.monotonic - _LONGEST_REFUSAL_GRACE
+        return {name for name, since in self._partner_since.items() if since > recent}
 
     def _overdue(
         self, unready: Sequence[InstancePod], wait_ends_at: Callable[[InstancePod], float], now: Instant
@@ -140,9 +142,7 @@ class RevisionFailures:
             another_may_accept = not (no_partner or new_node_failed)
         else:
             untried = (name for name in nodes.eligible if name not in failed)
-            another_may_accept = bool(working.bound) or any(
-                nodes.allows(profile.key, name) for name in untried
-            )
+            another_may_accept = any(nodes.allows(profile.key, name) for name in untried)
         likely = () if elastic and new_node_failed else self.failed_nodes.first_to_fail(working)
         backoffs = {
             name: NodeBackoff(node.working, node.message, node.refused)
