@@ -66,7 +66,7 @@ def ended(code):
 )
 def test_the_wait_runs_from_the_binding_until_a_container_starts(found, second):
     sibling = pod(running(3), PodScheduled=1, Ready=5)
-    assert (found.fault, Patience.of(0, [sibling], works=True).ends_at(found, pulling=())) == (
+    assert (found.fault, Patience.of(0, [sibling], has_worked=True).ends_at(found, pulling=())) == (
         "",
         1000 * second,
     )
@@ -74,7 +74,7 @@ def test_the_wait_runs_from_the_binding_until_a_container_starts(found, second):
 
 def test_the_time_that_a_pod_was_pending_is_no_part_of_its_start_up():
     late, slow = pod(PodScheduled=500, Ready=505), pod(PodScheduled=1, Ready=61)
-    assert [Patience.of(0, [each], works=True).to_start for each in (late, slow)] == [100, 180]
+    assert [Patience.of(0, [each], has_worked=True).to_start for each in (late, slow)] == [100, 180]
 
 
 def test_a_crash_is_seen_between_restarts_and_remembered_once_the_pod_is_ready_again():
