@@ -99,6 +99,7 @@ class Side:
         getattr(self, f"_{fault}")()
 
     def _apply(self, image, annotations, min_ready):
+        self._min_ready = min_ready
         case, delays = self._case, {START_DELAY: "500ms", STOP_DELAY: "500ms"}
         self.site.apply_deployment(
             self.site.template(case.cores, image, delays | annotations, **self._needs()),
@@ -140,7 +141,8 @@ class Side:
 
         def drain(node):
             with suppress(CommandError):
-                self.site.drain(node, TO_RECOVER)
+                # A replacement that first meets the bad node must then still become available.
+                self.site.drain(node, TO_RECOVER + self._min_ready)
                 return True
             return False
 
