@@ -75,6 +75,7 @@ class Side:
         self._needs = (
             self._random.choice([mounting, near_partner]) if "late_dependency" in case.faults else dict
         )
+        self._min_ready = case.min_ready
         self.drain_ended = None
 
     def serving(self):

@@ -17,11 +17,11 @@ from vnfscale.snapshot.profile import ManagedProfile, Replica, Revision
 
 
 class RevisionMemory(NamedTuple):
-    """What a pass leaves to the next of one profile's revisions."""
+    """The revisions that a profile can fall back on, kept from one pass to the next."""
 
     last_good: Revision | None = None
     worked: Revision | None = None
-    """The current revision, if a pod of it has been Ready. The template may change while none is."""
+    """The current revision, if a pod of it has been Ready. It is the fallback once the template changes."""
 
     def fallback_for(self, asked: Revision | None) -> Revision | None:
         """`asked` is the spec's revision."""
@@ -29,12 +29,12 @@ class RevisionMemory(NamedTuple):
         return self.last_good or (None if is_unchanged else self.worked)
 
     def after(self, profile: ManagedProfile) -> Self:
-        """A revision is forgotten once its pods crash, or once the profile wants none."""
+        """While no pod is Ready, `worked` is forgotten if one has restarted, or if no replica is left."""
         own = list(filter(profile.is_current, profile.replicas))
         crashes = any(each.pod and each.pod.restarted for each in own)
         still_holds = self.worked and self.worked.name == profile.revision.name and own and not crashes
-        worked = still_holds or any(each.ready for each in own)
-        return type(self)(profile.last_good, profile.revision if worked else None)
+        has_worked = still_holds or any(each.ready for each in own)
+        return type(self)(profile.last_good, profile.revision if has_worked else None)
 
 
 def last_good_revision(

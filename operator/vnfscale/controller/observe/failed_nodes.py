@@ -148,17 +148,21 @@ class FailedNodes:
         for name, node in self.by_name.items():
             if not node.proven and working.latest_elsewhere(name, node.unscheduled) >= node.since:
                 node.proven = True
-                # The scheduler's reason may have gone just as the pods moved on. So it gets one more try.
-                node.hopeless &= not node.unscheduled or name in by_node
+                if node.unscheduled and name not in by_node:
+                    # The cause may have gone just as the pods moved on, so the node gets one more try.
+                    node.hopeless = False
 
     def forget_old(self, any_unready: bool, now: Instant) -> None:
         """While pods fail, the nodes that were tried in vain are remembered, so that the trials end."""
 
         def matters(node: FailedNode) -> bool:
-            age = now.monotonic - node.last_seen
-            if age < _BACKOFF_SECONDS or node.unscheduled:
-                return age < _BACKOFF_SECONDS
-            return node.hopeless and age < _SUSPECT_SECONDS if node.proven else any_unready
+            if node.is_recent(now):
+                return True
+            if node.unscheduled:
+                return False
+            if node.proven:
+                return node.hopeless and now.monotonic - node.last_seen < _SUSPECT_SECONDS
+            return any_unready
 
         self.by_name = {name: node for name, node in self.by_name.items() if matters(node)}
 

@@ -1,4 +1,4 @@
-"""Observes the failing pods of a pool, and shares among its profiles which nodes start no container."""
+"""Observes a pool's failing pods. If a node starts no container of one profile, all profiles avoid it."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
@@ -8,10 +8,7 @@ from vnfscale.api.times import Instant
 from vnfscale.controller.observe.failed_nodes import SAME_LAUNCH_MS
 from vnfscale.controller.observe.revision_failures import RevisionFailures
 from vnfscale.snapshot.failures import Failures, NodeBackoff
-from vnfscale.snapshot.patience import (
-    GRACE_SECONDS,
-    attaches_something,
-)
+from vnfscale.snapshot.patience import GRACE_SECONDS, attaches_something
 from vnfscale.snapshot.pool import NodeSnapshot
 from vnfscale.snapshot.profile import ManagedProfile
 

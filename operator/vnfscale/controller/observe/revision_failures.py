@@ -39,7 +39,7 @@ class RevisionFailures:
         self._first_seen: dict[str, float] = {}
         """When each pod first showed an error, by UID. For a refusal it is by node."""
         self._last_ready: Sequence[InstancePod] = ()
-        """The pods that were Ready when any last was. They show that it can start, and how quickly."""
+        """The latest Ready pods, kept when they are lost. They show how quickly the revision starts."""
         self._partner_since: dict[str, float] = {}
         """Since when each node has been seen to meet the template's pod affinity."""
 
@@ -96,7 +96,7 @@ class RevisionFailures:
         return replace(judged, new_node_may_help=False) if early else judged
 
     def _newly_with_partner(self, with_partner: Collection[str], now: Instant) -> set[str]:
-        """The nodes whose refusals for lack of a partner are outdated, until the scheduler tries again."""
+        """The nodes that have just got a partner. Pods there show the old refusal until they are retried."""
         self._partner_since = {name: self._partner_since.get(name, now.monotonic) for name in with_partner}
         recent = now.monotonic - _LONGEST_REFUSAL_GRACE
         return {name for name, since in self._partner_since.items() if since > recent}

@@ -119,7 +119,7 @@ class AdaptiveMargin(SkiRental):
             if self._rules.total_load:
                 self._checkpoints.kept = old._checkpoints.kept
             else:
-                # It starts over, but must go on doubting what the old margin did.
+                # This margin starts over. Without the highest load, it would believe an absurd one.
                 self._rules.highest_load = old._checkpoints.highest_load
 
     def _doubt(self, step: int, now: float) -> None:
