@@ -25,24 +25,29 @@ spec:
     - name: Rate
       type: string
       jsonPath: .status.rate
-    - name: Rate-Mbps
-      type: integer
-      jsonPath: .status.rateMbps
-    - name: Served-Mbps
-      type: integer
-      jsonPath: .status.servedMbps
-    - name: Ready-Mbps
-      type: integer
-      jsonPath: .status.readyMbps
+    - name: Served
+      type: string
+      jsonPath: .status.served
+    - name: Ready-for
+      type: string
+      jsonPath: .status.ready
     - name: Traffic
       type: string
       jsonPath: .status.conditions[?(@.type=="TrafficAvailable")].status
     - name: Saturated
       type: string
       jsonPath: .status.conditions[?(@.type=="Saturated")].status
-    - name: Served
-      type: string
-      jsonPath: .status.served
+    - name: Rate-Mbps
+      type: integer
+      jsonPath: .status.rateMbps
+      priority: 1
+    - name: Served-Mbps
+      type: integer
+      jsonPath: .status.servedMbps
+      priority: 1
+    - name: Ready-Mbps
+      type: integer
+      jsonPath: .status.readyMbps
       priority: 1
     - name: Priority
       type: integer
@@ -287,7 +292,9 @@ spec:
             type: object
             properties:
               observedGeneration:
-                description: The generation that this status is of.
+                description: The generation that this status is of. It is -1 until the operator has seen the object,
+                  so that Flux and Helm wait for it.
+                default: -1
                 format: int64
                 type: integer
               conditions:
@@ -398,6 +405,8 @@ spec:
               traceDigest:
                 description: Identifies the trace that is playing.
                 type: string
+            default:
+              observedGeneration: -1
         x-kubernetes-validations:
         - rule: self.metadata.name.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
           message: metadata.name must be up to 63 lower-case letters, digits and inner hyphens

@@ -56,6 +56,10 @@ spec:
       type: string
       jsonPath: .spec.pool
       priority: 1
+    - name: Mode
+      type: string
+      jsonPath: .spec.mode
+      priority: 1
     - name: Takeover
       type: string
       jsonPath: .status.conditions[?(@.type=="CanTakeOver")].reason
@@ -467,6 +471,15 @@ spec:
                 maxLength: 63
                 pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                 type: string
+              mode:
+                description: DryRun decides and reports, but changes no pod and takes no room from other profiles.
+                  Paused changes nothing. Of this and the pool's mode, the one that does less holds.
+                default: Active
+                enum:
+                - Active
+                - DryRun
+                - Paused
+                type: string
               inheritedMetadata:
                 description: Labels and annotations for the profile's Deployments, pods, Service and disruption
                   budget. vnfscale's own win a clash, and on pods so do the template's. A change restarts no pod.
@@ -595,7 +608,9 @@ spec:
             type: object
             properties:
               observedGeneration:
-                description: The generation that this status is of.
+                description: The generation that this status is of. It is -1 until the operator has seen the object,
+                  so that Flux and Helm wait for it.
+                default: -1
                 format: int64
                 type: integer
               conditions:
@@ -684,6 +699,38 @@ spec:
                 description: With workloadRef, the Deployment's rollout settings, as JSON. They too stay in force.
                 maxLength: 1024
                 type: string
+              rateChecks:
+                description: 'With workloadRef, while the Deployment has replicas: one for each chain with a query.'
+                items:
+                  description: Whether one chain's rate held when the profile's pods joined the Deployment's.
+                  required:
+                  - chain
+                  - before
+                  type: object
+                  properties:
+                    chain:
+                      description: The ServiceChain.
+                      maxLength: 63
+                      type: string
+                    before:
+                      description: Its rate before they joined.
+                      maxLength: 64
+                      type: string
+                    after:
+                      description: Its rate once they had served for the query's range.
+                      maxLength: 64
+                      type: string
+                    fellWith:
+                      description: If the rate fell, a digest of the query and the profile. A change of either repeats
+                        the check.
+                      maxLength: 64
+                      type: string
+                maxItems: 1000
+                type: array
+              poolHasSettings:
+                description: True if the profile is in the pool default, and that has settings of its own. If it
+                  is deleted, the operator does not create it again without them.
+                type: boolean
               learned:
                 description: What Adaptive or a margin has learned, kept across restarts. Its form is private.
                 maxLength: 32768
@@ -714,6 +761,8 @@ spec:
                 description: With measure.connections, idle pods whose connections keep them from going.
                 format: int64
                 type: integer
+            default:
+              observedGeneration: -1
         x-kubernetes-validations:
         - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')
           message: metadata.name must be up to 63 lower-case letters, digits and inner hyphens, starting with a

@@ -47,7 +47,14 @@ tests:
       - {series: 'vnfscale_chain_dry_run{namespace="n", chain="brief"}', values: 0x40}
       - {series: 'vnfscale_chain_served_per_second{namespace="n", chain="counted", unit="requests"}', values: 4x40}
       - {series: 'vnfscale_chain_ready_per_second{namespace="n", chain="counted", unit="requests"}', values: 4x9 3x14 4x15}
-      # Has no pods, because its pool is in DryRun.
+      # Is in DryRun, and has too few pods.
+      - {series: 'vnfscale_chain_served_bits_per_second{namespace="n", chain="frozen"}', values: 4x40}
+      - {series: 'vnfscale_chain_ready_bits_per_second{namespace="n", chain="frozen"}', values: 4x9 2x14 4x15}
+      - {series: 'vnfscale_chain_dry_run{namespace="n", chain="frozen"}', values: 1x40}
+      - {series: 'vnfscale_chain_rehearsing{namespace="n", chain="frozen"}', values: 0x40}
+      # Is in DryRun, has no pods, and would not fit.
+      - {series: 'vnfscale_chain_saturated{namespace="n", chain="dry"}', values: 1x40}
+      - {series: 'vnfscale_chain_rehearsing{namespace="n", chain="dry"}', values: 1x40}
       - {series: 'vnfscale_chain_served_bits_per_second{namespace="n", chain="dry"}', values: 4x40}
       - {series: 'vnfscale_chain_ready_bits_per_second{namespace="n", chain="dry"}', values: 0x40}
       - {series: 'vnfscale_chain_dry_run{namespace="n", chain="dry"}', values: 1x40}
@@ -65,6 +72,7 @@ tests:
         exp_samples:
           - {labels: '{alertname="VnfscaleChainShortfall", chain="long", team="net"}', value: 1}
           - {labels: '{alertname="VnfscaleChainShortfall", chain="counted", team="net"}', value: 1}
+          - {labels: '{alertname="VnfscaleChainShortfall", chain="frozen", team="net"}', value: 1}
       - expr: *firing
         eval_time: 26m
         exp_samples: []

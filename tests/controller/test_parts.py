@@ -19,6 +19,7 @@ from vnfscale.controller import logs
 from vnfscale.controller.metrics import Metrics
 from vnfscale.controller.server import parse_address
 from vnfscale.scheduling.pinning import pin, pinned_node, unpin
+from vnfscale.snapshot.loops import LoopKey
 from vnfscale.snapshot.metadata import IDLE, IDLE_COST, PodState, deployment_name
 from vnfscale.traffic.query import Query
 
@@ -81,7 +82,7 @@ def test_a_nodes_failure_looks_at_no_more_records_when_thousands_fail_together()
 def test_a_pool_that_never_had_a_slot_can_be_forgotten():
     metrics = Metrics(list)
     metrics.duration.labels("kept").observe(1)
-    metrics.forget("never")
+    metrics.forget(LoopKey("never"))
     pools = {sample.labels.get("pool") for family in metrics.registry.collect() for sample in family.samples}
     assert pools - {None} == {"kept"}
 

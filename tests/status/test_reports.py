@@ -31,7 +31,9 @@ def chain_reports(pool):
     [
         ("Paused", [{}, {}], (4000, 2000, False, "Paused")),
         ("Paused", [{}] * 5, (4000, 4000, True, "Paused")),
-        ("DryRun", [], (4000, 0, False, "DryRun")),
+        ("DryRun", [], (4000, 0, True, "DryRun")),
+        ("DryRun", [{}, {}], (4000, 2000, False, "DryRun")),
+        ("DryRun", [{"ready": False}], (4000, 0, False, "DryRun")),
         (
             "Active",
             [{}, {"ready": False}, {"state": PodState(IDLE)}, {"alive": False}],
@@ -67,6 +69,22 @@ def test_chains_share_a_short_profile_in_proportion_and_a_gain_spares_the_next_h
     pool.add_chain("guard", ["firewall"], 1)
     # The firewalls pass 3 of 4 Gbps. The load balancer passes 1 Gbps of the 2.7 that reach it.
     assert [ready for _, ready, _, _ in chain_reports(pool)] == [1111, 750]
+
+
+@pytest.mark.parametrize(("firewalls", "ready"), [(0, True), (3, True), (2, False)])
+def test_a_dry_run_is_ready_unless_a_hop_that_has_pods_is_short_of_them(firewalls, ready):
+    pool = ModelPool({"a": 16}, mode="DryRun")
+    pool.add_profile("fw", gbps=None)
+    pool.add_profile("lb", cores=1, gbps=None)
+    pool.run_pods("fw", "v1", "a", firewalls)
+    pool.add_chain("web", ["fw", "lb"], 3)
+    assert chain_reports(pool) == [(3000, 0, ready, "DryRun")]
+
+
+def test_a_dry_run_without_pods_is_ready_in_a_full_pool():
+    pool = ModelPool({"a": 8}, mode="DryRun")
+    pool.add_profile("fw", gbps=4)
+    assert chain_reports(pool) == [(2000, 0, True, "DryRun")]
 
 
 def test_a_paused_chain_that_falls_short_causes_a_warning():

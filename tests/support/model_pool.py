@@ -21,6 +21,7 @@ from vnfscale.scheduling.topology import apply_term, domains_of
 from vnfscale.snapshot import kinds
 from vnfscale.snapshot.chain import ChainState, RateReading
 from vnfscale.snapshot.inherited import Inherited
+from vnfscale.snapshot.loops import LoopKey
 from vnfscale.snapshot.measurements import MeasuredConnections, Measurements, PodReading
 from vnfscale.snapshot.metadata import (
     INHERITED_ANNOTATION,
@@ -192,7 +193,7 @@ class ModelPool:
         available = Condition(True, Reason.READING, "")
         states = [
             ChainState(
-                RateReading(chain, "default", int(self.gbps[name] * 1000) * MBPS, available),
+                RateReading(chain, LoopKey("default"), int(self.gbps[name] * 1000) * MBPS, available),
                 chain.raw_spec["hops"],
                 to_chain(chain.key, chain.spec),
             )

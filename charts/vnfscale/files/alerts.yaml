@@ -13,7 +13,9 @@ groups:
             Look at the operator's pods and their logs.
 
       - alert: VnfscaleChainSaturated
-        expr: max by (namespace, chain) (vnfscale_chain_saturated) == 1
+        expr: |-
+          max by (namespace, chain) (vnfscale_chain_saturated) == 1
+          unless max by (namespace, chain) (vnfscale_chain_rehearsing) == 1
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -22,18 +24,18 @@ groups:
             Add nodes to the pool or raise maxInstances.
             `kubectl -n {{ $labels.namespace }} describe servicechain {{ $labels.chain }}` shows the shortfall.
 
-      # Traffic that does not fit is VnfscaleChainSaturated. A pool in DryRun starts no pods.
+      # Traffic that does not fit is VnfscaleChainSaturated. A dry run without pods loses none.
       - alert: VnfscaleChainShortfall
         expr: |-
           max by (namespace, chain) (vnfscale_chain_ready_bits_per_second or vnfscale_chain_ready_per_second)
             < max by (namespace, chain) (vnfscale_chain_served_bits_per_second or vnfscale_chain_served_per_second)
-          unless max by (namespace, chain) (vnfscale_chain_dry_run) == 1
+          unless max by (namespace, chain) (vnfscale_chain_rehearsing) == 1
         for: 5m
         labels: {severity: critical}
         annotations:
           summary: A chain's Ready pods cannot carry its traffic.
           description: >-
-            The pool has room, but pods are missing or not Ready, or the pool is Paused.
+            The pool has room, but pods are missing or not Ready, or the mode is Paused or DryRun.
             `kubectl -n {{ $labels.namespace }} describe servicechain {{ $labels.chain }}` shows the cause.
 
       - alert: VnfscaleChainRateCapped

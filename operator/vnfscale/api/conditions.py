@@ -58,6 +58,8 @@ class Reason(StrEnum):
     TAKEN_OVER = "TakenOver"
     NO_TRAFFIC = "NoTraffic"
     TOO_FEW_INSTANCES = "TooFewInstances"
+    CHECKING = "Checking"
+    RATE_FELL = "RateFell"
 
     UP_TO_DATE = "UpToDate"
     ROLLING_OUT = "RollingOut"

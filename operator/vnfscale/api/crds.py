@@ -71,7 +71,7 @@ def _object_schema(resource: ResourceDefinition) -> Json:
                 "properties": {"name": {"type": "string", "maxLength": name["maxLength"]}},
             },
             "spec": structural_schema(resource.spec) | ({} if resource.needs_spec else {"default": {}}),
-            "status": structural_schema(resource.status),
+            "status": structural_schema(resource.status) | {"default": {"observedGeneration": -1}},
         },
         "x-kubernetes-validations": [
             {

@@ -17,6 +17,7 @@ from vnfscale.api.fields import (
     whole,
 )
 from vnfscale.api.json import Json
+from vnfscale.api.mode import Mode
 from vnfscale.api.model import Model, Rule, without_nulls
 from vnfscale.api.resource_names import RESOURCE_NAMES_TEXT, STANDARD_RESOURCES, is_resource_name
 
@@ -190,7 +191,7 @@ class PoolSettings(Model):
         description="Set it if Karpenter or Cluster Autoscaler adds and removes the pool's nodes. "
         "The pool then asks for the nodes that it needs, and empties those that it does not.",
     )
-    mode: Literal["Active", "Paused", "DryRun"] = Field(
+    mode: Mode = Field(
         default="Active",
         description="Paused changes nothing. DryRun decides and reports, but changes no pod.",
     )

@@ -18,6 +18,7 @@ from vnfscale.api.fields import (
 from vnfscale.api.json import Json
 from vnfscale.api.measure import ConnectionsQuery, Measure, UtilizationSource
 from vnfscale.api.metadata import InheritedMetadata
+from vnfscale.api.mode import Mode
 from vnfscale.api.model import Model, Rule
 from vnfscale.api.names import DEFAULT_POOL
 from vnfscale.api.rollout import RolloutSettings
@@ -140,6 +141,11 @@ class ProfileSpec(RolloutSettings):
         "Unset, it is 30s, and a rollout does not wait for it.",
     )
     pool: DnsLabel = Field(default=DEFAULT_POOL, description="The VNFPool whose nodes run the instances.")
+    mode: Mode = Field(
+        default="Active",
+        description="DryRun decides and reports, but changes no pod and takes no room from other profiles. "
+        "Paused changes nothing. Of this and the pool's mode, the one that does less holds.",
+    )
     inherited_metadata: InheritedMetadata | None = Field(
         default=None,
         description="Labels and annotations for the profile's Deployments, pods, Service and disruption "

@@ -11,6 +11,7 @@ from vnfscale.api.model import Model
 MAX_LEARNED = 32 * 1024
 MAX_TEMPLATE = 256 * 1024
 MAX_RECORDED = 64
+MAX_RATE_CHECKS = 1000
 MAX_MESSAGE = 32 * 1024
 
 _Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
@@ -32,8 +33,25 @@ class StoredCondition(Model):
 
 
 class _Status(Model):
-    observed_generation: Int64 | None = Field(
-        default=None, description="The generation that this status is of."
+    observed_generation: Int64 = Field(
+        default=-1,
+        description="The generation that this status is of. It is -1 until the operator has seen the object, "
+        "so that Flux and Helm wait for it.",
+    )
+
+
+class RateCheck(Model):
+    """Whether one chain's rate held when the profile's pods joined the Deployment's."""
+
+    chain: str = Field(max_length=63, description="The ServiceChain.")
+    before: str = Field(max_length=64, description="Its rate before they joined.")
+    after: Annotated[str, Field(max_length=64)] | None = Field(
+        default=None, description="Its rate once they had served for the query's range."
+    )
+    fell_with: Annotated[str, Field(max_length=64)] | None = Field(
+        default=None,
+        description="If the rate fell, a digest of the query and the profile. A change of either repeats "
+        "the check.",
     )
 
 
@@ -66,6 +84,15 @@ class ProfileStatus(_Status):
     workload_rollout: Annotated[str, Field(max_length=1024)] | None = Field(
         default=None,
         description="With workloadRef, the Deployment's rollout settings, as JSON. They too stay in force.",
+    )
+    rate_checks: Annotated[tuple[RateCheck, ...], Field(max_length=MAX_RATE_CHECKS)] | None = Field(
+        default=None,
+        description="With workloadRef, while the Deployment has replicas: one for each chain with a query.",
+    )
+    pool_has_settings: bool | None = Field(
+        default=None,
+        description="True if the profile is in the pool default, and that has settings of its own. "
+        "If it is deleted, the operator does not create it again without them.",
     )
     learned: Annotated[str, Field(max_length=MAX_LEARNED)] | None = Field(
         default=None,

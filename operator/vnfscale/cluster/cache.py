@@ -184,11 +184,12 @@ class Cache:
                 self.informers[kind].needed.set()
                 self.freshness.await_list(kind)
 
-    def _workload_changed(self, key: str, _old: UserDeployment | None, _new: UserDeployment | None) -> None:
+    def _workload_changed(self, key: str, old: UserDeployment | None, new: UserDeployment | None) -> None:
+        kind = ChangeKind.SPEC if old and new and old.template != new.template else ChangeKind.INSTANCE
         for profile in self.profiles.items.values():
             followed = profile.spec and profile.spec.workload_ref
             if followed and f"{profile.namespace}/{followed.name}" == key:
-                self._notify(ChangeKind.INSTANCE, profile.key)
+                self._notify(kind, profile.key)
                 self._listener.cancel_removals(profile.key)
 
     def _node_changed(self, name: str, old: NodeInfo | None, new: NodeInfo | None) -> None:

@@ -6,7 +6,7 @@ from vnfscale.clock import Clock
 from vnfscale.cluster.cache import Cache, Listener
 from vnfscale.cluster.client import Client
 from vnfscale.cluster.events import EventRecorder
-from vnfscale.controller.cross_pool import CrossPoolReports
+from vnfscale.controller.chain_reports import ChainReports
 from vnfscale.controller.metrics import Metrics
 from vnfscale.traffic.prometheus import Prometheus
 
@@ -22,4 +22,4 @@ class Context:
     events: EventRecorder
     metrics: Metrics
     clock: Clock
-    cross_pool: CrossPoolReports
+    chain_reports: ChainReports

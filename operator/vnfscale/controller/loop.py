@@ -22,6 +22,7 @@ from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.planner import plan_rollout
 from vnfscale.rollout.writes import Results
 from vnfscale.snapshot.chain import RateReading
+from vnfscale.snapshot.loops import LoopKey
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.pool import failing_pool_status
 
@@ -33,17 +34,17 @@ _FAILURES_TO_REPORT = 2
 
 
 class PoolLoop:
-    """Runs one pool's passes. It alone holds the core's `State`, and hands it only to `decide`."""
+    """Runs the passes for one `LoopKey`. It alone holds the core's `State`, and hands it only to `decide`."""
 
-    def __init__(self, name: str, context: Context) -> None:
+    def __init__(self, key: LoopKey, context: Context) -> None:
         self.pacer = Pacer(context.clock)
-        self._name = name
+        self._key = key
         self._context = context
         self._clock = context.clock
         late = partial(self.pacer.notify, ChangeKind.INSTANCE)
         # One each, so that a profile's slow writes do not keep its status from being written.
         self._dispatchers = writes, statuses = [Dispatcher(self._should_yield, late) for _ in range(2)]
-        self.writer = Writer(name, context.client, context.cache, writes, self._clock)
+        self.writer = Writer(key.pool, context.client, context.cache, writes, self._clock)
         self._statuses = StatusWriter(context.client, context.cache, context.events, statuses, self._clock)
         self._planning = PlanningBudget()
         self._unfinished_since: float | None = None
@@ -52,11 +53,11 @@ class PoolLoop:
 
     def _start_afresh(self) -> None:
         """Start from nothing but the cluster, as a new process does."""
-        self._readings = Readings(self._name, self._context, self.pacer.wake_in)
-        self._observer = Observer(self._name, self._context, self.pacer.wake_in)
+        self._readings = Readings(self._key, self._context, self.pacer.wake_in)
+        self._observer = Observer(self._key, self._context, self.pacer.wake_in)
         self._state = State()
         self._feedback = Feedback()
-        self._reporter = Reporter(self._context, self._statuses)
+        self._reporter = Reporter(self._key, self._context, self._statuses)
         self._replan = False
 
     async def _pass(self, slot: int, readings: Sequence[RateReading]) -> tuple[Snapshot, Results]:
@@ -89,7 +90,7 @@ class PoolLoop:
                 try:
                     await self._read_and_pass()
                 except Exception:
-                    log.exception("A pass failed; reading the cluster anew", extra={"pool": self._name})
+                    log.exception("A pass failed; reading the cluster anew", extra={"pool": self._key.pool})
                     self._close()
                     self._start_afresh()
                     await self._count_failure()
@@ -103,7 +104,8 @@ class PoolLoop:
     async def _count_failure(self) -> None:
         """Otherwise the statuses of the last good pass would go on saying that all is well."""
         self._failures += 1
-        if self._failures >= _FAILURES_TO_REPORT and (pool := self._observer.pool()[0]):
+        pool = self._observer.pool()[0] if self._key.owns_pool else None
+        if self._failures >= _FAILURES_TO_REPORT and pool:
             await self._statuses.write([failing_pool_status(pool)])
 
     def _close(self) -> None:
@@ -126,8 +128,8 @@ class PoolLoop:
         snapshot, results = await self._pass(slot, self._readings.poll(slot, settings.slot, sized))
         self.pacer.pass_seconds = results.started_at - snapshot.now.monotonic
         if snapshot.pool and self.pacer.lateness is not None:
-            self._context.metrics.lateness.labels(self._name).observe(self.pacer.lateness)
-            self._context.metrics.duration.labels(self._name).observe(results.ended_at - started)
+            self._context.metrics.lateness.labels(self._key.pool).observe(self.pacer.lateness)
+            self._context.metrics.duration.labels(self._key.pool).observe(results.ended_at - started)
         self._schedule_next_pass(snapshot)
 
     def _decide(self, change: Change, snapshot: Snapshot) -> Decision:

@@ -14,8 +14,8 @@ from vnfscale.cluster.client import Client
 from vnfscale.cluster.connection import Connection
 from vnfscale.cluster.events import EventRecorder
 from vnfscale.cluster.lease import Lease
+from vnfscale.controller.chain_reports import ChainReports
 from vnfscale.controller.context import Context
-from vnfscale.controller.cross_pool import CrossPoolReports
 from vnfscale.controller.metrics import Metrics
 from vnfscale.controller.resource_watch import ResourceWatch
 from vnfscale.controller.server import Address, serving
@@ -74,8 +74,8 @@ async def operate(
             }
             await stack.enter_async_context(serving(listen, liveness, readiness, metrics.registry))
 
-        events, cross_pool = EventRecorder(client, clock), CrossPoolReports(supervisor)
-        context = Context(client, cache, supervisor, prometheus, events, metrics, clock, cross_pool)
+        events, chain_reports = EventRecorder(client, clock), ChainReports(supervisor)
+        context = Context(client, cache, supervisor, prometheus, events, metrics, clock, chain_reports)
         # Kopf watches the custom resources.
         parts = [each.run(client) for kind, each in cache.informers.items() if kind not in kinds.CUSTOM]
         parts += [resources.run_lists(), _lead(supervisor, context, lease)]

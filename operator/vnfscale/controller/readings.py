@@ -19,8 +19,8 @@ from vnfscale.controller.context import Context
 from vnfscale.core.demand.readings.sized_rate import SizedRate, sized_rate
 from vnfscale.core.model import MBPS, Rate, RateKind
 from vnfscale.snapshot import kinds
-from vnfscale.snapshot.chain import NO_POOL, ChainResource, RateReading, profile_keys
-from vnfscale.snapshot.profile import pool_of
+from vnfscale.snapshot.chain import ChainResource, RateReading, profile_keys
+from vnfscale.snapshot.loops import NO_LOOP, LoopKey, loop_of
 from vnfscale.traffic.errors import TrafficUnknown
 from vnfscale.traffic.playback import Playback
 from vnfscale.traffic.query import Query
@@ -32,10 +32,10 @@ _BACKOFF = Backoff(first=1.0, longest=3600.0)
 
 
 class Readings:
-    """Keeps a reader for each chain that has a hop in one pool."""
+    """Keeps a reader for each chain that has a hop in one loop."""
 
-    def __init__(self, pool: str, context: Context, wake_in: Callable[[float], None]) -> None:
-        self._pool = pool
+    def __init__(self, loop: LoopKey, context: Context, wake_in: Callable[[float], None]) -> None:
+        self._loop = loop
         self._context = context
         self._wake_in = wake_in
         self._readers: dict[str, _Reader] = {}
@@ -48,16 +48,16 @@ class Readings:
         for chain in cache.chains.items.values():
             sized = sized_hops.get(chain.uid, chain.status.get("hops") or ())
             profiles = profile_keys(chain, (*chain.raw_spec.get("hops", ()), *sized))
-            pools = [pool_of(found) for key in profiles if (found := cache.live_profile(key))] or [NO_POOL]
-            if chain.deleted or self._pool not in pools:
+            loops = [loop_of(found) for key in profiles if (found := cache.live_profile(key))] or [NO_LOOP]
+            if chain.deleted or self._loop not in loops:
                 continue
             known = self._readers.pop(chain.uid, None)
             reader = readers[chain.uid] = known or _Reader(chain, self._context, self._wake_in)
             # A trace plays at the pace of the chain's first pool in all of them.
-            home = cache.pools.items.get(pools[0])
+            home = cache.pools.items.get(loops[0].pool)
             pace = home.spec.slot if home and home.spec else slot_length
             reader.poll(chain, profiles, self._kind(chain, profiles), slot, pace)
-            readings.append(reader.latest(chain, pools[0]))
+            readings.append(reader.latest(chain, loops[0]))
         self.close()
         self._readers = readers
         return readings
@@ -125,10 +125,10 @@ class _Reader:
         self._good_since: float | None = None
         self._trusted_since_start = self._distrusted and not self._rate
 
-    def latest(self, chain: ChainResource, home_pool: str) -> RateReading:
+    def latest(self, chain: ChainResource, home: LoopKey) -> RateReading:
         return RateReading(
             chain,
-            home_pool,
+            home,
             self._rate,
             self._available,
             holding=self._available is None or self._distrusted,

@@ -7,6 +7,7 @@ from vnfscale.cluster.status_writer import StatusWriter
 from vnfscale.controller.context import Context
 from vnfscale.core.decide import Decision
 from vnfscale.rollout.writes import Results
+from vnfscale.snapshot.loops import LoopKey
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.status.chain import chain_status
 from vnfscale.status.ledger import ProfileLedger
@@ -21,7 +22,12 @@ from vnfscale.status.metrics import (
 from vnfscale.status.model import Status
 from vnfscale.status.node_supply import NodeHours, nodes_available
 from vnfscale.status.pool import pool_status
-from vnfscale.status.profile import SECONDS_PER_OBJECT, profile_statuses, unmanaged_status
+from vnfscale.status.profile import (
+    SECONDS_PER_OBJECT,
+    profile_statuses,
+    status_while_checked,
+    unmanaged_status,
+)
 from vnfscale.status.throughput import through_all, throughputs
 
 log = logging.getLogger(__name__)
@@ -30,9 +36,10 @@ _SECONDS_BETWEEN_RATES = 10.0
 
 
 class Reporter:
-    """Reports on one pool, and keeps its counters."""
+    """Reports for one loop, and keeps its counters."""
 
-    def __init__(self, context: Context, statuses: StatusWriter) -> None:
+    def __init__(self, loop: LoopKey, context: Context, statuses: StatusWriter) -> None:
+        self._loop = loop
         self._context = context
         self._statuses = statuses
         self._ledgers: dict[tuple[str, bool], ProfileLedger] = {}
@@ -48,12 +55,13 @@ class Reporter:
         available = nodes_available(snapshot, decision, results)
         statuses: list[Status | None] = [pool_status(snapshot, decision, profiles.values(), available)]
         statuses += (
-            status for key, status in profiles.items() if not snapshot.profiles[key].awaiting_dry_run
+            status_while_checked(snapshot, each) if each.awaiting_dry_run else profiles[key]
+            for key, each in snapshot.profiles.items()
         )
-        statuses += map(unmanaged_status, snapshot.unmanaged.values())
+        statuses += (unmanaged_status(snapshot, each) for each in snapshot.unmanaged.values())
         samples: list[Sample] = list(pool_samples(snapshot, decision, self._plans)) if snapshot.pool else []
         self._node_hours.record(snapshot, decision)
-        if decision.node_plan:
+        if snapshot.pool and decision.node_plan:
             samples += node_samples(snapshot, decision, available, self._node_hours)
         for key, status in profiles.items():
             samples += profile_samples(snapshot.name, status, ledgers[key])
@@ -61,21 +69,19 @@ class Reporter:
                 samples += measurement_samples(snapshot, status)
 
         own = throughputs(snapshot, decision, profiles, available)
-        homes = ((chain.reading.home_pool, chain.resource.key) for chain in snapshot.chains)
-        cross_pool = self._context.cross_pool
-        cross_pool.replace(
-            snapshot.name, {(home, key): own[key] for home, key in homes if home != snapshot.name}
-        )
-        for chain in (each for each in snapshot.chains if each.reading.home_pool == snapshot.name):
+        homes = ((chain.reading.home, chain.resource.key) for chain in snapshot.chains)
+        loop, reports = self._loop, self._context.chain_reports
+        reports.replace(loop, {(home, key): own[key] for home, key in homes if home != loop})
+        for chain in (each for each in snapshot.chains if each.reading.home == loop):
             key = chain.resource.key
-            throughput = through_all([own[key], *cross_pool.for_chain(snapshot.name, key)])
+            throughput = through_all([own[key], *reports.for_chain(loop, key)])
             resized = any(ledgers[hop].resized for hop in chain.profiles if hop in ledgers)
             interval = max(
                 0 if resized else _SECONDS_BETWEEN_RATES, len(snapshot.chains) * SECONDS_PER_OBJECT
             )
             statuses.append(chain_status(chain, throughput, interval))
             samples += chain_samples(chain, throughput)
-        self._context.metrics.samples[snapshot.name] = samples
+        self._context.metrics.samples[loop] = samples
         await self._statuses.write(filter(None, statuses))
 
     def _record(self, snapshot: Snapshot, decision: Decision, results: Results) -> dict[str, ProfileLedger]:

@@ -9,12 +9,10 @@ from vnfscale.api.conditions import Condition, Reason, fault
 from vnfscale.api.json import Json
 from vnfscale.core.demand.counts import Loads
 from vnfscale.core.model import Chain, Rate, RateKind
+from vnfscale.snapshot.loops import LoopKey
 from vnfscale.snapshot.resources import CustomResource
 
 ChainResource = CustomResource[ChainSpec]
-
-NO_POOL = ""
-"""The home pool of a chain of which no profile exists. A loop of this name reports on those."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,8 +20,8 @@ class RateReading:
     """The rate that a chain is sized for, by its source's latest readings or held while the source fails."""
 
     chain: ChainResource
-    home_pool: str
-    """The pool of its first hop, which writes its status."""
+    home: LoopKey
+    """The loop of its first hop, which writes its status."""
     rate: Rate
     available: Condition | None
     """TrafficAvailable. None until the source has answered or failed."""
@@ -59,7 +57,7 @@ class ChainState:
     awaiting_dry_run: bool = False
     """Whether the spec's hops wait for the dry run of a template."""
     hops_elsewhere: Mapping[str, Condition | None] = field(default_factory=dict)
-    """The stored Ready condition of each hop's profile in another pool. That pool's report overrides it."""
+    """The stored Ready condition of each hop's profile in another loop. That loop's report overrides it."""
     mixed: bool = False
     """Whether its rate and its profiles count different things. The reading then says 0, and holds."""
 

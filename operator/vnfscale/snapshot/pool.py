@@ -55,7 +55,9 @@ class Snapshot:
     now: Instant
     slot: int
     pool: CustomResource[PoolSettings] | None
+    """None if it does not exist, or if another loop reports on it."""
     settings: PoolSettings
+    """With the mode that is in force for the profiles."""
     stated: PoolSpec
     """The settings, profiles and chains as the core takes them."""
     spec: PoolSpec
@@ -72,9 +74,22 @@ class Snapshot:
     """By profile, for those that have any."""
     periods: Sequence[Period] = ()
     """With `maxUnserved`, the traffic that has passed and was not counted yet."""
+    pool_has_settings: bool | None = None
+    """Whether the pool's spec differs from the defaults. None if the pool does not exist."""
 
     def measured(self, profile: str) -> Measurements:
         return self.measurements.get(profile, NOTHING_MEASURED)
+
+    def rehearses(self, key: str) -> bool:
+        """Whether the profile is in a dry run and has no pods, so that no traffic depends on it.
+
+        Traffic that a query measures does depend on it once the followed Deployment is scaled to 0.
+        """
+        profile = self.profiles.get(key)
+        if self.settings.mode != "DryRun" or profile is None or profile.replicas:
+            return False
+        followed = profile.workload.found if profile.workload else None
+        return not (followed and not followed.replicas and key in self.spec.slowest_queries())
 
     def crowded_nodes(self) -> set[str]:
         """The nodes on which other pods have taken the reserve, or more, beside our bound pods."""

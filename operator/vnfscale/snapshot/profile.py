@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 from vnfscale.api.conditions import Condition
 from vnfscale.api.json import Json
-from vnfscale.api.names import DEFAULT_POOL, POOL_LABEL
+from vnfscale.api.names import POOL_LABEL
 from vnfscale.api.profile import MAX_INSTANCES, ProfileSpec
 from vnfscale.api.translate import to_profile
 from vnfscale.api.units import kind_of, stored_rate
@@ -249,12 +249,6 @@ def maturing_replicas(
             if seconds and (available_at := replica.pod.ready_since + 1000 * seconds) > now:
                 found[replica] = available_at
     return found
-
-
-def pool_of(profile: ProfileResource) -> str:
-    """The pool that a profile names, even if the rest of its spec is invalid."""
-    pool: str = profile.raw_spec.get("pool", DEFAULT_POOL)
-    return pool
 
 
 def node_criteria(profiles: Mapping[str, ManagedProfile], reserve: Resources) -> NodeCriteria:

@@ -19,13 +19,17 @@ class UserDeployment:
     ready_replicas: int
     paused: bool
     rollout: RolloutSettings
+    has_pods: bool
+    """Whether it has any or is about to, terminating ones included."""
 
     @classmethod
     def from_object(cls, raw: Json) -> Self:
-        spec, ready = raw["spec"], (raw.get("status") or {}).get("readyReplicas", 0)
+        spec, status = raw["spec"], raw.get("status") or {}
+        replicas, ready = spec.get("replicas", 1), status.get("readyReplicas", 0)
+        has_pods = bool(replicas or status.get("replicas") or status.get("terminatingReplicas"))
         template = json.dumps(template_of(raw), sort_keys=True, separators=(",", ":"))
         rollout = RolloutSettings.of_deployment(spec)
-        return cls(template, spec.get("replicas", 1), ready, bool(spec.get("paused")), rollout)
+        return cls(template, replicas, ready, bool(spec.get("paused")), rollout, has_pods)
 
 
 class FollowedWorkload(NamedTuple):
@@ -38,9 +42,9 @@ class FollowedWorkload(NamedTuple):
     rollout: RolloutSettings | None
 
     @property
-    def serves(self) -> bool:
-        """Whether its own pods take a share of the traffic."""
-        return self.found is not None and self.found.ready_replicas > 0
+    def serving(self) -> int:
+        """How many pods of its own take a share of the traffic."""
+        return self.found.ready_replicas if self.found else 0
 
 
 def template_of(deployment: Json) -> Json:

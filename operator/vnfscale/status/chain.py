@@ -51,14 +51,17 @@ def _readiness(chain: ChainState, throughput: Throughput) -> Condition:
             return profile_not_ready(key, ready)
     if reading.available and not reading.available.holds:
         return fault(Reason.TRAFFIC_UNKNOWN, reading.available.message)
+    if throughput.mode and throughput.rehearses(reading.rate):
+        if_full = f", but see the condition {SATURATED}" if throughput.saturated.holds else ""
+        return throughput.mode._replace(message=throughput.mode.message + if_full)
     if throughput.saturated.holds:
         return fault(throughput.saturated.reason, throughput.saturated.message)
     if throughput.lower_bound and not throughput.lower_bound.holds:
         return throughput.lower_bound
     if starting:
         return fault(Reason.STARTING, f"Instances of {', '.join(starting)} are starting")
-    if throughput.ready < reading.rate:
-        carried, rate = (format_rate(each, reading.kind) for each in (throughput.ready, reading.rate))
+    if throughput.live < reading.rate:
+        carried, rate = (format_rate(each, reading.kind) for each in (throughput.live, reading.rate))
         short = f"Ready pods can carry {carried} of {rate}"
         mode = throughput.mode
         return fault(mode.reason, f"{short}. {mode.message}") if mode else fault(Reason.STARTING, short)

@@ -47,7 +47,12 @@ class Metric(Enum):
     CHAIN_READY_PER_SECOND = _counted(_CHAIN, "The part that Ready pods carry")
     CHAIN_SATURATED = ("gauge", _CHAIN, "1 while a part of the rate does not fit.")
     CHAIN_RATE_CAPPED = ("gauge", _CHAIN, "1 while full pods cap the rate, so that it is only a lower bound.")
-    CHAIN_DRY_RUN = ("gauge", _CHAIN, "1 if a pool that the chain passes is in `DryRun`.")
+    CHAIN_DRY_RUN = ("gauge", _CHAIN, "1 if a hop of the chain is in `DryRun`, or its pool is.")
+    CHAIN_REHEARSING = (
+        "gauge",
+        _CHAIN,
+        "1 while the only hops that are short of pods are in `DryRun` and have none.",
+    )
     CHAIN_TRAFFIC_AVAILABLE = ("gauge", _CHAIN, "0 while the chain's source fails.")
     CHAIN_SOURCE_ERRORS_TOTAL = ("counter", (*_CHAIN, "reason"), "Readings that gave no rate.")
     PROFILE_REQUIRED_INSTANCES = ("gauge", _PROFILE, "Instances that the traffic needs.")
@@ -175,6 +180,7 @@ def chain_samples(chain: ChainState, throughput: Throughput) -> Iterator[Sample]
             bool(throughput.lower_bound and not throughput.lower_bound.holds),
         )
         yield Metric.CHAIN_DRY_RUN, labels, throughput.dry_run
+        yield Metric.CHAIN_REHEARSING, labels, throughput.rehearses(reading.rate)
     if reading.available:
         yield Metric.CHAIN_TRAFFIC_AVAILABLE, labels, reading.available.holds and not chain.mixed
     for reason, count in reading.errors.items():

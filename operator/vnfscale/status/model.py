@@ -18,6 +18,8 @@ _READ_AFTER_A_RESTART = {
     "lastGoodTemplate",
     "workloadTemplate",
     "workloadRollout",
+    "rateChecks",
+    "poolHasSettings",
     "measuredCapacity",
     "previousCapacity",
     "probedLoad",
@@ -49,6 +51,7 @@ _NOTABLE = {
     Reason.WORKLOAD_PAUSED,
     Reason.SAFE_TO_SCALE_DOWN,
     Reason.TAKEN_OVER,
+    Reason.CHECKING,
     Reason.NO_TRAFFIC,
     Reason.TOO_FEW_INSTANCES,
 }

@@ -24,11 +24,13 @@ from vnfscale.status.unserved import target_met, unserved_record
 
 
 def mode_condition(settings: PoolSettings) -> Condition | None:
-    """The Ready condition of everything in a pool that is not Active."""
+    """The Ready condition of a pool or a profile that is not Active."""
     if settings.mode == "Paused":
-        return Condition(True, Reason.PAUSED, "The pool is paused; nothing is changed")
+        return Condition(True, Reason.PAUSED, "The mode is Paused, so nothing is changed")
     if settings.mode == "DryRun":
-        return Condition(True, Reason.DRY_RUN, "The pool decides and reports; no pod is changed")
+        return Condition(
+            True, Reason.DRY_RUN, "The mode is DryRun, so decisions are reported and no pod is changed"
+        )
     return None
 
 

@@ -18,6 +18,7 @@ from vnfscale.api.conditions import (
 )
 from vnfscale.api.fields import INT64
 from vnfscale.api.json import Json
+from vnfscale.api.names import DEFAULT_POOL
 from vnfscale.api.status import MAX_TEMPLATE
 from vnfscale.api.translate import to_chain, to_pool_spec
 from vnfscale.core.decide import Decision, Outcome
@@ -32,6 +33,7 @@ from vnfscale.status.model import Status
 from vnfscale.status.node_supply import nodes_available
 from vnfscale.status.placement import own_budget, protected, rules_kept
 from vnfscale.status.pool import count_interval, mode_condition
+from vnfscale.status.rate_checks import check_rates
 from vnfscale.status.rollout import rollout_conditions
 from vnfscale.status.takeover import workload_conditions, workload_fields
 from vnfscale.status.unserved import margin_of
@@ -70,6 +72,8 @@ def profile_statuses(
             ready = ready._replace(message=f"{ready.message}, but see the condition {STALLED}")
         elif ready.reason == Reason.SERVING and kept and not kept.holds:
             ready = ready._replace(message=f"{ready.message}, but see the condition {RULES_KEPT}")
+        fields["rateChecks"], rate_problem = check_rates(snapshot, profile, outcome.running)
+        full = bool(overloaded and overloaded.holds)
         conditions = {
             READY: ready,
             **rollout,
@@ -77,21 +81,43 @@ def profile_statuses(
             PROTECTED: protected(snapshot, decision, profile),
             OWN_BUDGET: own_budget(profile),
             **measured,
-            **workload_conditions(snapshot, profile, outcome, ready, bool(overloaded and overloaded.holds)),
+            **workload_conditions(snapshot, profile, outcome, ready, full, rate_problem),
         }
         statuses[key] = Status(profile.resource, conditions, fields, interval)
     return statuses
 
 
-def unmanaged_status(profile: UnmanagedProfile) -> Status | None:
+def status_while_checked(snapshot: Snapshot, profile: ManagedProfile) -> Status | None:
+    """While the API server checks a new template, which normally takes some milliseconds.
+
+    A followed Deployment's change leaves the profile's generation as it is. So `Reconciling` is set at once,
+    or Helm would take the status for current and stop waiting.
+    """
+    resource, workload = profile.resource, profile.workload
+    is_current = resource.status.get("observedGeneration") == resource.generation
+    changed = workload and resource.status.get("workloadTemplate") not in (None, workload.template)
+    if not (changed and is_current and snapshot.settings.mode == "Active"):
+        return None
+    checking = Condition(True, Reason.ROLLING_OUT, "The Deployment's new template is being checked")
+    return Status(resource, {RECONCILING: checking})
+
+
+def unmanaged_status(snapshot: Snapshot, profile: UnmanagedProfile) -> Status | None:
     """A missing pool, Deployment or node may still come, so only a fault of the spec is `Stalled`."""
     if (problem := profile.problem) is None:
         return None
     lasting = problem.reason in (Reason.INVALID_SPEC, Reason.INVALID_TEMPLATE, Reason.NO_REQUESTS)
     stalled = problem._replace(holds=True) if lasting else None
-    return Status(
-        profile.resource, {READY: problem, CAN_TAKE_OVER: None, RECONCILING: None, STALLED: stalled}
-    )
+    conditions = {READY: problem, CAN_TAKE_OVER: None, RECONCILING: None, STALLED: stalled}
+    return Status(profile.resource, conditions, _pool_fields(snapshot))
+
+
+def _pool_fields(snapshot: Snapshot) -> Json:
+    """While the pool `default` does not exist, the field keeps what was known of it."""
+    if snapshot.name != DEFAULT_POOL:
+        return {"poolHasSettings": None}
+    known = snapshot.pool_has_settings
+    return {} if known is None else {"poolHasSettings": known or None}
 
 
 def _required_after_dry_runs(snapshot: Snapshot) -> dict[str, int]:
@@ -130,6 +156,7 @@ def _fields(snapshot: Snapshot, profile: ManagedProfile, decision: Decision, res
         "margin": margin_of(decision, profile.key),
         **measurement_fields(snapshot, profile),
         **workload_fields(profile),
+        **_pool_fields(snapshot),
     }
 
 

@@ -1,5 +1,7 @@
 """What a profile with `workloadRef` says of its Deployment, and of whether that can be scaled to 0."""
 
+from fractions import Fraction
+
 from vnfscale.api.conditions import CAN_TAKE_OVER, WORKLOAD_FOUND, Condition, Reason, fault
 from vnfscale.api.errors import plural
 from vnfscale.api.json import Json
@@ -7,7 +9,12 @@ from vnfscale.api.status import MAX_TEMPLATE
 from vnfscale.core.decide import Outcome
 from vnfscale.snapshot.pool import Snapshot
 from vnfscale.snapshot.profile import ManagedProfile
-from vnfscale.snapshot.workload import FollowedWorkload
+from vnfscale.snapshot.workload import FollowedWorkload, UserDeployment
+
+_FAR_FEWER = Fraction(4, 5)
+"""An HPA's tolerance and its scale-down window can keep a fifth more pods than the traffic needs."""
+_TOLERANCE = Fraction(1, 10)
+"""An HPA does not act on a smaller difference."""
 
 
 def workload_fields(profile: ManagedProfile) -> Json:
@@ -20,16 +27,26 @@ def workload_fields(profile: ManagedProfile) -> Json:
 
 
 def workload_conditions(
-    snapshot: Snapshot, profile: ManagedProfile, outcome: Outcome, ready: Condition, overloaded: bool
+    snapshot: Snapshot,
+    profile: ManagedProfile,
+    outcome: Outcome,
+    ready: Condition,
+    overloaded: bool,
+    rate_problem: Condition | None,
 ) -> dict[str, Condition | None]:
-    """`ready` is the profile's own condition."""
+    """`ready` is the profile's own condition, and `rate_problem` comes from `check_rates`."""
     workload = profile.workload
     if workload is None:
         return {WORKLOAD_FOUND: None, CAN_TAKE_OVER: None}
     found = workload.found
     if found and found.replicas:
-        unsafe = _unknown_traffic(snapshot, profile) or _too_few(profile, outcome, ready, overloaded)
-        takeover = unsafe or _safe(profile, workload.name, found.replicas)
+        takeover = (
+            _unknown_traffic(snapshot, profile)
+            or _too_few(profile, outcome, ready, overloaded)
+            or rate_problem
+            or _fewer_than_theirs(snapshot, profile, workload.name, found)
+            or _safe(profile, workload.name, found.replicas)
+        )
     elif outcome.required and not profile.in_service():
         takeover = ready._replace(holds=False)
     else:
@@ -72,11 +89,35 @@ def _too_few(
     return fault(Reason.TOO_FEW_INSTANCES, "The instances are overloaded") if overloaded else None
 
 
+def _fewer_than_theirs(
+    snapshot: Snapshot, profile: ManagedProfile, name: str, deployment: UserDeployment
+) -> Condition | None:
+    """A wrong `capacity` or query gives too few instances, and the Deployment's count shows that."""
+    ours, theirs = sum(replica.serving for replica in profile.replicas), deployment.replicas
+    if ours >= (1 - _TOLERANCE) * theirs:
+        return None
+    counts = f"Only {plural(ours, 'instance')} would replace the {theirs} replicas of Deployment {name}"
+    source, measured = profile.spec.utilization, snapshot.measured(profile.key).capacity
+    if ours and source and measured and measured.saturated is not None:
+        if measured.latest is None:
+            return fault(Reason.CHECKING, f"{counts}. Their utilization will show whether they are enough")
+        alone = measured.latest.high * (len(profile.in_service()) + deployment.ready_replicas) / ours
+        if alone <= min(1.0, float(source.target_in_force * (1 + _TOLERANCE))):
+            return None
+        cause = "and alone they would be above their target utilization. Lower spec.capacity"
+    elif ours >= _FAR_FEWER * theirs:
+        return None
+    else:
+        cause = "and no measurement shows that they are enough. Check spec.capacity and the query"
+    advice = "If the Deployment has more than it needs, lower its replicas a few at a time"
+    return fault(Reason.TOO_FEW_INSTANCES, f"{counts}, {cause}. {advice}")
+
+
 def _safe(profile: ManagedProfile, name: str, replicas: int) -> Condition:
     serving = plural(sum(replica.serving for replica in profile.replicas), "Ready instance")
     return Condition(
         True,
         Reason.SAFE_TO_SCALE_DOWN,
         f"{serving} can carry the traffic without the {plural(replicas, 'replica')} of Deployment {name}. "
-        "It is safe to remove its HPA and scale it to 0",
+        "It is safe to scale it to 0",
     )

@@ -19,29 +19,37 @@ _FITS = Condition(False, Reason.FITS, "The whole rate fits")
 
 
 class Throughput(NamedTuple):
-    """The limits that a pool puts on a chain's rate. MAX_RATE stands for none."""
+    """The limits that one loop puts on a chain's rate. MAX_RATE stands for none."""
 
     served: Rate
     saturated: Condition
     ready: Rate
     mode: Condition | None
-    """Of the pool that limits `ready`, unless that is Active."""
+    """Of the loop that limits `live`, or else `ready`, unless that is Active."""
     dry_run: bool
     hops: Mapping[str, Condition | None]
     """The Ready condition of each of the chain's profiles that the pool runs."""
     lower_bound: Condition | None = None
     """While the pods may cap the rate that is read."""
+    live: Rate = MAX_RATE
+    """Like `ready`, without the hops that are in a dry run and have no pods."""
+
+    def rehearses(self, rate: Rate) -> bool:
+        """Whether only those hops fall short of the rate, so that no traffic is lost."""
+        return self.ready < rate <= self.live
 
 
-def through_all(pools: Collection[Throughput]) -> Throughput:
-    """The limits on a chain that passes through all these pools."""
-    fullest, least_ready = min(pools, key=lambda pool: pool.served), min(pools, key=lambda pool: pool.ready)
+def through_all(loops: Collection[Throughput]) -> Throughput:
+    """The limits on a chain that has hops in all these loops."""
+    fullest = min(loops, key=lambda each: each.served)
+    shortest = min(loops, key=lambda each: (each.live, each.ready))
     return fullest._replace(
-        ready=least_ready.ready,
-        mode=least_ready.mode,
-        dry_run=any(pool.dry_run for pool in pools),
-        hops={key: ready for pool in pools for key, ready in pool.hops.items()},
-        lower_bound=min((pool.lower_bound for pool in pools if pool.lower_bound), default=None),
+        ready=min(each.ready for each in loops),
+        live=shortest.live,
+        mode=shortest.mode,
+        dry_run=any(each.dry_run for each in loops),
+        hops={key: ready for each in loops for key, ready in each.hops.items()},
+        lower_bound=min((each.lower_bound for each in loops if each.lower_bound), default=None),
     )
 
 
@@ -64,13 +72,9 @@ def throughputs(
 
     rates = {chain.resource.key: chain.reading.rate for chain in snapshot.chains}
     served = {key: min(rate, decision.served.get(key, rate)) for key, rate in rates.items()}
-    # What fits is carried first. Pods that were not decided, as on a cordoned node, may carry more.
-    loads = loads_on(capacity, snapshot.chains)
-    ready = loads.carried(served, capacity.values())
-    if beyond := {key: rate - served[key] for key, rate in rates.items() if ready[key] == served[key] < rate}:
-        used = dict(zip(capacity, loads.at(ready), strict=True))
-        left = [max(0, most - int(used[key])) for key, most in capacity.items()]
-        ready = {key: ready[key] + more for key, more in loads.carried(beyond, left).items()}
+    ready = _carried(snapshot, capacity, rates, served)
+    of_live_hops = {key: most for key, most in capacity.items() if not snapshot.rehearses(key)}
+    live = ready if of_live_hops == capacity else _carried(snapshot, of_live_hops, rates, served)
 
     mode, found = mode_condition(snapshot.settings), {}
     for chain in snapshot.chains:
@@ -83,8 +87,22 @@ def throughputs(
             snapshot.settings.mode == "DryRun",
             {hop: hops[hop] for hop in chain.profiles if hop in hops},
             lower_bound(snapshot, decision, chain),
+            live[key] if live[key] < rate else MAX_RATE,
         )
     return found
+
+
+def _carried(
+    snapshot: Snapshot, capacity: Mapping[str, Rate], rates: Mapping[str, Rate], served: Mapping[str, Rate]
+) -> dict[str, Rate]:
+    """What fits is carried first. Pods that were not decided, as on a cordoned node, may carry more."""
+    loads = loads_on(capacity, snapshot.chains)
+    ready = loads.carried(served, capacity.values())
+    if beyond := {key: rate - served[key] for key, rate in rates.items() if ready[key] == served[key] < rate}:
+        used = dict(zip(capacity, loads.at(ready), strict=True))
+        left = [max(0, most - int(used[key])) for key, most in capacity.items()]
+        ready = {key: ready[key] + more for key, more in loads.carried(beyond, left).items()}
+    return ready
 
 
 def _saturation(
@@ -113,4 +131,6 @@ def _saturation(
     if available and not available.holds:
         reason = Reason.POOL_FULL if is_lacking(available) else available.reason
         return Condition(True, reason, f"{share}: pool {snapshot.name} is full. {available.message}")
-    return Condition(True, Reason.POOL_FULL, f"{share}: pool {snapshot.name} is full; add nodes")
+    asks_for_none = snapshot.settings.elastic and snapshot.settings.mode != "Active"
+    advice = "it asks for nodes once the mode is Active" if asks_for_none else "add nodes"
+    return Condition(True, Reason.POOL_FULL, f"{share}: pool {snapshot.name} is full; {advice}")

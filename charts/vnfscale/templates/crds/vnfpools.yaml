@@ -39,18 +39,18 @@ spec:
     - name: In-use
       type: integer
       jsonPath: .status.nodesInUse
-    - name: Max-Mbps
-      type: integer
-      jsonPath: .status.maxRateMbps
+    - name: Max-rate
+      type: string
+      jsonPath: .status.maxRate
     - name: Running
       type: integer
       jsonPath: .status.running
     - name: Idle
       type: integer
       jsonPath: .status.idle
-    - name: Max-rate
-      type: string
-      jsonPath: .status.maxRate
+    - name: Max-Mbps
+      type: integer
+      jsonPath: .status.maxRateMbps
       priority: 1
     - name: Chains
       type: integer
@@ -96,7 +96,7 @@ spec:
     schema:
       openAPIV3Schema:
         description: A set of nodes that instances are packed onto. The operator creates "default" if a profile
-          needs it.
+          needs it, unless one with settings was deleted.
         type: object
         properties:
           apiVersion:
@@ -332,8 +332,8 @@ spec:
                 default: Active
                 enum:
                 - Active
-                - Paused
                 - DryRun
+                - Paused
                 type: string
               seed:
                 description: Makes the random choices repeat, in the operator and in the simulator.
@@ -345,7 +345,9 @@ spec:
             type: object
             properties:
               observedGeneration:
-                description: The generation that this status is of.
+                description: The generation that this status is of. It is -1 until the operator has seen the object,
+                  so that Flux and Helm wait for it.
+                default: -1
                 format: int64
                 type: integer
               conditions:
@@ -502,6 +504,8 @@ spec:
                 description: Instances that are kept in case traffic returns.
                 format: int64
                 type: integer
+            default:
+              observedGeneration: -1
         x-kubernetes-validations:
         - rule: self.metadata.name.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
           message: metadata.name must be up to 63 lower-case letters, digits and inner hyphens

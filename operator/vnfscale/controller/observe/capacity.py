@@ -51,7 +51,8 @@ class CapacityObserver:
         }
         if serving and rate is not None:
             measuring = self._available is None or self._available.holds
-            learner.record_load(now, Load(rate, len(serving), reliable and measuring), settings)
+            pods = len(serving) + (profile.workload.serving if profile.workload else 0)
+            learner.record_load(now, Load(rate, pods, reliable and measuring), settings)
         if reading is not None and reading is not self._reading:
             self._reading = reading
             values = self._take_in(profile, reading, settings, now)

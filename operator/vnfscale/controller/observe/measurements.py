@@ -86,7 +86,7 @@ class MeasurementObserver:
             own.cap, cap = (own.cap or CapObserver(profile)) if key in capped else None, None
             if own.cap:
                 own.cap.follow_spec(profile)
-                alone = pool.mode == "Active" and not (profile.workload and profile.workload.serves)
+                alone = pool.mode == "Active" and not (profile.workload and profile.workload.serving)
                 if not alone or key not in rates:
                     cap = own.cap.interrupt(keep_pods=alone)
                 elif key in awaited:
@@ -152,7 +152,7 @@ def _shares_its_rate(profile: ManagedProfile, connections: MeasuredConnections |
         return True
     # Whatever `idleTraffic` says, a followed Deployment's Service may select the idle pods.
     may_serve = not profile.spec.idle_serves and any(each.ready for each in idle)
-    return profile.workload is not None and (profile.workload.serves or may_serve)
+    return profile.workload is not None and (profile.workload.serving > 0 or may_serve)
 
 
 def _rates(chains: Sequence[ChainState]) -> dict[str, float]:

@@ -8,6 +8,7 @@ from vnfscale.scheduling.constraints import Constraints
 from vnfscale.scheduling.pods import PodUsage
 from vnfscale.scheduling.spread import SpreadTerm
 from vnfscale.scheduling.topology import AppliedTerm, apply_term, domains_of, nodes_with_partner
+from vnfscale.snapshot.loops import LoopKey, loop_of
 from vnfscale.snapshot.policies import (
     AppliedQuota,
     PoolPolicies,
@@ -15,7 +16,7 @@ from vnfscale.snapshot.policies import (
     refusal_for_core,
 )
 from vnfscale.snapshot.pool import NodeSnapshot
-from vnfscale.snapshot.profile import ManagedProfile, pool_of
+from vnfscale.snapshot.profile import ManagedProfile
 
 _Profiles = Mapping[str, ManagedProfile]
 
@@ -23,8 +24,8 @@ _Profiles = Mapping[str, ManagedProfile]
 class PolicyObserver:
     """Remembers each term's domains until a node changes."""
 
-    def __init__(self, pool: str, cache: Cache) -> None:
-        self._pool = pool
+    def __init__(self, loop: LoopKey, cache: Cache) -> None:
+        self._loop = loop
         self._cache = cache
         self._domains: dict[tuple[SpreadTerm, Constraints], dict[str, str]] = {}
         self._membership_version = -1
@@ -82,14 +83,14 @@ class PolicyObserver:
         decided = {
             key: each.status.get("running", 0)
             for key, each in self._cache.profiles.items.items()
-            if each.namespace == namespace and pool_of(each) != self._pool and self._is_active(pool_of(each))
+            if each.namespace == namespace and loop_of(each) != self._loop and self._is_active(loop_of(each))
         }
         for _, quota in sorted(quotas.items()):
             yield apply_quota(quota, self._other_pods([namespace], profiles), decided)
 
-    def _is_active(self, name: str) -> bool:
-        pool = self._cache.pools.items.get(name)
-        return bool(pool and pool.spec and pool.spec.mode == "Active")
+    def _is_active(self, loop: LoopKey) -> bool:
+        pool = self._cache.pools.items.get(loop.pool)
+        return bool(pool and pool.spec and pool.spec.mode == loop.mode == "Active")
 
     def _other_pods(self, namespaces: Iterable[str], profiles: _Profiles) -> Iterator[PodUsage]:
         for namespace in namespaces:

@@ -28,6 +28,7 @@ from vnfscale.snapshot.revision_choice import (
     restart_count,
     why_no_node_fits,
 )
+from vnfscale.snapshot.workload import FollowedWorkload
 
 _Observed = ManagedProfile | UnmanagedProfile
 _Replicas = tuple[list[Replica], list[InstancePod]]
@@ -124,6 +125,9 @@ class ProfileObserver:
         revision = wanted or last_good or next(deployed, None)
         if revision is None:
             return UnmanagedProfile(resource, problem, replicas)
+        rules = rules.with_exclusive(self._exclusive(resource, revision), spec)
+        if pool.mode == "Active" and not replicas and (clash := _clash_with(workload, rules)):
+            return UnmanagedProfile(resource, clash, replicas)
         service, budget = (
             found if found and found.belongs_to(resource.key, resource.uid) else None
             for found in (cache.services.items.get(resource.key), cache.budgets.items.get(resource.key))
@@ -137,7 +141,7 @@ class ProfileObserver:
             deployments,
             replicas,
             leaving,
-            rules.with_exclusive(self._exclusive(resource, revision), spec),
+            rules,
             maturing,
             last_good,
             problem,
@@ -220,3 +224,11 @@ class ProfileObserver:
     def _has_template_of(self, deployment: Deployment, revision: Revision) -> bool:
         accepted = self._cache.accepted_digests.get(f"{deployment.namespace}/{deployment.name}")
         return deployment.template.digest in (revision.digest, accepted)
+
+
+def _clash_with(workload: FollowedWorkload | None, rules: ReplacementRules) -> Condition | None:
+    """A first pod must not start while the Deployment's pod has its address or its volume."""
+    if not (rules.single_pod and workload and workload.found and workload.found.has_pods):
+        return None
+    limit = next(each.limit for each in rules.exclusive if not each.per_node)
+    return fault(Reason.SINGLE_POD, f"No pod starts until Deployment {workload.name} is scaled to 0: {limit}")
