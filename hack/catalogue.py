@@ -96,6 +96,12 @@ def karpenter() -> Tool:
     )
 
 
+def lua() -> Tool:
+    """The interpreter with which Argo CD runs health checks."""
+    module = "github.com/yuin/gopher-lua"
+    return Tool("glua", pinned(module), None, go_package=f"{module}/cmd/glua", cached_only=True)
+
+
 def prometheus(name: str) -> Tool:
     version = "3.12.0"
     release = f"https://github.com/prometheus/prometheus/releases/download/v{version}"
@@ -117,6 +123,7 @@ TOOLS = {
         helm(),
         kind(),
         karpenter(),
+        lua(),
         prometheus("prometheus"),
         prometheus("promtool"),
     )

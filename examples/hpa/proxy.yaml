@@ -1,4 +1,4 @@
-# What a vendor's chart might install: a proxy with a Service, an HPA and a disruption budget.
+# A proxy as it runs today, with its Service. Its HPA is in hpa.yaml.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -13,32 +13,29 @@ spec:
       containers:
         - name: haproxy
           image: docker.io/library/haproxy:3.2-alpine
-          command: [haproxy, -W, -db, -f, /config]
+          command: [sh, -c, 'echo "$CONFIG" > /tmp/haproxy.cfg && exec haproxy -W -db -f /tmp/haproxy.cfg']
+          env:
+            - name: CONFIG
+              value: |
+                defaults
+                    mode http
+                    maxconn 1000
+                    timeout client 30s
+                frontend web
+                    bind :8080
+                    http-request return status 200
+                frontend metrics
+                    bind :8404
+                    http-request use-service prometheus-exporter
           ports:
             - {name: http, containerPort: 8080}
+            - {name: metrics, containerPort: 8404}
           resources:
             requests: {cpu: 500m, memory: 64Mi}
           readinessProbe:
-            httpGet: {path: /, port: http}
+            tcpSocket: {port: http}
           lifecycle:
             preStop: {sleep: {seconds: 5}}
-          volumeMounts:
-            - {name: config, mountPath: /config}
-      volumes:
-        - {name: config, configMap: {name: proxy}}
----
-apiVersion: v1
-kind: ConfigMap
-metadata:
-  name: proxy
-data:
-  haproxy.cfg: |
-    frontend web
-        mode http
-        maxconn 1000
-        timeout client 30s
-        bind :8080
-        http-request return status 200
 ---
 apiVersion: v1
 kind: Service
@@ -48,26 +45,3 @@ spec:
   selector: {app: proxy}
   ports:
     - {name: http, port: 80, targetPort: http}
----
-apiVersion: autoscaling/v2
-kind: HorizontalPodAutoscaler
-metadata:
-  name: proxy
-spec:
-  scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: proxy}
-  minReplicas: 3
-  maxReplicas: 40
-  metrics:
-    - type: Resource
-      resource:
-        name: cpu
-        target: {type: Utilization, averageUtilization: 70}
----
-apiVersion: policy/v1
-kind: PodDisruptionBudget
-metadata:
-  name: proxy
-spec:
-  selector:
-    matchLabels: {app: proxy}
-  maxUnavailable: 1

@@ -60,6 +60,16 @@ def test_more_points_than_one_query_may_have_give_what_the_same_samples_give_as_
     assert queried["results"] == from_file["results"]
 
 
+def test_a_range_with_too_many_samples_is_asked_for_in_smaller_parts(simulate):
+    history = "".join(f"load {RATES[n]} {END - 60 * (MINUTES - 1 - n)}\n" for n in range(MINUTES))
+    with PrometheusServer(history=history, flags=["--query.max-samples=700"]) as strict:
+        source = f"--prometheus {strict.url} --until {datetime.fromtimestamp(END, UTC).isoformat()}"
+        in_parts = simulate("load", "--since 24h", source=source)
+        assert "rejected the query" in simulate("sum_over_time(load[24h])", "", status=2, source=source)
+    assert (in_parts["slots"], in_parts["warnings"]) == (24 * 240, [])
+    assert in_parts["results"] == simulate('load{of="all"}', "--since 24h")["results"]
+
+
 def test_a_short_history_and_a_gap_are_told_and_the_gap_is_held(simulate):
     found = simulate('load{of="late"}', "--since 7d --slot 1m")
     assert found["slots"] == 120

@@ -1,10 +1,17 @@
 """A profile that follows a user's Deployment, and the way over from that Deployment and back."""
 
-import pytest
+import time
+from collections import Counter
 
+import pytest
+import yaml
+
+from hack.commands import run
 from hack.nodes import condition, is_ready
-from hack.waiting import eventually
+from hack.operator_process import PROGRAM
+from hack.waiting import consistently, eventually
 from tests.support.chains import (
+    DEPLOYMENT,
     await_reason,
     await_rest,
     chain,
@@ -16,7 +23,9 @@ from tests.support.chains import (
     settle,
     status,
 )
-from tests.support.manifest_files import deployment, following, resource
+from tests.support.manifest_files import deployment, following, resource, scaled_object
+from tests.support.metrics_api import metrics_api
+from tests.support.prometheus import Exporter, PrometheusServer
 from tests.support.witness import Witness
 
 
@@ -126,3 +135,89 @@ def test_the_last_template_outlives_a_pause_the_deployment_all_pods_and_the_oper
     eventually(lambda: images(kube, "proxy"), {"pause": 3})
     assert status(kube, "VNFProfile", "proxy")["revision"] == revision
     await_rest(audit, 1.5)
+
+
+class Mesh(Exporter):
+    """Spreads 2,400 requests a second over the Ready pods, and counts them by workload as Istio names it."""
+
+    def __init__(self, kube):
+        super().__init__()
+        self._kube, self._totals, self._since = kube, Counter(), time.time_ns() // 10**6
+
+    def _exposition(self):
+        labels = [pod["metadata"]["labels"] for pod in self._kube.list("Pod") if is_ready(pod)]
+        now = time.time_ns() // 10**6
+        for each in labels:
+            workload = each.get("service.istio.io/workload-name") or each.get(DEPLOYMENT, "proxy")
+            self._totals[workload] += 2.4 * (now - self._since) / len(labels)
+        self._since = now
+        return "".join(
+            f'istio_requests_total{{destination_workload="{name}"}} {total} {now}\n'
+            for name, total in self._totals.items()
+        )
+
+
+@pytest.mark.parametrize("imported", [True, False], ids=["as imported", "without the label"])
+def test_a_query_that_selects_by_the_deployments_name(kube, nodes, operator, imported):
+    nodes.add(3)
+    theirs, query = (
+        deployment("proxy", replicas=10),
+        'sum(rate(istio_requests_total{destination_workload="proxy"}[6s]))',
+    )
+    files = yaml.safe_dump_all([theirs, scaled_object("proxy", f"{query} or vector(0)", "250")])
+    ours = list(yaml.safe_load_all(run(PROGRAM, "import", "-f", "-", "--mode=DryRun", input=files).stdout))
+    label = ours[0]["spec"]["inheritedMetadata"] if imported else ours[0]["spec"].pop("inheritedMetadata")
+    kube.apply([theirs, pool(), *ours])
+    with Mesh(kube) as mesh, PrometheusServer([mesh.address], scrape_interval="1s") as server:
+        operator.start("--prometheus", f"default={server.url}")
+        eventually(lambda: status(kube, "VNFProfile", "proxy")["running"], 10)
+        edit(kube, "VNFProfile", "proxy", mode="Active")
+        assert takeover(kube, "Checking") == "False"
+        operator.restart()
+        if not imported:
+            assert takeover(kube, "RateFell", "does not seem to count them") == "False"
+            operator.restart()
+            consistently(lambda: takeover(kube, "RateFell"), "False", duration=8)
+            # Istio reads the label when a pod starts, but this mesh does so at once.
+            edit(kube, "VNFProfile", "proxy", inheritedMetadata=label)
+            set_image(kube, "proxy:2")
+        assert takeover(kube, "SafeToScaleDown") == "True"
+        edit(kube, "Deployment", "proxy", replicas=0)
+        assert takeover(kube, "TakenOver") == "True"
+        # A probe may add pods, now that the rate is all theirs.
+        consistently(lambda: len(placement(kube, state="running")) >= 10, True, duration=10)
+        assert "rateChecks" not in status(kube, "VNFProfile", "proxy")
+
+
+@pytest.mark.parametrize(("carried", "reason"), [(500, "SafeToScaleDown"), (300, "TooFewInstances")])
+def test_fewer_pods_than_the_deployment_has_must_be_borne_out(kube, nodes, operator, carried, reason):
+    """The profile says that a pod carries 500 requests a second, and so runs 3 in place of 5."""
+
+    def cores():
+        pods = [pod["metadata"]["name"] for pod in kube.list("Pod") if is_ready(pod)]
+        return {name: {"main": 1000 / carried / len(pods)} for name in pods}
+
+    nodes.add(1)
+    measure = {"utilization": {"resource": "cpu", "target": 0.7}}
+    objects = [
+        deployment("proxy", replicas=5),
+        following("proxy", measure=measure),
+        chain("web", ["proxy"], "1krps"),
+    ]
+    kube.apply([pool(), *objects])
+    operator.start()
+    assert takeover(kube, "TooFewInstances", "no measurement shows") == "False"
+    with metrics_api(kube, cores):
+        takeover(kube, reason, "3 Ready instances" if carried == 500 else "above their target utilization")
+
+
+def test_a_pod_with_a_fixed_address_waits_for_the_deployments_to_go(kube, nodes, operator):
+    nodes.add(2)
+    theirs = deployment("proxy")
+    theirs["spec"]["template"]["metadata"]["annotations"] = {"cni.projectcalico.org/ipAddrs": '["10.0.0.9"]'}
+    kube.apply([pool(), theirs, following("proxy"), chain("web", ["proxy"], "300rps")])
+    operator.start()
+    await_reason(kube, "VNFProfile", "proxy", "SinglePod", saying="until Deployment proxy is scaled to 0")
+    consistently(lambda: placement(kube), {}, duration=1.5)
+    edit(kube, "Deployment", "proxy", replicas=0)
+    settle(kube, {"proxy": 1})

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.support.manifest_files import as_list, cpu_target, deployment, hpa, resource, scaled_object
+from tests.support.manifest_files import as_list, deployment, hpa, resource, scaled_object
 from vnfscale.cli import main
 from vnfscale.files.manifests import read_manifests
 from vnfscale.traffic.query_unit import unit_of
@@ -15,35 +15,17 @@ REQUESTS = 'sum(rate(http_requests_total{service="proxy"}[2m]))'
 ANSWERS = "--capacity 500rps --query 'sum(rate(http_requests_total[1m]))'"
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs `import` on the objects, and gives the specs that it printed by (kind, name), and its warnings."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(objects, options="", status=0):
-        Path("in.yaml").write_text(yaml.safe_dump_all(objects))
-        assert main(["import", "-f", "in.yaml", *shlex.split(options)]) == status
-        out, err = capsys.readouterr()
-        Path("out.yaml").write_text(out)
-        if status:
-            assert (out, err.count("\n")) == ("", 1)
-        return {
-            (each["kind"], each["metadata"]["name"]): each["spec"] for each in yaml.safe_load_all(out)
-        }, err
-
-    return run
-
-
-def test_a_prometheus_trigger_needs_no_flag_and_the_result_can_be_planned(run, capsys):
+def test_a_prometheus_trigger_needs_no_flag_and_the_result_can_be_planned(run_import, capsys):
     keda = scaled_object(
         "proxy", REQUESTS, "250.5", minReplicaCount=3, maxReplicaCount=30, fallback={"replicas": 4}
     )
     made_by_keda = hpa("proxy") | {"metadata": {"name": "keda-hpa-proxy"}}
-    specs, warnings = run([deployment("proxy", "2"), keda, made_by_keda])
+    specs, warnings = run_import([deployment("proxy", "2"), keda, made_by_keda])
     assert specs == {
         ("VNFProfile", "proxy"): {
             "workloadRef": {"name": "proxy"},
             "capacity": "250.5rps",
+            "headroomPercent": 0,
             "minInstances": 3,
             "maxInstances": 30,
             "idleTraffic": "Serve",
@@ -58,15 +40,19 @@ def test_a_prometheus_trigger_needs_no_flag_and_the_result_can_be_planned(run, c
     assert json.loads(capsys.readouterr().out)["maxRate"] == 2004
 
 
-def test_a_cpu_target_asks_for_what_it_cannot_know(run):
+def test_a_cpu_target_asks_for_what_it_cannot_know(run_import):
     objects = [deployment("proxy"), hpa("proxy")]
-    _, error = run(objects, status=2)
+    _, error = run_import(objects, status=2)
     assert "--capacity proxy=RATE" in error
     assert "--query proxy=PROMQL" in error
-    assert "--query" not in run(objects, "--query 'proxy=sum(rate(requests_total[1m]))'", status=2)[1]
-    assert "--unit proxy=UNIT" in run(objects, "--capacity 5rps --query 'up == 1'", status=2)[1]
-    specs, warnings = run(objects, f"{ANSWERS} --startup-time 90s --pool edge --endpoint thanos")
+    assert "--query" not in run_import(objects, "--query 'proxy=sum(rate(requests_total[1m]))'", status=2)[1]
+    assert "--unit proxy=UNIT" in run_import(objects, "--capacity 5rps --query 'up == 1'", status=2)[1]
+    specs, warnings = run_import(
+        objects, f"{ANSWERS} --startup-time 90s --pool edge --endpoint thanos --mode DryRun"
+    )
     expected = {
+        "mode": "DryRun",
+        "measure": {"utilization": {"resource": "cpu", "target": 0.7}},
         "capacity": "500rps",
         "minInstances": 2,
         "maxInstances": 40,
@@ -75,7 +61,7 @@ def test_a_cpu_target_asks_for_what_it_cannot_know(run):
     }
     assert specs["VNFProfile", "proxy"].items() >= expected.items()
     assert specs["ServiceChain", "proxy"]["traffic"]["prometheus"]["endpoint"] == "thanos"
-    assert "left out of HPA 'proxy': the CPU target of 70%" in warnings
+    assert "left out of HPA" not in warnings
 
 
 def test_the_output_of_kubectl_get_on_standard_input_with_the_defaults_of_each_version(monkeypatch, capsys):
@@ -104,13 +90,13 @@ def test_the_output_of_kubectl_get_on_standard_input_with_the_defaults_of_each_v
         name: (spec["capacity"], spec["minInstances"], spec["maxInstances"])
         for name, spec in profiles.items()
     }
-    assert found == {"x": ("500rps", 1, 9), "z": ("100rps", 0, 100)}
+    assert found == {"x": ("500rps", 1, 9), "z": ("500rps", 0, 100)}
     assert "CPU target of 80%" in err
     assert "z/a: it may scale to zero" in err
     assert "node-0" not in err
 
 
-def test_it_says_what_it_left_out_and_prints_the_rest(run):
+def test_it_says_what_it_left_out_and_prints_the_rest(run_import):
     stateful = hpa("db")
     stateful["spec"]["scaleTargetRef"]["kind"] = "StatefulSet"
     busy = scaled_object(
@@ -119,7 +105,7 @@ def test_it_says_what_it_left_out_and_prints_the_rest(run):
     busy["spec"]["triggers"] += [{"type": "cron", "metadata": {}}]
     busy["spec"]["triggers"][0]["metadata"]["serverAddress"] = "https://me:secret@thanos/?token=secret"
     service = resource("Service", "proxy", {}) | {"apiVersion": "v1"}
-    specs, warnings = run(
+    specs, warnings = run_import(
         [deployment("proxy"), busy, stateful, deployment("cpu"), hpa("cpu"), deployment("plain"), service]
     )
     assert {name for _, name in specs} == {"proxy"}
@@ -141,29 +127,33 @@ def test_it_says_what_it_left_out_and_prints_the_rest(run):
         scaled_object("proxy", REQUESTS, advanced={"scalingModifiers": {"formula": "a * 2", "target": "5"}}),
     ],
 )
-def test_a_threshold_that_is_not_a_pods_share_is_not_taken_for_the_capacity(run, keda):
-    assert "--capacity proxy=RATE" in run([deployment("proxy"), keda], status=2)[1]
+def test_a_threshold_that_is_not_a_pods_share_is_not_taken_for_the_capacity(run_import, keda):
+    assert "--capacity proxy=RATE" in run_import([deployment("proxy"), keda], status=2)[1]
 
 
-def test_a_custom_metrics_target_is_the_capacity_and_a_flag_with_a_name_overrides_it(run):
+def test_a_custom_metrics_target_is_the_capacity_unless_a_flag_gives_one(run_import):
     metric = {
         "metric": {"name": "packets-per-second"},
         "target": {"type": "AverageValue", "averageValue": "150k"},
     }
-    objects = [deployment("fw"), hpa("fw", cpu_target(50), {"type": "Pods", "pods": metric})]
+    objects = [deployment("fw"), hpa("fw", {"type": "Pods", "pods": metric})]
     query = "--query 'sum(rate(node_network_receive_packets_total[1m]))'"
-    assert run(objects, f"{query} --capacity 1pps")[0]["VNFProfile", "fw"]["capacity"] == "150kpps"
-    assert run(objects, f"{query} --capacity fw=2Mpps")[0]["VNFProfile", "fw"]["capacity"] == "2Mpps"
+    for flags, capacity in (
+        ("", "150kpps"),
+        ("--capacity 1Mpps", "1Mpps"),
+        ("--capacity 1Mpps --capacity fw=2Mpps", "2Mpps"),
+    ):
+        assert run_import(objects, f"{query} {flags}")[0]["VNFProfile", "fw"]["capacity"] == capacity
 
 
-def test_one_chain_of_several_deployments(run):
+def test_one_chain_of_several_deployments(run_import):
     query = "sum(rate(ingress_received_bytes_total[1m]))"
     objects = [
         *map(deployment, ("fw", "ids", "lb")),
         scaled_object("fw", query, "1e8"),
         scaled_object("ids", query, "5e7"),
     ]
-    specs, _ = run(objects, "--chain web=fw:0.9,ids,lb --capacity lb=1Gbps")
+    specs, _ = run_import(objects, "--chain web=fw:0.9,ids,lb --capacity lb=1Gbps")
     # The IDS's threshold is of the traffic before the firewall, of which nine tenths reach it.
     assert [spec["capacity"] for (kind, _), spec in specs.items() if kind == "VNFProfile"] == [
         "800Mbps",
@@ -191,23 +181,23 @@ def test_one_chain_of_several_deployments(run):
         (["ReadWriteOnce", "ReadWriteMany"], '[{"name": "wan"}, 7]', None),
     ],
 )
-def test_it_names_a_template_that_only_one_pod_can_run(run, modes, networks, named):
+def test_it_names_a_template_that_only_one_pod_can_run(run_import, modes, networks, named):
     proxy = deployment("proxy")
     template = proxy["spec"]["template"]
     template["metadata"]["annotations"] = {"k8s.v1.cni.cncf.io/networks": networks}
     template["spec"]["volumes"] = [{"name": "certs", "persistentVolumeClaim": {"claimName": "certs"}}]
     claim = {"apiVersion": "v1", "kind": "PersistentVolumeClaim", "metadata": {"name": "certs"}}
     claims = [claim | {"spec": {"accessModes": modes}}] if modes else []
-    _, warnings = run([proxy, hpa("proxy"), *claims], ANSWERS)
+    _, warnings = run_import([proxy, hpa("proxy"), *claims], ANSWERS)
     assert warnings.count("cannot scale out") == bool(named)
     assert named is None or named in warnings
 
 
-def test_users_text_stays_text(run):
+def test_users_text_stays_text(run_import):
     query = 'sum(rate(requests_total{a="</b>\x1b[2J",b="#: {x}"}[1m]))\n---\nkind: Pod\u2028x'
     marked = "<script>\n---\nkind: Pod"
     objects = [deployment("9.lives"), scaled_object("9.lives", query), deployment(marked), hpa(marked)]
-    specs, warnings = run(objects, "--unit rps")
+    specs, warnings = run_import(objects, "--unit rps")
     assert list(specs) == [("VNFProfile", "vnf-9-lives"), ("ServiceChain", "vnf-9-lives")]
     assert specs["VNFProfile", "vnf-9-lives"]["workloadRef"] == {"name": "9.lives"}
     assert specs["ServiceChain", "vnf-9-lives"]["traffic"]["prometheus"]["query"] == query
@@ -248,8 +238,8 @@ def test_a_name_that_looks_like_another_type_is_read_back_as_text(name, tmp_path
         ([hpa("a", namespace="x"), hpa("a", namespace="z")], "--capacity a=1rps", "several namespaces"),
     ],
 )
-def test_bad_input_gets_one_line(run, objects, options, message):
-    assert message in run(objects, options, status=2)[1]
+def test_bad_input_gets_one_line(run_import, objects, options, message):
+    assert message in run_import(objects, options, status=2)[1]
 
 
 @pytest.mark.parametrize(
@@ -269,6 +259,10 @@ def test_bad_input_gets_one_line(run, objects, options, message):
         ("histogram_quantile(0.9, rate(http_request_duration_seconds_bucket[1m]))", None),
         ("sum(rate(container_cpu_usage_seconds_total[1m]))", None),
         ("sum(rate(widgets_total[1m]))", None),
+        ("sum(rate(mesh_request_bytes_count[1m]))", None),
+        ("job:mesh_request_bytes_count:rate1m", None),
+        ("sum(rate(mesh_request_bytes_sum[1m]))", "Bps"),
+        ("sum(rate(http_request_size_bytes_count[1m]))", "rps"),
     ],
 )
 def test_a_querys_unit_is_taken_only_from_names_that_leave_no_doubt(query, unit):

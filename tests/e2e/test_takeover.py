@@ -1,17 +1,44 @@
 """The example's backend goes from its HPA to vnfscale and back, under load. No request may fail."""
 
+from pathlib import Path
+
+import pytest
+import yaml
+
 from hack.commands import run
+from hack.kube import manifests
 from hack.nodes import condition, is_ready
 from hack.operator_process import PROGRAM
 from hack.paths import EXAMPLES
 from hack.waiting import eventually
+from tests.support.certificates import certificate
+from tests.support.metrics_api import registered
 from vnfscale.api.names import PROFILE_LABEL
 
-HPA = EXAMPLES / "haproxy" / "backend-hpa.yaml"
 QUERY = 'sum(rate(haproxy_frontend_http_requests_total{proxy=~"web|api"}[15s]))'
+MEMORY_TARGET = {"name": "memory", "target": {"type": "Utilization", "averageUtilization": 80}}
 
 
-def test_a_plain_deployment_is_taken_over_and_handed_back(chains):
+@pytest.fixture
+def metrics(chains, tmp_path):
+    """Runs metrics_server.py as the load generator runs, and makes it the cluster's metrics.k8s.io."""
+    kube = chains.kube
+    assert not kube.find("APIService", "v1beta1.metrics.k8s.io"), (
+        "this test needs a cluster without metrics-server"
+    )
+    files = [Path(__file__).with_name("metrics_server.py"), *certificate(tmp_path, "metrics")]
+    kube.kubectl("create", "configmap", "metrics", *(f"--from-file={each}" for each in files))
+    like_load = (EXAMPLES / "haproxy" / "load.yaml").read_text().replace("load.py", "metrics_server.py")
+    objects = like_load.replace(": load", ": metrics")
+    kube.kubectl("apply", "--filename=-", input=objects)
+    kube.kubectl("rollout", "status", "deployment/metrics")
+    with registered(kube, 8080):
+        yield
+    kube.kubectl("delete", "--filename=-", input=objects)
+
+
+@pytest.mark.usefixtures("metrics")
+def test_a_deployment_is_taken_over_from_its_hpa_and_handed_back(chains):
     kube = chains.kube
 
     def theirs():
@@ -31,30 +58,50 @@ def test_a_plain_deployment_is_taken_over_and_handed_back(chains):
     def takeover():
         return condition(kube.get("VNFProfile", "backend"), "CanTakeOver").get("reason")
 
+    def running():
+        return kube.get("VNFProfile", "backend")["status"]["running"]
+
+    def replicas_by_the_hpa():
+        hpa = kube.get("HorizontalPodAutoscaler", "backend")
+        assert condition(hpa, "ScalingActive").get("status") == "True"
+        assert hpa["status"]["desiredReplicas"] == len(theirs())
+        return len(theirs())
+
     def wait(probe, expected):
         eventually(probe, expected, timeout=240, interval=1)
 
-    chains.set_load(web=55, api=35, long=0.5)
-    kube.kubectl("apply", "--filename", HPA)
-    wait(lambda: len(theirs()), 2)
-    found = kube.kubectl("get", "deployment,service,hpa,pdb", "backend", "--output=yaml").stdout
-    pool = kube.get("VNFProfile", "firewall")["spec"]["pool"]
-    answers = ("--capacity=40rps", f"--query={QUERY}", f"--pool={pool}")
-    imported = run(PROGRAM, "import", "--filename=-", *answers, input=found).stdout
-    generation = kube.get("Deployment", "backend")["metadata"]["generation"]
+    def apply(objects):
+        kube.kubectl("apply", "--filename=-", input=yaml.safe_dump_all(objects))
 
-    kube.kubectl("apply", "--filename=-", input=imported)
-    # At 70% of their capacity, 90 requests a second take four pods. An HPA tolerates three.
-    wait(lambda: (takeover(), len(chains.pods("backend")) in (3, 4)), ("SafeToScaleDown", True))
+    hpa, budget = manifests(EXAMPLES / "haproxy" / "backend-hpa.yaml")
+    hpa["spec"]["metrics"].append({"type": "Resource", "resource": MEMORY_TARGET})
+    # At 70% of their CPU, these requests take four pods.
+    chains.set_load(web=65, api=40, long=0.5)
+    apply([hpa, budget])
+    wait(lambda: replicas_by_the_hpa() >= 4, True)
+    found = kube.kubectl("get", "deployment,service,hpa", "backend", "--output=yaml").stdout
+    pool = kube.get("VNFProfile", "firewall")["spec"]["pool"]
+    answers = ("--capacity=40rps", f"--query={QUERY}", f"--pool={pool}", "--mode=DryRun")
+    imported = run(PROGRAM, "import", "--filename=-", *answers, input=found).stdout
+
+    apply(manifests(imported))
+    wait(lambda: (takeover(), running()), ("DryRun", 4))
+    assert (answering(), ours()) == (theirs(), set())
+
+    kube.kubectl("delete", "hpa", "backend")
+    generation = kube.get("Deployment", "backend")["metadata"]["generation"]
+    active = manifests(imported.replace("mode: DryRun", "mode: Active"))
+    apply(active)
+    wait(takeover, "SafeToScaleDown")
     wait(lambda: answering() == theirs() | ours(), True)
     assert kube.get("Deployment", "backend")["metadata"]["generation"] == generation
 
-    kube.kubectl("delete", "hpa", "backend")
     kube.kubectl("scale", "deployment", "backend", "--replicas=0")
+    apply(active)
     wait(lambda: (takeover(), theirs()), ("TakenOver", set()))
-    # A probe adds a pod for a while, once the Deployment's own no longer share the traffic.
     wait(lambda: answering() == ours(), True)
     before = ours()
+    assert len(before) >= 4
 
     kube.kubectl("set", "env", "deployment/backend", "ROLLED=yes")
     wait(lambda: ours() & before, set())
@@ -62,11 +109,15 @@ def test_a_plain_deployment_is_taken_over_and_handed_back(chains):
     assert {pod["spec"]["containers"][0]["env"][0]["name"] for pod in pods} == {"ROLLED"}
     assert (answering() <= ours(), theirs()) == (True, set())
 
-    kube.kubectl("scale", "deployment", "backend", "--replicas=3")
-    kube.kubectl("apply", "--filename", HPA)
+    handed_back = running()
+    kube.kubectl("scale", "deployment", "backend", f"--replicas={handed_back}")
     kube.kubectl("rollout", "status", "deployment/backend")
     kube.kubectl("delete", "--filename=-", input=imported)
     wait(ours, set())
+    apply([hpa])
+    wait(replicas_by_the_hpa, handed_back)
     assert answering() == theirs()
+    print(f"\n  {len(before)} pods took over, and {handed_back} were handed back")
+    kube.kubectl("delete", "hpa", "backend")
     chains.set_load(web=55, api=35)
     chains.let_pass(65 * 90)

@@ -9,6 +9,7 @@ from hack.synthetic_traffic import daily_cycle
 from tests.support.manifest_files import (
     as_list,
     chain,
+    container,
     cpu_target,
     deployment,
     following,
@@ -29,7 +30,7 @@ FLAT = [3500] * 12
 def simulate(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 
-    def simulate(rates, *others, output="json", offered=True, **profile):
+    def simulate(rates, *others, output="json", offered=True, flags="", status=0, **profile):
         web = chain(
             "web", "proxy", traffic={"prometheus": {"query": QUERY, "unit": "rps", "offered": offered}}
         )
@@ -43,10 +44,11 @@ def simulate(tmp_path, monkeypatch, capsys):
         Path("t.csv").write_text(
             "".join(f"{1_711_800_000 + 300 * n},{rate}\n" for n, rate in enumerate(rates))
         )
-        assert (
-            main(f"simulate -f in.json --trace t.csv --node cpu=4 -o {output} --report r.html".split()) == 0
-        )
-        out = capsys.readouterr().out
+        command = f"simulate -f in.json --trace t.csv --node cpu=4 -o {output} --report r.html {flags}"
+        assert main(command.split()) == status
+        out, err = capsys.readouterr()
+        if status:
+            return err
         return json.loads(out)["verdict"] if output == "json" else out
 
     return simulate
@@ -183,3 +185,52 @@ def test_loss_is_counted_on_samples_finer_than_a_slot(simulate):
     """One sample in four is above the seven pods. By each slot's highest, half the traffic would be lost."""
     rates, capped = [3500, 3500, 7000, 3500] * 3, {"maxInstances": 7}
     assert simulate(rates, pool(slot="20m"), **capped)["vnfscale"]["unservedFraction"] == pytest.approx(1 / 5)
+
+
+def test_a_containers_target_in_cores_is_a_share_of_that_containers_request(simulate):
+    with_sidecar = deployment("proxy", "500m")
+    with_sidecar["spec"]["template"]["spec"]["containers"].append(container("mesh", cpu="500m"))
+
+    def verdict(target):
+        source = {"name": "cpu", "container": "main", "target": target}
+        return simulate(FLAT, with_sidecar, hpa("proxy", {"containerResource": source}))["hpa"]
+
+    assert verdict({"averageValue": "350m"}) == verdict({"averageUtilization": 70})
+    assert verdict({"averageValue": "350m"})["targets"] == {"proxy": 0.7}
+
+
+@pytest.mark.parametrize("target", [{"averageUtilization": 200}, {"averageValue": "2"}])
+def test_for_a_target_above_the_request_it_asks_what_a_pod_carries_there(simulate, target):
+    above = hpa("proxy", {"resource": {"name": "cpu", "target": target}})
+    assert "give --hpa-load proxy=RATE" in simulate(FLAT, above, status=2)
+    found = simulate(FLAT, above, flags="--hpa-load 350rps")["hpa"]
+    assert found == simulate(FLAT, hpa("proxy"))["hpa"]
+    for flag, problem in (
+        ("600rps", "at most the capacity"),
+        ("1Gbps", "counts"),
+        ("x=1rps", "nothing named 'x'"),
+    ):
+        assert problem in simulate(FLAT, above, flags=f"--hpa-load {flag}", status=2)
+    assert "no HPA for proxy" in simulate(FLAT, flags="--hpa-load 350rps", status=2)
+
+
+def test_the_annotations_of_autoscaling_v1_are_replayed(simulate):
+    falling, old = [3500] * 4 + [350] * 8, hpa("proxy") | {"apiVersion": "autoscaling/v1"}
+    del old["spec"]["metrics"]
+    old["spec"]["targetCPUUtilizationPercentage"] = 70
+    behavior = {
+        "ScaleUp": None,
+        "ScaleDown": {"SelectPolicy": "Disabled", "StabilizationWindowSeconds": None},
+    }
+    old["metadata"]["annotations"] = {"autoscaling.alpha.kubernetes.io/behavior": json.dumps(behavior)}
+    found = simulate(falling, old)["hpa"]
+    assert (
+        found == simulate(falling, hpa("proxy", behavior={"scaleDown": {"selectPolicy": "Disabled"}}))["hpa"]
+    )
+    assert found["cost"] == 10 > simulate(falling, hpa("proxy"))["hpa"]["cost"]
+
+
+def test_a_trigger_on_errors_is_not_replayed_as_one_on_the_traffic(simulate):
+    keda = scaled_object("proxy", 'sum(rate(requests_total{code=~"5.."}[1m]))', "4")
+    keda["spec"]["triggers"] += scaled_object("proxy", f"{QUERY} or vector(0)", "250")["spec"]["triggers"]
+    assert simulate(FLAT, keda)["hpa"]["targets"] == {"proxy": 0.5}

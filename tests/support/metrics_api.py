@@ -5,6 +5,7 @@ import ssl
 import tempfile
 import threading
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -23,20 +24,24 @@ _DISCOVERY = {
 }
 
 
-def _pod_metrics(name, cores):
-    containers = [{"name": each, "usage": {"cpu": f"{round(used * 1e9)}n"}} for each, used in cores.items()]
-    return {"metadata": {"name": name}, "containers": containers}
+def _pod_metrics(name, cores, memory):
+    containers = [
+        {"name": each, "usage": {"cpu": f"{round(used * 1e9)}n", "memory": memory}}
+        for each, used in cores.items()
+    ]
+    now = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
+    return {"metadata": {"name": name}, "timestamp": now, "window": "1s", "containers": containers}
 
 
 @contextmanager
-def metrics_api(kube, usage):
-    """`usage` is a function that gives, by pod and container, the cores in use."""
+def metrics_api(kube, usage, memory="1Mi"):
+    """`usage` is a function that gives, by pod and container, the cores in use. Each has this `memory`."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             path = self.path.partition("?")[0]
             if path.endswith("/pods"):
-                items = [_pod_metrics(*each) for each in usage().items()]
+                items = [_pod_metrics(*each, memory) for each in usage().items()]
                 body = {"kind": "PodMetricsList", "apiVersion": _VERSION, "metadata": {}, "items": items}
             elif path.endswith(_VERSION):
                 body = _DISCOVERY
@@ -61,19 +66,28 @@ def metrics_api(kube, usage):
         kube.create(
             {"apiVersion": "v1", "kind": "Service", "metadata": {"name": "metrics"}, "spec": external}
         )
-        spec = {
-            "group": "metrics.k8s.io",
-            "version": "v1beta1",
-            "service": {"namespace": kube.namespace, "name": "metrics", "port": server.server_port},
-            "insecureSkipTLSVerify": True,
-            "groupPriorityMinimum": 100,
-            "versionPriority": 100,
-        }
-        head = {"apiVersion": "apiregistration.k8s.io/v1", "kind": "APIService"}
-        kube.create(head | {"metadata": {"name": _NAME}, "spec": spec})
         try:
-            eventually(lambda: condition(kube.get("APIService", _NAME), "Available")["status"], "True")
-            yield
+            with registered(kube, server.server_port):
+                yield
         finally:
-            kube.delete("APIService", _NAME)
             server.shutdown()
+
+
+@contextmanager
+def registered(kube, port):
+    """Makes the Service `metrics` the cluster's metrics.k8s.io."""
+    spec = {
+        "group": "metrics.k8s.io",
+        "version": "v1beta1",
+        "service": {"namespace": kube.namespace, "name": "metrics", "port": port},
+        "insecureSkipTLSVerify": True,
+        "groupPriorityMinimum": 100,
+        "versionPriority": 100,
+    }
+    head = {"apiVersion": "apiregistration.k8s.io/v1", "kind": "APIService"}
+    kube.create(head | {"metadata": {"name": _NAME}, "spec": spec})
+    try:
+        eventually(lambda: condition(kube.get("APIService", _NAME), "Available")["status"], "True")
+        yield
+    finally:
+        kube.delete("APIService", _NAME)

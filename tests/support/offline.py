@@ -13,6 +13,7 @@ from vnfscale.core.decide import State, decide
 from vnfscale.rollout.changes import changes
 from vnfscale.rollout.feedback import Feedback
 from vnfscale.rollout.planner import plan_rollout
+from vnfscale.snapshot.loops import LoopKey
 
 
 def cache_of(objects):
@@ -28,7 +29,9 @@ def first_pass(objects):
 
     async def observe():
         context = Context(None, cache_of(objects), Supervisor(), None, None, None, Clock(), None)
-        observer, readings = (kind("default", context, lambda _: None) for kind in (Observer, Readings))
+        observer, readings = (
+            kind(LoopKey("default"), context, lambda _: None) for kind in (Observer, Readings)
+        )
         pool, settings = observer.pool()
         now = Instant(parse_time(pool.created), 0)
         slot = slot_at(now.epoch_ms, settings.slot)

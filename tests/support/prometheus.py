@@ -141,10 +141,12 @@ class PrometheusServer:
     `history` is text in the OpenMetrics format, with times, for the server to start with.
     """
 
-    def __init__(self, targets=(), *, scrape_interval="200ms", web=None, rule_files=(), history=None):
+    def __init__(
+        self, targets=(), *, scrape_interval="200ms", web=None, rule_files=(), history=None, flags=()
+    ):
         (self.port,) = free_ports(1)
         self.url = f"http{'s' if web and 'tls_server_config' in web else ''}://127.0.0.1:{self.port}"
-        self._web, self._history = web or {}, history
+        self._web, self._history, self._flags = web or {}, history, flags
         self._config = {
             "global": {"scrape_interval": scrape_interval, "evaluation_interval": "1s"},
             "rule_files": [str(path) for path in rule_files],
@@ -172,6 +174,7 @@ class PrometheusServer:
         shutil.rmtree(self._folder)
 
     def start(self):
+        self.started = time.monotonic()
         log = self._folder / "log"
         with log.open("w") as output:
             self._process = subprocess.Popen(
@@ -181,6 +184,7 @@ class PrometheusServer:
                     f"--web.config.file={self._folder / 'web.json'}",
                     f"--storage.tsdb.path={self._folder / 'data'}",
                     f"--web.listen-address=127.0.0.1:{self.port}",
+                    *self._flags,
                 ],
                 stdout=output,
                 stderr=output,

@@ -274,7 +274,7 @@ def test_a_total_and_empty_ends_are_left_out_and_counted():
         (matrix(), "matched no series"),
         (matrix(("eth0", [1, "+Inf", 1, 1, 1])), "sample 2: '\\+Inf'"),
         (matrix(("eth0", MBPS))[:-9], "line 1, column .* invalid JSON"),
-        ('{"kind": "Pod"}', "not the answer of Prometheus"),
+        ('{"kind": "Pod"}', "no list of records with a time and a number"),
         pytest.param("[" * 100_000, "nested too deeply", id="deep"),
         pytest.param("1\n" * 3_100_000, "over the limit of 3,000,000 samples", id="long"),
         pytest.param("1," * 3000, "over the limit of 2,000 columns", id="wide"),

@@ -58,6 +58,56 @@ def xport(*legend, data):
     }
 
 
+def azure(name, unit, **values):
+    points = [
+        {"timeStamp": iso, "minimum": None} | {k: v[n] for k, v in values.items()}
+        for n, iso in enumerate(ISO)
+    ]
+    metadata = [{"name": {"value": "Direction"}, "value": "in"}]
+    return {
+        "name": {"value": name},
+        "unit": unit,
+        "timeseries": [{"metadatavalues": metadata, "data": points}],
+    }
+
+
+def zabbix(item, values, late=0):
+    pairs = zip(EPOCH, values, strict=True)
+    return [{"itemid": item, "clock": str(t + late), "value": str(v), "ns": str(t % 977)} for t, v in pairs]
+
+
+def google(kind, values, zone="a"):
+    starts = [ISO[0]] * 3 if kind == "CUMULATIVE" else ISO
+    points = [
+        {"interval": {"startTime": start, "endTime": end}, "value": {"int64Value": str(int(value))}}
+        for start, end, value in zip(starts, ISO, values, strict=True)
+    ]
+    described = {
+        "metric": {"type": "example.com/received_bytes_count"},
+        "resource": {"labels": {"zone": zone}},
+    }
+    return described | {"metricKind": kind, "valueType": "INT64", "points": points[::-1]}
+
+
+def vnstat(with_timestamps):
+    def entry(n, **fields):
+        date = {"date": {"year": 2027, "month": 1, "day": 15}}
+        return {"id": n + 7, **date, **fields} | ({"timestamp": EPOCH[n]} if with_timestamps else {})
+
+    traffic = {
+        "total": {"rx": 9, "tx": 9},
+        "fiveminute": [entry(n, time={"hour": 8, "minute": 5 * n}, rx=SUMS[n], tx=1) for n in range(3)],
+        "day": [entry(0, rx=9, tx=9)],
+    }
+    return {"jsonversion": "2", "interfaces": [{"name": "eth0", "created": entry(0), "traffic": traffic}]}
+
+
+def records(time, times=EPOCH, **columns):
+    return [{time: at} | {name: values[n] for name, values in columns.items()} for n, at in enumerate(times)]
+
+
+BPS = [gbps * 10**9 for gbps in GBPS]
+ENDS = ["08:05:00", "08:10:00", "08:15:00"]
 PER_SECOND = [{"family": "bytes", "name": "byte"}, {"family": "time", "name": "second"}]
 BANNER = "Linux 6.8.0 (edge) \t01/15/2027 \t_x86_64_\t(8 CPU)\n\n"
 SAR_HEADER = "07:55:00 AM     IFACE   rxpck/s    rxkB/s   %ifutil\n"
@@ -180,6 +230,51 @@ EXPORTS = {
         xport("in Gbit/s", data=[[str(t), v] for t, v in zip(EPOCH, GBPS, strict=True)]),
         {},
     ),
+    "azure": ({"value": [azure("Network In", "Bytes", total=SUMS, average=GBPS, count=[5] * 3)]}, {}),
+    "azure with two metrics": (
+        {"value": [azure("Out", "BitsPerSecond", average=GBPS), azure("In", "BitsPerSecond", average=BPS)]},
+        {"column": "In"},
+    ),
+    "zabbix": ({"jsonrpc": "2.0", "result": zabbix("7", BPS), "id": 1}, {"unit": "bps"}),
+    "zabbix with two items": (
+        {"result": zabbix("8", GBPS, late=9) + zabbix("7", BPS)},
+        {"column": "itemid=7", "unit": "bps"},
+    ),
+    "zabbix trends": (
+        {"result": records("clock", num=[5] * 3, value_min=GBPS, value_max=BPS)},
+        {"column": "value_max", "unit": "bps"},
+    ),
+    "google": ({"timeSeries": [google("DELTA", SUMS)], "unit": "By"}, {}),
+    "google with two series": (
+        [google("GAUGE", GBPS), google("GAUGE", BYTES, "b")],
+        {"column": "b", "unit": "Bps"},
+    ),
+    "vnstat": (vnstat(with_timestamps=True), {"column": "fiveminute,rx", "unit": "B/step"}),
+    "an older vnstat": (vnstat(with_timestamps=False), {"column": "rx,fiveminute", "unit": "B/step"}),
+    "records with a unit in a name": (records("time", ISO, backend_bps=BPS, state=["ok", "high", "ok"]), {}),
+    "records in long form": (
+        {"rows": records("ts", way=["out"] * 3, Gbps=[1] * 3) + records("ts", way=["in"] * 3, Gbps=GBPS)},
+        {"column": "in"},
+    ),
+    "records with nested numbers": (
+        {
+            "a": {
+                "buckets": records(
+                    "key", [t * 1000 for t in EPOCH], doc_count=GBPS, rx=[{"value": v} for v in BPS]
+                )
+            }
+        },
+        {"column": "rx", "unit": "bps"},
+    ),
+    "records that are lists": (
+        [{"target": "edge.in", "datapoints": [[v, t] for t, v in zip(EPOCH, BYTES, strict=True)]}],
+        {"unit": "Bps"},
+    ),
+    "a range of times": ("time,Gbps\n" + rows("15-01-2027 {clock} - {1},{0}", GBPS, ENDS), {}),
+    "a range with AM": ("time,Gbps\n" + rows("1/15/2027 {clock} AM – {1} AM,{0}", GBPS, ENDS), {}),
+    "a range without spaces": ("time,Gbps\n" + rows("{day} {clock}-{1},{0}", GBPS, ENDS), {}),
+    "a range like an offset": ("time,Gbps\n" + rows("{day} {clock:.5}-{1:.5},{0}", GBPS, ENDS), {}),
+    "an ISO interval": ("time,Gbps\n" + rows("{iso}/{day}T{1}Z,{0}", GBPS, ENDS), {}),
     "a recording rule": (
         [
             {
@@ -238,6 +333,24 @@ def test_an_export_gives_its_series(name):
         ),
         (xport("in", "out", data=[[1e9, 2e8]] * 3), {}, r"several series \(1: 'in', 2: 'out'\)"),
         (xport("in", data=[[1], [1, 2, 3]]), {}, "sample 2: it does not have one value"),
+        ({"result": zabbix("7", BPS)}, {}, "'value' leaves the unit open"),
+        ({"result": zabbix("7", BPS) + zabbix("8", BPS, 9)}, {}, r"several series \(1: 'itemid=7'"),
+        ({"result": zabbix("7", [1, "n/a", 3])}, {"unit": "bps"}, "sample 2: 'n/a' is not a finite number"),
+        (vnstat(with_timestamps=True), {"column": "rx"}, "matches 2 of its series .*fiveminute.*day"),
+        (vnstat(with_timestamps=True), {"column": "fiveminute,rx"}, "'rx' leaves the unit open"),
+        ({"value": [azure("In", "Bytes", average=SUMS)]}, {}, "leaves the unit open"),
+        ({"timeSeries": [google("GAUGE", SUMS)], "unit": "By"}, {}, "leaves the unit open"),
+        ({"timeSeries": [google("CUMULATIVE", [1, 2, 3])], "unit": "By"}, {"unit": "Bps"}, "is a counter"),
+        (
+            "   in   out\n\n" + rows("{epoch}: {0}e+00 1.0e+00", GBPS),
+            {"column": "in"},
+            "rrdtool xport --json",
+        ),
+        (
+            " eth0 / hourly\n\n   hour    rx   |   tx   |  total  | avg. rate\n   08:00  1 GiB | 1 GiB",
+            {"column": "4"},
+            "vnstat --json",
+        ),
         ('<?xml version="1.0"?>\n<xport>\n<v>1</v>', {}, "rrdtool xport --json"),
         (
             [{"metric": {"__name__": "x_total"}, "values": [[t, "7"] for t in EPOCH]}],
@@ -249,6 +362,27 @@ def test_an_export_gives_its_series(name):
 def test_what_cannot_be_read_names_its_cause(content, options, message):
     with pytest.raises(TraceError, match=message):
         whole_rates([read(content, **options)], None)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "warning"),
+    [
+        (
+            f"{EPOCH[0]} 91800011122 18000111\n" + rows("{epoch} {0} 1 {0} 1", BYTES),
+            {"column": "2", "unit": "Bps"},
+            "line 1",
+        ),
+        (
+            "time,Gbps\n" + rows("{iso},{0}", GBPS) + "Sums (of 3 values),\nMittelwerte,4.7\n",
+            {},
+            "2 summary rows",
+        ),
+    ],
+)
+def test_rows_that_are_no_samples_are_passed_over_with_a_warning(content, options, warning):
+    trace = read(content, **options)
+    assert whole_rates([trace], None) == [BPS]
+    assert [warning in each for each in trace.warnings] == [True]
 
 
 def test_an_incomplete_export_gets_a_warning():

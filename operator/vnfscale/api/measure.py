@@ -9,7 +9,7 @@ from vnfscale.api.fields import DnsLabel, EndpointName, QueryTimeout, decimal, d
 from vnfscale.api.model import Model, Rule
 from vnfscale.api.promql import range_and_offset
 
-_HIGHEST_TARGET = Fraction(95, 100)
+LOWEST_TARGET, HIGHEST_TARGET = Fraction(1, 10), Fraction(95, 100)
 
 
 _Query = Annotated[
@@ -69,7 +69,7 @@ class UtilizationSource(PodSource):
         ),
         Rule(
             "!has(self.target) || self.target >= 0.1",
-            lambda utilization: utilization.target >= Fraction(1, 10),
+            lambda utilization: utilization.target >= LOWEST_TARGET,
             "must be from 0.1 to 1",
             field="target",
         ),
@@ -77,7 +77,7 @@ class UtilizationSource(PodSource):
 
     @property
     def target_in_force(self) -> Fraction:
-        return min(self.target, _HIGHEST_TARGET)
+        return min(self.target, HIGHEST_TARGET)
 
 
 class ConnectionsQuery(PodSource):

@@ -52,7 +52,7 @@ class Model(BaseModel):
             return data
         known = [field.alias or name for name, field in cls.model_fields.items()]
         for name in data:
-            if name not in known and cls.model_config.get("extra") != "ignore":
+            if name not in known and "extra" not in cls.model_config:
                 raise unknown_field(name, known)
         return without_nulls(data)
 

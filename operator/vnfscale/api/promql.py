@@ -27,10 +27,15 @@ _OPERATORS = {
 _OPERAND_ONLY = 4
 
 
+def masked(query: str) -> str:
+    """The query with spaces in place of its strings and comments. All else keeps its position."""
+    return _STRING_OR_COMMENT.sub(lambda found: " " * len(found[0]), query)
+
+
 @lru_cache(maxsize=1024)
 def range_and_offset(query: str) -> tuple[float, float]:
     """The longest range and the longest offset, in seconds. A subquery's range adds to the one inside it."""
-    text = _STRING_OR_COMMENT.sub(" ", query).lower()
+    text = masked(query).lower()
     ranges = [(bool(colon), _seconds(written, 1)) for written, colon in _RANGE.findall(text)]
     longest = (
         max((seconds for kind, seconds in ranges if kind is sub), default=0.0) for sub in (False, True)

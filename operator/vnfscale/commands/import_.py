@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from vnfscale.api.errors import InputError, parsed, quote, suggestion
+from vnfscale.api.mode import Mode
 from vnfscale.api.units import ALL_RATE_UNITS, parse_duration, parse_rate
 from vnfscale.commands import options
 from vnfscale.commands.options import show, warn
@@ -20,7 +21,7 @@ def import_(
     recursive: options.Recursive = False,
     capacity: Annotated[
         list[str] | None,
-        _by_name("RATE", "What one pod carries on the CPU that it requests, as in 500rps or 900Mbps."),
+        _by_name("RATE", "What one pod carries when it is full, as in 500rps or 900Mbps."),
     ] = None,
     query: Annotated[
         list[str] | None, _by_name("PROMQL", "The total rate that a Deployment receives.")
@@ -46,6 +47,9 @@ def import_(
     pool: Annotated[
         str | None, typer.Option(metavar="NAME", help="The profiles' VNFPool, if not default.")
     ] = None,
+    mode: Annotated[
+        Mode | None, typer.Option(help="The profiles' mode. With DryRun, applying them starts no pod.")
+    ] = None,
 ) -> None:
     """Print VNFProfiles and ServiceChains for Deployments that have an HPA or a KEDA ScaledObject."""
     from vnfscale.api.fields import DNS_LABEL
@@ -68,6 +72,7 @@ def import_(
         endpoint=Answer.read("--endpoint", endpoint, chains, str),
         routes=routes,
         pool=pool and str(parsed("--pool", DNS_LABEL.parse, pool)),
+        mode=mode,
     )
     conversion = convert(candidates, answers)
     if not conversion.chains:

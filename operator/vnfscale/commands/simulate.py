@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -24,8 +25,7 @@ def simulate(
         typer.Option(
             "--trace",
             metavar="CHAIN=FILE",
-            help="A chain's traffic: a table, sar's report, or the JSON of Prometheus, CloudWatch, Datadog "
-            "or rrdtool. Repeatable.",
+            help="A chain's traffic: a table, sar's report, or JSON with times and numbers. Repeatable.",
         ),
     ] = None,
     more_files: options.MoreFiles = None,
@@ -103,6 +103,13 @@ def simulate(
         str | None,
         typer.Option(metavar="TIME", help="Where that period ends, as in 2026-03-30T12:00Z. Default: now."),
     ] = None,
+    hpa_load: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[PROFILE=]RATE",
+            help="What one pod carries at your HPA's target. It is needed for a CPU target above 100%.",
+        ),
+    ] = None,
 ) -> None:
     """Replay recorded traffic, and compare what vnfscale and an HPA would have cost and served."""
     from vnfscale.commands.simulate_traffic import load_traces, query_chains
@@ -138,6 +145,7 @@ def simulate(
         at_max_nodes=True,
         any_count=True,
     )
+    scenario = replace(scenario, hpa_loads=_hpa_loads(hpa_load or [], scenario))
     peak_rate = None if peak is None else _peak(peak, scenario)
     common = TraceOptions(decimal=decimal, date_order=date_order, step=slot_seconds)
     loaded = load_traces(scenario, traces, columns or [], units or [], common)
@@ -177,6 +185,21 @@ def _peak(text: str, scenario: "Scenario") -> int:
     if scenario.spec.kind is None:
         raise InputError("--peak: the chains count different things, so their rates have no sum to scale")
     return rate_of_kind("--peak", text, scenario.spec.kind)
+
+
+def _hpa_loads(arguments: list[str], scenario: "Scenario") -> dict[str, int]:
+    from vnfscale.importing.answers import Answer
+
+    given, loads = Answer.read("--hpa-load", arguments, scenario.profiles, str), {}
+    for profile in scenario.spec.profiles:
+        if (text := given.choose([profile.name])) is not None:
+            loads[profile.name] = rate_of_kind("--hpa-load", text, profile.kind)
+            if not 0 < loads[profile.name] <= profile.capacity:
+                raise InputError(
+                    f"--hpa-load: {quote(text)} must be above 0, and at most the capacity of "
+                    f"{scenario.short(profile.name)}, which is what one pod carries when it is full"
+                )
+    return loads
 
 
 def _names(arguments: list[str], known: tuple[str, ...]) -> list[str]:

@@ -1,11 +1,12 @@
-"""The fields of an HPA's and a ScaledObject's spec that vnfscale reads. All others are ignored."""
+"""The fields of an HPA's and a ScaledObject's spec that vnfscale reads. `unread_fields` lists the others."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, StrictStr
 
-from vnfscale.api.errors import FieldError, InputError, quote
+from vnfscale.api.errors import FieldError, FieldPath, InputError, quote
 from vnfscale.api.fields import INT32, FieldType, whole
 from vnfscale.api.model import Model
 from vnfscale.api.units import parse_quantity
@@ -23,7 +24,7 @@ _Positive = Annotated[int, whole(1, INT32)]
 
 
 class _Part(Model):
-    model_config = ConfigDict(extra="ignore", validate_default=False)
+    model_config = ConfigDict(extra="allow", validate_default=False)
 
 
 class ScalingPolicy(_Part):
@@ -50,15 +51,21 @@ class _Named(_Part):
 
 class _ScaleTarget(_Named):
     kind: StrictStr = "Deployment"
+    api_version: Any = None
 
 
 class _MetricTarget(_Part):
-    average_utilization: _Positive | None = None
+    type: Any = None
     average_value: _Amount | None = None
 
 
+class _ResourceTarget(_MetricTarget):
+    average_utilization: _Positive | None = None
+
+
 class _ResourceMetric(_Named):
-    target: _MetricTarget
+    target: _ResourceTarget
+    container: StrictStr | None = None
 
 
 class _CustomMetric(_Part):
@@ -67,6 +74,7 @@ class _CustomMetric(_Part):
 
 
 class HpaMetric(_Part):
+    type: Any = None
     resource: _ResourceMetric | None = None
     container_resource: _ResourceMetric | None = None
     pods: _CustomMetric | None = None
@@ -75,7 +83,7 @@ class HpaMetric(_Part):
 
 
 class HpaSpec(_Part):
-    """Of autoscaling/v1 or v2."""
+    """Of autoscaling/v2, and the one field that only v1 has."""
 
     scale_target_ref: _ScaleTarget
     min_replicas: _Count = 1
@@ -91,7 +99,6 @@ class Trigger(_Part):
     type: StrictStr
     metric_type: StrictStr | None = None
     metadata: dict[str, Any] = Field(default_factory=dict)
-    authentication_ref: Any = None
 
     def amount(self, name: str) -> Fraction:
         """A number above 0 in the metadata."""
@@ -111,7 +118,8 @@ class _HpaConfig(_Part):
 
 class _Advanced(_Part):
     horizontal_pod_autoscaler_config: _HpaConfig = Field(default_factory=_HpaConfig)
-    scaling_modifiers: Any = None
+    scaling_modifiers: dict[str, Any] | None = None
+    restore_to_original_replica_count: Any = None
 
 
 class _Fallback(_Part):
@@ -125,3 +133,21 @@ class ScaledObjectSpec(_Part):
     triggers: tuple[Trigger, ...] = Field(min_length=1)
     advanced: _Advanced = Field(default_factory=_Advanced)
     fallback: _Fallback = Field(default_factory=_Fallback)
+
+
+def unread_fields(part: Model, path: FieldPath = ()) -> Iterator[FieldPath]:
+    """The fields that are set and that no model here has. It does not look into lists."""
+    for name, value in (part.model_extra or {}).items():
+        yield from leaf_paths(value, (*path, name))
+    for name, field in type(part).model_fields.items():
+        if isinstance(inner := getattr(part, name), _Part):
+            yield from unread_fields(inner, (*path, field.alias or name))
+
+
+def leaf_paths(value: object, path: FieldPath) -> Iterator[FieldPath]:
+    """The path of each field that is set in a mapping, at any depth. A list counts as one field."""
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from leaf_paths(inner, (*path, str(name)))
+    elif value is not None:
+        yield path

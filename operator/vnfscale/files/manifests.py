@@ -1,7 +1,7 @@
 """Reads profiles, chains and pools from the files that `kubectl apply -f` takes."""
 
 import difflib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,6 +28,7 @@ MAX_OBJECTS = 10_000
 _SUFFIXES = (".yaml", ".yml", ".json")
 _TOP_LEVEL = ("apiVersion", "kind", "metadata", "spec", "status")
 _WORKLOAD_GROUPS = {"Deployment": "apps", "HorizontalPodAutoscaler": "autoscaling", "ScaledObject": "keda.sh"}
+_REFERENCES = ("targetRef", "scaleTargetRef", "workloadRef")
 _BY_KIND = {resource.kind: resource for resource in RESOURCES}
 
 Spec = TypeVar("Spec", bound=Model)
@@ -53,6 +54,8 @@ class Manifests:
     autoscalers: dict[tuple[str, str], FileObject] = field(default_factory=dict)
     """HPAs and ScaledObjects, by kind and key. Like the Deployments, they are checked only when used."""
     volume_claims: dict[str, FileObject] = field(default_factory=dict)
+    dependents: dict[str, list[FileObject]] = field(default_factory=dict)
+    """By the name of a Deployment, the other objects that act on it, such as a VerticalPodAutoscaler."""
     passed_over: Counter[str] = field(default_factory=Counter)
     """How many objects there were of each other kind."""
 
@@ -69,7 +72,38 @@ def read_manifests(paths: Iterable[str | Path], *, recursive: bool = False) -> M
                     _keep_foreign(manifests, found)
             except FieldError as problem:
                 raise found.error(problem) from None
+    _pair_namespaces(manifests)
     return manifests
+
+
+def scale_target(key: str, autoscaler: FileObject) -> str:
+    """The "namespace/name" of what an autoscaler with that key scales."""
+    match autoscaler.body:
+        case {"spec": {"scaleTargetRef": {"name": name}}}:
+            return f"{key.partition('/')[0]}/{name}"
+    return ""
+
+
+def _pair_namespaces(manifests: Manifests) -> None:
+    """If only one of a Deployment and its autoscaler names a namespace, that is the namespace of both.
+
+    `kubectl apply --namespace` and Kustomize fill it in for the other.
+    """
+    deployments, namespaces = manifests.deployments, defaultdict(list)
+    for key in deployments:
+        namespaces[key.partition("/")[2]].append(key.partition("/")[0])
+    for (kind, key), autoscaler in list(manifests.autoscalers.items()):
+        target = scale_target(key, autoscaler)
+        name = target.partition("/")[2]
+        if target in deployments or len(namespaces[name]) != 1:
+            continue
+        (namespace,) = namespaces[name]
+        deployment = deployments[f"{namespace}/{name}"]
+        if deployment.namespace is None:
+            deployments[target] = deployment
+        elif autoscaler.namespace is None:
+            del manifests.autoscalers[kind, key]
+            manifests.autoscalers.setdefault((kind, f"{namespace}/{key.partition('/')[2]}"), autoscaler)
 
 
 def _files(paths: Iterable[str | Path], recursive: bool) -> list[str]:
@@ -127,9 +161,12 @@ def _keep_foreign(manifests: Manifests, found: FileObject) -> None:
     # In the API server's own lists, the items carry no apiVersion.
     in_group = group and str(found.body.get("apiVersion", group)).partition("/")[0] == group
     named = metadata if isinstance(metadata, dict) else {}
-    key = f"{named.get('namespace') or DEFAULT_NAMESPACE}/{named.get('name')}"
+    key = f"{found.namespace or DEFAULT_NAMESPACE}/{named.get('name')}"
     if found.kind == "PersistentVolumeClaim":
         manifests.volume_claims[key] = found
+    if not group and (target := _deployment_acted_on(found)):
+        manifests.dependents.setdefault(target, []).append(found)
+        return
     if not (in_group and named.get("name")):
         lack = " without a name" if in_group else f" that is not of {group}" if group else ""
         manifests.passed_over[found.kind + lack] += 1
@@ -138,6 +175,15 @@ def _keep_foreign(manifests: Manifests, found: FileObject) -> None:
         manifests.deployments[key] = found
     else:
         manifests.autoscalers[found.kind, key] = found
+
+
+def _deployment_acted_on(found: FileObject) -> str | None:
+    spec = found.body.get("spec")
+    for reference in map(spec.get, _REFERENCES) if isinstance(spec, dict) else ():
+        match reference:
+            case {"kind": "Deployment", "name": str(name)}:
+                return name
+    return None
 
 
 def _declare(manifests: Manifests, resource: ResourceDefinition, found: FileObject) -> None:

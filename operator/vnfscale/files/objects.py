@@ -41,15 +41,24 @@ class FileObject:
     find_line: _FindLine
     repeated: tuple[tuple[FieldPath, int], ...]
 
+    @property
+    def namespace(self) -> Any:
+        """As written, or None."""
+        metadata = self.body.get("metadata")
+        return (metadata.get("namespace") or None) if isinstance(metadata, dict) else None
+
+    @property
+    def title(self) -> str:
+        metadata = self.body.get("metadata")
+        name = metadata.get("name") if isinstance(metadata, dict) else None
+        return f"{self.kind} {quote(name)}" if isinstance(name, str) else self.kind
+
     def place(self, *path: str | int) -> str:
         return _place(self.source, self.find_line((*self.path, *path)))
 
     def error(self, problem: FieldError) -> InputError:
         """An error that names the file, the line, this object and the field."""
-        metadata = self.body.get("metadata")
-        name = metadata.get("name") if isinstance(metadata, dict) else None
-        subject = f"{self.kind} {quote(name)}" if isinstance(name, str) else self.kind
-        return InputError(f"{self.place(*problem.path)}: {subject}: {problem}")
+        return InputError(f"{self.place(*problem.path)}: {self.title}: {problem}")
 
     def refuse_repeated_keys(self, *, top_level_only: bool) -> None:
         for path, line in self.repeated:

@@ -16,7 +16,7 @@ from vnfscale.api.pool import PoolSettings
 from vnfscale.api.profile import ProfileSpec
 from vnfscale.api.translate import to_chain, to_pool_spec, to_profile
 from vnfscale.api.units import format_quantity
-from vnfscale.core.model import NO_POLICIES, Node, Policies, PoolSpec, Profile, Resources
+from vnfscale.core.model import NO_POLICIES, Node, Policies, PoolSpec, Profile, Rate, Resources
 from vnfscale.files.cluster_dump import ClusterDump, read_cluster
 from vnfscale.files.manifests import Declared, Manifests, read_manifests
 from vnfscale.files.nodes import (
@@ -58,6 +58,8 @@ class Scenario:
     """Each with its template, also if it has a `workloadRef`."""
     any_count: bool = False
     """Whether the user gave no number of nodes, so that `nodes` only show their size and zones."""
+    hpa_loads: Mapping[str, Rate] = field(default_factory=dict)
+    """By profile, what the user says that one pod carries at its HPA's target."""
 
     @property
     def zones(self) -> int:

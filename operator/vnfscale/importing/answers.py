@@ -1,4 +1,4 @@
-"""What the user tells `vnfscale import` by flags, because the manifests do not."""
+"""What the user tells `vnfscale import` by flags. A flag wins over the manifests."""
 
 import re
 from collections.abc import Callable, Collection, Iterable
@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 from vnfscale.api.chain import MAX_HOPS
 from vnfscale.api.errors import InputError, parsed, quote, suggestion
 from vnfscale.api.fields import DNS_LABEL
+from vnfscale.api.mode import Mode
 from vnfscale.core.model import Rate
 
 _T = TypeVar("_T")
@@ -48,10 +49,9 @@ class Answer(Generic[_T]):
         general = values.pop("", None)
         return cls(values, general)
 
-    def choose(self, keys: Iterable[str], known: _T | None = None) -> _T | None:
-        """A value for one of these names overrides what is `known`. One without a name only fills a gap."""
-        named = (self.named[key] for key in keys if key in self.named)
-        return next(named, self.general if known is None else known)
+    def choose(self, keys: Iterable[str]) -> _T | None:
+        """The value for one of these names, or else the one without a name."""
+        return next((self.named[key] for key in keys if key in self.named), self.general)
 
 
 class Route(NamedTuple):
@@ -96,3 +96,4 @@ class Answers:
     endpoint: Answer[str]
     routes: list[Route]
     pool: str | None
+    mode: Mode | None

@@ -1,15 +1,21 @@
 """Pairs the Deployments in a user's files with their autoscalers."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 from vnfscale.api.errors import InputError, quote
 from vnfscale.api.fields import DNS_LABEL, OBJECT_NAME
+from vnfscale.api.json import Json
 from vnfscale.api.names import PROFILE_LABEL
 from vnfscale.files.autoscalers import Autoscaler, Metric, read_autoscalers
 from vnfscale.files.manifests import Manifests
 from vnfscale.files.objects import FileObject
+from vnfscale.files.workloads import deployment_template
+from vnfscale.traffic.query_text import matchers
+from vnfscale.traffic.query_total import why_not_a_total
 from vnfscale.traffic.query_unit import unit_of
 
 
@@ -35,14 +41,39 @@ class Candidate:
     def namespace(self) -> str | None:
         """None if the files name none, so that `kubectl apply --namespace` can choose it."""
         found = filter(None, (self.deployment, self.autoscaler.origin if self.autoscaler else None))
-        return next(filter(None, (each.body["metadata"].get("namespace") for each in found)), None)
+        return next(filter(None, (each.namespace for each in found)), None)
+
+    @property
+    def metrics(self) -> list[Metric]:
+        return self.autoscaler.metrics if self.autoscaler else []
 
     @cached_property
-    def metric(self) -> Metric | None:
-        """The autoscaler's metric that may be a rate of traffic, with a target for each pod."""
-        metrics = self.autoscaler.metrics if self.autoscaler else []
-        usable = [each for each in metrics if each.source in ("prometheus", "custom")]
-        return min(usable, key=lambda each: unit_of(each.query) is None, default=None)
+    def template(self) -> Json | None:
+        """None if the files lack the Deployment, or its template cannot be read."""
+        with suppress(InputError):
+            return deployment_template(self.deployment) if self.deployment else None
+        return None
+
+    @cached_property
+    def totals(self) -> list[Metric]:
+        """The metrics that may be its total rate of traffic, with a target for each pod."""
+        rates = (each for each in self.metrics if each.source in ("prometheus", "custom"))
+        return [each for each in rates if not why_not_a_total(each.query)]
+
+    def rate_metric(self, query: str | None = None) -> Metric | None:
+        """The one with that query, or else the one that leaves out the least. None if that is not clear."""
+        if same := [each for each in self.totals if each.query == query]:
+            return min(same, key=lambda each: each.per_pod or 0)
+        known = [each for each in self.totals if unit_of(each.query)] or self.totals
+        selected = [matchers(each.query) for each in known]
+        widest = (each for each, own in zip(known, selected, strict=True) if all(own <= s for s in selected))
+        return next(widest, None)
+
+    @cached_property
+    def cpu_targets(self) -> dict[Metric, Fraction]:
+        """As shares of the request, for the metrics on CPU where that is known."""
+        pod = self.template["spec"] if self.template else None
+        return {each: share for each in self.metrics if (share := each.cpu_target(pod))}
 
 
 def find_candidates(manifests: Manifests, notes: list[str]) -> dict[str, Candidate]:
@@ -54,10 +85,14 @@ def find_candidates(manifests: Manifests, notes: list[str]) -> dict[str, Candida
         elif (first := scalers.setdefault(each.target, each)) is not each:
             notes.append(f"left out {each.title}: {first.title} scales the same Deployment")
     candidates = {}
+    # A Deployment that names no namespace also has the key of its autoscaler's.
+    scaled = {id(manifests.deployments.get(key)) for key in scalers}
     for key in sorted(manifests.deployments.keys() | scalers.keys()):
         deployment = manifests.deployments.get(key)
         labels = deployment.body["metadata"].get("labels") if deployment else None
-        if isinstance(labels, dict) and PROFILE_LABEL in labels:
+        if (isinstance(labels, dict) and PROFILE_LABEL in labels) or (
+            key not in scalers and id(deployment) in scaled
+        ):
             continue
         namespace, _, name = key.partition("/")
         try:

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 
-from vnfscale.api.errors import InputError, plural, quote
-from vnfscale.files.autoscalers import Autoscaler
+from vnfscale.api.errors import plural, quote
+from vnfscale.api.json import Json
+from vnfscale.api.units import format_rate
+from vnfscale.files.autoscalers import Autoscaler, Metric
 from vnfscale.files.manifests import Manifests
-from vnfscale.files.workloads import deployment_template
 from vnfscale.http_client import split_http_url
 from vnfscale.importing.candidates import Candidate
-from vnfscale.importing.conversion import Conversion
-from vnfscale.scheduling.exclusive import exclusive_parts
-from vnfscale.scheduling.requests import has_requests, pod_requests
+from vnfscale.importing.conversion import Conversion, Hop
+from vnfscale.importing.deployment_notes import deployment_notes
+from vnfscale.importing.workload_names import ISTIO_WORKLOAD_LABEL
+from vnfscale.traffic.query_total import why_not_a_total
 
 _MOST_NAMES = 8
 
@@ -33,10 +35,14 @@ def notes(manifests: Manifests, candidates: Mapping[str, Candidate], conversion:
         names = ", ".join(plain[:_MOST_NAMES]) + ", ..." * (len(plain) > _MOST_NAMES)
         yield f"left out {plural(len(plain), 'Deployment')} with no autoscaler: {names}"
     yield from other_kinds(manifests)
-    for key in conversion.profiles:
-        yield from (f"{key}: {note}" for note in _of_profile(candidates[key], key in conversion.carried))
-        yield from (f"{key}: {note}" for note in _of_exclusive_parts(candidates[key], manifests))
-    imported = (candidates[key].metric for key in conversion.profiles)
+    for key, hop in conversion.hops.items():
+        own = [*_of_profile(hop, conversion), *deployment_notes(hop.candidate, manifests)]
+        yield from (f"{key}: {note}" for note in own)
+    for key, source in conversion.sources.items():
+        if source.query != source.written:
+            effect = "With it, a broken scrape would read as no traffic, and remove the pods"
+            yield f"{key}: removed `or vector(0)` from the query. {effect}"
+    imported = (hop.rate_metric for hop in conversion.hops.values())
     if servers := sorted({_without_secrets(each.server) for each in imported if each and each.server}):
         advice = "give each an endpoint in the chart, and name it with --endpoint"
         advice = advice if len(servers) > 1 else "the chains' endpoint in the chart must lead there"
@@ -46,57 +52,65 @@ def notes(manifests: Manifests, candidates: Mapping[str, Candidate], conversion:
         yield "without --startup-time, simulate assumes that a pod is Ready at once"
 
 
-def _of_profile(candidate: Candidate, carried: bool) -> Iterator[str]:
-    try:
-        if candidate.deployment is None:
-            yield "the Deployment is not in the files; plan and simulate need it"
-        elif not has_requests(pod_requests(deployment_template(candidate.deployment)["spec"])):
-            yield "its pods request no resources, and vnfscale cannot place them until they do"
-    except InputError as error:
-        yield f"plan and simulate cannot read its template: {error}"
+def _of_profile(hop: Hop, conversion: Conversion) -> Iterator[str]:
+    candidate, spec = hop.candidate, conversion.profiles[hop.candidate.key]["spec"]
     if candidate.profile_name != candidate.name:
         yield f"a profile cannot have that name, so it is {candidate.profile_name}"
+    if "inheritedMetadata" in spec:
+        yield f"its pods get the label {ISTIO_WORKLOAD_LABEL}, so that Istio counts them in the query"
     if scaler := candidate.autoscaler:
-        unused = [each.description for each in scaler.metrics if not (carried and each is candidate.metric)]
-        unused += ["behavior"] * bool(scaler.behavior) + scaler.further
-        unused += ["fallback"] * bool(scaler.fallback_replicas and not carried)
+        unused = [_left_out(each, candidate) for each in scaler.metrics if each not in hop.carried]
+        unused += [*scaler.unread, *(name for each in hop.carried for name in each.unread)]
+        if scaler.fallback_replicas and candidate.key not in conversion.with_fallback:
+            unused.append("fallback.replicas")
         if unused:
             yield f"left out of {scaler.title}: {', '.join(unused)}"
-        yield from _cautions(scaler, carried)
+        yield _margin(hop, spec)
+        yield from _cautions(scaler)
+    queries = {source.written for source in conversion.sources.values()}
+    if hop.rate_metric and hop.rate_metric.source == "prometheus" and hop.rate_metric.query not in queries:
+        yield f"its chain has another query, in place of that of {hop.rate_metric.description}"
 
 
-def _of_exclusive_parts(candidate: Candidate, manifests: Manifests) -> Iterator[str]:
-    if candidate.deployment is None:
-        return
-    try:
-        template = deployment_template(candidate.deployment)
-    except InputError:
-        return
-    namespace, unknown = candidate.key.partition("/")[0], []
-
-    def access_modes(name: str) -> list[str] | None:
-        claim = manifests.volume_claims.get(f"{namespace}/{name}")
-        spec = claim.body.get("spec") if claim else None
-        modes = spec.get("accessModes") if isinstance(spec, dict) else None
-        if isinstance(modes, list):
-            return list(map(str, modes))
-        unknown.append(name)
-        return None
-
-    advice = "scale the Deployment to 0 before you apply the profile"
-    for part in exclusive_parts(template, access_modes):
-        yield f"{part.limit}, so it cannot scale out, nor run beside the Deployment; {advice}"
-    for name in unknown:
-        yield f"its volume claim {quote(name)} is not in the files; with ReadWriteOnce it cannot scale out"
+def _left_out(metric: Metric, candidate: Candidate) -> str:
+    if metric.source in ("prometheus", "custom") and (problem := why_not_a_total(metric.query)):
+        return f"{metric.description} (it {problem})"
+    if candidate.cpu_targets.get(metric, 0) > 1:
+        return f"{metric.description} (it is above the request, where vnfscale takes a pod to be full)"
+    if metric.source == "cpu" and metric not in candidate.cpu_targets:
+        return f"{metric.description} (the request is not in the files)"
+    return metric.description
 
 
-def _cautions(scaler: Autoscaler, carried: bool) -> Iterator[str]:
-    if carried:
-        yield "its capacity is the autoscaler's target for a pod, which may be below what a pod can carry"
-    else:
-        yield "it gets the default margin, which aims at the loss of an HPA at 70%"
-    if not scaler.min_replicas:
+def _margin(hop: Hop, spec: Json) -> str:
+    if hop.threshold and not hop.stated:
+        threshold = format_rate(hop.threshold)
+        return f"each pod is kept at the threshold of {threshold}, which has its margin, so no other is added"
+    in_place = (
+        f"--capacity takes the place of the threshold of {format_rate(hop.threshold)}; "
+        if hop.threshold
+        else ""
+    )
+    if "headroomPercent" in spec:
+        return f"{in_place}headroomPercent keeps the autoscaler's margin"
+    if hop.cpu_metric:
+        return f"{in_place}measure.utilization keeps {hop.cpu_metric.description}, and needs metrics-server"
+    return f"{in_place}it gets the default margin, which aims at the loss of an HPA at 70%"
+
+
+def _cautions(scaler: Autoscaler) -> Iterator[str]:
+    if scaler.paused_replicas:
+        count = plural(scaler.paused_replicas, "replica")
+        yield f"paused-replicas holds it at {count}, so that is minInstances; lower it when the pause is over"
+    elif not scaler.min_replicas:
         yield "it may scale to zero, as before; traffic is then lost until a pod has started"
+    if any(each.source == "memory" for each in scaler.metrics):
+        yield f"delete {scaler.title} before the profile is Active: on memory, it grows with vnfscale's pods"
+    if scaler.restores_replicas:
+        yield (
+            f"remove restoreToOriginalReplicaCount from {scaler.title} before you delete it, or KEDA scales "
+            "the Deployment down while it has all the traffic"
+        )
 
 
 def _without_secrets(address: str) -> str:

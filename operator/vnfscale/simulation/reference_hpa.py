@@ -6,17 +6,17 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from vnfscale.api.errors import InputError
-from vnfscale.api.resource_names import ONE
 from vnfscale.api.units import ALL_RATE_UNITS, format_rate, kind_of_unit
 from vnfscale.core.model import Profile
 from vnfscale.core.retention.adaptive.margin import HPA_TARGET
 from vnfscale.files.autoscaler_specs import HpaBehavior
 from vnfscale.files.autoscalers import Autoscaler, Metric, read_autoscalers
 from vnfscale.files.scenario import Scenario
-from vnfscale.scheduling.requests import pod_requests
 from vnfscale.simulation.autoscalers import Autoscalers
 from vnfscale.simulation.run import Run
 from vnfscale.simulation.workload import Workload
+from vnfscale.traffic.query_text import without_zero_when_empty
+from vnfscale.traffic.query_total import why_not_a_total
 from vnfscale.traffic.query_unit import unit_of
 
 USUAL_TARGET = Fraction(str(HPA_TARGET))
@@ -82,6 +82,8 @@ def reference_hpas(scenario: Scenario) -> ReferenceHpas:
             settings[profile.name], note = _as_written(scaler, profile, scenario)
             notes.append(note)
         else:
+            if profile.name in scenario.hpa_loads:
+                raise InputError(f"--hpa-load: the files have no HPA for {scenario.short(profile.name)}")
             settings[profile.name] = HpaSettings(USUAL_TARGET, profile.min_instances, profile.max_instances)
     if others := [scenario.short(key) for key in settings if targets.get(key) not in found]:
         missing = "No HPA is given" + f" for {', '.join(others[:8])}" * bool(found)
@@ -92,12 +94,22 @@ def reference_hpas(scenario: Scenario) -> ReferenceHpas:
 def _as_written(scaler: Autoscaler, profile: Profile, scenario: Scenario) -> tuple[HpaSettings, str]:
     """The metric that asks for the most pods decides. KEDA's scaling to zero is not modelled."""
     shares = {each: share for each in scaler.metrics if (share := _share(each, profile, scenario))}
+    given = scenario.hpa_loads.get(profile.name)
+    beyond = next((each for each, share in shares.items() if each.source == "cpu" and share > 1), None)
+    if beyond and not given:
+        raise InputError(
+            f"{scaler.title} has {beyond.description}, which is above the request, so the capacity does not "
+            f"tell its load; give --hpa-load {scenario.short(profile.name)}=RATE, what one pod carries there"
+        )
+    target = Fraction(given, profile.capacity) if given else min(shares.values(), default=USUAL_TARGET)
     least = max(1, scaler.min_replicas)
-    settings = HpaSettings(
-        min(shares.values(), default=USUAL_TARGET), least, scaler.max_replicas, scaler.behavior, bool(shares)
-    )
+    settings = HpaSettings(target, least, scaler.max_replicas, scaler.behavior, bool(shares or given))
     load = format_rate(round(settings.target * profile.capacity), profile.kind)
     note = f"{scaler.title} is replayed with {least:,} to {scaler.max_replicas:,} pods, each at {load}"
+    if scaler.paused_replicas:
+        note += ", as if it were not paused"
+    if given:
+        return settings, f"{note}, from --hpa-load."
     if not shares:
         note += f": a replay cannot follow its metrics, so {_USUAL} of the capacity is assumed"
     elif min(shares, key=shares.__getitem__).source == "cpu":
@@ -113,15 +125,13 @@ def _as_written(scaler: Autoscaler, profile: Profile, scenario: Scenario) -> tup
 
 def _share(metric: Metric, profile: Profile, scenario: Scenario) -> Fraction | None:
     """The metric's target as a share of the profile's capacity, if traffic tells what the metric reads."""
-    if metric.utilization or not metric.per_pod:
-        return metric.utilization
-    if metric.source == "cpu":
-        requested = pod_requests(scenario.profiles[profile.name].pod_template["spec"]).get("cpu")
-        return metric.per_pod * ONE / requested if requested else None
-    unit, reaching = unit_of(metric.query), Fraction(1)
+    if metric.source == "cpu" or not metric.per_pod:
+        return metric.cpu_target(scenario.profiles[profile.name].pod_template["spec"])
+    unit, reaching = None if why_not_a_total(metric.query) else unit_of(metric.query), Fraction(1)
+    spellings = metric.query, without_zero_when_empty(metric.query)
     for chain in scenario.spec.chains:
         source = scenario.chains[chain.name].traffic.prometheus
-        if source and source.query.strip() == metric.query and profile.name in chain.loads:
+        if source and source.query.strip() in spellings and profile.name in chain.loads:
             unit, reaching = source.unit, chain.loads[profile.name]
     if unit is None or kind_of_unit(unit) != profile.kind:
         return None

@@ -10,6 +10,8 @@ from typing import Any
 from vnfscale.api.json import Json
 from vnfscale.traffic.errors import TrafficUnknown
 
+QUERY_REJECTED = "QueryRejected"
+
 
 def refusal(status: int, endpoint: str) -> TrafficUnknown:
     """The error for a reply whose HTTP status is not 200."""
@@ -17,7 +19,7 @@ def refusal(status: int, endpoint: str) -> TrafficUnknown:
     if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
         return TrafficUnknown("Unauthorized", f"{server} refused the operator's credentials")
     if status in (HTTPStatus.BAD_REQUEST, HTTPStatus.UNPROCESSABLE_ENTITY):
-        return TrafficUnknown("QueryRejected", f"{server} rejected the query; run it there to see why")
+        return TrafficUnknown(QUERY_REJECTED, f"{server} rejected the query; run it there to see why")
     if status // 100 == 3:
         return TrafficUnknown("Redirected", f"{server} redirects, which is not followed; give its final URL")
     if status == HTTPStatus.TOO_MANY_REQUESTS or status // 100 == 5:

@@ -13,6 +13,7 @@ import numpy as np
 from vnfscale.api.chain import PrometheusSource, Traffic
 from vnfscale.api.errors import InputError, plural
 from vnfscale.api.units import ALL_RATE_UNITS, format_duration, kind_of_unit
+from vnfscale.traffic.answers import QUERY_REJECTED
 from vnfscale.traffic.errors import TrafficUnknown
 from vnfscale.traffic.prometheus import Prometheus
 from vnfscale.traffic.trace.model import MAX_SAMPLES, Trace, Values
@@ -65,16 +66,23 @@ async def fetch_history(
 
 
 async def _fetch(prometheus: Prometheus, name: str, endpoint: str, query: str, span: Span) -> Values:
-    """NaN where the rate is unknown."""
-    values = np.full(span.points, np.nan)
-    for first in range(0, span.points, _POINTS_A_REQUEST):
-        start, end = (
-            span.start + n * span.step for n in (first, min(first + _POINTS_A_REQUEST, span.points) - 1)
-        )
+    """NaN where the rate is unknown.
+
+    A server also rejects a request that would load too many samples, and each words that in its own way. So
+    after any rejection the range is halved, down to a single point.
+    """
+    values, first, at_once = np.full(span.points, np.nan), 0, _POINTS_A_REQUEST
+    while first < span.points:
+        count = min(at_once, span.points - first)
+        start, end = (span.start + n * span.step for n in (first, first + count - 1))
         try:
             points = await prometheus.query_range(endpoint, query, start, end, span.step)
         except TrafficUnknown as unknown:
-            raise InputError(f"the chain {name}: {unknown.message}") from None
+            if unknown.reason != QUERY_REJECTED or count == 1:
+                raise InputError(f"the chain {name}: {unknown.message}") from None
+            at_once = count // 2
+            continue
+        first += count
         positions = np.round((np.array(list(points)) - float(span.start)) / float(span.step))
         within = (positions >= 0) & (positions < span.points)
         values[positions[within].astype(np.int64)] = np.array(list(points.values()))[within]

@@ -53,12 +53,14 @@ _FUNCTION = re.compile(r"\b(i?rate|increase)\s*\(")
 _NUMBER = r"\d+(?:\.\d+)?(?:e\d\d?)?"
 _FACTOR = re.compile(rf"([*/])\s*({_NUMBER})(?![\w.^])|(?<![\w.])({_NUMBER})\s*\*")
 _OBSERVED = re.compile(r"_(?:duration|latency|time|size)(?:_[a-z]+)?_count$")
+_COUNT_OF_BYTES = re.compile(r"(?<!_size)_(?:bytes|bits)_(?:count|bucket)(?![a-z])")
+"""Prometheus counts a histogram's observations under such a name, and Google Cloud counts the bytes."""
 _BIT_RATES = {1.0: "bps", 1e3: "kbps", 1e6: "Mbps", 1e9: "Gbps"}
 
 
 def find_unit(hint: Hint) -> Unit | None:
     text, naming = unicodedata.normalize("NFKC", hint.text[:LONGEST_HINT]), hint.is_name
-    if hint.place == "unclear":
+    if hint.place == "unclear" or (naming and _COUNT_OF_BYTES.search(text)):
         return Unit(1, "unclear", text)
     if naming and (function := _FUNCTION.search(text)):
         return _of_query(text, function[1])

@@ -15,7 +15,7 @@ _UNIT_HEADER = re.compile(r"_?(?:units?|uom|einheit)", re.IGNORECASE)
 _METRIC_HEADER = re.compile(
     r"_*(?:series|metric|field|variable|measure|item|key)?[ _]?(?:name)?_*", re.IGNORECASE
 )
-_SERIES_HEADER = re.compile(
+SERIES_HEADER = re.compile(
     rf"{_METRIC_HEADER.pattern}|iface|interface|if_?name|device|port|host(?:name)?|instance|pod|node|dir(?:ection)?",
     re.IGNORECASE,
 )
@@ -99,7 +99,7 @@ class RowLabels:
     @staticmethod
     def _separates_series(name: str, cells: list[str], times: Sequence[str] | None) -> bool:
         """Whether rows with different values of a label overlap in time. If not, one series was renamed."""
-        if name and _SERIES_HEADER.fullmatch(name):
+        if name and SERIES_HEADER.fullmatch(name):
             alternates = sum(before != after for before, after in pairwise(cells)) >= len(set(cells))
             if times is None or alternates:
                 return True

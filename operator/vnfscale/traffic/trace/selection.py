@@ -42,7 +42,7 @@ def pick(series: Sequence[Labels], wanted: str | None) -> int:
         found = found or [n for n in range(len(series)) if n == as_position(wanted)]
     if len(found) > 1:
         # sar always lists the loopback interface, which carries no chain's traffic.
-        found = [n for n in found if series[n].get("IFACE") != "lo"] or found
+        found = [n for n in found if series[n].get("IFACE", series[n].get("iface")) != "lo"] or found
     if len(found) == 1:
         return found[0]
     cause = f"{quote(wanted)} matches {len(found)} of its series" if wanted else "it has several series"

@@ -38,6 +38,11 @@ _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:T?(\d{4}|\d{6})Z?)?")
 _PLACE = re.compile(r"([^+]+:\d\d(?: [AP]M)?) ([A-Z][a-z]+(?:/[A-Z][A-Za-z_-]+){1,2})")
 _NO_ZONE = re.compile(r"[ T:]\d\d?:\d\d$")
 _AWAY_FROM_UTC = re.compile(r":\d\d(?:\.\d+)? ?[-+](?!00:?00)\d\d(?::?\d\d)?$")
+_RANGE_END = re.compile(
+    r"(?i:(?<=[\dMZ])(?: +- +| *[–—] *| +(?:to|bis) +|-(?=\d\d?:\d\d:\d\d)|/(?=\d{4}-)))(?=.*\d:\d\d).*"
+)
+"""What follows the start in a range such as "00:00:00 - 00:05:00"."""
+_BARE_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 
 
@@ -65,6 +70,9 @@ def read_times(cells: Sequence[str], lines: Sequence[int], header: str, options:
     """Seconds. A time with no zone is read as UTC."""
     if _COMPACT.fullmatch(cells[0]) and is_time(_expand(cells[0])):
         cells = [_expand(cell) for cell in cells]
+    # In "00:00-00:05" the end looks like a zone's offset, but an offset does not change with every row.
+    if _BARE_END.search(cells[0]) and len({cell[-5:] for cell in cells[:10]}) > 2:
+        cells = [_BARE_END.sub("", cell) for cell in cells]
     if plain_number(cells[0]) is not None:
         return _from_numbers(cells, lines, header)
     if options.date_order or not _may_swap(cells[0]):
@@ -160,7 +168,8 @@ def _in_place(wall_clock: float | None, place: str) -> float | None:
 
 
 def _written(cell: str, order: str) -> float | None:
-    if _ISO.match(cell):
+    """A range counts from its start."""
+    if _ISO.match(cell) and cell[-9:-8] != "-":  # Python would take the end in "-00:05:00" for an offset.
         try:
             moment = datetime.fromisoformat(cell)
             return moment.timestamp() if moment.tzinfo else (moment - _EPOCH).total_seconds()
@@ -168,6 +177,8 @@ def _written(cell: str, order: str) -> float | None:
             pass
     if not cell or len(cell) > 100:
         return None
+    if (end := _RANGE_END.search(cell, max(0, cell.find(":")))) and ":" in cell[: end.start()]:
+        return _written(cell[: end.start()], order)
     if match := _PLACE.fullmatch(cell):
         return _in_place(_written(match[1], order), match[2])
     text = unicodedata.normalize("NFKC", cell).upper()

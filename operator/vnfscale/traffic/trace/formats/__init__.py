@@ -2,35 +2,36 @@
 
 from collections.abc import Callable
 
-from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.document import Document
-from vnfscale.traffic.trace.formats import cloudwatch, datadog, influxdb, prometheus, rrdtool, sysstat, table
+from vnfscale.traffic.trace.formats import (
+    cloudwatch,
+    datadog,
+    influxdb,
+    prometheus,
+    records,
+    rrdtool,
+    sysstat,
+    table,
+)
 from vnfscale.traffic.trace.model import Samples, TraceOptions
 
 Reader = Callable[[Document, TraceOptions], Samples | None]
 """Returns None for a document that is not in its format."""
 
 _READERS: tuple[Reader, ...] = (
-    cloudwatch.read_data,
-    cloudwatch.read_statistics,
+    cloudwatch.read,
     datadog.read,
     rrdtool.read,
-    sysstat.read_json,
     prometheus.read,
+    records.read,
     sysstat.read_sar,
     sysstat.read_sadf,
     influxdb.read,
-    table.read,
 )
-"""Tried in order. `prometheus` takes most JSON and `table` any text, so each comes last of its kind."""
+"""Tried in order. `records` takes any JSON, and any text that is left is a table."""
 
 
 def read_samples(text: str, options: TraceOptions) -> Samples:
     document = Document.of(text)
-    for reader in _READERS:
-        if (samples := reader(document, options)) is not None:
-            return samples
-    raise TraceError(
-        "it is JSON, but not the answer of Prometheus's /api/v1/query_range, nor an export of CloudWatch, "
-        "Datadog, rrdtool or sadf"
-    )
+    found = (reader(document, options) for reader in _READERS)
+    return next(filter(None, found), None) or table.read(document, options)

@@ -17,14 +17,14 @@ def read(document: Document, options: TraceOptions) -> Samples | None:
         raise TraceError(f"it holds an error, not samples: {quote(str(reply.get('error')))}")
     series = _series(document.json)
     labels = [_labels(one) for one in series]
-    labelled = any("metric" in one for one in series)
+    labelled = any(map(_is_series, series))
     if not (labelled or len(series) == 1):
         return None
     chosen = pick(labels, options.column) if labelled else 0
     points = series[chosen].get("values")
-    if "metric" in series[chosen] and "value" in series[chosen]:
+    if labelled and "value" in series[chosen]:
         raise TraceError("it holds one instant; ask /api/v1/query_range, not /api/v1/query")
-    if not isinstance(points, list):
+    if not isinstance(points, list) or (points and _is_record(points[0])):
         return None
     paired = any(isinstance(point, list | dict) for point in points)
     values, times = json_pairs(points) if paired else (json_values(points), None)
@@ -38,6 +38,15 @@ def read(document: Document, options: TraceOptions) -> Samples | None:
         ],
         warnings=["the server said that this answer may be incomplete"] if is_partial(reply) else [],
     )
+
+
+def _is_series(value: dict[str, Any]) -> bool:
+    return isinstance(value.get("metric"), dict) and isinstance(value.get("values", value.get("value")), list)
+
+
+def _is_record(point: Any) -> bool:
+    """Whether it has more to it than a time and a value in a pair."""
+    return isinstance(point, dict) or (isinstance(point, list) and len(point) > 2)
 
 
 def _series(value: Any) -> list[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""Reads sysstat's reports: the text of `sar`, and the output of `sadf`, `sadf -d` and `sadf -j`."""
+"""Reads sysstat's reports: the text of `sar`, and the output of `sadf` and `sadf -d`."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -53,24 +53,6 @@ def read_sadf(document: Document, options: TraceOptions) -> Samples | None:
     if separator == ";":
         return read_table(_section(rows, options), None, options)
     return read_table(chain([Row(0, ["time", "IFACE", "field", "value"])], rows), None, options)
-
-
-def read_json(document: Document, options: TraceOptions) -> Samples | None:
-    match document.json:
-        case {"sysstat": {"hosts": [{"statistics": list(records)}, *_]}}:
-            pass
-        case _:
-            return None
-    rows = [Row(0, ["time", "IFACE", "rxpck/s", "txpck/s", "rxkB/s", "txkB/s"])]
-    for record in records:
-        match record:
-            case {"timestamp": {"date": date, "time": time}, "network": {"net-dev": list(devices)}}:
-                for device in filter(lambda one: isinstance(one, dict), devices):
-                    cells = [str(device.get(key, "")) for key in ("iface", "rxpck", "txpck", "rxkB", "txkB")]
-                    rows.append(Row(len(rows), [f"{date} {time}", *cells]))
-    if len(rows) == 1:
-        raise TraceError("it has no network interfaces; export them with sadf -j -- -n DEV")
-    return read_table(iter(rows), ",", options)
 
 
 def _with_unit(cell: str) -> str:

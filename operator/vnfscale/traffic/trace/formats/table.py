@@ -15,18 +15,27 @@ from vnfscale.traffic.trace.long_form import Choice, RowLabels
 from vnfscale.traffic.trace.model import MAX_SAMPLES, TOO_LONG, Samples, TraceOptions
 from vnfscale.traffic.trace.numbers import may_be_thousands, read_numbers
 from vnfscale.traffic.trace.rows import HEAD_ROWS, Row, count_rows, find_separator, read_comments, read_rows
-from vnfscale.traffic.trace.times import read_times
+from vnfscale.traffic.trace.times import is_time, read_times
 
 _SUMMARY = re.compile(
     r"(?:grand )?(?:totals?|sum|summe|average|avg|mean|min|max|minimum|maximum):?", re.IGNORECASE
 )
+_OTHER_REPORTS = {
+    re.compile(r"\A[^:]*\n\d{9,10}: +\S+.*\n\d{9,10}: "): (
+        "it is the output of rrdtool fetch; export it with rrdtool xport --json"
+    ),
+    re.compile(r"^ +\w+ +rx +\| +tx +\| +total +\|", re.MULTILINE): (
+        "it is the text report of vnstat; export it with vnstat --json"
+    ),
+}
 _UNIT_ROW = re.compile(r"\W*(?:units?|vertical label|y.?axis|einheit)\b", re.IGNORECASE)
 
 
-def read(document: Document, options: TraceOptions) -> Samples | None:
-    if document.json is not None:
-        return None
+def read(document: Document, options: TraceOptions) -> Samples:
     text = document.text
+    for report, problem in _OTHER_REPORTS.items():
+        if report.search(document.head):
+            raise TraceError(problem)
     separator = find_separator(text, options)
     if text.count("\n") >= MAX_SAMPLES:
         # Holding the rows takes ten times the text's memory, so they are counted first.
@@ -43,6 +52,7 @@ def read_table(
     head = list(islice(rows, HEAD_ROWS))
     columns = find_columns(head, options.column, comments)
     start = head.index(columns.first)
+    start += _is_no_sample(head[start : start + 3], columns)
     cells = _Cells(RowLabels(columns))
     cells.collect(chain(head[start:], rows), columns)
     labels = cells.narrow(columns)
@@ -73,7 +83,7 @@ class _Cells:
 
     def collect(self, rows: Iterable[Row], columns: Columns) -> None:
         headers, lines = [row.cells for row in columns.headers], array("I")
-        for row in rows:
+        for row in self._without_footer(rows, columns):
             if row.cells in headers:  # A header repeats where exports were joined.
                 continue
             if any(row.cells[columns.width :]):
@@ -94,6 +104,18 @@ class _Cells:
             raise TraceError("it holds no samples")
         self.lines = lines
 
+    def _without_footer(self, rows: Iterable[Row], columns: Columns) -> Iterator[Row]:
+        """The last rows are summaries if they have words in place of a time, as "Averages (of 72 values)"."""
+        held: list[Row] = []
+        for row in rows:
+            time = row.cell(columns.time[0]) if columns.time else ""
+            if time[:1].isalpha() and ":" not in time[:-1] and not is_time(time):
+                held.append(row)
+            else:
+                yield from (*held, row)
+                held = []
+        self.summaries += len(held)
+
     def narrow(self, columns: Columns) -> Choice:
         """Keep the rows of one series, and put a unit that has a column of its own beside each value."""
         choice = self.row_labels.choose(self.times if columns.time else None)
@@ -107,6 +129,15 @@ class _Cells:
                 value and f"{value} {unit}" for value, unit in zip(self.values, choice.units, strict=True)
             ]
         return choice
+
+
+def _is_no_sample(first_rows: Sequence[Row], columns: Columns) -> bool:
+    """Whether the first row is narrower than the next, and has the same time. MRTG keeps its counters so."""
+    if columns.headers or not columns.time or len(first_rows) < 2:
+        return False
+    first, *others = first_rows
+    same_time = first.cell(columns.time[0]) == others[0].cell(columns.time[0])
+    return same_time and all(len(first.cells) < len(row.cells) for row in others)
 
 
 def _is_summary(row: Row, columns: Columns) -> bool:
