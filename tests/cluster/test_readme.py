@@ -81,6 +81,10 @@ def test_the_way_from_an_hpa_and_back(tmp_path):
         def shell(command):
             return run("bash", "-c", command, cwd=tmp_path, env=environment, timeout=240).stdout
 
+        def generations():
+            found = (*kube.list("VNFProfile"), *kube.list("ServiceChain"))
+            return [each["metadata"]["generation"] for each in found]
+
         def theirs_and_ours():
             ours = [PROFILE in pod["metadata"]["labels"] for pod in serving(kube)]
             return ours.count(False), ours.count(True)
@@ -94,7 +98,9 @@ def test_the_way_from_an_hpa_and_back(tmp_path):
                 seen["beside each other"] = theirs_and_ours()
             printed += shell(command)
             if command.startswith("kubectl apply"):
-                assert {line.split()[-1] for line in shell(command).splitlines()} == {"unchanged"}
+                before = generations()
+                shell(command)
+                assert generations() == before
             if command.startswith("helm install"):
                 # KWOK runs no container, so a process with the chart's service account is the operator.
                 plane.await_crds()

@@ -20,12 +20,15 @@ MEMORY_TARGET = {"name": "memory", "target": {"type": "Utilization", "averageUti
 
 
 @pytest.fixture
-def metrics(chains, tmp_path):
-    """Runs metrics_server.py as the load generator runs, and makes it the cluster's metrics.k8s.io."""
+def stand_in(chains, tmp_path):
+    """Runs metrics_server.py as the load generator runs, and makes it the cluster's metrics.k8s.io.
+
+    It gives whether it did. A cluster that has a metrics-server keeps that.
+    """
     kube = chains.kube
-    assert not kube.find("APIService", "v1beta1.metrics.k8s.io"), (
-        "this test needs a cluster without metrics-server"
-    )
+    if kube.find("APIService", "v1beta1.metrics.k8s.io"):
+        yield False
+        return
     files = [Path(__file__).with_name("metrics_server.py"), *certificate(tmp_path, "metrics")]
     kube.kubectl("create", "configmap", "metrics", *(f"--from-file={each}" for each in files))
     like_load = (EXAMPLES / "haproxy" / "load.yaml").read_text().replace("load.py", "metrics_server.py")
@@ -33,12 +36,11 @@ def metrics(chains, tmp_path):
     kube.kubectl("apply", "--filename=-", input=objects)
     kube.kubectl("rollout", "status", "deployment/metrics")
     with registered(kube, 8080):
-        yield
+        yield True
     kube.kubectl("delete", "--filename=-", input=objects)
 
 
-@pytest.mark.usefixtures("metrics")
-def test_a_deployment_is_taken_over_from_its_hpa_and_handed_back(chains):
+def test_a_deployment_is_taken_over_from_its_hpa_and_handed_back(chains, stand_in):
     kube = chains.kube
 
     def theirs():
@@ -74,11 +76,12 @@ def test_a_deployment_is_taken_over_from_its_hpa_and_handed_back(chains):
         kube.kubectl("apply", "--filename=-", input=yaml.safe_dump_all(objects))
 
     hpa, budget = manifests(EXAMPLES / "haproxy" / "backend-hpa.yaml")
-    hpa["spec"]["metrics"].append({"type": "Resource", "resource": MEMORY_TARGET})
-    # At 70% of their CPU, these requests take four pods.
+    hpa["spec"]["metrics"] += [{"type": "Resource", "resource": MEMORY_TARGET}] * stand_in
+    # At 70% of the stand-in's CPU, these requests take four pods.
+    least = 4 if stand_in else hpa["spec"]["minReplicas"]
     chains.set_load(web=65, api=40, long=0.5)
     apply([hpa, budget])
-    wait(lambda: replicas_by_the_hpa() >= 4, True)
+    wait(lambda: replicas_by_the_hpa() >= least, True)
     found = kube.kubectl("get", "deployment,service,hpa", "backend", "--output=yaml").stdout
     pool = kube.get("VNFProfile", "firewall")["spec"]["pool"]
     answers = ("--capacity=40rps", f"--query={QUERY}", f"--pool={pool}", "--mode=DryRun")
@@ -101,7 +104,7 @@ def test_a_deployment_is_taken_over_from_its_hpa_and_handed_back(chains):
     wait(lambda: (takeover(), theirs()), ("TakenOver", set()))
     wait(lambda: answering() == ours(), True)
     before = ours()
-    assert len(before) >= 4
+    assert len(before) >= least
 
     kube.kubectl("set", "env", "deployment/backend", "ROLLED=yes")
     wait(lambda: ours() & before, set())
