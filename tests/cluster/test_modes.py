@@ -17,6 +17,7 @@ from tests.support.chains import (
     status,
 )
 from tests.support.elastic import requests
+from tests.support.topology import quota
 
 
 def ready(kube, name):
@@ -24,8 +25,13 @@ def ready(kube, name):
     return found["status"], found["reason"]
 
 
-def test_a_profile_rehearses_beside_a_live_one_and_takes_none_of_its_room(kube, nodes, operator, audit):
-    nodes.add(2)
+@pytest.mark.parametrize("limit", ["PoolFull", "PodsRefused"], ids=["two nodes", "a quota"])
+def test_a_profile_rehearses_beside_a_live_one_and_takes_none_of_its_room(
+    kube, nodes, operator, audit, limit
+):
+    nodes.add(2 if limit == "PoolFull" else 4)
+    kube.apply(quota(hard={"pods": "8" if limit == "PodsRefused" else "99"}))
+    eventually(lambda: kube.get("ResourceQuota", "quota")["status"]["used"])
     kube.apply([pool(), profile("live"), chain("web", ["live"], "2Gbps")])
     operator.start()
     settle(kube, {"live": 2})
@@ -33,7 +39,7 @@ def test_a_profile_rehearses_beside_a_live_one_and_takes_none_of_its_room(kube, 
     eventually(lambda: [status(kube, "VNFProfile", "new")[field] for field in ("running", "ready")], [5, 0])
     set_rate(kube, "7Gbps")
     settle(kube, {"live": 7})
-    await_reason(kube, "ServiceChain", "next", "PoolFull", "Saturated")
+    await_reason(kube, "ServiceChain", "next", limit, "Saturated")
     eventually(lambda: (ready(kube, "web"), ready(kube, "next")), (("True", "Serving"), ("True", "DryRun")))
     eventually(lambda: status(kube, "VNFPool", "default")["running"], 7)
     assert [operator.metric("vnfscale_chain_rehearsing", chain=name) for name in ("web", "next")] == [0, 1]

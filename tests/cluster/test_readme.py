@@ -26,7 +26,7 @@ RATE = 1500
 """Requests a second. A pod carries 500 on its half a core, so the HPA runs five."""
 MEMORY_TARGET = {"name": "memory", "target": {"type": "Utilization", "averageUtilization": 80}}
 MEMORY = "44Mi"
-"""With this, the HPA would grow from 5 replicas to 31 beside five pods of ours."""
+"""With this, the HPA keeps its five replicas alone, and grows past twenty beside five pods of ours."""
 
 
 class Requests(Exporter):

@@ -129,6 +129,7 @@ def test_a_flags_query_that_seems_no_total_needs_its_unit_too(run_import):
         'dst_deployment=~"proxy|other"',
         'destination_workload="proxy"',
         'k8s_deployment_name="proxy"',
+        'pod=~"proxy-[[:alnum:]]+-[[:alnum:]]+"',
         'owner_name=~"proxy-[a-z0-9]+"',
         'pod=~"proxy-[a-z0-9]+-[a-z0-9]{5}"',
         r'pod=~"proxy-\\w{9,10}-\\w+"',

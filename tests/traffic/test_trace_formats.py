@@ -335,7 +335,7 @@ def test_an_export_gives_its_series(name):
         (xport("in", data=[[1], [1, 2, 3]]), {}, "sample 2: it does not have one value"),
         ({"result": zabbix("7", BPS)}, {}, "'value' leaves the unit open"),
         ({"result": zabbix("7", BPS) + zabbix("8", BPS, 9)}, {}, r"several series \(1: 'itemid=7'"),
-        ({"result": zabbix("7", [1, "n/a", 3])}, {"unit": "bps"}, "sample 2: 'n/a' is not a finite number"),
+        ({"result": zabbix("7", ["x", 2, 3])}, {"unit": "bps"}, "sample 1: 'x' is not a finite number"),
         (vnstat(with_timestamps=True), {"column": "rx"}, "matches 2 of its series .*fiveminute.*day"),
         (vnstat(with_timestamps=True), {"column": "fiveminute,rx"}, "'rx' leaves the unit open"),
         ({"value": [azure("In", "Bytes", average=SUMS)]}, {}, "leaves the unit open"),
@@ -383,6 +383,11 @@ def test_rows_that_are_no_samples_are_passed_over_with_a_warning(content, option
     trace = read(content, **options)
     assert whole_rates([trace], None) == [BPS]
     assert [warning in each for each in trace.warnings] == [True]
+
+
+def test_a_records_missing_value_is_a_gap():
+    trace = read(records("time", [*EPOCH, EPOCH[2] + 300], Gbps=["N/A", 2, None, 4]))
+    assert whole_rates([trace], None) == [[2 * 10**9, 3 * 10**9, 4 * 10**9]]
 
 
 def test_an_incomplete_export_gets_a_warning():

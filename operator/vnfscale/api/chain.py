@@ -20,7 +20,7 @@ from vnfscale.api.fields import (
     whole,
 )
 from vnfscale.api.model import Model, Rule
-from vnfscale.api.promql import range_and_offset
+from vnfscale.api.promql import MAX_QUERY_LENGTH, range_and_offset
 from vnfscale.api.units import kind_of, kind_of_unit
 from vnfscale.core.model import RateKind, RateQuery
 
@@ -48,7 +48,7 @@ class PrometheusSource(Model):
 
     query: StrictStr = Field(
         min_length=1,
-        max_length=8192,
+        max_length=MAX_QUERY_LENGTH,
         description="PromQL that gives a scalar or one series. Any other answer is unknown, never zero.",
     )
     unit: Literal[RateUnit, CountUnit] = Field(

@@ -7,7 +7,7 @@ from pydantic import Field, StrictStr
 
 from vnfscale.api.fields import DnsLabel, EndpointName, QueryTimeout, decimal, duration
 from vnfscale.api.model import Model, Rule
-from vnfscale.api.promql import range_and_offset
+from vnfscale.api.promql import MAX_QUERY_LENGTH, range_and_offset
 
 LOWEST_TARGET, HIGHEST_TARGET = Fraction(1, 10), Fraction(95, 100)
 
@@ -16,7 +16,7 @@ _Query = Annotated[
     StrictStr,
     Field(
         min_length=1,
-        max_length=8192,
+        max_length=MAX_QUERY_LENGTH,
         description="PromQL that gives one series for each pod, with its name in the label pod. "
         "Series of other pods are ignored.",
     ),

@@ -5,6 +5,7 @@ import operator
 import re
 from functools import lru_cache
 
+MAX_QUERY_LENGTH = 8192
 LONGEST_RANGE = 3600.0
 """A longer range counts as this, and so does one that the text does not tell, such as `[step()]`."""
 

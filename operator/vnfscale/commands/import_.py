@@ -6,6 +6,7 @@ import typer
 
 from vnfscale.api.errors import InputError, parsed, quote, suggestion
 from vnfscale.api.mode import Mode
+from vnfscale.api.promql import MAX_QUERY_LENGTH
 from vnfscale.api.units import ALL_RATE_UNITS, parse_duration, parse_rate
 from vnfscale.commands import options
 from vnfscale.commands.options import show, warn
@@ -66,7 +67,7 @@ def import_(
     chains = {*candidates, *(route.key for route in routes)}
     answers = Answers(
         capacity=Answer.read("--capacity", capacity, candidates, _parse_capacity),
-        query=Answer.read("--query", query, chains, str.strip),
+        query=Answer.read("--query", query, chains, _parse_query),
         unit=Answer.read("--unit", unit, chains, _parse_unit),
         startup_time=Answer.read("--startup-time", startup_time, candidates, parse_duration),
         endpoint=Answer.read("--endpoint", endpoint, chains, str),
@@ -86,6 +87,12 @@ def _parse_capacity(text: str) -> int:
     if not (rate := parse_rate(text)) or not text.strip().endswith("s"):
         raise InputError(f"{quote(text)} must be above 0 and have a unit, as in 500rps or 900Mbps")
     return rate
+
+
+def _parse_query(text: str) -> str:
+    if len(text) > MAX_QUERY_LENGTH:
+        raise InputError(f"must have at most {MAX_QUERY_LENGTH} characters")
+    return text.strip()
 
 
 def _parse_unit(text: str) -> str:

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from vnfscale.api.errors import FieldError, FieldPath, first_problem, format_path, printable, quote
 from vnfscale.api.json import Json
+from vnfscale.api.promql import MAX_QUERY_LENGTH
 from vnfscale.api.resource_names import ONE
 from vnfscale.files.autoscaler_specs import (
     HpaBehavior,
@@ -206,6 +207,8 @@ def _trigger(trigger: Trigger) -> Metric:
     query: Any = metadata.get("query")
     if not (isinstance(query, str) and query.strip()):
         raise FieldError(("metadata", "query"), "is required, as text")
+    if len(query) > MAX_QUERY_LENGTH:
+        raise FieldError(("metadata", "query"), f"must have at most {MAX_QUERY_LENGTH} characters")
     description, threshold = f"the Prometheus trigger {quote(query.strip())}", trigger.amount("threshold")
     if trigger.metric_type == "Value":
         return Metric(f"{description}, whose threshold is not for each pod", "other")

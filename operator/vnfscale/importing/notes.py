@@ -69,7 +69,7 @@ def _of_profile(hop: Hop, conversion: Conversion) -> Iterator[str]:
         yield from _cautions(scaler)
     queries = {source.written for source in conversion.sources.values()}
     if hop.rate_metric and hop.rate_metric.source == "prometheus" and hop.rate_metric.query not in queries:
-        yield f"its chain has another query, in place of that of {hop.rate_metric.description}"
+        yield f"its chain does not use the query of {hop.rate_metric.description}"
 
 
 def _left_out(metric: Metric, candidate: Candidate) -> str:
@@ -83,14 +83,10 @@ def _left_out(metric: Metric, candidate: Candidate) -> str:
 
 
 def _margin(hop: Hop, spec: Json) -> str:
-    if hop.threshold and not hop.stated:
-        threshold = format_rate(hop.threshold)
-        return f"each pod is kept at the threshold of {threshold}, which has its margin, so no other is added"
-    in_place = (
-        f"--capacity takes the place of the threshold of {format_rate(hop.threshold)}; "
-        if hop.threshold
-        else ""
-    )
+    threshold = hop.threshold and f"the threshold of {format_rate(hop.threshold)}"
+    if not hop.stated:
+        return f"each pod is kept at {threshold}, which has its margin, so no other is added"
+    in_place = f"--capacity takes the place of {threshold}; " if threshold else ""
     if "headroomPercent" in spec:
         return f"{in_place}headroomPercent keeps the autoscaler's margin"
     if hop.cpu_metric:

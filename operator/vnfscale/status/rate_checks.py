@@ -27,16 +27,15 @@ def check_rates(
 ) -> tuple[list[Json] | None, Condition | None]:
     """The `rateChecks` of the profile's status, and what speaks against the takeover unless all passed."""
     deployment = profile.workload.found if profile.workload else None
-    if not (deployment and deployment.replicas) or (
-        snapshot.settings.mode != "Active" and not profile.replicas
-    ):
+    has_begun = snapshot.settings.mode == "Active" or profile.replicas
+    if not (deployment and deployment.replicas and has_begun):
         return None, None
     stored = {each["chain"]: each for each in profile.resource.status.get("rateChecks") or ()}
     checks, problems = [], []
     for chain in snapshot.chains:
         if profile.key in chain.profiles and chain.model and (query := chain.model.query):
             joined = _joined(snapshot, profile, query)
-            # The share that our pods take, once as many serve as will, or as the Deployment has.
+            # Their share is judged once all of ours have joined, or as many as the Deployment has.
             enough = joined >= max(1, min(running, deployment.replicas))
             share = joined / (joined + deployment.replicas) if enough else None
             if check := _advance(stored.get(chain.resource.name), chain, profile, share):

@@ -14,6 +14,8 @@ _ZERO_WHEN_EMPTY = re.compile(
     re.IGNORECASE,
 )
 """`default 0` is the form of VictoriaMetrics."""
+_POSIX_CLASS = re.compile(r"\[:\w+:\]")
+"""Python lacks classes such as `[:alnum:]`. Any letter or digit is near enough."""
 
 
 class Matcher(NamedTuple):
@@ -29,8 +31,9 @@ class Matcher(NamedTuple):
 
     def selects(self, text: str) -> bool:
         """A pattern that Python cannot read counts as matching nothing."""
+        pattern = _POSIX_CLASS.sub(r"\\w", self.value)
         try:
-            found = bool(re.fullmatch(self.value, text)) if "~" in self.operator else self.value == text
+            found = bool(re.fullmatch(pattern, text)) if "~" in self.operator else self.value == text
         except (re.error, RecursionError, OverflowError):
             found = False
         return found != self.is_negative

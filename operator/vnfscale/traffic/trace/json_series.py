@@ -15,6 +15,7 @@ from vnfscale.traffic.errors import TraceError
 from vnfscale.traffic.trace.json_times import TimeField, find_time, is_about_time
 from vnfscale.traffic.trace.long_form import SERIES_HEADER
 from vnfscale.traffic.trace.model import MAX_COLUMNS
+from vnfscale.traffic.trace.numbers import is_missing
 
 _MAX_DEPTH = 32
 _HEAD = 20
@@ -29,7 +30,8 @@ _Labels = tuple[tuple[str, str], ...]
 class Series:
     """One field of a list of records, with its times and values as they are written."""
 
-    name: str
+    keys: tuple[str, ...]
+    """Those that lead to it from the top of the file. The last is the field's."""
     labels: dict[str, str]
     """The texts in and around its records. The nearest comes last."""
     times: list[Any] = field(default_factory=list)
@@ -42,21 +44,27 @@ class _Sample(NamedTuple):
     labels: _Labels
 
 
+class _RecordList(NamedTuple):
+    records: list[Any]
+    keys: tuple[str, ...]
+    labels: _Labels
+
+
 def find_series(document: Any) -> list[Series]:
-    """Lists that have the same labels are joined, as the pages of one answer."""
-    found: dict[tuple[str, _Labels], Series] = {}
-    for records, around in _record_lists(document, {}, 0):
-        for name, samples in _samples_by_field(records).items():
-            kept = _series_labels(samples)
-            for time, value, labels in samples:
-                own = tuple(each for each in labels if each[0] in kept)
-                if (key := (name, around + own)) not in found:
+    """Lists that have the same keys and labels are joined, as the pages of one answer."""
+    found: dict[tuple[tuple[str, ...], _Labels], Series] = {}
+    for records, keys_of_list, around in _record_lists(document, (), {}, 0):
+        for path, samples in _samples_by_field(records).items():
+            keys, kept = (*keys_of_list, *path.split(".")), _series_labels(samples)
+            for time, value, own in samples:
+                labels = around + tuple(each for each in own if each[0] in kept)
+                if (series := found.get((keys, labels))) is None:
                     if len(found) == MAX_COLUMNS:
                         raise TraceError(f"it is over the limit of {MAX_COLUMNS:,} series")
-                    found[key] = Series(name, dict(around + own))
-                found[key].times.append(time)
-                found[key].values.append(value)
-    return [each for each in found.values() if any(value not in (None, "") for value in each.values)]
+                    series = found[keys, labels] = Series(keys, dict(labels))
+                series.times.append(time)
+                series.values.append(value)
+    return list(found.values())
 
 
 def _children(node: Any) -> list[tuple[str, Any]]:
@@ -65,19 +73,21 @@ def _children(node: Any) -> list[tuple[str, Any]]:
     return [(str(number), item) for number, item in enumerate(node, 1)] if isinstance(node, list) else []
 
 
-def _record_lists(node: Any, around: dict[str, str], depth: int) -> Iterator[tuple[list[Any], _Labels]]:
+def _record_lists(
+    node: Any, keys: tuple[str, ...], around: dict[str, str], depth: int
+) -> Iterator[_RecordList]:
     """The innermost lists of records. What stands beside a list, or beside its parents, labels it."""
     if _is_record_list(node, depth):
-        yield node, tuple(around.items())
-        return
-    holding = {key: _holds_records(child, depth + 1) for key, child in _children(node)}
-    beside = {key: child for key, child in _children(node) if not holding[key] and isinstance(node, dict)}
-    texts = {path: str(value) for path, value in _fields(beside) if _is_label(path, value)}
-    for key, child in _children(node):
-        if holding[key]:
-            named = {"in": key} if isinstance(node, dict) else {}
-            path = {"in": f"{around['in']}.{key}"} if named and "in" in around else named
-            yield from _record_lists(child, around | texts | path, depth + 1)
+        yield _RecordList(node, keys, tuple(around.items()))
+    elif isinstance(node, list) and depth < _MAX_DEPTH:
+        for item in node:
+            yield from _record_lists(item, keys, around, depth + 1)
+    elif isinstance(node, dict):
+        holding = {key: child for key, child in node.items() if _holds_records(child, depth + 1)}
+        beside = _fields({key: child for key, child in node.items() if key not in holding})
+        labels = around | {path: str(value) for path, value in beside if _is_label(path, value)}
+        for key, child in holding.items():
+            yield from _record_lists(child, (*keys, key), labels, depth + 1)
 
 
 def _holds_records(node: Any, depth: int) -> bool:
@@ -109,27 +119,28 @@ def _fields(node: Any, path: str = "", depth: int = 0, into_lists: bool = True) 
         elif isinstance(child, list) and into_lists and len(child) <= _HEAD and depth < _MAX_DEPTH:
             yield from _fields(child, f"{path}{key}.", depth + 1)
         else:
-            yield f"{path}{key}", child
+            yield f"{path}{key}", None if isinstance(child, str) and is_missing(child) else child
 
 
 def _is_label(path: str, value: Any) -> bool:
-    if isinstance(value, bool | list | dict) or value in (None, ""):
+    if isinstance(value, bool | list | dict) or value is None:
         return False
     return isinstance(value, str) or _is_identifier(path)
 
 
 def _samples_by_field(records: list[Any]) -> dict[str, list[_Sample]]:
-    """A field holds numbers if its first value is one. Any other text in it is then reported."""
+    """The first records tell what each field holds. A text among numbers is reported later."""
     time_field, samples = _time_of(records), defaultdict(list)
     assert time_field
+    head = [row for record in records[:_HEAD] for row in _rows(dict(_fields(record, into_lists=False)))]
     roles: dict[str, _Role] = {}
     for record in filter(None, records):
         fields = dict(_fields(record, into_lists=False))
         time = time_field.read(fields)
         for row in _rows(fields):
             for path, value in row.items():
-                if path not in roles and value not in (None, ""):
-                    roles[path] = _role(path, value, time_field)
+                if path not in roles and value is not None:
+                    roles[path] = _role(path, [value, *(each.get(path) for each in head)], time_field)
             labels = tuple((path, str(value)) for path, value in row.items() if roles.get(path) == "label")
             for path, value in row.items():
                 if roles.get(path) == "number":
@@ -137,10 +148,16 @@ def _samples_by_field(records: list[Any]) -> dict[str, list[_Sample]]:
     return samples
 
 
-def _role(path: str, first: Any, time_field: TimeField) -> _Role:
-    if path in time_field.paths or is_about_time(path, first) or isinstance(first, bool | list | dict):
+def _role(path: str, values: list[Any], time_field: TimeField) -> _Role:
+    """`values` are some of the field's, and the first of them is not missing."""
+    if (
+        path in time_field.paths
+        or is_about_time(path, values[0])
+        or isinstance(values[0], bool | list | dict)
+    ):
         return "other"
-    return "label" if parse_float(first) is None or _is_identifier(path) else "number"
+    numeric = [parse_float(value) is not None for value in values if value is not None]
+    return "number" if 2 * sum(numeric) >= len(numeric) and not _is_identifier(path) else "label"
 
 
 def _is_identifier(path: str) -> bool:

@@ -16,7 +16,7 @@ _SUM = re.compile(r"sum|total", re.IGNORECASE)
 _OTHER_STATISTIC = re.compile(
     r"(?:value_)?(?:average|avg|mean|max(?:imum)?|min(?:imum)?|p\d+)", re.IGNORECASE
 )
-_AMOUNT = re.compile(r".*(?:ytes|its)|[kMG]?i?By")
+_AMOUNT = re.compile(r"(?i:.*(?:bytes|bits))|[kMG]?i?By")
 _COUNTS = ("Count", "1")
 _NAMING = re.compile(r"(?:^|\.)(?:name|label|metric|target|key_?)(?:\.(?:value|type))?$", re.IGNORECASE)
 _SYSSTAT_RATE = re.compile(r"[rt]x(?:kB|pck)")
@@ -30,7 +30,8 @@ def read(document: Document, options: TraceOptions) -> Samples | None:
     if not series:
         raise TraceError("it holds no samples: the JSON has no list of records with a time and a number")
     asked = {plain(term.rpartition("=")[2]) for term in terms(options.column or "")}
-    series = [each for each in series if plain(_name(each)) in asked] or _likely(series, options.column)
+    named = [each for each in series if plain(_name(each)) in asked]
+    series = named or _likely(series, options.column)
     labels = [_labels(each) for each in series]
     position = pick(labels, options.column)
     chosen = series[position]
@@ -41,15 +42,14 @@ def read(document: Document, options: TraceOptions) -> Samples | None:
 
 
 def _name(series: Series) -> str:
-    name = series.name.rpartition(".")[2]
+    name = series.keys[-1]
     return f"{name}/s" if _SYSSTAT_RATE.fullmatch(name) else name
 
 
 def _labels(series: Series) -> dict[str, str]:
     """What `--column` can name: the field, the labels, and each key on the way to it."""
-    labels = {name: text for name, text in series.labels.items() if name != "in"}
-    keys = [*series.labels.get("in", "").split("."), *series.name.split(".")[:-1]]
-    return labels | {f"key{number}": key for number, key in enumerate(keys, 1) if key} | {"": _name(series)}
+    keys = {f"key{number}": key for number, key in enumerate(series.keys[:-1], 1)}
+    return series.labels | keys | {"": _name(series)}
 
 
 def _likely(series: list[Series], column: str | None) -> list[Series]:
@@ -64,8 +64,12 @@ def _likely(series: list[Series], column: str | None) -> list[Series]:
 
 
 def _unit(series: Series) -> str:
-    units = (text for name, text in reversed(series.labels.items()) if name.lower() in ("unit", "units"))
-    return next((unit for unit in units if unit not in ("None", "Unspecified")), "")
+    units = (
+        text.strip(" .")
+        for name, text in reversed(series.labels.items())
+        if name.lower() in ("unit", "units")
+    )
+    return next((unit for unit in units if unit != "Unspecified"), "")
 
 
 def _is_amount(unit: str) -> bool:
@@ -77,15 +81,13 @@ def _hints(series: Series) -> Iterator[Hint]:
     unit, field, kind = _unit(series), _name(series), series.labels.get("metricKind", "")
     names = [text for name, text in reversed(series.labels.items()) if _NAMING.search(name)]
     summed = _SUM.fullmatch(field) or kind == "DELTA"
+    sum_of_rates = summed and unit and not unit.startswith("Count")
+    mean_of_amounts = _is_amount(unit) and _OTHER_STATISTIC.fullmatch(field)
     if summed and unit in _COUNTS:
         yield Hint(f"{next(filter(find_count, names), '')} Count per step".strip(), "header")
     elif summed and _is_amount(unit):
         yield Hint(f"{unit} per step", "header")
-    elif (
-        unit in _COUNTS
-        or (summed and unit and not unit.startswith("Count"))
-        or (_is_amount(unit) and _OTHER_STATISTIC.fullmatch(field))
-    ):
+    elif sum_of_rates or mean_of_amounts or unit in _COUNTS:
         yield Hint(f"the {field} of {unit}", "unclear")
     elif unit:
         yield Hint(unit, "metric" if _is_amount(unit) else "header")

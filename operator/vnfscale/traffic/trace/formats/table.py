@@ -20,6 +20,7 @@ from vnfscale.traffic.trace.times import is_time, read_times
 _SUMMARY = re.compile(
     r"(?:grand )?(?:totals?|sum|summe|average|avg|mean|min|max|minimum|maximum):?", re.IGNORECASE
 )
+_WORDS = re.compile(r"\W*[^\W\d][^:]*:?$")
 _OTHER_REPORTS = {
     re.compile(r"\A[^:]*\n\d{9,10}: +\S+.*\n\d{9,10}: "): (
         "it is the output of rrdtool fetch; export it with rrdtool xport --json"
@@ -109,7 +110,7 @@ class _Cells:
         held: list[Row] = []
         for row in rows:
             time = row.cell(columns.time[0]) if columns.time else ""
-            if time[:1].isalpha() and ":" not in time[:-1] and not is_time(time):
+            if _WORDS.match(time) and not is_time(time):
                 held.append(row)
             else:
                 yield from (*held, row)
