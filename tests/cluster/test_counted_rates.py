@@ -63,3 +63,18 @@ def test_a_change_of_unit_in_either_order_removes_and_adds_no_pod(kube, nodes, o
     assert placement(kube) == before
     set_rate(kube, "1krps")
     settle(kube, {"fw": 2})
+
+
+def test_kubectl_get_leaves_no_column_of_such_a_chain_or_its_pool_blank(kube, nodes, operator):
+    nodes.add(1)
+    kube.apply([pool(), profile("fw", capacity="500rps"), chain("web", ["fw"], "1.2krps")])
+    operator.start()
+    await_reason(kube, "ServiceChain", "web", "Serving")
+
+    def columns(kind):
+        header, row = map(str.split, kube.kubectl("get", kind).stdout.splitlines())
+        assert len(row) == len(header)
+        return dict(zip(header, row, strict=True))
+
+    assert [columns("servicechains")[name] for name in ("RATE", "SERVED", "READY-FOR")] == ["1.2krps"] * 3
+    eventually(lambda: columns("vnfpools")["MAX-RATE"], "2krps")

@@ -89,4 +89,4 @@ def test_a_chain_follows_its_hop_in_another_pool_without_that_profiles_status(ku
     with broken_webhook(kube, ["vnfprofiles/status"], OF_SLOW):
         operator.start()
         await_reason(kube, "ServiceChain", "web", "Serving")
-        assert "status" not in kube.get("VNFProfile", "slow")
+        assert kube.get("VNFProfile", "slow")["status"] == {"observedGeneration": -1}

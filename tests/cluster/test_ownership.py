@@ -129,7 +129,9 @@ def test_pools_overlap_and_go_and_a_profile_changes_pool(kube, nodes, operator):
         before = placement(kube)
         for name in ("edge", "default"):
             kube.delete("VNFPool", name)
-        await_reason(kube, "VNFProfile", "fw", "PoolNotFound")
+        for name in ("fw", "nat"):
+            await_reason(kube, "VNFProfile", name, "PoolNotFound")
+        kube.apply(pool())
         eventually(lambda: status(kube, "VNFPool", "default")["nodes"], 2)
         consistently(lambda: placement(kube), before, duration=1)
     assert witness.least_serving == {"fw": 2, "nat": 2}

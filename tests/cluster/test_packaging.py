@@ -83,11 +83,9 @@ def test_an_installed_copy_works(source, tmp_path, kube, nodes, new_operator):
     assert replay["results"]["static"]["launches"] == 18
 
     example = EXAMPLES / "hpa"
-    imported = vnfscale(
-        "import", "-f", example / "proxy.yaml", "--capacity=500rps", "--query=rate(requests[1m])"
-    )
+    imported = vnfscale("import", "-f", example, "--capacity=500rps", "--query=rate(requests[1m])")
     (tmp_path / "vnf.yaml").write_text(imported)
-    files = ("-f", example / "proxy.yaml", "-f", "vnf.yaml", "--node", "cpu=2")
+    files = ("-f", example, "-f", "vnf.yaml", "--node", "cpu=2")
     assert "needs 2 nodes" in vnfscale("plan", *files, "--rate", "4krps")
     assert "your HPA" in vnfscale("simulate", *files, "--trace", "rates.csv", "--report", "report.html")
 

@@ -183,5 +183,5 @@ def test_many_profiles_are_judged_over_few_connections(kube, nodes, operator):
     names = [f"vnf-{number}" for number in range(100)]
     kube.apply([pool(), *(profile(name, template(container={"ports": []})) for name in names)])
     operator.start()
-    eventually(lambda: sum("status" in each for each in kube.list("VNFProfile")), len(names))
+    eventually(lambda: sum("conditions" in each["status"] for each in kube.list("VNFProfile")), len(names))
     assert operator.metric("process_open_fds") < 70

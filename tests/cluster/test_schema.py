@@ -54,6 +54,7 @@ def test_defaults_are_filled_in_and_a_template_keeps_unknown_fields(kube):
         "startupTime": "0s",
         "maxInstances": 1_000_000,
         "pool": "default",
+        "mode": "Active",
     }
     pool = kube.create(Case("VNFPool", "spec", None).manifest())["spec"]
     assert pool == {

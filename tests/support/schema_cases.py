@@ -185,6 +185,7 @@ _FIELDS = [
     ("VNFPool", "spec", [None, {}], [[]]),
     ("VNFPool", "spec.slot", ["100ms", "0.1s", "168h"], ["99ms", "0", "169h", 15]),
     ("VNFPool", "spec.algorithm", ["Auto", "Preplanned", "Matching", "Sticky", "Adaptive"], ["sticky"]),
+    ("VNFProfile", "spec.mode", ["Active", "Paused", "DryRun"], ["Off"]),
     ("VNFPool", "spec.mode", ["Active", "Paused", "DryRun"], ["Off"]),
     ("VNFPool", "spec.headroomPercent", [0, 12.5, 1000], [-1, 1001, "10%"]),
     (
