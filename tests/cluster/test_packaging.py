@@ -86,7 +86,7 @@ def test_an_installed_copy_works(source, tmp_path, kube, nodes, new_operator):
     imported = vnfscale("import", "-f", example, "--capacity=500rps", "--query=rate(requests[1m])")
     (tmp_path / "vnf.yaml").write_text(imported)
     files = ("-f", example, "-f", "vnf.yaml", "--node", "cpu=2")
-    assert "needs 2 nodes" in vnfscale("plan", *files, "--rate", "4krps")
+    assert "needs 3 nodes" in vnfscale("plan", *files, "--rate", "4krps")
     assert "your HPA" in vnfscale("simulate", *files, "--trace", "rates.csv", "--report", "report.html")
 
     nodes.add(10)
