@@ -19,7 +19,7 @@ _RETRY = 4.0
 
 
 def should_create_default_pool(cache: Cache) -> bool:
-    """Not in place of one that had settings. An empty one would end its dry run, and select every node."""
+    """Not if a deleted one had settings: an empty spec would end its dry run, and select every node."""
     if DEFAULT_POOL in cache.pools.items:
         return False
     profiles = (each for each in cache.profiles.items.values() if not each.deleted)

@@ -26,7 +26,8 @@ class Supervisor:
             self._spec_changed.set()
         profile = self._context.cache.profiles.items.get(subject) if self._context else None
         if profile:
-            concerned = [loop for key, loop in self._loops.items() if key == loop_of(profile)]
+            own = self._loops.get(loop_of(profile))
+            concerned = [own] if own else []
         else:
             concerned = [loop for key, loop in self._loops.items() if subject and key.pool == subject]
         for each in concerned or self._loops.values():

@@ -52,7 +52,7 @@ class Metric(NamedTuple):
     """The fields that it sets and that vnfscale has no use for."""
 
     def cpu_target(self, pod_spec: Json | None) -> Fraction | None:
-        """As a share of the request. None unless it is on CPU, and for one in cores, the request is known."""
+        """As a share of the request. None if it is not on CPU, or is in cores and the request is unknown."""
         if self.source != "cpu" or self.per_pod is None:
             return self.utilization
         requested = requested_cpu(pod_spec, self.container) if pod_spec else 0
@@ -72,7 +72,7 @@ class Autoscaler:
     max_replicas: int
     metrics: list[Metric]
     behavior: HpaBehavior | None
-    unread: list[str]
+    unread: tuple[str, ...]
     """The fields and annotations that it sets and that a profile has no place for, besides its metrics'."""
     fallback_replicas: int = 0
     paused_replicas: int = 0
@@ -131,7 +131,7 @@ def _hpa(found: FileObject, key: str, target: str) -> Autoscaler:
         *_bounds(spec.min_replicas, spec.max_replicas, "minReplicas"),
         metrics,
         spec.behavior,
-        list(_names(_behavior_paths(spec.behavior), unread_fields(spec))),
+        _names(_behavior_paths(spec.behavior), unread_fields(spec)),
     )
 
 
@@ -189,7 +189,7 @@ def _scaled_object(found: FileObject, key: str, target: str) -> Autoscaler:
         *_bounds(spec.min_replica_count, spec.max_replica_count, "minReplicaCount"),
         metrics,
         behavior,
-        list(unread),
+        unread,
         spec.fallback.replicas,
         paused_replicas,
         bool(advanced.restore_to_original_replica_count),

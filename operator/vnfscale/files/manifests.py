@@ -179,7 +179,9 @@ def _keep_foreign(manifests: Manifests, found: FileObject) -> None:
 
 def _deployment_acted_on(found: FileObject) -> str | None:
     spec = found.body.get("spec")
-    for reference in map(spec.get, _REFERENCES) if isinstance(spec, dict) else ():
+    if not isinstance(spec, dict):
+        return None
+    for reference in map(spec.get, _REFERENCES):
         match reference:
             case {"kind": "Deployment", "name": str(name)}:
                 return name

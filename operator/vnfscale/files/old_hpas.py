@@ -6,8 +6,8 @@ from typing import Any
 from vnfscale.api.errors import FieldError
 from vnfscale.api.json import Json
 
-ANNOTATION_PREFIX = "autoscaling.alpha.kubernetes.io/"
-"""The API server keeps there the fields of v2 that an older version lacks."""
+_ANNOTATION_PREFIX = "autoscaling.alpha.kubernetes.io/"
+"""An older version has the fields that it lacks in annotations with this prefix."""
 _TARGETS = {
     "targetAverageUtilization": "averageUtilization",
     "targetAverageValue": "averageValue",
@@ -32,7 +32,7 @@ def spec_as_v2(spec: Any, annotations: Json) -> Any:
 
 def _from_annotation(annotations: Json, field: str) -> Any:
     """The keys of `behavior` start with a capital there."""
-    name = ANNOTATION_PREFIX + field
+    name = _ANNOTATION_PREFIX + field
     try:
         return json.loads(
             annotations.get(name) or "null",

@@ -1,7 +1,6 @@
 """Pairs the Deployments in a user's files with their autoscalers."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -50,9 +49,10 @@ class Candidate:
     @cached_property
     def template(self) -> Json | None:
         """None if the files lack the Deployment, or its template cannot be read."""
-        with suppress(InputError):
+        try:
             return deployment_template(self.deployment) if self.deployment else None
-        return None
+        except InputError:
+            return None
 
     @cached_property
     def totals(self) -> list[Metric]:
@@ -85,14 +85,14 @@ def find_candidates(manifests: Manifests, notes: list[str]) -> dict[str, Candida
         elif (first := scalers.setdefault(each.target, each)) is not each:
             notes.append(f"left out {each.title}: {first.title} scales the same Deployment")
     candidates = {}
-    # A Deployment that names no namespace also has the key of its autoscaler's.
+    # A Deployment that names no namespace is listed twice: in `default`, and in its autoscaler's namespace.
     scaled = {id(manifests.deployments.get(key)) for key in scalers}
     for key in sorted(manifests.deployments.keys() | scalers.keys()):
         deployment = manifests.deployments.get(key)
         labels = deployment.body["metadata"].get("labels") if deployment else None
-        if (isinstance(labels, dict) and PROFILE_LABEL in labels) or (
-            key not in scalers and id(deployment) in scaled
-        ):
+        is_ours = isinstance(labels, dict) and PROFILE_LABEL in labels
+        is_listed_again = key not in scalers and id(deployment) in scaled
+        if is_ours or is_listed_again:
             continue
         namespace, _, name = key.partition("/")
         try:

@@ -26,7 +26,7 @@ from vnfscale.importing.workload_names import ISTIO_WORKLOAD_LABEL, needs_istio_
 from vnfscale.traffic.query_unit import unit_of
 
 
-class Hop(NamedTuple):
+class HopInputs(NamedTuple):
     """What one Deployment's profile is sized by."""
 
     candidate: Candidate
@@ -49,7 +49,7 @@ class Conversion:
     """Profiles and their hops by their Deployment's key. Chains and their sources by their own."""
 
     profiles: dict[str, Json] = field(default_factory=dict)
-    hops: dict[str, Hop] = field(default_factory=dict)
+    hops: dict[str, HopInputs] = field(default_factory=dict)
     chains: dict[str, Json] = field(default_factory=dict)
     sources: dict[str, Source] = field(default_factory=dict)
     incomplete: dict[str, list[str]] = field(default_factory=dict)
@@ -101,7 +101,7 @@ class _Flags:
     def __init__(self, candidates: Mapping[str, Candidate]) -> None:
         self._names = Counter(each.name for each in candidates.values())
 
-    def missing(self, source: Source, hops: list[Hop]) -> list[str]:
+    def missing(self, source: Source, hops: list[HopInputs]) -> list[str]:
         first, found = hops[0].candidate, []
         if not source.written:
             meaning = "; ".join(filter(None, ["the total rate that it receives", source.problem]))
@@ -123,7 +123,7 @@ class _Flags:
         return f"{option} {name}={value} ({meaning})"
 
 
-def _hop(candidate: Candidate, source: Source, reaching: Fraction, answers: Answers) -> Hop:
+def _hop(candidate: Candidate, source: Source, reaching: Fraction, answers: Answers) -> HopInputs:
     """`reaching` is the share of the chain's rate that gets to it."""
     metric, threshold = candidate.rate_metric(source.written), None
     stated = answers.capacity.choose([candidate.key])
@@ -137,11 +137,11 @@ def _hop(candidate: Candidate, source: Source, reaching: Fraction, answers: Answ
             threshold = parse_rate(format_rate(rate, kind_of_unit(unit), EXACT_DECIMALS))
     targets = {each: share for each, share in candidate.cpu_targets.items() if share <= 1}
     cpu_metric = min(targets, key=targets.__getitem__, default=None)
-    return Hop(candidate, stated, metric, threshold, cpu_metric)
+    return HopInputs(candidate, stated, metric, threshold, cpu_metric)
 
 
 def _add_chain(
-    conversion: Conversion, route: Route, source: Source, hops: list[Hop], answers: Answers
+    conversion: Conversion, route: Route, source: Source, hops: list[HopInputs], answers: Answers
 ) -> None:
     first, endpoint = hops[0], answers.endpoint.choose(route.names)
     query = {"query": source.query, "unit": source.unit} | ({"endpoint": endpoint} if endpoint else {})
@@ -167,7 +167,7 @@ def _add_chain(
         conversion.hops.setdefault(hop.candidate.key, hop)
 
 
-def _profile(hop: Hop, queries: list[str], answers: Answers) -> Json:
+def _profile(hop: HopInputs, queries: list[str], answers: Answers) -> Json:
     candidate, metric = hop.candidate, hop.cpu_metric
     cpu = CpuTarget(candidate.cpu_targets[metric], metric.container) if metric else None
     spec: Json = {"mode": answers.mode} if answers.mode else {}

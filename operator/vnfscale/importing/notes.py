@@ -9,7 +9,7 @@ from vnfscale.files.autoscalers import Autoscaler, Metric
 from vnfscale.files.manifests import Manifests
 from vnfscale.http_client import split_http_url
 from vnfscale.importing.candidates import Candidate
-from vnfscale.importing.conversion import Conversion, Hop
+from vnfscale.importing.conversion import Conversion, HopInputs
 from vnfscale.importing.deployment_notes import deployment_notes
 from vnfscale.importing.workload_names import ISTIO_WORKLOAD_LABEL
 from vnfscale.traffic.query_total import why_not_a_total
@@ -35,8 +35,9 @@ def notes(manifests: Manifests, candidates: Mapping[str, Candidate], conversion:
         names = ", ".join(plain[:_MOST_NAMES]) + ", ..." * (len(plain) > _MOST_NAMES)
         yield f"left out {plural(len(plain), 'Deployment')} with no autoscaler: {names}"
     yield from other_kinds(manifests)
+    queries = {source.written for source in conversion.sources.values()}
     for key, hop in conversion.hops.items():
-        own = [*_of_profile(hop, conversion), *deployment_notes(hop.candidate, manifests)]
+        own = [*_of_profile(hop, conversion, queries), *deployment_notes(hop.candidate, manifests)]
         yield from (f"{key}: {note}" for note in own)
     for key, source in conversion.sources.items():
         if source.query != source.written:
@@ -52,7 +53,7 @@ def notes(manifests: Manifests, candidates: Mapping[str, Candidate], conversion:
         yield "without --startup-time, simulate assumes that a pod is Ready at once"
 
 
-def _of_profile(hop: Hop, conversion: Conversion) -> Iterator[str]:
+def _of_profile(hop: HopInputs, conversion: Conversion, queries: set[str | None]) -> Iterator[str]:
     candidate, spec = hop.candidate, conversion.profiles[hop.candidate.key]["spec"]
     if candidate.profile_name != candidate.name:
         yield f"a profile cannot have that name, so it is {candidate.profile_name}"
@@ -67,7 +68,6 @@ def _of_profile(hop: Hop, conversion: Conversion) -> Iterator[str]:
             yield f"left out of {scaler.title}: {', '.join(unused)}"
         yield _margin(hop, spec)
         yield from _cautions(scaler)
-    queries = {source.written for source in conversion.sources.values()}
     if hop.rate_metric and hop.rate_metric.source == "prometheus" and hop.rate_metric.query not in queries:
         yield f"its chain does not use the query of {hop.rate_metric.description}"
 
@@ -82,7 +82,7 @@ def _left_out(metric: Metric, candidate: Candidate) -> str:
     return metric.description
 
 
-def _margin(hop: Hop, spec: Json) -> str:
+def _margin(hop: HopInputs, spec: Json) -> str:
     threshold = hop.threshold and f"the threshold of {format_rate(hop.threshold)}"
     if not hop.stated:
         return f"each pod is kept at {threshold}, which has its margin, so no other is added"

@@ -34,13 +34,14 @@ def check_rates(
     checks, problems = [], []
     for chain in snapshot.chains:
         if profile.key in chain.profiles and chain.model and (query := chain.model.query):
-            joined = _joined(snapshot, profile, query)
-            # Their share is judged once all of ours have joined, or as many as the Deployment has.
+            seconds = _seconds_to_show(snapshot, query)
+            joined = _ready_before(snapshot.now.epoch_ms - 1000 * seconds, profile)
+            # The rate is judged once all our pods have joined, or as many as the Deployment has.
             enough = joined >= max(1, min(running, deployment.replicas))
             share = joined / (joined + deployment.replicas) if enough else None
             if check := _advance(stored.get(chain.resource.name), chain, profile, share):
                 checks.append(check)
-                problems.append(_problem(check, _seconds_to_show(snapshot, query)))
+                problems.append(_problem(check, seconds))
     worst = max(filter(None, problems), key=lambda each: each.reason == Reason.RATE_FELL, default=None)
     return checks[:MAX_RATE_CHECKS] or None, worst
 
@@ -51,11 +52,10 @@ def _seconds_to_show(snapshot: Snapshot, query: RateQuery) -> float:
     return (query.range or _SLOTS_OF_A_HIDDEN_RANGE * slot) + query.offset + _SLOTS_FOR_A_SCRAPE * slot
 
 
-def _joined(snapshot: Snapshot, profile: ManagedProfile, query: RateQuery) -> int:
-    """How many pods of the current template have served for that long."""
-    latest = snapshot.now.epoch_ms - 1000 * _seconds_to_show(snapshot, query)
+def _ready_before(epoch_ms: float, profile: ManagedProfile) -> int:
+    """How many pods of the current template have served since that time."""
     pods = (each.pod for each in profile.in_service() if each.pod and profile.is_current(each))
-    return sum(pod.ready_since <= latest for pod in pods)
+    return sum(pod.ready_since <= epoch_ms for pod in pods)
 
 
 def _advance(
@@ -79,7 +79,7 @@ def _advance(
     pending = {"chain": check["chain"], "before": check["before"]}
     if share is None or not known:
         return pending
-    # A query that misses our pods falls by their share. Half of that tells it from the traffic's own moves.
+    # A query that misses our pods falls by their share. A fall by half of that counts.
     fell = reading.latest < before * (1 - max(_LEAST_FALL, share / 2))
     return pending | {"after": rate} | ({"fellWith": settings} if fell else {})
 

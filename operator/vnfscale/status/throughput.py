@@ -35,7 +35,7 @@ class Throughput(NamedTuple):
     """Like `ready`, without the hops that are in a dry run and have no pods."""
 
     def rehearses(self, rate: Rate) -> bool:
-        """Whether only those hops fall short of the rate, so that no traffic is lost."""
+        """Whether the only hops that fall short are in a dry run and have no pods."""
         return self.ready < rate <= self.live
 
 
